@@ -1,0 +1,1 @@
+"""famsim: a household demography simulator."""

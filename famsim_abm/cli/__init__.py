@@ -1,0 +1,8 @@
+"""The command line: parse, call the library, print.
+
+Command modules import the library inside their functions, so that `famsim --help` is quick.
+"""
+
+from famsim_abm.cli.app import main
+
+__all__ = ["main"]

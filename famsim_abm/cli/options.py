@@ -1,0 +1,43 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_SCENARIO = "rural-india"
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a preset's name.")
+]
+OutputFolder = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="DIR", help="Where to write. Default: under results/."),
+]
+Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="Replace the seed.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, such as start.couples=5000. A rate, such as fertility.tmfr=6, "
+        "changes in every period after the burn-in. Repeatable.",
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", min=1, help="Threads to use. Default: all cores."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]
+MaxMemory = Annotated[
+    float | None,
+    typer.Option(
+        "--max-memory", metavar="GB", help="Refuse a run projected to need more. Default: 4."
+    ),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write tables only.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]

@@ -1,0 +1,1 @@
+"""Reading what users bring, and writing output whole or not at all."""

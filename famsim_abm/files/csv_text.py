@@ -1,0 +1,46 @@
+"""Writing CSV in which text stays text when a spreadsheet opens it."""
+
+from io import StringIO
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+# A leading apostrophe is itself guarded, so that `unguarded` can undo exactly what was done.
+_STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_STARTS_FORMULA) else cell
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_STARTS_FORMULA) else cell
+
+
+def write_csv(
+    frame: pd.DataFrame,
+    target: Path | IO[str],
+    *,
+    header: bool = True,
+    float_format: str | None = "%.10g",
+) -> None:
+    """UTF-8 with Unix line ends on every system, so that equal tables are equal bytes."""
+    safe = frame.rename(columns=guarded)
+    for name in safe.columns:
+        column = safe[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            safe[name] = column.cat.rename_categories(guarded)
+        elif isinstance(column.dtype, pd.StringDtype):
+            risky = column.str.startswith(_STARTS_FORMULA, na=False)
+            safe[name] = column.mask(risky, "'" + column) if risky.any() else column
+        elif column.dtype == object:
+            safe[name] = column.map(guarded)
+    safe.to_csv(target, index=False, header=header, lineterminator="\n", float_format=float_format)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """What `write_csv` would write."""
+    text = StringIO()
+    write_csv(frame, text)
+    return text.getvalue()

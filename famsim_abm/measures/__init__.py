@@ -1,0 +1,1 @@
+"""Counts turned into rates, household types and kin."""

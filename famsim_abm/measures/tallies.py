@@ -1,0 +1,93 @@
+"""What the engines count. Everything is a whole number, so shards merge by addition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm.codes import AGES, MaritalStatus, Sex
+
+Counts = NDArray[np.int64]
+
+
+class Counted(IntEnum):
+    """Events, each tallied by the person's sex and age on 1 January, unless noted."""
+
+    BIRTH = 0  # the child's sex, the mother's age
+    NEWBORN_DEATH = 1  # in the year of birth; age 0
+    DEATH = 2  # of someone present on 1 January
+    FIRST_MARRIAGE = 3  # a man brings in a bride; a woman leaves
+    REMARRIAGE = 4
+    ORPHAN_OUT = 5  # age after ageing
+
+
+@dataclass(frozen=True, eq=False)
+class Tallies:
+    """Every array starts with the axes year and group; a run without groups has one group.
+
+    A year holds the stock on 1 January and that year's events. The last year has no events.
+    The size axis is indexed by size itself and is as long as it needs to be.
+    """
+
+    first_year: int
+    persons: Counts  # [year, group, sex, marital status, age]
+    events: Counts  # [year, group, Counted, sex, age]
+    households: Counts  # [year, group, size]
+    partitions: Counts  # [year, group, size at splitting]
+    multi_couple: Counts  # [year, group]: households with two or more couples
+    founded: Counts  # [year, group]: households made by partition
+
+    @classmethod
+    def zeros(cls, first_year: int, years: int, groups: int, sizes: int) -> "Tallies":
+        def array(*shape: int) -> Counts:
+            return np.zeros((years, groups, *shape), np.int64)
+
+        return cls(
+            first_year,
+            persons=array(len(Sex), len(MaritalStatus), AGES),
+            events=array(len(Counted), len(Sex), AGES),
+            households=array(sizes),
+            partitions=array(sizes),
+            multi_couple=array(),
+            founded=array(),
+        )
+
+    @classmethod
+    def total(cls, parts: Sequence["Tallies"]) -> "Tallies":
+        """The sum of tallies, which may cover different years."""
+        first = min(part.first_year for part in parts)
+        last = max(part.last_year for part in parts)
+        sizes = max(max(part.households.shape[2], part.partitions.shape[2]) for part in parts)
+        total = cls.zeros(first, last - first + 1, parts[0].multi_couple.shape[1], sizes)
+        for part in parts:
+            for name, counts in part.arrays().items():
+                years = slice(part.first_year - first, part.last_year - first + 1)
+                getattr(total, name)[(years, *map(slice, counts.shape[1:]))] += counts
+        return total
+
+    def __add__(self, other: "Tallies") -> "Tallies":
+        return Tallies.total([self, other])
+
+    @property
+    def last_year(self) -> int:
+        return self.first_year + len(self.persons) - 1
+
+    @property
+    def years(self) -> NDArray[np.int64]:
+        return np.arange(self.first_year, self.last_year + 1)
+
+    def arrays(self) -> dict[str, Counts]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+    def between(self, first_year: int, last_year: int) -> "Tallies":
+        """The rows of these years, both included."""
+        years = slice(first_year - self.first_year, last_year - self.first_year + 1)
+        return Tallies(first_year, **{name: a[years] for name, a in self.arrays().items()})
+
+    def of_group(self, group: int | None) -> "Tallies":
+        """One group's tallies, or with None those of all groups together."""
+        chosen = slice(None) if group is None else slice(group, group + 1)
+        arrays = {n: a[:, chosen].sum(axis=1, keepdims=True) for n, a in self.arrays().items()}
+        return replace(self, first_year=self.first_year, **arrays)

@@ -1,0 +1,1 @@
+"""Every way of stating a rate, turned into yearly probabilities."""

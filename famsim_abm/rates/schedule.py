@@ -1,0 +1,30 @@
+"""A value for each age group, as tables of rates print them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm.codes import AGES
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class AgeSchedule:
+    """`values[i]` holds from exact age `bounds[i]` up to `bounds[i + 1]`."""
+
+    bounds: tuple[int, ...]
+    values: tuple[float, ...]
+
+    def by_single_year(self) -> Floats:
+        """A value for each of the ages 0 to AGES - 1; 0 outside the table."""
+        single = np.zeros(AGES)
+        for start, stop, value in zip(self.bounds, self.bounds[1:], self.values, strict=False):
+            single[start:stop] = value
+        return single
+
+
+def on_first_of_january(by_exact_age: Floats) -> Floats:
+    """Someone aged `a` on 1 January spends half the year aged `a` and half aged `a + 1`."""
+    return (by_exact_age + np.append(by_exact_age[1:], 0.0)) / 2

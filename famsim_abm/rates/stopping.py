@@ -1,0 +1,57 @@
+"""Stopping rules: when a couple has all the children it wants."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import bdtr
+
+from famsim_abm.errors import InputError
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Stop on having borne `sons` sons and `daughters` daughters, or `max_children` in all.
+
+    With no targets and no maximum, the couple never stops.
+    """
+
+    sons: int = 0
+    daughters: int = 0
+    max_children: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("sons", "daughters", "max_children"):
+            if (getattr(self, name) or 0) < 0:
+                raise InputError(f"{name} cannot be negative")
+
+    def stops(self, sons: int, daughters: int) -> bool:
+        if self.max_children is not None and sons + daughters >= self.max_children:
+            return True
+        return self.sons + self.daughters > 0 and sons >= self.sons and daughters >= self.daughters
+
+    def share_continuing(self, parities: int, share_boys: float) -> NDArray[np.float64]:
+        """For 0, 1, ... children, the share of couples whom the rule has not yet stopped."""
+        share = np.ones(parities)
+        wanted = self.sons + self.daughters
+        if wanted:
+            born = np.arange(wanted, parities)
+            short_of_sons = bdtr(self.sons - 1, born, share_boys) if self.sons else 0.0
+            short_of_daughters = (
+                bdtr(self.daughters - 1, born, 1 - share_boys) if self.daughters else 0.0
+            )
+            share[wanted:] = short_of_sons + short_of_daughters
+        if self.max_children is not None:
+            share[self.max_children :] = 0.0
+        return share
+
+    def __str__(self) -> str:
+        targets = [
+            f"{count} {noun}{'' if count == 1 else 's'}"
+            for count, noun in ((self.sons, "son"), (self.daughters, "daughter"))
+            if count
+        ]
+        ways = [" and ".join(targets)] if targets else []
+        if self.max_children is not None:
+            ways.append(f"{self.max_children} {'child' if self.max_children == 1 else 'children'}")
+        return "stop at " + ", or at ".join(ways) if ways else "never stop"
