@@ -1,0 +1,111 @@
+"""Text files as people save them: any usual encoding, any line ending."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from famsim_abm.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+_SAMPLE = 1 << 16
+_BLOCK = 1 << 24
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text, with `\\n` line ends and no byte-order mark."""
+    return as_utf8(read_bytes(path, max_bytes), path).decode()
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content; a file over the limit is refused before it is read."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("this is a folder, not a file", path)
+        if status.st_size > max_bytes:
+            raise too_large(path, max_bytes)
+        with path.open("rb") as file:
+            # A pipe does not know its size.
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", path) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("this is not a possible file name", repr(str(path))) from None
+    if len(data) > max_bytes:
+        raise too_large(path, max_bytes)
+    return data
+
+
+def too_large(path: Path, max_bytes: int) -> InputError:
+    limit = f"{max_bytes / 1e6:,.0f} MB" if max_bytes >= 1e6 else f"{max_bytes:,} bytes"
+    return InputError(f"the file holds more than the limit of {limit}", path)
+
+
+def as_utf8(data: bytes, path: Path) -> bytes:
+    """The same text in plain UTF-8. It stays bytes, so that a large file is not held twice."""
+    if encoding := _wide_encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise InputError(f"this is damaged {encoding.upper()}, or not text", path) from None
+    if b"\0" in data or len(_CONTROL.findall(data[:_SAMPLE])) > 2 + len(data[:_SAMPLE]) / 100:
+        raise InputError("this is not a text file", path)
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[len(codecs.BOM_UTF8) :]
+    if not _is_utf8(data):
+        data = data.decode(_code_page(data), errors="backslashreplace").encode()
+    if b"\r" in data:
+        # Python's csv module doubles the carriage return on Windows unless told not to.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero byte beside each digit, space and Latin letter.
+    sample = data[:_SAMPLE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), _BLOCK):
+            decoder.decode(data[start : start + _BLOCK])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """Digits and separators are the same in every page, so a wrong guess can only garble names."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
+    lines = [line for line in data[start : start + _SAMPLE].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:-1] or lines)
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"  # accents among Latin letters, too few for statistics
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
