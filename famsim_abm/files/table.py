@@ -133,7 +133,7 @@ def read_table(
         raise InputError("the file is empty", path)
 
     head = [grid.row(row) for row in rows[:HEAD_ROWS]]
-    top = 0 if grid.lines[0] == 0 else find_header(head, names)
+    top = 0 if grid.lines[0] == 0 else find_header(head, names, grid.separator == ALIGNED)
     header, header_row = head[top], rows[top]
     rows, notes = _without_notes(grid, rows[top + 1 :], count_filled(header))
     rows = _without_repeated_headers(grid, rows, header)

@@ -29,7 +29,7 @@ def count_known(row: Sequence[str], known: Collection[str]) -> int:
     return len({name for cell in row if (name := normalise(cell)) in known})
 
 
-def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> int:
+def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: bool) -> int:
     """A header is about as wide as the data, holds no numbers, and has data under it."""
     filled = [count_filled(row) for row in rows]
     usual = median_high(filled[len(filled) // 2 :])
@@ -39,6 +39,8 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> int:
     # Rows of words far down, below the data, are notes or a second table.
     data = [i for i in wide if numeric[i] and filled[i] >= usual]
     wordy = [i for i in wordy if len(data) < 5 or i < data[4] or count_known(rows[i], known) > 1]
+    if aligned:  # every word of a title counts as a cell, and may be a known name
+        wordy = [i for i in wordy if filled[i] == usual and numeric[i + 1]] or wordy
     if not wordy:
         return next((i for i in wide if count_known(rows[i], known) > 1), wide[0])
     return max(

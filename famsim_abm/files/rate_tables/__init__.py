@@ -1,0 +1,1 @@
+"""The readers behind `famsim_abm.files.rate_files` and `famsim_abm.files.wpp`."""

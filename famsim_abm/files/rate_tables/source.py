@@ -1,0 +1,80 @@
+"""What a rate file gives, and the choice of a year from it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Generic, Literal, TypeVar
+
+from famsim_abm.errors import InputError
+from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.schedule import AgeSchedule
+
+T = TypeVar("T")
+
+Years = range | None  # the calendar years that some rates hold for; None if the file does not say
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """Life tables, or where the file has none, life expectancies at birth. Males come first."""
+
+    tables: tuple[LifeTable, LifeTable] | None
+    life_expectancies: tuple[float, float] | None
+    label: str
+
+
+@dataclass(frozen=True)
+class Fertility:
+    """Births per year by exact age, if the file has them, and their sum over all ages."""
+
+    rates: AgeSchedule | None
+    total: float
+    per: Literal["woman", "wife"] | None
+    boys_per_100_girls: float | None
+    label: str
+
+
+class RateSource(Generic[T]):
+    """A file's rates. Only the years asked for are checked, since files often have holes."""
+
+    def __init__(self, path: Path, periods: Iterable[Years], build: Callable[[Years], T]) -> None:
+        self._path = path
+        self._periods = sorted(periods, key=lambda years: years.start if years else 0)
+        self._build = cache(build)
+        if not self.dated:
+            self.at(None)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the file holds several years or periods, so that one must be chosen."""
+        return len(self._periods) > 1
+
+    def at(self, year: int | None) -> T:
+        """The rates of one calendar year: the same object for all the years of one period."""
+        if year is None and self.dated:
+            raise InputError(f"choose a year: the file holds {self._held()}", self._path)
+        for years in self._periods:
+            if year is None or years is None or year in years:
+                return self._build(years)
+        raise InputError(
+            f"there are no rates for {year}: the file holds {self._held()}", self._path
+        )
+
+    def _held(self) -> str:
+        runs: list[range] = []
+        for years in filter(None, self._periods):
+            if runs and runs[-1].stop == years.start:
+                years = range(runs.pop().start, years.stop)
+            runs.append(years)
+        return ", ".join(map(describe_years, runs))
+
+
+def describe_years(years: Years) -> str:
+    if years is None:
+        return ""
+    return str(years[0]) if len(years) == 1 else f"{years[0]}-{years[-1]}"
+
+
+def label(source: str, years: Years) -> str:
+    return f"{source} {describe_years(years)}".strip()

@@ -1,0 +1,48 @@
+"""One country's history from an indicator file of the UN's World Population Prospects."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from famsim_abm.files.rate_tables import indicators
+from famsim_abm.files.rate_tables.selection import select
+from famsim_abm.rates.schedule import AgeSchedule
+
+
+@dataclass(frozen=True)
+class CountryPeriod:
+    first_year: int
+    years: int
+    e0_male: float
+    e0_female: float
+    tfr: float
+    boys_per_100_girls: float | None  # None if the file has no such column
+    rates: AgeSchedule | None  # births per woman and year, if the file has an age pattern
+
+
+class Country(NamedTuple):
+    name: str  # as the file spells it
+    periods: list[CountryPeriod]  # earliest first
+
+
+def read_country(path: Path, country: str) -> Country:
+    """`country` is a name, or a numeric or ISO code, in any letter case."""
+    selection = indicators.without_blank_periods(select(path, country))
+    periods = []
+    for years, table in selection.periods.items():
+        if years is None:
+            raise table.no_column("there is no column of years")
+        e0_male, e0_female = indicators.life_expectancies(table)
+        fertility = indicators.fertility(table, selection.source)
+        periods.append(
+            CountryPeriod(
+                first_year=years.start,
+                years=len(years),
+                e0_male=e0_male,
+                e0_female=e0_female,
+                tfr=fertility.total,
+                boys_per_100_girls=fertility.boys_per_100_girls,
+                rates=fertility.rates,
+            )
+        )
+    return Country(selection.country or country, sorted(periods, key=lambda p: p.first_year))
