@@ -1,0 +1,248 @@
+"""What the households look like, as counts that add, so a large run is counted chunk by chunk."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from famsim_abm.codes import Sex
+from famsim_abm.errors import InputError
+from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, classify_households
+from famsim_abm.measures.kin import KIN, REASONS, Obstacle, living_kin
+from famsim_abm.measures.relationships import (
+    CENSUS_CATEGORIES,
+    RELATIONSHIPS,
+    census_categories,
+    relationship_to_head,
+)
+from famsim_abm.measures.widows import count_widows, widows_table, women_at_sixty
+from famsim_abm.measures.yearly import _ratio
+from famsim_abm.population.table import Population
+
+Sums = NDArray[np.float64]
+
+JOINT_OR_EXTENDED = ("neither", "joint only", "extended only", "joint and extended")
+TYPE_SCHEMES = {"hammel_laslett": HAMMEL_LASLETT, "kolenda": KOLENDA, "famsim": JOINT_OR_EXTENDED}
+RELATIONSHIP_SCHEMES = {"detailed": RELATIONSHIPS, "census": CENSUS_CATEGORIES}
+AGE_GROUPS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+")
+WORKING_AGES = (15, 65)
+MOST_GENERATIONS = 4  # the last class holds any more
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composition:
+    """Household types, relationships and kin. Build it with `of`, and read it with `tables`.
+
+    Every array's first axis is the whole population, then each group.
+    """
+
+    groups: tuple[str, ...]
+    weighted: bool
+    types: Sums  # households, through TYPE_SCHEMES
+    generations: Sums  # households with 1, 2, ... generations
+    female_heads: Sums  # households without and with
+    relationships: Sums  # persons, through RELATIONSHIP_SCHEMES
+    life_stages: Sums  # persons under, within and over WORKING_AGES
+    persons: Sums  # [sex and age group]
+    kin: Sums  # [KIN, at home or elsewhere, sex and age group]
+    kin_obstacles: Sums  # persons, [KIN, sex and age group, Obstacle]
+    widows: Sums  # [measure, sum]
+    widow_obstacles: Sums  # women, [Obstacle]
+
+    @classmethod
+    def of(
+        cls, population: Population, weighted: bool = False, whole: bool = True
+    ) -> "Composition":
+        """Count a population, or a chunk of one.
+
+        `weighted` applies the households' survey weights. Pass `whole=False` if some of a line of
+        descent may be missing from the table: kin elsewhere are then reported as unknown.
+        """
+        rows = population.rows
+        weight = np.ascontiguousarray(rows["weight"]) if weighted else np.ones(len(rows))
+        persons = _Counter(rows["group"].astype(np.intp), len(population.groups), weight)
+        households = persons.select(population.household_starts[:-1])
+        return cls(
+            population.groups,
+            weighted,
+            **_count_households(population, households),
+            **_count_members(population, persons),
+            **_count_kin(population, persons, whole),
+        )
+
+    def __add__(self, other: "Composition") -> "Composition":
+        if not isinstance(other, Composition):
+            return NotImplemented
+        if self.weighted != other.weighted:
+            raise InputError("weighted and unweighted counts cannot be added")
+        groups = tuple(dict.fromkeys(self.groups + other.groups))
+        totals = {
+            name: np.zeros((1 + len(groups), *sums.shape[1:]))
+            for name, sums in self._sums().items()
+        }
+        for part in (self, other):
+            places = [0, *(1 + groups.index(group) for group in part.groups)]
+            for name, sums in part._sums().items():
+                totals[name][places] += sums
+        return Composition(groups, self.weighted, **totals)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Composition)
+            and (self.groups, self.weighted) == (other.groups, other.weighted)
+            and all(map(np.array_equal, self._sums().values(), other._sums().values()))
+        )
+
+    def __repr__(self) -> str:
+        persons, households = self.persons[0].sum(), self.generations[0].sum()
+        return f"<Composition of {persons:,.0f} persons in {households:,.0f} households>"
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Tidy frames, each with a `group` column: "all", then each group."""
+        builders = {
+            "household_types": self._types,
+            "relationships": self._relationships,
+            "structure": self._structure,
+            "kin": self._kin,
+            "widows": self._widows,
+        }
+        names = ("all", *self.groups)
+        return {
+            table: pd.concat(map(build, range(len(names))), keys=names, names=["group"])
+            .reset_index("group")
+            .reset_index(drop=True)
+            for table, build in builders.items()
+        }
+
+    def _sums(self) -> dict[str, Sums]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+
+    def _as_counts(self, sums: Sums) -> NDArray[Any]:
+        return sums if self.weighted else sums.astype(np.int64)
+
+    def _shares(
+        self, schemes: dict[str, Any], sums: Sums, category: str, unit: str
+    ) -> pd.DataFrame:
+        names = [(scheme, name) for scheme, names in schemes.items() for name in names]
+        table = pd.DataFrame(names, columns=["scheme", category])
+        table[unit] = self._as_counts(sums)
+        table["pct"] = _ratio(100 * sums, table.groupby("scheme")[unit].transform("sum"))
+        return table
+
+    def _types(self, group: int) -> pd.DataFrame:
+        return self._shares(TYPE_SCHEMES, self.types[group], "type", "households")
+
+    def _relationships(self, group: int) -> pd.DataFrame:
+        sums = self.relationships[group]
+        return self._shares(RELATIONSHIP_SCHEMES, sums, "relationship", "persons")
+
+    def _structure(self, group: int) -> pd.DataFrame:
+        one, two, three, four = self.generations[group]
+        _, joint, extended, both = self.types[group, -len(JOINT_OR_EXTENDED) :]
+        children, working, old = self.life_stages[group]
+        households = one + two + three + four
+        of_households = {
+            "pct_one_generation": one,
+            "pct_two_generations": two,
+            "pct_three_generations": three,
+            "pct_four_or_more_generations": four,
+            "pct_joint": joint + both,
+            "pct_extended": extended + both,
+            "pct_female_head": self.female_heads[group, 1],
+        }
+        dependants = {
+            "child_dependency_ratio": children,
+            "old_age_dependency_ratio": old,
+            "total_dependency_ratio": children + old,
+        }
+        values = {name: _ratio(100 * count, households) for name, count in of_households.items()}
+        values |= {name: _ratio(100 * count, working) for name, count in dependants.items()}
+        return pd.DataFrame({"measure": list(values), "value": list(values.values())})
+
+    def _kin(self, group: int) -> pd.DataFrame:
+        axes = {"kin": KIN, "sex": Sex.labels(), "age_group": AGE_GROUPS}
+        table = pd.MultiIndex.from_product([*axes.values()], names=[*axes]).to_frame(index=False)
+        persons = np.tile(self.persons[group], len(KIN))
+        at_home, elsewhere = _ratio(self.kin[group].swapaxes(0, 1).reshape(2, -1), persons)
+        obstacles = map(_obstacles_met, self.kin_obstacles[group].reshape(-1, len(Obstacle)))
+        reasons = pd.Series([REASONS[met[0]] if met else None for met in obstacles], dtype="string")
+        reasons[persons == 0] = "nobody is of this sex and age"
+        elsewhere[reasons.notna()] = np.nan
+        return table.assign(
+            persons=self._as_counts(persons),
+            at_home=at_home,
+            elsewhere=elsewhere,
+            total=at_home + elsewhere,
+            reason=reasons,
+        )
+
+    def _widows(self, group: int) -> pd.DataFrame:
+        return widows_table(self.widows[group], _obstacles_met(self.widow_obstacles[group]))
+
+
+def _obstacles_met(persons_by_obstacle: Sums) -> list[Obstacle]:
+    return [obstacle for obstacle in REASONS if persons_by_obstacle[obstacle]]
+
+
+@dataclass(frozen=True)
+class _Counter:
+    """Sums the weights of persons or of households, over all and by group."""
+
+    group: NDArray[np.intp]  # -1 where there is none
+    groups: int
+    weight: Sums
+
+    def select(self, rows: NDArray[Any]) -> "_Counter":
+        return _Counter(self.group[rows], self.groups, self.weight[rows])
+
+    def by(self, classes: Any, length: int, amounts: Any = 1) -> Sums:
+        cells = (self.group + 1) * length + classes
+        sums = np.bincount(cells, self.weight * amounts, minlength=(self.groups + 1) * length)
+        by_group = sums.astype(np.float64).reshape(-1, length)
+        by_group[0] = by_group.sum(axis=0)
+        return by_group
+
+
+def _count_households(population: Population, households: _Counter) -> dict[str, Sums]:
+    table = classify_households(population)
+    schemes = [
+        households.by(table["hammel_laslett"].cat.codes.to_numpy(), len(HAMMEL_LASLETT)),
+        households.by(table["kolenda"].cat.codes.to_numpy(), len(KOLENDA)),
+        households.by((table["joint"] + 2 * table["extended"]).to_numpy(), len(JOINT_OR_EXTENDED)),
+    ]
+    generations = np.minimum(table["generations"].to_numpy(), MOST_GENERATIONS)
+    return {
+        "types": np.hstack(schemes),
+        "generations": households.by(generations - 1, MOST_GENERATIONS),
+        "female_heads": households.by(table["female_head"].to_numpy(), 2),
+    }
+
+
+def _count_members(population: Population, persons: _Counter) -> dict[str, Sums]:
+    detailed = relationship_to_head(population)
+    schemes = (detailed, census_categories(population, detailed))
+    return {
+        "relationships": np.hstack([persons.by(s.codes, len(s.categories)) for s in schemes]),
+        "life_stages": persons.by(np.digitize(population.rows["age"], WORKING_AGES), 3),
+    }
+
+
+def _count_kin(population: Population, persons: _Counter, whole: bool) -> dict[str, Sums]:
+    rows = population.rows
+    age_group = np.minimum(rows["age"] // 10, len(AGE_GROUPS) - 1)
+    cell, cells = rows["sex"] * np.intp(len(AGE_GROUPS)) + age_group, len(Sex) * len(AGE_GROUPS)
+    kin, obstacles, sums = [], [], {"persons": persons.by(cell, cells)}
+    for count in living_kin(population, whole):
+        kin.append([persons.by(cell, cells, place) for place in (count.at_home, count.elsewhere)])
+        obstacles.append(persons.by(cell * len(Obstacle) + count.obstacle, cells * len(Obstacle)))
+        if count.name == "sons":
+            women = women_at_sixty(population)
+            by_group = [women, *(women & (persons.group == g) for g in range(persons.groups))]
+            widows = [count_widows(population, count, some, persons.weight) for some in by_group]
+            sums["widows"] = np.array(widows)
+            sums["widow_obstacles"] = persons.select(women).by(count.obstacle[women], len(Obstacle))
+    sums["kin"] = np.moveaxis(np.array(kin), 2, 0)
+    sums["kin_obstacles"] = np.stack(obstacles, axis=1).reshape(-1, len(KIN), cells, len(Obstacle))
+    return sums

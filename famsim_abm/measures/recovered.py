@@ -1,0 +1,174 @@
+"""Rates recovered from a run's own tallies, to set beside what the scenario asked for.
+
+Each function pools all groups and covers the first 1 January of the tallies to the last, so the
+years 1951-55 are `tallies.between(1951, 1956)`. Ages are those on 1 January. What the run gives
+no evidence for is missing, never zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.codes import AGES, MaritalStatus, Sex
+from famsim_abm.measures.links import Flags
+from famsim_abm.measures.tallies import Counted, Counts, Tallies
+from famsim_abm.measures.yearly import _ratio, event_counts
+from famsim_abm.rates.schedule import Floats
+
+NEWBORN = -1  # the age on 1 January of a child born during the year
+FERTILE_AGES = slice(15, 50)
+# A cohort is followed to the first age that the run says nothing about. It may be cut off there
+# if no more than this share is still alive, or still single.
+_FEW_LEFT = 0.1
+_LAST_YEARS = 3.0  # that those few are taken to live
+_WEDDING_AGES = np.arange(AGES) + 1
+
+
+class _Estimate(NamedTuple):
+    value: float = np.nan
+    standard_error: float = np.nan
+    reason: str | None = None
+
+
+def recovered_rates(tallies: Tallies) -> pd.DataFrame:
+    """Columns `measure`, `value`, `standard_error`, and the `reason` for any missing value.
+
+    `marriage_age_*` is the mean age at the first weddings that took place.
+    `cohort_marriage_age_*` is that of a cohort which marries at the run's rates and does not die,
+    as the scenario's `mean_age` is.
+    """
+    deaths, births = life_table(tallies), fertility_table(tallies)
+    persons, events = _totals(tallies)
+    weddings, single = events[Counted.FIRST_MARRIAGE], persons[:, MaritalStatus.NEVER_MARRIED]
+    estimates = {f"e0_{sex}": _e0(deaths[deaths["sex"] == sex]) for sex in Sex.labels()}
+    estimates["tfr"] = _total_fertility(births, "rate", "woman")
+    estimates["tmfr"] = _total_fertility(births, "marital_rate", "wife")
+    for sex in Sex:
+        estimates[f"marriage_age_{sex.label}"] = _mean_wedding_age(weddings[sex])
+    for sex in Sex:
+        estimates[f"cohort_marriage_age_{sex.label}"] = _cohort_age(weddings[sex], single[sex])
+    table = pd.DataFrame(list(estimates.values())).astype({"reason": "string"})
+    table.insert(0, "measure", list(estimates))
+    return table
+
+
+def life_table(tallies: Tallies) -> pd.DataFrame:
+    """By sex and age, the probability of dying before the next 1 January, and L(age) per birth.
+
+    Age -1 holds the children born during the year.
+    """
+    persons, events = _totals(tallies)
+    exposed = persons.sum(axis=1)
+    # A woman who marries has left before the year's deaths.
+    exposed[Sex.FEMALE] -= events[[Counted.FIRST_MARRIAGE, Counted.REMARRIAGE], Sex.FEMALE].sum(0)
+    exposed = np.column_stack([events[Counted.BIRTH].sum(axis=1), exposed])
+    deaths = np.column_stack([events[Counted.NEWBORN_DEATH].sum(axis=1), events[Counted.DEATH]])
+    probability = _ratio(deaths, exposed)
+    surviving = np.cumprod(1 - probability, axis=1)
+    surviving[np.cumsum(surviving == 0, axis=1) > 0] = 0.0
+    return pd.DataFrame(
+        {
+            "sex": np.repeat(Sex.labels(), AGES + 1),
+            "age": np.tile(np.arange(NEWBORN, AGES), len(Sex)),
+            "exposed": exposed.ravel(),
+            "deaths": deaths.ravel(),
+            "death_probability": probability.ravel(),
+            "standard_error": np.sqrt(_ratio(probability * (1 - probability), exposed)).ravel(),
+            "person_years": np.insert(surviving[:, :-1], 0, np.nan, axis=1).ravel(),
+        }
+    )
+
+
+def fertility_table(tallies: Tallies) -> pd.DataFrame:
+    """By age, births per woman-year (`rate`) and per wife on 1 January (`marital_rate`).
+
+    A cohort's woman-years are the mean of its numbers on two 1 Januarys, so a year at whose end
+    the population was rescaled is left out.
+    """
+    kept = _balances(tallies)
+    women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
+    births = tallies.events[:-1][kept, :, Counted.BIRTH].sum(axis=(0, 1, 2))
+    wives = women[:-1][kept, MaritalStatus.MARRIED].sum(axis=0)
+    at_start, at_end = (stock[kept].sum(axis=(0, 1)) for stock in (women[:-1], women[1:]))
+    woman_years = (at_start + np.append(at_end[1:], 0)) / 2
+    births_error = np.sqrt(births * np.maximum(1 - births / np.maximum(wives, 1), 0))
+    return pd.DataFrame(
+        {
+            "age": np.arange(AGES),
+            "births": births,
+            "woman_years": woman_years,
+            # Brides who arrive during the year are no evidence of fertility on their own.
+            "rate": _ratio(births, woman_years * (at_start > 0)),
+            "rate_standard_error": _ratio(births_error, woman_years * (at_start > 0)),
+            "wives": wives,
+            "marital_rate": _ratio(births, wives),
+            "marital_rate_standard_error": _ratio(births_error, wives),
+        }
+    )
+
+
+def _totals(tallies: Tallies) -> tuple[Counts, Counts]:
+    """Persons and events, summed over years and groups. The last row only closes the span."""
+    return tallies.persons[:-1].sum(axis=(0, 1)), tallies.events[:-1].sum(axis=(0, 1))
+
+
+def _balances(tallies: Tallies) -> Flags:
+    """For each year but the last, whether its events account for the next year's population."""
+    counts = event_counts(tallies)
+    gain = counts["births"] + counts["brides_in"]
+    loss = counts["deaths"] + counts["brides_out"] + counts["orphans_out"]
+    return np.asarray(np.diff(tallies.persons.sum(axis=(1, 2, 3, 4))) == (gain - loss)[:-1])
+
+
+def _e0(table: pd.DataFrame) -> _Estimate:
+    """The sum of L, with Chiang's standard error."""
+    probability = table["death_probability"].to_numpy()
+    ends = np.flatnonzero(~(probability < 1))  # nobody was exposed, or nobody survived
+    end = ends[0] if len(ends) else AGES
+    if end == 0:
+        return _Estimate(reason="no child was born and survived the year")
+    person_years = table["person_years"].to_numpy()[1 : end + 1].copy()
+    if person_years[-1] > _FEW_LEFT:
+        return _Estimate(reason=f"too few persons were aged {end - 1} to close the life table")
+    if np.isnan(probability[end]):
+        person_years[-1] *= _LAST_YEARS
+    years_ahead = np.cumsum(person_years[::-1])[::-1]
+    relative_error = table["standard_error"].to_numpy()[:end] / (1 - probability[:end])
+    return _Estimate(years_ahead[0], float(np.linalg.norm(years_ahead * relative_error)))
+
+
+def _total_fertility(table: pd.DataFrame, rate: str, who: str) -> _Estimate:
+    unseen = table["age"][table[rate].isna()]
+    unseen = unseen[unseen.between(FERTILE_AGES.start, FERTILE_AGES.stop - 1)]
+    if len(unseen):
+        return _Estimate(reason=f"no {who} was aged {unseen.iloc[0]}")
+    return _Estimate(table[rate].sum(), np.sqrt((table[f"{rate}_standard_error"] ** 2).sum()))
+
+
+def _mean_wedding_age(weddings: Counts) -> _Estimate:
+    count = weddings.sum()
+    if not count:
+        return _Estimate(reason="nobody married")
+    mean = weddings @ _WEDDING_AGES / count
+    variance = _ratio(weddings @ (_WEDDING_AGES - mean) ** 2, count - 1)
+    return _Estimate(mean, np.sqrt(variance / count))
+
+
+def _cohort_age(weddings: Counts, single: Counts) -> _Estimate:
+    if not weddings.any():
+        return _Estimate(reason="nobody married")
+    probability: Floats = weddings / np.maximum(single, 1)
+    still_single = np.append(1.0, np.cumprod(1 - probability)[:-1])
+    unseen = np.flatnonzero(((single == 0) & (still_single > _FEW_LEFT))[: FERTILE_AGES.stop])
+    if len(unseen):
+        return _Estimate(reason=f"nobody was single at age {unseen[0]}")
+    shares = still_single * probability
+    mean = shares @ _WEDDING_AGES / shares.sum()
+
+    # The delta method: more weddings at one age mean fewer at every later one.
+    pull = shares * (_WEDDING_AGES - mean)
+    later = (pull.sum() - np.cumsum(pull)) / np.where(probability < 1, 1 - probability, 1)
+    slope = (still_single * (_WEDDING_AGES - mean) - later) / shares.sum()
+    variance = probability * (1 - probability) / np.maximum(single, 1)
+    return _Estimate(mean, np.sqrt(slope**2 @ variance))

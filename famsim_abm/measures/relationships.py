@@ -1,0 +1,113 @@
+"""How each member is related to the head, who is the eldest (`Population.head_rows`)."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.measures.descent import is_bride_of, is_child_of, paternal_grandparents
+from famsim_abm.measures.links import Flags, Links, blocks, first_that_holds, flag, follow
+from famsim_abm.population.table import Index, Population
+
+RELATIONSHIPS = (
+    *("head", "spouse", "son", "daughter", "child-in-law", "grandchild"),
+    *("sibling", "sibling-in-law", "nephew or niece", "other relative", "unrelated"),
+)
+CENSUS_CATEGORIES = (
+    "heads and spouses",
+    "married sons",
+    "other married relations",
+    "never married, widowed or divorced relations",
+    "unrelated persons",
+)
+
+
+def relationship_to_head(population: Population) -> "pd.Categorical":
+    """One for each row of the population. Stepchildren count as children."""
+    codes = [_Relatives(block).relationships().codes for block in blocks(population)]
+    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(RELATIONSHIPS))
+
+
+def census_categories(population: Population, relationship: "pd.Categorical") -> "pd.Categorical":
+    """The categories of the 1961 Census of India, as in the paper's Table 2."""
+    is_married = population.rows["marital_status"] == MaritalStatus.MARRIED
+    heads, married_sons, other_married, not_married, unrelated = CENSUS_CATEGORIES
+    categories = {
+        heads: relationship.isin(["head", "spouse"]),
+        unrelated: relationship.isin(["unrelated"]),
+        married_sons: is_married & relationship.isin(["son"]),
+        other_married: is_married,
+    }
+    return first_that_holds(categories, not_married, CENSUS_CATEGORIES)
+
+
+class _Relatives:
+    def __init__(self, population: Population) -> None:
+        self.population = population
+        self.rows = population.rows
+        self.links = Links.at_home(population)
+        self.head = population.head_rows()[population.household_numbers]
+        self.is_head = self.head == np.arange(len(population))
+        self.is_spouse = self.links.spouse == self.head
+        self.has_lost_father = (self.links.father < 0) & (self.rows["father"] != NOBODY)
+
+    def relationships(self) -> "pd.Categorical":
+        is_child = self._children_of(self.is_head | self.is_spouse) | self._late_husbands_children()
+        is_child_in_law = self._partners_of(is_child, self._sons_children)
+        is_sibling = self._siblings_of(self.head)
+        brothers_children = self._lost_brothers_children()
+        is_siblings_partner = self._partners_of(is_sibling, brothers_children)
+        relationships = {
+            "head": self.is_head,
+            "spouse": self.is_spouse,
+            "unrelated": self.rows["unrelated"] & ~self.rows["unrelated"][self.head],
+            "son": is_child & (self.rows["sex"] == Sex.MALE),
+            "daughter": is_child,
+            "child-in-law": is_child_in_law,
+            "grandchild": self._children_of(is_child | is_child_in_law) | self._sons_children,
+            "sibling": is_sibling,
+            "sibling-in-law": is_siblings_partner | self._siblings_of(self.links.spouse[self.head]),
+            "nephew or niece": self._children_of(is_sibling | is_siblings_partner)
+            | brothers_children,
+        }
+        return first_that_holds(relationships, "other relative", RELATIONSHIPS)
+
+    def _children_of(self, members: Flags) -> Flags:
+        return follow(self.links.mother, members) | follow(self.links.father, members)
+
+    def _partners_of(self, members: Flags, children_of_lost_members: Flags) -> Flags:
+        """Their spouses, and the widows who are known by their children."""
+        mothers = self.links.mother[children_of_lost_members & self.has_lost_father]
+        return follow(self.links.spouse, members) | flag(mothers, len(self.rows))
+
+    def _siblings_of(self, others: Index) -> Flags:
+        mother, father = self.rows["mother"], self.rows["father"]
+        same_mother = (mother == mother[others]) & (mother != NOBODY)
+        same_father = (father == father[others]) & (father != NOBODY)
+        siblings: Flags = (same_mother | same_father) & (others >= 0)
+        return siblings
+
+    def _late_husbands_children(self) -> Flags:
+        """A female head's stepchildren."""
+        father = self.rows["father"]
+        own_children = (self.links.mother == self.head) & self.has_lost_father
+        late_husband = np.full(len(father), NOBODY, np.uint64)
+        late_husband[self.head[own_children]] = father[own_children]
+        children: Flags = self.has_lost_father & (father == late_husband[self.head])
+        asked = self.has_lost_father & (self.rows["sex"][self.head] == Sex.FEMALE)
+        children[asked] |= is_bride_of(self.rows["person"][self.head[asked]], father[asked])
+        return children
+
+    @cached_property
+    def _sons_children(self) -> Flags:
+        grandmother, grandfather = paternal_grandparents(self.population, self.links)
+        children: Flags = (grandmother == self.head) | (grandfather == self.head)
+        return children
+
+    def _lost_brothers_children(self) -> Flags:
+        heads_mother = self.rows["mother"][self.head]
+        asked = self.has_lost_father & (heads_mother != NOBODY)
+        children = np.zeros(len(asked), bool)
+        children[asked] = is_child_of(self.rows["father"][asked], heads_mother[asked])
+        return children
