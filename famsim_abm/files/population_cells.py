@@ -1,0 +1,220 @@
+"""From the cells of a population file to a checked Population."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
+from famsim_abm.draws import id_from_text
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.csv_text import unguarded
+from famsim_abm.files.table import Column, Table, normalise
+from famsim_abm.population.ids import Letter, id_text
+from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.table import (
+    CODES,
+    COLUMNS,
+    MAX_HOUSEHOLD_SIZE,
+    MAY_BE_UNKNOWN,
+    PERSON_LINKS,
+    ROW,
+    SOURCE_COLUMNS,
+    Population,
+    Rows,
+    blank_rows,
+)
+
+FORMAT = 1
+FILE_COLUMNS = (*COLUMNS, *SOURCE_COLUMNS, "year", "format")
+
+_REQUIRED = (
+    *("household", "person", "generation", "age", "sex", "marital_status"),
+    *("spouse", "guardian", "children_ever_born"),
+)
+_WOMEN_ONLY = ("children_ever_born", "sons_ever_born")
+_OWN_ID = re.compile(r"[ph][0-9a-f]{16}", re.IGNORECASE)
+# A spreadsheet saves true and false in its own language.
+_TRUTH = {
+    **dict.fromkeys(("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero"), 1),
+    **dict.fromkeys(("false", "no", "0", "falsch", "faux", "falso"), 0),
+}
+
+
+def population_from_table(table: Table) -> Population:
+    """Raises InputError that names the first bad cell or broken link."""
+    _check_format(table)
+    _check_header(table)
+    year = _constant(table, "year")
+    rows = blank_rows(len(table))
+    rows["origin"] = Origin.IMPORTED
+    for name in COLUMNS:
+        if name != "group" and (column := table.find(name)):
+            rows[name] = _values(name, column, rows)
+    _fill_defaults(table, rows)
+    check_household_sizes(pd.factorize(rows["household"])[0], table.column("household"))
+    groups: tuple[str, ...] = ()
+    if column := table.find("group"):
+        groups, rows["group"] = number_groups(_texts(column), column.index)
+
+    population = Population.from_rows(rows, year, groups, _sources(table, rows))
+    _check_invariants(table, rows, population)
+    return population
+
+
+def check_household_sizes(numbers: NDArray[np.intp], column: Column) -> None:
+    """`numbers` says which household each row of the file is in."""
+    sizes = np.bincount(numbers)
+    column.refuse(
+        (sizes > MAX_HOUSEHOLD_SIZE)[numbers],
+        f"household {{}} has more than the limit of {MAX_HOUSEHOLD_SIZE:,} members; "
+        "does this column really tell households apart?",
+    )
+
+
+def number_groups(names: Any, index: Any) -> tuple[tuple[str, ...], NDArray[np.int16]]:
+    """The groups in sorted order, and the number of each `names[index]`; a blank is unknown."""
+    groups = tuple(sorted(set(names) - {""}))
+    if len(groups) > np.iinfo(np.int16).max:
+        raise InputError(f"there are more than {np.iinfo(np.int16).max:,} groups")
+    numbers = {name: number for number, name in enumerate(groups)}
+    return groups, np.array([numbers.get(name, UNKNOWN) for name in names], np.int16)[index]
+
+
+def _check_format(table: Table) -> None:
+    version = _constant(table, "format")
+    if version is not None and version != FORMAT:
+        advice = "; upgrade famsim to read it" if version > FORMAT else ""
+        raise table.column("format").error(
+            0, f"the file has format {version}, and this famsim reads format {FORMAT}{advice}"
+        )
+
+
+def _check_header(table: Table) -> None:
+    absent = {normalise(name): name for name in FILE_COLUMNS if table.find(name) is None}
+    lacking = [name for name in _REQUIRED if normalise(name) in absent]
+    if "guardian" in lacking and "generation" in lacking:
+        raise table.header_error(
+            f"this is not a population file, since it lacks the columns {', '.join(lacking)}. "
+            "If it is a survey roster, convert it first: famsim import FILE -o people.csv"
+        )
+    known = set(map(normalise, FILE_COLUMNS))
+    for name in table.names:
+        nearest = get_close_matches(normalise(name), absent, n=1, cutoff=0.8)
+        if nearest and normalise(name) not in known:
+            raise table.header_error(
+                f"{name!r} is not a column of a population. Did you mean {absent[nearest[0]]!r}?"
+            )
+    if lacking:
+        raise table.header_error(
+            f"the column {lacking[0]!r} is missing; add it, or let `famsim import` derive it"
+        )
+
+
+def _constant(table: Table, name: str) -> int | None:
+    """The one value of a column; rows that a user added may leave it blank."""
+    column = table.find(name)
+    if column is None or column.missing().all():
+        return None
+    filled = ~column.missing()
+    values = _whole_numbers(column, ~filled, 0)
+    first = int(values[filled][0])
+    column.refuse(filled & (values != first), f"the {name} is {{}} here, and {first} above")
+    return first
+
+
+def _values(name: str, column: Column, rows: Rows) -> Any:
+    """One column's values. Those before it in COLUMNS are already in `rows`."""
+    if ROW[name] == np.uint64:
+        return _ids(column, "h" if name in ("household", "founder") else "p")
+    if name in CODES:
+        return _words(column, {code.label: int(code) for code in CODES[name]})
+    if ROW[name] == np.bool_:
+        return _words(column, _TRUTH, "Write true or false.")
+    if name == "weight":
+        return column.numbers()
+    if name in MAY_BE_UNKNOWN:
+        values = _whole_numbers(column, column.missing(), UNKNOWN)
+        column.refuse((values < 0) & ~column.missing(), "{} is negative; leave it blank if unknown")
+        return values
+    excused = column.missing() & (rows["sex"] == Sex.MALE) & (name in _WOMEN_ONLY)
+    return _whole_numbers(column, excused, 0)
+
+
+def _whole_numbers(column: Column, excused: NDArray[np.bool_], blank: int) -> NDArray[np.int16]:
+    values = np.where(excused, blank, column.numbers(allow_missing=True))
+    column.refuse(np.isnan(values), "the value is missing, and a whole number is needed")
+    column.refuse(values != np.floor(values), "{} is not a whole number")
+    column.refuse(np.abs(values) > np.iinfo(np.int16).max, "{} is out of range")
+    return values.astype(np.int16)
+
+
+def _words(column: Column, meanings: Mapping[str, int], advice: str = "") -> NDArray[np.int8]:
+    known = {normalise(word): code for word, code in meanings.items()}
+    values = np.array([known.get(normalise(text), -1) for text in column.distinct], np.int8)
+    values = values[column.index]
+    if (values < 0).any():
+        row = int(values.argmin())
+        problem = f"{column[row][:40]!r} is not allowed" if column[row] else "the cell is empty"
+        raise column.error(row, f"{problem}. {advice or suggest(column[row], meanings)}")
+    return values
+
+
+def _ids(column: Column, letter: Letter) -> NDArray[np.uint64]:
+    """famsim's own ids stand for themselves, and any other text for its hash."""
+    ids = [
+        int(text[1:], 16) if _OWN_ID.fullmatch(text) else id_from_text(letter + text)
+        for text in column.distinct
+    ]
+    return np.where(column.missing(), np.uint64(NOBODY), np.array(ids, np.uint64)[column.index])
+
+
+def _fill_defaults(table: Table, rows: Rows) -> None:
+    if table.find("founder") is None:
+        rows["founder"] = rows["household"]
+    elif (unfounded := rows["founder"] == NOBODY).any():
+        rows["founder"][unfounded] = rows["household"][unfounded]
+    if table.find("marriages") is None:
+        rows["marriages"] = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
+    if table.find("sons_ever_born") is None:
+        table.column("children_ever_born").refuse(
+            rows["children_ever_born"] > 0,
+            "she has borne children, so the file also needs the column 'sons_ever_born'",
+        )
+
+
+def _texts(column: Column) -> NDArray[np.object_]:
+    return np.array([unguarded(text) for text in column.distinct], object)
+
+
+def _sources(table: Table, rows: Rows) -> pd.DataFrame | None:
+    """The source ids, or else the ids as a user typed them."""
+    columns = [table.find(name) for name in SOURCE_COLUMNS]
+    if not any(columns):
+        if all(map(_OWN_ID.fullmatch, table.column("person").distinct)):
+            return None
+        columns = [table.column("household"), table.column("person")]
+    texts = {
+        name: _texts(column)[column.index] if column else np.full(len(rows), "", object)
+        for name, column in zip(SOURCE_COLUMNS, columns, strict=True)
+    }
+    sources = pd.DataFrame(texts, index=rows["person"].copy(), dtype=object)
+    return sources[(sources != "").any(axis=1)]
+
+
+def _check_invariants(table: Table, rows: Rows, population: Population) -> None:
+    breach = first_breach(population)
+    if breach is None:
+        return
+    # The last such row, so that of a repeated id the repeat is named.
+    row = int(np.flatnonzero(rows["person"] == np.uint64(breach.person))[-1])
+    column, cause = table.find(breach.column), breach.cause
+    if column is None:
+        raise table.error(row, cause)
+    if breach.column in PERSON_LINKS:
+        cause = cause.replace(id_text("p", rows[breach.column][row]), repr(column[row][:40]))
+    raise column.error(row, cause)

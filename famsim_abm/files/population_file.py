@@ -1,0 +1,145 @@
+"""A population on disk: `population.csv`, or a folder of Parquet parts for a very large one."""
+
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.codes import UNKNOWN
+from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.files.csv_text import guarded, write_csv
+from famsim_abm.files.population_cells import FILE_COLUMNS, FORMAT, population_from_table
+from famsim_abm.files.table import Column, Table, read_table
+from famsim_abm.files.tabular.column import Origin
+from famsim_abm.files.tabular.grid import MAX_ROWS, Cells, check_size
+from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.table import SOURCE_COLUMNS, Population
+
+_ROWS_AT_ONCE = 100_000
+_FREE_TEXT = ("group", *SOURCE_COLUMNS)
+_NOBODY_THERE = "the population is empty: there are no rows of data under the header"
+
+
+def write_population(population: Population, path: str | PathLike[str]) -> None:
+    """Write `population.csv`. Equal populations give equal bytes."""
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(len(population), 1), _ROWS_AT_ONCE):
+            part = population.select(slice(start, start + _ROWS_AT_ONCE))
+            write_csv(_file_frame(part), file, header=start == 0, float_format=None)
+
+
+def write_population_part(population: Population, path: str | PathLike[str]) -> None:
+    """Write some whole households as Parquet, with the columns of `population.csv`."""
+    _parquet()
+    frame = _file_frame(population)
+    # Plain text, so that all parts have one schema whichever values each holds.
+    worded = [*frame.select_dtypes("category"), *frame.columns.intersection(SOURCE_COLUMNS)]
+    frame.astype(dict.fromkeys(worded, "string")).to_parquet(Path(path), index=False)
+
+
+def read_population(path: str | PathLike[str]) -> Population:
+    """Read a population file, a folder of Parquet parts, or a run's folder that holds either."""
+    path = Path(path)
+    if is_in_parts(path):
+        return _read_parts(path)
+    if path.is_dir():
+        path = path / "population.csv"
+        if not path.exists():
+            raise InputError("the folder holds no population.csv or Parquet parts", path.parent)
+    try:
+        table = read_table(path, FILE_COLUMNS)
+    except InputError as error:
+        if "no rows of data" in error.cause:
+            raise InputError(_NOBODY_THERE, path) from None
+        raise
+    return population_from_table(table)
+
+
+def is_in_parts(path: Path) -> bool:
+    return bool(_parts(path))
+
+
+def _parts(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path] if path.suffix.lower() == ".parquet" else []
+    if (path / "population.csv").exists():
+        return []
+    folder = path / "population" if (path / "population").is_dir() else path
+    return sorted(part for part in folder.glob("*.parquet") if not part.name.startswith("."))
+
+
+def _file_frame(population: Population) -> pd.DataFrame:
+    frame = population.to_frame()
+    frame["year"] = pd.Series(population.year, index=frame.index, dtype="Int64")
+    frame["format"] = FORMAT
+    return frame
+
+
+def _parquet() -> Any:
+    try:
+        return import_module("pyarrow.parquet")
+    except ImportError:
+        raise FamsimError(
+            "Parquet files need PyArrow, which comes with famsim's extra `scale`: "
+            "pip install pyarrow"
+        ) from None
+
+
+def _read_parts(path: Path) -> Population:
+    parquet = _parquet()
+    sizes = {part: _from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
+    check_size(path, sum(sizes.values()), 1, MAX_ROWS)
+    populations = [
+        population_from_table(_as_table(_from_parquet(parquet.read_table, part), part))
+        for part, size in sizes.items()
+        if size
+    ]
+    if not populations:
+        raise InputError(_NOBODY_THERE, path)
+    if len({population.year for population in populations}) > 1:
+        raise InputError("the parts are of different years", path)
+    whole = _joined(populations)
+    if breach := first_breach(whole):
+        raise InputError(f"the parts do not fit together: {breach}", path)
+    return whole
+
+
+def _from_parquet(read: Any, part: Path) -> Any:
+    try:
+        return read(part)
+    except FileNotFoundError:
+        raise InputError("there is no such file", part) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"the Parquet file cannot be read ({error})", part) from None
+
+
+def _as_table(arrow_table: Any, part: Path) -> Table:
+    """A part as the cells of a CSV file, so that both pass the same checks."""
+    origin = Origin(part, "row", None, ".")
+    lines = np.arange(1, arrow_table.num_rows + 1)
+    columns = []
+    for name, values in arrow_table.to_pandas().items():
+        index, distinct = pd.factorize(values)  # a missing value gets -1
+        texts = [
+            str(guarded(value) if name in _FREE_TEXT else value) for value in distinct.tolist()
+        ]
+        cells = Cells.of(index, [*texts, ""]).take(slice(None))
+        columns.append(Column(str(name), cells, lines, origin, {}))
+    return Table(tuple(columns), lines, origin, 0, (), (), ("",) * len(columns), ())
+
+
+def _joined(populations: list[Population]) -> Population:
+    groups = tuple(sorted({name for population in populations for name in population.groups}))
+    rows = np.concatenate(
+        [population.rows for population in populations], dtype=populations[0].rows.dtype
+    )
+    rows["group"] = np.concatenate(
+        [np.array([*map(groups.index, p.groups), UNKNOWN])[p.rows["group"]] for p in populations]
+    )
+    whole = Population.from_rows(rows, populations[0].year, groups)
+    sources = [population.sources for population in populations if population.sources is not None]
+    return replace(whole, sources=pd.concat(sources)) if sources else whole
