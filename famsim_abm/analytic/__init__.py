@@ -1,0 +1,1 @@
+"""Four exact models of family building: `curve`, `stopping`, `formation` and `nuclear`."""
