@@ -113,6 +113,6 @@ def _life_tables(files: list[Table], years: Years) -> tuple[LifeTable, LifeTable
                 f"a sex is missing: there is no life table for {sex.label}s; add it, "
                 "or list two files, one for each sex",
                 files[-1].path,
-                years and f"year {describe_years(years)}" or None,
+                f"year {describe_years(years)}" if years else None,
             )
     return tables[Sex.MALE], tables[Sex.FEMALE]

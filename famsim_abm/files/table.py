@@ -28,7 +28,7 @@ from famsim_abm.files.tabular.column import Column, Origin
 from famsim_abm.files.tabular.delimited import ALIGNED, read_delimited
 from famsim_abm.files.tabular.grid import MAX_BYTES, MAX_ROWS, Grid, Integers, check_size
 from famsim_abm.files.tabular.layout import HEAD_ROWS, count_filled, find_header, is_note, normalise
-from famsim_abm.files.tabular.numbers import Mark, decimal_mark
+from famsim_abm.files.tabular.numbers import decimal_mark
 from famsim_abm.files.text import as_utf8, read_bytes
 
 __all__ = ["AgeGroup", "Column", "Table", "normalise", "parse_age", "read_table"]
@@ -128,7 +128,7 @@ def read_table(
     filled = np.zeros(len(grid.lines), dtype=np.int16)
     for cells in grid.columns:
         filled += cells.filled()
-    rows = np.flatnonzero(filled)
+    rows: Integers = np.flatnonzero(filled)
     if not len(rows):
         raise InputError("the file is empty", path)
 
@@ -137,7 +137,8 @@ def read_table(
     header, header_row = head[top], rows[top]
     rows, notes = _without_notes(grid, rows[top + 1 :], count_filled(header))
     rows = _without_repeated_headers(grid, rows, header)
-    origin = Origin(path, grid.row_word, grid.sheet if len(grid.sheets) > 1 else None, ".")
+    named_sheet = grid.sheet if len(grid.sheets) > 1 else None
+    origin = Origin(path, grid.row_word, named_sheet, separator=grid.separator)
     if not len(rows):
         raise InputError("there are no rows of data under a header", path)
     check_size(path, len(rows), 1, max_rows)
@@ -147,7 +148,7 @@ def read_table(
     kept = {i: cells.take(rows) for i, cells in enumerate(grid.columns)}
     kept = {i: cells for i, cells in kept.items() if header[i] or any(cells.distinct)}
     sample = chain.from_iterable(cells.distinct[:HEAD_ROWS] for cells in kept.values())
-    origin = replace(origin, decimal=_decimal(grid.separator, sample))
+    origin = replace(origin, decimal=decimal_mark(sample))
     return Table(
         columns=tuple(
             Column(header[i], cells, lines, origin, grid.value_labels.get(i, {}))
@@ -230,11 +231,3 @@ def _check_row_lengths(
             origin.path,
             origin.place(grid.lines[row]),
         )
-
-
-def _decimal(separator: str | None, cells: Iterable[str]) -> Mark | None:
-    """How to read 1,234: as the table's other numbers show, or else as its separator implies."""
-    shown = decimal_mark(cells)
-    if separator is None:  # a workbook's true numbers are always written with a point
-        return "." if shown == "." else None
-    return shown or ("." if separator == "," else None)

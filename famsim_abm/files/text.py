@@ -16,6 +16,7 @@ _MARKS = (
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE = 1 << 16
 _BLOCK = 1 << 24
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, as Python escapes it
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -62,10 +63,10 @@ def as_utf8(data: bytes, path: Path) -> bytes:
             raise InputError(f"this is damaged {encoding.upper()}, or not text", path) from None
     if b"\0" in data or len(_CONTROL.findall(data[:_SAMPLE])) > 2 + len(data[:_SAMPLE]) / 100:
         raise InputError("this is not a text file", path)
-    while data.startswith(codecs.BOM_UTF8):
-        data = data[len(codecs.BOM_UTF8) :]
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
     if not _is_utf8(data):
-        data = data.decode(_code_page(data), errors="backslashreplace").encode()
+        data = _decode_legacy(data).encode()
     if b"\r" in data:
         # Python's csv module doubles the carriage return on Windows unless told not to.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -95,6 +96,19 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _decode_legacy(data: bytes) -> str:
+    text = data.decode(errors="surrogateescape")
+    unusual = re.findall(r"[^\x00-\x7f]", text[:_BLOCK])
+    strays = sum(1 for character in unusual if _STRAY.match(character))
+    if strays < len(unusual) / 4:  # UTF-8 into which an older program wrote a letter or two
+        return _STRAY.sub(lambda match: _from_cp1252(ord(match[0]) - 0xDC00), text)
+    return data.decode(_code_page(data), errors="backslashreplace")
+
+
+def _from_cp1252(byte: int) -> str:
+    return bytes([byte]).decode("cp1252", errors="backslashreplace")
 
 
 def _code_page(data: bytes) -> str:

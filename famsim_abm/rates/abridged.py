@@ -34,8 +34,8 @@ def from_qx(
     remaining_years: float | None = None,
 ) -> LifeTable:
     """From each group's probability of dying. `ax` may hold NaN where it is not known."""
-    groups = _leading(np.asarray(qx) < 1)
-    totals = -np.log1p(-np.asarray(qx[:groups]))
+    groups = int(np.append(qx < 1, False).argmin())  # those before the first that nobody survives
+    totals = -np.log1p(-qx[:groups])
     ax = np.full(len(qx), np.nan) if ax is None else ax
     slopes = _slopes(bounds[: groups + 1], totals / np.diff(bounds[: groups + 1]))
     hazards = [
@@ -76,10 +76,6 @@ def from_mx(
     return from_qx(bounds, qx, ax, remaining_years)
 
 
-def _leading(true: np.typing.NDArray[np.bool_]) -> int:
-    return int(np.append(true, False).argmin())
-
-
 def _solve(excess: Callable[[float], float], low: float, high: float) -> float:
     """The root, or the nearer limit: figures rounded to whole persons can ask the impossible."""
     at_low, at_high = excess(low), excess(high)
@@ -92,7 +88,7 @@ def _slopes(bounds: Sequence[int], rates: Floats) -> Floats:
     """The yearly change of the log hazard in each group, from the groups on either side."""
     starts = np.array(bounds[:-1])
     middles = (starts + np.array(bounds[1:])) / 2
-    slopes = np.where(starts < 5, _CHILD_SLOPE, _ADULT_SLOPE)
+    slopes = np.full(len(starts), _ADULT_SLOPE)
     usable = (starts > 0) & (rates > 0)
     if usable.sum() > 1:
         slopes[usable] = np.gradient(np.log(rates[usable]), middles[usable]).clip(-0.2, 0.2)

@@ -54,7 +54,7 @@ def _group_probabilities(family: str, sex: Sex, level: float) -> Floats:
     # The exponential is steeper than the line at the first crossing, and flatter at the second.
     steeper = exponential * log_b * np.log(10) < b
     outside = np.where(steeper, line, exponential)
-    return np.where(line > exponential, (line + exponential) / 2, outside)
+    return np.asarray(np.where(line > exponential, (line + exponential) / 2, outside))
 
 
 @cache

@@ -41,7 +41,8 @@ class LifeTable:
     def death_by_age(self) -> Floats:
         """The probability that someone of each age on 1 January dies within the year."""
         now, next_year = self.person_years, np.append(self.person_years[1:], 0.0)
-        return 1 - np.divide(next_year, now, out=np.zeros(AGES), where=now > 0)
+        surviving: Floats = np.divide(next_year, now, out=np.zeros(AGES), where=now > 0)
+        return 1 - surviving
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LifeTable) and self._bytes() == other._bytes()

@@ -41,7 +41,7 @@ def arrange(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
         if start == next_start:
             raise blame(
                 row,
-                f"age {start} appears twice; the file must hold just one table for each sex and year",
+                f"age {start} appears twice; there must be one table for each sex and year",
             )
         if stop is None or stop > next_start or following.start is None:
             raise blame(

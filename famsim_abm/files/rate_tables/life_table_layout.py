@@ -6,8 +6,7 @@ by a row above the header or, for sex and measure, by the title.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +42,7 @@ class Series:
     values: Column
 
 
-def column_years(table: Table) -> dict[int, range]:
+def _column_years(table: Table) -> dict[int, range]:
     """The WHO writes each column's year above its name."""
     cells = {i: cell for i, cell in enumerate(_above(table)) if re.match(r"\d{4}\b", cell)}
     try:
@@ -55,7 +54,7 @@ def column_years(table: Table) -> dict[int, range]:
 
 
 def periods_held(selection: Selection) -> dict[Years, Table]:
-    in_header = column_years(selection.header) if None in selection.periods else {}
+    in_header = _column_years(selection.header) if None in selection.periods else {}
     return dict.fromkeys(in_header.values(), selection.header) or selection.periods
 
 
@@ -65,7 +64,7 @@ def find_series(table: Table, years: Years) -> dict[Sex | None, dict[str, Series
     sex_of_file = names.sex_in_title(" ".join(table.titles))
     if sex_of_file is None:
         sex_of_file = names.sex_in_title(table.path.stem)
-    dated = {} if table.find(*names.YEAR, *names.FIRST_YEAR) else column_years(table)
+    dated = {} if table.find(*names.YEAR, *names.FIRST_YEAR) else _column_years(table)
     for sex_of_rows, of_sex in by_sex(table).items():
         for measure_of_rows, rows in _by_indicator(of_sex):
             ages = find_age(rows)
@@ -97,21 +96,26 @@ def measure_in(text: str) -> str | None:
 
 
 def _measure_of(column: Column, above: str, of_rows: str | None, table: Table) -> str | None:
-    if names.is_both_sexes(column.name) or names.is_both_sexes(above):
+    says_sex = names.sex_in_name(column.name) is not None
+    if not says_sex and any(map(names.is_both_sexes, (column.name, above))):
         return None
     if of_rows and column is table.find(*names.VALUE):
         return of_rows
     only_a_sex = normalise(names.without_sex(column.name)) in ("", "m", "f", "w")
-    if only_a_sex and names.sex_in_name(column.name) is not None:
+    if only_a_sex and says_sex:
         return of_rows or measure_in(above) or measure_in(" ".join(table.titles))
     return measure_in(column.name)
 
 
 def _above(table: Table) -> list[str]:
-    """A merged cell stands over all its columns. A title in the first cell stands over none."""
-    if table.above[0] and not any(table.above[1:]):
+    """The upper row of a header of two, where a merged cell stands over all its columns."""
+    corner = normalise(table.above[0])
+    if corner and corner not in map(normalise, names.KNOWN):  # a title, perhaps cut at its commas
         return [""] * len(table.above)
-    return list(accumulate(table.above, lambda left, cell: cell or left))
+    cells: list[str] = []
+    for cell in table.above:
+        cells.append(cell or (cells[-1] if cells else ""))
+    return cells
 
 
 def _by_indicator(table: Table) -> Iterator[tuple[str | None, Table]]:
@@ -133,7 +137,8 @@ def _add(of_sex: dict[str, Series], series: Series, table: Table) -> None:
     elif series.measure == "lx" and "Lx" not in of_sex:
         # Survivors and person-years differ only in case; where that is lost, lx is printed first.
         swapped = "Lx" in earlier.values.name and "lx" in series.values.name
-        of_sex["lx"], of_sex["Lx"] = (series, earlier) if swapped else (earlier, series)
+        survivors, person_years = (series, earlier) if swapped else (earlier, series)
+        of_sex.update(lx=survivors, Lx=replace(person_years, measure="Lx"))
     else:
         raise table.header_error(
             f"{earlier.values.name!r} and {series.values.name!r} both give {series.measure} "

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
-from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange
+from famsim_abm.files.rate_tables.age_groups import Arrangement, Blame, arrange
 from famsim_abm.files.rate_tables.life_table_layout import RISKS, Series
 from famsim_abm.files.table import Column
 from famsim_abm.rates import abridged
@@ -18,7 +19,6 @@ from famsim_abm.rates.schedule import Floats
 
 _HIGHEST_RATE = 6.0  # deaths per person-year; the HMD's raw rates reach this at the last ages
 _OPEN_JUMP = 1.35  # a last single-year mx this far above the one before is an open group's
-_SAY_SO = "if the values are per 1,000 or per cent, say so in the column's name"
 
 
 @dataclass(frozen=True)
@@ -29,98 +29,99 @@ class _Values:
     ages: Arrangement
     numbers: Floats
 
-    def refuse(self, faulty: np.typing.NDArray[np.bool_], cause: str) -> None:
+    def refuse(self, faulty: NDArray[np.bool_], cause: str) -> None:
         in_file_order = np.zeros(len(self.numbers), dtype=bool)
         in_file_order[self.ages.rows[: len(faulty)]] = faulty
         self.column.refuse(in_file_order, cause)
 
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        return np.array(self.ages.bounds[:-1])
+
+    @property
+    def is_open(self) -> NDArray[np.bool_]:
+        """Marks a last group labelled like `85+`."""
+        return np.asarray(self.starts == self.starts[-1]) & (self.ages.last.stop is None)
+
 
 def build_life_table(series: Mapping[str, Series], sex: Sex) -> LifeTable:
     """From qx, or else lx, or else mx. The other columns refine it, and are checked too."""
-    risk = next(measure for measure in RISKS if measure in series)
-    if risk == "lx" and "mx" in series and _may_be_person_years(series):
-        risk = "mx"
-    if risk != "lx" and _may_be_person_years(series):
+    doubtful_lx = "lx" in series and "Lx" not in series and "Lx" in series["lx"].values.name
+    if doubtful_lx and ("qx" in series or "mx" in series):
         series = {measure: each for measure, each in series.items() if measure != "lx"}
-    read = {measure: _read(each, measure, sex, measure == risk) for measure, each in series.items()}
-    main = read[risk]
-    if main.ages.bounds[0] != 0:
-        first_age = main.ages.bounds[0]
-        raise series[risk].ages.error(
-            main.ages.rows[0], f"the {sex.label} life table starts at age {first_age}, not 0"
-        )
-    if risk == "lx" and _may_be_person_years(series) and math.log10(main.numbers[0]) % 1:
-        raise main.column.error(
-            main.ages.rows[0], "Lx is person-years; give survivors (lx), qx or mx"
-        )
-    columns = {
-        measure: each.numbers
-        for measure, each in read.items()
-        if each.ages.bounds == main.ages.bounds
-    }
-    is_open = _ends_open(risk, main)
-    bounds = main.ages.bounds[:-1] if is_open else main.ages.bounds
-    closed = len(bounds) - 1
-    build = {"qx": abridged.from_qx, "lx": abridged.from_lx, "mx": abridged.from_mx}[risk]
+    risk = next(measure for measure in RISKS if measure in series)
+    read = {measure: _read(each, sex, measure == risk) for measure, each in series.items()}
+    main, blame = read[risk], _blame(series[risk], sex)
+    rows, bounds = main.ages.rows, main.ages.bounds
+    if bounds[0] != 0:
+        raise blame(rows[0], f"the life table starts at age {bounds[0]}, not 0")
+    if risk == "lx" and doubtful_lx and math.log10(main.numbers[0]) % 1:
+        raise main.column.error(rows[0], "Lx is person-years; give survivors (lx), qx or mx")
+
+    columns = {name: each.numbers for name, each in read.items() if each.ages.bounds == bounds}
+    ends_open = _ends_open(risk, main)
+    bounds = bounds[:-1] if ends_open else bounds
+    values = main.numbers if risk == "lx" else main.numbers[: len(bounds) - 1]
+    ax = _ax(columns, bounds, read.get("ax"))
+    complete = {"qx": abridged.from_qx, "lx": abridged.from_lx, "mx": abridged.from_mx}[risk]
     try:
-        return build(
-            bounds,
-            main.numbers if risk == "lx" else main.numbers[:closed],
-            _ax(columns, bounds, read.get("ax")),
-            _remaining_years(columns) if is_open else None,
-        )
+        return complete(bounds, values, ax, _remaining_years(columns) if ends_open else None)
     except InputError as error:
-        raise series[risk].ages.error(
-            main.ages.rows[-1], f"for {sex.label}s, {error.cause}"
-        ) from None
+        raise blame(rows[-1], error.cause) from None
 
 
-def _may_be_person_years(series: Mapping[str, Series]) -> bool:
-    """A lone `Lx` may be either column."""
-    return "lx" in series and "Lx" not in series and "Lx" in series["lx"].values.name
+def _blame(series: Series, sex: Sex) -> Blame:
+    return lambda row, cause: series.ages.error(row, f"for {sex.label}s, {cause}")
 
 
-def _read(series: Series, measure: str, sex: Sex, required: bool) -> _Values:
-    def blame(row: int, cause: str) -> InputError:
-        return series.ages.error(row, f"for {sex.label}s, {cause}")
-
-    ages = arrange(series.ages.age_groups(), blame)
-    column = series.values
-    values = _Values(column, ages, column.numbers(allow_missing=True)[ages.rows])
-    numbers = values.numbers
+def _read(series: Series, sex: Sex, required: bool) -> _Values:
+    """`required` is for the measure that the table is built from; the others may have holes."""
+    measure, column = series.measure, series.values
+    ages = arrange(series.ages.age_groups(), _blame(series, sex))
+    numbers = column.numbers(allow_missing=True)[ages.rows]
+    if measure == "qx" and numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any():
+        numbers /= numbers[-1]  # the open group shows what certainty is
+    elif measure in ("qx", "mx"):
+        numbers /= names.stated_base(column) or 1
+    values = _Values(column, ages, numbers)
     if required:
         # Some publishers leave out the open group's qx, which can only be 1.
-        needed = numbers[:-1] if measure == "qx" and ages.last.stop is None else numbers
-        values.refuse(np.isnan(needed), f"the {sex.label} {measure} is missing")
+        excused = values.is_open & (measure == "qx")
+        values.refuse(np.isnan(numbers) & ~excused, f"the {sex.label} {measure} is missing")
     if measure == "qx":
-        last_is_base = numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any()
-        numbers /= numbers[-1] if last_is_base else names.stated_base(column) or 1
-        values.refuse(numbers < 0, "the probability {} is outside 0-1")
-        values.refuse(numbers > 1, f"the probability {{}} is outside 0-1; {_SAY_SO}")
-        if ages.last.stop is None:
-            is_last = np.arange(len(numbers)) == len(numbers) - 1
-            values.refuse(
-                is_last & (numbers < 0.999),
-                "everyone in the open age group dies in it, so its qx is 1, not {}",
-            )
+        _check_qx(values)
     values.refuse(numbers < 0, f"{measure} cannot be negative, as {{}} is")
-    if measure == "mx":
-        numbers /= names.stated_base(column) or 1
-        limits = np.where(np.array(ages.bounds[:-1]) < 80, 2.0, _HIGHEST_RATE)
-        if required:
-            values.refuse(
-                numbers > limits, f"{{}} is too high for deaths per person-year; {_SAY_SO}"
-            )
-            if ages.last.stop is None:
-                values.refuse(
-                    np.append(np.zeros(len(numbers) - 1, bool), numbers[-1] == 0),
-                    "the open age group's mx cannot be 0",
-                )
     if measure == "lx":
-        values.refuse(numbers[:1] == 0, "lx must start above 0")
-        rises = np.append(False, np.diff(numbers) > 0)
-        values.refuse(rises, "lx rises to {}, but survivors cannot increase with age")
+        _check_lx(values)
+    if measure == "mx" and required:
+        _check_mx(values)
     return values
+
+
+def _check_qx(values: _Values) -> None:
+    qx = values.numbers
+    values.refuse(qx < 0, "the probability {} is outside 0-1")
+    values.refuse(qx > 1, f"the probability {{}} is outside 0-1; {names.STATE_THE_BASE}")
+    values.refuse(
+        values.is_open & (qx < 0.999), "everyone in the open age group dies, so qx is 1, not {}"
+    )
+    goes_on = values.starts < values.starts[(qx > 0) & (qx < 1)].max(initial=0)
+    values.refuse(
+        (qx == 1) & goes_on & (values.starts < abridged.EARLIEST_CLOSE),
+        "a qx of 1 leaves nobody alive, yet the table goes on",
+    )
+
+
+def _check_lx(values: _Values) -> None:
+    values.refuse(values.numbers[:1] == 0, "lx must start above 0")
+    rises = np.append(False, np.diff(values.numbers) > 0)
+    values.refuse(rises, "lx rises to {}, but survivors cannot increase with age")
+
+
+def _check_mx(values: _Values) -> None:
+    too_high = values.numbers > np.where(values.starts < 80, 2.0, _HIGHEST_RATE)
+    values.refuse(too_high, f"{{}} is too many deaths per person-year; {names.STATE_THE_BASE}")
+    values.refuse(values.is_open & (values.numbers == 0), "the open age group's mx cannot be 0")
 
 
 def _ends_open(risk: str, values: _Values) -> bool:
@@ -129,11 +130,7 @@ def _ends_open(risk: str, values: _Values) -> bool:
     if risk == "lx" or last.stop is None:
         return True
     if risk == "qx":
-        return (
-            last.bare
-            and bool(numbers[-1] == 1)
-            and values.ages.bounds[-2] >= abridged.EARLIEST_CLOSE
-        )
+        return last.bare and numbers[-1] == 1 and values.starts[-1] >= abridged.EARLIEST_CLOSE
     single_years = values.ages.bounds[-1] - values.ages.bounds[-2] == 1
     jumps = len(numbers) > 1 and numbers[-1] > _OPEN_JUMP * numbers[-2]
     return last.bare and numbers[-1] > 0 and (jumps or not single_years)

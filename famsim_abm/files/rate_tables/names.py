@@ -1,6 +1,7 @@
 """What the columns of rate files are called, and what else a name or a title can say."""
 
 import re
+import unicodedata
 
 from famsim_abm.codes import Sex
 from famsim_abm.files.table import Column, normalise
@@ -45,12 +46,12 @@ KNOWN = (
     *("asfr", "asmfr", "rate", "marital rate", "single", "proportion single"),
 )
 
-BOTH_SEXES = frozenset({"both", "bothsexes", "total", "all", "persons", "btsx", "t", "b"})
+STATE_THE_BASE = "if the values are per 1,000 or per cent, say so in the column's name"
+
+_BOTH_SEXES = frozenset({"both", "bothsexes", "total", "all", "persons", "btsx", "t", "b"})
 _SEX_WORDS = {
     Sex.FEMALE: re.compile(r"females?|(?<![a-z])(wom[ae]n|girls|fltper)(?![a-z])", re.IGNORECASE),
-    Sex.MALE: re.compile(
-        r"(?<!fe)males?(?![a-df-km-pr-z])|(?<![a-z])(m[ae]n|boys|mltper)(?![a-z])", re.IGNORECASE
-    ),
+    Sex.MALE: re.compile(r"(?<!fe)males?|(?<![a-z])(men|boys|mltper)(?![a-z])", re.IGNORECASE),
 }
 _SEX_LETTERS = {"m": Sex.MALE, "f": Sex.FEMALE, "w": Sex.FEMALE}
 _BASES = (
@@ -68,9 +69,8 @@ def sex_in_title(text: str) -> Sex | None:
 
 def sex_in_name(name: str) -> Sex | None:
     """As `sex_in_title`, but a column may also be called `qx_m`, and a cell hold `F`."""
-    letters = [
-        _SEX_LETTERS[word] for word in re.split(r"[\s_.-]+", name.lower()) if word in _SEX_LETTERS
-    ]
+    words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
+    letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
     named = sex_in_title(name)
     return letters[0] if named is None and len(letters) == 1 else named
 
@@ -82,7 +82,7 @@ def without_sex(name: str) -> str:
 
 
 def is_both_sexes(name: str) -> bool:
-    return not BOTH_SEXES.isdisjoint([normalise(name), *re.findall(r"[a-z]{3,}", name.lower())])
+    return not _BOTH_SEXES.isdisjoint([normalise(name), *re.findall(r"[a-z]{3,}", name.lower())])
 
 
 def stated_base(column: Column, *texts: str) -> int | None:

@@ -20,9 +20,13 @@ _PER_WIFE = re.compile(
     r"(?<!non)(?<!non-)marital|asmfr|(?<![a-z])mfr|masfr|wife|wives|(?<!un)married", re.IGNORECASE
 )
 _PER_WOMAN = re.compile(r"(?<![a-z])asfr|wom[ae]n", re.IGNORECASE)
-_RATE = re.compile(r"rate|fertility|births.?per|(?<![a-z])n?f.?x", re.IGNORECASE)
+_RATE = re.compile(
+    r"rate|fertility|(?<![a-z])(m?asfr|asmfr|mfr|n?f.?x|per.(wife|wom|marr))|^(marital|value)$",
+    re.IGNORECASE,
+)
+_DEATH = re.compile(r"death|mortality", re.IGNORECASE)
 _SINGLE = re.compile(r"single|never.?married|unmarried", re.IGNORECASE)
-_SHARE = re.compile(r"prop|share|per.?cent|pct|%|^value$", re.IGNORECASE)
+_SHARE = re.compile(r"prop(ortions?)?|share|per.?cent(age)?|pct|%|value|\bof\b", re.IGNORECASE)
 
 
 def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
@@ -56,43 +60,32 @@ def read_proportions_single(path: Path) -> AgeSchedule:
         [c for c in mens if _SINGLE.search(c.name)]
         or [c for c in columns if _SINGLE.search(c.name)]
         or [c for c in mens or columns if _says_no_more(c.name)],
-        "men's proportions single; call it 'single'",
+        "men's proportions single",
+        "call it 'single'",
     )
     values = column.numbers()
-    base = _base(table, column, values) or (
-        100 if _mostly_above_1(values) and 50 < values.max() <= 100 else 1
-    )
+    evident = _mostly_above_1(values) and 50 < values.max() <= 100  # most young men are single
+    base = _base(table, column, values) or (100 if evident else 1)
     return _schedule(table, column, values, base, "proportion")
 
 
 def age_specific_fertility(table: Table, label: str) -> Fertility:
-    columns = [
-        c
-        for c in table.columns
-        if normalise(c.name) not in map(normalise, names.AGE) and c.name[:4].lower() != "age "
-    ]
-    exact = [c for c in columns if normalise(c.name) in ("asfr", "asmfr")]
+    rates_of = [c for c in table.columns if _RATE.search(c.name) and not _DEATH.search(c.name)]
     column = _only(
         table,
-        [c for c in columns if c in exact or _PER_WIFE.search(c.name) and _RATE.search(c.name)]
-        or [c for c in columns if _PER_WIFE.search(c.name) or _PER_WOMAN.search(c.name)]
-        or [c for c in columns if _RATE.search(c.name) or normalise(c.name) == "value"],
-        "fertility rates; call it 'asmfr' if they are per wife, or 'asfr' if per woman",
+        [c for c in rates_of if normalise(c.name) == "asfr" or _PER_WIFE.search(c.name)]
+        or rates_of,
+        "fertility rates",
+        "call it 'asmfr' if they are per wife, or 'asfr' if per woman",
     )
     values = column.numbers()
     # Above 100 they cannot be per cent. The UN's are per 1,000 however low.
     evident = _mostly_above_1(values) and (values.max() > 100 or table.find("LocID") is not None)
-    rates = _schedule(
-        table,
-        column,
-        values,
-        _base(table, column, values) or (1000 if evident else 1),
-        "yearly rate",
-    )
-    total = float(rates.by_single_year().sum())
-    return Fertility(
-        rates, total, _per(column.name, *table.titles), indicators.sex_ratio(table), label
-    )
+    base = _base(table, column, values) or (1000 if evident else 1)
+    rates = _schedule(table, column, values, base, "yearly rate")
+    per = _per(column.name, *table.titles)
+    total = round(float(rates.by_single_year().sum()), 12)
+    return Fertility(rates, total, per, indicators.sex_ratio(table), label)
 
 
 def _per(*texts: str) -> Literal["woman", "wife"] | None:
@@ -106,21 +99,16 @@ def _per(*texts: str) -> Literal["woman", "wife"] | None:
 
 def _says_no_more(name: str) -> bool:
     """`male` or `proportion` may be proportions single; `proportion married` is not."""
-    words = re.findall(r"[^\W\d_]{2,}|%", names.without_sex(name))
-    return (
-        bool(name)
-        and all(_SHARE.search(word) or word.lower() in ("per", "cent", "of") for word in words)
-        and normalise(name) not in ("x", "n")
-    )
+    rest = _SHARE.sub("", names.without_sex(name))
+    return rest != name and not normalise(rest)
 
 
-def _only(table: Table, columns: list[Column], wanted: str) -> Column:
+def _only(table: Table, columns: list[Column], wanted: str, advice: str) -> Column:
     if len(columns) > 1:
-        raise table.header_error(
-            f"{columns[0].name!r} and {columns[1].name!r} could both be the column of {wanted}, and remove the other"
-        )
+        both = f"{columns[0].name!r} and {columns[1].name!r}"
+        raise table.header_error(f"{both} could both be the column of {wanted}; keep one")
     if not columns:
-        raise table.no_column(f"there is no column of {wanted}")
+        raise table.no_column(f"there is no column of {wanted}; {advice}")
     return columns[0]
 
 
@@ -144,11 +132,7 @@ def _schedule(table: Table, column: Column, values: Floats, base: int, noun: str
     if age is None:
         raise table.no_column("there is no column of ages; call it 'age'")
     column.refuse(values < 0, f"a {noun} cannot be negative, as {{}} is")
-    advice = (
-        "; if the values are per 1,000 or per cent, say so in the column's name"
-        if base == 1
-        else ""
-    )
+    advice = f"; {names.STATE_THE_BASE}" if base == 1 else ""
     column.refuse(values > base, f"{{}} is outside 0-{base:,}, so it cannot be a {noun}{advice}")
     ages = arrange_schedule(age.age_groups(), age.error)
     if len(values) == 1 and ages.last.bare:

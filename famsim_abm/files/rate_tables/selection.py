@@ -1,5 +1,6 @@
 """Cutting a rate file down to one country and one projection, and sorting its rows by year."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError, suggest
@@ -17,6 +19,7 @@ from famsim_abm.files.table import Column, Table, normalise, read_table
 
 MAX_BYTES = 1_000_000_000
 
+_WORTH_KEEPING = 200_000  # bytes
 _ESTIMATES, _MEDIUM = ("estimates", "estimate"), ("medium", "mediumvariant", "median")
 _YEARS = re.compile(r"(\d{1,4})(?:[.,]0+)?(?:\s*[-\u2010-\u2015/]\s*(\d{4}|\d{2}))?")
 
@@ -121,20 +124,19 @@ def _parse_sex(cell: str) -> int:
 
 def _sheets(path: Path) -> tuple[Table, ...]:
     """A scenario names one file many times, and the UN's workbook is slow to read."""
-    try:
+    if os.path.isfile(path):  # noqa: PTH113 - unlike pathlib, it never raises
         status = path.stat()
-    except (OSError, ValueError):
-        return _read_sheets.__wrapped__(path, None)  # which says what is wrong
-    return _read_sheets(
-        path,
-        (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
-        if status.st_size > 100_000
-        else object(),
-    )
+        if status.st_size > _WORTH_KEEPING:
+            return _kept_sheets(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+    return _read_sheets(path)
 
 
 @lru_cache(maxsize=4)
-def _read_sheets(path: Path, version: object) -> tuple[Table, ...]:
+def _kept_sheets(path: Path, version: tuple[int, ...]) -> tuple[Table, ...]:
+    return _read_sheets(path)
+
+
+def _read_sheets(path: Path) -> tuple[Table, ...]:
     """The UN's workbooks keep the past and the projection on separate sheets."""
     first = read_table(path, names.KNOWN, max_bytes=MAX_BYTES)
     if normalise(first.origin.sheet or "") not in _ESTIMATES:
@@ -169,9 +171,9 @@ def _one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     return table.take(rows), column[int(rows.argmax())]
 
 
-def _rows_of(country: str, column: Column, codes: list[Column]) -> np.typing.NDArray[np.bool_]:
+def _rows_of(country: str, column: Column, codes: list[Column]) -> NDArray[np.bool_]:
     def key(text: str) -> str:
-        return normalise(text).lstrip("0")
+        return normalise(text.removesuffix(".0")).lstrip("0")
 
     wanted = key(country)
     tests = [(each, key) for each in (column, *codes)]

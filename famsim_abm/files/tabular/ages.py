@@ -1,13 +1,18 @@
 """Ages and age groups as tables label them."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.tabular.numbers import parse_number
 
 OLDEST_LABEL = 150
 
-_MONTH = r"(jan|feb|f[eé]v|mar|m[aä]r|apr|avr|abr|ma[yi]|jun|jui|jul|au?g|ao[uû]|se[pt]|o[ck]t|out|nov|d[eéi][cz]|ene)[a-zé]*\.?"  # noqa: E501
+_MONTH = (  # in English, French, German and Spanish
+    r"(jan|ene|f[eé][bv]|m[aä]r|a[pvb]r|ma[yi]|ju[nil]|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz])"
+    r"[a-zé]*\.?"
+)
 _DATE = re.compile(
     rf"\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(,? \d+)?|\d+/\d+"
     r"|\d+[-/.]\d+[-/.]\d+([ t][\d:]+)?|[2-5]\d{4}"  # the last is a date's serial number
@@ -31,13 +36,16 @@ class AgeGroup(NamedTuple):
 
 def parse_age(label: str) -> AgeGroup:
     """Raises InputError with only a cause."""
-    lowered = label.strip().removeprefix("'").casefold()
+    lowered = unicodedata.normalize("NFKC", label).strip().removeprefix("'").casefold()
     if _DATE.fullmatch(lowered):
         raise InputError(
             f"{label!r} is a date, not an age: a spreadsheet turns groups such as 1-4 and 5-9 "
             "into dates. Format the column as text and retype it, or give each group's first age"
         )
+    if re.fullmatch(r"[\d.,]+e\+?\d+", lowered):
+        lowered = f"{parse_number(lowered):g}"
     text = "".join(_UNITS.sub("", _DASHES.sub("-", lowered)).split())
+    text = re.sub(r"^(?:>=|≥)(.*)", r"\1+", text)
     if match := re.fullmatch(_AGE, text):
         group = AgeGroup(int(match[1]), int(match[1]) + 1, bare=True)
     elif match := re.fullmatch(rf"{_AGE}-{_AGE}", text):
@@ -47,8 +55,6 @@ def parse_age(label: str) -> AgeGroup:
     elif match := re.fullmatch(rf"(?:<|&lt;|under|lessthan|below){_AGE}", text):
         group = AgeGroup(0, int(match[1]))
     elif match := re.fullmatch(rf"{_AGE}(?:\+|plus|(?:and|or|&)(?:over|above|older|more))", text):
-        group = AgeGroup(int(match[1]), None)
-    elif match := re.fullmatch(rf"(?:>=|≥){_AGE}", text):
         group = AgeGroup(int(match[1]), None)
     elif match := re.fullmatch(rf"{_AGE}(?:-|(?:and|or)(?:under|younger|less))", text):
         group = AgeGroup(None, int(match[1]) + 1)

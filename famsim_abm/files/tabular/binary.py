@@ -104,15 +104,15 @@ def read_stata(data: bytes, path: Path, max_rows: int) -> Grid:
         _reading("Stata file", path),
         pd.read_stata(BytesIO(data), iterator=True, convert_categoricals=False) as reader,
     ):
-        names = list(reader.variable_labels())
         # pandas has no public way to the number of rows, or to each variable's set of labels.
-        internals: Any = reader
-        check_size(path, internals._nobs, len(names), max_rows)
-        frame = reader.read()
-        label_sets: dict[str, dict[Any, str]] = reader.value_labels()
+        stata: Any = reader
+        names = list(stata.variable_labels())
+        check_size(path, stata._nobs, len(names), max_rows)
+        frame = stata.read()
+        label_sets = stata.value_labels()
         value_labels = {
             position: {_text(code): label.strip() for code, label in label_sets[name].items()}
-            for position, name in enumerate(internals._lbllist)
+            for position, name in enumerate(stata._lbllist)
             if name in label_sets
         }
     columns = []

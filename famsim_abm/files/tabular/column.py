@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from famsim_abm.errors import InputError
 from famsim_abm.files.tabular.ages import AgeGroup, parse_age
 from famsim_abm.files.tabular.grid import Cells, Integers, Texts
-from famsim_abm.files.tabular.numbers import MISSING, Mark, parse_number, reads_two_ways
+from famsim_abm.files.tabular.numbers import (
+    MISSING,
+    Mark,
+    decimal_mark,
+    decimal_marks,
+    parse_number,
+    reads_two_ways,
+)
 
 T = TypeVar("T")
 
@@ -23,7 +30,8 @@ class Origin:
     path: Path
     row_word: str  # "line", "row" in Excel, "observation" in Stata
     sheet: str | None  # only where the workbook has several
-    decimal: Mark | None
+    decimal: Mark | None = None  # as the table's numbers show it
+    separator: str | None = None
 
     def place(self, line: int) -> str:
         sheet = f"sheet {self.sheet!r}, " if self.sheet else ""
@@ -83,14 +91,9 @@ class Column:
         `allow_missing` gives NaN for `missing` cells, and `allow_text` for all that are not
         numbers. Decimal commas, thousands separators and per cent signs (5% is 0.05) are read.
         """
-        decimal = self.origin.decimal
-        values = np.array(
-            [
-                float(text) if text.isdecimal() and len(text) < 99 else parse_number(text, decimal)
-                for text in self.distinct
-            ],
-            dtype=np.float64,
-        )
+        shown = decimal_mark(self.distinct[:1000]) or self.origin.decimal
+        decimal = decimal_marks(shown, self.origin.separator)
+        values = np.array([parse_number(text, decimal) for text in self.distinct], dtype=np.float64)
         faulty = np.isnan(values)
         for position in np.flatnonzero(faulty):
             text = self.distinct[position]

@@ -17,6 +17,7 @@ from famsim_abm.files.tabular.numbers import is_number
 ALIGNED = " "
 _SEPARATORS = ("\t", ";", "|", ",", ALIGNED)  # the earlier are less likely to be inside a cell
 _DECLARED = re.compile(rb'"?sep ?=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_UNCLOSED = 'a quotation mark (") is not closed in its own row'
 _SAMPLE = 1 << 20
 _BLOCK = 1 << 22
 _CELLS_AT_ONCE = 2_000_000
@@ -27,6 +28,7 @@ def read_delimited(data: bytes, path: Path, max_rows: int) -> Grid:
     if not data.endswith(b"\n"):
         data += b"\n"
     check_size(path, data.count(b"\n") - HEAD_ROWS, 1, max_rows)
+    data = data.replace("\N{NO-BREAK SPACE}".encode(), b" ")
     if declared := _DECLARED.match(data):
         separator, data = declared[1].decode("ascii", "ignore") or ",", data[declared.end() - 1 :]
     else:
@@ -41,6 +43,7 @@ def read_delimited(data: bytes, path: Path, max_rows: int) -> Grid:
             for cells in columns
         )
         lines = lines + np.cumsum(breaks) - breaks
+        _check_no_swallowed_rows(columns, lines, separator, int(np.median(widths)), path)
     columns = [Cells.of(cells.index, cells.distinct) for cells in columns]
     return Grid(columns, lines, separator=separator, widths=widths[lines - 1])
 
@@ -84,7 +87,7 @@ def _widths(data: bytes, separator: str) -> Integers:
         cuts.append(np.add.reduceat(is_cut, firsts, dtype=np.int32))
         quotes.append(np.logical_xor.reduceat(block == ord('"'), firsts))
         start = stop
-    widths = np.concatenate(cuts) + 1
+    widths: Integers = np.concatenate(cuts) + 1
     unclosed = np.flatnonzero(np.concatenate(quotes))
     for opens, closes in zip(unclosed[::2], unclosed[1::2], strict=False):
         if closes - opens < HEAD_ROWS:
@@ -124,7 +127,16 @@ def _parse(data: bytes, separator: str, width: int, path: Path) -> list[Cells]:
     return columns
 
 
+def _check_no_swallowed_rows(
+    columns: list[Cells], lines: Integers, separator: str, width: int, path: Path
+) -> None:
+    """Two stray quotation marks turn all the rows between them into one cell."""
+    for cells in columns:
+        for position, text in enumerate(cells.distinct):
+            if "\n" in text and text.count(separator) >= max(width - 1, 1):
+                raise InputError(_UNCLOSED, path, f"line {lines[cells.index == position][0]}")
+
+
 def _unbalanced_quotes(data: bytes, path: Path) -> InputError:
-    odd = (number for number, line in enumerate(BytesIO(data), 1) if line.count(b'"') % 2)
-    line = next(odd, None)
-    return InputError('a quotation mark (") is never closed', path, line and f"line {line}" or None)
+    odd = (f"line {number}" for number, line in enumerate(BytesIO(data), 1) if line.count(b'"') % 2)
+    return InputError(_UNCLOSED, path, next(odd, None))

@@ -9,11 +9,12 @@ from famsim_abm.files.tabular.numbers import is_number
 
 HEAD_ROWS = 200  # the header is looked for among this many rows that are not empty
 
-_NOTE = re.compile(
-    r"#(?!n/a|ref|value|div|name|num)|[*©†]|\(?\d+ rows"
-    r"|(sources?|notes?|footnotes?|(grand )?totals?|sum|tfr|tmfr)\b(?![-_]?\d)",
+_TOTAL = re.compile(r"((grand )?totals?|sum|tfr|tmfr)\s*(\(.*\)|:)?", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#(?!\d|n/a|ref!|value!|div/|name\?|num!)|[*©†]|```|\(?\d+ rows|(source|note|footnote)s?\b",
     re.IGNORECASE,
 )
+_PROSE = re.compile(r"\W*[^\W\d_]{2}.*[\s:]")
 
 
 def normalise(name: str) -> str:
@@ -38,7 +39,7 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: 
     wordy = [i for i in wide if not numeric[i] and i < max(wide[-1], 1)]
     # Rows of words far down, below the data, are notes or a second table.
     data = [i for i in wide if numeric[i] and filled[i] >= usual]
-    wordy = [i for i in wordy if len(data) < 5 or i < data[4] or count_known(rows[i], known) > 1]
+    wordy = [i for i in wordy if len(data) < 5 or i < data[4]]
     if aligned:  # every word of a title counts as a cell, and may be a known name
         wordy = [i for i in wordy if filled[i] == usual and numeric[i + 1]] or wordy
     if not wordy:
@@ -52,9 +53,11 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: 
 def is_note(row: Sequence[str], width: int, after_gap: bool) -> bool:
     """Whether a row at the foot of a table `width` columns wide is a remark or a total."""
     cells = [cell for cell in row if cell]
-    if _NOTE.match(cells[0]) and not (cells[0][0] in "#*" and len(cells) == width > 2):
+    numbers = sum(map(is_number, cells))
+    if _TOTAL.fullmatch(cells[0]) or (_REMARK.match(cells[0]) and numbers < 2):
         return True
-    prose = re.match(r"\W*[^\W\d_]{2}", cells[0]) and re.search(r"[\s:]", cells[0])
-    if after_gap:
-        return bool(prose) and (len(cells) < width or not any(map(is_number, cells)))
-    return bool(prose) and len(cells) <= width / 2 and not any(map(is_number, cells))
+    # A row of data must never pass for a note, so any other has to be plainly unlike one.
+    if not _PROSE.match(cells[0]):
+        return False
+    short = len(cells) <= width / 2
+    return (short or after_gap) if numbers == 0 else (short and after_gap and numbers == 1)

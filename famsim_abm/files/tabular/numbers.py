@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,22 +11,29 @@ Mark = Literal[".", ","]
 MISSING = frozenset({"", ".", "..", "...", "…", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"})
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or just over one
 _GROUPED_BY_COMMAS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")  # also 1,00,000
 _GROUPED_BY_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 
 
-def parse_number(cell: str, decimal: Mark | None = ".") -> float:
-    """The cell's value, or NaN. `decimal` only settles cells such as 1,234 and 1.234."""
-    text = cell.replace("\u2212", "-")
-    if text.endswith("%") and not text[:-1].rstrip().endswith("%"):
-        return parse_number(text[:-1].rstrip(), "," if "," in text else ".") / 100
+def parse_number(cell: str, decimal: str = ".") -> float:
+    """The cell's value, or NaN.
+
+    `decimal` only settles cells such as 1,234 and 1.234: it holds the marks that start decimals
+    there. If it is empty, 1,234 has no value.
+    """
+    if "." in decimal and len(cell) < 99 and cell.replace(".", "", 1).isdecimal():
+        return float(cell)
+    text = unicodedata.normalize("NFKC", cell) if _FULL_WIDTH.search(cell) else cell
+    text = text.replace("\u2212", "-")
+    if text.endswith("%") and text.count("%") == 1:
+        return parse_number(text[:-1].rstrip(), ".,") / 100
     if _EITHER.fullmatch(text):
-        if decimal is None and "," in text:
+        if not decimal and "," in text:
             return math.nan
-        grouped = text[-4] != (decimal or ".")
-        text = text[:-4] + ("" if grouped else ".") + text[-3:]
+        text = text[:-4] + ("." if text[-4] in (decimal or ".") else "") + text[-3:]
     elif _GROUPED_BY_COMMAS.fullmatch(text):
         text = text.replace(",", "")
     elif _GROUPED_BY_POINTS.fullmatch(text):
@@ -54,3 +62,11 @@ def decimal_mark(cells: Iterable[str]) -> Mark | None:
             else:
                 shown.add("," if "," in cell or _GROUPED_BY_POINTS.fullmatch(cell) else ".")
     return shown.pop() if len(shown) == 1 else None
+
+
+def decimal_marks(shown: Mark | None, separator: str | None) -> str:
+    """For `parse_number`: go by what other numbers show, or else by what the separator implies."""
+    if shown == ",":
+        # Workbooks and comma-separated files come from programs that write a decimal point.
+        return ".," if separator in (None, ",") else ","
+    return shown or {",": ".", ";": ".,"}.get(separator or "", "")
