@@ -1,0 +1,227 @@
+"""A roster's ids, numbers and pointers as arrays, in the order of the file."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from famsim_abm.codes import AGES, UNKNOWN
+from famsim_abm.draws import id_from_text, mix
+from famsim_abm.errors import InputError
+from famsim_abm.files.population_cells import check_household_sizes
+from famsim_abm.files.rosters.mapping import code_key
+from famsim_abm.files.rosters.roles import POINTERS
+from famsim_abm.files.rosters.roster import Roster
+from famsim_abm.files.rosters.treatments import Ledger
+from famsim_abm.files.table import Column, normalise, parse_age
+from famsim_abm.population.table import Index
+
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+NO_ROW = -1
+OLDEST_CREDIBLE = 125  # anything higher, such as 888 or 999, is a code
+MOST_BIRTHS = 30
+_MOST_ABSENCE_CODES = 4
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Households:
+    numbers: Index  # for each person: 0, 1, 2, ...
+    names: Texts  # the rest is for each household
+    weights: NDArray[np.float64]
+    first_rows: Index
+
+    def marked(self, households: Mask) -> Mask:
+        """The first member of each of these households."""
+        rows = np.zeros(len(self.numbers), bool)
+        rows[self.first_rows[households]] = True
+        return rows
+
+
+@dataclass(frozen=True)
+class Pointers:
+    rows: Index  # whom each person names, or NO_ROW
+    blank: Mask
+    unasked: Mask  # blank, and not as a way to say that the person lives elsewhere
+
+
+def read_households(roster: Roster, ledger: Ledger) -> Households:
+    columns = roster.columns["household"]
+    numbers = np.zeros(len(roster.table), np.intp)
+    for column in columns:
+        _check_ids(column, "household")
+        numbers = pd.factorize(numbers * len(column.distinct) + column.index)[0]
+    check_household_sizes(numbers, columns[-1])
+    first_rows = np.unique(numbers, return_index=True)[1]
+    parts = [column.distinct[column.index[first_rows]] for column in columns]
+    names = np.array(["/".join(part) for part in zip(*parts, strict=True)], object)
+    households = Households(numbers, names, np.ones(len(names)), first_rows)
+    if weight := roster.column("weight"):
+        divisor = roster.surveys[0].divisors.get(normalise(weight.name), 1) if roster.surveys else 1
+        households.weights[:] = _household_weights(weight, households, ledger) / divisor
+    return households
+
+
+def _check_ids(column: Column, role: str) -> None:
+    column.refuse(column.missing(), f"the {role} id is missing; every row needs one")
+    rounded = np.array([bool(_ROUNDED_ID.fullmatch(text)) for text in column.distinct])
+    column.refuse(
+        rounded[column.index],
+        "{} is an id that a spreadsheet has rounded; save the original with this column as text",
+    )
+
+
+def _household_weights(
+    column: Column, households: Households, ledger: Ledger
+) -> NDArray[np.float64]:
+    values, numbers = column.numbers(allow_missing=True), households.numbers
+    column.refuse(values < 0, "the weight {} is negative")
+    # Sorted, so that the mean does not depend on the order of the rows.
+    order = np.argsort(values)
+    by_household = pd.Series(values[order]).groupby(numbers[order])
+    least, most = by_household.min().to_numpy(), by_household.max().to_numpy()
+    column.refuse(
+        np.isnan(least)[numbers],
+        "nobody in this household has a weight; give one, or do without by --column weight=",
+    )
+    if not most.any():
+        raise column.error(0, "every weight is 0; do without weights by --column weight=")
+    ledger.note("weights_averaged", households.marked(least < most))
+    ledger.note("weights_zero", households.marked(most == 0))
+    return np.where(least == most, least, by_household.mean().to_numpy())
+
+
+class Persons:
+    """Who is who, by the file's own person ids or else by position in the household."""
+
+    def __init__(self, roster: Roster, households: Households) -> None:
+        self._roster, self._households = roster, households
+        column = roster.column("person")
+        if column is None:
+            index = pd.Series(households.numbers).groupby(households.numbers).cumcount().to_numpy()
+            texts = np.array([str(n + 1) for n in range(index.max() + 1)], object)
+        else:
+            _check_ids(column, "person")
+            index, texts = column.index, column.distinct
+        self.names: Texts = texts[index]
+        codes, keys = pd.factorize(np.array([code_key(text) for text in texts], object))
+        self._keys = pd.Index(keys, dtype=object)
+        self._places = pd.Index(households.numbers * len(keys) + codes[index])
+        if column is not None:
+            column.refuse(
+                self._places.duplicated(),
+                "person {} appears twice in one household. If household numbers repeat from place "
+                "to place, join columns as in --column household=village+house",
+            )
+        self.household_ids = _hashed(households.names)[households.numbers]
+        self.ids = mix(mix(self.household_ids) ^ _hashed(keys)[codes[index]])
+
+    def pointers(self, ledger: Ledger) -> dict[str, Pointers]:
+        numbers = self._households.numbers
+        rows = {role: np.full(len(numbers), NO_ROW) for role in POINTERS}
+        blank = {role: np.ones(len(numbers), bool) for role in POINTERS}
+        blank_is_absence = dict.fromkeys(POINTERS, False)
+        for role in POINTERS:
+            if column := self._roster.column(role):
+                blank[role] = column.missing()
+                rows[role], is_code = self._named_rows(role, column)
+                _check_pointers(role, column, rows[role])
+                is_code &= ~blank[role]
+                blank_is_absence[role] = not is_code.any()
+                ledger.note("pointer_codes", is_code)
+                dangling = (rows[role] == NO_ROW) & ~is_code & ~blank[role]
+                kind = "spouse" if role == "spouse" else "parent"
+                ledger.note(f"{kind}_pointer_dangling", dangling)
+        filled = ~np.logical_and.reduce(list(blank.values()))
+        answered = np.bincount(numbers, filled)[numbers] > 0
+        return {
+            role: Pointers(
+                rows[role], blank[role], blank[role] & ~(answered & blank_is_absence[role])
+            )
+            for role in POINTERS
+        }
+
+    def _named_rows(self, role: str, column: Column) -> tuple[Index, Mask]:
+        """Whom each cell names, and which cells hold no person's id at all."""
+        keys = pd.Index([code_key(text) for text in column.distinct], dtype=object)
+        declared = keys.isin(list(self._roster.mapping.codes.get(role, ())))
+        codes = np.where(declared, -1, self._keys.get_indexer(keys))[column.index]
+        places = np.where(codes < 0, -1, self._households.numbers * len(self._keys) + codes)
+        return self._places.get_indexer(pd.Index(places)), codes < 0
+
+
+def _check_pointers(role: str, column: Column, rows: Index) -> None:
+    """A few codes for absence can fill a small file, but not many values, nor yes and no."""
+    texts = set(map(normalise, column.distinct)) - {""}
+    if (rows == NO_ROW).all() and (len(texts) > _MOST_ABSENCE_CODES or "yes" in texts):
+        column.refuse(
+            ~column.missing(),
+            f"neither {{}} nor any other cell here is the id of a member of the household; name "
+            f"the right ids by --column person=HEADER, or do without by --column {role}=",
+        )
+
+
+def _hashed(texts: Texts) -> NDArray[np.uint64]:
+    return np.array([id_from_text(text) for text in texts], np.uint64)
+
+
+def read_ages(roster: Roster, ledger: Ledger) -> NDArray[np.int16]:
+    """Completed years, or UNKNOWN."""
+    column = roster.columns["age"][0]
+    values, unread = _numbers(roster, "age")
+    open_ended = np.array(["+" in column.value_labels.get(text, "") for text in column.distinct])
+    for position in np.unique(column.index[unread]):
+        rows = column.index == position
+        try:
+            values[rows], open_ended[position] = _age_in_words(column.distinct[position])
+        except InputError as error:
+            raise column.error(int(rows.argmax()), error.cause) from None
+    known = (values >= 0) & (values <= OLDEST_CREDIBLE)
+    ledger.note("age_open_ended", open_ended[column.index])
+    ledger.note("age_rounded", known & (values != np.floor(values)))
+    ledger.note("age_capped", known & (values >= AGES))
+    return np.where(known, np.minimum(values, AGES - 1), UNKNOWN).astype(np.int16)
+
+
+def _age_in_words(text: str) -> tuple[float, bool]:
+    """The age, and whether it stands for all higher ones too."""
+    if match := re.fullmatch(r"(\d{1,3}) ?(month|week|day)s?( old)?", text.casefold()):
+        return int(match[1]) / {"month": 12, "week": 52.2, "day": 365.25}[match[2]], False
+    group = parse_age(re.sub(r"\(.*\)", "", text))
+    if group.start is None or group.stop not in (None, group.start + 1):
+        raise InputError(f"{text!r} is an age group, and a roster needs ages in single years")
+    return group.start, group.stop is None
+
+
+def read_births(roster: Roster) -> NDArray[np.int16]:
+    """Children ever born, or UNKNOWN."""
+    column = roster.column("children_ever_born")
+    if column is None:
+        return np.full(len(roster.table), UNKNOWN, np.int16)
+    values, unread = _numbers(roster, "children_ever_born")
+    for position in np.unique(column.index[unread]):
+        text = column.distinct[position]
+        if match := re.match(r"(?i)no(ne| children)|(\d{1,2})(\+| child| \()", text):
+            values[column.index == position] = int(match[2] or 0)
+            unread &= column.index != position
+    column.refuse(unread | (values % 1 > 0), "{} is not a number of children")
+    return np.where((values >= 0) & (values <= MOST_BIRTHS), values, UNKNOWN).astype(np.int16)
+
+
+def _numbers(roster: Roster, role: str) -> tuple[NDArray[np.float64], Mask]:
+    """Each cell's number, after codes, with NaN for unknown; and the cells left in words."""
+    column = roster.columns[role][0]
+    values = column.numbers(allow_text=True)
+    # IPUMS counts births from different starts, so there a bare code can be of unknown meaning.
+    is_code = role != "age" and any(normalise(column.name) in s.codes for s in roster.surveys)
+    meanings = [
+        roster.meaning(role, text) or ("unknown" if is_code and text.isdecimal() else "")
+        for text in column.distinct
+    ]
+    has_meaning = np.array([bool(meaning) for meaning in meanings])[column.index]
+    meant = np.array([float(m) if m.isdecimal() else np.nan for m in meanings])[column.index]
+    return np.where(has_meaning, meant, values), np.isnan(values) & ~has_meaning

@@ -1,0 +1,163 @@
+"""From a roster to a starting population, with a count of everything assumed on the way."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.codes import NOBODY, MaritalStatus, Origin
+from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.files.population_cells import number_groups
+from famsim_abm.files.rosters import unknowns
+from famsim_abm.files.rosters.cells import (
+    NO_ROW,
+    Households,
+    Persons,
+    read_ages,
+    read_births,
+    read_households,
+)
+from famsim_abm.files.rosters.draft import mapping_needed, shortfalls
+from famsim_abm.files.rosters.mapping import code_key, read_mapping
+from famsim_abm.files.rosters.members import Members
+from famsim_abm.files.rosters.parents import link_parents, parent_ids
+from famsim_abm.files.rosters.parity import set_parities
+from famsim_abm.files.rosters.roles import Relation
+from famsim_abm.files.rosters.roster import Roster, read_roster_table, recognise
+from famsim_abm.files.rosters.spouses import link_spouses
+from famsim_abm.files.rosters.structure import Families, with_guardians
+from famsim_abm.files.rosters.treatments import HARD_CASES, Ledger
+from famsim_abm.files.tabular.numbers import MISSING
+from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.table import SOURCE_COLUMNS, Population, Rows, blank_rows
+
+_ALWAYS_SPLITS = 20
+_LAST_YEAR = 9999
+
+
+@dataclass(frozen=True)
+class ImportedRoster:
+    population: Population
+    columns: dict[str, str]  # the header that was read for each role
+    counts: dict[str, int]  # of each hard case and each assumption
+    examples: dict[str, str]  # where the first of each is, such as "line 7"
+
+
+def import_roster(
+    path: str | PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    mapping: str | PathLike[str] | None = None,
+    year: int | None = None,
+) -> ImportedRoster:
+    """Make a starting population of everyone in a survey roster.
+
+    `columns` gives headers that are not recognised, as in `{"household": "hhcode"}`; `mapping` is
+    a file that can also say what codes mean. If one is needed, the InputError holds a draft.
+    """
+    if year is not None and not 0 <= year <= _LAST_YEAR:
+        raise InputError(f"the year must be from 0 to {_LAST_YEAR}, not {year}")
+    told = read_mapping(None if mapping is None else Path(mapping), columns or {})
+    roster = recognise(read_roster_table(Path(path), told), told)
+    return convert(roster, Ledger(roster.table), year)
+
+
+def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> ImportedRoster:
+    if causes := shortfalls(roster):
+        raise mapping_needed(roster, causes)
+    households = read_households(roster, ledger)
+    persons = Persons(roster, households)
+    members = _read_members(roster, households, persons, ledger)
+
+    rows = _linked_rows(roster, members, ledger)
+    rows["household"] = rows["founder"] = persons.household_ids
+    rows["weight"] = households.weights[households.numbers]
+    groups = _set_groups(rows, roster, members, households, ledger)
+    names = (households.names[households.numbers], persons.names)
+    sources = pd.DataFrame(
+        dict(zip(SOURCE_COLUMNS, names, strict=True)), index=members.ids, dtype=object
+    )
+    population = with_guardians(Population.from_rows(rows, year, groups, sources))
+    if breach := first_breach(population):
+        raise FamsimError(f"a fault in famsim made an invalid population of this roster: {breach}")
+
+    model_heads = population.rows["person"][population.head_rows()]
+    ledger.note("head_replaced", members.are(Relation.HEAD) & ~np.isin(members.ids, model_heads))
+    sizes = np.bincount(households.numbers)
+    ledger.note("households_over_20", households.marked(sizes > _ALWAYS_SPLITS))
+    return ImportedRoster(population, roster.headers, ledger.counts(HARD_CASES), ledger.examples())
+
+
+def _read_members(
+    roster: Roster, households: Households, persons: Persons, ledger: Ledger
+) -> Members:
+    members = Members(
+        household=households.numbers,
+        ids=persons.ids,
+        age=read_ages(roster, ledger),
+        sex=roster.coded("sex"),
+        relation=roster.coded("relationship"),
+        status=roster.coded("marital_status"),
+        pointers=persons.pointers(ledger),
+    )
+    if column := roster.column("relationship"):
+        unknowns.keep_one_head(members, households, column, ledger)
+    if resident := roster.table.find("hv102"):
+        visitor = [code_key(text) in ("0", "no") for text in resident.distinct]
+        ledger.note("visitors", np.array(visitor)[resident.index])
+    unknowns.impute_sexes(members, ledger)
+    unknowns.impute_ages(members, ledger)
+    return members
+
+
+def _linked_rows(roster: Roster, members: Members, ledger: Ledger) -> Rows:
+    spouse = link_spouses(members, ledger)
+    parents = link_parents(members, spouse, ledger)
+    families = Families(members, spouse, parents)
+    has_spouse = spouse != NO_ROW
+    has_child = members.named_by(parents["mother"]) | members.named_by(parents["father"])
+    status = unknowns.marital_statuses(members, has_spouse, has_child, ledger)
+
+    rows = blank_rows(len(members))
+    rows["person"], rows["age"], rows["sex"] = members.ids, members.age, members.sex
+    rows["spouse"] = np.where(has_spouse, members.ids[spouse], np.uint64(NOBODY))
+    for role, ids in parent_ids(members, parents, ledger).items():
+        rows[role] = ids
+    rows["marital_status"] = status
+    rows["marriages"] = status != MaritalStatus.NEVER_MARRIED
+    rows["generation"] = families.generations()
+    rows["unrelated"] = families.unrelated(ledger)
+    rows["origin"] = Origin.IMPORTED
+    set_parities(rows, members, parents["mother"], read_births(roster), ledger)
+
+    apart = (status == MaritalStatus.MARRIED) & ~has_spouse
+    wives = np.bincount(spouse[has_spouse & members.female], minlength=len(members))
+    ledger.note("wives_husband_absent", apart & members.female)
+    ledger.note("husbands_wife_absent", apart & ~members.female)
+    ledger.note("men_several_wives", wives > 1)
+    ledger.note("divorced", status == MaritalStatus.DIVORCED)
+    return rows
+
+
+def _set_groups(
+    rows: Rows, roster: Roster, members: Members, households: Households, ledger: Ledger
+) -> tuple[str, ...]:
+    column = roster.column("group")
+    if column is None:
+        return ()
+    names = [
+        roster.told("group", text)
+        or ("" if text.lower() in MISSING else roster.label("group", text))
+        for text in column.distinct
+    ]
+    own = np.array(names, object)[column.index]
+    eldest = members.eldest_at_home(own != "")
+    shared = np.where(eldest == NO_ROW, "", own[eldest])
+    differs = np.bincount(members.household, (own != "") & (own != shared)) > 0
+    ledger.note("groups_mixed", households.marked(differs))
+    index, in_use = pd.factorize(shared)
+    groups, rows["group"] = number_groups(in_use, index)
+    return groups

@@ -1,0 +1,90 @@
+"""What a user says of a roster: which column holds what, and what its codes mean."""
+
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.rosters.roles import HEADERS, MEANINGS, POINTERS
+from famsim_abm.files.rosters.surveys import SURVEYS
+from famsim_abm.files.text import read_text
+
+FORMAT = 1
+_MAX_BYTES = 1_000_000
+_WHOLE_NUMBER = re.compile(r"(-?)0*(\d+)([.,]0+)?")
+_NUMERIC_ROLES = ("age", "children_ever_born")
+
+
+@dataclass(frozen=True)
+class RosterMapping:
+    columns: dict[str, str] = field(default_factory=dict)  # by role; "" leaves the role out
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by role, then `code_key`
+    survey: str | None = None
+
+
+def code_key(text: str) -> str:
+    """One spelling for 1, 01 and 1.0, and for words in any case."""
+    match = _WHOLE_NUMBER.fullmatch(text.strip())
+    return match[1] + match[2] if match else " ".join(text.casefold().split())
+
+
+def read_mapping(path: Path | None, columns: Mapping[str, str]) -> RosterMapping:
+    """The mapping file, if any, with `columns` in place of its own for the same roles."""
+    for role in columns:
+        _check_choice(role, HEADERS, "something that a column can hold", None, None)
+    if path is None:
+        return RosterMapping(dict(columns))
+    try:
+        content = tomllib.loads(read_text(path, _MAX_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}", path) from None
+    if content.get("format", FORMAT) != FORMAT:
+        raise InputError(f"this famsim reads only format {FORMAT}", path, "format")
+    for key in content:
+        _check_choice(key, ("format", "survey", "columns", "codes"), "a setting", path, None)
+    if "survey" in content:
+        _check_choice(content["survey"], SURVEYS, "a survey that famsim knows", path, "survey")
+
+    named = _section(content, "columns", path)
+    for role, header in named.items():
+        _check_choice(role, HEADERS, "something that a column can hold", path, "[columns]")
+        if not isinstance(header, str):
+            raise InputError('give a header in quotation marks, or "a+b"', path, f"columns.{role}")
+    codes = {
+        role: _read_codes(role, _section(content["codes"], role, path), path)
+        for role in _section(content, "codes", path)
+    }
+    return RosterMapping({**named, **columns}, codes, content.get("survey"))
+
+
+def _section(content: dict[str, Any], name: str, path: Path) -> dict[str, Any]:
+    section = content.get(name, {})
+    if not isinstance(section, dict):
+        raise InputError("this must be a section with a line for each entry", path, name)
+    return section
+
+
+def _read_codes(role: str, section: dict[str, Any], path: Path) -> dict[str, str]:
+    place = f"[codes.{role}]"
+    coded = (*MEANINGS, *_NUMERIC_ROLES, *POINTERS, "group")
+    _check_choice(role, coded, "something that has codes", path, place)
+    codes = {}
+    for code, meaning in section.items():
+        is_count = role in _NUMERIC_ROLES and re.fullmatch(r"\d{1,3}", str(meaning))
+        is_name = role == "group" and isinstance(meaning, str)
+        if not (is_count or is_name or meaning == ""):
+            choices = MEANINGS.get(role, ["nobody" if role in POINTERS else "unknown"])
+            _check_choice(meaning, choices, f"a meaning for the code {code!r}", path, place)
+        if meaning != "":  # a line of the draft that is still to be filled in
+            codes[code_key(code)] = str(meaning)
+    return codes
+
+
+def _check_choice(
+    given: object, choices: Collection[str], noun: str, path: Path | None, place: str | None
+) -> None:
+    if not isinstance(given, str) or given not in choices:
+        raise InputError(f"{given!r} is not {noun}. {suggest(str(given), choices)}", path, place)

@@ -1,0 +1,78 @@
+"""Everything that an import treats specially, assumes or changes, so that each is counted."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm.files.table import Table
+
+# These are reported even when there are none.
+HARD_CASES = {
+    "wives_husband_absent": "wives whose husband lives elsewhere",
+    "husbands_wife_absent": "husbands whose wife lives elsewhere",
+    "men_several_wives": "men with several wives",
+    "divorced": "divorced or separated persons",
+    "unrelated": "servants, lodgers and other unrelated members",
+    "head_replaced": "reported heads who are not the model's head (the eldest)",
+    "households_over_20": "households of more than 20, kept whole",
+    "parity_estimated": "women whose parity is unknown, so estimated from children at home",
+    "age_imputed": "unknown ages, imputed",
+}
+TREATMENTS = HARD_CASES | {
+    "age_98_or_99": "ages of 98 or 99, taken as ages (if they are codes, say so in a mapping)",
+    "age_rounded": "ages with a fraction or in months, cut to completed years",
+    "age_open_ended": "ages such as 95+, set to that age",
+    "age_capped": "ages of 110 or more, set to 109",
+    "sex_imputed": "unknown sexes, imputed",
+    "relationship_unknown": "unknown relationships, taken as relatives",
+    "households_no_head": "households with no reported head",
+    "households_several_heads": "households with several reported heads, of whom the eldest counts",
+    "unrelated_made_related": "unrelated members taken as related, being the family or its kin",
+    "visitors": "visitors (not usual residents), kept as members",
+    "pointer_codes": "pointers that are no person's id, such as 0 or 99, read as not living here",
+    "spouse_pointer_dangling": "spouse pointers that name nobody in the household",
+    "parent_pointer_dangling": "parent pointers that name nobody in the household",
+    "spouse_pointer_one_sided": "couples linked though only one names the other",
+    "spouse_pointer_dropped": "spouse pointers dropped, since the rest of the roster denies them",
+    "same_sex_partners": "persons with a partner of their own sex, whom the model cannot link",
+    "parent_link_dropped": "persons whose stated parent is no older, or of the other sex: unlinked",
+    "couples_derived": "wives linked to the head, or heads to a husband, by relationship",
+    "couples_matched": "other couples, matched by relationship and age",
+    "parents_derived": "persons linked to a parent by relationship and age",
+    "parents_placeholder": "persons given a placeholder for an absent parent whom they share",
+    "status_child": "children under 15 with no marital status, taken as never married",
+    "status_imputed": "others with no marital status, imputed",
+    "status_made_married": "persons reported as not married who live with a spouse: now married",
+    "status_not_yet_together": "persons wed but not yet living together, taken as never married",
+    "status_formerly_married": "formerly married persons, taken as widowed",
+    "weights_averaged": "households whose members' weights differ, given the mean",
+    "weights_zero": "households with a weight of 0, which `scale_to` never copies",
+    "groups_mixed": "households whose members' groups differ, given the eldest's",
+}
+
+
+class Ledger:
+    """Which rows of a table met each treatment. A household is marked by one of its members."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._marks: dict[str, list[NDArray[np.bool_]]] = {name: [] for name in TREATMENTS}
+
+    def note(self, treatment: str, rows: NDArray[np.bool_]) -> None:
+        if rows.any():
+            self._marks[treatment].append(rows)
+
+    def rows(self, treatment: str) -> NDArray[np.bool_]:
+        return sum(self._marks[treatment], np.zeros(len(self.table), bool))
+
+    def counts(self, always: Collection[str] = ()) -> dict[str, int]:
+        return {
+            name: sum(int(rows.sum()) for rows in marks)
+            for name, marks in self._marks.items()
+            if marks or name in always
+        }
+
+    def examples(self) -> dict[str, str]:
+        """Where the first of each is, such as "line 7"."""
+        return {name: self.table.place(int(self.rows(name).argmax())) for name in self.counts()}
