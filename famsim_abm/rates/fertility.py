@@ -1,0 +1,251 @@
+"""Yearly probabilities of birth for wives.
+
+The total marital fertility rate (TMFR) is the expected number of births to a woman who is married
+through all the fertile ages, with a rest after each birth and no stopping rule. It is computed
+exactly, by following the distribution of such women over parity.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammainc, gammaincinv
+
+from famsim_abm.codes import AGES, RANKS
+from famsim_abm.errors import InputError
+from famsim_abm.rates.schedule import Floats
+from famsim_abm.rates.stopping import StoppingRule
+
+PARITIES = 41  # a woman with more children has the probabilities of the last of these
+MULTIPLIER_LEVELS = 20
+_LOWEST_TMFR_BY_PF = 3.0  # pf alone cannot bring the TMFR much lower
+_HIGHEST_PF = 3.0
+
+
+@dataclass(frozen=True)
+class Childbearing:
+    """What shapes a wife's births besides their probabilities."""
+
+    rest_years: int = 1
+    spread: float = 0.0  # the coefficient of variation of women's lifelong multipliers
+    rest_cut_short: float = 0.0  # the share of births after which a death ends the rest
+
+    @property
+    def multipliers(self) -> Floats:
+        return _multipliers(self.spread)
+
+
+@dataclass(frozen=True)
+class PaperCurve:
+    """exp(aa + bb a + cc a^2 + (1 - n) pf) at age a with n children ever born."""
+
+    aa: float = -4.9014
+    bb: float = 0.384
+    cc: float = -0.008
+    pf: float = 0.0
+    ages: range = range(15, 50)
+
+    def probabilities(self) -> Floats:
+        age, parity = np.array(self.ages)[:, None], np.arange(PARITIES)
+        exponent = self.aa + self.bb * age + self.cc * age**2 + (1 - parity) * self.pf
+        table = np.zeros((AGES, PARITIES))
+        table[self.ages.start : self.ages.stop] = np.exp(np.minimum(exponent, 0))
+        return table
+
+
+@dataclass(frozen=True, eq=False)
+class Fertility:
+    birth: Floats  # [age, children ever born], before a woman's own multiplier
+    childbearing: Childbearing
+    share_boys: float
+    source: str
+    stopping_rules: tuple[StoppingRule, ...] = (StoppingRule(),)
+    stopping_bounds: tuple[int, ...] = (RANKS,)  # a wife has the first rule above her rank
+    asked_tfr: float | None = None
+
+    @cached_property
+    def multipliers(self) -> Floats:
+        """Equally likely; a wife's is number `fertility_rank * len(multipliers) // RANKS`."""
+        return self.childbearing.multipliers
+
+    @property
+    def rest_years(self) -> int:
+        return self.childbearing.rest_years
+
+    @property
+    def infant_death_ends_rest(self) -> bool:
+        return self.childbearing.rest_cut_short > 0
+
+    @cached_property
+    def marital_rates(self) -> Floats:
+        """Expected births at each age to a woman married throughout; their sum is the TMFR."""
+        return _follow_cohort(self.birth, self.childbearing)[0]
+
+    @property
+    def tmfr(self) -> float:
+        return float(self.marital_rates.sum())
+
+    @cached_property
+    def tmfr_with_stopping(self) -> float:
+        completed = _follow_cohort(self.birth, self.childbearing)[1]
+        going_beyond = 1 - np.cumsum(completed)[:-1]
+        shares = np.diff([0, *self.stopping_bounds]) / RANKS
+        continuing = [
+            r.share_continuing(PARITIES - 1, self.share_boys) for r in self.stopping_rules
+        ]
+        return max(float(shares @ np.array(continuing) @ going_beyond), 0.0)
+
+    @cached_property
+    def has_stopping(self) -> bool:
+        return any(rule != StoppingRule() for rule in self.stopping_rules)
+
+    def describe_stopping(self) -> str:
+        if not self.has_stopping:
+            return "none"
+        shares = np.diff([0, *self.stopping_bounds]) / RANKS
+        rules = [
+            str(rule) if share == 1 else f"{share * 100:g}% {rule}"
+            for share, rule in zip(shares, self.stopping_rules, strict=True)
+        ]
+        return f"{'; '.join(rules)} (lowers the TMFR to {self.tmfr_with_stopping:.2f})"
+
+    def __str__(self) -> str:
+        parts = [] if self.asked_tfr is None else [f"TFR {self.asked_tfr:.2f}"]
+        parts.append(f"TMFR {self.tmfr:.2f}")
+        if self.childbearing.spread:
+            parts.append(f"spread between women {self.childbearing.spread:g}")
+        if self.infant_death_ends_rest:
+            parts.append("an infant's death ends the rest")
+        return f"{', '.join(parts)} ({self.source})"
+
+
+def bear_children(wives: Floats, probability: Floats, childbearing: Childbearing) -> Floats:
+    """Take wives through one year's births, in place, and return the births.
+
+    `wives` is [years of rest left, ..., parity], and `probability` fits `wives[0]`.
+    """
+    births: Floats = wives[0] * probability
+    wives[0] -= births
+    if len(wives) > 1:
+        wives[0] += wives[1]
+        wives[1:-1] = wives[2:]
+        wives[-1] = 0
+    for rest, share in (
+        (childbearing.rest_years, 1 - childbearing.rest_cut_short),
+        (0, childbearing.rest_cut_short),
+    ):
+        if share:
+            wives[rest, ..., 1:] += share * births[..., :-1]
+            wives[rest, ..., -1] += share * births[..., -1]
+    return births
+
+
+@cache
+def curve_for_tmfr(
+    tmfr: float, curve: PaperCurve, childbearing: Childbearing
+) -> tuple[PaperCurve, float]:
+    """The curve with `pf` solved for this TMFR, and the factor that scales it where pf cannot."""
+
+    def tmfr_at(pf: float) -> float:
+        return _tmfr(replace(curve, pf=pf).probabilities(), childbearing)
+
+    pf, goal = 0.0, max(tmfr, _LOWEST_TMFR_BY_PF)
+    if tmfr_at(_HIGHEST_PF) < goal < tmfr_at(0):
+        pf = brentq(lambda pf: tmfr_at(pf) - goal, 0, _HIGHEST_PF)
+        if goal == tmfr:
+            return replace(curve, pf=pf), 1.0
+    solved = replace(curve, pf=pf)
+    return solved, _scale_for_tmfr(tmfr, solved.probabilities(), childbearing)
+
+
+def scaled(probabilities: Floats, factor: float) -> Floats:
+    return np.minimum(probabilities * factor, 1.0)
+
+
+def probabilities_for_marital_rates(rates: Floats, childbearing: Childbearing) -> Floats:
+    """The probabilities at which a woman married throughout has these rates at each age.
+
+    They exceed the rates, since those who are resting cannot give birth.
+    """
+    multipliers = childbearing.multipliers[:, None]
+    wives = _new_wives(childbearing)
+    table = np.zeros((AGES, PARITIES))
+    for age in _fertile_ages(rates):
+
+        def births_at(probability: float) -> float:
+            return float((wives[0] * scaled(multipliers, probability)).sum())
+
+        if rates[age] > births_at(1) + 1e-12:
+            raise InputError(
+                f"a marital rate of {rates[age]:.3f} at age {age} is out of reach: the rest after "
+                f"each birth allows at most {births_at(1):.3f}; lower it, or set rest_years = 0"
+            )
+        table[age] = _rising_root(births_at, rates[age], 1.0)
+        bear_children(wives, scaled(multipliers, table[age, 0]), childbearing)
+    return table
+
+
+def _scale_for_tmfr(tmfr: float, probabilities: Floats, childbearing: Childbearing) -> float:
+    def tmfr_at(factor: float) -> float:
+        return _tmfr(scaled(probabilities, factor), childbearing)
+
+    largest_factor = 1e4
+    if tmfr > tmfr_at(largest_factor) + 1e-9:
+        raise InputError(
+            f"a TMFR of {tmfr:g} is out of reach: these ages and this rest after each birth "
+            f"allow 0 to {np.floor(tmfr_at(largest_factor) * 100 + 1e-6) / 100:g}"
+        )
+    return _rising_root(tmfr_at, tmfr, largest_factor)
+
+
+def _rising_root(function: Callable[[float], float], goal: float, highest: float) -> float:
+    """Where a function that rises from 0 at 0 meets `goal`."""
+    if goal <= 0:
+        return 0.0
+    if function(highest) <= goal:
+        return highest
+    return float(brentq(lambda x: function(x) - goal, 0, highest))
+
+
+def _fertile_ages(by_age: Floats) -> range:
+    ages = np.flatnonzero(by_age)
+    return range(ages[0], ages[-1] + 1) if len(ages) else range(0)
+
+
+def _new_wives(childbearing: Childbearing) -> Floats:
+    levels = len(childbearing.multipliers)
+    wives = np.zeros((childbearing.rest_years + 1, levels, PARITIES))
+    wives[0, :, 0] = 1 / levels
+    return wives
+
+
+def _follow_cohort(birth: Floats, childbearing: Childbearing) -> tuple[Floats, Floats]:
+    """Births at each age, and the final distribution of parity."""
+    multipliers = childbearing.multipliers[:, None]
+    wives = _new_wives(childbearing)
+    births = np.zeros(AGES)
+    for age in _fertile_ages(birth.max(axis=1)):
+        probability = np.minimum(birth[age] * multipliers, 1)
+        births[age] = bear_children(wives, probability, childbearing).sum()
+    return births, wives.sum(axis=(0, 1))
+
+
+def _tmfr(birth: Floats, childbearing: Childbearing) -> float:
+    return float(_follow_cohort(birth, childbearing)[0].sum())
+
+
+@cache
+def _multipliers(spread: float) -> Floats:
+    """The means of equally likely slices of a gamma distribution: mean 1, deviation `spread`."""
+    if not spread:
+        return np.ones(1)
+
+    def slices(log_shape: float) -> Floats:
+        shape = np.exp(log_shape)
+        cuts = gammaincinv(shape, np.linspace(0, 1, MULTIPLIER_LEVELS + 1))
+        return np.diff(gammainc(shape + 1, cuts)) * MULTIPLIER_LEVELS
+
+    guess = -2 * np.log(spread)
+    return slices(brentq(lambda log_shape: slices(log_shape).std() - spread, guess - 2, guess + 1))
