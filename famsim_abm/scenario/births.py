@@ -1,0 +1,228 @@
+"""From one period's settings to its fertility: an age pattern, a level, and stopping rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from famsim_abm.codes import AGES, RANKS
+from famsim_abm.errors import InputError
+from famsim_abm.files import rate_files
+from famsim_abm.rates import per_woman
+from famsim_abm.rates.fertility import (
+    Childbearing,
+    Fertility,
+    PaperCurve,
+    curve_for_tmfr,
+    probabilities_for_marital_rates,
+    scaled,
+)
+from famsim_abm.rates.mortality import Mortality
+from famsim_abm.rates.projection import Expected
+from famsim_abm.rates.regime import Regime
+from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
+from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.scenario.regimes import Note
+from famsim_abm.scenario.settings import CurveSettings, FertilitySettings, StoppingSettings
+
+_PAPERS_TMFR = 7.5
+_PAPERS_SEX_RATIO = 106.0
+_FEWEST_WIVES = 0.05  # of women; dividing by a smaller share married only magnifies noise
+_WORTH_NOTING = 0.01  # of births
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    rates: Floats  # by age on 1 January
+    per: str
+    source: str
+
+
+def paper_fertility(mortality: Mortality) -> Fertility:
+    """A stand-in for a regime whose own fertility is still to be solved."""
+    return _ForTmfr(FertilitySettings(), None, mortality).from_paper_curve(_PAPERS_TMFR)
+
+
+def fertility_from(
+    settings: FertilitySettings,
+    from_file: rate_files.Fertility | None,
+    regime: Regime,
+    years: int,
+    population: Callable[[], Expected],
+    note: Note,
+) -> Fertility:
+    """`regime` has the period's other rates; `population` gives who is there when it begins."""
+    if settings.table is None and (settings.year or settings.country or settings.per):
+        raise InputError("year, country and per describe a table, and there is none")
+    maker = _ForTmfr(settings, from_file, regime.mortality)
+    pattern, tmfr, tfr = _pattern(settings, from_file), settings.tmfr, settings.tfr
+    if tmfr is None and tfr is None:
+        if pattern and pattern.per == "woman":
+            tfr = float(pattern.rates.sum())
+        elif pattern:
+            tmfr = float(pattern.rates.sum())
+        elif from_file:
+            tfr = from_file.total
+        elif settings.pf is not None:
+            curve = replace(maker.curve, pf=settings.pf)
+            return maker.fertility(curve.probabilities(), _describe(curve, 1.0))
+        else:
+            tmfr = _PAPERS_TMFR
+            note(f"Where no fertility is stated, the TMFR is the paper's: {tmfr}.")
+
+    if pattern and pattern.per == "woman" and tfr is not None:
+        asked = pattern.rates * (tfr / pattern.rates.sum()) if tfr else 0 * pattern.rates
+        trial = replace(regime, fertility=maker.fertility(regime.fertility.birth, ""))
+        birth, moved = per_woman.probabilities_for_rates_per_woman(
+            asked, trial, population(), years
+        )
+        if moved > _WORTH_NOTING:
+            note(
+                "At some ages too few women are married to bear the rates per woman that were "
+                "asked for, so those births fall at other ages. The TFR is kept."
+            )
+        return replace(maker.fertility(birth, pattern.source), asked_tfr=tfr)
+
+    at_tmfr = maker.from_pattern(_per_wife(pattern, regime)) if pattern else maker.from_paper_curve
+    if tfr is None:
+        return at_tmfr(tmfr or 0.0)
+    fertility = per_woman.level_for_tfr(tfr, at_tmfr, regime, population(), years)
+    source = (
+        f"{from_file.label}, {fertility.source}" if from_file and not pattern else fertility.source
+    )
+    return replace(fertility, asked_tfr=tfr, source=source)
+
+
+def with_stopping(fertility: Fertility, settings: StoppingSettings) -> Fertility:
+    stated = settings.mix or [settings]
+    shares = [rule.share for rule in settings.mix] if settings.mix else [1.0]
+    return replace(
+        fertility,
+        stopping_rules=tuple(StoppingRule(r.sons, r.daughters, r.max_children) for r in stated),
+        stopping_bounds=tuple(round(RANKS * bound / sum(shares)) for bound in accumulate(shares)),
+    )
+
+
+class _ForTmfr:
+    """Makes this period's fertility at any level."""
+
+    def __init__(
+        self,
+        settings: FertilitySettings,
+        from_file: rate_files.Fertility | None,
+        mortality: Mortality,
+    ) -> None:
+        in_file = from_file.boys_per_100_girls if from_file else None
+        ratio = settings.boys_per_100_girls or in_file or _PAPERS_SEX_RATIO
+        self.share_boys = ratio / (100 + ratio)
+        newborn_death = mortality.newborn_death @ [self.share_boys, 1 - self.share_boys]
+        cut_short = float(newborn_death) if settings.infant_death_ends_rest else 0.0
+        # Below this the multipliers differ from 1 by less than rounding in solving for them.
+        spread = settings.spread if settings.spread >= 1e-3 else 0.0
+        self.childbearing = Childbearing(settings.rest_years, spread, cut_short)
+        self._settings = settings
+
+    @property
+    def curve(self) -> PaperCurve:
+        settings = self._settings
+        return PaperCurve(
+            settings.aa, settings.bb, settings.cc, ages=_ages(settings, PaperCurve.ages)
+        )
+
+    def fertility(self, birth: Floats, source: str) -> Fertility:
+        return Fertility(birth, self.childbearing, self.share_boys, source)
+
+    def from_paper_curve(self, tmfr: float) -> Fertility:
+        curve, factor = curve_for_tmfr(tmfr, self.curve, self.childbearing)
+        return self.fertility(scaled(curve.probabilities(), factor), _describe(curve, factor))
+
+    def from_pattern(self, pattern: _Pattern) -> Callable[[float], Fertility]:
+        def at_tmfr(tmfr: float) -> Fertility:
+            rates = pattern.rates * (tmfr / pattern.rates.sum()) if tmfr else 0 * pattern.rates
+            birth = probabilities_for_marital_rates(rates, self.childbearing)
+            return self.fertility(birth, pattern.source)
+
+        return at_tmfr
+
+
+def _describe(curve: PaperCurve, factor: float) -> str:
+    return f"FAMSIM curve, pf {curve.pf:.4g}" + ("" if factor == 1 else f", times {factor:.3g}")
+
+
+def _ages(settings: FertilitySettings, default: range) -> range:
+    first = default[0] if settings.min_age is None else settings.min_age
+    last = default[-1] if settings.max_age is None else settings.max_age
+    if first > last:
+        raise InputError(f"min_age, {first}, is more than max_age, {last}")
+    return range(first, last + 1)
+
+
+def _pattern(
+    settings: FertilitySettings, from_file: rate_files.Fertility | None
+) -> _Pattern | None:
+    """Rates by age from a table or a fitted curve; None where the paper's curve applies."""
+    if settings.curve:
+        by_exact_age, per, source = _fitted_curve(settings.curve, from_file)
+    elif settings.table is not None:
+        per = _per(settings.per, from_file) or "wife"
+        schedule = _schedule(settings.table, from_file)
+        if schedule is None:
+            return None
+        by_exact_age = schedule.by_single_year()
+        source = f"rates per {per}" + (f", {from_file.label}" if from_file else "")
+    else:
+        return None
+    rates = on_first_of_january(by_exact_age)
+    rates = np.where(np.isin(np.arange(AGES), _ages(settings, range(AGES))), rates, 0.0)
+    if not rates.any() and (settings.tmfr or settings.tfr or by_exact_age.any()):
+        raise InputError("the rates are 0 at every age from min_age to max_age")
+    return _Pattern(rates, per, source)
+
+
+def _schedule(
+    table: str | dict[str, float], from_file: rate_files.Fertility | None
+) -> AgeSchedule | None:
+    if isinstance(table, dict):
+        return rate_files.schedule_from_labels(table)
+    return from_file.rates if from_file else None
+
+
+def _per(stated: str | None, from_file: rate_files.Fertility | None) -> str | None:
+    in_file = from_file.per if from_file else None
+    if stated and in_file and stated != in_file:
+        raise InputError(f"per is {stated!r}, but the file holds rates per {in_file}")
+    return stated or in_file
+
+
+def _fitted_curve(
+    settings: CurveSettings, from_file: rate_files.Fertility | None
+) -> tuple[Floats, str, str]:
+    from famsim_abm.analytic.curve import RURAL_INDIA_1971, fit_curve
+
+    if settings.rates is None:
+        if settings.per == "wife":
+            raise InputError("the default rates, of rural India in 1971, are per woman")
+        schedule, per = RURAL_INDIA_1971, "woman"
+    else:
+        stated, known = _schedule(settings.rates, from_file), _per(settings.per, from_file)
+        if stated is None:
+            raise InputError("the file gives only a total, and a curve needs rates by age")
+        if known is None:
+            raise InputError('say whether the rates are per = "woman" or per = "wife"')
+        schedule, per = stated, known
+    curve = fit_curve(
+        schedule, degree=settings.degree, start_age=settings.start_age, criterion=settings.criterion
+    )
+    source = f"curve of degree {settings.degree} from age {curve.start_age:.1f}, per {per}"
+    return curve.single_year_rates(settings.cut_at_zero), per, source
+
+
+def _per_wife(pattern: _Pattern, regime: Regime) -> _Pattern:
+    if pattern.per == "wife":
+        return pattern
+    settled = per_woman.settled(regime)
+    share_married = settled.wives_by_age / np.maximum(settled.women_by_age, 1e-300)
+    return _Pattern(
+        pattern.rates / np.maximum(share_married, _FEWEST_WIVES), "wife", pattern.source
+    )

@@ -1,0 +1,137 @@
+"""A scenario resolved into what an engine needs: periods of regimes, and who is there at first."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from famsim_abm.errors import InputError
+from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
+from famsim_abm.population.table import Population
+from famsim_abm.rates.regime import Regime
+
+
+@dataclass(frozen=True)
+class Founders:
+    couples: int
+    husband_age: int
+    wife_age: int
+
+
+@dataclass(frozen=True)
+class Period:
+    first_year: int
+    years: int
+    burn_in: bool
+    regimes: tuple[Regime, ...]  # one for each group, or just one where there are no groups
+
+    @property
+    def end_year(self) -> int:
+        """The year on whose 1 January the period is over."""
+        return self.first_year + self.years
+
+    @property
+    def label(self) -> str:
+        last = self.end_year - 1
+        return str(last) if self.years == 1 else f"{self.first_year}-{last}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    seed: int
+    start: Founders | Population
+    periods: tuple[Period, ...]
+    groups: tuple[str, ...] = ()
+    shares: tuple[float, ...] = ()
+    scale_to: int | None = None  # persons, on 1 January of burn_in_end
+    small: int = 3
+    large: int = 8
+    label: str | None = None  # names the scenario in errors
+    notes: tuple[str, ...] = ()  # what was assumed or adjusted, for the user to see
+
+    @property
+    def first_year(self) -> int:
+        return self.periods[0].first_year
+
+    @property
+    def last_year(self) -> int:
+        """The run ends on 1 January of this year."""
+        return self.periods[-1].end_year
+
+    @property
+    def burn_in_end(self) -> int:
+        return max((p.end_year for p in self.periods if p.burn_in), default=self.first_year)
+
+    @property
+    def group_count(self) -> int:
+        """The length of the tallies' group axis."""
+        return max(len(self.groups), 1)
+
+    def period_in(self, year: int) -> Period:
+        """The last period's rates go on for good."""
+        return next((p for p in self.periods if year < p.end_year), self.periods[-1])
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Each period's rates in words, once for each group."""
+        return [
+            {"period": period.label, "burn_in": period.burn_in}
+            | ({"group": group} if group else {})
+            | regime.describe()
+            for period in self.periods
+            for group, regime in zip(self.groups or [None], period.regimes, strict=True)
+        ]
+
+    def describe_start(self) -> str:
+        start = self.start
+        if isinstance(start, Founders):
+            ages = f"husbands aged {start.husband_age} and wives {start.wife_age}"
+            text = f"{start.couples:,} couple{'s' * (start.couples != 1)}, {ages},"
+        else:
+            text = f"{len(start):,} persons in {start.household_count:,} households"
+        text += f" on 1 January {self.first_year}"
+        if self.scale_to:
+            text += f"; resampled to {self.scale_to:,} persons in {self.burn_in_end}"
+        return text
+
+    def start_population(self) -> Population:
+        """Everyone on the first 1 January, with groups dealt and wives' ranks drawn."""
+        if isinstance(self.start, Founders):
+            start = self.start
+            population = founding_couples(
+                start.couples, self.first_year, start.husband_age, start.wife_age
+            )
+        else:
+            population = replace(self.start, year=self.first_year)
+        if self.groups:
+            shares = dict(zip(self.groups, self.shares, strict=True))
+            population = with_groups(population, shares, self.seed)
+        return with_ranks(population, self.seed)
+
+    def until(self, year: int) -> "Plan":
+        """The same run, stopped on 1 January of `year`."""
+        if not self.first_year < year <= self.last_year:
+            raise InputError(
+                f"the run can stop in {self.first_year + 1} to {self.last_year}, not in {year}"
+            )
+        periods = tuple(
+            replace(period, years=min(period.end_year, year) - period.first_year)
+            for period in self.periods
+            if period.first_year < year
+        )
+        scale_to = self.scale_to if year >= self.burn_in_end else None
+        return replace(self, periods=periods, scale_to=scale_to)
+
+    def resumed(self, population: Population) -> "Plan":
+        """The rest of this run, from the population that a stopped one left."""
+        year = population.year
+        if year is None or not self.first_year <= year < self.last_year:
+            raise InputError(
+                f"to be resumed, a population must be of a year from {self.first_year} to "
+                f"{self.last_year - 1}, and this one "
+                + (f"is of {year}" if year else "has no year")
+            )
+        periods = tuple(
+            replace(period, first_year=first, years=period.end_year - first)
+            for period in self.periods
+            if period.end_year > (first := max(period.first_year, year))
+        )
+        scale_to = self.scale_to if year < self.burn_in_end else None
+        return replace(self, start=population, periods=periods, scale_to=scale_to)

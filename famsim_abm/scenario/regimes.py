@@ -1,0 +1,85 @@
+"""From one period's settings to its mortality, marriage and partition."""
+
+from collections.abc import Callable
+
+from famsim_abm.codes import Sex
+from famsim_abm.errors import InputError
+from famsim_abm.files import rate_files
+from famsim_abm.rates import marriage
+from famsim_abm.rates.coale_demeny import model_life_table
+from famsim_abm.rates.mortality import Mortality
+from famsim_abm.rates.partition import Partition
+from famsim_abm.scenario.rate_sources import RateSources
+from famsim_abm.scenario.settings import MarriageSettings, MortalitySettings, PartitionSettings
+
+Note = Callable[[str], None]
+
+_PAPERS_E0 = (33.0, 32.0)
+_PAPERS_MEAN_AGE = 21.3
+_EVER_MARRIED = 0.97
+
+
+def mortality_from(
+    settings: MortalitySettings, from_file: rate_files.Mortality | None, note: Note
+) -> Mortality:
+    if from_file and from_file.tables:
+        return Mortality.from_life_tables(*from_file.tables, from_file.label)
+    source = f"Coale-Demeny {settings.family.title()}"
+    if from_file and from_file.life_expectancies:
+        e0, source = from_file.life_expectancies, f"{from_file.label}, {source}"
+    elif settings.year or settings.country:
+        raise InputError("year and country choose from a table, and there is none")
+    elif settings.e0_male and settings.e0_female:
+        e0 = settings.e0_male, settings.e0_female
+    elif settings.e0_male or settings.e0_female:
+        raise InputError(f"{'e0_female' if settings.e0_male else 'e0_male'} is missing")
+    else:
+        e0 = _PAPERS_E0
+        note("Where no mortality is stated, e0 is the paper's: 33 for men and 32 for women.")
+    male, female = (model_life_table(settings.family, sex, e0[sex]) for sex in Sex)
+    return Mortality.from_life_tables(male, female, source)
+
+
+def marriage_from(
+    settings: MarriageSettings, sources: RateSources, note: Note
+) -> marriage.Marriage:
+    if not settings.age_gap <= settings.min_age < settings.max_age:
+        raise InputError("men's min_age must be at least the age_gap, and less than max_age")
+    ages = range(settings.min_age, settings.max_age + 1)
+    if settings.proportions_single is not None:
+        single = sources.proportions_single(settings.proportions_single)
+        shift = settings.age_gap if settings.sex == "female" else 0
+        first = marriage.first_marriage_by_proportions_single(single, shift, ages)
+        source = f"{'women' if settings.sex == 'female' else 'men'}'s proportions single"
+    elif "sex" in settings.model_fields_set:
+        raise InputError("sex says whose proportions_single are given, and there are none")
+    elif curve := settings.lognormal:
+        first = marriage.first_marriage_by_lognormal(
+            curve.u, curve.sigma, curve.start_age, settings.age_gap, ages, settings.ever_married
+        )
+        source = (
+            f"women's ages lognormal from {curve.start_age:g}, u {curve.u:g}, sigma {curve.sigma:g}"
+        )
+    else:
+        if settings.mean_age is None:
+            note(f"Where no marriage is stated, mean_age is the paper's: {_PAPERS_MEAN_AGE}.")
+        first = marriage.first_marriage_by_mean_age(
+            _PAPERS_MEAN_AGE if settings.mean_age is None else settings.mean_age,
+            ages,
+            _EVER_MARRIED if settings.ever_married is None else settings.ever_married,
+        )
+        source = "Coale-McNeil curve"
+    return marriage.Marriage.from_first_marriage(
+        first, settings.age_gap, settings.widower_factor, settings.widow_factor, source
+    )
+
+
+def partition_from(settings: PartitionSettings) -> Partition:
+    if settings.certain_size <= settings.base_size:
+        raise InputError("certain_size must be more than base_size")
+    partition = Partition(
+        **settings.model_dump(exclude={"nominal_critical_size"}, exclude_none=True)
+    )
+    if settings.nominal_critical_size is None:
+        return partition
+    return partition.with_nominal_critical_size(settings.nominal_critical_size)

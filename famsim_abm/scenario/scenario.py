@@ -1,0 +1,208 @@
+"""A scenario: what a user states, checked and immutable."""
+
+import json
+import os
+import shutil
+import tomllib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.output import staged_file
+from famsim_abm.files.text import read_text
+from famsim_abm.population.table import Population
+from famsim_abm.scenario import presets
+from famsim_abm.scenario.changes import change, parse_setting, plain
+from famsim_abm.scenario.paths import with_paths
+from famsim_abm.scenario.plan import Plan
+from famsim_abm.scenario.resolution import resolve
+from famsim_abm.scenario.settings import FORMAT
+from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.scenario.validation import Source, validated
+
+_MAX_BYTES = 5_000_000
+
+
+class Scenario:
+    """Make one with `load`, `from_toml` or `from_dict`, and vary it with `with_settings`."""
+
+    def __init__(self, raw: Mapping[str, Any], name: str, folder: Path, source: Source) -> None:
+        raw = {"format": FORMAT} | plain(raw)
+        validated(raw, source)
+        self.name = name
+        self._source = source
+        self._raw = with_paths(raw, lambda path: str(_absolute(folder, path)))
+        self._settings = validated(self._raw, source)
+
+    @classmethod
+    def load(cls, source: str | PathLike[str]) -> "Scenario":
+        """From a scenario file, a run's `run.json`, or a preset's name."""
+        path = Path(source)
+        if isinstance(source, str) and source in presets.NAMES and not path.is_file():
+            file, changes = presets.recipe(source)
+            text = file.read_text(encoding="utf-8")
+            base = cls(tomllib.loads(text), source, Path.cwd(), Source(source))
+            return cls(base.with_settings(changes)._raw, source, Path.cwd(), Source(source))
+        if not os.path.exists(path) and not path.suffix and len(path.parts) <= 1:  # noqa: PTH110
+            hint = suggest(str(source), presets.NAMES)
+            raise InputError(f"there is no such file or preset. {hint}", source)
+        text = read_text(path, _MAX_BYTES)
+        if path.suffix.lower() == ".json":
+            return cls._from_run_record(text, path)
+        return cls(_parsed(text, str(path)), path.stem, path.parent, Source(str(path), text))
+
+    @classmethod
+    def from_toml(cls, text: str, name: str = "scenario") -> "Scenario":
+        """File names in `text` are relative to the working folder."""
+        return cls(_parsed(text, name), name, Path.cwd(), Source(name, text))
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], name: str = "scenario") -> "Scenario":
+        """From the keys and tables that a scenario file has."""
+        return cls(settings, name, Path.cwd(), Source(name))
+
+    @classmethod
+    def _from_run_record(cls, text: str, path: Path) -> "Scenario":
+        try:
+            record = json.loads(text)
+            raw, name = dict(record["scenario"]), Path(record["name"]).name
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError("this is not the run.json of a famsim run", path) from None
+        return cls(raw, name, path.parent, Source(str(path)))
+
+    def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> "Scenario":
+        """A changed copy, from `{"fertility.tmfr": 6}` or `["fertility.tmfr=6"]`.
+
+        A rate changes in every period after the burn-in; `burn_in.` or `period.N.` before it
+        chooses other periods. A value of None removes the key.
+        """
+        texts = [changes] if isinstance(changes, str) else changes
+        pairs = changes.items() if isinstance(changes, Mapping) else map(parse_setting, texts)
+        raw, changed = deepcopy(self._raw), dict(self._source.changed)
+        for key, value in pairs:
+            try:
+                changed |= dict.fromkeys(change(raw, key, value), key)
+            except InputError as error:
+                raise InputError(
+                    error.cause, self._source.label, f"changed setting {key}"
+                ) from None
+        return Scenario(raw, self.name, Path.cwd(), replace(self._source, changed=changed))
+
+    @property
+    def seed(self) -> int:
+        return self._settings.seed
+
+    @property
+    def title(self) -> str:
+        return self._settings.title or self.name
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Every file read and every rate solved. Raises `InputError` for what is out of reach."""
+        return resolve(self._settings, self._raw, self._source)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as stated, with absolute file names."""
+        return deepcopy(self._raw)
+
+    def to_toml(self) -> str:
+        return toml_text(self._raw)
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
+        """Write a scenario file, with file names relative to it."""
+        folder = Path(path).absolute().parent.resolve()
+        raw = with_paths(self._raw, lambda name: _relative(name, folder))
+        with staged_file(Path(path), force) as staged:
+            staged.write_text(toml_text(raw), encoding="utf-8", newline="\n")
+
+    def bundle_into(self, folder: Path) -> dict[str, Any]:
+        """Copy the files it names to `folder/inputs`, and return settings that name the copies."""
+        copies: dict[str, str] = {}
+
+        def copy(name: str) -> str:
+            if name not in copies:
+                original, target = Path(name), Path("inputs", Path(name).name)
+                if original.is_dir():  # a run's folder: only its population matters
+                    inner = [original / "population.csv", original / "population"]
+                    original = next((path for path in inner if path.exists()), original)
+                    target = target.with_name(original.name)
+                if (folder / target).exists():
+                    target = Path("inputs", str(len(copies) + 1), target.name)
+                (folder / target).parent.mkdir(parents=True, exist_ok=True)
+                (shutil.copytree if original.is_dir() else shutil.copyfile)(
+                    original, folder / target
+                )
+                copies[name] = target.as_posix()
+            return copies[name]
+
+        return with_paths(self._raw, copy)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self._settings == other._settings
+
+    def __hash__(self) -> int:
+        return hash((self.seed, len(self._settings.period)))
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}, seed {self.seed}>"
+
+
+def as_scenario(scenario: Scenario | str | PathLike[str]) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+
+
+def as_plan(
+    scenario: Scenario | Plan | str | PathLike[str],
+    seed: int | None = None,
+    population: Population | None = None,
+) -> Plan:
+    """The plan to run, under another seed or resumed from a population if either is given."""
+    plan = scenario if isinstance(scenario, Plan) else as_scenario(scenario).plan
+    if seed is not None:
+        if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
+            raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, not {seed!r}")
+        plan = replace(plan, seed=int(seed))
+    return plan if population is None else plan.resumed(population)
+
+
+def _parsed(text: str, label: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).removesuffix(")").partition(" (at ")
+        line = place.removeprefix("line ").split(",")[0]
+        written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
+        raise InputError(
+            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_hint(written)}",
+            label,
+            place or None,
+        ) from None
+
+
+def _hint(line: str) -> str:
+    if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
+        return "\nUse straight quotes, and plain minus signs and spaces."
+    if "\\" in line:
+        return "\nWrite a Windows path with forward slashes, or in 'single quotes'."
+    if any(
+        a.isdigit() and b == "," and c.isdigit()
+        for a, b, c in zip(line, line[1:], line[2:], strict=False)
+    ):
+        return "\nWrite numbers with a decimal point and no thousands separator."
+    return ""
+
+
+def _absolute(folder: Path, name: str) -> Path:
+    return Path(os.path.realpath(folder / os.path.expanduser(name.replace("\\", "/"))))  # noqa: PTH111
+
+
+def _relative(name: str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(name, folder)).as_posix()
+    except ValueError:  # another drive, on Windows
+        return name

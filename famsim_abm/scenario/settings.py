@@ -1,0 +1,167 @@
+"""Every key of a scenario file, with its range and its default. Defaults are the paper's."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from famsim_abm.rates.partition import CPT_LIMIT, Heir, Rule
+
+FORMAT = 1
+MAX_YEARS = 2000
+MAX_GROUPS = 50
+MAX_GROUP_YEARS = 10_000  # each costs 18 kB of tallies
+
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_lower_case)
+Share = Annotated[float, Field(ge=0, le=1)]
+Year = Annotated[int, Field(ge=1, le=9999)]
+Age = Annotated[int, Field(ge=0, le=79)]
+LifeExpectancy = Annotated[float, Field(ge=20, le=90)]
+Births = Annotated[float, Field(ge=0)]
+Children = Annotated[int, Field(ge=0, le=40)]
+FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Per = Annotated[Literal["wife", "woman"], AnyCase]
+AgeTable = FileName | dict[str, Share]  # a file, or values by age group such as "15-19"
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class _FromFile(_Settings):
+    year: Year | None = None
+    country: str | int | None = None
+
+
+class MortalitySettings(_FromFile):
+    family: Annotated[Literal["west", "north", "south", "east"], AnyCase] = "west"
+    e0_male: LifeExpectancy | None = None
+    e0_female: LifeExpectancy | None = None
+    table: FileName | Annotated[list[FileName], Field(min_length=1, max_length=2)] | None = None
+
+
+class LognormalSettings(_Settings):
+    u: float = Field(ge=-5, le=5)
+    sigma: float = Field(gt=0, le=5)
+    start_age: float = Field(15.0, ge=0, le=50)
+
+
+class MarriageSettings(_Settings):
+    mean_age: float | None = None
+    proportions_single: AgeTable | None = None
+    sex: Annotated[Literal["male", "female"], AnyCase] = "male"  # whose proportions they are
+    lognormal: LognormalSettings | None = None
+    ever_married: Share | None = None
+    min_age: Age = 10
+    max_age: Age = 54
+    age_gap: int = Field(5, ge=0, le=30)
+    widower_factor: Share = 0.6244
+    widow_factor: Share = 0.5
+
+
+class CurveSettings(_FromFile):
+    rates: AgeTable | None = None
+    per: Per | None = None
+    degree: int = Field(4, ge=3, le=6)
+    start_age: float | None = None
+    criterion: Annotated[Literal["ratio", "direct"], AnyCase] = "ratio"
+    cut_at_zero: bool = False
+
+
+class FertilitySettings(_FromFile):
+    tmfr: Births | None = None
+    tfr: Annotated[float, Field(ge=0, le=50)] | None = None
+    aa: float = Field(-4.9014, ge=-1000, le=1000)
+    bb: float = Field(0.384, ge=-100, le=100)
+    cc: float = Field(-0.008, ge=-10, le=10)
+    pf: Annotated[float, Field(ge=-10, le=10)] | None = None
+    table: AgeTable | None = None
+    per: Per | None = None
+    curve: CurveSettings | None = None
+    min_age: Age | None = None
+    max_age: Age | None = None
+    boys_per_100_girls: Annotated[float, Field(ge=10, le=1000)] | None = None
+    rest_years: int = Field(1, ge=0, le=5)
+    infant_death_ends_rest: bool = False
+    spread: float = Field(0.0, ge=0, le=1)
+
+
+class _RuleSettings(_Settings):
+    sons: Children = 0
+    daughters: Children = 0
+    max_children: Children | None = None
+
+
+class SharedRuleSettings(_RuleSettings):
+    share: Share
+
+
+class StoppingSettings(_RuleSettings):
+    mix: Annotated[list[SharedRuleSettings], Field(min_length=1, max_length=20)] | None = None
+
+
+class PartitionSettings(_Settings):
+    rule: Annotated[Rule, AnyCase] = "shah"
+    heir: Annotated[Heir, AnyCase] = "youngest"
+    wait_for_first_child: bool = False
+    cpt: Annotated[float, Field(ge=-CPT_LIMIT, le=CPT_LIMIT)] | None = None
+    nominal_critical_size: float | None = None
+    apt: float = Field(0.01, gt=0, le=1)
+    base_size: int = Field(4, ge=1, le=100)
+    certain_size: int = Field(20, ge=5, le=1000)
+
+
+class OrphanSettings(_Settings):
+    max_age: int = Field(15, ge=0, le=30)
+
+
+class RateSettings(_Settings):
+    mortality: MortalitySettings = MortalitySettings()
+    marriage: MarriageSettings = MarriageSettings()
+    fertility: FertilitySettings = FertilitySettings()
+    stopping: StoppingSettings = StoppingSettings()
+    partition: PartitionSettings = PartitionSettings()
+    orphans: OrphanSettings = OrphanSettings()
+
+
+RATES = tuple(RateSettings.model_fields)
+
+
+class PeriodSettings(RateSettings):
+    years: int = Field(ge=1, le=MAX_YEARS)
+    burn_in: bool = False
+    groups: dict[str, RateSettings] = {}
+
+
+class GroupSettings(RateSettings):
+    share: Share
+
+
+class StartSettings(_Settings):
+    year: Year | None = None
+    couples: Annotated[int, Field(ge=1, le=10**15)] | None = None
+    husband_age: Age = 20
+    wife_age: Age = 15
+    population: FileName | None = None
+    scale_to: Annotated[int, Field(ge=1, le=10**11)] | None = None
+    resume: FileName | None = None
+
+
+class TailSettings(_Settings):
+    small: int = Field(3, ge=1, le=1000)
+    large: int = Field(8, ge=1, le=1000)
+
+
+class ScenarioSettings(_Settings):
+    format: int = FORMAT
+    title: Annotated[str, Field(max_length=200)] | None = None
+    seed: int = Field(1, ge=0, lt=2**63)
+    until: Year | None = None
+    start: StartSettings = StartSettings()
+    tails: TailSettings = TailSettings()
+    groups: dict[str, GroupSettings] = Field({}, max_length=MAX_GROUPS)
+    period: list[PeriodSettings] = Field(min_length=1, max_length=MAX_YEARS)
