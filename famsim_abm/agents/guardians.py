@@ -1,0 +1,76 @@
+"""Who depends on whom after members have died, left or moved.
+
+The rules apply once, to those who remain, so several losses in one year need no order.
+"""
+
+from typing import TYPE_CHECKING
+
+from famsim_abm.agents.person import MALE, Person
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.household import Household
+
+# What a `guardian` event gives as its rule.
+RULES = {
+    "head": "the eldest member is the head, and has no guardian",
+    "surviving_spouse": "dependants of someone gone pass to that person's surviving spouse",
+    "heir": "dependants of someone gone who left no spouse pass to the heir",
+    "husbands_guardian": "a new widow takes her late husband's guardian",
+    "widow_to_heir": "a new widow whose husband leaves no guardian there passes to the heir",
+    "guardian_elsewhere": "a guardian who now lives elsewhere is replaced by the heir",
+    "former_head": "a head who is no longer the eldest passes to the heir",
+}
+
+
+def find_head(members: list[Person]) -> Person:
+    """The eldest, but never a wife who lives with her husband, and kin before servants."""
+    return min(members, key=lambda p: (p.lives_with_husband, p.unrelated, p.seniority()))
+
+
+def end_marriages(members: list[Person]) -> list[Person]:
+    """Widow those whose spouse is gone, and return them. A further wife keeps a man married."""
+    widowed = []
+    for person in members:
+        if person.spouse is None or person.spouse.is_present:
+            continue
+        further_wives = [other for other in members if other.spouse is person]
+        if further_wives:
+            person.spouse = min(further_wives, key=Person.seniority)
+        else:
+            person.lose_spouse()
+            widowed.append(person)
+    return widowed
+
+
+def reassign(household: "Household", newly_widowed: list[Person]) -> None:
+    head = find_head(household.members)
+    heir = head.spouse if head.sex is MALE and head.spouse else head
+    for person in household.members:
+        guardian, rule = _next_guardian(person, head, heir, person in newly_widowed)
+        if guardian is not person.guardian:
+            person.guardian = guardian
+            person.announce("guardian", guardian, rule=rule)
+    if head.unrelated:
+        # Only servants are left, so the household is now their own.
+        for person in household.members:
+            person.unrelated = False
+
+
+def _next_guardian(
+    person: Person, head: Person, heir: Person, is_newly_widowed: bool
+) -> tuple[Person | None, str | None]:
+    guardian = person.guardian
+    if person is head:
+        return None, "head"
+    if guardian is None:
+        return heir, "former_head"
+    if guardian.is_present:
+        at_home = guardian.household is person.household
+        return (guardian, None) if at_home else (heir, "guardian_elsewhere")
+    if is_newly_widowed and person.sex is not MALE:
+        if guardian.guardian and guardian.guardian.is_present:
+            return guardian.guardian, "husbands_guardian"
+        return heir, "widow_to_heir"
+    if guardian.spouse and guardian.spouse.is_present:
+        return guardian.spouse, "surviving_spouse"
+    return heir, "heir"
