@@ -1,1 +1,74 @@
-"""famsim: a household demography simulator."""
+"""famsim: a household demography simulator.
+
+The names here are the public interface. They load on first use, so that the command line starts
+without waiting for Mesa and pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from famsim_abm._version import __version__
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.events import Event
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+    from famsim_abm.agents.residence import Split
+    from famsim_abm.codes import MaritalStatus, Sex
+    from famsim_abm.errors import FamsimError, InputError
+    from famsim_abm.experiments.running import run
+    from famsim_abm.files.population_file import read_population, write_population
+    from famsim_abm.model import FamsimModel
+    from famsim_abm.population.table import Population
+    from famsim_abm.report.run import write_report
+    from famsim_abm.results import Results
+    from famsim_abm.scenario import Scenario
+
+_HOMES = {
+    "Event": "agents.events",
+    "FamsimError": "errors",
+    "FamsimModel": "model",
+    "Household": "agents.household",
+    "InputError": "errors",
+    "MaritalStatus": "codes",
+    "Person": "agents.person",
+    "Population": "population.table",
+    "Results": "results",
+    "Scenario": "scenario",
+    "Sex": "codes",
+    "Split": "agents.residence",
+    "read_population": "files.population_file",
+    "run": "experiments.running",
+    "write_population": "files.population_file",
+    "write_report": "report.run",
+}
+
+__all__ = [
+    "Event",
+    "FamsimError",
+    "FamsimModel",
+    "Household",
+    "InputError",
+    "MaritalStatus",
+    "Person",
+    "Population",
+    "Results",
+    "Scenario",
+    "Sex",
+    "Split",
+    "__version__",
+    "read_population",
+    "run",
+    "write_population",
+    "write_report",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -47,12 +47,22 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Give a function to call with the share of the work done, from 0 to 1."""
     from rich import progress
 
-    with progress.Progress(
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
         console=_console(stderr=True),
-    ) as bar:
-        task = bar.add_task(printable(description), total=1.0)
-        yield lambda done: bar.update(task, completed=done)
+    )
+    task = bar.add_task(printable(description), total=1.0)
+
+    def show(done: float) -> None:
+        # Started by the first call, so that input refused before any work shows no bar.
+        bar.start()
+        bar.update(task, completed=done)
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()

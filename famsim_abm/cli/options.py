@@ -1,9 +1,13 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from famsim_abm.scenario import Scenario
 
 DEFAULT_SCENARIO = "rural-india"
 
@@ -41,3 +45,17 @@ MaxMemory = Annotated[
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write tables only.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+def load_scenario(
+    name: str,
+    seed: int | None = None,
+    settings: list[str] | None = None,
+    flags: Mapping[str, object] | None = None,
+) -> "Scenario":
+    """The scenario as the command line changes it. `flags` that are None change nothing."""
+    from famsim_abm.scenario import Scenario
+
+    given = {"seed": seed, **(flags or {})}
+    scenario = Scenario.load(name).with_settings(settings or [])
+    return scenario.with_settings({key: value for key, value in given.items() if value is not None})

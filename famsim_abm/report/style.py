@@ -1,5 +1,7 @@
 """The look that all figures share. No pyplot, so no window, global state or backend."""
 
+import warnings
+from io import BytesIO
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -38,3 +40,12 @@ def plain(text: str) -> str:
     """Users' text for a label: Matplotlib reads `$` as maths and hides a leading `_`."""
     escaped = text.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def png(figure: Figure) -> bytes:
+    data = BytesIO()
+    with warnings.catch_warnings():
+        # A label in a script that the bundled font lacks is drawn as boxes; tables still have it.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(data, format="png", metadata={"Software": None})
+    return data.getvalue()

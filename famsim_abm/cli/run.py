@@ -1,0 +1,162 @@
+"""`famsim run`."""
+
+from contextlib import ExitStack
+from dataclasses import fields
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from famsim_abm.cli import options
+from famsim_abm.cli.display import print_table, progress_bar, say
+from famsim_abm.errors import InputError
+
+if TYPE_CHECKING:
+    from famsim_abm.results import Results
+    from famsim_abm.scenario import Scenario
+
+_SUMMARY_ROWS = 4
+
+
+class PopulationFile(StrEnum):
+    AUTO = "auto"
+    CSV = "csv"
+    PARQUET = "parquet"
+    NONE = "none"
+
+
+class Engine(StrEnum):
+    AUTO = "auto"
+    AGENTS = "agents"
+    COMPILED = "compiled"
+
+
+class BurnIn(StrEnum):
+    REDRAWN = "redrawn"
+    SHARED = "shared"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("run")(run_command)
+
+
+def run_command(
+    scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    output: options.OutputFolder = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    engine: Annotated[
+        Engine, typer.Option(help="Both give the same results; auto chooses by size.")
+    ] = Engine.AUTO,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Repeat on N seeds, for means and 95% intervals."),
+    ] = None,
+    burn_in: Annotated[
+        BurnIn | None,
+        typer.Option(help="Whether replicates each draw a burn-in (the default) or share one."),
+    ] = None,
+    until: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Stop on 1 January of this year.")
+    ] = None,
+    resume: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Go on from a stopped run's folder or population.csv."),
+    ] = None,
+    population: Annotated[
+        PopulationFile,
+        typer.Option(
+            help="How to write the final population; auto: CSV, unless scaled very large."
+        ),
+    ] = PopulationFile.AUTO,
+    events: Annotated[bool, typer.Option("--events", help="Also write events.csv.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Verify the invariants yearly.")] = False,
+    max_memory: options.MaxMemory = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Simulate a scenario, and write its tables and report."""
+    from famsim_abm.files.output import check_folder, staged_folder
+
+    loaded = options.load_scenario(
+        scenario, seed, settings, {"until": until, "start.resume": resume}
+    )
+    folder = output or Path("results", loaded.name)
+    loaded.plan  # noqa: B018 - what is wrong in the scenario is reported before the folder is
+    check_folder(folder, force)
+    running = {"workers": workers, "scheduler": scheduler, "max_memory": max_memory}
+
+    if replicates is not None:
+        from famsim_abm.cli.experiments import run_replicates
+
+        if events or check or population not in (PopulationFile.AUTO, PopulationFile.NONE):
+            raise InputError("--events, --check and --population are for one run, not --replicates")
+        run_replicates(
+            loaded,
+            replicates,
+            folder,
+            burn_in=(burn_in or BurnIn.REDRAWN).value,
+            engine=engine.value,
+            report=not no_report,
+            force=force,
+            **running,
+        )
+        return
+    if burn_in is not None:
+        raise InputError("--burn-in goes with --replicates")
+    if (events or check) and (engine is Engine.COMPILED or scheduler):
+        raise InputError("--events and --check follow the agents, so they need --engine agents")
+
+    with staged_folder(folder, force) as staged:
+        results = _simulate(
+            loaded, staged, population, events, engine=engine.value, check=check, **running
+        )
+        results.write_into(staged)
+        if not no_report:
+            from famsim_abm.report.run import report_page
+
+            report_page(results).write_into(staged)
+    _print_summary(results)
+    if population is PopulationFile.AUTO and results.population is None:
+        say("The final population is too large for CSV; --population parquet writes it in parts.")
+    say(f"Tables: {folder}" + ("" if no_report else f"\nReport: {folder / 'report.html'}"))
+
+
+def _simulate(
+    scenario: "Scenario", folder: Path, population: PopulationFile, events: bool, **running: Any
+) -> "Results":
+    from famsim_abm.experiments.running import run
+
+    with ExitStack() as stack:
+        if events:
+            from famsim_abm.agents.events import Event
+            from famsim_abm.files.events_file import event_writer
+
+            columns = [column.name for column in fields(Event)]
+            running["on_event"] = stack.enter_context(event_writer(folder / "events.csv", columns))
+        if population is PopulationFile.PARQUET:
+            from famsim_abm.files.population_parts import parts_writer
+
+            running["on_part"] = parts_writer(folder / "population")
+        if population is not PopulationFile.AUTO:
+            running["keep_population"] = population is PopulationFile.CSV
+        plan = scenario.plan
+        label = f"Simulating {plan.first_year}-{plan.last_year}"
+        return run(scenario, progress=stack.enter_context(progress_bar(label)), **running)
+
+
+def _print_summary(results: "Results") -> None:
+    from famsim_abm.report.summary import group_table, summary_table
+
+    say(f"\n{results.scenario.title} (seed {results.scenario.seed}, {results.engine} engine)\n")
+    tables = [summary_table(results, _SUMMARY_ROWS)]
+    if results.scenario.plan.groups:
+        tables.append(group_table(results))
+    for table in tables:
+        print_table(list(table.columns), table.itertuples(index=False))
+        say()
+    for note in results.notes:
+        say(note)

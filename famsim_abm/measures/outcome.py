@@ -1,0 +1,13 @@
+"""What either engine hands back."""
+
+from dataclasses import dataclass
+
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.population.table import Population
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tallies: Tallies  # to the plan's last year, or to the first 1 January with nobody left
+    population: Population | None  # of the tallies' last year; None if it was not kept
+    resampled_from: tuple[int, int] | None = None  # the pool's persons and households

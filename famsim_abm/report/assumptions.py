@@ -1,0 +1,42 @@
+"""What a scenario assumes, as a section of any report."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from famsim_abm.report.page import Listing, Section, Table
+from famsim_abm.scenario import Scenario
+from famsim_abm.scenario.paths import with_paths
+from famsim_abm.scenario.toml_text import toml_text
+
+_MOST_ROWS_UNFOLDED = 24
+_RULES = (
+    "Each year, everyone present on 1 January meets marriage, birth and death, in that order. A "
+    "man who marries brings in a bride from outside, and a woman who marries leaves. Only wives "
+    "bear children, and there is no divorce. Then dependants of those who are gone get new "
+    "guardians, and households may split, each leaving couple taking its dependants."
+)
+
+
+def assumptions_section(scenario: Scenario, title: str = "Assumptions") -> Section:
+    plan = scenario.plan
+    periods = pd.DataFrame(plan.describe()).fillna("none")
+    periods["period"] += periods.pop("burn_in").map({True: ", burn-in", False: ""})
+    rates = periods.columns.difference(["period", "group"], sort=False)
+    earlier = periods.shift(plan.group_count)
+    periods[rates] = periods[rates].mask(periods[rates] == earlier[rates], "as before")
+    # A report is passed around, so it names files without the folders they are in.
+    stated = with_paths(scenario.to_dict(), lambda name: Path(name).name)
+    return Section(
+        title,
+        [
+            f"The run starts from {plan.describe_start()}. {_RULES}",
+            Table(
+                periods.rename(columns=str.capitalize),
+                "The rates of each period",
+                text_columns=len(periods.columns),
+                folded=len(periods) > _MOST_ROWS_UNFOLDED,
+            ),
+            Listing(toml_text(stated), "The scenario as stated"),
+        ],
+    )

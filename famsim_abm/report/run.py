@@ -1,0 +1,163 @@
+"""The report of one run."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from famsim_abm.files.output import staged_file
+from famsim_abm.report import figures
+from famsim_abm.report.assumptions import assumptions_section
+from famsim_abm.report.composition import composition_sections
+from famsim_abm.report.page import Page, Picture, Section, Table
+from famsim_abm.report.summary import group_table, number, summary_table
+from famsim_abm.results import Results
+
+_SUMMARY_ROWS = 8
+_RECOVERED = {
+    "e0_male": ("e0, male", 1),
+    "e0_female": ("e0, female", 1),
+    "tfr": ("TFR", 2),
+    "tmfr": ("TMFR", 2),
+    "cohort_marriage_age_male": ("Men's age at marriage", 1),
+}
+
+
+def write_report(results: Results, path: str | PathLike[str], *, force: bool = False) -> None:
+    """Write a run's report as one HTML file that needs no network."""
+    with staged_file(Path(path), force) as staged:
+        staged.write_text(report_page(results).html(), encoding="utf-8", newline="\n")
+
+
+def report_page(results: Results) -> Page:
+    scenario = results.scenario
+    first, last = results.first_shown_year, results.tallies.last_year
+    subtitle = f"One simulated run, {first} to {last}, with seed {scenario.seed}."
+    if first > results.tallies.first_year:
+        subtitle += f" The burn-in from {results.tallies.first_year} is not shown."
+    sections = [*_trends(results)]
+    if results.died_out is None:
+        sections += composition_sections(results.tables, last)
+    sections += [_recovered(results), assumptions_section(scenario)]
+    return Page(scenario.title, subtitle, sections, results.notes)
+
+
+def _trends(results: Results) -> list[Section]:
+    plan, first = results.scenario.plan, results.first_shown_year
+    last_inhabited = results.died_out or results.tallies.last_year
+    ends = sorted({first, max(first, last_inhabited)})
+    yearly = results.yearly[results.yearly["year"] >= first]
+    flows = yearly[["brides_in", "brides_out", "orphans_out"]].sum()
+    sections = [
+        Section(
+            "Summary",
+            [
+                Table(
+                    summary_table(results, _SUMMARY_ROWS),
+                    "On 1 January. Birth and death rates are per 1,000, averaged over the years "
+                    "since the row above. One run carries sampling noise: "
+                    "famsim run --replicates N measures it.",
+                )
+            ],
+        ),
+        Section(
+            "Household size",
+            [
+                Picture(
+                    "household_size",
+                    figures.size_over_time(yearly, plan.small, plan.large),
+                    "Mean household size, and the two tails of its distribution.",
+                ),
+                Picture(
+                    "size_distribution",
+                    figures.size_distribution(results.sizes, ends),
+                    "Households by size at the start and at the end.",
+                ),
+            ],
+        ),
+        Section(
+            "Population",
+            [
+                Picture(
+                    "age_pyramid",
+                    figures.age_pyramids(results.ages, ends),
+                    "Persons by sex, five-year age group and marital status; the top bar is 85+.",
+                ),
+                Picture(
+                    "vital_rates",
+                    figures.vital_rates(yearly),
+                    "Crude birth and death rates, and the size of the population.",
+                ),
+                f"The population is open. In these years {flows['brides_in']:,} brides came in, "
+                f"{flows['brides_out']:,} women left to marry, and {flows['orphans_out']:,} "
+                "children left because no adult remained in their household.",
+            ],
+        ),
+    ]
+    if plan.groups:
+        by_group = results.tables["yearly_by_group"]
+        picture = Picture(
+            "size_by_group",
+            figures.size_by_group(by_group[by_group["year"] >= first]),
+            "New households keep the group of the one they left.",
+        )
+        table = Table(group_table(results), f"On 1 January {results.tallies.last_year}.")
+        sections.append(Section("Groups", [picture, table]))
+    return sections
+
+
+def _recovered(results: Results) -> Section:
+    rates, life_table, fertility = (
+        results.tables[f"recovered_{name}"] for name in ("rates", "life_table", "fertility")
+    )
+    plan = results.scenario.plan
+    label = rates["period"].iloc[-1]
+    regimes = next(period.regimes for period in plan.periods if period.label == label)
+    alike = all(_vital(regime.describe()) == _vital(regimes[0].describe()) for regime in regimes)
+
+    def of_last_period(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table["group"] == "all") & (table["period"] == label)]
+
+    blocks: list[str | Picture | Table] = [
+        Table(
+            _asked_beside_obtained(rates[rates["group"] == "all"]).drop(columns="Group"),
+            "Obtained \u00b1 its standard error, and in brackets what was asked. A dash means that "
+            "too few people were there to measure it. The TMFR asked for is that of a woman "
+            "married throughout; a run's summed marital rates come out higher, since new wives "
+            "have had no children and need no rest. Age at marriage is that of a cohort which "
+            "marries at the run's rates and does not die.",
+        ),
+        Picture(
+            "recovered_rates",
+            figures.recovered_schedules(
+                of_last_period(life_table), of_last_period(fertility), regimes[0] if alike else None
+            ),
+            f"Measured in the run in {label} (dots)"
+            + (", and asked for (lines)." if alike else "."),
+        ),
+    ]
+    if plan.groups:
+        by_group = _asked_beside_obtained(rates[rates["group"] != "all"])
+        blocks.append(Table(by_group, "The same for each group", text_columns=2, folded=True))
+    return Section("Rates asked for and obtained", blocks)
+
+
+def _vital(described: dict[str, str]) -> tuple[str, str]:
+    return described["mortality"], described["fertility"]
+
+
+def _asked_beside_obtained(rates: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (group, period), table in rates.groupby(["group", "period"], sort=False):
+        row = {"Group": group, "Period": period}
+        by_measure = table.set_index("measure")
+        for measure, (title, decimals) in _RECOVERED.items():
+            asked, obtained, error = (
+                number(by_measure[column][measure], decimals)
+                for column in ("asked", "obtained", "standard_error")
+            )
+            row[title] = (
+                obtained + (error != "-") * f" \u00b1 {error}" + (asked != "-") * f" ({asked})"
+            )
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -1,0 +1,246 @@
+"""What a run returns, and the folder it is saved in."""
+
+import json
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm._version import __version__
+from famsim_abm.codes import Sex
+from famsim_abm.errors import InputError
+from famsim_abm.files.csv_text import unguarded, write_csv
+from famsim_abm.files.output import staged_folder
+from famsim_abm.files.population_file import read_population, write_population
+from famsim_abm.measures import Composition, fertility_table, life_table, recovered_rates
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.measures.yearly import ages_table, sizes_table, yearly_table
+from famsim_abm.population.table import Population, blank_rows
+from famsim_abm.rates.regime import Regime
+from famsim_abm.scenario import Period, Scenario
+
+FORMAT = 1
+_COMPOSITION_TABLES = ("household_types", "relationships", "structure", "kin", "widows")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """A finished run. Its tables are pandas frames, the same as the files that `save` writes."""
+
+    scenario: Scenario
+    engine: str
+    _outcome: Outcome
+    # Whose households are described: the final population, or a smaller run's in its place.
+    _described: Population | None = None
+    own_rules: tuple[str, ...] = ()  # the user's classes and functions that changed the rules
+    _stored: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def tallies(self) -> Tallies:
+        return self._outcome.tallies
+
+    @property
+    def population(self) -> Population | None:
+        """Everyone on the last 1 January, unless the run was too large to keep them."""
+        return self._outcome.population
+
+    @property
+    def died_out(self) -> int | None:
+        """The year in which the last person died or left, if that happened."""
+        return None if self.tallies.persons[-1].any() else self.tallies.last_year - 1
+
+    @property
+    def first_shown_year(self) -> int:
+        """Where figures and summaries begin: after the burn-in, if the run got past it."""
+        burn_in_end = self.scenario.plan.burn_in_end
+        return burn_in_end if burn_in_end < self.tallies.last_year else self.tallies.first_year
+
+    @cached_property
+    def yearly(self) -> pd.DataFrame:
+        return self._yearly(self.tallies)
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        return sizes_table(self.tallies)
+
+    @cached_property
+    def ages(self) -> pd.DataFrame:
+        return ages_table(self.tallies)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table of the run, by the name of its file."""
+        tables = {"yearly": self.yearly, "sizes": self.sizes, "ages": self.ages}
+        if self.scenario.plan.groups:
+            tables["yearly_by_group"] = self._by_group(self._yearly)
+            tables["sizes_by_group"] = self._by_group(sizes_table)
+            tables["ages_by_group"] = self._by_group(ages_table)
+        tables["recovered_rates"] = self._by_period(_asked_and_obtained)
+        tables["recovered_life_table"] = self._by_period(lambda counts, _: life_table(counts))
+        tables["recovered_fertility"] = self._by_period(lambda counts, _: fertility_table(counts))
+        if self._described is not None:
+            return tables | Composition.of(self._described).tables()
+        stored: dict[str, pd.DataFrame] = self._stored.get("tables", {})
+        return tables | stored
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know before trusting the numbers."""
+        if "notes" in self._stored:
+            return list(self._stored["notes"])
+        plan = self.scenario.plan
+        notes = list(plan.notes)
+        if self.died_out is not None:
+            notes.append(f"The population died out in {self.died_out}.")
+        if self._outcome.resampled_from:
+            persons, households = self._outcome.resampled_from
+            scaled = self.tallies.between(plan.burn_in_end, plan.burn_in_end).persons.sum()
+            notes.append(
+                f"The {scaled:,} persons of {plan.burn_in_end} were resampled from a pool of "
+                f"{persons:,} persons in {households:,} households, and carry its sampling error."
+            )
+        if self._described is not None and len(self._described) != self.tallies.persons[-1].sum():
+            notes.append(
+                "Household types, relationships and kin are those of a smaller run from the same "
+                f"pool, which ends with {len(self._described):,} persons."
+            )
+        start = plan.start
+        if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
+            notes.append("Survey weights are not applied. Set start.scale_to to resample by them.")
+        if self.own_rules:
+            notes.append(f"The rules were changed in Python: {', '.join(self.own_rules)}.")
+        return notes
+
+    def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
+        """Write the tables, the population and `run.json`, whole or not at all."""
+        with staged_folder(Path(folder), force) as staged:
+            self.write_into(staged)
+
+    def write_into(self, folder: Path) -> None:
+        for name, table in self.tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        if self.population is not None:
+            write_population(self.population, folder / "population.csv")
+        arrays: dict[str, Any] = self.tallies.arrays()
+        np.savez_compressed(folder / "tallies.npz", first_year=self.tallies.first_year, **arrays)
+        record = {
+            "format": FORMAT,
+            "name": self.scenario.name,
+            "seed": self.scenario.seed,
+            "engine": self.engine,
+            "versions": self._stored.get("versions") or versions(),
+            "own_rules": self.own_rules,
+            "resampled_from": self._outcome.resampled_from,
+            "notes": self.notes,
+            "scenario": self.scenario.bundle_into(folder),
+            "periods": self.scenario.plan.describe(),
+        }
+        text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+        (folder / "run.json").write_text(text, encoding="utf-8", newline="\n")
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Results":
+        """Open a run's folder. A population in Parquet parts is left for `read_population`."""
+        folder = Path(folder)
+        try:
+            record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+            if record["format"] != FORMAT:
+                raise InputError(
+                    f"this run has format {record['format']}, and this famsim reads {FORMAT}",
+                    folder,
+                )
+            with (folder / "tallies.npz").open("rb") as file, np.load(file) as arrays:
+                counts = dict(arrays)
+            tallies = Tallies(int(counts.pop("first_year")), **counts)
+            stored = {name: record[name] for name in ("notes", "versions")}
+            stored["tables"] = {name: _read(folder / f"{name}.csv") for name in _COMPOSITION_TABLES}
+            pool, engine, own_rules = (
+                record["resampled_from"],
+                record["engine"],
+                record["own_rules"],
+            )
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
+            raise InputError(f"this is not a whole run's folder: {error}", folder) from None
+
+        scenario = Scenario.load(folder / "run.json")
+        population = None
+        if not tallies.persons[-1].any():
+            population = Population(blank_rows(0), tallies.last_year, scenario.plan.groups)
+        elif (folder / "population.csv").exists():
+            population = read_population(folder / "population.csv")
+        outcome = Outcome(tallies, population, (pool[0], pool[1]) if pool else None)
+        return cls(scenario, engine, outcome, None, tuple(own_rules), stored)
+
+    def __repr__(self) -> str:
+        years = f"{self.tallies.first_year}-{self.tallies.last_year}"
+        return f"<Results of {self.scenario.name!r}, {years}, seed {self.scenario.seed}>"
+
+    def _yearly(self, tallies: Tallies) -> pd.DataFrame:
+        plan = self.scenario.plan
+        table = yearly_table(tallies, plan.small, plan.large)
+        return table.assign(burn_in=(table["year"] < plan.burn_in_end).astype(int))
+
+    def _by_group(self, make: Callable[[Tallies], pd.DataFrame]) -> pd.DataFrame:
+        groups = enumerate(self.scenario.plan.groups)
+        return _stacked(["group"], {(name,): make(self.tallies.of_group(n)) for n, name in groups})
+
+    def _by_period(self, make: Callable[[Tallies, list[Regime]], pd.DataFrame]) -> pd.DataFrame:
+        """`make` is given the tallies of a period, and the regimes that its groups lived under."""
+        parts = {}
+        for period, tallies in self._shown_periods():
+            parts["all", period.label] = make(tallies.of_group(None), list(period.regimes))
+            for number, name in enumerate(self.scenario.plan.groups):
+                parts[name, period.label] = make(tallies.of_group(number), [period.regimes[number]])
+        return _stacked(["group", "period"], parts)
+
+    def _shown_periods(self) -> Iterator[tuple[Period, Tallies]]:
+        for period in self.scenario.plan.periods:
+            if self.first_shown_year <= period.first_year <= self.tallies.last_year:
+                last = min(period.end_year, self.tallies.last_year)
+                yield period, self.tallies.between(period.first_year, last)
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy", "numba")}
+    return {"famsim": __version__, "python": platform.python_version()} | libraries
+
+
+def _asked(regime: Regime) -> dict[str, float | None]:
+    male, female = (regime.mortality.life_tables[sex].life_expectancy for sex in Sex)
+    fertility, marriage = regime.fertility, regime.marriage
+    return {
+        "e0_male": male,
+        "e0_female": female,
+        "tfr": None if fertility.has_stopping else fertility.asked_tfr,
+        "tmfr": fertility.tmfr_with_stopping if fertility.has_stopping else fertility.tmfr,
+        "cohort_marriage_age_male": marriage.mean_age,
+        "cohort_marriage_age_female": marriage.mean_age - marriage.age_gap,
+    }
+
+
+def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
+    """Nothing was asked of the whole where its groups differ."""
+    by_group = pd.DataFrame([_asked(regime) for regime in regimes], dtype=float)
+    asked = by_group.iloc[0].where(by_group.nunique(dropna=False) == 1)
+    table = recovered_rates(tallies).rename(columns={"value": "obtained"})
+    table.insert(1, "asked", table["measure"].map(asked))
+    return table
+
+
+def _stacked(names: list[str], parts: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(parts, names=[*names, None]).reset_index(names).reset_index(drop=True)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, converters={"group": unguarded})
