@@ -26,7 +26,8 @@ Sums = NDArray[np.float64]
 JOINT_OR_EXTENDED = ("neither", "joint only", "extended only", "joint and extended")
 TYPE_SCHEMES = {"hammel_laslett": HAMMEL_LASLETT, "kolenda": KOLENDA, "famsim": JOINT_OR_EXTENDED}
 RELATIONSHIP_SCHEMES = {"detailed": RELATIONSHIPS, "census": CENSUS_CATEGORIES}
-AGE_GROUPS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+")
+# Not "10-19", which a spreadsheet reads as a date.
+AGE_GROUPS = (*(f"{age} to {age + 9}" for age in range(0, 80, 10)), "80 and over")
 WORKING_AGES = (15, 65)
 MOST_GENERATIONS = 4  # the last class holds any more
 

@@ -77,7 +77,7 @@ class _Families:
         )
         return np.bincount(pairs.drop_duplicates()["household"], minlength=len(self.size))
 
-    def hammel_laslett(self) -> "pd.Categorical":
+    def hammel_laslett(self) -> "pd.Categorical[str]":
         parent = np.where(self.links.mother >= 0, self.links.mother, self.links.father)
         is_child = self.is_unattached & (parent >= 0)
         is_lone_parent = flag(parent[is_child], len(self.rows)) & ~self.in_couple
@@ -91,7 +91,7 @@ class _Families:
         }
         return first_that_holds(classes, "simple", HAMMEL_LASLETT)
 
-    def kolenda(self) -> "pd.Categorical":
+    def kolenda(self) -> "pd.Categorical[str]":
         links, couples = self.links, self.couples
         is_couples_child = (
             (follow(links.mother, self.in_couple) | follow(links.father, self.in_couple))

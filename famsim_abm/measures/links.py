@@ -59,7 +59,7 @@ def blocks(population: Population) -> Iterator[Population]:
 
 def first_that_holds(
     conditions: dict[str, Flags], otherwise: str, names: tuple[str, ...]
-) -> "pd.Categorical":
+) -> "pd.Categorical[str]":
     """For each row, the name of the first condition that is true."""
     codes = np.select(
         list(conditions.values()), list(map(names.index, conditions)), names.index(otherwise)

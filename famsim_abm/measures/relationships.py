@@ -23,13 +23,15 @@ CENSUS_CATEGORIES = (
 )
 
 
-def relationship_to_head(population: Population) -> "pd.Categorical":
+def relationship_to_head(population: Population) -> "pd.Categorical[str]":
     """One for each row of the population. Stepchildren count as children."""
     codes = [_Relatives(block).relationships().codes for block in blocks(population)]
     return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(RELATIONSHIPS))
 
 
-def census_categories(population: Population, relationship: "pd.Categorical") -> "pd.Categorical":
+def census_categories(
+    population: Population, relationship: "pd.Categorical[str]"
+) -> "pd.Categorical[str]":
     """The categories of the 1961 Census of India, as in the paper's Table 2."""
     is_married = population.rows["marital_status"] == MaritalStatus.MARRIED
     heads, married_sons, other_married, not_married, unrelated = CENSUS_CATEGORIES
@@ -52,7 +54,7 @@ class _Relatives:
         self.is_spouse = self.links.spouse == self.head
         self.has_lost_father = (self.links.father < 0) & (self.rows["father"] != NOBODY)
 
-    def relationships(self) -> "pd.Categorical":
+    def relationships(self) -> "pd.Categorical[str]":
         is_child = self._children_of(self.is_head | self.is_spouse) | self._late_husbands_children()
         is_child_in_law = self._partners_of(is_child, self._sons_children)
         is_sibling = self._siblings_of(self.head)
@@ -74,12 +76,14 @@ class _Relatives:
         return first_that_holds(relationships, "other relative", RELATIONSHIPS)
 
     def _children_of(self, members: Flags) -> Flags:
-        return follow(self.links.mother, members) | follow(self.links.father, members)
+        children: Flags = follow(self.links.mother, members) | follow(self.links.father, members)
+        return children
 
     def _partners_of(self, members: Flags, children_of_lost_members: Flags) -> Flags:
         """Their spouses, and the widows who are known by their children."""
         mothers = self.links.mother[children_of_lost_members & self.has_lost_father]
-        return follow(self.links.spouse, members) | flag(mothers, len(self.rows))
+        partners: Flags = follow(self.links.spouse, members) | flag(mothers, len(self.rows))
+        return partners
 
     def _siblings_of(self, others: Index) -> Flags:
         mother, father = self.rows["mother"], self.rows["father"]

@@ -68,9 +68,9 @@ def test_weighted_structure():
 def test_kin_are_means_and_the_uncountable_is_missing():
     kin = looked_up(tables(VILLAGE, GROUPS)["kin"], "group", "kin", "sex", "age_group")
     values = ["persons", "at_home", "elsewhere", "total"]
-    assert kin.loc[("all", "sons", "female", "60-69"), values].tolist() == [2, 0.5, 0.5, 1]
-    assert kin.loc[("landed", "parents", "male", "30-39"), values].tolist() == [2, 1, 1, 2]
-    brides = kin.loc[("all", "parents", "female", "30-39")]
+    assert kin.loc[("all", "sons", "female", "60 to 69"), values].tolist() == [2, 0.5, 0.5, 1]
+    assert kin.loc[("landed", "parents", "male", "30 to 39"), values].tolist() == [2, 1, 1, 2]
+    brides = kin.loc[("all", "parents", "female", "30 to 39")]
     assert brides["at_home"] == 0
     assert "brides" in brides["reason"]
     assert kin["total"].isna().equals(kin["reason"].notna())
