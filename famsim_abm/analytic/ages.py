@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from famsim_abm.rates.schedule import Floats
+from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 
 def group_labels(bounds: Sequence[int]) -> list[str]:
@@ -26,3 +26,9 @@ def group_sums(by_age: Floats, bounds: Sequence[int]) -> Floats:
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN where there is nobody to divide by."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
+
+
+def spread_evenly(totals: AgeSchedule) -> Floats:
+    """Each group's total shared among its years, for the ages 0 to AGES - 1."""
+    per_year = np.array(totals.values) / np.diff(totals.bounds)
+    return AgeSchedule(totals.bounds, tuple(per_year)).by_single_year()

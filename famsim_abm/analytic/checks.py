@@ -28,3 +28,13 @@ def check_schedule(name: str, schedule: AgeSchedule) -> None:
         raise InputError(f"{name}: the ages must rise, within 0 to {AGES}")
     for start, value in zip(bounds, schedule.values, strict=False):
         check_range(f"{name} at age {start}", value, 0, 1)
+
+
+def check_marriage_shares(shares: AgeSchedule) -> None:
+    check_schedule("the share marrying", shares)
+    total = sum(shares.values)
+    if not 0 < total <= 1.005:  # printed shares are rounded
+        raise InputError(
+            f"the shares marrying add up to {total:.4g}, and must add up to more than 0 and at "
+            "most 1; each is the share of all women who first marry in that age group"
+        )
