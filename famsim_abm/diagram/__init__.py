@@ -1,0 +1,26 @@
+"""A household drawn as a family diagram."""
+
+from collections.abc import Mapping, Sequence
+
+from famsim_abm.diagram.drawing import draw_household
+from famsim_abm.diagram.svg import to_svg
+from famsim_abm.population.table import Population
+
+__all__ = ["household_png", "household_svg"]
+
+
+def household_svg(household: Population, parties: Mapping[int, Sequence[int]] | None = None) -> str:
+    """One household as an SVG image that shrinks to fit its container.
+
+    `parties` marks who would leave: each founding husband's key, and those who go with him.
+    """
+    return to_svg(draw_household(household, parties))
+
+
+def household_png(
+    household: Population, parties: Mapping[int, Sequence[int]] | None = None
+) -> bytes:
+    """The same picture as a PNG image."""
+    from famsim_abm.diagram.png import to_png
+
+    return to_png(draw_household(household, parties))

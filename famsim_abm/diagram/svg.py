@@ -1,0 +1,46 @@
+"""A picture as SVG. It has no ids or style sheet, so several can share a page."""
+
+from html import escape
+
+from famsim_abm.diagram.shapes import Box, Line, Picture, Point, Polygon, Shape, Text
+
+_DASHES = ' stroke-dasharray="4 3"'
+
+
+def to_svg(picture: Picture) -> str:
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{picture.width:g}" '
+        f'viewBox="0 0 {picture.width:g} {picture.height:g}" style="max-width:100%;height:auto" '
+        'font-family="Helvetica, Arial, sans-serif">'
+    )
+    title = f"<title>{escape(picture.title)}</title>"
+    return "\n".join([opening, title, *map(_element, picture.shapes), "</svg>\n"])
+
+
+def _element(shape: Shape) -> str:
+    match shape:
+        case Box():
+            return (
+                f'<rect x="{shape.x:g}" y="{shape.y:g}" width="{shape.width:g}" '
+                f'height="{shape.height:g}" rx="{shape.radius:g}" fill="{shape.fill}" '
+                f'stroke="{shape.outline}" stroke-width="{shape.outline_width:g}"'
+                f"{_DASHES * shape.dashed}/>"
+            )
+        case Line():
+            return (
+                f'<polyline points="{_points(shape.points)}" fill="none" stroke="{shape.colour}" '
+                f'stroke-width="{shape.width:g}"{_DASHES * shape.dashed}/>'
+            )
+        case Polygon():
+            return f'<polygon points="{_points(shape.points)}" fill="{shape.fill}"/>'
+        case Text():
+            font = ' font-weight="bold"' * shape.bold + ' font-family="monospace"' * shape.monospace
+            return (
+                f'<text x="{shape.x:g}" y="{shape.y:g}" font-size="{shape.size:g}" '
+                f'fill="{shape.colour}" text-anchor="{shape.anchor}"{font}>'
+                f"{escape(shape.text)}</text>"
+            )
+
+
+def _points(points: tuple[Point, ...]) -> str:
+    return " ".join(f"{x:g},{y:g}" for x, y in points)
