@@ -10,6 +10,7 @@ from typing import Any
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.rosters.roles import HEADERS, MEANINGS, POINTERS
 from famsim_abm.files.rosters.surveys import SURVEYS
+from famsim_abm.files.rosters.words import meaning_of
 from famsim_abm.files.text import read_text
 
 FORMAT = 1
@@ -73,6 +74,8 @@ def _read_codes(role: str, section: dict[str, Any], path: Path) -> dict[str, str
     _check_choice(role, coded, "something that has codes", path, place)
     codes = {}
     for code, meaning in section.items():
+        if role in MEANINGS and isinstance(meaning, str) and meaning:
+            meaning = meaning_of(role, meaning) or meaning
         is_count = role in _NUMERIC_ROLES and re.fullmatch(r"\d{1,3}", str(meaning))
         is_name = role == "group" and isinstance(meaning, str)
         if not (is_count or is_name or meaning == ""):

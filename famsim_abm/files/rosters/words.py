@@ -6,6 +6,8 @@ A label with a word that is not listed here is not understood, and the user is a
 import re
 import unicodedata
 
+from famsim_abm.files.rosters.roles import MEANINGS
+
 _UNKNOWN = re.compile(
     r"(na|n a|nan|null|dk|niu.*|others?|refused|inconsistent|illegible|no (answer|response)"
     r"|(relationship )?unknown( missing)?|missing( data| value)?|(dont|do not|does not) know"
@@ -63,6 +65,8 @@ def meaning_of(role: str, label: str) -> str | None:
     """None if the label is not understood, as a bare number never is."""
     if says_unknown(label):
         return "unknown"
+    if label in MEANINGS[role]:
+        return label
     text = _plain(label)
     if role == "sex":
         return next((sex for sex, words in _SEXES.items() if re.fullmatch(words, text)), None)
@@ -86,6 +90,8 @@ def _plain(label: str) -> str:
 def _relation(text: str) -> str | None:
     if _UNRELATED.search(text):
         return "unrelated"
+    if text.startswith("other relative"):
+        return "other_relative"
     head = r"(the )?(household |hh )?(head|householder)( of (the )?household)?"
     text = re.sub(rf" (of|to) {head}$|^{head} s ", "", text)
     if not re.fullmatch(head, text):
@@ -100,28 +106,31 @@ def _relation(text: str) -> str | None:
 def _simple_relation(text: str) -> str | None:
     text = re.sub(r"\bco (?=wife|spouse)", "co", text)
     text = re.sub(r"(in ?)?laws?\b", " law", re.sub(r"(great|grand|step)", r"\1 ", text))
-    kin, qualifiers = [], set()
-    for word in text.split():
-        if found := [name for name, words in _KIN.items() if re.fullmatch(f"({words})s?", word)]:
-            kin.append((found[0], word))
-        elif word in _QUALIFIERS:
-            qualifiers.add(word)
-        elif not _FILLERS.fullmatch(word):
-            return None
-    if len(set(kin)) < len(kin) and "law" in qualifiers:  # "parent/parent-in-law"
-        qualifiers.remove("law")
-    names = {name for name, _ in kin}
+    words = [word for word in text.split() if not _FILLERS.fullmatch(word)]
+    nouns = [word for word in words if word not in _QUALIFIERS]
+    names = {_kin(noun) for noun in nouns}
+    if None in names:
+        return None
     if len(names) > 1:
         return None if names & {"head", "spouse"} else "other_relative"
-    name = names.pop() if names else None
-    if qualifiers & {"adopted", "foster", "fostered"} and "grand" not in qualifiers:
-        if name == "child" and re.match(r"(own |biological )?(child|son\b.*daughter) ", text):
-            return "child"  # "son/daughter, including adopted"
-        return "adopted_child" if name in (None, "child") else name
+    # Of a list such as "child, adopted child or grandchild", the first holds. Only "in law" comes
+    # after what it qualifies, and not where the noun returns, as in "parent or parent in law".
+    before = set(words[: words.index(nouns[0])] if nouns else words)
+    in_law = "law" in words and len(set(nouns)) == len(nouns)
+    return _qualified(names.pop() if names else None, before | ({"law"} if in_law else set()))
+
+
+def _kin(noun: str) -> str | None:
+    return next((name for name, words in _KIN.items() if re.fullmatch(f"({words})s?", noun)), None)
+
+
+def _qualified(name: str | None, qualifiers: set[str]) -> str | None:
     if "great" in qualifiers or {"grand", "law"} <= qualifiers:
         return "other_relative"
     if "grand" in qualifiers:
         return f"grand{name}" if name in ("child", "parent") else "other_relative"
     if "law" in qualifiers:
         return f"{name}_in_law" if name in ("child", "parent", "sibling") else "other_relative"
-    return "stepchild" if name == "child" and text.startswith("step") else name
+    if qualifiers & {"adopted", "foster", "fostered"} and name in (None, "child"):
+        return "adopted_child"
+    return "stepchild" if "step" in qualifiers and name == "child" else name
