@@ -9,6 +9,7 @@ Changing anything here changes every stored run's sequel.
 """
 
 from enum import IntEnum
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, TypeVar
 
@@ -66,6 +67,7 @@ def _hash(key: Any, slot: int, time: Any) -> Any:
     return mix((key + (((time * SLOTS + int(slot)) * GOLDEN) & MASK)) & MASK)
 
 
+@lru_cache(maxsize=64)
 def seed_key(seed: int) -> int:
     return mix((seed + GOLDEN) & MASK)
 

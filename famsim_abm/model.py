@@ -16,13 +16,14 @@ from famsim_abm.agents.events import Listener
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import MARRIED, Person
 from famsim_abm.agents.residence import PartitionRule
+from famsim_abm.agents.speed import Lookup, collector_paused, in_batches
 from famsim_abm.draws import Decision
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import event_counts, size_measures
 from famsim_abm.population.ids import only_match
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
-from famsim_abm.scenario import Plan, Scenario, as_plan
+from famsim_abm.scenario import Period, Plan, Scenario, as_plan
 from famsim_abm.scenario.memory import check_memory
 
 _PERSON_RECORDS = ("id", "age", "sex", "marital_status", "generation", "children_ever_born")
@@ -70,8 +71,8 @@ class FamsimModel(mesa.Model):
         self.listeners: list[Listener] = [on_event] if on_event else []
         self.check = check
         self.year = self.plan.first_year
-        self.period = self.plan.period_in(self.year)
         self.households_by_key: dict[int, Household] = {}
+        self._enter(self.plan.period_in(self.year))
         self.census = Census(self.plan.group_count)
         self.resampled_from: tuple[int, int] | None = None  # the pool's persons and households
         self._unique_ids = itertools.count(1)
@@ -81,34 +82,39 @@ class FamsimModel(mesa.Model):
         self.datacollector = self._new_datacollector(record_agents)
         self._collect()
 
+    @collector_paused()
     def step(self) -> None:
-        """One year. Brides and newborns who arrive during it meet none of its events."""
-        residents = self._all_persons()
-        marriage_draws, birth_draws, death_draws = self._draws_for(residents)
+        """One year. Brides and newborns who arrive during it meet none of its events.
 
-        for person, draw in zip(residents, marriage_draws, strict=True):
-            if draw < person.marriage_probability():
-                person.marry()
+        Households never interact, so they go through the year a batch at a time.
+        """
+        for households in in_batches(self.households_by_key.values()):
+            residents = [person for household in households for person in household.members]
+            marriage_draws, birth_draws, death_draws = self._draws_for(residents)
 
-        for person, draw in zip(residents, birth_draws, strict=True):
-            if person.is_present and draw < person.birth_probability():
-                person.give_birth()
+            for person, draw in zip(residents, marriage_draws, strict=True):
+                if draw < person.marriage_probability():
+                    person.marry()
 
-        for person, draw in zip(residents, death_draws, strict=True):
-            if person.is_present and draw < person.death_probability():
-                person.die()
-            elif person.spouse is None and person.marital_status is MARRIED and person.is_present:
-                person.face_absent_spouses_death()
+            for person, draw in zip(residents, birth_draws, strict=True):
+                if person.is_present and draw < person.birth_probability():
+                    person.give_birth()
 
-        for household in list(self.households_by_key.values()):
-            for person in household.members:
-                person.grow_older()
-            if household.has_lost_members:
-                household.reassign_guardians()
+            for person, draw in zip(residents, death_draws, strict=True):
+                if not person.is_present:
+                    continue
+                if draw < person.death_probability():
+                    person.die()
+                elif person.marital_status is MARRIED and person.spouse is None:
+                    person.face_absent_spouses_death()
 
-        households = list(self.households_by_key.values())
-        for household, draw in zip(households, self._partition_draws(households), strict=True):
-            household.consider_partition(draw)
+            for household, draw in zip(households, self._partition_draws(households), strict=True):
+                for person in household.members:
+                    person.grow_older()
+                if household.has_lost_members:
+                    household.reassign_guardians()
+                if household.members and draw < household.partition_probability():
+                    household.partition_if_anyone_leaves()
 
         self._begin_next_year()
 
@@ -153,8 +159,8 @@ class FamsimModel(mesa.Model):
 
     def _draws_for(self, persons: list[Person]) -> list[list[float]]:
         """What `Person.draw` gives, for everyone at once."""
-        keys = draws.draw_key(self.seed, np.array([person.key for person in persons], np.uint64))
-        ages = np.array([person.age for person in persons], np.uint64)
+        keys = draws.draw_key(self.seed, np.fromiter([p.key for p in persons], np.uint64))
+        ages = np.array([p.age for p in persons]).astype(np.uint64)
         decisions = (Decision.MARRIAGE, Decision.BIRTH, Decision.DEATH)
         return [draws.draw_from_key(keys, decision, ages).tolist() for decision in decisions]
 
@@ -171,9 +177,7 @@ class FamsimModel(mesa.Model):
         if self.check:
             checks.check_year(self)
         if self.period is not (period := self.plan.period_in(self.year)):
-            self.period = period
-            for household in self.households_by_key.values():
-                household.regime = period.regimes[household.group_number]
+            self._enter(period)
         if self._is_scaling_due():
             population = self._scaled_if_due(self.population)
             for agent in (*self._all_persons(), *self.households_by_key.values()):
@@ -181,6 +185,13 @@ class FamsimModel(mesa.Model):
             rows.create_agents(self, population)
         self.census.take(self.year, self.households_by_key.values())
         self._collect()
+
+    def _enter(self, period: Period) -> None:
+        self.period = period
+        self.lookups = [Lookup(regime) for regime in period.regimes]
+        for household in self.households_by_key.values():
+            household.regime = period.regimes[household.group_number]
+            household.lookup = self.lookups[household.group_number]
 
     def _is_scaling_due(self) -> bool:
         return self.plan.scale_to is not None and self.year == self.plan.burn_in_end

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from famsim_abm.agents.speed import in_batches
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.measures.tallies import Counted, Tallies
 
@@ -24,14 +26,11 @@ class Census:
 
     def take(self, year: int, households: Collection["Household"]) -> None:
         """Count the stock, and open the year for events."""
-        groups = np.array([household.group_number for household in households], np.intp)
-        sizes = np.array([len(household.members) for household in households], np.intp)
-        persons = [person for household in households for person in household.members]
-        sexes = np.frombuffer(bytes([person.sex for person in persons]), np.uint8)
-        statuses = np.frombuffer(bytes([person.marital_status for person in persons]), np.uint8)
-        has_spouse = np.frombuffer(bytes([person.spouse is not None for person in persons]), bool)
-        # A subclass may let people outlive the tables.
-        ages = np.minimum(np.array([person.age for person in persons], np.intp), AGES - 1)
+        columns = [_columns(batch) for batch in in_batches(households) or [[]]]
+        groups, sizes, sexes, statuses, ages, has_spouse = map(
+            np.concatenate, zip(*columns, strict=True)
+        )
+        ages = np.minimum(ages, AGES - 1)  # a subclass may let people outlive the tables
 
         tallies = Tallies.zeros(year, 1, self._groups, sizes.max(initial=0) + 1)
         cells = (np.repeat(groups, sizes), sexes, statuses, ages)
@@ -56,3 +55,15 @@ class Census:
             tallies = self.years[-1] = replace(tallies, partitions=longer)
         tallies.partitions[0, household.group_number, household.size] += 1
         tallies.founded[0, household.group_number] += founded
+
+
+def _columns(households: list["Household"]) -> tuple[NDArray[Any], ...]:
+    persons = [person for household in households for person in household.members]
+    return (
+        np.fromiter([household.group_number for household in households], np.intp),
+        np.fromiter([len(household.members) for household in households], np.intp),
+        np.frombuffer(bytes([person.sex for person in persons]), np.uint8),
+        np.frombuffer(bytes([person.marital_status for person in persons]), np.uint8),
+        np.fromiter([person.age for person in persons], np.intp),
+        np.frombuffer(bytes([person.spouse is not None for person in persons]), bool),
+    )

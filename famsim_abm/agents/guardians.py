@@ -24,7 +24,9 @@ RULES = {
 
 def find_head(members: list[Person]) -> Person:
     """The eldest, but never a wife who lives with her husband, and kin before servants."""
-    return min(members, key=lambda p: (p.lives_with_husband, p.unrelated, p.seniority()))
+    eligible = [p for p in members if p.spouse is None or p.sex is MALE]
+    kin = [person for person in eligible if not person.unrelated]
+    return min(kin or eligible or members, key=Person.seniority)
 
 
 def end_marriages(members: list[Person]) -> list[Person]:

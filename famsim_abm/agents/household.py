@@ -23,6 +23,8 @@ class Household(mesa.Agent):
     leaves, or `partition` to change what a split does. Pass the subclass as `household_class`.
     """
 
+    __slots__ = ("group_number", "has_lost_members", "key", "lookup", "members", "regime")
+
     model: "FamsimModel"
 
     def __init__(
@@ -34,6 +36,7 @@ class Household(mesa.Agent):
         self.founder_key = founder_key
         self.weight = weight
         self.regime = model.period.regimes[group_number]
+        self.lookup = model.lookups[group_number]
         self.members: list[Person] = []
         self.has_lost_members = False
         self._decided_split: Split | None = None
@@ -88,13 +91,17 @@ class Household(mesa.Agent):
         return "custom" if self.model.partition_rule else self.regime.partition.rule
 
     def partition_probability(self) -> float:
-        """Only the Shah rule leaves it to chance; the others apply whenever someone is due to go."""
-        if self.residence_rule != "shah":
+        """Only the Shah rule leaves it to chance; others apply whenever a couple is due to go."""
+        if self.regime.partition.rule != "shah" or self.model.partition_rule:
             return 1.0
-        if len(self.members) < 4 or len(self.couples) < 2:
+        couples = 0
+        for person in self.members:
+            if person.spouse is not None and person.sex is MALE:
+                couples += 1
+        if couples < 2:
             return 0.0
-        by_size = self.regime.partition.probability
-        return by_size.item(min(len(self.members), len(by_size) - 1))
+        size, by_size = len(self.members), self.lookup.partition
+        return by_size[size] if size < len(by_size) else 1.0
 
     def proposed_split(self) -> Split:
         """Which couples would leave and stay if the household split now."""
@@ -109,13 +116,12 @@ class Household(mesa.Agent):
         """Who would leave with whom if the household split now, by founding husband."""
         return residence.parties(self, self.proposed_split())
 
-    def consider_partition(self, draw: float) -> None:
-        if draw < self.partition_probability():
-            # Kept, so that a user's rule is asked once a year.
-            self._decided_split = self.proposed_split()
-            if self._decided_split:
-                self.partition()
-            self._decided_split = None
+    def partition_if_anyone_leaves(self) -> None:
+        # Kept for `partition`, so that a user's rule is asked once a year.
+        self._decided_split = self.proposed_split()
+        if self._decided_split:
+            self.partition()
+        self._decided_split = None
 
     def partition(self) -> None:
         """Each leaving couple founds a household with its dependants."""

@@ -28,6 +28,14 @@ class Person(mesa.Agent):
     `give_birth` or `die` to change what it does. Pass the subclass as `person_class`.
     """
 
+    # Slots halve the memory that a year's passes must read. Subclasses can still add attributes.
+    __slots__ = (
+        *("age", "age_at_first_marriage", "age_at_last_birth", "children_ever_born", "father_key"),
+        *("fertility_rank", "generation", "guardian", "household", "is_newborn", "is_present"),
+        *("key", "last_infant_died", "marital_status", "marriages", "mother_key", "origin", "sex"),
+        *("sons_ever_born", "spouse", "stopping_rank", "unrelated"),
+    )
+
     model: "FamsimModel"
 
     def __init__(
@@ -96,9 +104,8 @@ class Person(mesa.Agent):
     def marriage_probability(self) -> float:
         if self.marital_status is MARRIED or self.age > OLDEST:
             return 0.0
-        table = self.household.regime.marriage.probability
         has_borne = 1 if self.children_ever_born else 0
-        return table.item(self.sex, self.marital_status, has_borne, self.age)
+        return self.household.lookup.marriage[self.sex][self.marital_status][has_borne][self.age]
 
     def marry(self) -> None:
         """A woman leaves for her husband's household, outside the model. A man brings a bride."""
@@ -135,12 +142,13 @@ class Person(mesa.Agent):
     def birth_probability(self) -> float:
         if self.sex is MALE or self.marital_status is not MARRIED or self.age > OLDEST:
             return 0.0
-        fertility = self.household.regime.fertility
-        probability = fertility.birth.item(self.age, min(self.children_ever_born, PARITIES - 1))
-        if not probability or self.is_resting() or (fertility.has_stopping and self.has_stopped()):
+        lookup, parity = self.household.lookup, self.children_ever_born
+        probability = lookup.birth[self.age][parity if parity < PARITIES else -1]
+        if not probability or self.is_resting() or (lookup.has_stopping and self.has_stopped()):
             return 0.0
-        level = (self.fertility_rank or 0) * len(fertility.multipliers) // RANKS
-        return min(1.0, probability * fertility.multipliers.item(level))
+        multipliers = lookup.multipliers
+        probability *= multipliers[(self.fertility_rank or 0) * len(multipliers) // RANKS]
+        return probability if probability < 1 else 1.0
 
     def is_resting(self) -> bool:
         """Whether her last birth was too recent for another."""
@@ -188,10 +196,9 @@ class Person(mesa.Agent):
     # Death
 
     def death_probability(self) -> float:
-        mortality = self.household.regime.mortality
         if self.is_newborn:
-            return mortality.newborn_death.item(self.sex)
-        return mortality.death.item(self.sex, self.age) if self.age < OLDEST else 1.0
+            return self.household.regime.mortality.newborn_death.item(self.sex)
+        return self.household.lookup.death[self.sex][self.age] if self.age < OLDEST else 1.0
 
     def die(self) -> None:
         if self.is_newborn:

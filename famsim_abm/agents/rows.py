@@ -1,10 +1,12 @@
 """From the population table to agents, and back."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from famsim_abm.agents.speed import collector_paused
 from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
 from famsim_abm.population.table import MAY_BE_UNKNOWN, ROW, Population
 
@@ -17,9 +19,10 @@ _SAME_IN_BOTH = ("marriages", "children_ever_born", "sons_ever_born", "last_infa
 _SEXES, _STATUSES, _ORIGINS = tuple(Sex), tuple(MaritalStatus), tuple(Origin)
 
 
+@collector_paused()
 def create_agents(model: "FamsimModel", population: Population) -> None:
     starts = population.household_starts.tolist()
-    for start, stop in zip(starts, starts[1:], strict=False):
+    for start, stop in pairwise(starts):
         values = population.rows[start:stop].tolist()
         _create_household(model, [dict(zip(ROW.names or (), row, strict=True)) for row in values])
 

@@ -1,5 +1,7 @@
 """A run's headline figures in a few rows, for the terminal and the report."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ def summary_table(results: Results, most_rows: int) -> pd.DataFrame:
     yearly = results.yearly.set_index("year")
     table = {"Year": list(map(str, years))} | _stock_columns(yearly.loc[years], results)
     for title, name in (("Birth rate", "cbr"), ("Death rate", "cdr")):
-        means = [yearly[name].loc[a : b - 1].mean() for a, b in zip(years, years[1:], strict=False)]
+        means = [yearly[name].loc[a : b - 1].mean() for a, b in pairwise(years)]
         table[title] = [number(mean, 1) for mean in (np.nan, *means)]
     return pd.DataFrame(table)
 

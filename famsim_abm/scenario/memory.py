@@ -40,7 +40,7 @@ def projected_growth(plan: Plan) -> Growth:
 def check_memory(
     plan: Plan, engine: Engine, limit: float | None = None, keeps_population: bool = True
 ) -> None:
-    """`limit` is in gigabytes. A scaled run that does not keep its population holds only its pool."""
+    """`limit` is in gigabytes. A scaled run that keeps no population holds only its pool."""
     limit = DEFAULT_LIMIT if limit is None else limit
     if not limit > 0:
         raise InputError(f"the memory limit must be more than 0 GB, not {limit:g}")
