@@ -3,8 +3,8 @@
 `bounds` are the exact ages that part the closed age groups, from 0. The table keeps each group's
 published risk. Within a group the hazard rises or falls exponentially: so as to give the
 published ax (the years lived in the group by those who die in it), or else as the neighbouring
-groups suggest. Past the last bound a Gompertz curve closes the table, giving the published
-`remaining_years` (the life expectancy at that age) if there are any.
+groups suggest. Past the last bound a Gompertz hazard closes the table, scaled to give
+`remaining_years`, the published life expectancy at that age, if there is one.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from famsim_abm.codes import AGES
 from famsim_abm.errors import InputError
-from famsim_abm.rates.life_table import LifeTable, follow_cohort, gompertz_hazards
+from famsim_abm.rates.life_table import LifeTable, follow_cohort
 from famsim_abm.rates.schedule import Floats
 
 EARLIEST_CLOSE = 60  # before this age, too much of life would be guessed
@@ -136,7 +136,8 @@ def _close(groups: list[Floats], remaining_years: float | None, last_age: int | 
     recent = known[-5:] if age else np.zeros(1)
     middle, hazard = age - len(recent) / 2, max(float(recent.mean()), 1e-4)
     slope = max(float(np.log(_HAZARD_AT_105 / hazard)) / max(105 - middle, 5), 0.0)
-    tail = gompertz_hazards(age, middle, hazard, slope)
+    tail = hazard * np.exp(slope * (np.arange(age, AGES) + 0.5 - middle))
+    tail[-1] = np.inf
     if remaining_years is not None:
         scale = _solve(lambda k: follow_cohort(k * tail, age)[1].sum() - remaining_years, 1e-3, 1e3)
         tail *= scale

@@ -11,9 +11,9 @@ from importlib.resources import files
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import Sex
+from famsim_abm.codes import AGES, Sex
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.rates.life_table import LifeTable, gompertz_hazards
+from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 
 FAMILIES = ("west", "north", "south", "east")
@@ -42,7 +42,8 @@ def _table(family: str, sex: Sex, level: float) -> LifeTable:
     q = _group_probabilities(family, sex, level)
     yearly = -np.log1p(-q) / _WIDTHS
     slope = np.log((_HAZARD_AT_105[sex] + 1.75 * q[-1]) / yearly[-1]) / (105 - 77.5)
-    old_age = gompertz_hazards(80, 77.5, yearly[-1], slope)
+    gompertz = yearly[-1] * np.exp(slope * (np.arange(80, AGES + 1) - 77.5))
+    old_age = np.diff(gompertz) / slope  # its integral over each year
     return LifeTable.from_hazards(np.append(np.repeat(yearly, _WIDTHS), old_age))
 
 

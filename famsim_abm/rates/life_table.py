@@ -66,9 +66,3 @@ def follow_cohort(
             infant_years = 0.34 if q0 >= 0.1 else 0.05 + 2.9 * q0  # Coale and Demeny's rule
         person_years[0] = survivors[1] + infant_years * q0
     return survivors, person_years
-
-
-def gompertz_hazards(first_age: int, age: float, hazard: float, slope: float) -> Floats:
-    """For each year from `first_age` on, the integral of a Gompertz curve through one point."""
-    at_birthdays = hazard * np.exp(slope * (np.arange(first_age, AGES) - age))
-    return np.asarray(at_birthdays * (np.expm1(slope) / slope if slope else 1.0))

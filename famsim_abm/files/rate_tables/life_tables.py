@@ -41,7 +41,7 @@ class _Values:
     @property
     def is_open(self) -> NDArray[np.bool_]:
         """Marks a last group labelled like `85+`."""
-        return np.asarray(self.starts == self.starts[-1]) & (self.ages.last.stop is None)
+        return np.asarray((self.starts == self.starts[-1]) & (self.ages.last.stop is None))
 
 
 def build_life_table(series: Mapping[str, Series], sex: Sex) -> LifeTable:

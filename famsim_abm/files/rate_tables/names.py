@@ -71,7 +71,7 @@ def sex_in_name(name: str) -> Sex | None:
     """As `sex_in_title`, but a column may also be called `qx_m`, and a cell hold `F`."""
     words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
     letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
-    named = sex_in_title(name)
+    named = sex_in_title(" ".join(words))
     return letters[0] if named is None and len(letters) == 1 else named
 
 

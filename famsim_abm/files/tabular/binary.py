@@ -20,7 +20,7 @@ from famsim_abm.files.tabular.grid import Cells, Grid, check_size
 from famsim_abm.files.tabular.layout import HEAD_ROWS, count_known
 from famsim_abm.files.text import too_large
 
-MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
+MAX_SHEET_BYTES = 200_000_000  # unpacked: about 5 million cells, which take minutes to read
 
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -76,8 +76,12 @@ def read_workbook(
     import openpyxl
 
     with _reading("Excel workbook", path):
-        if sum(e.file_size for e in zipfile.ZipFile(BytesIO(data)).infolist()) > MAX_WORKBOOK_BYTES:
-            raise InputError("the workbook is too large for Excel's format; save it as CSV", path)
+        if (
+            max(part.file_size for part in zipfile.ZipFile(BytesIO(data)).infolist())
+            > MAX_SHEET_BYTES
+        ):
+            limit = f"{MAX_SHEET_BYTES / 1e6:.0f} MB unpacked (about 5 million cells)"
+            raise InputError(f"a sheet is over the limit of {limit}; save it as CSV", path)
         with closing(openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)) as book:
             sheets = {page.title: page for page in book.worksheets if page.sheet_state == "visible"}
             if sheet is None:

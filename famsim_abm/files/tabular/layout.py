@@ -44,10 +44,14 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: 
         wordy = [i for i in wordy if filled[i] == usual and numeric[i + 1]] or wordy
     if not wordy:
         return next((i for i in wide if count_known(rows[i], known) > 1), wide[0])
-    return max(
-        wordy,
-        key=lambda i: (count_known(rows[i], known), min(filled[i], usual), numeric[i + 1], -i),
-    )
+
+    def merit(i: int) -> tuple[int, ...]:
+        names = count_known(rows[i], known)
+        # In a header of two rows the lower one repeats its names: qx, lx, qx, lx.
+        is_lower = numeric[i + 1] and sum(normalise(cell) in known for cell in rows[i]) > names
+        return is_lower, names, min(filled[i], usual), numeric[i + 1], -i
+
+    return max(wordy, key=merit)
 
 
 def is_note(row: Sequence[str], width: int, after_gap: bool) -> bool:
