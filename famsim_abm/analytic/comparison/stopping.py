@@ -20,6 +20,13 @@ _SETTINGS = list(product((0.384, 0.612), (1.5, 1.75)))  # conception rate and re
 _TMFR_RANGES = {"control": (5.02, 6.97), "4": (2.63, 2.75), "7": (3.63, 3.96)}
 _FALLS_IN_1986 = {"1": 62.8, "2": 44.7, "4": 47.5, "7": 28.1, "11": 35.0}
 _STAND_IN = "the paper's age structure is not printed, and a stable population stands in"
+# With the stand-in these four fall outside their tolerances; with the UN's ages they do not.
+_NEED_THE_REAL_AGES = (
+    "rule 1 cbr 1981, conception 0.612, rest 1.5",
+    "rule 1 cbr 1981, conception 0.612, rest 1.75",
+    "rule 1 per cent fall in cbr 1986",
+    "rule 2 per cent fall in cbr 1986",
+)
 
 
 def rows() -> Iterator[Row]:
@@ -27,7 +34,11 @@ def rows() -> Iterator[Row]:
     yield from _marriage_ages()
     yield from _marital_rates()
     yield from _totals()
-    yield from birth_rates(Projection())
+    for row in birth_rates(Projection()):
+        if row.figure in _NEED_THE_REAL_AGES:
+            why = "its wives are too young for this figure, which the UN's estimates do reproduce"
+            row = row._replace(role="unreproduced", note=joined(row.note, why))
+        yield row
 
 
 def _named(rule: str) -> str:

@@ -7,9 +7,11 @@ Demography India, 1976.
 from famsim_abm.analytic.curve.fitting import RURAL_INDIA_1971, fit_beta, fit_brass, fit_curve
 from famsim_abm.analytic.curve.forms import BetaCurve, Curve, GeneralisedBrass, PolynomialCurve
 from famsim_abm.analytic.curve.ranking import (
+    curve_parameters,
     fit_curves,
     fit_paper_models,
     fitted_rates,
+    generalised_brass_forms,
     rank_curves,
 )
 from famsim_abm.rates.schedule import AgeSchedule
@@ -21,11 +23,13 @@ __all__ = [
     "Curve",
     "GeneralisedBrass",
     "PolynomialCurve",
+    "curve_parameters",
     "fit_beta",
     "fit_brass",
     "fit_curve",
     "fit_curves",
     "fit_paper_models",
     "fitted_rates",
+    "generalised_brass_forms",
     "rank_curves",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.analytic.ages import group_labels
+from famsim_abm.analytic.checks import check_choice
 from famsim_abm.analytic.curve.fitting import (
     CRITERIA,
     Criterion,
@@ -16,9 +17,11 @@ from famsim_abm.analytic.curve.fitting import (
     fit_curve,
     squared_errors,
 )
-from famsim_abm.analytic.curve.forms import Curve
+from famsim_abm.analytic.curve.forms import Curve, PolynomialCurve
 from famsim_abm.errors import InputError
 from famsim_abm.rates.schedule import AgeSchedule
+
+FORMS = ("polynomial", "brass", "beta")
 
 # The degree and starting age of each model in the paper.
 PAPER_MODELS = {
@@ -48,21 +51,24 @@ def fit_paper_models(
 def fit_curves(
     rates: AgeSchedule,
     *,
+    forms: Sequence[str] = FORMS,
     degrees: Sequence[int] = (3, 4, 5),
     start_ages: Sequence[float | None] = (None,),
     criteria: Sequence[Criterion] = CRITERIA,
 ) -> dict[str, Curve]:
-    """A polynomial for each combination, then the Brass and beta curves. None searches."""
+    """A curve for each combination, by name. A starting age of None is searched for."""
     curves: dict[str, Curve] = {}
-    for start_age in start_ages:
+    for form, start_age in product(forms, start_ages):
+        check_choice("the form", form, FORMS)
         suffix = "" if start_age is None else f", from {start_age:g}"
-        for degree, criterion in product(degrees, criteria):
-            curves[f"degree {degree}, {criterion}{suffix}"] = fit_curve(
-                rates, degree=degree, start_age=start_age, criterion=criterion
-            )
-        for name, fit in (("Brass", fit_brass), ("beta", fit_beta)):
-            with suppress(InputError):  # too few age groups for this form
-                curves[name + suffix] = fit(rates, start_age=start_age)
+        if form == "polynomial":
+            for degree, criterion in product(degrees, criteria):
+                curves[f"degree {degree}, {criterion}{suffix}"] = fit_curve(
+                    rates, degree=degree, start_age=start_age, criterion=criterion
+                )
+        else:
+            fit = fit_brass if form == "brass" else fit_beta
+            curves[form + suffix] = fit(rates, start_age=start_age)
     return curves
 
 
@@ -91,3 +97,27 @@ def fitted_rates(curves: Mapping[str, Curve], rates: AgeSchedule) -> pd.DataFram
     """The observed rate of each age group, and a column for each curve."""
     fitted = {name: curve.group_rates(rates.bounds) for name, curve in curves.items()}
     return pd.DataFrame({"age": group_labels(rates.bounds), "observed": rates.values, **fitted})
+
+
+def curve_parameters(curves: Mapping[str, Curve]) -> pd.DataFrame:
+    """One row for each parameter of each curve, the starting age `a` first."""
+    rows = [
+        (name, parameter, float(value))
+        for name, curve in curves.items()
+        for parameter, value in {"a": curve.start_age, **curve.parameters}.items()
+    ]
+    return pd.DataFrame(rows, columns=["curve", "parameter", "value"])
+
+
+def generalised_brass_forms(curves: Mapping[str, Curve]) -> pd.DataFrame:
+    """Those curves that factor as C (x - a) ((b - x)^2 + L), measured from a to b."""
+    rows = []
+    for name, curve in curves.items():
+        if isinstance(curve, PolynomialCurve):
+            with suppress(InputError):  # this one has no such form
+                form = curve.generalised_brass()
+                measures = (form.total, form.mean_age, form.modal_age)
+                rows.append((name, float(form.start_age), *form.parameters.values(), *measures))
+    return pd.DataFrame(
+        rows, columns=["curve", "a", "C", "b", "L", "total", "mean_age", "modal_age"]
+    )

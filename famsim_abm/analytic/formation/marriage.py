@@ -80,7 +80,7 @@ def fit_lognormal(shares: AgeSchedule, start_age: float | None = None) -> Lognor
     check_marriage_shares(shares)
     if np.count_nonzero(shares.values) < 3:
         raise InputError("fitting a lognormal needs marriages in at least three age groups")
-    start = shares.bounds[0] if start_age is None else start_age
+    start = float(shares.bounds[0] if start_age is None else start_age)
     check_range("the starting age", start, 0, shares.bounds[1] - 0.5)
     ever_married = min(sum(shares.values), 1.0)
 

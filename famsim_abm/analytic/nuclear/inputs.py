@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import gammaincc
 
 from famsim_abm.analytic.ages import ratio
@@ -16,6 +17,10 @@ EVENTS = ("marriage", "birth", "disruption", "sterility")
 _FIRST_AGE, _END_AGE = 10, 50
 _GROUPS = tuple(range(_FIRST_AGE, _END_AGE + 1, 5))
 _ROUNDING = 1e-9
+
+_MARITAL_FERTILITY = AgeSchedule(_GROUPS, (0.100, 0.264, 0.355, 0.362, 0.286, 0.221, 0.104, 0.009))
+_FECUND = AgeSchedule(_GROUPS, (1.0, 0.98, 0.97, 0.95, 0.90, 0.85, 0.68, 0.31))
+_STILL_MARRIED = AgeSchedule(_GROUPS, (1.0, 1.0, 0.97, 0.95, 0.95, 0.94, 0.90, 0.85))
 
 _WHY_OUT_OF_RANGE = {
     "birth": "the marital rate is higher than the share fecund",
@@ -65,13 +70,9 @@ class Schedules:
     married, holds at its middle. First marriage follows the Coale-McNeil curve.
     """
 
-    marital_fertility: AgeSchedule = AgeSchedule(
-        _GROUPS, (0.100, 0.264, 0.355, 0.362, 0.286, 0.221, 0.104, 0.009)
-    )
-    fecund: AgeSchedule = AgeSchedule(_GROUPS, (1.0, 0.98, 0.97, 0.95, 0.90, 0.85, 0.68, 0.31))
-    still_married: AgeSchedule = AgeSchedule(
-        _GROUPS, (1.0, 1.0, 0.97, 0.95, 0.95, 0.94, 0.90, 0.85)
-    )
+    marital_fertility: AgeSchedule = _MARITAL_FERTILITY
+    fecund: AgeSchedule = _FECUND
+    still_married: AgeSchedule = _STILL_MARRIED
     mean_age: float = 16.9
     ever_married: float = 0.99
     start_age: float = 12.0
@@ -125,7 +126,7 @@ class Schedules:
             "sterility": 1 - ratio(fecund[1:], fecund[:-1]),
         }
         notes = [
-            f"the probability of {event} is {side} at {_list_ages(ages[:-1][outside])}, because {why}"
+            f"the probability of {event} is {side} at {_ages_where(outside)}, because {why}"
             for event, why in _WHY_OUT_OF_RANGE.items()
             for side, outside in (
                 ("below 0", found[event] < -_ROUNDING),
@@ -151,5 +152,6 @@ class Schedules:
         return np.append(1.0, shares[1:])
 
 
-def _list_ages(ages: Floats) -> str:
+def _ages_where(marked: NDArray[np.bool_]) -> str:
+    ages = _FIRST_AGE + np.flatnonzero(marked)
     return f"age{'s' if len(ages) > 1 else ''} " + ", ".join(f"{age:g}" for age in ages)

@@ -56,9 +56,10 @@ def india_1981() -> BasePopulation:
     males = model.share_boys * cohorts * male.person_years
     females = (1 - model.share_boys) * cohorts * female.person_years
     husband_alive = male.person_years[np.array(model.ages) + _HUSBAND_OLDER_BY]
+    weddings = model.marrying / husband_alive
     wives = np.zeros(AGES)
-    wives[model.ages] = females[model.ages] * husband_alive
-    wives[model.ages] *= np.cumsum(model.marrying / husband_alive)
+    # On any one day, half the weddings of a woman's present year of age are still to come.
+    wives[model.ages] = females[model.ages] * husband_alive * (weddings.cumsum() - weddings / 2)
     scale = PAPER_PERSONS / (males.sum() + females.sum())
     return BasePopulation(males * scale, females * scale, wives * PAPER_WIVES / wives.sum())
 
@@ -98,7 +99,8 @@ class Projection:
             couples = wives[-1] * female[ages] * male[ages + _HUSBAND_OLDER_BY]
             brides = self.new_wives * wives[-1].sum() * model.marrying / model.marrying.sum()
             wives.append(np.append(0.0, couples[:-1]) + brides)
-        return pd.DataFrame(np.array(wives), pd.Index(self.calendar, name="year"), model.ages)
+        years = pd.Index(self.calendar, name="year")
+        return pd.DataFrame(np.array(wives), years, pd.Index(ages, name="age"))
 
     def run(self, model: StoppingModel, rule: StoppingRule = CONTROL) -> pd.DataFrame:
         """By year. The general marital rate and the crude birth rate are per 1,000."""
