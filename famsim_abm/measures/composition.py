@@ -1,6 +1,7 @@
 """What the households look like, as counts that add, so a large run is counted chunk by chunk."""
 
 from dataclasses import dataclass, fields
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, classify_households
-from famsim_abm.measures.kin import KIN, REASONS, Obstacle, living_kin
+from famsim_abm.measures.kin import GRANDSONS, KIN, REASONS, Obstacle, living_kin
+from famsim_abm.measures.links import blocks_of_lines
 from famsim_abm.measures.relationships import (
     CENSUS_CATEGORIES,
     RELATIONSHIPS,
@@ -61,6 +63,11 @@ class Composition:
         `weighted` applies the households' survey weights. Pass `whole=False` if some of a line of
         descent may be missing from the table: kin elsewhere are then reported as unknown.
         """
+        parts = (cls._of_block(block, weighted, whole) for block in blocks_of_lines(population))
+        return reduce(cls.__add__, parts)
+
+    @classmethod
+    def _of_block(cls, population: Population, weighted: bool, whole: bool) -> "Composition":
         rows = population.rows
         weight = np.ascontiguousarray(rows["weight"]) if weighted else np.ones(len(rows))
         persons = _Counter(rows["group"].astype(np.intp), len(population.groups), weight)
@@ -167,10 +174,13 @@ class Composition:
         table = pd.MultiIndex.from_product([*axes.values()], names=[*axes]).to_frame(index=False)
         persons = np.tile(self.persons[group], len(KIN))
         at_home, elsewhere = _ratio(self.kin[group].swapaxes(0, 1).reshape(2, -1), persons)
-        obstacles = map(_obstacles_met, self.kin_obstacles[group].reshape(-1, len(Obstacle)))
+        hindered = self.kin_obstacles[group].reshape(-1, len(Obstacle))
+        obstacles = map(_obstacles_met, hindered)
         reasons = pd.Series([REASONS[met[0]] if met else None for met in obstacles], dtype="string")
         reasons[persons == 0] = "nobody is of this sex and age"
         elsewhere[reasons.notna()] = np.nan
+        # Even a grandson at home is known only through a parent, who may be absent.
+        at_home[table["kin"].isin(GRANDSONS) & (hindered[:, Obstacle.IMPORTED] > 0)] = np.nan
         return table.assign(
             persons=self._as_counts(persons),
             at_home=at_home,

@@ -11,26 +11,27 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, Origin, Sex
 from famsim_abm.measures.descent import paternal_grandparents
-from famsim_abm.measures.links import Flags, Ids, Links, follow
+from famsim_abm.measures.links import Flags, Ids, Links, follow, is_imported
 from famsim_abm.population.table import Index, Population
 
-KIN = ("parents", "brothers", "sons", "grandsons through sons", "grandsons through daughters")
+GRANDSONS = ("grandsons through sons", "grandsons through daughters")
+KIN = ("parents", "brothers", "sons", *GRANDSONS)
 
 
 class Obstacle(IntEnum):
     """Why a person's kin elsewhere cannot be counted."""
 
     NONE = 0
-    PART_OF_POPULATION = 1
-    IMPORTED = 2
+    IMPORTED = 1
+    PART_OF_POPULATION = 2
     BORN_OUTSIDE = 3
     PARENT_OUTSIDE = 4
     DAUGHTERS_LEAVE = 5
 
 
 REASONS = {
+    Obstacle.IMPORTED: "imported and resampled households have no record of absent kin",
     Obstacle.PART_OF_POPULATION: "only part of the population was counted",
-    Obstacle.IMPORTED: "imported and resampled households have no record of kin elsewhere",
     Obstacle.BORN_OUTSIDE: "the families that brides and founders came from are outside the model",
     Obstacle.PARENT_OUTSIDE: "some have a parent who lives outside the model",
     Obstacle.DAUGHTERS_LEAVE: "daughters who marry leave the model",
@@ -52,11 +53,11 @@ def living_kin(population: Population, whole: bool = True) -> Iterator[KinCount]
     rows, household = population.rows, population.household_numbers
     links = Links.anywhere(population)
     is_male = rows["sex"] == Sex.MALE
-    is_imported = np.isin(rows["origin"], [Origin.IMPORTED, Origin.RESAMPLED])
+    imported = is_imported(population)
 
     def obstacle(*obstacles: tuple[Obstacle, Any]) -> NDArray[np.int8]:
         first = np.zeros(len(rows), np.int8)
-        general = ((Obstacle.PART_OF_POPULATION, not whole), (Obstacle.IMPORTED, is_imported))
+        general = ((Obstacle.IMPORTED, imported), (Obstacle.PART_OF_POPULATION, not whole))
         for cause, applies in reversed((*general, *obstacles)):
             first[applies] = cause
         return first
@@ -84,7 +85,7 @@ def living_kin(population: Population, whole: bool = True) -> Iterator[KinCount]
 
     # An imported parent may have sons who had left before the import.
     line = pd.factorize(rows["founder"])[0]
-    in_imported_line = (Obstacle.IMPORTED, np.bincount(line, is_imported)[line] > 0)
+    in_imported_line = (Obstacle.IMPORTED, np.bincount(line, imported)[line] > 0)
     at_home, living = _brothers(rows["mother"], rows["father"], is_male, household)
     yield KinCount(brothers, at_home, living - at_home, obstacle(born_outside, in_imported_line))
 

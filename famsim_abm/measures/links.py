@@ -1,7 +1,7 @@
 """Spouse and parent ids turned into row numbers, with -1 for nobody."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from famsim_abm.codes import Origin
 from famsim_abm.population.table import Index, Population
 
 Flags = NDArray[np.bool_]
@@ -49,12 +50,26 @@ def flag(rows: Index, length: int) -> Flags:
     return flags
 
 
+def is_imported(population: Population) -> Flags:
+    """Those who came from a roster or by resampling, and so without kin outside the household."""
+    return np.isin(population.rows["origin"], [Origin.IMPORTED, Origin.RESAMPLED])
+
+
 def blocks(population: Population) -> Iterator[Population]:
     """Runs of whole households, at least one, small enough that lookups stay in the cache."""
     starts = population.household_starts
     bounds = [0, *starts[BLOCK_HOUSEHOLDS:-1:BLOCK_HOUSEHOLDS], len(population)]
     for start, stop in pairwise(bounds):
         yield population.select(slice(start, stop))
+
+
+def blocks_of_lines(population: Population) -> Iterator[Population]:
+    """Like `blocks`, but each holds whole lines of descent, and so all of its members' kin."""
+    count = population.household_count // BLOCK_HOUSEHOLDS + 1
+    block = (population.rows["founder"] % count).astype(np.min_scalar_type(count))
+    ends = np.cumsum(np.bincount(block, minlength=count))
+    for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
+        yield replace(population, rows=population.rows.take(rows))
 
 
 def first_that_holds(

@@ -7,7 +7,15 @@ import pandas as pd
 
 from famsim_abm.codes import NOBODY, MaritalStatus, Sex
 from famsim_abm.measures.descent import is_bride_of, is_child_of, paternal_grandparents
-from famsim_abm.measures.links import Flags, Links, blocks, first_that_holds, flag, follow
+from famsim_abm.measures.links import (
+    Flags,
+    Links,
+    blocks,
+    first_that_holds,
+    flag,
+    follow,
+    is_imported,
+)
 from famsim_abm.population.table import Index, Population
 
 RELATIONSHIPS = (
@@ -73,7 +81,21 @@ class _Relatives:
             "nephew or niece": self._children_of(is_sibling | is_siblings_partner)
             | brothers_children,
         }
+        unplaced = ~np.any(list(relationships.values()), axis=0)
+        absent_sons_wives, absent_childrens_children = self._by_generation(unplaced)
+        relationships["child-in-law"] = is_child_in_law | absent_sons_wives
+        relationships["grandchild"] |= absent_childrens_children
         return first_that_holds(relationships, "other relative", RELATIONSHIPS)
+
+    def _by_generation(self, unplaced: Flags) -> tuple[Flags, Flags]:
+        """A roster loses the link through an absent child, but keeps the generation."""
+        rows, links = self.rows, self.links
+        below_head = rows["generation"] - rows["generation"][self.head]
+        unlinked = unplaced & is_imported(self.population) & (links.mother < 0) & (links.father < 0)
+        unlinked &= links.spouse < 0
+        has_married = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
+        wives = unlinked & (below_head == 1) & has_married & (rows["sex"] == Sex.FEMALE)
+        return wives, unlinked & (below_head == 2) | unplaced & self._children_of(wives)
 
     def _children_of(self, members: Flags) -> Flags:
         children: Flags = follow(self.links.mother, members) | follow(self.links.father, members)

@@ -174,3 +174,10 @@ def test_sons_elsewhere_are_not_taken_for_dead(origin, whole, reason, has_interv
     assert reason in living["reason"]
     assert at_home["pct"] == 60
     assert np.isfinite(at_home["pct_low"]) == has_interval
+
+
+def test_a_roster_gives_sons_at_home_but_no_grandsons():
+    kin = tables("ram m60 origin=imported\narun m30 of=ram origin=imported")["kin"]
+    at_home = kin.query("persons > 0 and age_group == '60 to 69'").set_index("kin")["at_home"]
+    assert at_home["sons"] == 1
+    assert at_home.filter(like="grandsons").isna().tolist() == [True, True]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel, Scenario
-from famsim_abm.measures import Composition, recovered_rates, relationship_to_head
+from famsim_abm.measures import Composition, links, recovered_rates, relationship_to_head
 from famsim_abm.measures.kin import living_kin
 
 # With no rest after a birth and no effect of parity, a wife's rate depends on her age alone.
@@ -64,6 +64,13 @@ def test_chunks_of_whole_lines_add_up(run):
     chunk = population.rows["founder"] % 3
     first, second, third = (Composition.of(population.select(chunk == n)) for n in range(3))
     assert first + second + third == Composition.of(population)
+
+
+def test_blocks_do_not_show(run, monkeypatch):
+    population = run.population
+    whole = Composition.of(population)
+    monkeypatch.setattr(links, "BLOCK_HOUSEHOLDS", population.household_count // 3)
+    assert Composition.of(population) == whole
 
 
 def test_joint_or_extended_is_what_the_engine_counts_as_several_couples(run):

@@ -98,3 +98,23 @@ def test_a_dead_brothers_family_is_traced_by_ids():
         ids={"sita": 7, "arun": child_id(7, 11)},
     )
     assert (found["asha"], found["om"]) == ("sibling-in-law", "nephew or niece")
+
+
+def test_a_roster_places_an_absent_childs_family_by_generation():
+    members = [
+        "ram   m60 widowed generation=1",
+        "asha  f30 spouse_away generation=2",
+        "om    m5  of=+asha",
+        "oja   f4  generation=3",
+        "niece f20 generation=2",
+        "aunt  f58 widowed generation=1",
+    ]
+    assert relationships("\n".join(f"{member} origin=imported" for member in members)) == {
+        "ram": "head",
+        "asha": "child-in-law",
+        "om": "grandchild",
+        "oja": "grandchild",
+        "niece": "other relative",
+        "aunt": "other relative",
+    }
+    assert relationships("\n".join(members))["asha"] == "other relative"
