@@ -1,0 +1,166 @@
+"""Finding which line an id belongs to, by the cheapest means first."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+
+import numpy as np
+
+from famsim_abm.errors import InputError
+from famsim_abm.population.ids import Letter, id_text, only_match, prefix_range
+from famsim_abm.population.table import Index, Population
+from famsim_abm.tracing.line import Line
+from famsim_abm.tracing.lineage import Ids, next_arrivals, possible_forebears
+from famsim_abm.tracing.saved_run import SavedRun
+from famsim_abm.tracing.stages import FirstStage, Stage
+
+Progress = Callable[[float], object]
+
+# A prefix is taken at its first match if the chance that a second id shares it is below this.
+_NEGLIGIBLE = 1e-3
+_PERSON_YEARS_PER_ID = 10  # on the low side: infants and brides make for short stays
+_COST_OF_A_CENSUS = 10  # in years of compiled simulation
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    key: int
+    stage: Stage
+    founder: int
+
+
+class Search:
+    """For one person or household, named by a prefix of its id."""
+
+    def __init__(
+        self, stages: list[Stage], letter: Letter, prefix: str, progress: Progress | None = None
+    ) -> None:
+        self.stages, self.letter, self.prefix = stages, letter, prefix
+        self.low, self.high = prefix_range(letter, prefix)
+        self.column = "person" if letter == "p" else "household"
+        self.progress = progress or (lambda _: None)
+        growth = stages[-1].growth
+        ids = growth.peak + growth.person_years / _PERSON_YEARS_PER_ID
+        self.is_telling = ids * (self.high - self.low) / 2**64 < _NEGLIGIBLE
+        self._line = lru_cache(maxsize=4)(Line)
+
+    def as_founder(self) -> Line:
+        sightings = (
+            _Sighting(founder, stage, founder)
+            for stage in self.stages
+            for founder in stage.founders_between(self.low, self.high)
+        )
+        if not (found := self._only(sightings)):
+            raise InputError(
+                f"no founding household has an id that starts with {self.prefix!r}; "
+                "the founder column of population.csv names them"
+            )
+        return self._line(found.stage, found.founder)
+
+    def within(self, line: Line) -> int:
+        keys = [key for key in line.keys(self.letter) if self.low <= key <= self.high]
+        if not keys:
+            raise self._not_found(f"that descends from {id_text('h', line.founder)}")
+        return only_match(self.letter, self.prefix, keys)
+
+    def anywhere(self, saved: SavedRun | None) -> tuple[Line, int]:
+        """A prefix too short to be surely unique names one of the living, if it can."""
+        last, listed = self.stages[-1], self._listed(saved)
+        if self.is_telling:
+            places = [chain(self._starting(), self._by_id_alone(), listed), *self._cheapest_scans()]
+        else:
+            everyone = chain.from_iterable(self._scan(stage, 1) for stage in self.stages)
+            places = [listed, self._scan(last, last.years, only_last=True), everyone]
+        for sightings in places:
+            if found := self._only(sightings):
+                line = self._line(found.stage, found.founder)
+                if found.key in line.keys(self.letter):
+                    return line, found.key
+        raise self._not_found("in this run")
+
+    def _only(self, sightings: Iterable[_Sighting]) -> _Sighting | None:
+        first = None
+        for sighting in sightings:
+            if self.is_telling:
+                return sighting
+            first = first or sighting
+            if sighting.key != first.key:
+                examples = " and ".join(id_text(self.letter, s.key) for s in (first, sighting))
+                raise InputError(
+                    f"more than one {self.column} has an id that starts with {self.prefix!r}, "
+                    f"such as {examples}; give more digits"
+                )
+        return first
+
+    def _not_found(self, where: str) -> InputError:
+        return InputError(
+            f"no {self.column} {where} has an id that starts with {self.prefix!r}. "
+            "Are the scenario, seed and settings those of the run?"
+        )
+
+    # Places to look
+
+    def _starting(self) -> Iterator[_Sighting]:
+        for stage in self.stages:
+            if isinstance(stage, FirstStage):
+                yield from self._present(stage, stage.start)
+
+    def _by_id_alone(self) -> Iterator[_Sighting]:
+        if self.low != self.high:
+            return
+        for stage in self.stages:
+            if self.letter == "h":
+                yield from self._confirmed(stage, self.low, [self.low])
+                continue
+            for forebears in possible_forebears(self.low):
+                yield from self._confirmed(stage, self.low, stage.founders_of(forebears).tolist())
+
+    def _listed(self, saved: SavedRun | None) -> Iterator[_Sighting]:
+        if saved:
+            prefix = self.letter + self.prefix.strip().lower().removeprefix(self.letter)
+            for key, founder in saved.founders_of(self.column, prefix):
+                yield _Sighting(key, self.stages[-1], founder)
+
+    def _cheapest_scans(self) -> list[Iterator[_Sighting]]:
+        """The compiled engine is much quicker if it seldom stops, and most are then seen too."""
+        costs = {}
+        for stage in self.stages:
+            intervals = (max(stage.years, 1), 10, 1) if stage.engine == "compiled" else (1,)
+            for interval in intervals:
+                stops = 1 + _COST_OF_A_CENSUS / interval
+                costs[stage, interval] = stage.growth.person_years * stops
+        return [self._scan(*scan) for scan in sorted(costs, key=costs.__getitem__)]
+
+    def _scan(self, stage: Stage, interval: int, only_last: bool = False) -> Iterator[_Sighting]:
+        """Simulate a stage, and look every `interval` years. Looking yearly misses nobody."""
+        done = 0.0
+        for households, share in stage.batches():
+            for census in stage.censuses(households, interval):
+                years = (census.year or stage.first_year) - stage.first_year
+                self.progress(done + share * years / max(stage.years, 1))
+                if not only_last or census.year == stage.last_year:
+                    yield from self._present(stage, census)
+                if not only_last and self.letter == "p":
+                    yield from self._arriving(stage, census)
+            done += share
+
+    def _present(self, stage: Stage, census: Population) -> Iterator[_Sighting]:
+        for row in census.rows[self._matches(census.rows[self.column])]:
+            yield _Sighting(int(row[self.column]), stage, int(row["founder"]))
+
+    def _arriving(self, stage: Stage, census: Population) -> Iterator[_Sighting]:
+        """A newborn or a bride may be gone again before the next 1 January."""
+        arrivals = next_arrivals(census.rows)
+        for row in self._matches(arrivals):
+            yield from self._confirmed(
+                stage, int(arrivals[row]), [int(census.rows["founder"][row])]
+            )
+
+    def _confirmed(self, stage: Stage, key: int, founders: list[int]) -> Iterator[_Sighting]:
+        for founder in founders:
+            if key in self._line(stage, founder).keys(self.letter):
+                yield _Sighting(key, stage, founder)
+
+    def _matches(self, ids: Ids) -> Index:
+        return np.flatnonzero((self.low <= ids) & (ids <= self.high))

@@ -1,0 +1,63 @@
+"""From a scenario or a saved run, and an id, to a history."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from famsim_abm.errors import InputError
+from famsim_abm.population.ids import Letter, prefix_range
+from famsim_abm.scenario import Scenario, as_scenario, presets
+from famsim_abm.tracing.history import History, HouseholdHistory, PersonHistory
+from famsim_abm.tracing.saved_run import SavedRun
+from famsim_abm.tracing.search import Progress, Search
+from famsim_abm.tracing.stages import stages_of
+
+
+def trace(
+    scenario: Scenario | str | PathLike[str] = "rural-india",
+    *,
+    person: str | None = None,
+    household: str | None = None,
+    founder: str | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | Iterable[str] = (),
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+) -> History:
+    """The history of one person or household, living or not, named by a prefix of its id.
+
+    Args:
+        scenario: a `Scenario`, a scenario file, a preset's name, or a run's folder or run.json.
+        founder: the founding household it descends from, if known, which spares any search.
+        seed, settings: change the scenario, as for `run` and `Scenario.with_settings`.
+        max_memory: as for `run`, but only what is simulated here counts.
+        progress: called with the share done of each pass that a search makes over the run.
+    """
+    if (person is None) == (household is None):
+        raise InputError("name either a person (--person ID) or a household (--household ID)")
+    letter: Letter = "h" if person is None else "p"
+    prefix = person or household or ""
+    prefix_range(letter, prefix)  # a mistyped id is reported before any work is done
+
+    saved = _saved_run(scenario)
+    stated = saved.scenario if saved else as_scenario(scenario)
+    changed = stated.with_settings(settings).with_settings({} if seed is None else {"seed": seed})
+    stages = stages_of(changed.plan, max_memory)
+
+    search = Search(stages, letter, prefix, progress)
+    if founder is None:
+        line, key = search.anywhere(saved if changed == stated else None)
+    else:
+        line = Search(stages, "h", founder).as_founder()
+        key = search.within(line)
+    kind = PersonHistory if letter == "p" else HouseholdHistory
+    return kind(line, key, changed, saved.notes if saved else ())
+
+
+def _saved_run(source: Scenario | str | PathLike[str]) -> SavedRun | None:
+    # A preset's name wins over a folder of that name, as it does for `run`.
+    if isinstance(source, Scenario) or source in presets.NAMES:
+        return None
+    path = Path(source)
+    return SavedRun.at(path) if path.is_dir() or path.suffix.lower() == ".json" else None
