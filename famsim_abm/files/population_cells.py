@@ -38,6 +38,7 @@ _REQUIRED = (
 )
 _WOMEN_ONLY = ("children_ever_born", "sons_ever_born")
 _OWN_ID = re.compile(r"[ph][0-9a-f]{16}", re.IGNORECASE)
+_OWN_ID_LINES = re.compile(r"(?:[ph][0-9a-f]{16}\n)*+")
 # A spreadsheet saves true and false in its own language.
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero"), 1),
@@ -166,11 +167,24 @@ def _words(column: Column, meanings: Mapping[str, int], advice: str = "") -> NDA
 
 def _ids(column: Column, letter: Letter) -> NDArray[np.uint64]:
     """famsim's own ids stand for themselves, and any other text for its hash."""
+    if (own := _own_ids(column.distinct)) is not None:
+        return own[column.index]
     ids = [
         int(text[1:], 16) if _OWN_ID.fullmatch(text) else id_from_text(letter + text)
         for text in column.distinct
     ]
     return np.where(column.missing(), np.uint64(NOBODY), np.array(ids, np.uint64)[column.index])
+
+
+def _own_ids(texts: NDArray[np.object_]) -> NDArray[np.uint64] | None:
+    """All at once, if each text is blank or an id as famsim writes it."""
+    filled = texts != ""
+    lines = "\n".join([*texts[filled], ""])
+    if not _OWN_ID_LINES.fullmatch(lines) or len(lines) != 18 * filled.sum():
+        return None
+    ids = np.full(len(texts), NOBODY, np.uint64)
+    ids[filled] = np.frombuffer(bytes.fromhex(lines.replace("p", "").replace("h", "")), ">u8")
+    return ids
 
 
 def _fill_defaults(table: Table, rows: Rows) -> None:

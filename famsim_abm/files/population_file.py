@@ -11,25 +11,28 @@ import pandas as pd
 
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.errors import FamsimError, InputError
-from famsim_abm.files.csv_text import guarded, write_csv
+from famsim_abm.files.csv_text import csv_text, guarded
 from famsim_abm.files.population_cells import FILE_COLUMNS, FORMAT, population_from_table
+from famsim_abm.files.population_lines import csv_lines
 from famsim_abm.files.table import Column, Table, read_table
 from famsim_abm.files.tabular.column import Origin
 from famsim_abm.files.tabular.grid import MAX_ROWS, Cells, check_size
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.table import SOURCE_COLUMNS, Population
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
 _FREE_TEXT = ("group", *SOURCE_COLUMNS)
 _NOBODY_THERE = "the population is empty: there are no rows of data under the header"
 
 
 def write_population(population: Population, path: str | PathLike[str]) -> None:
     """Write `population.csv`. Equal populations give equal bytes."""
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
-        for start in range(0, max(len(population), 1), _ROWS_AT_ONCE):
+    year = "" if population.year is None else population.year
+    with Path(path).open("wb") as file:
+        file.write(csv_text(_file_frame(population.select(slice(0)))).encode())
+        for start in range(0, len(population), _ROWS_AT_ONCE):
             part = population.select(slice(start, start + _ROWS_AT_ONCE))
-            write_csv(_file_frame(part), file, header=start == 0, float_format=None)
+            file.write(csv_lines(part, f",{year},{FORMAT}\n"))
 
 
 def write_population_part(population: Population, path: str | PathLike[str]) -> None:
@@ -37,7 +40,7 @@ def write_population_part(population: Population, path: str | PathLike[str]) -> 
     _parquet()
     frame = _file_frame(population)
     # Plain text, so that all parts have one schema whichever values each holds.
-    worded = [*frame.select_dtypes("category"), *frame.columns.intersection(SOURCE_COLUMNS)]
+    worded = [*frame.select_dtypes("category"), *frame.columns.intersection([*SOURCE_COLUMNS])]
     frame.astype(dict.fromkeys(worded, "string")).to_parquet(Path(path), index=False)
 
 

@@ -8,6 +8,7 @@ import pytest
 from famsim_abm.codes import UNKNOWN, Origin
 from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.files import population_file
+from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.population_file import (
     read_population,
     write_population,
@@ -50,6 +51,13 @@ def test_everything_round_trips_to_the_same_bytes(population, path, tmp_path):
     assert (tmp_path / "again.csv").read_bytes() == path.read_bytes()
     assert ",=" not in path.read_text(encoding="utf-8")
     assert read_population(tmp_path) == population
+
+
+def test_the_file_is_the_frame_with_year_and_format(population, path):
+    write_population(population, path)
+    frame = population.to_frame().assign(year=1950, format=1)
+    write_csv(frame, path.with_name("plain.csv"), float_format=None)
+    assert path.read_bytes() == path.with_name("plain.csv").read_bytes()
 
 
 def test_slices_do_not_show(population, path, monkeypatch):
