@@ -1,0 +1,97 @@
+"""Compiling the kernel once, and keeping the result on disk."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from famsim_abm.compiled.kernel import records
+from famsim_abm.compiled.kernel.jit import OPTIONS
+from famsim_abm.compiled.kernel.records import Array
+from famsim_abm.compiled.kernel.schedule import Work, advance
+from famsim_abm.population.table import ROW
+
+_PACKAGE = Path(__file__).parent.parent
+# Whatever the kernel takes code, constants or layouts from.
+_SOURCES = (
+    *("compiled/kernel/*.py", "compiled/compiling.py", "codes.py", "draws.py"),
+    *("measures/tallies.py", "population/table.py", "rates/fertility.py"),
+)
+_one_at_a_time = Lock()
+
+
+@cache
+def fingerprint() -> str:
+    """Of the kernel's source text."""
+    files = [file for pattern in _SOURCES for file in sorted(_PACKAGE.glob(pattern))]
+    return sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+
+
+def load_kernel() -> Callable[..., int]:
+    """`schedule.advance`, taking its cursor in an array of one."""
+    with _one_at_a_time:
+        return _load_kernel()
+
+
+@cache
+def _load_kernel() -> Callable[..., int]:
+    sources = fingerprint()
+
+    def kernel(cursors: Array, work: Work) -> int:
+        # Numba's cache notices changes in this file only, and in the values that are closed over.
+        _ = sources
+        return advance(cursors[0], work)
+
+    try:
+        dispatcher: Any = numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
+        notice = "Compiling the engine. This is done once, and takes about half a minute."
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        dispatcher = numba.njit(nogil=True, **OPTIONS)(kernel)
+        notice = (
+            "Compiling the engine. To do it only once, set NUMBA_CACHE_DIR to a writable folder."
+        )
+    with event.install_listener("numba:compile", _Notice(notice)):
+        dispatcher.compile(_signature())
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _signature() -> tuple[Any, ...]:
+    def array(dtype: Any, dimensions: int = 1) -> Any:
+        return numba.types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
+
+    work = Work(
+        start_rows=array(ROW),
+        household_starts=array(np.int64),
+        copies=array(np.int64, 2),
+        regimes=array(records.REGIME),
+        regime_numbers=array(np.int64, 2),
+        censuses=array(records.CENSUS, 2),
+        by_size=array(np.int64, 4),
+        households=array(records.HOUSEHOLD),
+        persons=array(records.PERSON),
+        final_rows=array(ROW),
+    )
+    return array(records.CURSOR), numba.types.NamedTuple(work, Work)
+
+
+class _Notice(event.Listener):
+    """Numba announces a compilation only when its cache has nothing to offer."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def on_start(self, event: object) -> None:
+        if self._text:
+            print(self._text, file=sys.stderr, flush=True)
+            self._text = ""
+
+    def on_end(self, event: object) -> None:
+        pass

@@ -1,0 +1,169 @@
+"""Running plans: cutting the work into shards, and adding up what comes back."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from famsim_abm.compiled.assembly import Parts, in_table_order
+from famsim_abm.compiled.crew import Crew, ParallelCrew, hire
+from famsim_abm.compiled.shards import Heartbeat, cut, run_shard
+from famsim_abm.compiled.tables import Tables
+from famsim_abm.errors import InputError
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.resampling import Resampling
+from famsim_abm.population.table import Population, Rows
+from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.plan import Plan
+
+T = TypeVar("T")
+
+SMALL_JOB = 200_000  # persons at the start, times years
+PERSON_YEARS_PER_SHARD = 20_000_000
+PERSONS_PER_SHARD = 200_000  # where they are kept
+
+
+def simulate(
+    plan: Plan,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_population: bool = True,
+    on_part: Callable[[int, Population], object] | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Outcome:
+    """What the agents would give.
+
+    Args:
+        workers: threads; by default one for each core.
+        scheduler: the address of a Dask scheduler, whose workers then do the work.
+        on_part: gets the final population in numbered parts of whole lines of descent.
+        progress: gets the share of the work done, from 0 to 1.
+
+    Both callbacks are called in the calling thread.
+    """
+    with hire(workers, scheduler) as crew:
+        if progress:
+            expected = max(projected_growth(plan).person_years, 1)
+            crew.on_progress = lambda: progress(min(crew.person_years / expected, 0.99))
+        outcome = _Simulation(plan, crew, keep_population, on_part).run()
+    if progress:
+        progress(1.0)
+    return outcome
+
+
+def simulate_many(
+    plans: Iterable[Plan],
+    summarise: Callable[[Plan, Outcome], T],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_population: bool = False,
+) -> Iterator[tuple[int, T]]:
+    """Each plan's position and summary, as it finishes. A plan is run by one thread.
+
+    Plans are taken a few at a time, so they may come from a generator. `summarise` is called
+    where the work was done, in several threads at once; for a scheduler it must be picklable.
+    """
+    with hire(workers, scheduler) as crew:
+        job = partial(_summary_of, summarise, keep_population)
+        yield from crew.run(job, ((plan,) for plan in plans), in_order=False)
+
+
+def _summary_of(
+    summarise: Callable[[Plan, Outcome], T], keep_population: bool, plan: Plan, heartbeat: Heartbeat
+) -> T:
+    crew = Crew()
+    crew.on_progress = partial(heartbeat, 0)
+    return summarise(plan, _Simulation(plan, crew, keep_population, None).run())
+
+
+@dataclass(frozen=True)
+class _Simulation:
+    plan: Plan
+    crew: Crew
+    keep_population: bool
+    on_part: Callable[[int, Population], object] | None
+
+    def run(self) -> Outcome:
+        plan = self.plan
+        start = plan.start_population()
+        if isinstance(plan.start, Population):
+            _check(start, plan)
+        if not plan.scale_to:
+            return Outcome(*self._to_the_end(start))
+
+        earlier = []
+        if plan.burn_in_end > plan.first_year:
+            pieces: list[Rows] = []
+            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [pieces.append])
+            start = self._population(in_table_order(pieces), burn_in.last_year)
+            pieces.clear()
+            if burn_in.last_year < plan.burn_in_end:
+                return Outcome(burn_in, start if self.keep_population else None)
+            earlier.append(burn_in.between(plan.first_year, plan.burn_in_end - 1))
+        tallies, population = self._to_the_end(Resampling.to_size(start, plan.scale_to, plan.seed))
+        pool = len(start), start.household_count
+        return Outcome(Tallies.total([*earlier, tallies]), population, pool)
+
+    def _to_the_end(self, start: Population | Resampling) -> tuple[Tallies, Population | None]:
+        plan, on_part = self.plan, self.on_part
+        pieces: list[Rows] = []
+        takers: list[Callable[[Rows], object]] = [pieces.append] if self.keep_population else []
+        if on_part:
+            parts = Parts(lambda n, rows: on_part(n, self._population(rows, plan.last_year)))
+            takers.append(parts.add)
+        first_year = plan.burn_in_end if plan.scale_to else plan.first_year
+        tallies = self._follow(start, first_year, plan.last_year, takers)
+        if on_part:
+            parts.flush()
+        if not self.keep_population:
+            return tallies, None
+        return tallies, self._population(in_table_order(pieces), tallies.last_year)
+
+    def _follow(
+        self,
+        start: Population | Resampling,
+        first_year: int,
+        last_year: int,
+        takers: list[Callable[[Rows], object]],
+    ) -> Tallies:
+        """Tallies up to `last_year` or the first year with nobody. Takers get the final rows."""
+        tables = self.crew.share(Tables.of(self.plan, first_year, last_year))
+        lines = self._lines_per_shard(start, last_year - first_year, bool(takers))
+        jobs = ((tables, shard) for shard in cut(start, lines, bool(takers)))
+        total = None
+        for _, harvest in self.crew.run(run_shard, jobs, in_order=bool(takers)):
+            total = harvest.tallies if total is None else total + harvest.tallies
+            for take in takers:
+                take(harvest.rows)
+        assert total is not None
+        inhabited_years = int(np.count_nonzero(total.households.any(axis=(1, 2))))
+        return total.between(first_year, first_year + inhabited_years)
+
+    def _lines_per_shard(self, start: Population | Resampling, years: int, keeps: bool) -> int:
+        lines = max(start.household_count, 1)
+        at_start = start.person_count if isinstance(start, Resampling) else len(start)
+        is_small = at_start * years < SMALL_JOB  # projecting its growth would outlast it
+        if not self.on_part and (is_small or not isinstance(self.crew, ParallelCrew)):
+            return lines
+        growth = projected_growth(self.plan)
+        persons = growth.peak if isinstance(start, Resampling) else growth.peak_before_scaling
+        person_years = min(persons * years, growth.person_years)
+        shards = max(person_years / PERSON_YEARS_PER_SHARD, keeps * persons / PERSONS_PER_SHARD, 1)
+        return max(int(lines / shards), 1)
+
+    def _population(self, rows: Rows, year: int) -> Population:
+        start = self.plan.start
+        sources = start.sources if isinstance(start, Population) else None
+        return Population(rows, year, self.plan.groups, sources)
+
+
+def _check(population: Population, plan: Plan) -> None:
+    """The kernel checks no index, so it is given nothing that could lead it astray."""
+    if breach := first_breach(population):
+        raise InputError(f"in the starting population, {breach}", plan.label)
