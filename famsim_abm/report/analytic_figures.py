@@ -27,7 +27,11 @@ def curve_figure(curves: Mapping[str, Curve], rates: AgeSchedule, per: str | Non
         ages = np.linspace(curve.start_age, min(curve.end_age, rates.bounds[-1]), 300)
         left.plot(ages, curve.rate(ages), label=name)
         right.plot(rates.bounds, curve.cumulative(rates.bounds) - observed, marker=".")
-    left.set(title="Fertility by age", xlabel="Age", ylabel=f"Births per {per or 'head'} and year")
+    left.set(
+        title="Fertility by age",
+        xlabel="Age",
+        ylabel=f"Births per {per or 'woman or wife'} and year",
+    )
     right.set(title="Births up to each age: fitted minus observed", xlabel="Age", ylabel="Births")
     for axes in (left, right):
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -39,11 +43,12 @@ def stopping_figure(
     model: StoppingModel, rules: Mapping[str, StoppingRule], projection: Projection
 ) -> Figure:
     figure, (left, right) = new_figure(1, 2, _SIZE)
+    whom = "wives" if model.per == "wife" else "women"
     for name, rule in rules.items():
         left.plot(np.array(model.ages) + 0.5, 1000 * model.rates(rule), label=name)
         by_year = projection.run(model, rule)
         right.plot(by_year["year"], by_year["cbr"], marker=".")
-    left.set(title="Fertility by age", xlabel="Age", ylabel=f"Births per 1,000, per {model.per}")
+    left.set(title="Fertility by age", xlabel="Age", ylabel=f"Births per 1,000 {whom}")
     right.set(title="Crude birth rate", xlabel="Year", ylabel="Births per 1,000 people")
     right.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     for axes in (left, right):
@@ -103,4 +108,5 @@ def nuclear_figure(model: NuclearModel, family_type: str, measure: str) -> Figur
 
 
 def _common(shares: pd.DataFrame, number: str) -> pd.DataFrame:
-    return shares[shares[number] <= shares.loc[shares["share"] >= _RARE, number].max()]
+    largest = shares[number].where(shares["share"] >= _RARE).max()
+    return shares.loc[shares[number].le(largest)]

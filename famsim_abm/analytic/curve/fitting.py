@@ -61,7 +61,7 @@ def fit_curve(
         start_age = min(
             best, float(minimize_scalar(error, bounds=around, method="bounded").x), key=error
         )
-    coefficients = factor(start_age).convert().coef.tolist()
+    coefficients = factor(start_age).convert().coef.astype(float).tolist()
     coefficients += [0.0] * (degree - 1 - len(coefficients))
     return PolynomialCurve(start_age, rates.bounds[-1], tuple(coefficients))
 
@@ -89,7 +89,7 @@ def _fit_beta(rates: AgeSchedule, start_age: float | None, free_exponents: bool)
     earliest, latest = _starting_ages(rates, start_age)
     ages, births = _observed(rates)
     # Each parameter's first guess, lowest and highest value.
-    free = {
+    free: dict[str, tuple[float, float, float]] = {
         "births": (min(births[-1], 100), 0, 100),
         "end_age": (max(ages[-1], latest + 0.5), latest + 0.01, AGES),
     }
@@ -102,12 +102,11 @@ def _fit_beta(rates: AgeSchedule, start_age: float | None, free_exponents: bool)
     def curve(values: Floats) -> BetaCurve:
         return BetaCurve(**{"start_age": earliest} | dict(zip(free, values.tolist(), strict=True)))
 
+    def misfit(values: Floats) -> Floats:
+        return curve(values).cumulative(ages) - births
+
     guess, lowest, highest = np.array(list(free.values()), dtype=float).T
-    return curve(
-        least_squares(
-            lambda values: curve(values).cumulative(ages) - births, guess, bounds=(lowest, highest)
-        ).x
-    )
+    return curve(least_squares(misfit, guess, bounds=(lowest, highest)).x)
 
 
 def _observed(rates: AgeSchedule) -> tuple[Floats, Floats]:

@@ -83,7 +83,8 @@ class Curve(ABC):
         return np.maximum(self.cut_at_zero().group_rates(range(AGES + 1)), 0.0)
 
     def _years_since_start(self, ages: ArrayLike) -> Floats:
-        return np.clip(np.asarray(ages, dtype=float), self.start_age, self.end_age) - self.start_age
+        inside: Floats = np.clip(np.asarray(ages, dtype=float), self.start_age, self.end_age)
+        return inside - self.start_age
 
     def _only_inside(self, ages: ArrayLike, rates: Floats) -> Floats:
         x = np.asarray(ages, dtype=float)

@@ -87,14 +87,13 @@ def fit_lognormal(shares: AgeSchedule, start_age: float | None = None) -> Lognor
     def curve(values: Floats) -> Lognormal:
         return Lognormal(float(values[0]), float(values[1]), start, shares.bounds[-1], ever_married)
 
+    def misfit(values: Floats) -> Floats:
+        return np.diff(curve(values)(shares.bounds)) - np.array(shares.values)
+
     middles = (np.maximum(shares.bounds[:-1], start) + shares.bounds[1:]) / 2
     guess = np.average(np.log(middles - start), weights=shares.values)
-    fit = least_squares(
-        lambda values: np.diff(curve(values)(shares.bounds)) - shares.values,
-        [guess, 0.7],
-        bounds=tuple(zip(_U, _SIGMA, strict=True)),
-    )
-    return curve(fit.x)
+    lowest, highest = zip(_U, _SIGMA, strict=True)
+    return curve(least_squares(misfit, [guess, 0.7], bounds=(lowest, highest)).x)
 
 
 def marriage_shares(marriage: Marriage, bounds: Sequence[int]) -> pd.DataFrame:

@@ -99,7 +99,8 @@ class FormationModel:
     def _ages(self) -> Floats:
         """The middle of each step."""
         first, end = self.fertility.bounds[0], self.fertility.bounds[-1]
-        return first + (np.arange((end - first) * self.steps_per_year) + 0.5) / self.steps_per_year
+        steps: Floats = np.arange(0.5, (end - first) * self.steps_per_year)
+        return first + steps / self.steps_per_year
 
     @cached_property
     def _alive(self) -> Floats:

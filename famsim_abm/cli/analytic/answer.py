@@ -21,7 +21,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 @dataclass
 class Answer:
     title: str
-    summary: Mapping[str, Any]
+    summary: Mapping[Any, Any]
     tables: Mapping[str, "pd.DataFrame"]
     usual: Sequence[str]  # the tables printed when none is asked for
     figure: Callable[[], "Figure"]

@@ -119,13 +119,13 @@ def formation(
         return formation_figure(model)
 
     parities = model.parities()
+    if not as_json:  # leave out the tail that would print as zeros
+        parities = parities[parities["share"].cumsum().shift(fill_value=0) < 0.99995]
     Answer(
         f"Family formation; what is not stated is that of {population}",
         {**model.summary().iloc[0].to_dict(), "e0": females.life_expectancy, **about},
         {
-            "parities": parities
-            if as_json
-            else parities[parities["share"][::-1].cummax()[::-1] >= 5e-5],
+            "parities": parities,
             "marriage": marrying,
             "births_by_age": model.births_by_age(),
             "parities_by_age": model.parities_by_age(),

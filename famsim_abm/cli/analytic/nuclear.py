@@ -79,7 +79,7 @@ def nuclear(
         inputs = files.read_yearly_inputs(yearly)
     else:
         stated = files.read_family_schedules(schedules) if schedules else {}
-        inputs = library.Schedules(**(stated | marriage)).yearly_inputs(clip)
+        inputs = library.Schedules(**given(**stated, **marriage)).yearly_inputs(clip)
     cohorts = range(year - len(inputs.ages), year)
     life_tables, notes = stated_mortality(e0, mortality, country, mortality_family, cohorts)
     if life_tables is None:
@@ -89,7 +89,7 @@ def nuclear(
     model = library.NuclearModel(inputs, life_tables, year, share_boys)
 
     means, shares = model.means(single_years), model.distributions(single_years)
-    states = model.states()
+    states = model.states().pivot_table("share", "age", "state", aggfunc="sum", sort=False)
     # JSON holds all that was not ruled out; a terminal has room for one table of each.
     kept = given(family_type=family_type, measure=measure) if as_json else shown
     for column, value in kept.items():
@@ -98,7 +98,7 @@ def nuclear(
         means = means[means["family_type"] == kept["family_type"]]
     oldest = means[means["family_type"] == shown["family_type"]].iloc[-1]
     if not as_json:
-        means, shares = means.drop(columns="family_type"), _by_age_and_number(shares)
+        means, shares = means.drop(columns="family_type"), _per_cent_by_age(shares)
         if not single_years:
             means = means.set_index("age").rename(columns=lambda name: name.replace("_", " "))
             means = means.T.reset_index(names="mean")
@@ -111,25 +111,22 @@ def nuclear(
     source = yearly or schedules
     Answer(
         f"Nuclear families, {source.name if source else 'Pakistan'}, {year}: "
-        f"{shown['family_type']} families; distributions of {shown['measure']}",
+        f"{shown['family_type']} families; distributions in per cent, of {shown['measure']}",
         oldest.to_dict() if as_json else {},
         {
             "means": means,
             "distributions": shares,
-            "states": states.groupby(["age", "state"], sort=False)["share"]
-            .sum()
-            .unstack(sort=False)
-            .reset_index(),
+            "states": states.reset_index(),
             "inputs": inputs.to_frame(),
         },
         ["means", "distributions"],
         figure,
         [*inputs.notes, *notes],
-        dict.fromkeys(means.columns, ".2f") | dict.fromkeys(shares.columns, ".3f"),
+        dict.fromkeys(means.columns, ".2f") | dict.fromkeys(shares.columns, ".1f"),
     ).give(table, as_json, plot, force)
 
 
-def _by_age_and_number(shares: "pd.DataFrame", pooled_from: int = 9) -> "pd.DataFrame":
+def _per_cent_by_age(shares: "pd.DataFrame", pooled_from: int = 9) -> "pd.DataFrame":
     numbers = shares["number"].map(lambda n: str(n) if n < pooled_from else f"{pooled_from}+")
     pooled = shares.groupby(["age", numbers], sort=False)["share"].sum(min_count=1)
-    return pooled.unstack(sort=False).reset_index()
+    return (100 * pooled).unstack(sort=False).reset_index()

@@ -129,7 +129,10 @@ def stopping(
             "birth_probabilities": model.birth_probabilities(chosen),
             "family_sizes": model.family_sizes(chosen),
             "projection": projection.run(model, chosen),
-            "wives": projection.wives(model).stack().rename("wives").reset_index(),
+            "wives": projection.wives(model)
+            .melt(value_name="wives", ignore_index=False)
+            .reset_index()
+            .sort_values(["year", "age"]),
         },
         ["rates", "projection"] if has_rule else ["rates", "rules"],
         figure,
