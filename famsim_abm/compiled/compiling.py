@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from famsim_abm._version import __version__
 from famsim_abm.compiled.kernel import records
 from famsim_abm.compiled.kernel.jit import OPTIONS
 from famsim_abm.compiled.kernel.records import Array
@@ -28,10 +29,11 @@ _one_at_a_time = Lock()
 
 
 @cache
-def fingerprint() -> str:
-    """Of the kernel's source text."""
+def build() -> str:
+    """The version, and a digest of the kernel's source that tells edited copies apart."""
     files = [file for pattern in _SOURCES for file in sorted(_PACKAGE.glob(pattern))]
-    return sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+    digest = sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+    return f"famsim {__version__} (engine {digest[:12]})"
 
 
 def load_kernel() -> Callable[..., int]:
@@ -42,7 +44,7 @@ def load_kernel() -> Callable[..., int]:
 
 @cache
 def _load_kernel() -> Callable[..., int]:
-    sources = fingerprint()
+    sources = build()
 
     def kernel(cursors: Array, work: Work) -> int:
         # Numba's cache notices changes in this file only, and in the values that are closed over.
