@@ -1,1 +1,38 @@
-"""Running a scenario, once or many times."""
+"""Running a scenario many times: replicates, comparisons, sweeps, calibration and the paper.
+
+The names load on first use, since a single run imports this package too.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from famsim_abm.experiments.calibration import Calibration, calibrate
+    from famsim_abm.experiments.comparison import Comparison, compare
+    from famsim_abm.experiments.replication import Replicates, replicate
+
+__all__ = [
+    "Calibration",
+    "Comparison",
+    "Replicates",
+    "calibrate",
+    "compare",
+    "replicate",
+]
+
+_HOMES = {
+    "calibration": ("Calibration", "calibrate"),
+    "comparison": ("Comparison", "compare"),
+    "replication": ("Replicates", "replicate"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

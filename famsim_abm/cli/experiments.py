@@ -1,0 +1,180 @@
+"""`famsim compare`, `sweep`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from famsim_abm.cli import options
+from famsim_abm.cli.display import print_table, progress_bar, say
+from famsim_abm.cli.run import BurnIn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from famsim_abm.experiments.record import Experiment
+    from famsim_abm.scenario import Scenario
+
+
+def register(app: typer.Typer) -> None:
+    app.command("compare")(compare_command)
+    app.command("calibrate")(calibrate_command)
+
+
+def run_replicates(
+    scenario: "Scenario",
+    replicates: int,
+    folder: Path,
+    *,
+    report: bool,
+    force: bool,
+    **running: Any,
+) -> None:
+    from famsim_abm.experiments.replication import replicate
+
+    with progress_bar(f"Running {replicates:,} replicates") as progress:
+        result = replicate(scenario, replicates, progress=progress, **running)
+    _write(result, folder, force, report)
+    say(f"\n{scenario.title} (seed {scenario.seed}, replicates: {replicates:,})\n")
+    _print_latest(result.summary)
+    _print_ending(result, folder, report)
+
+
+def compare_command(
+    a: Annotated[str, typer.Argument(metavar="A", help="A scenario file, or a preset's name.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The one to set against it.")],
+    output: options.OutputFolder = None,
+    replicates: Annotated[int, typer.Option(metavar="N", min=1, help="Pairs of runs.")] = 20,
+    burn_in: Annotated[
+        BurnIn, typer.Option(help="Whether pairs each draw a burn-in or all share one.")
+    ] = BurnIn.REDRAWN,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    settings_b: Annotated[
+        list[str] | None,
+        typer.Option("--set-b", metavar="KEY=VALUE", help="As --set, but in B alone."),
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    max_memory: options.MaxMemory = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Estimate B less A, with intervals from paired runs."""
+    from famsim_abm.experiments.comparison import compare
+
+    first = options.load_scenario(a, seed, settings)
+    second = options.load_scenario(b, seed, [*(settings or []), *(settings_b or [])])
+    if settings_b:
+        changed = f"{second.title}; {', '.join(settings_b)}"
+        second = second.with_settings({"title": changed[:200]})
+    folder = _folder(output, f"{first.name}-vs-{second.name}", force)
+    with progress_bar(f"Running {replicates:,} pairs") as progress:
+        result = compare(
+            first,
+            second,
+            replicates,
+            burn_in=burn_in.value,
+            workers=workers,
+            scheduler=scheduler,
+            max_memory=max_memory,
+            progress=progress,
+        )
+    _write(result, folder, force, not no_report)
+    say(f"\nA: {first.title}\nB: {second.title}\n")
+    _print_latest(result.differences)
+    say("Narrowing: how many times wider the interval would be if A and B had unrelated seeds.")
+    _print_ending(result, folder, not no_report)
+
+
+def calibrate_command(
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY",
+            help="A rate to fit, such as partition.cpt; with limits, KEY=LOW:HIGH. Repeatable.",
+        ),
+    ],
+    target: Annotated[
+        list[str],
+        typer.Option(
+            metavar="MEASURE@YEAR=VALUE",
+            help="Such as mean_size@1981=5.58, cbr@1971-1980=36 or, for a group, "
+            "landless:mean_size@1981=4.1. Repeatable.",
+        ),
+    ],
+    scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    output: options.OutputFolder = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Seeds in each trial. Default: 8 to 60, by the run's size."),
+    ] = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    max_memory: options.MaxMemory = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Fit settings to observed figures, and write the fitted scenario."""
+    from famsim_abm.experiments.calibration import calibrate
+    from famsim_abm.report.experiments import text
+
+    loaded = options.load_scenario(scenario, seed, settings)
+    folder = _folder(output, f"{loaded.name}-calibrated", force)
+    with progress_bar("Calibrating") as progress:
+        result = calibrate(
+            loaded,
+            vary,
+            target,
+            replicates,
+            workers=workers,
+            scheduler=scheduler,
+            max_memory=max_memory,
+            progress=progress,
+        )
+    _write(result, folder, force, not no_report)
+    say(f"\n{loaded.title} (seed {loaded.seed})\n")
+    _print(text.settings_table(result.settings))
+    _print(text.fit_table(result.fit))
+    _print_ending(result, folder, not no_report)
+    say(f"Fitted scenario: {folder / 'scenario.toml'}")
+
+
+def _folder(output: Path | None, name: str, force: bool) -> Path:
+    from famsim_abm.files.output import check_folder
+
+    folder = output or Path("results", name)
+    check_folder(folder, force)
+    return folder
+
+
+def _write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:
+    from famsim_abm.files.output import staged_folder
+
+    with staged_folder(folder, force) as staged:
+        result.write_into(staged)
+        if report:
+            from famsim_abm.report.experiments.pages import experiment_page
+
+            experiment_page(result).write_into(staged)
+
+
+def _print(table: "pd.DataFrame", text_columns: int = 1) -> None:
+    print_table(list(table.columns), table.itertuples(index=False), text_columns=text_columns)
+    say()
+
+
+def _print_latest(yearly: "pd.DataFrame") -> None:
+    from famsim_abm.report.experiments import text
+
+    _print(text.latest_table(yearly, every_measure=False))
+    if yearly["group"].nunique() > 1:
+        _print(text.group_table(yearly))
+
+
+def _print_ending(result: "Experiment", folder: Path, report: bool) -> None:
+    for note in result.notes:
+        say(note)
+    say(f"Tables: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))

@@ -1,0 +1,166 @@
+"""Running many plans, and starting them from one burn-in."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
+from hashlib import blake2b
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.experiments.running import Progress, choose_engine
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.population.table import Population
+from famsim_abm.scenario import Plan
+from famsim_abm.scenario.memory import check_memory
+
+T = TypeVar("T")
+BurnIn = Literal["redrawn", "shared"]
+
+MAX_RUNS = 100_000
+
+
+@dataclass
+class Runner:
+    """Where an experiment's runs are made, and how many of them are done."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    max_memory: float | None = None
+    progress: Progress | None = None
+    engine: str = "auto"
+    expected: int = 1
+    done: int = 0
+
+    def check(self, plan: Plan, keep_population: bool = False) -> None:
+        """Refuse, before any work, a plan that cannot be run here."""
+        choose_engine(plan, self.engine, [], self.scheduler)
+        engine: Any = "agents" if self.engine == "agents" else "compiled"
+        check_memory(plan, engine, self.max_memory, keep_population)
+
+    def each(
+        self,
+        plans: Sequence[Plan],
+        summarise: Callable[[Plan, Outcome], T],
+        keep_population: bool = False,
+    ) -> Iterator[tuple[int, T]]:
+        """Each plan's position and summary, in the order in which they finish."""
+        finished: Iterable[tuple[int, T]]
+        if self.engine == "agents" or not plans:
+            finished = enumerate(summarise(plan, self._on_agents(plan)) for plan in plans)
+        else:
+            from famsim_abm.compiled import simulate_many
+
+            finished = simulate_many(
+                plans,
+                summarise,
+                workers=self.workers,
+                scheduler=self.scheduler,
+                keep_population=keep_population,
+            )
+        for position, summary in finished:
+            yield position, summary
+            self.done += 1
+            if self.progress:
+                self.progress(min(self.done / self.expected, 1.0))
+
+    def all(
+        self,
+        plans: Sequence[Plan],
+        summarise: Callable[[Plan, Outcome], T],
+        keep_population: bool = False,
+    ) -> list[T]:
+        by_position = dict(self.each(plans, summarise, keep_population))
+        return [by_position[position] for position in range(len(plans))]
+
+    def burn_in(self, plan: Plan, seeds: Sequence[int]) -> list[Population]:
+        """For each seed, the population at the end of the burn-in, not yet scaled."""
+        burn_in = replace(plan.until(plan.burn_in_end), scale_to=None)
+        self.check(burn_in, keep_population=True)
+        return self.all(reseeded(burn_in, seeds), _population, keep_population=True)
+
+    def after_shared_burn_in(self, plans: Sequence[Plan], seed: int) -> list[Plan]:
+        """What is left of each plan after the one burn-in that they all have."""
+        (pool,) = self.burn_in(plans[0], [seed])
+        if not len(pool):
+            raise InputError(
+                "the population died out in the burn-in, so there is nothing to share. Start "
+                "with more couples, or change the burn-in's rates",
+                plans[0].label,
+            )
+        return [continued(plan, pool) for plan in plans]
+
+    def _on_agents(self, plan: Plan) -> Outcome:
+        from famsim_abm.model import FamsimModel
+
+        model = FamsimModel(plan, max_memory=self.max_memory)
+        model.run_until()
+        return Outcome(model.tallies, model.population, model.resampled_from)
+
+
+def reseeded(plan: Plan, seeds: Iterable[int]) -> list[Plan]:
+    return [replace(plan, seed=seed) for seed in seeds]
+
+
+def continued(plan: Plan, pool: Population) -> Plan:
+    """The rest of a plan from its unscaled burn-in, so that each run does its own scaling."""
+    return replace(plan.resumed(pool), scale_to=plan.scale_to)
+
+
+def has_burn_in(plan: Plan) -> bool:
+    """Whether it has one, and something after it."""
+    return plan.first_year < plan.burn_in_end < plan.last_year
+
+
+def have_one_burn_in(plans: Sequence[Plan]) -> bool:
+    """Whether the same seed would bring them all to the same population."""
+    return all(map(has_burn_in, plans)) and len({burn_in_digest(plan) for plan in plans}) == 1
+
+
+def burn_in_digest(plan: Plan) -> str:
+    burn_in = [period for period in plan.periods if period.burn_in]
+    return digest([plan.start, plan.groups, plan.shares, burn_in])
+
+
+def digest(value: Any) -> str:
+    """A hash of what plans and their parts hold, so it also sees a change in a file they read."""
+    hashed = blake2b(digest_size=16)
+    for piece in _pieces(value):
+        hashed.update(piece + b"|")
+    return hashed.hexdigest()
+
+
+def checked_burn_in(burn_in: str) -> None:
+    if burn_in not in (choices := ("redrawn", "shared")):
+        raise InputError(f"the burn-in cannot be {burn_in!r}. {suggest(str(burn_in), choices)}")
+
+
+def checked_replicates(replicates: Any, fewest: int = 1) -> int:
+    if not hasattr(replicates, "__index__") or not fewest <= replicates <= MAX_RUNS:
+        raise InputError(
+            f"the number of replicates must be a whole number from {fewest} to {MAX_RUNS:,}, "
+            f"not {replicates!r}"
+        )
+    return int(replicates)
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Population):
+        # Column by column, since rows are padded with bytes that mean nothing.
+        columns = [value.rows[name] for name in value.rows.dtype.names or ()]
+        yield from _pieces([value.year, value.groups, *columns])
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif is_dataclass(value):
+        yield from _pieces([getattr(value, field.name) for field in fields(value)])
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield repr(value).encode()
+
+
+def _population(_: Plan, outcome: Outcome) -> Population:
+    assert outcome.population is not None
+    return outcome.population

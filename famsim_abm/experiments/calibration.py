@@ -1,0 +1,278 @@
+"""Settings at which a scenario's expected measures equal observed ones."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.errors import InputError
+from famsim_abm.experiments.batch import (
+    Runner,
+    checked_replicates,
+    continued,
+    have_one_burn_in,
+    reseeded,
+)
+from famsim_abm.experiments.intervals import estimates, t_95
+from famsim_abm.experiments.knobs import Knob
+from famsim_abm.experiments.quantities import Layout, Quantity, is_of_a_year
+from famsim_abm.experiments.record import Experiment, write_scenario
+from famsim_abm.experiments.replication import caveats, plan_notes, replicate_seeds, with_seed
+from famsim_abm.experiments.running import Progress
+from famsim_abm.experiments.search import Search, Trial
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.population.table import Population
+from famsim_abm.rates.schedule import Floats
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.changes import change
+from famsim_abm.scenario.memory import projected_growth
+
+_PERSON_YEARS_IN_A_TRIAL = 30_000_000
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 60
+_MOST_PERSONS_KEPT = 5_000_000  # in the burn-ins that trials reuse
+# High fertility through a long burn-in would make a single trial take hours.
+_MOST_GROWTH_IN_WORK = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Experiment):
+    """`scenario` has the fitted settings. `fit` and `summary` are from fresh seeds."""
+
+    scenario: Scenario
+    original: Scenario
+    vary: tuple[str, ...]
+    replicates: int
+    settings: pd.DataFrame  # a row for each varied setting
+    fit: pd.DataFrame  # a row for each target
+    trials: pd.DataFrame  # what the search tried
+    summary: pd.DataFrame  # as that of `replicate`
+    notes: tuple[str, ...]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in ("settings", "fit", "trials", "summary")}
+
+    def _write_inputs(self, folder: Path) -> list[str]:
+        write_scenario(self.scenario, folder / "scenario.toml")
+        targets = zip(self.fit["quantity"], self.fit["target"], strict=True)
+        return [
+            "calibrate",
+            write_scenario(self.original, folder / "original.toml"),
+            *(f"--vary={key}" for key in self.vary),
+            *(f"--target={name}={value}" for name, value in targets),
+            f"--replicates={self.replicates}",
+        ]
+
+
+def calibrate(
+    scenario: Scenario | str | PathLike[str],
+    vary: str | Iterable[str],
+    targets: Mapping[str, float] | str | Iterable[str],
+    replicates: int | None = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Fit settings so that the mean over seeds meets each target, and check it on fresh seeds.
+
+    Args:
+        vary: keys as for `with_settings`, each alone or with limits as `KEY=LOW:HIGH`.
+        targets: `{"mean_size@1981": 5.58}` or `["mean_size@1981=5.58"]`. A span of years
+            (`cbr@1971-1980`) means their mean, and `GROUP:` in front names a group.
+        replicates: seeds in each trial, and again in the check. By default 8 to 60, and more for
+            a smaller population.
+
+    Raises `InputError` if the targets do not determine the settings, or are out of reach.
+    """
+    original = with_seed(scenario, seed)
+    vary = (vary,) if isinstance(vary, str) else tuple(vary)
+    knobs = [Knob.parse(text, original) for text in vary]
+    goals = _goals(targets, original.plan)
+    _check_problem(original, knobs, goals)
+    runner = Runner(workers, scheduler, max_memory, progress)
+    runner.check(original.plan)
+    count = checked_replicates(
+        _usual_replicates(original.plan) if replicates is None else replicates, fewest=4
+    )
+    layout = Layout.of(original.plan)
+    earliest = min(layout.years[0], *(quantity.first for quantity in goals))
+    layout = replace(layout, years=range(earliest, layout.years.stop))
+    layout.check_size(count)
+    seeds = replicate_seeds(original.seed, 2 * count)
+
+    trials = _Trials(original, knobs, list(goals), seeds[:count], runner)
+    search = Search(knobs, list(map(str, goals)), np.array([*goals.values()]), trials.simulate)
+    best, errors = search.solve()
+
+    fitted = trials.scenario_at(best.settings)
+    runner.expected = runner.done + count
+    fresh = np.array(runner.all(reseeded(fitted.plan, seeds[count:]), layout.read))
+    fit = _fit_table(search, best, np.array([goal.pick(layout, fresh) for goal in goals]).T)
+    keys = [knob.key for knob in knobs]
+    settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
+    tried = [[*trial.settings, *trial.means] for trial in search.trials]
+    notes = [*_notes(search, best, fitted.plan), *caveats(layout, fresh), *plan_notes(fitted.plan)]
+    return Calibration(
+        fitted,
+        original,
+        vary,
+        count,
+        pd.DataFrame({"setting": keys} | settings),
+        fit,
+        pd.DataFrame(tried, columns=[*keys, *search.names]),
+        layout.tidy(estimates(fresh)),
+        tuple(notes),
+    )
+
+
+class _Trials:
+    """Runs the scenario at the settings that the search asks for, always on the same seeds."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        knobs: Sequence[Knob],
+        quantities: Sequence[Quantity],
+        seeds: list[int],
+        runner: Runner,
+    ) -> None:
+        self.scenario, self.knobs, self.quantities = scenario, knobs, quantities
+        self.seeds, self.runner = seeds, runner
+        self.first = min(quantity.first for quantity in quantities)
+        self.end = max(
+            scenario.plan.first_year + 1, *(q.last + is_of_a_year(q.measure) for q in quantities)
+        )
+        self.most_work = max(
+            _MOST_GROWTH_IN_WORK * projected_growth(scenario.plan).person_years,
+            10 * _PERSON_YEARS_IN_A_TRIAL / len(seeds),
+        )
+        self.pools: list[Population] = []
+        runner.expected = len(seeds) * (6 + 3 * len(knobs))
+
+    def scenario_at(self, settings: Floats) -> Scenario:
+        keys = (knob.key for knob in self.knobs)
+        return self.scenario.with_settings(dict(zip(keys, settings.tolist(), strict=True)))
+
+    def simulate(self, settings: Floats) -> Floats:
+        whole = self.scenario_at(settings).plan
+        self.runner.check(whole)
+        if projected_growth(whole).person_years > self.most_work:
+            raise InputError("at these settings the population grows too large to calibrate")
+        # The length of the search is not known, so the bar always leaves room for the check.
+        self.runner.expected = max(self.runner.expected, self.runner.done + 3 * len(self.seeds))
+        plans = self._plans(whole.until(self.end))
+        values = np.array(self.runner.all(plans, partial(_read, self.quantities)))
+        for quantity, missing in zip(self.quantities, np.isnan(values).sum(axis=0), strict=True):
+            if missing:
+                raise InputError(
+                    f"{quantity} has no value in {missing} of {len(values)} runs, since nobody "
+                    "was there to measure. Start with a larger population"
+                )
+        return values
+
+    def _plans(self, plan: Plan) -> list[Plan]:
+        """Each seed's burn-in is kept from trial to trial, if the settings do not touch it."""
+        if self.first < plan.burn_in_end or not have_one_burn_in([plan, self.scenario.plan]):
+            return reseeded(plan, self.seeds)
+        persons = projected_growth(plan).peak_before_scaling * len(self.seeds)
+        if not self.pools and persons <= _MOST_PERSONS_KEPT:
+            self.pools = self.runner.burn_in(plan, self.seeds)
+        plans = reseeded(plan, self.seeds)
+        if not self.pools:
+            return plans
+        return [
+            continued(one, pool) if len(pool) else one
+            for one, pool in zip(plans, self.pools, strict=True)
+        ]
+
+
+def _read(quantities: Sequence[Quantity], plan: Plan, outcome: Outcome) -> Floats:
+    layout = Layout(
+        tuple(dict.fromkeys(quantity.group for quantity in quantities)),
+        range(min(q.first for q in quantities), max(q.last for q in quantities) + 1),
+        tuple(dict.fromkeys(quantity.measure for quantity in quantities)),
+    )
+    values = layout.read(plan, outcome)
+    return np.array([quantity.pick(layout, values) for quantity in quantities])
+
+
+def _goals(targets: Mapping[str, float] | str | Iterable[str], plan: Plan) -> dict[Quantity, float]:
+    if isinstance(targets, Mapping):
+        targets = [f"{name}={value}" for name, value in targets.items()]
+    goals: dict[Quantity, float] = {}
+    for text in [targets] if isinstance(targets, str) else targets:
+        name, _, number = text.rpartition("=")
+        try:
+            value = float(number)
+        except ValueError:
+            value = math.nan
+        if not (name and abs(value) < 1e15):
+            raise InputError(
+                f"{text!r} is not of the form MEASURE@YEAR=VALUE, such as mean_size@1981=5.58"
+            )
+        if (quantity := Quantity.parse(name, plan)) in goals:
+            raise InputError(f"{quantity} is given two targets")
+        goals[quantity] = value
+    return goals
+
+
+def _check_problem(scenario: Scenario, knobs: Sequence[Knob], goals: dict[Quantity, float]) -> None:
+    if not knobs or not goals:
+        raise InputError("calibration needs at least one setting to vary and one target")
+    if len(goals) < len(knobs):
+        raise InputError(
+            f"{len(knobs)} settings cannot be determined from {len(goals)} "
+            f"target{'s' * (len(goals) > 1)}: many combinations would fit equally well. Give at "
+            "least as many targets as settings to vary"
+        )
+    owners: dict[tuple[str | int, ...], Knob] = {}
+    for knob in knobs:
+        for location in change(scenario.to_dict(), knob.key, 0):
+            if (owner := owners.setdefault(location, knob)) is not knob:
+                raise InputError(f"{owner.key} and {knob.key} vary the same setting")
+
+
+def _usual_replicates(plan: Plan) -> int:
+    affordable = round(_PERSON_YEARS_IN_A_TRIAL / max(projected_growth(plan).person_years, 1))
+    return min(max(affordable, _FEWEST_REPLICATES), _MOST_REPLICATES)
+
+
+def _fit_table(search: Search, best: Trial, fresh: Floats) -> pd.DataFrame:
+    columns = {"target": search.targets, "before": search.start.means, "fitted": best.means}
+    table = pd.DataFrame({"quantity": search.names} | columns | estimates(fresh))
+    table["gap"] = table["mean"] - table["target"]
+    # The search's own seeds were noisy too, and that noise is now in the settings.
+    table["gap_std_error"] = np.hypot(table["std_error"], best.errors)
+    table["within_noise"] = table["gap"].abs() <= t_95(2 * len(fresh) - 2) * table["gap_std_error"]
+    return table
+
+
+def _notes(search: Search, best: Trial, plan: Plan) -> list[str]:
+    count = len(best.values)
+    own_burn_in = ", each with its own burn-in" * (plan.burn_in_end > plan.first_year)
+    notes = [
+        f"The search fitted the mean of {count} seeds, and the check used {count} others"
+        f"{own_burn_in}. Standard errors are those of simulation; targets are taken as exact."
+    ]
+    if not search.meets(best):
+        notes.append(
+            "The targets cannot all be met. These settings are the least-squares compromise, "
+            "with each miss measured in that target's standard errors."
+        )
+    for knob, value in zip(search.knobs, best.settings, strict=True):
+        if knob.replaces_trend:
+            notes.append(
+                f"{knob.key} differed between periods and now has one value in all of them. "
+                "Put period.N. before a key to vary one period."
+            )
+        if value in (knob.low, knob.high):
+            notes.append(f"{knob.key} is at its limit, {value:g}.")
+    return notes

@@ -1,0 +1,143 @@
+"""Two scenarios on the same seeds, so that luck they share drops out of their difference."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.errors import InputError
+from famsim_abm.experiments.batch import (
+    BurnIn,
+    Runner,
+    checked_burn_in,
+    checked_replicates,
+    has_burn_in,
+    have_one_burn_in,
+)
+from famsim_abm.experiments.intervals import paired_differences
+from famsim_abm.experiments.quantities import Layout
+from famsim_abm.experiments.record import Experiment, write_scenario
+from famsim_abm.experiments.replication import (
+    can_describe,
+    caveats,
+    observe,
+    plan_notes,
+    replicate_seeds,
+    what_varies,
+    with_seed,
+)
+from famsim_abm.experiments.running import Progress
+from famsim_abm.scenario import Plan, Scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Experiment):
+    """B less A. `narrowing` is how many times wider the interval would be on unrelated seeds."""
+
+    a: Scenario
+    b: Scenario
+    replicates: int
+    burn_in: BurnIn
+    differences: pd.DataFrame  # by group, year and measure
+    final: pd.DataFrame  # in sizes, ages, household types and kin on the last 1 January
+    runs: pd.DataFrame  # each run's own yearly table
+    notes: tuple[str, ...]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"differences": self.differences, "final": self.final, "runs": self.runs}
+
+    def _write_inputs(self, folder: Path) -> list[str]:
+        files = write_scenario(self.a, folder / "a.toml"), write_scenario(self.b, folder / "b.toml")
+        return ["compare", *files, "--replicates", str(self.replicates), "--burn-in", self.burn_in]
+
+
+def compare(
+    a: Scenario | str | PathLike[str],
+    b: Scenario | str | PathLike[str],
+    replicates: int = 20,
+    *,
+    seed: int | None = None,
+    burn_in: BurnIn = "redrawn",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Estimate B less A for every measure, year and group that both have.
+
+    Both run on seeds derived from `seed`, by default A's. The arguments are as for `replicate`.
+    """
+    a = with_seed(a, seed)
+    b = with_seed(b, a.seed)
+    seeds = replicate_seeds(a.seed, checked_replicates(replicates))
+    checked_burn_in(burn_in)
+    layout = _common_layout(a.plan, b.plan)
+    layout.check_size(2 * len(seeds))
+    plans = [scenario.plan.until(layout.years[-1]) for scenario in (a, b)]
+    describes = all(map(can_describe, plans))
+    runner = Runner(workers, scheduler, max_memory, progress, expected=2 * len(seeds))
+    for plan in plans:
+        runner.check(plan, describes)
+
+    to_run = _after_burn_in(runner, plans) if burn_in == "shared" else plans
+    (values_a, final_a), (values_b, final_b) = (
+        observe(runner, plan, seeds, layout, describes) for plan in to_run
+    )
+    final_b = final_b.loc[final_a.index.intersection(final_b.index, sort=False)]
+    final_a = final_a.loc[final_b.index]
+    runs = {"a": layout.wide(values_a, seeds), "b": layout.wide(values_b, seeds)}
+    notes = [
+        what_varies(plans, burn_in, len(seeds)),
+        *_mismatches(a.plan, b.plan, layout),
+        *caveats(layout, np.concatenate([values_a, values_b]), describes),
+        *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
+    ]
+    return Comparison(
+        a,
+        b,
+        len(seeds),
+        burn_in,
+        layout.tidy(paired_differences(values_a, values_b)),
+        final_a.index.to_frame(index=False).assign(
+            **paired_differences(final_a.to_numpy().T, final_b.to_numpy().T)
+        ),
+        pd.concat(runs, names=["scenario", None]).reset_index("scenario").reset_index(drop=True),
+        tuple(notes),
+    )
+
+
+def _after_burn_in(runner: Runner, plans: list[Plan]) -> list[Plan]:
+    if have_one_burn_in(plans):
+        runner.expected += 1
+        return runner.after_shared_burn_in(plans, plans[0].seed)
+    if any(map(has_burn_in, plans)):
+        # Two burn-ins drawn once would put their chance difference into every pair.
+        raise InputError(
+            "the two scenarios differ in their start or burn-in, so they cannot share one. "
+            "Leave the burn-in to be redrawn"
+        )
+    return plans
+
+
+def _common_layout(a: Plan, b: Plan) -> Layout:
+    one, other = Layout.of(a), Layout.of(b)
+    years = range(max(one.years[0], other.years[0]), min(one.years[-1], other.years[-1]) + 1)
+    if len(years) < 2:
+        raise InputError(
+            f"the scenarios have no year in common after their burn-ins: A runs from "
+            f"{one.years[0]} to {one.years[-1]}, and B from {other.years[0]} to {other.years[-1]}"
+        )
+    groups = tuple(group for group in one.groups if group in other.groups)
+    return Layout(groups, years, tuple(name for name in one.measures if name in other.measures))
+
+
+def _mismatches(a: Plan, b: Plan, common: Layout) -> list[str]:
+    notes = []
+    if Layout.of(a).years != Layout.of(b).years:
+        notes.append(f"Only {common.years[0]} to {common.years[-1]}, which both run, are compared.")
+    if apart := sorted({*a.groups, *b.groups} - set(common.groups)):
+        notes.append(f"Groups that only one scenario has are not compared: {', '.join(apart)}.")
+    return notes

@@ -1,0 +1,176 @@
+"""One scenario on many seeds."""
+
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.draws import derived_seed
+from famsim_abm.experiments.batch import (
+    BurnIn,
+    Runner,
+    checked_burn_in,
+    checked_replicates,
+    has_burn_in,
+    reseeded,
+)
+from famsim_abm.experiments.final_state import final_state
+from famsim_abm.experiments.intervals import estimates
+from famsim_abm.experiments.quantities import Layout
+from famsim_abm.experiments.record import Experiment, write_scenario
+from famsim_abm.experiments.running import Progress
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.population.table import Population
+from famsim_abm.rates.schedule import Floats
+from famsim_abm.scenario import Plan, Scenario, as_scenario
+from famsim_abm.scenario.memory import projected_growth
+
+# Every core holds one run's final population while its kin are counted.
+_MOST_PERSONS_DESCRIBED = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replicates(Experiment):
+    """Means over replicates. Each has `std_error`, and `lower` and `upper` for a 95% interval."""
+
+    scenario: Scenario
+    replicates: int
+    burn_in: BurnIn
+    summary: pd.DataFrame  # by group, year and measure
+    final: pd.DataFrame  # sizes, ages, household types and kin on the last 1 January
+    runs: pd.DataFrame  # each replicate's own yearly table
+    notes: tuple[str, ...]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"summary": self.summary, "final": self.final, "runs": self.runs}
+
+    def _write_inputs(self, folder: Path) -> list[str]:
+        file = write_scenario(self.scenario, folder / "scenario.toml")
+        return ["run", file, "--replicates", str(self.replicates), "--burn-in", self.burn_in]
+
+
+def replicate(
+    scenario: Scenario | str | PathLike[str] = "rural-india",
+    replicates: int = 20,
+    *,
+    seed: int | None = None,
+    burn_in: BurnIn = "redrawn",
+    engine: Literal["auto", "agents", "compiled"] = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+) -> Replicates:
+    """Run a scenario on seeds derived from its own, and estimate the mean of every measure.
+
+    Args:
+        burn_in: "redrawn" gives each replicate its own. "shared" starts them all from the one
+            that the scenario's seed gives, and the intervals are then conditional on it.
+
+    The other arguments are as for `run`.
+    """
+    scenario = with_seed(scenario, seed)
+    seeds = replicate_seeds(scenario.seed, checked_replicates(replicates))
+    checked_burn_in(burn_in)
+    plan, layout = scenario.plan, Layout.of(scenario.plan)
+    layout.check_size(len(seeds))
+    describes = can_describe(plan)
+    runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds))
+    runner.check(plan, describes)
+
+    to_run = plan
+    if burn_in == "shared" and has_burn_in(plan):
+        runner.expected += 1
+        (to_run,) = runner.after_shared_burn_in([plan], plan.seed)
+    values, finals = observe(runner, to_run, seeds, layout, describes)
+    notes = [
+        what_varies([plan], burn_in, len(seeds)),
+        *caveats(layout, values, describes),
+        *plan_notes(plan),
+    ]
+    return Replicates(
+        scenario,
+        len(seeds),
+        burn_in,
+        layout.tidy(estimates(values)),
+        finals.index.to_frame(index=False).assign(**estimates(finals.to_numpy().T)),
+        layout.wide(values, seeds),
+        tuple(notes),
+    )
+
+
+def with_seed(scenario: Scenario | str | PathLike[str], seed: int | None) -> Scenario:
+    scenario = as_scenario(scenario)
+    return scenario if seed is None else scenario.with_settings({"seed": seed})
+
+
+def replicate_seeds(seed: int, count: int) -> list[int]:
+    return [derived_seed(seed, number) for number in range(1, count + 1)]
+
+
+def can_describe(plan: Plan) -> bool:
+    return projected_growth(plan).final <= _MOST_PERSONS_DESCRIBED
+
+
+def observe(
+    runner: Runner, plan: Plan, seeds: list[int], layout: Layout, describes: bool
+) -> tuple[Floats, pd.DataFrame]:
+    """The yearly measures by replicate, and the final state with a column for each replicate."""
+    observed = runner.all(reseeded(plan, seeds), partial(_observed, layout, describes), describes)
+    finals = pd.concat([final for _, final in observed], axis=1, sort=False)
+    return np.array([values for values, _ in observed]), finals
+
+
+def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:
+    """What the intervals do and do not allow for."""
+    if replicates == 1:
+        return "One replicate says nothing about noise, so there are no errors or intervals."
+    if burn_in == "shared" and any(map(has_burn_in, plans)):
+        return (
+            f"The burn-in was shared: every replicate starts from the population of "
+            f"{max(plan.burn_in_end for plan in plans)} that seed {plans[0].seed} gives. The "
+            "intervals are conditional on that population and leave out its own noise."
+        )
+    if any(plan.burn_in_end > plan.first_year for plan in plans):
+        text = "The burn-in was redrawn for each replicate, so the intervals include its noise."
+    else:
+        text = "There is no burn-in to share or redraw."
+    if any(isinstance(plan.start, Population) for plan in plans):
+        text += (
+            " The intervals are conditional on the starting population, which is always the same."
+        )
+    return text
+
+
+def caveats(layout: Layout, values: Floats, describes: bool = True) -> list[str]:
+    notes = []
+    if extinct := int((values[:, 0, -1, layout.measures.index("persons")] == 0).sum()):
+        notes.append(
+            f"The population died out in {extinct:,} of {len(values):,} runs. From then on its "
+            "counts are 0 and its means and rates are left out; the column 'replicates' says how "
+            "many runs each figure rests on."
+        )
+    if not describes:
+        notes.append(
+            f"Household types and kin are left out: they are counted only in runs that end with "
+            f"at most {_MOST_PERSONS_DESCRIBED:,} persons."
+        )
+    return notes
+
+
+def plan_notes(plan: Plan) -> list[str]:
+    start = plan.start
+    if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
+        return [*plan.notes, "Survey weights are not applied, since start.scale_to is not set."]
+    return list(plan.notes)
+
+
+def _observed(
+    layout: Layout, describes: bool, plan: Plan, outcome: Outcome
+) -> tuple[Floats, "pd.Series[float]"]:
+    return layout.read(plan, outcome), final_state(plan, outcome, describes)

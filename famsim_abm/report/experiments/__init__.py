@@ -1,0 +1,1 @@
+"""The reports of experiments, and their tables as text."""

@@ -1,0 +1,102 @@
+"""Figures of estimates with their 95% intervals."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from famsim_abm.experiments.quantities import ALL
+from famsim_abm.report.experiments.text import is_headline, measure_title
+from famsim_abm.report.figures import WIDE, plot_years
+from famsim_abm.report.style import BLUE, COLOURS, GREY, new_figure, plain
+
+
+def panels(
+    count: int, columns: int = 3, height: float = 2.7, **subplots: Any
+) -> tuple[Figure, list[Axes]]:
+    """As many axes as asked for, in rows across the page."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    size = (6.5 if count == 1 else 9.5, height * rows + 0.9 * (rows == 1))
+    figure, all_axes = new_figure(rows, columns, size, **subplots)
+    for spare in all_axes[count:]:
+        spare.remove()
+    return figure, all_axes[:count]
+
+
+def rows_of(yearly: pd.DataFrame, measure: str, group: str = ALL) -> pd.DataFrame:
+    return yearly[(yearly["measure"] == measure) & (yearly["group"] == group)]
+
+
+def draw_band(axes: Axes, rows: pd.DataFrame, colour: Any = BLUE, label: str | None = None) -> None:
+    """A mean or a difference by year, and its interval."""
+    is_difference = "difference" in rows
+    if is_difference:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+    plot_years(axes, rows, "difference" if is_difference else "mean", color=colour, label=label)
+    axes.fill_between(rows["year"], rows["lower"], rows["upper"], color=colour, alpha=0.25, lw=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5, steps=[1, 2, 5, 10]))
+
+
+def headline_measures(yearly: pd.DataFrame) -> list[str]:
+    """Household size first, then the population."""
+    names = [name for name in yearly["measure"].unique() if is_headline(name) and name != "persons"]
+    return [*names, "persons", "households", "mean_critical_size"]
+
+
+def measures_over_time(yearly: pd.DataFrame) -> Figure:
+    measures = headline_measures(yearly)
+    figure, all_axes = panels(len(measures))
+    for axes, measure in zip(all_axes, measures, strict=True):
+        draw_band(axes, rows_of(yearly, measure))
+        axes.set_title(measure_title(measure), fontsize=10)
+    return figure
+
+
+def colours_for(count: int) -> Sequence[Any]:
+    if count <= len(COLOURS):
+        return COLOURS[:count]
+    return list(colormaps["viridis"](np.linspace(0, 0.92, count)))
+
+
+def several_bands(by_label: dict[str, pd.DataFrame], title: str) -> Figure:
+    figure, (axes,) = new_figure(size=(9.5, 4.4))
+    for (label, rows), colour in zip(by_label.items(), colours_for(len(by_label)), strict=True):
+        draw_band(axes, rows, colour, plain(label))
+    axes.set_title(title)
+    columns = 1 + (len(by_label) - 1) // 18
+    figure.legend(loc="outside right upper", frameon=False, fontsize=8, ncols=columns)
+    return figure
+
+
+def final_distributions(final: pd.DataFrame) -> Figure:
+    """Household sizes, and beside them the Hammel-Laslett types where they were counted."""
+    column = "difference" if "difference" in final else "mean"
+    label = "Percentage points, B less A" if "difference" in final else "% of households"
+    whole = final[final["group"] == ALL]
+    sizes = whole[whole["table"] == "sizes"]
+    types = whole[whole["category"].str.startswith("hammel_laslett: ")]
+    figure, all_axes = new_figure(1, 1 + bool(len(types)), WIDE)
+    errors = {"color": BLUE, "error_kw": {"elinewidth": 1.1, "ecolor": "#111827"}}
+
+    places = np.arange(1, len(sizes) + 1)
+    all_axes[0].bar(places, sizes[column].fillna(0), yerr=_reach(sizes), **errors)  # type: ignore[arg-type]
+    all_axes[0].set_xticks(places[1::2], [*map(str, places[1:-1:2]), f"{places[-1]}+"])
+    all_axes[0].set(title="Household size", xlabel="Persons in the household", ylabel=label)
+    if len(types):
+        names = types["category"].str.removeprefix("hammel_laslett: ")
+        all_axes[1].barh(names, types[column].fillna(0), xerr=_reach(types), **errors)  # type: ignore[arg-type]
+        all_axes[1].invert_yaxis()
+        all_axes[1].set(title="Household type (Hammel-Laslett)", xlabel=label)
+        all_axes[1].grid(visible=False)
+    return figure
+
+
+def _reach(rows: pd.DataFrame) -> "pd.Series[float]":
+    return ((rows["upper"] - rows["lower"]) / 2).fillna(0)

@@ -1,0 +1,115 @@
+"""The reports of replicates and of a comparison, which show the same things."""
+
+import pandas as pd
+
+from famsim_abm.experiments.comparison import Comparison
+from famsim_abm.experiments.intervals import estimates
+from famsim_abm.experiments.quantities import ALL
+from famsim_abm.experiments.replication import Replicates
+from famsim_abm.report.assumptions import assumptions_section
+from famsim_abm.report.experiments import bands, text
+from famsim_abm.report.page import Page, Picture, Section, Table
+
+_LIMITS = (
+    "The intervals are Student's, for the mean over seeds, one figure at a time. They measure the "
+    "simulation's own noise, not doubt about the rates or the rules."
+)
+_FINAL_TABLES = {
+    "household_types": "Household types, % of households",
+    "structure": "Generations, heads and dependency",
+    "relationships": "Relationship to the head, % of persons",
+    "sizes": "Household sizes, % of households",
+    "ages": "Sex and age, % of persons",
+    "marital_status": "Sex and marital status, % of persons",
+    "widows": "Women of about sixty",
+}
+
+
+def replicates_page(result: Replicates) -> Page:
+    summary, scenario = result.summary, result.scenario
+    caption = f"{_LIMITS} Single runs scatter more widely, by the standard deviation (SD) shown."
+    sections = [
+        Section("Summary", [Table(text.latest_table(summary), caption)]),
+        *_detail(summary, result.final, "Means over the replicates", result.replicates),
+        assumptions_section(scenario),
+    ]
+    subtitle = (
+        f"{_counted(result.replicates, 'replicate')}, {_span(summary)}, from seed {scenario.seed}."
+    )
+    return Page(scenario.title, subtitle, sections, result.notes)
+
+
+def comparison_page(result: Comparison) -> Page:
+    a, b, differences = result.a, result.b, result.differences
+    caption = (
+        "The difference is B less A. Each pair of runs shares its random numbers, person by "
+        "person; narrowing is how many times wider the interval would be on unrelated seeds. "
+        + _LIMITS
+    )
+    levels = Picture(
+        "mean_size",
+        bands.several_bands(
+            {side.upper(): _mean_size(result, side) for side in "ab"}, "Mean household size"
+        ),
+        "Each scenario with its own 95% band. Bands that overlap can still hide a sure "
+        "difference, since paired runs move together.",
+    )
+    sections = [
+        Section(
+            "Summary",
+            [
+                f"A: {a.title}.",
+                f"B: {b.title}.",
+                Table(text.latest_table(differences), caption),
+                levels,
+            ],
+        ),
+        *_detail(differences, result.final, "B less A", result.replicates),
+        assumptions_section(a, "Assumptions of A"),
+        assumptions_section(b, "Assumptions of B"),
+    ]
+    subtitle = (
+        f"{_counted(result.replicates, 'pair')} of runs, {_span(differences)}, from seed {a.seed}."
+    )
+    return Page("Two scenarios compared", subtitle, sections, result.notes)
+
+
+def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) -> list[Section]:
+    caption = what + (", with 95% intervals." if count > 1 else ".")
+    whole = final[final["group"] == ALL]
+    tables = [
+        Table(text.final_table(rows), title, text_columns=2, folded=True)
+        for name, title in _FINAL_TABLES.items()
+        if len(rows := whole[whole["table"] == name])
+    ]
+    sections = [
+        Section("Over time", [Picture("over_time", bands.measures_over_time(yearly), caption)]),
+        Section(
+            f"Households in {yearly['year'].max()}",
+            [
+                Picture("households", bands.final_distributions(final), caption),
+                *tables,
+                "final.csv has all of these by group, and the counts of living kin.",
+            ],
+        ),
+    ]
+    if groups := [group for group in yearly["group"].unique() if group != ALL]:
+        by_group = {group: bands.rows_of(yearly, "mean_size", group) for group in groups}
+        figure = bands.several_bands(by_group, "Mean household size by group")
+        table = Table(text.group_table(yearly), f"On 1 January {yearly['year'].max()}.")
+        sections.append(Section("Groups", [Picture("size_by_group", figure, caption), table]))
+    return sections
+
+
+def _mean_size(result: Comparison, side: str) -> pd.DataFrame:
+    runs = result.runs[(result.runs["scenario"] == side) & (result.runs["group"] == ALL)]
+    by_year = runs.pivot_table("mean_size", "replicate", "year", dropna=False)
+    return pd.DataFrame({"year": by_year.columns} | estimates(by_year.to_numpy(float)))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _span(yearly: pd.DataFrame) -> str:
+    return f"{yearly['year'].min()} to {yearly['year'].max()}"
