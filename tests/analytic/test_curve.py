@@ -55,6 +55,11 @@ def test_the_searched_start_beats_every_start_that_the_paper_tried():
     assert error < tried["error_cumulative"][0]
 
 
+def test_as_many_coefficients_as_groups_fit_exactly():
+    curve = fit_curve(RURAL_INDIA_1971, degree=8)
+    assert curve.group_rates(BOUNDS) == approx(RURAL_INDIA_1971.values, abs=1e-6)
+
+
 def test_brass_and_beta_fits_recover_known_curves():
     brass = fit_brass(rates_of(BetaCurve(15.5, 48.5, 6.0)))
     assert (brass.start_age, brass.end_age, brass.total) == approx((15.5, 48.5, 6), abs=1e-3)

@@ -103,6 +103,12 @@ def test_a_marriage_survives_only_if_both_do_and_he_is_five_years_older():
     assert projection.wives(StoppingModel()).loc[1982, 31] == approx(each**2 + brides)
 
 
+def test_with_no_wives_left_the_marital_rate_is_undefined():
+    last = Projection(years=30, new_wives=0).run(StoppingModel()).iloc[-1]
+    assert last["cbr"] == 0
+    assert np.isnan(last["gmfr"])
+
+
 def test_the_stand_in_population_has_the_printed_totals():
     base = india_1981()
     assert base.males.sum() + base.females.sum() == approx(685.185e6)

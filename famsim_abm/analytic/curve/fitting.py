@@ -40,7 +40,8 @@ def fit_curve(
     check_choice("the criterion", criterion, CRITERIA)
     check_range("the degree", degree, _LOWEST_DEGREE, _HIGHEST_DEGREE)
     earliest, latest = _starting_ages(rates, start_age)
-    _check_enough_groups(rates, latest, degree - 1, f"a curve of degree {degree}")
+    _check_enough_groups(rates, earliest, degree - 1, f"a curve of degree {degree}")
+    latest = min(latest, rates.bounds[1 - degree] - 0.5)  # enough groups must remain
     ages, births = _observed(rates)
 
     def factor(start: float) -> Polynomial:

@@ -88,7 +88,7 @@ def fit_lognormal(shares: AgeSchedule, start_age: float | None = None) -> Lognor
         return Lognormal(float(values[0]), float(values[1]), start, shares.bounds[-1], ever_married)
 
     def misfit(values: Floats) -> Floats:
-        return np.diff(curve(values)(shares.bounds)) - np.array(shares.values)
+        return np.asarray(np.diff(curve(values)(shares.bounds)) - shares.values)
 
     middles = (np.maximum(shares.bounds[:-1], start) + shares.bounds[1:]) / 2
     guess = np.average(np.log(middles - start), weights=shares.values)

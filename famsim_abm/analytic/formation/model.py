@@ -99,8 +99,8 @@ class FormationModel:
     def _ages(self) -> Floats:
         """The middle of each step."""
         first, end = self.fertility.bounds[0], self.fertility.bounds[-1]
-        steps: Floats = np.arange(0.5, (end - first) * self.steps_per_year)
-        return first + steps / self.steps_per_year
+        steps = np.arange(0.5, (end - first) * self.steps_per_year)
+        return np.asarray(first + steps / self.steps_per_year)
 
     @cached_property
     def _alive(self) -> Floats:

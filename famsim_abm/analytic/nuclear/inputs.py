@@ -101,12 +101,14 @@ class Schedules:
         return np.where(ages > self.start_age, self.ever_married * curve, 0.0)
 
     def share_still_married(self, ages: Floats) -> Floats:
-        """Straight lines through the middles of the groups, the last of them continued."""
+        """Straight lines from 1, through the middles of the groups; the last is continued."""
         bounds, shares = np.array(self.still_married.bounds), self.still_married.values
         middles = (bounds[:-1] + bounds[1:]) / 2
         slope = (shares[-1] - shares[-2]) / (middles[-1] - middles[-2])
         beyond = slope * np.maximum(ages - middles[-1], 0)
-        return np.asarray(np.clip(np.interp(ages, middles, shares, left=1.0) + beyond, 0, 1))
+        if self.start_age < middles[0]:
+            middles, shares = np.append(self.start_age, middles), (1.0, *shares)
+        return np.asarray(np.clip(np.interp(ages, middles, shares) + beyond, 0, 1))
 
     def yearly_inputs(self, clip: bool = False) -> YearlyInputs:
         """The probabilities under which the projection returns these schedules.

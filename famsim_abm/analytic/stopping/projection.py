@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from famsim_abm.analytic.ages import ratio
 from famsim_abm.analytic.checks import check_choice, check_range
 from famsim_abm.analytic.mortality import Mortality, model_mortality
 from famsim_abm.analytic.stopping.model import CONTROL, PAPER_RULES, StoppingModel
@@ -119,8 +120,8 @@ class Projection:
                 "wives": wives.sum(axis=1),
                 "births": births,
                 "population": mid_year,
-                "gmfr": 1000 * births / wives.sum(axis=1),
-                "cbr": 1000 * births / mid_year,
+                "gmfr": 1000 * ratio(births, wives.sum(axis=1)),
+                "cbr": 1000 * ratio(births, mid_year),
             }
         )
 

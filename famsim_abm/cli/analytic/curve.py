@@ -71,10 +71,12 @@ def curve(
     if rates is None and not (form or degree or start_age):
         curves |= library.fit_paper_models(observed, **given(criteria=criterion))
 
-    negative = {name: c.turns_negative_at for name, c in curves.items() if c.turns_negative_at}
+    negative = {name: each.turns_negative_at for name, each in curves.items()}
+    outcome = "and its figures count the negative part"
     if cut_at_zero:
-        curves = {name: each.cut_at_zero() for name, each in curves.items()}
-    outcome = "and is cut there" if cut_at_zero else "and its figures count the negative part"
+        outcome = "and nothing of it is kept from there on"
+        left = {name: c for name, c in curves.items() if negative[name] != c.start_age}
+        curves = {name: each.cut_at_zero() for name, each in (left or curves).items()}
     fits = library.rank_curves(curves, observed)
     curves = {name: curves[name] for name in fits["curve"]}
     drawn = dict(list(curves.items())[:_DRAWN])
@@ -93,7 +95,7 @@ def curve(
             "observed_total": float(observed.by_single_year().sum()),
             "best": best["curve"],
             **{key: best[key] for key in ("start_age", "total", "mean_age", "modal_age")},
-            "turns_negative_at": negative.get(best["curve"]),
+            "turns_negative_at": negative[best["curve"]],
         },
         {
             "fits": fits if as_json else fits.drop(columns=["end_age", "turns_negative_at"]),
@@ -103,6 +105,10 @@ def curve(
         },
         ["fits"] if len(curves) > 1 else ["fits", "parameters", "rates"],
         figure,
-        [f"'{name}' turns negative at {age:.2f}, {outcome}." for name, age in negative.items()],
+        [
+            f"'{name}' turns negative at {age:.2f}, {outcome}."
+            for name, age in negative.items()
+            if age is not None
+        ],
         _DECIMALS,
     ).give(table, as_json, plot, force)

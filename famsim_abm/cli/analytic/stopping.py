@@ -73,7 +73,7 @@ def stopping(
 
     targets = given(sons=sons, daughters=daughters, max_children=max_children)
     refuse_together({"rule": rule}, targets)
-    check_choice("--rule", rule or "control", list(library.PAPER_RULES))
+    check_choice("--rule", "control" if rule is None else rule, list(library.PAPER_RULES))
     chosen = library.PAPER_RULES[rule] if rule else library.StoppingRule(**targets)
     if sterility and sterility_lead is None:
         sterility_lead = 0.0
