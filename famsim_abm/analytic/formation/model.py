@@ -117,7 +117,8 @@ class FormationModel:
     @cached_property
     def _expected(self) -> Floats:
         """A wife's births in each step."""
-        return self.fertility.by_single_year()[self._ages.astype(int)] / self.steps_per_year
+        by_age = self.fertility.by_single_year() / self.steps_per_year
+        return np.take(by_age, self._ages.astype(int))
 
     @cached_property
     def _parity(self) -> Floats:
