@@ -5,9 +5,11 @@ python benchmarks/roster_import.py [--persons 10000000] [--no-pointers]
 
 import argparse
 import os
+import random
 import subprocess
 import sys
 import tempfile
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -19,20 +21,23 @@ COPY = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], ind
 
 def write_roster(path: Path, persons: int, pointers: bool) -> None:
     """Copies of the village, each household with its own number and weight."""
-    village = pd.read_csv(VILLAGE, dtype=str, keep_default_na=False).astype({"household": int})
+    village = pd.read_csv(VILLAGE, dtype=str, keep_default_na=False).drop(columns="weight")
     if not pointers:
         village = village.drop(columns=["spouse", "mother", "father"])
-    copies = 1000
-    block = pd.concat([village] * copies, ignore_index=True)
-    block["household"] += np.repeat(np.arange(copies) * village["household"].max(), len(village))
-    households = block["household"].max()
-    rng = np.random.default_rng(1)
+    households = [
+        [",".join(row[1:]) for row in members.to_numpy()]
+        for _, members in village.groupby("household")
+    ]
+    rng = random.Random(1)
+    lines = (
+        f"{number},{member},{weight}\n"
+        for number, members in enumerate(cycle(households), 1)
+        for weight in [f"{rng.uniform(50, 200):.4f}"]
+        for member in members
+    )
     with path.open("w", newline="") as file:
-        for start in range(0, persons, len(block)):
-            weights = rng.uniform(50, 200, households).round(4)
-            block["weight"] = weights[block["household"] % households]
-            block[: persons - start].to_csv(file, index=False, header=start == 0)
-            block["household"] += households
+        file.write(",".join([*village.columns, "weight"]) + "\n")
+        file.writelines(islice(lines, persons))
 
 
 def measure(*arguments: object) -> tuple[float, float]:

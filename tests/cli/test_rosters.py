@@ -13,6 +13,16 @@ b,wife,f,30,1
 b,son,m,10,1
 b,son,m,99,1
 """
+SCENARIO = """format = 1
+seed = 1
+start = { population = "people.csv", year = 2020 }
+[[period]]
+years = 10
+mortality = { family = "west", e0_male = 64, e0_female = 66 }
+marriage = { mean_age = 26 }
+fertility = { tmfr = 6 }
+partition = { rule = "shah", cpt = -0.015 }
+"""
 
 
 @pytest.fixture
@@ -81,6 +91,19 @@ def test_bad_options_exit_2_and_write_nothing(famsim, village, options, message)
     done = famsim("import", village, "-o", "people.csv", *options)
     assert (done.status, message in done.err) == (2, True)
     assert [path.name for path in Path().iterdir()] == [village]
+
+
+def test_an_import_runs_on_both_engines_with_one_result(famsim, village):
+    famsim("import", village, "-o", "people.csv")
+    Path("s.toml").write_text(SCENARIO)
+    for engine in ("agents", "compiled"):
+        assert famsim("run", "s.toml", "--engine", engine, "-o", engine, "--no-report").status == 0
+    assert (
+        Path("agents/population.csv").read_bytes() == Path("compiled/population.csv").read_bytes()
+    )
+    later = read_population("agents")
+    assert later.year == 2030
+    assert 100 < len(later.sources) <= 136 < len(later)  # survivors keep their source ids
 
 
 def test_text_from_a_roster_stays_text(famsim):

@@ -25,13 +25,14 @@ NO_ROW = -1
 OLDEST_CREDIBLE = 125  # anything higher, such as 888 or 999, is a code
 MOST_BIRTHS = 30
 _MOST_ABSENCE_CODES = 4
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+_SPOILT_ID = re.compile(r"\d[.,]\d{1,5}E\+(0[6-9]|[1-9]\d)|#[A-Z/0]+[!?]|#+")
 
 
 @dataclass(frozen=True)
 class Households:
     numbers: Index  # for each person: 0, 1, 2, ...
     names: Texts  # the rest is for each household
+    ids: NDArray[np.uint64]
     weights: NDArray[np.float64]
     first_rows: Index
 
@@ -59,7 +60,15 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
     first_rows = np.unique(numbers, return_index=True)[1]
     parts = [column.distinct[column.index[first_rows]] for column in columns]
     names = np.array(["/".join(part) for part in zip(*parts, strict=True)], object)
-    households = Households(numbers, names, np.ones(len(names)), first_rows)
+    # Ids come from one spelling, so that they survive a spreadsheet, unless two would then be one.
+    spelt = pd.Index(
+        ["/".join(map(code_key, part)) for part in zip(*parts, strict=True)], dtype=object
+    )
+    alike = spelt.duplicated(keep=False)
+    keys = spelt.to_numpy(copy=True)
+    keys[alike] = [repr(part) for part in zip(*(texts[alike] for texts in parts), strict=True)]
+    households = Households(numbers, names, _hashed(keys), np.ones(len(names)), first_rows)
+    ledger.note("households_ids_alike", households.marked(alike))
     if weight := roster.column("weight"):
         divisor = roster.surveys[0].divisors.get(normalise(weight.name), 1) if roster.surveys else 1
         households.weights[:] = _household_weights(weight, households, ledger) / divisor
@@ -68,10 +77,10 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
 
 def _check_ids(column: Column, role: str) -> None:
     column.refuse(column.missing(), f"the {role} id is missing; every row needs one")
-    rounded = np.array([bool(_ROUNDED_ID.fullmatch(text)) for text in column.distinct])
+    spoilt = np.array([bool(_SPOILT_ID.fullmatch(text)) for text in column.distinct])
     column.refuse(
-        rounded[column.index],
-        "{} is an id that a spreadsheet has rounded; save the original with this column as text",
+        spoilt[column.index],
+        "{} is an id that a spreadsheet has spoilt; save the original with this column as text",
     )
 
 
@@ -115,10 +124,10 @@ class Persons:
             column.refuse(
                 self._places.duplicated(),
                 "person {} appears twice in one household. If household numbers repeat from place "
-                "to place, join columns as in --column household=village+house",
+                "to place, join columns as in --column household=village+house; if this column "
+                "is no person id, do without it by --column person=",
             )
-        self.household_ids = _hashed(households.names)[households.numbers]
-        self.ids = mix(mix(self.household_ids) ^ _hashed(keys)[codes[index]])
+        self.ids = mix(mix(households.ids)[households.numbers] ^ _hashed(keys)[codes[index]])
 
     def pointers(self, ledger: Ledger) -> dict[str, Pointers]:
         numbers = self._households.numbers

@@ -1,7 +1,5 @@
 """Saying what a roster lacks, with a draft of the mapping file that would supply it."""
 
-import json
-
 import numpy as np
 
 from famsim_abm.errors import InputError
@@ -98,4 +96,5 @@ def _code_order(text: str) -> tuple[int, str]:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=not text.isprintable())
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in escaped) + '"'

@@ -73,7 +73,7 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
     members = _read_members(roster, households, persons, ledger)
 
     rows = _linked_rows(roster, members, ledger)
-    rows["household"] = rows["founder"] = persons.household_ids
+    rows["household"] = rows["founder"] = households.ids[households.numbers]
     rows["weight"] = households.weights[households.numbers]
     groups = _set_groups(rows, roster, members, households, ledger)
     names = (households.names[households.numbers], persons.names)

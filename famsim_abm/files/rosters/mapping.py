@@ -2,8 +2,10 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from famsim_abm.files.text import read_text
 FORMAT = 1
 _MAX_BYTES = 1_000_000
 _WHOLE_NUMBER = re.compile(r"(-?)0*(\d+)([.,]0+)?")
+_EXPONENT = re.compile(r"[0-9](\.[0-9]+)?e\+[0-9]{2}")
 _NUMERIC_ROLES = ("age", "children_ever_born")
 
 
@@ -27,9 +30,14 @@ class RosterMapping:
 
 
 def code_key(text: str) -> str:
-    """One spelling for 1, 01 and 1.0, and for words in any case."""
-    match = _WHOLE_NUMBER.fullmatch(text.strip())
-    return match[1] + match[2] if match else " ".join(text.casefold().split())
+    """One spelling for 10, 010, 10.0 and 1e+01, and for words in any case."""
+    if text.isascii() and text.isdecimal():
+        return text.lstrip("0") or "0"
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    if _EXPONENT.fullmatch(text):
+        text = f"{Decimal(text):f}"
+    match = _WHOLE_NUMBER.fullmatch(text)
+    return match[1] + match[2] if match else text
 
 
 def read_mapping(path: Path | None, columns: Mapping[str, str]) -> RosterMapping:

@@ -26,6 +26,7 @@ TREATMENTS = HARD_CASES | {
     "age_capped": "ages of 110 or more, set to 109",
     "sex_imputed": "unknown sexes, imputed",
     "relationship_unknown": "unknown relationships, taken as relatives",
+    "households_ids_alike": "households whose ids differ only in case or zeros, kept apart",
     "households_no_head": "households with no reported head",
     "households_several_heads": "households with several reported heads, of whom the eldest counts",
     "unrelated_made_related": "unrelated members taken as related, being the family or its kin",

@@ -134,6 +134,13 @@ def test_numbers_are_never_guessed_and_the_filled_draft_works(imported, tmp_path
     assert (people["spouse"], people["mother"], people["age"][2]) == ([2, 1, 0], [3, 0, 0], 55)
 
 
+def test_the_draft_is_valid_whatever_the_cells_hold(imported):
+    odd = "x\\y\x1b\U000e0001"
+    with pytest.raises(InputError) as refusal:
+        imported(CODED.replace("1,3,2", f"1,3,{odd}"))
+    assert odd in tomllib.loads(refusal.value.cause.split("\n\n", 1)[1])["codes"]["sex"]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

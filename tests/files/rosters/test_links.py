@@ -3,6 +3,7 @@
 import pytest
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.rosters import import_roster
 from famsim_abm.measures import classify_households
 
 POINTED = "household,person,relationship,sex,age,marital_status,spouse,mother,father|"
@@ -164,6 +165,15 @@ def test_reported_parity_is_kept(imported):
     assert people.counts["parity_estimated"] == 1
 
 
+def test_ids_do_not_depend_on_how_a_number_is_spelt(imported, roster):
+    text = POINTED + "{0},{1},head,m,40,,,,|{0},2,son,m,4,,,,1"
+    plain = imported(text.format("100000", "1")).population
+    for household, person in (("0100000", "01"), ("100000.0", "1.0"), ("1e+05", "\uff11")):
+        assert import_roster(roster(text.format(household, person))).population == plain
+    alike = imported(BARE + "1,head,m,40|01,head,m,50")
+    assert alike.population.household_count == alike.counts["households_ids_alike"] == 2
+
+
 def test_weights_and_groups_belong_to_the_household(imported):
     text = (
         "hhid,relation,sex,age,wt,caste|1,head,m,40,2,=b|1,wife,f,35,4,a|2,head,m,9,5,c|2,son,m,1,,"
@@ -181,7 +191,7 @@ def test_weights_and_groups_belong_to_the_household(imported):
     ("text", "message"),
     [
         (BARE + "1,head,m,40|,wife,f,35", "line 3, column 'household': .*id is missing"),
-        (BARE + "2.11101E+09,head,m,40", "line 2, .*spreadsheet has rounded"),
+        (BARE + "2.11101E+09,head,m,40", "line 2, .*spreadsheet has spoilt"),
         (BARE + "1,head,m,40-44", "line 2, column 'age': .*single years"),
         (BARE + "1,head,m,40|1,son,m,05-Sep", "line 3, column 'age': .*is a date"),
         (BARE + "1,head,m,999", "nobody's age is known"),
