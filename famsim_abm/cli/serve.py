@@ -1,0 +1,58 @@
+"""`famsim serve`."""
+
+import os
+import sys
+from contextlib import suppress
+from ipaddress import ip_address
+from typing import Annotated
+
+import typer
+
+from famsim_abm.cli import options
+from famsim_abm.cli.display import say
+
+
+def register(app: typer.Typer) -> None:
+    app.command("serve")(serve_command)
+
+
+def serve_command(
+    scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
+    ] = 8765,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other computers in.")
+    ] = "127.0.0.1",
+) -> None:
+    """Watch a scenario in the browser, and inspect its households."""
+    from famsim_abm.web import server
+
+    server.require_extra()
+    loaded = options.load_scenario(scenario)
+    loaded.plan  # noqa: B018 - what is wrong in the scenario is reported before the port is
+    with server.listen(host, port) as listener:
+        from famsim_abm.web.model import Visit
+
+        say("Preparing the page.")
+        for note in Visit(loaded).opening.notes:
+            say(note)
+        address, port = listener.getsockname()[:2]
+        with suppress(KeyboardInterrupt):
+            server.serve(loaded, listener, lambda: _announce(address, port))
+
+
+def _announce(host: str, port: int) -> None:
+    address = ip_address(host)
+    shown = f"[{host}]" if address.version == 6 else host
+    url = f"http://{'localhost' if address.is_unspecified else shown}:{port}/"
+    if not address.is_loopback:
+        say("Anyone who can reach this computer can use the page and download its population.")
+    say(f"The page is at {url} until you press Ctrl-C.")
+    # Without a desktop, a browser would open in this terminal.
+    has_desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+    if has_desktop and sys.stdout.isatty():
+        import threading
+        import webbrowser
+
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()

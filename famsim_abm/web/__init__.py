@@ -1,0 +1,20 @@
+"""The browser page. The names here load on first use, since most need the `viz` extra."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from famsim_abm.web.model import PageModel, Visit
+    from famsim_abm.web.page import PANELS, PageStyle
+    from famsim_abm.web.server import keep_offline
+
+__all__ = ["PANELS", "PageModel", "PageStyle", "Visit", "keep_offline"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        server = import_module(f"{__name__}.server")
+        server.require_extra()
+        return getattr(server, name, None) or getattr(import_module(f"{__name__}.page"), name)

@@ -1,0 +1,105 @@
+"""The household inspector."""
+
+# ruff: noqa: N802 - Solara names components as classes are named
+
+from collections.abc import Callable
+from functools import partial
+
+import solara
+from mesa.visualization.utils import force_update
+
+from famsim_abm.errors import InputError
+from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA
+from famsim_abm.web import following
+from famsim_abm.web.markup import show
+from famsim_abm.web.model import PageModel
+from famsim_abm.web.panels import latest
+
+_ANY = "Any"
+
+
+@solara.component
+def Inspector(model: PageModel) -> None:
+    now = latest(model)
+
+    def follow(key: int) -> None:
+        model.visit.followed = key
+        force_update()
+
+    if not len(now.population):
+        show("problem", text="No household is left.")
+        return
+    key, lineage = following.locate(now, model.visit.followed, model.lineage)
+    model.visit.followed, model.lineage = key, lineage
+    with solara.Div(classes=["famsim-inspector"]):
+        _Picker(model, follow)
+        with solara.Div(classes=["famsim-portrait"]):
+            show("household", **following.portrait(now, key, lineage))
+        with solara.Div(classes=["famsim-story"]):
+            with solara.Div(classes=["famsim-relatives"]):
+                for label, other in following.relatives(key, lineage):
+                    solara.Button(label, partial(follow, other), outlined=True, color="primary")
+            show("history", **following.history(key, lineage))
+
+
+@solara.component
+def _Picker(model: PageModel, follow: Callable[[int], None]) -> None:
+    now = latest(model)
+    size, kind, prefix = (
+        solara.use_reactive(_ANY),
+        solara.use_reactive(_ANY),
+        solara.use_reactive(""),
+    )
+    problem = solara.use_reactive("")
+
+    def matches() -> list[int]:
+        return following.matching(
+            model.now(),
+            None if size.value == _ANY else int(size.value),
+            None if kind.value == _ANY else kind.value,
+        )
+
+    def show_next(*_: object) -> None:
+        keys, shown = matches(), model.visit.followed or 0
+        problem.set("")
+        prefix.set("")
+        if keys:
+            follow(next((key for key in keys if key > shown), keys[0]))
+
+    def find(text: str) -> None:
+        prefix.set(text)
+        problem.set("")
+        try:
+            if text.strip():
+                follow(following.by_id(model.now(), text))
+        except InputError as error:
+            problem.set(f"In {model.year}, {error}.")
+
+    def choose(choice: solara.Reactive[str], value: str) -> None:
+        choice.set(value)
+        show_next()
+
+    sizes = {*map(str, now.households["size"].unique()), size.value} - {_ANY}
+    count = len(matches())
+    with solara.Div(classes=["famsim-picker"]):
+        solara.InputText("Household id, or its start", prefix.value, on_value=find)
+        solara.Select(
+            "Size",
+            value=size.value,
+            values=[_ANY, *sorted(sizes, key=int)],
+            on_value=partial(choose, size),
+        )
+        solara.Select(
+            "Type",
+            value=kind.value,
+            values=[_ANY, *HAMMEL_LASLETT, *KOLENDA],
+            on_value=partial(choose, kind),
+        )
+        solara.Button(
+            f"Next of {count:,}" if count else "None such",
+            show_next,
+            color="primary",
+            disabled=not count,
+        )
+        if problem.value:
+            show("problem", text=problem.value)

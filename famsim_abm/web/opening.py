@@ -1,0 +1,129 @@
+"""Where a run on the page begins: after the burn-in, and at a size that the page can hold."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from famsim_abm.errors import InputError
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.model import FamsimModel
+from famsim_abm.population.resampling import Resampling
+from famsim_abm.population.table import Population
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.plan import Founders
+from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls
+
+_PERSONS_WHEN_CUT_DOWN = 10_000
+_MOST_PERSONS_IN_BURN_IN = 1_000_000
+# The agents take half a second for this many, so loading the compiled engine would not pay.
+_MOST_PERSON_YEARS_ON_AGENTS = 100_000
+
+
+@dataclass(frozen=True)
+class Opening:
+    scenario: Scenario  # with the controls' changes: what `famsim run` would be given
+    plan: Plan  # the rest of it, from the population that the page opens on
+    before: Tallies | None  # the years of the burn-in
+    resampled_from: tuple[int, int] | None
+    notes: tuple[str, ...]
+
+
+def open_run(offered: Scenario, controls: Controls) -> Opening:
+    """Raises `InputError` for a setting that is out of reach, or a run too large for the page."""
+    base, notes = _cut_down(offered)
+    scenario = base.with_settings(controls.settings())
+    whole = scenario.plan
+    if (whole.scale_to or 0) > MOST_PERSONS:
+        raise InputError(
+            f"the page holds at most {MOST_PERSONS:,} persons", place=LABELS["persons"]
+        )
+    can_scale = whole.scale_to and whole.burn_in_end < whole.last_year
+    if "persons" in controls.changed() and not can_scale:
+        raise InputError(
+            "it applies where the burn-in ends, and this run is all before or all after that",
+            place=LABELS["persons"],
+        )
+
+    before, resampled_from = None, None
+    if whole.first_year < whole.burn_in_end < whole.last_year:
+        outcome = _burn_in(base, whole.seed)
+        if not outcome.population:
+            raise InputError(
+                f"under seed {whole.seed} the population dies out during the burn-in", whole.label
+            )
+        population = outcome.population
+        before = outcome.tallies.between(whole.first_year, whole.burn_in_end - 1)
+    else:
+        population = whole.start_population()
+    if whole.scale_to and population.year == whole.burn_in_end:
+        resampled_from = len(population), population.household_count
+        population = _resampled(population, whole.scale_to, whole.seed)
+
+    plan = whole.resumed(population)
+    if (peak := projected_growth(plan).peak) > MOST_PERSONS:
+        raise InputError(
+            f"the population would grow to about {float(f'{peak:.3g}'):,.0f} persons, and the "
+            f"page holds at most {MOST_PERSONS:,}. Start smaller"
+        )
+    rules = {regime.partition.rule for period in plan.periods for regime in period.regimes}
+    if "critical_size" in controls.changed() and "shah" not in rules:
+        notes += ("The critical size matters only under the joint (Shah) residence rule.",)
+    if _groups_overrule(offered, controls):
+        notes += ("A group that states a rate of its own keeps it, whatever the controls say.",)
+    return Opening(scenario, plan, before, resampled_from, notes)
+
+
+def _cut_down(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
+    """The scenario itself if the page can hold it, or else a smaller one with the same rates."""
+    plan = scenario.plan
+    growth = projected_growth(plan)
+    changes: dict[str, int | None] = {}
+    notes, cuts = [], []
+    if plan.burn_in_end == plan.last_year:
+        if plan.scale_to:
+            changes["start.scale_to"] = None
+            notes.append("The scenario is all burn-in, so the page leaves out its scale_to.")
+    elif growth.peak > MOST_PERSONS:
+        persons = min(plan.scale_to or _PERSONS_WHEN_CUT_DOWN, _PERSONS_WHEN_CUT_DOWN)
+        changes["start.scale_to"] = persons
+        cuts.append(f"{persons:,} persons unless you give a population size")
+    if isinstance(plan.start, Founders) and growth.peak_before_scaling > MOST_PERSONS:
+        share = MOST_PERSONS / 2 / growth.peak_before_scaling
+        changes["start.couples"] = couples = max(int(plan.start.couples * share), 1)
+        cuts.insert(0, f"{couples:,} founding couples")
+    if cuts:
+        notes.append(f"The scenario is too large for the page, which takes {', and '.join(cuts)}.")
+    return scenario.with_settings(changes) if changes else scenario, tuple(notes)
+
+
+@lru_cache(maxsize=8)
+def _burn_in(scenario: Scenario, seed: int) -> Outcome:
+    """Unscaled, so that it serves every setting of the other controls, and every visitor."""
+    plan = replace(scenario.plan.until(scenario.plan.burn_in_end), seed=seed, scale_to=None)
+    growth = projected_growth(plan)
+    if growth.peak > _MOST_PERSONS_IN_BURN_IN:
+        raise InputError(
+            f"the burn-in would pass {_MOST_PERSONS_IN_BURN_IN:,} persons, too many for the page",
+            plan.label,
+        )
+    if growth.person_years > _MOST_PERSON_YEARS_ON_AGENTS:
+        from famsim_abm.compiled import simulate
+
+        return simulate(plan)
+    model = FamsimModel(plan)
+    model.run_until()
+    return Outcome(model.tallies, model.population)
+
+
+def _resampled(pool: Population, persons: int, seed: int) -> Population:
+    population = Resampling.to_size(pool, persons, seed).build()
+    if not len(population):
+        raise InputError(f"{persons} is too few for a whole household", place=LABELS["persons"])
+    return population
+
+
+def _groups_overrule(scenario: Scenario, controls: Controls) -> bool:
+    stated = scenario.to_dict()
+    groups = [g for table in (stated, *stated["period"]) for g in table.get("groups", {}).values()]
+    return any(key.split(".")[0] in group for key in controls.settings() for group in groups)

@@ -1,0 +1,137 @@
+"""The panels of the first and last tabs. Each takes the model, as Mesa's components do."""
+
+# ruff: noqa: N802 - Solara names components as classes are named
+
+import solara
+from mesa.visualization.utils import force_update, update_counter
+
+from famsim_abm.diagram.svg import to_svg
+from famsim_abm.measures.yearly import yearly_table
+from famsim_abm.report.summary import number
+from famsim_abm.web import charts
+from famsim_abm.web.downloads import scenario_so_far, tables_zip
+from famsim_abm.web.markup import show
+from famsim_abm.web.model import PageModel, Snapshot
+
+_SCENARIO_FILE = "famsim-scenario.toml"
+
+
+def latest(model: PageModel) -> Snapshot:
+    """The run as it stands. A component that asks is drawn again after each step."""
+    update_counter.get()
+    return model.now()
+
+
+@solara.component
+def Headline(model: PageModel) -> None:
+    now, visit = latest(model), model.visit
+    notes = list(now.opening.notes)
+    if not len(now.population):
+        notes.append(f"The population died out in {now.year - 1}.")
+    changes = now.controls.in_words()
+
+    def pin(snapshot: Snapshot | None) -> None:
+        visit.pinned = snapshot
+        force_update()
+
+    with solara.Div(classes=["famsim-top"]):
+        show(
+            "headline",
+            title=" \u00b7 ".join([now.opening.scenario.title, *changes]),
+            year=now.year,
+            figures=_figures(now),
+            is_last=now.year == now.opening.plan.last_year,
+        )
+        with solara.Div(classes=["famsim-pins"]):
+            solara.Button("Pin run", lambda: pin(model.now()), outlined=True, color="primary")
+            solara.Button("Unpin", lambda: pin(None), text=True, disabled=not visit.pinned)
+        pinned = visit.pinned
+        show(
+            "messages",
+            problem=model.problem and model.problem.rstrip("."),
+            notes=notes,
+            pinned=pinned and f"{pinned.controls}, to {pinned.year}",
+        )
+
+
+def _figures(now: Snapshot) -> dict[str, str]:
+    plan = now.opening.plan
+    stock = now.collected.iloc[-1]
+    figures = {
+        "Persons": number(stock["persons"]),
+        "Households": number(stock["households"]),
+        "Mean size": number(stock["mean_size"], 2),
+        f"% size 1-{plan.small}": number(stock[f"pct_size_le{plan.small}"], 1),
+        f"% size {plan.large}+": number(stock[f"pct_size_ge{plan.large}"], 1),
+    }
+    since = max(now.year - 1, now.tallies.first_year)
+    last_year = yearly_table(now.tallies.between(since, now.year)).iloc[0]
+    return figures | {
+        f"Birth rate, {since}": number(last_year["cbr"], 1),
+        f"Death rate, {since}": number(last_year["cdr"], 1),
+    }
+
+
+def _show_chart(model: PageModel, chart: charts.Chart, width: str) -> None:
+    picture = chart(latest(model), model.visit.pinned)
+    with solara.Div(classes=[f"famsim-{width}"]):
+        show("chart", title=picture.title, svg=to_svg(picture))
+
+
+@solara.component
+def MeanSize(model: PageModel) -> None:
+    _show_chart(model, charts.mean_size, "half")
+
+
+@solara.component
+def Tails(model: PageModel) -> None:
+    _show_chart(model, charts.tails, "half")
+
+
+@solara.component
+def Sizes(model: PageModel) -> None:
+    _show_chart(model, charts.sizes, "third")
+
+
+@solara.component
+def Pyramid(model: PageModel) -> None:
+    _show_chart(model, charts.pyramid, "third")
+
+
+@solara.component
+def Types(model: PageModel) -> None:
+    _show_chart(model, charts.types, "third")
+
+
+@solara.component
+def Downloads(model: PageModel) -> None:
+    """Never redrawn by a step, which would cancel a download that is being made."""
+    with solara.Div(classes=["famsim-downloads"]):
+        show("repeat", file=_SCENARIO_FILE)
+        solara.FileDownload(
+            lambda: scenario_so_far(model.now()).to_toml(), _SCENARIO_FILE, "Download scenario"
+        )
+        solara.FileDownload(lambda: tables_zip(model.now()), "famsim-tables.zip", "Download tables")
+
+
+@solara.component
+def Rates(model: PageModel) -> None:
+    now = latest(model)
+    plan = now.opening.scenario.plan
+    rows = plan.describe()
+    present = plan.period_in(now.year).label
+    columns = ["period", "group", "mortality", "marriage", "fertility", "stopping", "partition"]
+    show(
+        "rates",
+        start=plan.describe_start(),
+        seed=plan.seed,
+        notes=plan.notes,
+        columns=[name for name in columns if any(name in row for row in rows)],
+        rows=[
+            (
+                row | {"period": row["period"] + " burn-in" * row["burn_in"]},
+                row["period"] == present,
+            )
+            for row in rows
+        ],
+    )

@@ -1,0 +1,24 @@
+"""Run a module as `python -m` does, refusing and reporting any use of the network but loopback."""
+
+import runpy
+import sys
+
+REFUSED = "refused to leave loopback"
+
+
+def guard(event, arguments):
+    if event in ("socket.connect", "socket.sendto", "socket.bind"):
+        host = arguments[1][0] if isinstance(arguments[1], tuple) else None
+    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        host = arguments[0]
+    else:
+        return
+    if host not in (None, "localhost", "127.0.0.1", "::1"):
+        print(f"{REFUSED}: {event} {host}", file=sys.stderr, flush=True)
+        raise PermissionError(REFUSED)
+
+
+if __name__ == "__main__":
+    sys.addaudithook(guard)
+    del sys.argv[0]
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

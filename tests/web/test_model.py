@@ -1,0 +1,186 @@
+"""The page's model, without a browser."""
+
+from io import BytesIO
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+
+from famsim_abm import FamsimModel, InputError, Scenario
+from famsim_abm.diagram.svg import to_svg
+from famsim_abm.web import charts, following
+from famsim_abm.web.controls import MOST_PERSONS, RESIDENCE_RULES, STOPPING_RULES, Controls
+from famsim_abm.web.downloads import scenario_so_far, tables_zip
+from famsim_abm.web.model import PageModel, Visit
+
+VILLAGE = Path(__file__).with_name("village.toml")
+NO_BURN_IN = {"period.1.burn_in": False, "start.year": 1951}
+ALL_BURN_IN = {"until": 1920, "start.scale_to": 300}
+
+
+def village(settings=(), **controls):
+    return PageModel(Visit(Scenario.load(VILLAGE).with_settings(settings)), **controls)
+
+
+def test_it_opens_after_the_burn_in_and_stops_at_the_end():
+    model = village()
+    assert model.now().collected["year"].tolist() == [1951]
+    for _ in range(25):
+        model.step()
+    assert model.now().collected["year"].tolist() == list(range(1951, 1972))
+
+
+def test_a_control_left_alone_leaves_the_path_of_rates_alone():
+    assert village().opening.scenario == Scenario.load(VILLAGE)
+    periods = village(life_expectancy="60").opening.scenario.plan.periods
+    regimes = [period.regimes[1] for period in periods]
+    assert [regime.fertility.tmfr for regime in regimes] == pytest.approx([7.5, 7, 6])
+    e0 = [table.life_expectancy for regime in regimes for table in regime.mortality.life_tables]
+    assert e0 == pytest.approx([35, 34, 60, 60, 60, 60], abs=0.01)
+
+
+def test_each_control_reaches_its_rate():
+    model = village(
+        persons="1,200",
+        seed=" 9 ",
+        fertility="4,5",
+        marriage_age="28",
+        critical_size="8",
+        stopping="At two sons",
+        residence="Stem, eldest son",
+    )
+    regime = model.period.regimes[1]
+    assert (model.problem, model.seed) == (None, 9)
+    assert 1180 <= len(model.population) <= 1200
+    assert regime.fertility.tmfr == pytest.approx(4.5)
+    assert regime.marriage.mean_age == pytest.approx(28)
+    assert regime.partition.nominal_critical_size == pytest.approx(8)
+    assert (regime.partition.rule, regime.partition.heir) == ("stem", "eldest")
+    assert [str(rule) for rule in regime.fertility.stopping_rules] == ["stop at 2 sons"]
+    assert "only under the joint" in model.opening.notes[0]
+    assert "rate of its own keeps it" in model.opening.notes[1]
+
+
+def test_every_choice_is_a_different_rule():
+    stops_at_one = Scenario.load(VILLAGE).with_settings({"stopping": {"sons": 1}})
+
+    def described(rate, **choice):
+        settings = Controls("village", **choice).settings()
+        return stops_at_one.with_settings(settings).plan.describe()[-1].get(rate)
+
+    assert len({described("stopping", stopping=rule) for rule in STOPPING_RULES}) == 8
+    assert described("stopping", stopping="Never stop") is None
+    assert len({described("partition", residence=rule) for rule in RESIDENCE_RULES}) == 5
+
+
+@pytest.mark.parametrize(
+    ("controls", "message"),
+    [
+        ({"fertility": "40"}, "Fertility (TMFR): a TMFR of 40 is out of reach"),
+        ({"fertility": "nan"}, "Fertility (TMFR): 'nan' is not a number"),
+        ({"life_expectancy": "150"}, "Life expectancy: "),
+        ({"marriage_age": "5"}, "Men's marriage age: "),
+        ({"marriage_age": "5", "seed": "2", "fertility": "3"}, "Men's marriage age: "),
+        ({"critical_size": "99"}, "Partition: critical size: "),
+        ({"seed": "-1"}, "Seed: '-1' is not a whole number"),
+        ({"seed": "9" * 25}, "Seed: "),
+        ({"persons": "10.000"}, "Population size: '10.000' is not a whole number"),
+        ({"persons": "0"}, "Population size: "),
+        ({"persons": "1 000 000 000"}, "Population size: the page holds at most 200,000"),
+        ({"persons": "199000"}, "the population would grow to about"),
+    ],
+)
+def test_controls_that_cannot_be_run_leave_the_last_in_force(controls, message):
+    visit = village(fertility="5").visit
+    model = PageModel(visit, **controls)
+    assert model.problem.startswith(message)
+    assert model.period.regimes[0].fertility.tmfr == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "controls", "steps"),
+    [
+        ({}, {}, 0),
+        ({}, {"fertility": "4", "seed": "7", "residence": "Nuclear"}, 7),
+        ({}, {"persons": "900"}, 0),
+        ({}, {"persons": "900", "stopping": "At one son"}, 6),
+        (NO_BURN_IN, {"persons": "300"}, 3),
+        (ALL_BURN_IN, {}, 19),
+    ],
+)
+def test_the_downloaded_scenario_repeats_the_downloaded_tables(
+    famsim, tmp_path, settings, controls, steps
+):
+    model = village(settings, **controls)
+    for _ in range(steps):
+        model.step()
+    (tmp_path / "page.toml").write_text(scenario_so_far(model.now()).to_toml())
+    assert famsim("run", "page.toml", "-o", "out", "--no-report").status == 0
+
+    tables = sorted((tmp_path / "out").glob("*.csv"))
+    assert {"yearly.csv", "population.csv"} < {table.name for table in tables}
+    with ZipFile(BytesIO(tables_zip(model.now()))) as downloaded:
+        for table in tables:
+            assert downloaded.read(table.name) == table.read_bytes(), table.name
+
+
+def test_a_scenario_too_large_for_the_page_is_cut_down_and_says_so():
+    model = village(NO_BURN_IN | {"start.couples": 10**7, "start.scale_to": 10**9, "until": 1960})
+    assert 9_900 < len(model.population) <= 10_000
+    assert model.opening.scenario.plan.start.couples < MOST_PERSONS
+    assert "too large for the page" in model.opening.notes[0]
+
+
+def test_dying_out_in_the_burn_in_is_refused():
+    barren = {"burn_in.fertility.tmfr": 0, "period.1.years": 120, "start.couples": 5}
+    with pytest.raises(InputError, match="dies out during the burn-in"):
+        village(barren)
+
+
+def test_a_file_named_like_a_preset_is_offered_beside_it():
+    namesake = Scenario.from_toml(VILLAGE.read_text(), "rural-india")
+    offered = Visit(namesake).model_params["preset"]["values"]
+    assert offered[:2] == ["rural-india (file)", "rural-india"]
+
+
+def test_a_run_that_dies_out_can_still_be_drawn_and_downloaded():
+    model = village(NO_BURN_IN | {"fertility.tmfr": 0, "period.1.years": 150, "start.couples": 3})
+    model.run_until()
+    now = model.now()
+    assert len(now.population) == 0
+    for chart in (charts.mean_size, charts.tails, charts.sizes, charts.pyramid, charts.types):
+        assert "nan" not in to_svg(chart(now, now))
+    assert "yearly.csv" in ZipFile(BytesIO(tables_zip(now))).namelist()
+
+
+@pytest.mark.parametrize(("controls", "first_year"), [({}, 1901), ({"persons": "900"}, 1951)])
+def test_the_inspector_tells_what_happened_in_the_whole_run(controls, first_year):
+    model, events = village(**controls), []
+    whole = FamsimModel(model.opening.scenario, on_event=events.append)
+    whole.run_until()
+    opening = set(model.households_by_key)
+    has_split = {e.household for e in events if e.kind == "partition" and e.year >= 1951}
+    household = next(h for h in whole.households if h.key in opening and h.id in has_split)
+
+    key, lineage = following.locate(model.now(), household.key, None)
+    model.run_until()
+    assert following.locate(model.now(), key, lineage) == (household.key, lineage)
+    expected = [event for event in events if household.id in (event.household, event.new_household)]
+    # Within one year, the order is that of the members, which a resumed run lists afresh.
+    assert sorted(map(repr, lineage.history(key))) == sorted(map(repr, expected))
+    assert lineage.household(key).to_population() == household.to_population()
+    assert lineage.first_year == first_year
+
+    founded = {e.new_household for e in expected if e.kind == "move"} - {household.id}
+    links = following.relatives(key, lineage)
+    assert {f"h{other:016x}" for label, other in links if "Founded" in label} == founded
+
+
+def test_a_household_that_ends_stays_in_the_inspector():
+    model = village()
+    opening = model.now()
+    model.run_until()
+    ended = min(set(following.matching(opening, None, None)) - set(model.households_by_key))
+    _, lineage = following.locate(opening, ended, None)
+    assert following.locate(model.now(), ended, lineage)[0] == ended
+    assert "came to an end" in following.portrait(model.now(), ended, lineage)["summary"]
