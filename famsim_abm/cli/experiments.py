@@ -8,6 +8,7 @@ import typer
 from famsim_abm.cli import options
 from famsim_abm.cli.display import print_table, progress_bar, say
 from famsim_abm.cli.run import BurnIn
+from famsim_abm.errors import FamsimError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,10 +16,14 @@ if TYPE_CHECKING:
     from famsim_abm.experiments.record import Experiment
     from famsim_abm.scenario import Scenario
 
+_MOST_CELLS_PRINTED = 24
+
 
 def register(app: typer.Typer) -> None:
     app.command("compare")(compare_command)
+    app.command("sweep")(sweep_command)
     app.command("calibrate")(calibrate_command)
+    app.command("reproduce")(reproduce_command)
 
 
 def run_replicates(
@@ -87,6 +92,66 @@ def compare_command(
     _print_ending(result, folder, not no_report)
 
 
+def sweep_command(
+    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file, in TOML.")],
+    output: options.OutputFolder = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Replace the runs in each cell.")
+    ] = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    max_memory: options.MaxMemory = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Run a factorial design and estimate elasticities. If interrupted, give it again to resume."""
+    from famsim_abm.experiments.sweeping import sweep
+    from famsim_abm.report.experiments import text
+
+    folder = _folder(output, design.stem, force)
+    # Beside the folder, which is to appear whole or not at all.
+    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
+    was_begun = checkpoint.exists()
+    try:
+        with progress_bar("Sweeping") as progress:
+            result = sweep(
+                design,
+                replicates,
+                seed=seed,
+                settings=settings or [],
+                checkpoint=checkpoint,
+                workers=workers,
+                scheduler=scheduler,
+                max_memory=max_memory,
+                progress=progress,
+            )
+        _write(result, folder, force, not no_report)
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            say("The finished runs are kept. Give the same command again to go on.", stderr=True)
+        raise
+    checkpoint.unlink(missing_ok=True)
+
+    if result.resumed:
+        say(f"Resumed: {result.resumed:,} runs were already done.")
+    elif was_begun:
+        say("An unfinished sweep had no runs of this design, so this one started afresh.")
+    say(f"\n{result._design.title}\n")
+    for (measure, group), cells in result.cells.groupby(["measure", "group"], sort=False):
+        if group != result.cells["group"][result.cells["measure"] == measure].iloc[0]:
+            continue
+        say(f"{measure}\n" if group == "all" else f"{group}:{measure}\n")
+        if len(cells) <= _MOST_CELLS_PRINTED:
+            _print(text.cells_table(cells, result._design.names), len(result._design.names))
+        is_its_fit = (result.fit["measure"] == measure) & (result.fit["group"] == group)
+        for _, fit in result.fit[is_its_fit].iterrows():
+            _print(text.terms_table(result.elasticities, fit), 2)
+            say(f"{text.fit_sentence(fit)}\n")
+    _print_ending(result, folder, not no_report)
+
+
 def calibrate_command(
     vary: Annotated[
         list[str],
@@ -140,6 +205,32 @@ def calibrate_command(
     _print(text.fit_table(result.fit))
     _print_ending(result, folder, not no_report)
     say(f"Fitted scenario: {folder / 'scenario.toml'}")
+
+
+def reproduce_command(
+    output: options.OutputFolder = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Derive every run's seed from this.")] = 1,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Rebuild the papers' tables, printed beside obtained. Exits 1 if one is outside tolerance."""
+    from famsim_abm.experiments.reproduction import reproduce
+    from famsim_abm.report.experiments import text
+
+    folder = _folder(output, "reproduction", force)
+    with progress_bar("Reproducing") as progress:
+        result = reproduce(seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+    _write(result, folder, force, not no_report)
+    say()
+    _print(text.verdict_table(result.comparison), 2)
+    say(text.verdict(result.comparison))
+    _print_ending(result, folder, not no_report)
+    if count := len(result.outside):
+        say()
+        _print(text.figures_table(result.outside))
+        raise FamsimError(f"{count} figure{'s are' if count > 1 else ' is'} outside tolerance")
 
 
 def _folder(output: Path | None, name: str, force: bool) -> Path:

@@ -10,20 +10,28 @@ if TYPE_CHECKING:
     from famsim_abm.experiments.calibration import Calibration, calibrate
     from famsim_abm.experiments.comparison import Comparison, compare
     from famsim_abm.experiments.replication import Replicates, replicate
+    from famsim_abm.experiments.reproduction import Reproduction, reproduce
+    from famsim_abm.experiments.sweeping import Sweep, sweep
 
 __all__ = [
     "Calibration",
     "Comparison",
     "Replicates",
+    "Reproduction",
+    "Sweep",
     "calibrate",
     "compare",
     "replicate",
+    "reproduce",
+    "sweep",
 ]
 
 _HOMES = {
     "calibration": ("Calibration", "calibrate"),
     "comparison": ("Comparison", "compare"),
     "replication": ("Replicates", "replicate"),
+    "reproduction": ("Reproduction", "reproduce"),
+    "sweeping": ("Sweep", "sweep"),
 }
 
 if not TYPE_CHECKING:

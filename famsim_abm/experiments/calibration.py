@@ -20,9 +20,9 @@ from famsim_abm.experiments.batch import (
 )
 from famsim_abm.experiments.intervals import estimates, t_95
 from famsim_abm.experiments.knobs import Knob
-from famsim_abm.experiments.quantities import Layout, Quantity, is_of_a_year
+from famsim_abm.experiments.quantities import Layout, Quantity, check_size, is_of_a_year
 from famsim_abm.experiments.record import Experiment, write_scenario
-from famsim_abm.experiments.replication import caveats, plan_notes, replicate_seeds, with_seed
+from famsim_abm.experiments.replication import extinctions, plan_notes, replicate_seeds, with_seed
 from famsim_abm.experiments.running import Progress
 from famsim_abm.experiments.search import Search, Trial
 from famsim_abm.measures.outcome import Outcome
@@ -105,7 +105,7 @@ def calibrate(
     layout = Layout.of(original.plan)
     earliest = min(layout.years[0], *(quantity.first for quantity in goals))
     layout = replace(layout, years=range(earliest, layout.years.stop))
-    layout.check_size(count)
+    check_size([layout], count)
     seeds = replicate_seeds(original.seed, 2 * count)
 
     trials = _Trials(original, knobs, list(goals), seeds[:count], runner)
@@ -119,7 +119,11 @@ def calibrate(
     keys = [knob.key for knob in knobs]
     settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
     tried = [[*trial.settings, *trial.means] for trial in search.trials]
-    notes = [*_notes(search, best, fitted.plan), *caveats(layout, fresh), *plan_notes(fitted.plan)]
+    notes = [
+        *_notes(search, best, fitted.plan),
+        *extinctions(layout.final_persons(fresh)),
+        *plan_notes(fitted.plan),
+    ]
     return Calibration(
         fitted,
         original,

@@ -17,11 +17,12 @@ from famsim_abm.experiments.batch import (
     have_one_burn_in,
 )
 from famsim_abm.experiments.intervals import paired_differences
-from famsim_abm.experiments.quantities import Layout
+from famsim_abm.experiments.quantities import Layout, check_size
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import (
+    UNDESCRIBED,
     can_describe,
-    caveats,
+    extinctions,
     observe,
     plan_notes,
     replicate_seeds,
@@ -75,7 +76,7 @@ def compare(
     seeds = replicate_seeds(a.seed, checked_replicates(replicates))
     checked_burn_in(burn_in)
     layout = _common_layout(a.plan, b.plan)
-    layout.check_size(2 * len(seeds))
+    check_size([layout, layout], len(seeds))
     plans = [scenario.plan.until(layout.years[-1]) for scenario in (a, b)]
     describes = all(map(can_describe, plans))
     runner = Runner(workers, scheduler, max_memory, progress, expected=2 * len(seeds))
@@ -92,7 +93,8 @@ def compare(
     notes = [
         what_varies(plans, burn_in, len(seeds)),
         *_mismatches(a.plan, b.plan, layout),
-        *caveats(layout, np.concatenate([values_a, values_b]), describes),
+        *extinctions(layout.final_persons(np.concatenate([values_a, values_b]))),
+        *([] if describes else [UNDESCRIBED]),
         *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
     ]
     return Comparison(

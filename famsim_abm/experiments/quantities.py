@@ -1,5 +1,6 @@
 """The yearly measures of a run as one array, and `GROUP:MEASURE@YEAR` as a way to name one."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
 
 ALL = "all"
-_MOST_VALUES = 50_000_000  # 400 MB
+_MOST_VALUES = 20_000_000  # 160 MB, and several times that while tables are made
 _QUANTITY = re.compile(
     r"(?:(?P<group>.+):)?\s*(?P<measure>\w+)\s*"
     r"(?:@\s*(?P<first>\d{1,4})\s*(?:-\s*(?P<last>\d{1,4}))?)?"
@@ -61,12 +62,8 @@ class Layout:
     def shape(self) -> tuple[int, int, int]:
         return len(self.groups), len(self.years), len(self.measures)
 
-    def check_size(self, runs: int) -> None:
-        if (values := runs * int(np.prod(self.shape))) > _MOST_VALUES:
-            raise InputError(
-                f"{runs:,} runs would give {values:,} yearly figures, and the limit is "
-                f"{_MOST_VALUES:,}. Use fewer runs of a larger population"
-            )
+    def final_persons(self, values: Floats) -> Floats:
+        return values[:, 0, -1, self.measures.index("persons")]
 
     def read(self, plan: Plan, outcome: Outcome) -> Floats:
         last = min(self.years[-1] + 1, plan.last_year)  # a table's last row has no events
@@ -145,6 +142,15 @@ class Quantity:
         group, measure = layout.groups.index(self.group), layout.measures.index(self.measure)
         picked: Floats = values[..., group, years, measure].mean(axis=-1)
         return picked
+
+
+def check_size(layouts: list[Layout], replicates: int) -> None:
+    values = replicates * sum(math.prod(layout.shape) for layout in layouts)
+    if values > _MOST_VALUES:
+        raise InputError(
+            f"these runs would give {values:,} yearly figures, and the limit is "
+            f"{_MOST_VALUES:,}. Use fewer runs of a larger population"
+        )
 
 
 def _floats(column: "pd.Series[Any]") -> Floats:

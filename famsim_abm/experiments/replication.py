@@ -20,7 +20,7 @@ from famsim_abm.experiments.batch import (
 )
 from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
-from famsim_abm.experiments.quantities import Layout
+from famsim_abm.experiments.quantities import Layout, check_size
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.running import Progress
 from famsim_abm.measures.outcome import Outcome
@@ -31,6 +31,10 @@ from famsim_abm.scenario.memory import projected_growth
 
 # Every core holds one run's final population while its kin are counted.
 _MOST_PERSONS_DESCRIBED = 1_000_000
+UNDESCRIBED = (
+    "Household types and kin are left out: they are counted only in runs that end with at most "
+    f"{_MOST_PERSONS_DESCRIBED:,} persons."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +82,7 @@ def replicate(
     seeds = replicate_seeds(scenario.seed, checked_replicates(replicates))
     checked_burn_in(burn_in)
     plan, layout = scenario.plan, Layout.of(scenario.plan)
-    layout.check_size(len(seeds))
+    check_size([layout], len(seeds))
     describes = can_describe(plan)
     runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds))
     runner.check(plan, describes)
@@ -90,7 +94,8 @@ def replicate(
     values, finals = observe(runner, to_run, seeds, layout, describes)
     notes = [
         what_varies([plan], burn_in, len(seeds)),
-        *caveats(layout, values, describes),
+        *extinctions(layout.final_persons(values)),
+        *([] if describes else [UNDESCRIBED]),
         *plan_notes(plan),
     ]
     return Replicates(
@@ -147,20 +152,14 @@ def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:
     return text
 
 
-def caveats(layout: Layout, values: Floats, describes: bool = True) -> list[str]:
-    notes = []
-    if extinct := int((values[:, 0, -1, layout.measures.index("persons")] == 0).sum()):
-        notes.append(
-            f"The population died out in {extinct:,} of {len(values):,} runs. From then on its "
-            "counts are 0 and its means and rates are left out; the column 'replicates' says how "
-            "many runs each figure rests on."
-        )
-    if not describes:
-        notes.append(
-            f"Household types and kin are left out: they are counted only in runs that end with "
-            f"at most {_MOST_PERSONS_DESCRIBED:,} persons."
-        )
-    return notes
+def extinctions(final_persons: Floats) -> list[str]:
+    if final_persons.all():
+        return []
+    return [
+        f"The population died out in {(final_persons == 0).sum():,} of {len(final_persons):,} "
+        "runs. From then on its counts are 0 and its means and rates are left out; the column "
+        "'replicates' says how many runs each figure rests on."
+    ]
 
 
 def plan_notes(plan: Plan) -> list[str]:

@@ -123,3 +123,93 @@ def fit_table(fit: pd.DataFrame) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def cells_table(cells: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
+    levels = cells[factors].astype(str).reset_index(drop=True)
+    return pd.concat([levels, pd.DataFrame(mean_cells(row) for _, row in cells.iterrows())], axis=1)
+
+
+def terms_table(elasticities: pd.DataFrame, fit: Any) -> pd.DataFrame:
+    """The terms of the regression whose row of `Sweep.fit` this is."""
+    is_of_it = (elasticities["group"] == fit["group"]) & (elasticities["measure"] == fit["measure"])
+    return pd.DataFrame(
+        {"Term": row["term"], "Kind": "left out" if row["note"] else row["kind"]}
+        | estimate_cells(row, "coefficient")
+        | {
+            "t": number(row["t"], 1),
+            "Standardised": number(row["standardised"], 3),
+            "Sampling error": number(row["sampling_error"], decimals_for(row["sampling_error"], 0)),
+        }
+        for _, row in elasticities[is_of_it].iterrows()
+    )
+
+
+def fit_sentence(fit: Any) -> str:
+    if pd.isna(fit["f"]):
+        return f"The line passes through all {fit['runs']:,} runs, so there is no t or F."
+    return (
+        f"R\u00b2 {fit['r2']:.3f}, F({fit['df_terms']}, {fit['df_residual']}) {fit['f']:,.1f}, "
+        f"residual standard error {fit['residual_error']:.2g}, from {fit['runs']:,} runs."
+    )
+
+
+def verdict_table(comparison: pd.DataFrame) -> pd.DataFrame:
+    """How many figures of each printed table are within their tolerance."""
+    rows = []
+    for (source, table), figures in comparison.groupby(["source", "table"], sort=False):
+        judged = figures[figures["role"] != "unreproduced"]
+        used = (judged["gap"].abs() / judged["tolerance"]).max()
+        rows.append(
+            {
+                "Source": source,
+                "Table": table,
+                "Within": f"{judged['within'].sum()} of {len(judged)}",
+                "Fitted to": str((judged["role"] == "calibration").sum()),
+                "Widest gap, % of tolerance": number(100 * used),
+                "Known not to reproduce": str(len(figures) - len(judged)),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def figures_table(figures: pd.DataFrame) -> pd.DataFrame:
+    """Rows of the tables of `Reproduction`, with the columns that they have values for."""
+    rows = []
+    for _, row in figures.iterrows():
+        error = row["std_error"]
+        decimals = min(decimals_for(error, row["obtained"]), 3 if error > 0 else 8)
+        noise = decimals_for(row.get("paper_size_sd", 0), row.get("paper_size_mean", 0))
+        small, spread = (number(row.get(f"paper_size_{n}"), noise) for n in ("mean", "sd"))
+        verdict = {True: "yes", False: "NO", None: "-"}[row.get("within")]
+        rows.append(
+            {
+                "Figure": row["figure"],
+                "Census": _as_printed(row.get("census")),
+                "Printed": _as_printed(row["published"]),
+                "Obtained": number(row["obtained"], decimals)
+                + (f" \u00b1 {number(error, decimals)}" if error > 0 else ""),
+                "Gap": number(row.get("gap"), decimals),
+                "Tolerance": _as_printed(row.get("tolerance")),
+                "Within": "known not to be" if row.get("role") == "unreproduced" else verdict,
+                "Role": row.get("role", "-"),
+                "At the paper's size": "-" if small == "-" else f"{small} (SD {spread})",
+            }
+        )
+    table = pd.DataFrame(rows)
+    return table.loc[:, (table != "-").any() | (table.columns == "Printed")]
+
+
+def _as_printed(value: Any) -> str:
+    return "-" if pd.isna(value) else f"{value:g}"
+
+
+def verdict(comparison: pd.DataFrame) -> str:
+    is_known = comparison["role"] == "unreproduced"
+    is_own = comparison["source"] == "famsim"
+    own, others = comparison["within"][is_own], comparison["within"][~is_own & ~is_known]
+    return (
+        f"{own.sum()} of the {len(own)} legible figures of the FAMSIM paper are within tolerance, "
+        f"and {others.sum()} of {len(others)} of its companions'. Another {is_known.sum()} of "
+        "theirs are known not to follow from what their papers print."
+    )

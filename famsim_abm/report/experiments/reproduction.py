@@ -1,0 +1,140 @@
+"""The report that sets the papers' printed figures beside those obtained."""
+
+import pandas as pd
+
+from famsim_abm.experiments.reproduction import Reproduction
+from famsim_abm.report.experiments import paper_figures, text
+from famsim_abm.report.page import Page, Picture, Section, Table
+from famsim_abm.report.summary import number
+
+_TABLES = {
+    "3": "Table 3: the burn-in",
+    "5": "Table 5: birth and death rates under high partition",
+    "6": "Table 6: yearly compound growth of households and population",
+    "7": "Table 7: household size in 1981",
+    "8": "Table 8: elasticities of mean household size",
+    "9": "Table 9: mean age at first marriage",
+    "10": "Table 10: children born to wives, 1951",
+    "11": "Table 11: ages in 1951",
+    "12": "Table 12: marital status in 1951",
+    "text": "The two labels of critical size",
+}
+_GRIDS = ("5", "6", "7")  # laid out as in the paper, with a row for each regime
+_COMPANIONS = {
+    "curve": "Fertility curves (Pillai and Kapoor)",
+    "stopping": "Stopping rules (Das)",
+    "formation": "Family formation (Pathak and Ladusingh)",
+}
+
+
+def reproduction_page(result: Reproduction) -> Page:
+    comparison = result.comparison
+    own = comparison[comparison["source"] == "famsim"]
+    summary: list[str | Picture | Table] = [
+        text.verdict(comparison),
+        Picture(
+            "gaps",
+            paper_figures.gaps(own),
+            "Every legible figure of the FAMSIM paper. The red lines are the tolerance. A dot "
+            "outside its grey bar differs by more than the paper's sampling noise, even where it "
+            "is within tolerance.",
+        ),
+        Table(text.verdict_table(comparison), "By printed table.", text_columns=2),
+    ]
+    if len(result.outside):
+        summary.insert(1, Table(text.figures_table(result.outside), "Outside their tolerance."))
+    sections = [
+        Section("Summary", summary),
+        *(_table_section(own, result.unchecked, table) for table in _TABLES),
+        _figures_section(),
+        _census_section(result.census),
+        *(_companion_section(comparison, source) for source in _COMPANIONS),
+    ]
+    subtitle = (
+        f"The FAMSIM paper on household size in rural India and its companions, from seed "
+        f"{result.seed}. Obtained figures are given \u00b1 their standard error."
+    )
+    return Page("The papers reproduced", subtitle, sections, result.notes)
+
+
+def _table_section(checked: pd.DataFrame, unchecked: pd.DataFrame, table: str) -> Section:
+    judged, shown = (rows[rows["table"] == table] for rows in (checked, unchecked))
+    every = pd.concat([rows for rows in (judged, shown) if len(rows)])
+    blocks: list[str | Table] = []
+    if table in _GRIDS:
+        caption = "Obtained, and in brackets printed, where the scan of the paper can be read."
+        blocks.append(Table(_grid(every), caption, text_columns=3))
+    for rows, caption in ((judged, "With gaps and tolerances"), (shown, "Shown, but not judged")):
+        if len(rows):
+            blocks.append(Table(text.figures_table(rows), caption, folded=table in _GRIDS))
+    return Section(_TABLES[table], [*blocks, *_remarks(every)])
+
+
+def _grid(rows: pd.DataFrame) -> pd.DataFrame:
+    parts = rows["figure"].str.extract(
+        r"(?P<column>.*): (?P<Partition>\w+) \w+/(?P<Mortality>\w+) \w+/(?P<Fertility>\w+)"
+    )
+    parts["cell"] = [
+        number(obtained, 2 if obtained < 10 else 1)
+        + ("" if pd.isna(printed) else f" ({printed:g})")
+        for obtained, printed in zip(rows["obtained"], rows["published"], strict=True)
+    ]
+    regime = ["Partition", "Mortality", "Fertility"]
+    grid = parts.pivot(index=regime, columns="column", values="cell")
+    grid = grid.sort_index(ascending=[True, False, True])
+    order = sorted(grid.columns, key=lambda name: (name.startswith("%"), name))
+    return grid[order].reset_index()
+
+
+def _remarks(rows: pd.DataFrame) -> list[str]:
+    """Each note once, naming its figures if they are few."""
+    return [
+        f"{'; '.join(figures) if len(figures) <= 3 else f'{len(figures)} figures'}: {note}."
+        for note, figures in rows[rows["note"] != ""].groupby("note", sort=False)["figure"]
+    ]
+
+
+def _figures_section() -> Section:
+    return Section(
+        "Figures 1 and 2",
+        [
+            "These are drawn from the model's formulas. The printed curves cannot be read from "
+            "the scan, so no number is compared.",
+            Picture(
+                "figure_1",
+                paper_figures.birth_curves(),
+                "Figure 1: for a wife who did not give birth the year before. The paper does not "
+                "print the constants of this curve; they were fitted to its Table 10.",
+            ),
+            Picture("figure_2", paper_figures.partition_curves(), "Figure 2: the Shah rule."),
+        ],
+    )
+
+
+def _census_section(census: pd.DataFrame) -> Section:
+    return Section(
+        "The censuses",
+        [
+            Picture("census", paper_figures.beside_the_census(census), "The population of 1951."),
+            Table(text.figures_table(census), "Printed figures are the paper's simulation."),
+            *_remarks(census),
+        ],
+    )
+
+
+def _companion_section(comparison: pd.DataFrame, source: str) -> Section:
+    blocks: list[str | Table] = []
+    for table, rows in comparison[comparison["source"] == source].groupby("table", sort=False):
+        name = (
+            f"Table {table}"
+            if str(table).isdecimal()
+            else str(table).replace("text", "In the text")
+        )
+        judged = rows[rows["role"] != "unreproduced"]
+        caption = f"{name}: {judged['within'].sum()} of {len(judged)} within tolerance"
+        figures = text.figures_table(rows)
+        figures.insert(1, "Note", rows["note"].to_numpy())
+        blocks.append(Table(figures, caption, text_columns=2, folded=True))
+        known = _remarks(rows[rows["role"] == "unreproduced"])
+        blocks += [f"Known not to reproduce. {remark}" for remark in known]
+    return Section(_COMPANIONS[source], blocks)
