@@ -102,12 +102,14 @@ def founder_id(kind: IdKind, row: Bits) -> Bits:
     return result
 
 
-def child_id(mother: int, birth_order: int) -> int:
-    return int(_hash(mother, IdKind.CHILD, birth_order))
+def child_id(mother: Bits, birth_order: Bits | int) -> Bits:
+    result: Bits = _hash(mother, IdKind.CHILD, birth_order)
+    return result
 
 
-def bride_id(husband: int, marriage_order: int) -> int:
-    return int(_hash(husband, IdKind.BRIDE, marriage_order))
+def bride_id(husband: Bits, marriage_order: Bits | int) -> Bits:
+    result: Bits = _hash(husband, IdKind.BRIDE, marriage_order)
+    return result
 
 
 def new_household_id(old_household: int, founding_husband: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import NOBODY, Sex
-from famsim_abm.draws import IdKind, _hash
+from famsim_abm.draws import bride_id, child_id
 from famsim_abm.measures.links import Flags, Ids, Links, follow
 from famsim_abm.population.table import Index, Population
 
@@ -17,22 +17,14 @@ MOST_BIRTHS = 40  # tried for a dead woman, whose own count is lost
 MOST_MARRIAGES = 8
 
 
-def _child_ids(mothers: Ids, birth_order: int) -> Ids:
-    return np.asarray(_hash(mothers, IdKind.CHILD, birth_order))
-
-
-def _bride_ids(husbands: Ids, marriage_order: int) -> Ids:
-    return np.asarray(_hash(husbands, IdKind.BRIDE, marriage_order))
-
-
 def is_child_of(children: Ids, mothers: Ids) -> Flags:
     orders = range(1, MOST_BIRTHS + 1)
-    return np.asarray(np.any([_child_ids(mothers, n) == children for n in orders], axis=0))
+    return np.asarray(np.any([child_id(mothers, n) == children for n in orders], axis=0))
 
 
 def is_bride_of(women: Ids, husbands: Ids) -> Flags:
     orders = range(1, MOST_MARRIAGES + 1)
-    return np.asarray(np.any([_bride_ids(husbands, n) == women for n in orders], axis=0))
+    return np.asarray(np.any([bride_id(husbands, n) == women for n in orders], axis=0))
 
 
 def paternal_grandparents(population: Population, links: Links) -> tuple[Index, Index]:
@@ -49,7 +41,7 @@ def paternal_grandparents(population: Population, links: Links) -> tuple[Index, 
     candidates = np.arange(len(ids))
     for order in range(1, births.max(initial=0) + 1):
         candidates = candidates[births[candidates] >= order]
-        found = lost.get_indexer(pd.Index(_child_ids(ids[candidates], order)))
+        found = lost.get_indexer(pd.Index(child_id(ids[candidates], order)))
         borne_by[found[found >= 0]] = candidates[found >= 0]
 
     couple = borne_by[which_father]
@@ -70,7 +62,7 @@ def _wives(population: Population, links: Links) -> tuple[Ids, Index, Index, Ind
     ended_marriages = is_male * (rows["marriages"] - (links.spouse >= 0))
     for order in range(1, ended_marriages.max(initial=0) + 1):
         widowers.append(np.flatnonzero(ended_marriages >= order))
-        late_wives.append(_bride_ids(rows["person"][widowers[-1]], order))
+        late_wives.append(bride_id(rows["person"][widowers[-1]], order))
     late = sum(map(len, widowers))
     return (
         np.concatenate([rows["person"][mothers], *late_wives]),
