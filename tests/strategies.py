@@ -153,7 +153,7 @@ def _fill_household(members, rng):
     for wife in married:
         if wife["sex"] == Sex.FEMALE and husbands and rng.random() < 0.85:
             husband = rng.choice(husbands)
-            wife["spouse"] = husband["person"]
+            wife["spouse"], wife["unrelated"] = husband["person"], husband["unrelated"]
             husband["spouse"] = husband["spouse"] or wife["person"]
     for person in members:
         for parent, sex in (("mother", Sex.FEMALE), ("father", Sex.MALE)):

@@ -98,6 +98,8 @@ def _spouses(population: Population) -> Iterator[_Check]:
     unmarried = rows["marital_status"] != MaritalStatus.MARRIED
     yield "spouse", linked & unmarried, "has a spouse, {link}, but is not married"
     yield "spouse", linked & (rows["sex"][other] == rows["sex"]), "{link} is of the same sex"
+    only_one = rows["unrelated"][other] != rows["unrelated"]
+    yield "unrelated", linked & only_one, "unrelated must be the same for husband and wife"
     # A further wife names her husband, who names his first wife.
     answer = rows["spouse"][other]
     unanswered = np.where(rows["sex"] == Sex.MALE, answer != rows["person"], answer == NOBODY)

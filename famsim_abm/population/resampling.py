@@ -74,4 +74,18 @@ class Resampling:
         rows["founder"] = rows["household"]
         rows["origin"] = Origin.RESAMPLED
         rows["weight"] = 1.0
-        return Population.from_rows(rows, self.pool.year, self.pool.groups)
+        copies = Population.from_rows(rows, self.pool.year, self.pool.groups)
+        _settle_heads(copies)
+        return copies
+
+
+def _settle_heads(copies: Population) -> None:
+    """Ids break ties in age, so fresh ids can make another member the eldest, and the head."""
+    rows, heads = copies.rows, copies.head_rows()
+    head = heads[copies.household_numbers]
+    has_new_head = rows["guardian"][head] != NOBODY
+    former = np.flatnonzero(has_new_head & (rows["guardian"] == NOBODY))
+    new = rows[head[former]]
+    rows["guardian"][former] = np.where(new["spouse"] != NOBODY, new["spouse"], new["person"])
+    rows["guardian"][heads] = NOBODY
+    rows["unrelated"][has_new_head & rows["unrelated"][head]] = False
