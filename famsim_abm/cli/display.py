@@ -33,13 +33,21 @@ def print_table(
     from rich import box
     from rich.table import Table
 
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for number, name in enumerate(header):
         is_text = number < text_columns
-        table.add_column(printable(name), justify="left" if is_text else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(printable(str(cell)) for cell in row))
-    _console().print(table)
+        # A number is never broken across lines, however narrow the terminal.
+        widest = max((len(row[number]) for row in cells), default=1)
+        table.add_column(
+            printable(name),
+            justify="left" if is_text else "right",
+            overflow="fold",
+            min_width=min(widest, 12) if is_text else widest,
+        )
+    for row in cells:
+        table.add_row(*row)
+    _console().print(table, crop=False)
 
 
 @contextmanager

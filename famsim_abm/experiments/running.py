@@ -1,7 +1,8 @@
 """Running one scenario: choosing the engine, and what to keep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import ceil
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -22,8 +23,8 @@ Progress = Callable[[float], object]
 
 # Agents take a few seconds for this many, which is less than compiling takes the first time.
 _MOST_PERSON_YEARS_ON_AGENTS = 1_000_000
-_MOST_PERSONS_KEPT_WHEN_SCALED = 2_000_000
-_PERSONS_DESCRIBED = 1_000_000
+_MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
+_PERSONS_DESCRIBED = 500_000
 
 
 def run(
@@ -53,7 +54,7 @@ def run(
         person_class, household_class, partition_rule, on_event, check: as for `FamsimModel`.
             They need the agents engine.
         keep_population: whether the results hold the final population. By default they do,
-            unless `scale_to` makes it more than two million persons.
+            unless `scale_to` makes it more than a million persons.
         on_part: called with a number and each part of the final population as it is finished.
         max_memory: refuse a run projected to need more gigabytes than this; by default 4.
         progress: called with the share of the work done, from 0 to 1.
@@ -95,7 +96,8 @@ def run(
         )
         described = outcome.population
         if described is None and plan.scale_to:
-            sample = replace(plan, scale_to=min(plan.scale_to, _PERSONS_DESCRIBED))
+            share = _PERSONS_DESCRIBED / max(projected_growth(plan).peak, _PERSONS_DESCRIBED)
+            sample = replace(plan, scale_to=ceil(share * plan.scale_to))
             described = simulate(sample, workers=workers, scheduler=scheduler).population
 
     own_rules = [
@@ -117,7 +119,9 @@ def keeps_population(plan: Plan) -> bool:
     return plan.scale_to is None or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
 
 
-def choose_engine(plan: Plan, asked: str, hooks: list[str], scheduler: str | None) -> Engine:
+def choose_engine(
+    plan: Plan, asked: str = "auto", hooks: Sequence[str] = (), scheduler: str | None = None
+) -> Engine:
     if asked not in (choices := ("auto", "agents", "compiled")):
         raise InputError(f"there is no engine {asked!r}. {suggest(asked, choices)}")
     if hooks and (asked == "compiled" or scheduler):

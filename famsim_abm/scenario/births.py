@@ -28,7 +28,6 @@ from famsim_abm.scenario.settings import CurveSettings, FertilitySettings, Stopp
 
 _PAPERS_TMFR = 7.5
 _PAPERS_SEX_RATIO = 106.0
-_FEWEST_WIVES = 0.05  # of women; dividing by a smaller share married only magnifies noise
 _WORTH_NOTING = 0.01  # of births
 
 
@@ -223,6 +222,8 @@ def _per_wife(pattern: _Pattern, regime: Regime) -> _Pattern:
         return pattern
     settled = per_woman.settled(regime)
     share_married = settled.wives_by_age / np.maximum(settled.women_by_age, 1e-300)
-    return _Pattern(
-        pattern.rates / np.maximum(share_married, _FEWEST_WIVES), "wife", pattern.source
-    )
+    per_wife = pattern.rates / np.maximum(share_married, 1e-9)
+    # At ages where few are married, dividing by their share would ask the impossible of them.
+    mostly_married = share_married >= share_married.max() / 2
+    ceiling = per_wife[mostly_married].max() or per_wife.max()
+    return _Pattern(np.minimum(per_wife, ceiling), "wife", pattern.source)

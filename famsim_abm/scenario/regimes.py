@@ -27,6 +27,11 @@ def mortality_from(
     source = f"Coale-Demeny {settings.family.title()}"
     if from_file and from_file.life_expectancies:
         e0, source = from_file.life_expectancies, f"{from_file.label}, {source}"
+        if not 20 <= min(e0) <= max(e0) <= 90:
+            raise InputError(
+                f"{from_file.label} has an e0 of {e0[0]:g} and {e0[1]:g}, and model life tables "
+                "reach from 20 to 90; state e0_male and e0_female for those years"
+            )
     elif settings.year or settings.country:
         raise InputError("year and country choose from a table, and there is none")
     elif settings.e0_male and settings.e0_female:

@@ -44,10 +44,7 @@ class Scenario:
         """From a scenario file, a run's `run.json`, or a preset's name."""
         path = Path(source)
         if isinstance(source, str) and source in presets.NAMES and not path.is_file():
-            file, changes = presets.recipe(source)
-            text = file.read_text(encoding="utf-8")
-            base = cls(tomllib.loads(text), source, Path.cwd(), Source(source))
-            return cls(base.with_settings(changes)._raw, source, Path.cwd(), Source(source))
+            return cls.preset(source)
         if not os.path.exists(path) and not path.suffix and len(path.parts) <= 1:  # noqa: PTH110
             hint = suggest(str(source), presets.NAMES)
             raise InputError(f"there is no such file or preset. {hint}", source)
@@ -55,6 +52,13 @@ class Scenario:
         if path.suffix.lower() == ".json":
             return cls._from_run_record(text, path)
         return cls(_parsed(text, str(path)), path.stem, path.parent, Source(str(path), text))
+
+    @classmethod
+    def preset(cls, name: str) -> "Scenario":
+        """A bundled scenario; `famsim presets` lists them."""
+        file, changes = presets.recipe(name)
+        base = cls.from_toml(file.read_text(encoding="utf-8"), name)
+        return cls.from_dict(base.with_settings(changes)._raw, name)
 
     @classmethod
     def from_toml(cls, text: str, name: str = "scenario") -> "Scenario":
@@ -91,6 +95,10 @@ class Scenario:
                 raise InputError(
                     error.cause, self._source.label, f"changed setting {key}"
                 ) from None
+            except (TypeError, AttributeError, KeyError):
+                # An earlier change left the settings without their shape; say which.
+                validated(raw, replace(self._source, changed=changed))
+                raise
         return Scenario(raw, self.name, Path.cwd(), replace(self._source, changed=changed))
 
     @property

@@ -19,7 +19,8 @@ def toml_text(raw: Mapping[str, Any]) -> str:
         own = {key: period[key] for key in _PERIOD_ORDER if key in period.keys() - {"groups"}}
         block = ["[[period]]", *_lines(own)]
         for name, rates in period.get("groups", {}).items():
-            block += [f"groups.{_key(name)}.{line}" for line in _lines(rates)]
+            prefix = f"groups.{_key(name)}"
+            block += [f"{prefix}.{line}" for line in _lines(rates)] or [f"{prefix} = {{}}"]
         blocks.append(block)
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 

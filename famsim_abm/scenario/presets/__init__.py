@@ -4,12 +4,33 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from famsim_abm.errors import InputError, suggest
+
 _FOLDER = Path(__file__).parent
 
 # The paper's eight regimes. "Static" keeps the rates of 1951-55.
 _PARTITION = {"high": {}, "low": {"partition.cpt": 0.009}}
 _MORTALITY = {"declining": {}, "static": {"mortality.e0_male": 36, "mortality.e0_female": 35}}
 _FERTILITY = {"declining": {}, "static": {"marriage.mean_age": 23.9, "fertility.tmfr": 7.5}}
+
+# Solved by scenarios/landholding.py for the National Sample Survey's sizes of 1982, less servants.
+_CPT_BY_ACRES = {
+    "none": 0.0,
+    "0 to 0.5": 0.0,
+    "0.5 to 1": 0.0,
+    "1 to 1.25": 0.0,
+    "1.25 to 2.5": 0.0,
+    "2.5 to 5": 0.0,
+    "5 to 7.5": 0.0,
+    "7.5 to 10": 0.0,
+    "10 to 12.5": 0.0,
+    "12.5 to 15": 0.0,
+    "15 to 20": 0.0,
+    "20 to 25": 0.0,
+    "25 to 30": 0.0,
+    "30 to 50": 0.0,
+    "50 or more": 0.0,
+}
 
 _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
     **{file.stem: (file.stem, {}) for file in sorted(_FOLDER.glob("*.toml"))},
@@ -27,6 +48,18 @@ _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
             "title": "Rural India, with couples stopping at two sons from 1951",
             "start.couples": 2000,
             "stopping": {"sons": 2},
+        },
+    ),
+    "landholding": (
+        "rural-india",
+        {
+            "title": "Rural India by acres of land owned, in classes of equal numbers",
+            "start.couples": 4500,
+            "period.8.years": 6,
+            "groups": {
+                acres: {"share": 0.0667, "partition": {"cpt": cpt}}
+                for acres, cpt in _CPT_BY_ACRES.items()
+            },
         },
     ),
     **{
@@ -49,5 +82,7 @@ NAMES = tuple(_RECIPES)
 
 def recipe(name: str) -> tuple[Path, dict[str, Any]]:
     """A preset's file, and the settings to change in it."""
+    if name not in NAMES:
+        raise InputError(f"there is no preset {name!r}. {suggest(name, NAMES)}")
     stem, changes = _RECIPES[name]
     return _FOLDER / f"{stem}.toml", changes

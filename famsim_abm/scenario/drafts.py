@@ -1,0 +1,97 @@
+"""Commented scenario files for a user to edit: from a preset, or from a country's UN figures."""
+
+from pathlib import Path
+
+from famsim_abm.errors import InputError
+from famsim_abm.files.wpp import CountryPeriod, read_country
+from famsim_abm.scenario import presets
+from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.scenario import Scenario
+from famsim_abm.scenario.toml_text import toml_value
+
+_MORE_SETTINGS = Path(presets.__file__).with_name("more-settings.txt")
+_BURN_IN_YEARS = 120
+_POOL = 200_000  # persons at the end of the burn-in
+_FIRST_YEAR_PERSONS = 1_000_000  # at fewer, chance moves a five-year e0 by tenths of a year
+
+_COUNTRY_START = """\
+format = 1
+title = {title}
+seed = 1
+
+[start]
+year = {year}
+couples = {couples}
+scale_to = {persons}   # persons in {first_year}: a sample, not the country's population
+
+# Life expectancy, TFR and the sex ratio at birth are the UN's. Migration is left out.
+# ASSUMPTION: mortality has the age pattern of the Coale-Demeny West family, and marital
+# fertility that of the FAMSIM paper.
+
+# ASSUMPTION: the rates of {first_year} had always held, which fixes that year's age structure.
+[[period]]
+years = {burn_in_years}
+burn_in = true
+{rates}
+# ASSUMPTION, to revisit: marriage and residence are rural India's in the 1950s, not this
+# country's, and they never change below. Household size depends strongly on both.
+marriage = {{ mean_age = 23.9, age_gap = 5 }}
+partition = {{ rule = "shah", cpt = -0.015 }}
+"""
+
+
+def draft_from_preset(name: str) -> str:
+    file, changes = presets.recipe(name)
+    text = Scenario.preset(name).to_toml() if changes else file.read_text(encoding="utf-8")
+    return f"{text}\n{_MORE_SETTINGS.read_text(encoding='utf-8')}"
+
+
+def draft_for_country(
+    wpp_file: Path, country: str, first_year: int | None = None, last_year: int | None = None
+) -> str:
+    """From 1 January of `first_year` to 1 January of `last_year`; by default all the file has."""
+    name, periods = read_country(wpp_file, country)
+    earliest, latest = periods[0].first_year, periods[-1].first_year + periods[-1].years
+    first = earliest if first_year is None else first_year
+    last = latest if last_year is None else last_year
+    if not earliest <= first < last <= latest:
+        raise InputError(
+            f"{name} has rates from {earliest} to {latest}, so a run cannot go from {first} to {last}",
+            wpp_file,
+        )
+
+    blocks, year = [], first
+    while year < last:
+        period = next((p for p in periods if 0 <= year - p.first_year < p.years), None)
+        if period is None:
+            raise InputError(f"{name} has no rates for {year}", wpp_file)
+        end = min(period.first_year + period.years, last)
+        blocks.append((f"[[period]]   # from {year}\nyears = {end - year}", _rates(period)))
+        year = end
+
+    def text(couples: int, periods: list[tuple[str, str]]) -> str:
+        start = _COUNTRY_START.format(
+            title=toml_value(f"{name}, {first}-{last}, at the UN's rates"),
+            year=first - _BURN_IN_YEARS,
+            couples=couples,
+            persons=_FIRST_YEAR_PERSONS,
+            first_year=first,
+            burn_in_years=_BURN_IN_YEARS,
+            rates=blocks[0][1],
+        )
+        return "\n".join([start, *(f"{header}\n{rates}\n" for header, rates in periods)])
+
+    label = f"the scenario for {name}"
+    from_one_couple = projected_growth(Scenario.from_toml(text(1, []), label).plan)
+    draft = text(int(float(f"{_POOL / from_one_couple.peak_before_scaling:.1g}")), blocks)
+    Scenario.from_toml(draft, label).plan  # noqa: B018 - refuses rates that are out of reach
+    return draft
+
+
+def _rates(period: CountryPeriod) -> str:
+    mortality = {"e0_male": period.e0_male, "e0_female": period.e0_female}
+    fertility = {"tfr": period.tfr, "boys_per_100_girls": period.boys_per_100_girls}
+    return "\n".join(
+        f"{name} = {toml_value({k: round(float(v), 4) for k, v in rates.items() if v is not None})}"
+        for name, rates in (("mortality", mortality), ("fertility", fertility))
+    )
