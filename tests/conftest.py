@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from famsim_abm.cli import main
 
@@ -13,6 +13,7 @@ settings.register_profile(
     deadline=None,
     database=None,
     max_examples=25,
+    phases=(Phase.explicit, Phase.generate),  # shrinking a failed simulation takes minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
