@@ -21,7 +21,7 @@ def narrate(event: Event) -> str:
 
 
 def _what_happened(event: Event) -> str:
-    who = f"{_short(event.person)} ({event.sex}, {event.age})"
+    who = f"{_short(event.person)} ({event.sex}, {'now ' * _follows_ageing(event)}{event.age})"
     other, household = _short(event.other), _short(event.household)
     match event.kind:
         case "marriage":
@@ -51,6 +51,13 @@ def _what_happened(event: Event) -> str:
             return f"{who} leaves {household} and founds {_short(event.new_household)}."
         case "move":
             return f"{who} leaves {household} with {other}, for {_short(event.new_household)}."
+
+
+def _follows_ageing(event: Event) -> bool:
+    """Whether the event's age is already that of the next 1 January."""
+    if event.kind == "widowed":
+        return event.other is not None
+    return event.kind in ("guardian", "partition", "move") or event.rule == "orphaned"
 
 
 def _rule(event: Event) -> str | None:

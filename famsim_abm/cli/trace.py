@@ -1,5 +1,7 @@
 """`famsim trace`."""
 
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -68,7 +70,8 @@ def trace_command(
             max_memory=max_memory,
             progress=progress,
         )
-    say(history.story(year))
+    width = max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else None
+    say(history.story(year, width))
     if diagram:
         history.save_diagram(diagram, year, force=force)
         say(f"\nDiagram: {diagram}")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+from textwrap import wrap
 
 from famsim_abm.agents.events import Event
 from famsim_abm.agents.household import Household
@@ -70,8 +71,8 @@ class History(ABC):
             else:
                 staged.write_bytes(household_svg(members, parties).encode())
 
-    def story(self, year: int | None = None) -> str:
-        """The history in words, and then `household(year)` as a tree."""
+    def story(self, year: int | None = None, width: int | None = None) -> str:
+        """The history in words, wrapped to `width`, and then `household(year)` as a tree."""
         lines = [
             f"{self._noun.capitalize()} {self.id}",
             f"Scenario {self._scenario.name}, seed {self._scenario.seed}, founder {self.founder}",
@@ -80,7 +81,8 @@ class History(ABC):
         ]
         latest = None
         for when, sentence in self._sentences():
-            lines.append(f"{when if when != latest else '':>4}  {sentence}")
+            text = f"{when if when != latest else '':>4}  {sentence}"
+            lines += wrap(text, width, subsequent_indent=" " * 8) if width else [text]
             latest = when
         return "\n".join([*lines, "", str(self.household(year))])
 

@@ -12,10 +12,10 @@ class Line:
     def __init__(self, stage: Stage, founder: int) -> None:
         self.stage, self.founder = stage, founder
         self.start = stage.line(founder)
+        self._plan = stage.plan_for(self.start)
 
     def model_in(self, year: int, on_event: Listener | None = None) -> FamsimModel:
-        plan = self.stage.plan_for(self.start)
-        model = FamsimModel(plan, on_event=on_event, max_memory=self.stage.max_memory)
+        model = FamsimModel(self._plan, on_event=on_event, max_memory=self.stage.max_memory)
         model.run_until(year)
         return model
 

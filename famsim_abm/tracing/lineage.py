@@ -21,6 +21,7 @@ Ids = NDArray[np.uint64]
 _BIRTH_RARITY = {order: 2 + order // 2 for order in range(1, 21)}
 _MARRIAGE_RARITY = {order: 3 * (order - 1) for order in range(1, 6)}
 _MOST_GUESSES = 2_000_000
+_MOST_ARRIVALS = 6
 
 
 def possible_forebears(person: int) -> Iterator[Ids]:
@@ -39,13 +40,19 @@ def possible_forebears(person: int) -> Iterator[Ids]:
         children.append(_unmix(men))
 
 
-def next_arrivals(rows: Rows) -> Ids:
-    """The id that each woman's next child, and each man's next bride, would have."""
+def possible_arrivals(rows: Rows, years: int) -> Iterator[Ids]:
+    """For each row, guesses at who arrives through that person within so many years.
+
+    For one year they miss nobody: a woman's next child and a man's next bride. For longer they
+    are the likeliest: further children and brides, and the children of the next bride.
+    """
     is_woman = rows["sex"] == Sex.FEMALE
     kinds = np.where(is_woman, IdKind.CHILD, IdKind.BRIDE).astype(np.uint64)
     so_far = np.where(is_woman, rows["children_ever_born"], rows["marriages"]).astype(np.uint64)
-    arrivals: Ids = mix(rows["person"] + _offset(kinds, so_far + 1))
-    return arrivals
+    yield (first := mix(rows["person"] + _offset(kinds, so_far + 1)))
+    for ahead in range(1, min(years, _MOST_ARRIVALS)):
+        yield mix(rows["person"] + _offset(kinds, so_far + 1 + ahead))
+        yield mix(first + _offset(int(IdKind.CHILD), ahead))
 
 
 class Originals:

@@ -11,7 +11,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.population.ids import Letter, id_text, only_match, prefix_range
 from famsim_abm.population.table import Index, Population
 from famsim_abm.tracing.line import Line
-from famsim_abm.tracing.lineage import Ids, next_arrivals, possible_forebears
+from famsim_abm.tracing.lineage import Ids, possible_arrivals, possible_forebears
 from famsim_abm.tracing.saved_run import SavedRun
 from famsim_abm.tracing.stages import FirstStage, Stage
 
@@ -20,7 +20,7 @@ Progress = Callable[[float], object]
 # A prefix is taken at its first match if the chance that a second id shares it is below this.
 _NEGLIGIBLE = 1e-3
 _PERSON_YEARS_PER_ID = 10  # on the low side: infants and brides make for short stays
-_COST_OF_A_CENSUS = 10  # in years of compiled simulation
+_COST_OF_A_CENSUS = 40  # in years of compiled simulation
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,20 @@ class _Sighting:
     key: int
     stage: Stage
     founder: int
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """Simulating a whole stage, to look every `interval` years. Looking yearly misses nobody."""
+
+    stage: Stage
+    interval: int
+    only_the_living: bool = False
+
+    @property
+    def cost(self) -> float:
+        censuses = _COST_OF_A_CENSUS / max(self.interval, 1)
+        return (1 + self.stage.growth.person_years) * (1 + censuses)
 
 
 class Search:
@@ -43,6 +57,7 @@ class Search:
         growth = stages[-1].growth
         ids = growth.peak + growth.person_years / _PERSON_YEARS_PER_ID
         self.is_telling = ids * (self.high - self.low) / 2**64 < _NEGLIGIBLE
+        self._cost_done = self._cost_in_all = 0.0
         self._line = lru_cache(maxsize=4)(Line)
 
     def as_founder(self) -> Line:
@@ -65,19 +80,34 @@ class Search:
         return only_match(self.letter, self.prefix, keys)
 
     def anywhere(self, saved: SavedRun | None) -> tuple[Line, int]:
-        """A prefix too short to be surely unique names one of the living, if it can."""
-        last, listed = self.stages[-1], self._listed(saved)
-        if self.is_telling:
-            places = [chain(self._starting(), self._by_id_alone(), listed), *self._cheapest_scans()]
-        else:
-            everyone = chain.from_iterable(self._scan(stage, 1) for stage in self.stages)
-            places = [listed, self._scan(last, last.years, only_last=True), everyone]
-        for sightings in places:
+        for sightings in self._places(saved):
             if found := self._only(sightings):
                 line = self._line(found.stage, found.founder)
                 if found.key in line.keys(self.letter):
+                    if self._cost_done:
+                        self.progress(1.0)
                     return line, found.key
         raise self._not_found("in this run")
+
+    def _places(self, saved: SavedRun | None) -> list[Iterator[_Sighting]]:
+        if self.is_telling:
+            scans = [
+                _Scan(stage, interval)
+                for stage in self.stages
+                for interval in ((stage.years, 10, 1) if stage.engine == "compiled" else (1,))
+            ]
+            scans.sort(key=lambda scan: scan.cost)
+            places = [self._starting(), self._by_id_alone(), self._listed(saved)]
+            places += map(self._scanning, scans)
+        else:
+            # A prefix so short that others may share it names one of the living, if it can.
+            living = _Scan(self.stages[-1], self.stages[-1].years, only_the_living=True)
+            yearly = [_Scan(stage, 1) for stage in self.stages]
+            everyone = chain.from_iterable(map(self._scanning, yearly))
+            places = [self._listed(saved), self._scanning(living), everyone]
+            scans = [living, *yearly]
+        self._cost_in_all = sum(scan.cost for scan in scans)
+        return places
 
     def _only(self, sightings: Iterable[_Sighting]) -> _Sighting | None:
         first = None
@@ -122,40 +152,29 @@ class Search:
             for key, founder in saved.founders_of(self.column, prefix):
                 yield _Sighting(key, self.stages[-1], founder)
 
-    def _cheapest_scans(self) -> list[Iterator[_Sighting]]:
-        """The compiled engine is much quicker if it seldom stops, and most are then seen too."""
-        costs = {}
-        for stage in self.stages:
-            intervals = (max(stage.years, 1), 10, 1) if stage.engine == "compiled" else (1,)
-            for interval in intervals:
-                stops = 1 + _COST_OF_A_CENSUS / interval
-                costs[stage, interval] = stage.growth.person_years * stops
-        return [self._scan(*scan) for scan in sorted(costs, key=costs.__getitem__)]
-
-    def _scan(self, stage: Stage, interval: int, only_last: bool = False) -> Iterator[_Sighting]:
-        """Simulate a stage, and look every `interval` years. Looking yearly misses nobody."""
-        done = 0.0
+    def _scanning(self, scan: _Scan) -> Iterator[_Sighting]:
+        stage = scan.stage
         for households, share in stage.batches():
-            for census in stage.censuses(households, interval):
+            cost_before = self._cost_done
+            for census in stage.censuses(households, scan.interval):
                 years = (census.year or stage.first_year) - stage.first_year
-                self.progress(done + share * years / max(stage.years, 1))
-                if not only_last or census.year == stage.last_year:
+                self._cost_done = cost_before + scan.cost * share * (years + 1) / (stage.years + 1)
+                self.progress(min(self._cost_done / self._cost_in_all, 0.99))
+                if census.year == stage.last_year or not scan.only_the_living:
                     yield from self._present(stage, census)
-                if not only_last and self.letter == "p":
-                    yield from self._arriving(stage, census)
-            done += share
+                if self.letter == "p" and not scan.only_the_living:
+                    yield from self._arriving(scan, census)
 
     def _present(self, stage: Stage, census: Population) -> Iterator[_Sighting]:
         for row in census.rows[self._matches(census.rows[self.column])]:
             yield _Sighting(int(row[self.column]), stage, int(row["founder"]))
 
-    def _arriving(self, stage: Stage, census: Population) -> Iterator[_Sighting]:
-        """A newborn or a bride may be gone again before the next 1 January."""
-        arrivals = next_arrivals(census.rows)
-        for row in self._matches(arrivals):
-            yield from self._confirmed(
-                stage, int(arrivals[row]), [int(census.rows["founder"][row])]
-            )
+    def _arriving(self, scan: _Scan, census: Population) -> Iterator[_Sighting]:
+        """A newborn or a bride may be gone again before the next census."""
+        for arrivals in possible_arrivals(census.rows, scan.interval):
+            for row in self._matches(arrivals):
+                founder = int(census.rows["founder"][row])
+                yield from self._confirmed(scan.stage, int(arrivals[row]), [founder])
 
     def _confirmed(self, stage: Stage, key: int, founders: list[int]) -> Iterator[_Sighting]:
         for founder in founders:

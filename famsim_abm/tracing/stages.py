@@ -91,9 +91,9 @@ class FirstStage(Stage):
 
     def __init__(self, run: Plan, max_memory: float | None) -> None:
         unscaled = replace(run, scale_to=None)
-        last_year = run.burn_in_end if run.scale_to else run.last_year
         check_memory(_between(unscaled, run.first_year, run.first_year), "compiled", max_memory)
-        super().__init__(_between(unscaled, run.first_year, last_year), run.first_year, max_memory)
+        so_far = _between(unscaled, run.first_year, run.burn_in_end) if run.scale_to else run
+        super().__init__(so_far, run.first_year, max_memory)
         self.start = run.start_population()  # whole, because groups are dealt over all of it
 
     @cached_property

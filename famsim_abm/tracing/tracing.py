@@ -32,7 +32,7 @@ def trace(
         founder: the founding household it descends from, if known, which spares any search.
         seed, settings: change the scenario, as for `run` and `Scenario.with_settings`.
         max_memory: as for `run`, but only what is simulated here counts.
-        progress: called with the share done of each pass that a search makes over the run.
+        progress: called during a search with the share done of the longest it could take.
     """
     if (person is None) == (household is None):
         raise InputError("name either a person (--person ID) or a household (--household ID)")

@@ -1,0 +1,45 @@
+import pytest
+
+from famsim_abm import Event
+from famsim_abm.agents import guardians, residence
+from famsim_abm.agents.narration import RESIDENCE_RULES, narrate
+
+A, B, HOME, NEW = "p" + "a" * 16, "p" + "b" * 16, "h" + "1" * 16, "h" + "2" * 16
+
+
+@pytest.mark.parametrize(
+    ("kind", "details", "words"),
+    [
+        ("marriage", {"other": B}, "marries, and his bride pbbbbbbbb joins h11111111."),
+        ("birth", {"other": B}, "pbbbbbbbb gives birth to a son, paaaaaaaa."),
+        ("death", {}, "paaaaaaaa (male, 7) dies."),
+        ("death", {"rule": "newborn"}, "dies in the year of birth."),
+        ("departure", {"rule": "marriage"}, "marries, and leaves the population"),
+        ("departure", {"rule": "orphaned"}, "only children are left in h11111111."),
+        ("widowed", {"other": B}, "(male, now 7) is widowed by the death of pbbbbbbbb."),
+        ("widowed", {}, "a spouse who lived elsewhere."),
+        ("guardian", {"other": B, "rule": "heir"}, f"guardian. Rule: {guardians.RULES['heir']}."),
+        ("guardian", {"rule": "head"}, "becomes head of h11111111."),
+        ("partition", {"rule": "stem"}, "splits. By the stem rule"),
+        ("move", {"other": A, "new_household": NEW}, "leaves h11111111 and founds h22222222."),
+        ("move", {"other": B, "new_household": NEW}, "with pbbbbbbbb, for h22222222."),
+    ],
+)
+def test_each_kind_of_event_is_told(kind, details, words):
+    assert words in narrate(Event(1900, kind, A, HOME, "male", 7, **details))
+
+
+@pytest.mark.parametrize(
+    ("probability", "draw", "words"),
+    [
+        (0.25, 0.0123456, "Probability 0.25, draw 0.0123."),
+        (0.123449, 0.123412, "Probability 0.12345, draw 0.12341."),
+    ],
+)
+def test_the_draw_is_seen_to_be_below_the_probability(probability, draw, words):
+    event = Event(1900, "death", A, HOME, "male", 7, probability=probability, draw=draw)
+    assert narrate(event).endswith(words)
+
+
+def test_every_residence_rule_has_words():
+    assert set(RESIDENCE_RULES) == {*residence.RULES, "custom"}
