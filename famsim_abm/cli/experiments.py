@@ -138,13 +138,13 @@ def sweep_command(
         say(f"Resumed: {result.resumed:,} runs were already done.")
     elif was_begun:
         say("An unfinished sweep had no runs of this design, so this one started afresh.")
-    say(f"\n{result._design.title}\n")
+    say(f"\n{result.design.title}\n")
     for (measure, group), cells in result.cells.groupby(["measure", "group"], sort=False):
         if group != result.cells["group"][result.cells["measure"] == measure].iloc[0]:
             continue
         say(f"{measure}\n" if group == "all" else f"{group}:{measure}\n")
         if len(cells) <= _MOST_CELLS_PRINTED:
-            _print(text.cells_table(cells, result._design.names), len(result._design.names))
+            _print(text.cells_table(cells, result.design.names), len(result.design.names))
         is_its_fit = (result.fit["measure"] == measure) & (result.fit["group"] == group)
         for _, fit in result.fit[is_its_fit].iterrows():
             _print(text.terms_table(result.elasticities, fit), 2)

@@ -136,7 +136,8 @@ def checked_burn_in(burn_in: str) -> None:
 
 
 def checked_replicates(replicates: Any, fewest: int = 1) -> int:
-    if not hasattr(replicates, "__index__") or not fewest <= replicates <= MAX_RUNS:
+    is_whole = hasattr(replicates, "__index__") and not isinstance(replicates, bool)
+    if not (is_whole and fewest <= replicates <= MAX_RUNS):
         raise InputError(
             f"the number of replicates must be a whole number from {fewest} to {MAX_RUNS:,}, "
             f"not {replicates!r}"

@@ -24,9 +24,11 @@ from famsim_abm.experiments.factors import Factor, Label, check_keys, dotted
 from famsim_abm.experiments.quantities import Quantity, first_shown_year, measure_names
 from famsim_abm.experiments.record import write_scenario, write_text
 from famsim_abm.files.text import read_text
+from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario, presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
 from famsim_abm.scenario.paths import with_paths
+from famsim_abm.scenario.plan import Founders
 from famsim_abm.scenario.scenario import _absolute, _parsed
 from famsim_abm.scenario.toml_text import toml_value
 from famsim_abm.scenario.validation import Location, Source
@@ -34,6 +36,7 @@ from famsim_abm.scenario.validation import Location, Source
 FORMAT = 1
 MAX_CELLS = 1000
 _MAX_BYTES = 1_000_000
+_CHANGED = "a scenario that the design changed"
 _KEYS = (
     "format",
     "title",
@@ -117,12 +120,13 @@ class Design:
         """Every combination of levels; the last factor changes fastest."""
         with _blaming(self.label):
             self._check_factors()
-        cells, starts = [], {}
+        cells = []
+        starts: dict[str, Founders | Population] = {}
         for levels in self._combinations():
             place = ", ".join(
                 f"{name} {level}" for name, level in zip(self.names, levels, strict=True)
             )
-            with _blaming(self.label, place, whatever_the_file=True):
+            with _blaming(self.label, place):
                 plan = self._scenario_of(levels).plan
             # Cells that read the same population hold it once.
             plan = replace(plan, start=starts.setdefault(digest(plan.start), plan.start))
@@ -171,7 +175,7 @@ class Design:
             if all(key in level for level in factor.levels.values()):
                 cause = f"{key} is set for all cells, but every level of {factor.name} replaces it"
                 raise InputError(cause, self.label)
-        with _blaming(self.label, whatever_the_file=True):
+        with _blaming(self.label):
             return replace(self, scenario=_changed(self.scenario, changes, folder))
 
     def _combinations(self) -> Iterator[tuple[Label, ...]]:
@@ -241,25 +245,23 @@ def _files(scenario: Scenario) -> set[Path]:
 
 
 @contextmanager
-def _blaming(label: str, place: str = "", whatever_the_file: bool = False) -> Iterator[None]:
+def _blaming(label: str, place: str = "") -> Iterator[None]:
     """Errors that name no file are the design's, and so are those of a scenario that it changed."""
     try:
         yield
     except InputError as error:
-        if error.file and not (whatever_the_file and error.file == _CHANGED):
+        if error.file not in (None, _CHANGED):
             raise
         places = ", ".join(filter(None, [place, error.place]))
         raise InputError(error.cause, label, places or None) from None
-
-
-_CHANGED = "the scenario"
 
 
 def _changed(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:
     """As `with_settings`, but with file names relative to `folder`."""
     if not changes:
         return scenario
-    raw, changed = scenario.to_dict(), {}
+    raw = scenario.to_dict()
+    changed: dict[Location, str] = {}
     for key, value in changes.items():
         changed |= dict.fromkeys(change(raw, key, value), key)
     return Scenario(raw, scenario.name, folder, Source(_CHANGED, changed=changed))

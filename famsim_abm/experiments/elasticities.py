@@ -73,7 +73,7 @@ def regress(terms: Sequence[Term], values: Floats) -> tuple[pd.DataFrame, dict[s
     numbers = iter(pd.DataFrame(columns).to_dict("records"))
     rows = [
         {"term": term.name, "kind": term.kind, "note": term.left_out}
-        | ({} if term.left_out else next(numbers))  # type: ignore[operator]
+        | ({} if term.left_out else next(numbers))
         for term in terms
     ]
     whole = (

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,12 @@ def is_of_a_year(measure: str) -> bool:
 
 
 def measure_names(plan: Plan) -> tuple[str, ...]:
-    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), plan.small, plan.large).columns[1:])
+    return _measure_names(plan.small, plan.large)
+
+
+@cache
+def _measure_names(small: int, large: int) -> tuple[str, ...]:
+    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), small, large).columns[1:])
 
 
 def first_shown_year(plan: Plan) -> int:
@@ -73,8 +79,8 @@ class Layout:
             for group in self.groups
         )
         tables = (yearly_table(part, plan.small, plan.large) for part in parts)
-        values = [[_floats(table[name]) for name in self.measures] for table in tables]
-        return np.array(values).swapaxes(1, 2)[:, : len(self.years)]
+        values = np.array([table.to_numpy(float, na_value=np.nan)[:, 1:] for table in tables])
+        return values[:, : len(self.years), list(map(measure_names(plan).index, self.measures))]
 
     def tidy(self, columns: dict[str, Any]) -> pd.DataFrame:
         """A row for each group, year and measure. The last 1 January has no events."""
@@ -151,10 +157,6 @@ def check_size(layouts: list[Layout], replicates: int) -> None:
             f"these runs would give {values:,} yearly figures, and the limit is "
             f"{_MOST_VALUES:,}. Use fewer runs of a larger population"
         )
-
-
-def _floats(column: "pd.Series[Any]") -> Floats:
-    return column.to_numpy(float, na_value=np.nan)
 
 
 def _product(axes: dict[str, Any]) -> pd.DataFrame:

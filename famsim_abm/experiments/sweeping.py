@@ -36,7 +36,7 @@ from famsim_abm.scenario import Plan
 class Sweep(Experiment):
     """`cells`, `summary` and `runs` start with a column for each factor."""
 
-    _design: Design
+    design: Design
     burn_in: BurnIn
     cells: pd.DataFrame  # the design's measures in each cell
     elasticities: pd.DataFrame  # a row for each group, measure and term
@@ -52,7 +52,7 @@ class Sweep(Experiment):
         return {name: getattr(self, name) for name in names}
 
     def _write_inputs(self, folder: Path) -> list[str]:
-        return ["sweep", self._design.write_into(folder)]
+        return ["sweep", self.design.write_into(folder)]
 
 
 def sweep(

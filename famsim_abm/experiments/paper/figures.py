@@ -26,7 +26,7 @@ _STATUSES = {
     "married": MaritalStatus.MARRIED,
     "widowed": MaritalStatus.WIDOWED,
 }
-_TERMS = {"partition": "critical size", "mortality.e0_female": "female e0", "tmfr": "tmfr"}
+_TERMS = {"critical_size": "critical size", "mortality.e0_female": "female e0", "tmfr": "tmfr"}
 
 
 def of_burn_in(plan: Plan, outcome: Outcome) -> tuple[dict[str, float], Population]:

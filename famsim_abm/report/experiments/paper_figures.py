@@ -48,8 +48,8 @@ def gaps(comparison: pd.DataFrame) -> Figure:
     tables = comparison.groupby("table", sort=False)
     x = np.arange(len(comparison)) + 4 * tables.ngroup().to_numpy()
     y = (comparison["gap"] / comparison["tolerance"]).to_numpy()
-    reach = 1.96 * comparison["paper_size_sd"] / comparison["tolerance"]
-    label = "95% of runs of the paper's size would give a gap in this range"
+    reach = 2 * comparison["paper_size_sd"] / comparison["tolerance"]
+    label = "Two standard deviations at the paper's size"
     axes.vlines(x, -reach, reach, color="#D1D5DB", linewidth=3.5, label=label)
     for role, colour, label in (
         ("validation", BLUE, "Not fitted"),

@@ -36,8 +36,8 @@ def reproduction_page(result: Reproduction) -> Page:
             "gaps",
             paper_figures.gaps(own),
             "Every legible figure of the FAMSIM paper. The red lines are the tolerance. A dot "
-            "outside its grey bar differs by more than the paper's sampling noise, even where it "
-            "is within tolerance.",
+            "outside its grey bar differs by more than the noise at the paper's size, "
+            "even where it is within tolerance.",
         ),
         Table(text.verdict_table(comparison), "By printed table.", text_columns=2),
     ]
@@ -64,7 +64,7 @@ def _table_section(checked: pd.DataFrame, unchecked: pd.DataFrame, table: str) -
     if table in _GRIDS:
         caption = "Obtained, and in brackets printed, where the scan of the paper can be read."
         blocks.append(Table(_grid(every), caption, text_columns=3))
-    for rows, caption in ((judged, "With gaps and tolerances"), (shown, "Shown, but not judged")):
+    for rows, caption in ((judged, "Gaps and tolerances"), (shown, "Shown, but not judged")):
         if len(rows):
             blocks.append(Table(text.figures_table(rows), caption, folded=table in _GRIDS))
     return Section(_TABLES[table], [*blocks, *_remarks(every)])
@@ -75,9 +75,9 @@ def _grid(rows: pd.DataFrame) -> pd.DataFrame:
         r"(?P<column>.*): (?P<Partition>\w+) \w+/(?P<Mortality>\w+) \w+/(?P<Fertility>\w+)"
     )
     parts["cell"] = [
-        number(obtained, 2 if obtained < 10 else 1)
-        + ("" if pd.isna(printed) else f" ({printed:g})")
+        f"{number(obtained, decimals)} ({number(printed, decimals)})".removesuffix(" (-)")
         for obtained, printed in zip(rows["obtained"], rows["published"], strict=True)
+        for decimals in [2 if obtained < 10 else 1]
     ]
     regime = ["Partition", "Mortality", "Fertility"]
     grid = parts.pivot(index=regime, columns="column", values="cell")
@@ -87,9 +87,9 @@ def _grid(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _remarks(rows: pd.DataFrame) -> list[str]:
-    """Each note once, naming its figures if they are few."""
+    """Each note once, with the figure or the number of figures that it is about."""
     return [
-        f"{'; '.join(figures) if len(figures) <= 3 else f'{len(figures)} figures'}: {note}."
+        f"{figures.iloc[0] if len(figures) == 1 else f'{len(figures)} figures'}: {note}."
         for note, figures in rows[rows["note"] != ""].groupby("note", sort=False)["figure"]
     ]
 
@@ -116,8 +116,12 @@ def _census_section(census: pd.DataFrame) -> Section:
         "The censuses",
         [
             Picture("census", paper_figures.beside_the_census(census), "The population of 1951."),
-            Table(text.figures_table(census), "Printed figures are the paper's simulation."),
-            *_remarks(census),
+            "Printed figures are the paper's own simulation. A regime is named by its partition, "
+            "mortality and fertility.",
+            *(
+                Table(text.figures_table(rows), f"{note}.")
+                for note, rows in census.groupby("note", sort=False)
+            ),
         ],
     )
 

@@ -25,7 +25,7 @@ _READING = (
 
 
 def sweep_page(result: Sweep) -> Page:
-    design = result._design
+    design = result.design
     levels = pd.DataFrame(
         {
             "Factor": factor.name,
@@ -52,7 +52,7 @@ def sweep_page(result: Sweep) -> Page:
 
 
 def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Section:
-    names, stem = result._design.names, re.sub(r"\W+", "_", measure)
+    names, stem = result.design.names, re.sub(r"\W+", "_", measure)
     name, _, years = measure.replace(" at the end", "@the last year").partition("@")
     group = cells["group"].iloc[0]
     shown = cells[cells["group"] == group]
@@ -71,7 +71,7 @@ def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Sectio
         else:
             blocks.append(Table(terms, f"{fit['group']}: {caption}", text_columns=2, folded=True))
     if len(shown) <= _MOST_ROWS:
-        caption = "Each cell's mean" + ", with its 95% interval" * (result._design.replicates > 1)
+        caption = "Each cell's mean" + ", with its 95% interval" * (result.design.replicates > 1)
         blocks.append(Picture(f"{stem}_by_cell", _by_cell(shown, names, title), f"{caption}."))
     blocks.append(Table(text.cells_table(shown, names), "The cells", len(names), folded=True))
     return Section(title, blocks)

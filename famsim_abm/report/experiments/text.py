@@ -1,6 +1,7 @@
 """Experiments' tables as text, for the terminal and the reports."""
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -159,7 +160,7 @@ def verdict_table(comparison: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (source, table), figures in comparison.groupby(["source", "table"], sort=False):
         judged = figures[figures["role"] != "unreproduced"]
-        used = (judged["gap"].abs() / judged["tolerance"]).max()
+        used = (judged["gap"].abs() / judged["tolerance"].where(judged["tolerance"] > 0)).max()
         rows.append(
             {
                 "Source": source,
@@ -178,22 +179,26 @@ def figures_table(figures: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for _, row in figures.iterrows():
         error = row["std_error"]
-        decimals = min(decimals_for(error, row["obtained"]), 3 if error > 0 else 8)
+        decimals = decimals_for(10 * error, row["obtained"])
         noise = decimals_for(row.get("paper_size_sd", 0), row.get("paper_size_mean", 0))
-        small, spread = (number(row.get(f"paper_size_{n}"), noise) for n in ("mean", "sd"))
+        small, spread = (
+            number(row.get(f"paper_size_{n}", math.nan), noise) for n in ("mean", "sd")
+        )
         verdict = {True: "yes", False: "NO", None: "-"}[row.get("within")]
         rows.append(
             {
-                "Figure": row["figure"],
+                "Figure": re.sub(
+                    r"(\w+) partition/(\w+) mortality/(\w+) fertility", r"\1/\2/\3", row["figure"]
+                ),
                 "Census": _as_printed(row.get("census")),
                 "Printed": _as_printed(row["published"]),
                 "Obtained": number(row["obtained"], decimals)
                 + (f" \u00b1 {number(error, decimals)}" if error > 0 else ""),
-                "Gap": number(row.get("gap"), decimals),
+                "Gap": number(row.get("gap", math.nan), decimals),
                 "Tolerance": _as_printed(row.get("tolerance")),
                 "Within": "known not to be" if row.get("role") == "unreproduced" else verdict,
-                "Role": row.get("role", "-"),
-                "At the paper's size": "-" if small == "-" else f"{small} (SD {spread})",
+                "Fitted": "yes" if row.get("role") == "calibration" else "-",
+                "At 200 couples (SD)": "-" if small == "-" else f"{small} ({spread})",
             }
         )
     table = pd.DataFrame(rows)
