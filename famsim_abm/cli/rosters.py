@@ -108,9 +108,8 @@ def import_(
 
     _print_columns(imported.columns)
     _print_counts(imported.counts, imported.examples)
-    say(
-        f"\nWrote all {len(people):,} persons in {people.household_count:,} households to {output}."
-    )
+    households = f"{people.household_count:,} household{'s' * (people.household_count > 1)}"
+    say(f"\nWrote all {len(people):,} persons in {households} to {output}.")
     needs_year = "" if year is not None else " and a year"
     name = json.dumps(output.as_posix(), ensure_ascii=False)
     say(f"To start from them, give a scenario's [start] population = {name}{needs_year}.")
