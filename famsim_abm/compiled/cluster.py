@@ -11,7 +11,7 @@ from famsim_abm.compiled.crew import ParallelCrew
 from famsim_abm.errors import FamsimError, InputError
 
 try:
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
     import distributed
 except ImportError as error:
     raise FamsimError(

@@ -6,7 +6,7 @@ from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -62,26 +62,29 @@ def _load_kernel() -> Callable[..., int]:
     with event.install_listener("numba:compile", _Notice(notice)):
         dispatcher.compile(_signature())
     dispatcher.disable_compile()
-    return dispatcher
+    return cast(Callable[..., int], dispatcher)
 
 
 def _signature() -> tuple[Any, ...]:
+    types: Any = numba.types
+
     def array(dtype: Any, dimensions: int = 1) -> Any:
-        return numba.types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
+        return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
 
     work = Work(
         start_rows=array(ROW),
         household_starts=array(np.int64),
         copies=array(np.int64, 2),
+        spans=array(records.SPAN),
         regimes=array(records.REGIME),
-        regime_numbers=array(np.int64, 2),
+        regime_numbers=array(np.uint32, 2),
         censuses=array(records.CENSUS, 2),
         by_size=array(np.int64, 4),
         households=array(records.HOUSEHOLD),
         persons=array(records.PERSON),
         final_rows=array(ROW),
     )
-    return array(records.CURSOR), numba.types.NamedTuple(work, Work)
+    return array(records.CURSOR), types.NamedTuple(work, Work)
 
 
 class _Notice(event.Listener):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm import draws
+from famsim_abm.codes import AGES
 from famsim_abm.compiled.compiling import load_kernel
-from famsim_abm.compiled.kernel import records, schedule
+from famsim_abm.compiled.kernel import census, records, schedule
 from famsim_abm.compiled.kernel.schedule import Work
 from famsim_abm.compiled.tables import Tables
 from famsim_abm.measures.tallies import Tallies
@@ -36,7 +36,6 @@ class Shard:
 class Harvest:
     tallies: Tallies
     rows: Rows  # line of descent after line of descent; in each household, the eldest first
-    person_years: int
 
 
 def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> Iterator[Shard]:
@@ -64,8 +63,9 @@ def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> I
 
 def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> Harvest:
     kernel = load_kernel()
-    cursors = _new_cursor(tables, shard)
+    cursors = np.zeros(1, records.CURSOR)
     cursor: Any = cursors[0]
+    cursor["is_resampled"], cursor["keeps_population"] = shard.is_resampled, shard.keeps_population
     work = _new_work(tables, shard)
     while True:
         done = int(cursor["person_years"])
@@ -75,39 +75,25 @@ def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> Harvest:
         if status == schedule.FINISHED:
             rows = work.final_rows
             rows.resize(cursor["rows_written"], refcheck=False)
-            return Harvest(_tallies(tables, work), rows, int(cursor["person_years"]))
+            return Harvest(_tallies(tables, work), rows)
         work = _with_room(work, status)
 
 
-def _new_cursor(tables: Tables, shard: Shard) -> NDArray[np.void]:
-    cursors = np.zeros(1, records.CURSOR)
-    cursors["seed_key"] = draws.seed_key(tables.seed)
-    cursors["first_year"], cursors["last_year"] = tables.first_year, tables.last_year
-    cursors["has_groups"] = tables.has_groups
-    cursors["is_resampled"] = shard.is_resampled
-    cursors["keeps_population"] = shard.keeps_population
-    return cursors
-
-
 def _new_work(tables: Tables, shard: Shard) -> Work:
+    def usable(array: NDArray[Any]) -> NDArray[Any]:
+        """What came over a network may be read-only or unaligned."""
+        return np.require(array, requirements=["C", "ALIGNED", "WRITEABLE"])
+
     groups, years = tables.regime_numbers.shape
-    given = (
-        shard.rows,
-        shard.household_starts,
-        shard.copies,
-        tables.regimes,
-        tables.regime_numbers,
-    )
-    # Arrays that came over a network may be read-only or unaligned.
-    start_rows, starts, copies, regimes, numbers = (np.require(a, None, "CAW") for a in given)
     return Work(
-        start_rows,
-        starts,
-        copies,
-        regimes,
-        numbers,
+        start_rows=usable(shard.rows),
+        household_starts=usable(shard.household_starts),
+        copies=usable(shard.copies),
+        spans=usable(tables.spans),
+        regimes=usable(tables.regimes),
+        regime_numbers=usable(tables.regime_numbers),
         censuses=np.zeros((groups, years + 1), records.CENSUS),
-        by_size=np.zeros((groups, years + 1, FIRST_SIZES, 2), np.int64),
+        by_size=np.zeros((groups, years + 1, FIRST_SIZES, census.SIZE_SLOTS), np.int64),
         households=np.zeros(FIRST_STACK, records.HOUSEHOLD),
         persons=np.zeros(FIRST_STACK, records.PERSON),
         final_rows=np.zeros(FIRST_ROWS if shard.keeps_population else 0, ROW),
@@ -128,11 +114,22 @@ def _with_room(work: Work, status: int) -> Work:
 
 
 def _tallies(tables: Tables, work: Work) -> Tallies:
-    sizes = np.flatnonzero(work.by_size.any(axis=(0, 1)).any(axis=1)).max(initial=0) + 1
-    by_size, censuses = work.by_size[:, :, :sizes].swapaxes(0, 1), work.censuses.T
+    """Add the changes up into stocks."""
+    censuses, by_size = work.censuses.T, work.by_size.swapaxes(0, 1)
+    persons = censuses["change_in_persons"][..., :AGES]
+    for year in range(1, len(persons)):
+        persons[year, ..., 1:] += persons[year - 1, ..., :-1]
+    multi_couple = by_size[..., census.CHANGE_IN_MULTI_COUPLE].cumsum(axis=0)
+    households = by_size[..., census.CHANGE_IN_SIMPLE].cumsum(axis=0) + multi_couple
+    households[..., 0] = 0
+    partitions = by_size[..., census.PARTITIONS]
+    sizes = np.flatnonzero((households + partitions).any(axis=(0, 1))).max(initial=0) + 1
     return Tallies(
         tables.first_year,
-        households=by_size[..., schedule.HOUSEHOLDS],
-        partitions=by_size[..., schedule.PARTITIONS],
-        **{name: censuses[name] for name in censuses.dtype.names},
+        persons=persons,
+        events=censuses["events"],
+        households=households[..., :sizes],
+        partitions=partitions[..., :sizes],
+        multi_couple=multi_couple.sum(axis=2),
+        founded=censuses["founded"],
     )

@@ -8,13 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from famsim_abm.compiled.assembly import Parts, in_table_order
+from famsim_abm.compiled.checks import check_start
 from famsim_abm.compiled.crew import Crew, ParallelCrew, hire
 from famsim_abm.compiled.shards import Heartbeat, cut, run_shard
 from famsim_abm.compiled.tables import Tables
-from famsim_abm.errors import InputError
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population, Rows
 from famsim_abm.scenario.memory import projected_growth
@@ -91,9 +90,9 @@ class _Simulation:
 
     def run(self) -> Outcome:
         plan = self.plan
-        start = plan.start_population()
         if isinstance(plan.start, Population):
-            _check(start, plan)
+            check_start(plan.start, plan)
+        start = plan.start_population()
         if not plan.scale_to:
             return Outcome(*self._to_the_end(start))
 
@@ -161,9 +160,3 @@ class _Simulation:
         start = self.plan.start
         sources = start.sources if isinstance(start, Population) else None
         return Population(rows, year, self.plan.groups, sources)
-
-
-def _check(population: Population, plan: Plan) -> None:
-    """The kernel checks no index, so it is given nothing that could lead it astray."""
-    if breach := first_breach(population):
-        raise InputError(f"in the starting population, {breach}", plan.label)

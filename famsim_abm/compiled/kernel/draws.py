@@ -8,6 +8,8 @@ from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.records import Bits
 from famsim_abm.draws import SLOTS, Decision, IdKind
 
+WHOLE = 2.0**53
+
 # Numba turns a mix of signed and unsigned words into floats, so every operand is unsigned.
 _GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, (draws.GOLDEN, draws.MIX_1, draws.MIX_2))
 
@@ -30,13 +32,19 @@ def draw_key(seed_key: Bits, id_: Bits) -> Bits:
 
 
 @compiled
+def whole_draw(key: Bits, decision: Decision, time: int) -> Bits:
+    """A draw times WHOLE, which is a whole number."""
+    return _hash(key, decision.value, time) >> np.uint64(11)
+
+
+@compiled
 def draw(key: Bits, decision: Decision, time: int) -> float:
-    return np.int64(_hash(key, decision.value, time) >> np.uint64(11)) * 2.0**-53
+    return float(np.int64(whole_draw(key, decision, time)) / WHOLE)
 
 
 @compiled
 def draw_rank(key: Bits, decision: Decision) -> Bits:
-    return (_hash(key, decision.value, 0) >> np.uint64(11)) % np.uint64(RANKS)
+    return whole_draw(key, decision, 0) % np.uint64(RANKS)
 
 
 @compiled

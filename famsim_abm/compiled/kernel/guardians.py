@@ -4,25 +4,31 @@ A member whose guardian is to be the heir is first left with NO_LINK; `reassign`
 """
 
 from famsim_abm.compiled.kernel.jit import compiled
-from famsim_abm.compiled.kernel.person import is_elder, is_husband, lives_with_husband, lose_spouse
-from famsim_abm.compiled.kernel.records import FEMALE, NO_LINK, Household, Members, Person
+from famsim_abm.compiled.kernel.person import (
+    is_elder,
+    is_husband,
+    lives_with_husband,
+    lose_spouse,
+    seniority,
+)
+from famsim_abm.compiled.kernel.records import FEMALE, NO_LINK, Household, Members, Model, Person
 
 
 @compiled
 def find_head(household: Household, members: Members) -> int:
-    head = 0
+    head, heads_standing = 0, _standing(members[0])
     for at in range(1, household.size):
-        standing, heads_standing = _standing(members[at]), _standing(members[head])
-        if standing < heads_standing or (
-            standing == heads_standing and is_elder(members[at], members[head])
-        ):
-            head = at
+        standing = _standing(members[at])
+        wins_tie = (standing == heads_standing) & (members[at].id < members[head].id)
+        head = at if (standing < heads_standing) | wins_tie else head
+        heads_standing = min(standing, heads_standing)
     return head
 
 
 @compiled
 def _standing(person: Person) -> int:
-    return int(2 * lives_with_husband(person) + person.unrelated)
+    """The head's is the smallest: never a wife who lives with her husband, and kin first."""
+    return int(((2 * lives_with_husband(person) + person.unrelated) << 48) + seniority(person))
 
 
 @compiled
@@ -31,7 +37,7 @@ def _is_gone(link: int, members: Members) -> bool:
 
 
 @compiled
-def mend_links(household: Household, members: Members) -> None:
+def mend_links(household: Household, members: Members, model: Model) -> None:
     """Leave nobody who is present with a spouse or guardian who is gone."""
     for at in range(household.size):
         person = members[at]
@@ -39,7 +45,7 @@ def mend_links(household: Household, members: Members) -> None:
             if _is_gone(person.guardian, members):
                 person.guardian = _next_guardian(person, members)
             if _is_gone(person.spouse, members):
-                _end_marriage(at, household, members)
+                _end_marriage(at, household, members, model)
 
 
 @compiled
@@ -51,7 +57,7 @@ def _next_guardian(person: Person, members: Members) -> int:
 
 
 @compiled
-def _end_marriage(at: int, household: Household, members: Members) -> None:
+def _end_marriage(at: int, household: Household, members: Members, model: Model) -> None:
     """A further wife keeps a man married."""
     wife = NO_LINK
     for other in range(household.size):
@@ -60,7 +66,7 @@ def _end_marriage(at: int, household: Household, members: Members) -> None:
             wife = other
     members[at].spouse = wife
     if wife == NO_LINK:
-        lose_spouse(members[at])
+        lose_spouse(members[at], household.year, model)
 
 
 @compiled
@@ -75,4 +81,4 @@ def reassign(household: Household, members: Members) -> None:
         person.unrelated &= not only_servants_are_left
         couples += is_husband(person)
     members[head].guardian = NO_LINK
-    household.couples = couples
+    household.head, household.couples = head, couples

@@ -13,6 +13,10 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def compiled(function: Function) -> Function:
     """Callable only from other compiled functions, into which it is inlined."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function)
-    )
+    options = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def merged(function: Function) -> Function:
+    """Like `compiled`, for a large function with one caller, which it saves compiling twice."""
+    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))

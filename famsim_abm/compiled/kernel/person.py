@@ -1,7 +1,17 @@
-"""Marriage, birth and death, as in `agents/person.py`."""
+"""What marriage, birth and death do, as in `agents/person.py`."""
 
-from famsim_abm.codes import NOBODY, RANKS, UNKNOWN, Origin
+import numpy as np
+
+from famsim_abm.codes import NOBODY, UNKNOWN, Origin
+from famsim_abm.compiled.kernel.census import count_event, count_person
 from famsim_abm.compiled.kernel.draws import bride_id, child_id, draw, draw_key, draw_rank
+from famsim_abm.compiled.kernel.foresight import (
+    birth_year,
+    foresee_life,
+    marriage_year,
+    note_next_year,
+    regime_in,
+)
 from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.records import (
     FEMALE,
@@ -9,28 +19,27 @@ from famsim_abm.compiled.kernel.records import (
     MARRIED,
     NEVER_MARRIED,
     NO_LINK,
-    OLDEST,
     WIDOWED,
     Bits,
-    Census,
     Household,
     Members,
+    Model,
     Person,
-    Regime,
 )
 from famsim_abm.draws import Decision
 from famsim_abm.measures.tallies import Counted
-from famsim_abm.rates.fertility import PARITIES
+
+
+@compiled
+def seniority(person: Person) -> int:
+    """Age and generation in one number, the eldest's smallest. Ids break ties."""
+    return int((np.int64(person.cohort) << 16) + person.generation)
 
 
 @compiled
 def is_elder(person: Person, other: Person) -> bool:
-    """The order of `Person.seniority`."""
-    if person.age != other.age:
-        return bool(person.age > other.age)
-    if person.generation != other.generation:
-        return bool(person.generation < other.generation)
-    return bool(person.id < other.id)
+    place, others_place = seniority(person), seniority(other)
+    return bool((place < others_place) | ((place == others_place) & (person.id < other.id)))
 
 
 @compiled
@@ -44,11 +53,10 @@ def lives_with_husband(person: Person) -> bool:
 
 
 @compiled
-def _newcomer(household: Household, members: Members, id_: Bits, guardian: int) -> Person:
-    person = members[household.size]
-    household.size += 1
+def _newcomer(id_: Bits, guardian: int, place: int, members: Members, model: Model) -> Person:
+    person = members[np.uint64(place)]
     person.id = id_
-    person.key = draw_key(household.seed_key, id_)
+    person.key = draw_key(model.seed_key, id_)
     person.guardian = guardian
     person.generation = members[guardian].generation
     person.unrelated = members[guardian].unrelated
@@ -64,93 +72,65 @@ def _newcomer(household: Household, members: Members, id_: Bits, guardian: int) 
 
 
 @compiled
-def _leave(person: Person, household: Household) -> None:
+def arrive(person: Person, year: int, model: Model) -> None:
+    """Be there from 1 January of `year`."""
+    count_person(person, 1, year, model)
+    foresee_life(person, year, model)
+
+
+@compiled
+def leave(person: Person, year: int, model: Model) -> None:
+    count_person(person, -1, year + 1, model)
     person.is_present = False
-    household.has_lost_members = True
-
-
-# Marriage
+    person.next_year = model.last_year
 
 
 @compiled
-def marriage_probability(person: Person, regime: Regime) -> float:
-    has_borne = 1 if person.children_ever_born else 0
-    return float(regime.marriage[person.sex, person.marital_status, has_borne, person.age])
-
-
-@compiled
-def marry(at: int, household: Household, members: Members, regime: Regime, census: Census) -> None:
+def marry(at: int, year: int, household: Household, members: Members, model: Model) -> None:
+    """A woman leaves for her husband's household, outside the model. A man brings a bride."""
     person = members[at]
+    age = year - person.cohort
     is_first = person.marital_status == NEVER_MARRIED
-    event = Counted.FIRST_MARRIAGE.value if is_first else Counted.REMARRIAGE.value
-    census.events[event, person.sex, person.age] += 1
+    event = Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE
+    count_event(event, person.sex, age, year, model)
     if person.sex == FEMALE:
-        _leave(person, household)
+        leave(person, year, model)
         return
-    bride = _newcomer(household, members, bride_id(person.id, person.marriages + 1), at)
+    bride = _newcomer(bride_id(person.id, person.marriages + 1), at, household.size, members, model)
     bride.sex = FEMALE
-    bride.age = max(person.age - regime.age_gap, 0)
+    bride.cohort = year - max(age - regime_in(year, model).age_gap, 0)
     bride.origin = Origin.BRIDE.value
     bride.fertility_rank = draw_rank(bride.key, Decision.FERTILITY_RANK)
     bride.stopping_rank = draw_rank(bride.key, Decision.STOPPING_RANK)
-    _wed(person, household.size - 1)
-    _wed(bride, at)
-    grow_older(bride)
+
+    count_person(person, -1, year + 1, model)
+    _wed(person, household.size, year)
+    count_person(person, 1, year + 1, model)
+    person.marriage_or_birth_year = model.last_year
+    _wed(bride, at, year)
+    arrive(bride, year + 1, model)
+    household.size += 1
     household.couples += 1
 
 
 @compiled
-def _wed(person: Person, spouse: int) -> None:
+def _wed(person: Person, spouse: int, year: int) -> None:
     if person.marital_status == NEVER_MARRIED:
-        person.age_at_first_marriage = person.age + 1
+        person.age_at_first_marriage = year + 1 - person.cohort
     person.marital_status = MARRIED
     person.spouse = spouse
     person.marriages += 1
 
 
-# Birth
-
-
 @compiled
-def birth_probability(wife: Person, regime: Regime) -> float:
-    if is_resting(wife, regime) or has_stopped(wife, regime):
-        return 0.0
-    probability = regime.birth[wife.age, min(wife.children_ever_born, PARITIES - 1)]
-    level = max(wife.fertility_rank, 0) * regime.multiplier_levels // RANKS
-    return float(probability * regime.multipliers[level])
-
-
-@compiled
-def is_resting(wife: Person, regime: Regime) -> bool:
-    if wife.age_at_last_birth == UNKNOWN:
-        return False
-    if regime.infant_death_ends_rest and wife.last_infant_died:
-        return False
-    return bool(wife.age - wife.age_at_last_birth <= regime.rest_years)
-
-
-@compiled
-def has_stopped(wife: Person, regime: Regime) -> bool:
-    rules = regime.stopping_rules
-    for rule in range(regime.stopping_rule_count):
-        if 0 <= wife.stopping_rank < rules[rule, 0]:
-            sons, daughters, most_children = rules[rule, 1], rules[rule, 2], rules[rule, 3]
-            has_sons = wife.sons_ever_born >= sons
-            has_daughters = wife.children_ever_born - wife.sons_ever_born >= daughters
-            has_both = sons + daughters > 0 and has_sons and has_daughters
-            return bool(has_both or wife.children_ever_born >= most_children)
-    return False
-
-
-@compiled
-def give_birth(
-    at: int, household: Household, members: Members, regime: Regime, census: Census
-) -> None:
-    mother = members[at]
-    child = _newcomer(household, members, child_id(mother.id, mother.children_ever_born + 1), at)
+def give_birth(at: int, year: int, household: Household, members: Members, model: Model) -> None:
+    """Bear a child, who at once meets the risk of dying before the year is out."""
+    mother, regime = members[at], regime_in(year, model)
+    id_ = child_id(mother.id, mother.children_ever_born + 1)
+    child = _newcomer(id_, at, household.size, members, model)
     is_boy = draw(child.key, Decision.SEX, 0) < regime.share_boys
     child.sex = MALE if is_boy else FEMALE
-    child.age = 0
+    child.cohort = year + 1
     child.generation += 1
     child.origin = Origin.BORN.value
     child.mother = mother.id
@@ -158,45 +138,32 @@ def give_birth(
         child.father = members[mother.spouse].id
     mother.children_ever_born += 1
     mother.sons_ever_born += is_boy
-    mother.age_at_last_birth = mother.age
-    census.events[Counted.BIRTH.value, child.sex, mother.age] += 1
+    mother.age_at_last_birth = year - mother.cohort
+    count_event(Counted.BIRTH, child.sex, mother.age_at_last_birth, year, model)
 
-    if draw(child.key, Decision.NEWBORN_DEATH, 0) < regime.newborn_death[child.sex]:
-        census.events[Counted.NEWBORN_DEATH.value, child.sex, 0] += 1
-        _leave(child, household)
-    mother.last_infant_died = not child.is_present
-
-
-# Death
-
-
-@compiled
-def death_probability(person: Person, regime: Regime) -> float:
-    return float(regime.death[person.sex, person.age]) if person.age < OLDEST else 1.0
-
-
-@compiled
-def die(person: Person, household: Household, census: Census) -> None:
-    census.events[Counted.DEATH.value, person.sex, person.age] += 1
-    _leave(person, household)
-
-
-@compiled
-def face_absent_spouses_death(person: Person, regime: Regime) -> None:
-    if person.sex == FEMALE:
-        probability = regime.death[MALE, min(person.age + regime.age_gap, OLDEST)]
+    dies = draw(child.key, Decision.NEWBORN_DEATH, 0) < regime.newborn_death[child.sex]
+    mother.last_infant_died = dies
+    mother.marriage_or_birth_year = birth_year(mother, year + 1, model)
+    if dies:
+        count_event(Counted.NEWBORN_DEATH, child.sex, 0, year, model)
+        household.has_lost_members = True
     else:
-        probability = regime.death[FEMALE, max(person.age - regime.age_gap, 0)]
-    if draw(person.key, Decision.ABSENT_SPOUSE_DEATH, person.age) < probability:
-        lose_spouse(person)
+        arrive(child, year + 1, model)
+        household.size += 1
 
 
 @compiled
-def lose_spouse(person: Person) -> None:
+def die(person: Person, year: int, model: Model) -> None:
+    count_event(Counted.DEATH, person.sex, year - person.cohort, year, model)
+    leave(person, year, model)
+
+
+@compiled
+def lose_spouse(person: Person, year: int, model: Model) -> None:
+    count_person(person, -1, year + 1, model)
     person.marital_status = WIDOWED
     person.spouse = NO_LINK
-
-
-@compiled
-def grow_older(person: Person) -> None:
-    person.age += 1
+    count_person(person, 1, year + 1, model)
+    person.absent_spouse_death_year = model.last_year
+    person.marriage_or_birth_year = marriage_year(person, year + 1, model)
+    note_next_year(person)

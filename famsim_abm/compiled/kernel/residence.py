@@ -3,7 +3,6 @@
 A split is written into the husbands' `role`.
 """
 
-from famsim_abm.compiled.kernel.guardians import find_head
 from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.person import is_elder, is_husband
 from famsim_abm.compiled.kernel.records import (
@@ -61,7 +60,7 @@ def shah(household: Household, members: Members) -> None:
 
 @compiled
 def nuclear(household: Household, members: Members) -> None:
-    head = find_head(household, members)
+    head = household.head
     for at in range(household.size):
         if members[at].role == UNDECIDED and at != head:
             members[at].role = LEAVING
@@ -69,7 +68,7 @@ def nuclear(household: Household, members: Members) -> None:
 
 @compiled
 def stem(household: Household, members: Members, eldest_is_heir: bool) -> None:
-    head = find_head(household, members)
+    head = household.head
     for at in range(household.size):
         husband = members[at]
         if husband.role != UNDECIDED:

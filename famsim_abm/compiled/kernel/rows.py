@@ -3,33 +3,32 @@
 import numpy as np
 
 from famsim_abm.codes import NOBODY, UNKNOWN, Origin
-from famsim_abm.compiled.kernel.draws import copy_id, draw_key
+from famsim_abm.compiled.kernel.draws import copy_id
+from famsim_abm.compiled.kernel.guardians import find_head, reassign
 from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.person import is_elder, is_husband
-from famsim_abm.compiled.kernel.records import NO_LINK, Array, Bits, Cursor, Household, Members
+from famsim_abm.compiled.kernel.records import NO_LINK, Array, Bits, Household, Members, Span
 
 
 @compiled
-def read_household(rows: Array, household: Household, members: Members, cursor: Cursor) -> None:
+def read_household(rows: Array, household: Household, members: Members) -> None:
     household.id = rows[0].household
-    household.seed_key = cursor.seed_key
-    household.key = draw_key(cursor.seed_key, household.id)
     household.founder = rows[0].founder
     household.weight = rows[0].weight
     household.group = max(rows[0].group, 0)
-    household.year = cursor.first_year
-    household.start = household.couples = 0
+    household.year = household.couples = 0
     household.size = len(rows)
-    household.has_lost_members = False
     for at in range(len(rows)):
         row, person = rows[at], members[at]
         _copy_plain_fields(row, person)
         person.id = row.person
-        person.key = draw_key(cursor.seed_key, person.id)
+        person.cohort = -row.age
         person.spouse = _position_of(row.spouse, rows)
         person.guardian = _position_of(row.guardian, rows)
         person.is_present = True
         household.couples += is_husband(person)
+        if person.guardian == NO_LINK:
+            household.head = at
 
 
 @compiled
@@ -44,35 +43,35 @@ def _position_of(id_: Bits, rows: Array) -> int:
 def make_copy(household: Household, members: Members, copy_number: int) -> None:
     """Give fresh ids, as `Resampling.build` does."""
     household.id = household.founder = copy_id(household.id, copy_number)
-    household.key = draw_key(household.seed_key, household.id)
     household.weight = 1.0
     for at in range(household.size):
         person = members[at]
         person.id = copy_id(person.id, copy_number)
-        person.key = draw_key(household.seed_key, person.id)
         person.mother = copy_id(person.mother, copy_number)
         person.father = copy_id(person.father, copy_number)
         person.origin = Origin.RESAMPLED.value
+    if find_head(household, members) != household.head:  # ids break ties in age
+        reassign(household, members)
 
 
 @compiled
-def write_household(household: Household, members: Members, rows: Array, cursor: Cursor) -> None:
+def write_household(household: Household, members: Members, rows: Array, span: Span) -> None:
     """Eldest first, as the table has them."""
     for at in range(household.size):
         person = members[at]
         elders = 0
         for other in range(household.size):
             elders += is_elder(members[other], person)
-        row = rows[cursor.rows_written + elders]
+        row = rows[elders]
         _copy_plain_fields(person, row)
         row.person = person.id
+        row.age = span.last_year - person.cohort
         row.spouse = _id_at(person.spouse, members)
         row.guardian = _id_at(person.guardian, members)
         row.household = household.id
         row.founder = household.founder
         row.weight = household.weight
-        row.group = household.group if cursor.has_groups else UNKNOWN
-    cursor.rows_written += household.size
+        row.group = household.group if span.has_groups else UNKNOWN
 
 
 @compiled
@@ -85,7 +84,6 @@ def _copy_plain_fields(source: Array, target: Array) -> None:
     target.mother = source.mother
     target.father = source.father
     target.generation = source.generation
-    target.age = source.age
     target.sex = source.sex
     target.marital_status = source.marital_status
     target.origin = source.origin
