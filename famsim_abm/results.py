@@ -77,11 +77,18 @@ class Results:
         return ages_table(self.tallies)
 
     @cached_property
+    def yearly_by_group(self) -> pd.DataFrame:
+        """`yearly` for each group, after a `group` column; empty if the run has no groups."""
+        if not self.scenario.plan.groups:
+            return pd.DataFrame(columns=["group", *self.yearly.columns])
+        return self._by_group(self._yearly)
+
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of the run, by the name of its file."""
         tables = {"yearly": self.yearly, "sizes": self.sizes, "ages": self.ages}
         if self.scenario.plan.groups:
-            tables["yearly_by_group"] = self._by_group(self._yearly)
+            tables["yearly_by_group"] = self.yearly_by_group
             tables["sizes_by_group"] = self._by_group(sizes_table)
             tables["ages_by_group"] = self._by_group(ages_table)
         tables["recovered_rates"] = self._by_period(_asked_and_obtained)
@@ -239,7 +246,8 @@ def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame
 
 
 def _stacked(names: list[str], parts: dict[Any, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(parts, names=[*names, None]).reset_index(names).reset_index(drop=True)
+    stacked: pd.DataFrame = pd.concat(parts, names=[*names, None])
+    return stacked.reset_index(names).reset_index(drop=True)
 
 
 def _read(path: Path) -> pd.DataFrame:

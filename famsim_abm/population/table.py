@@ -127,7 +127,8 @@ class Population:
 
     @cached_property
     def _person_index(self) -> "pd.Index[Any]":
-        return pd.Index(np.ascontiguousarray(self.rows["person"]))
+        index: pd.Index[Any] = pd.Index(np.ascontiguousarray(self.rows["person"]))
+        return index
 
     def rows_of(self, persons: NDArray[np.uint64]) -> Index:
         """The row of each person id; -1 for NOBODY and for anyone not in the table."""

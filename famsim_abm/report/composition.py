@@ -24,7 +24,8 @@ def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[
         Table(
             _by_group(structure, "measure", "value"),
             "Joint: two or more couples of one generation. Extended: couples of different "
-            "generations. Dependency ratios are per 100 persons aged 15-64.",
+            "generations. Dependency ratios are per 100 persons aged 15-64. The head is the "
+            "eldest member, often a widow, so female headship is higher than surveys report.",
         ),
         Table(
             _by_group(relationships[relationships["scheme"] == "census"], "relationship", "pct"),

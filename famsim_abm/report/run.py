@@ -95,7 +95,7 @@ def _trends(results: Results) -> list[Section]:
         ),
     ]
     if plan.groups:
-        by_group = results.tables["yearly_by_group"]
+        by_group = results.yearly_by_group
         picture = Picture(
             "size_by_group",
             figures.size_by_group(by_group[by_group["year"] >= first]),
@@ -116,7 +116,7 @@ def _recovered(results: Results) -> Section:
     alike = all(_vital(regime.describe()) == _vital(regimes[0].describe()) for regime in regimes)
 
     def of_last_period(table: pd.DataFrame) -> pd.DataFrame:
-        return table[(table["group"] == "all") & (table["period"] == label)]
+        return table.query("group == 'all' and period == @label", local_dict={"label": label})
 
     blocks: list[str | Picture | Table] = [
         Table(

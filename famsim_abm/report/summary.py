@@ -29,7 +29,7 @@ def summary_table(results: Results, most_rows: int) -> pd.DataFrame:
 
 def group_table(results: Results) -> pd.DataFrame:
     """As text: each group on the last 1 January."""
-    by_group = results.tables["yearly_by_group"]
+    by_group = results.yearly_by_group
     final = by_group[by_group["year"] == results.tallies.last_year]
     return pd.DataFrame({"Group": list(final["group"])} | _stock_columns(final, results))
 

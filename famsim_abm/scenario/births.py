@@ -94,7 +94,7 @@ def fertility_from(
 
 
 def with_stopping(fertility: Fertility, settings: StoppingSettings) -> Fertility:
-    stated = settings.mix or [settings]
+    stated = [*settings.mix] if settings.mix else (settings,)
     shares = [rule.share for rule in settings.mix] if settings.mix else [1.0]
     return replace(
         fertility,

@@ -56,7 +56,7 @@ def draft_for_country(
     last = latest if last_year is None else last_year
     if not earliest <= first < last <= latest:
         raise InputError(
-            f"{name} has rates from {earliest} to {latest}, so a run cannot go from {first} to {last}",
+            f"{name} has rates from {earliest} to {latest}, and the run is from {first} to {last}",
             wpp_file,
         )
 

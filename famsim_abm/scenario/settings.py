@@ -47,7 +47,7 @@ class MortalitySettings(_FromFile):
 class LognormalSettings(_Settings):
     u: float = Field(ge=-5, le=5)
     sigma: float = Field(gt=0, le=5)
-    start_age: float = Field(15.0, ge=0, le=50)
+    start_age: float = Field(default=15.0, ge=0, le=50)
 
 
 class MarriageSettings(_Settings):
@@ -58,7 +58,7 @@ class MarriageSettings(_Settings):
     ever_married: Share | None = None
     min_age: Age = 10
     max_age: Age = 54
-    age_gap: int = Field(5, ge=0, le=30)
+    age_gap: int = Field(default=5, ge=0, le=30)
     widower_factor: Share = 0.6244
     widow_factor: Share = 0.5
 
@@ -66,7 +66,7 @@ class MarriageSettings(_Settings):
 class CurveSettings(_FromFile):
     rates: AgeTable | None = None
     per: Per | None = None
-    degree: int = Field(4, ge=3, le=6)
+    degree: int = Field(default=4, ge=3, le=6)
     start_age: float | None = None
     criterion: Annotated[Literal["ratio", "direct"], AnyCase] = "ratio"
     cut_at_zero: bool = False
@@ -75,9 +75,9 @@ class CurveSettings(_FromFile):
 class FertilitySettings(_FromFile):
     tmfr: Births | None = None
     tfr: Annotated[float, Field(ge=0, le=50)] | None = None
-    aa: float = Field(-4.9014, ge=-1000, le=1000)
-    bb: float = Field(0.384, ge=-100, le=100)
-    cc: float = Field(-0.008, ge=-10, le=10)
+    aa: float = Field(default=-4.9014, ge=-1000, le=1000)
+    bb: float = Field(default=0.384, ge=-100, le=100)
+    cc: float = Field(default=-0.008, ge=-10, le=10)
     pf: Annotated[float, Field(ge=-10, le=10)] | None = None
     table: AgeTable | None = None
     per: Per | None = None
@@ -85,9 +85,9 @@ class FertilitySettings(_FromFile):
     min_age: Age | None = None
     max_age: Age | None = None
     boys_per_100_girls: Annotated[float, Field(ge=10, le=1000)] | None = None
-    rest_years: int = Field(1, ge=0, le=5)
+    rest_years: int = Field(default=1, ge=0, le=5)
     infant_death_ends_rest: bool = False
-    spread: float = Field(0.0, ge=0, le=1)
+    spread: float = Field(default=0.0, ge=0, le=1)
 
 
 class _RuleSettings(_Settings):
@@ -110,13 +110,13 @@ class PartitionSettings(_Settings):
     wait_for_first_child: bool = False
     cpt: Annotated[float, Field(ge=-CPT_LIMIT, le=CPT_LIMIT)] | None = None
     nominal_critical_size: float | None = None
-    apt: float = Field(0.01, gt=0, le=1)
-    base_size: int = Field(4, ge=1, le=100)
-    certain_size: int = Field(20, ge=5, le=1000)
+    apt: float = Field(default=0.01, gt=0, le=1)
+    base_size: int = Field(default=4, ge=1, le=100)
+    certain_size: int = Field(default=20, ge=5, le=1000)
 
 
 class OrphanSettings(_Settings):
-    max_age: int = Field(15, ge=0, le=30)
+    max_age: int = Field(default=15, ge=0, le=30)
 
 
 class RateSettings(_Settings):
@@ -152,16 +152,16 @@ class StartSettings(_Settings):
 
 
 class TailSettings(_Settings):
-    small: int = Field(3, ge=1, le=1000)
-    large: int = Field(8, ge=1, le=1000)
+    small: int = Field(default=3, ge=1, le=1000)
+    large: int = Field(default=8, ge=1, le=1000)
 
 
 class ScenarioSettings(_Settings):
     format: int = FORMAT
     title: Annotated[str, Field(max_length=200)] | None = None
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     until: Year | None = None
     start: StartSettings = StartSettings()
     tails: TailSettings = TailSettings()
-    groups: dict[str, GroupSettings] = Field({}, max_length=MAX_GROUPS)
+    groups: dict[str, GroupSettings] = Field(default={}, max_length=MAX_GROUPS)
     period: list[PeriodSettings] = Field(min_length=1, max_length=MAX_YEARS)

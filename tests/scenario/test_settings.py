@@ -72,7 +72,8 @@ def test_what_is_not_a_scenario_is_refused(text, message):
 
 def test_a_period_keeps_what_it_does_not_restate():
     first, second = regimes(
-        "mortality = { family = 'south', e0_male = 40, e0_female = 42 }\npartition = { cpt = 0.01 }\n"
+        "mortality = { family = 'south', e0_male = 40, e0_female = 42 }\n"
+        "partition = { cpt = 0.01 }\n"
         "[[period]]\nyears = 1\nmortality = { e0_female = 50 }"
     )
     assert str(second.mortality) == "e0 40.0 male, 50.0 female (Coale-Demeny South)"
