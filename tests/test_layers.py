@@ -1,0 +1,23 @@
+import re
+
+from tests.conftest import ROOT
+
+LAYERS = [
+    *("_version", "errors", "codes", "rates", "analytic", "draws", "population", "measures"),
+    *("diagram", "files", "scenario", "agents", "model", "compiled", "results", "experiments"),
+    *("tracing", "report", "web", "cli"),
+]
+
+
+def test_imports_point_one_way():
+    upward = []
+    for path in (ROOT / "famsim_abm").rglob("*.py"):
+        layer = path.relative_to(ROOT / "famsim_abm").parts[0].removesuffix(".py")
+        # What is imported only for type checkers is never loaded.
+        code = re.sub(
+            r"^if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text("utf-8"), flags=re.M
+        )
+        for imported in re.findall(r"^ *from famsim_abm(?:\.| import )(\w+)", code, re.M):
+            if layer in LAYERS and imported not in LAYERS[: LAYERS.index(layer) + 1]:
+                upward.append(f"{path.relative_to(ROOT)} imports {imported}")
+    assert upward == []
