@@ -30,6 +30,7 @@ from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.changes import change
+from famsim_abm.scenario.inheritance import rivals
 from famsim_abm.scenario.memory import projected_growth
 
 _PERSON_YEARS_IN_A_TRIAL = 30_000_000
@@ -120,7 +121,7 @@ def calibrate(
     settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
     tried = [[*trial.settings, *trial.means] for trial in search.trials]
     notes = [
-        *_notes(search, best, fitted.plan),
+        *_notes(search, best, fit, fitted.plan),
         *extinctions(layout.final_persons(fresh)),
         *plan_notes(fitted.plan),
     ]
@@ -240,8 +241,11 @@ def _check_problem(scenario: Scenario, knobs: Sequence[Knob], goals: dict[Quanti
     owners: dict[tuple[str | int, ...], Knob] = {}
     for knob in knobs:
         for location in change(scenario.to_dict(), knob.key, 0):
-            if (owner := owners.setdefault(location, knob)) is not knob:
-                raise InputError(f"{owner.key} and {knob.key} vary the same setting")
+            rate, key = map(str, location[-2:])
+            for way in (key, *rivals(rate, key)):
+                if owner := owners.get((*location[:-1], way)):
+                    raise InputError(f"{owner.key} and {knob.key} vary the same setting")
+            owners[location] = knob
 
 
 def _usual_replicates(plan: Plan) -> int:
@@ -259,7 +263,7 @@ def _fit_table(search: Search, best: Trial, fresh: Floats) -> pd.DataFrame:
     return table
 
 
-def _notes(search: Search, best: Trial, plan: Plan) -> list[str]:
+def _notes(search: Search, best: Trial, fit: pd.DataFrame, plan: Plan) -> list[str]:
     count = len(best.values)
     own_burn_in = ", each with its own burn-in" * (plan.burn_in_end > plan.first_year)
     notes = [
@@ -270,6 +274,11 @@ def _notes(search: Search, best: Trial, plan: Plan) -> list[str]:
         notes.append(
             "The targets cannot all be met. These settings are the least-squares compromise, "
             "with each miss measured in that target's standard errors."
+        )
+    elif missed := list(fit["quantity"][~fit["within_noise"]]):
+        notes.append(
+            f"Fresh seeds miss {', '.join(missed)} by more than the noise, as one check in "
+            "twenty does by chance. More replicates give a closer fit."
         )
     for knob, value in zip(search.knobs, best.settings, strict=True):
         if knob.replaces_trend:

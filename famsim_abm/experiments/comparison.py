@@ -62,6 +62,7 @@ def compare(
     *,
     seed: int | None = None,
     burn_in: BurnIn = "redrawn",
+    composition: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
     max_memory: float | None = None,
@@ -78,7 +79,7 @@ def compare(
     layout = _common_layout(a.plan, b.plan)
     check_size([layout, layout], len(seeds))
     plans = [scenario.plan.until(layout.years[-1]) for scenario in (a, b)]
-    describes = all(map(can_describe, plans))
+    describes = composition and all(map(can_describe, plans))
     runner = Runner(workers, scheduler, max_memory, progress, expected=2 * len(seeds))
     for plan in plans:
         runner.check(plan, describes)
@@ -94,7 +95,7 @@ def compare(
         what_varies(plans, burn_in, len(seeds)),
         *_mismatches(a.plan, b.plan, layout),
         *extinctions(layout.final_persons(np.concatenate([values_a, values_b]))),
-        *([] if describes else [UNDESCRIBED]),
+        *([UNDESCRIBED] if composition and not describes else []),
         *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
     ]
     return Comparison(

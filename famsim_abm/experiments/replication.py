@@ -64,6 +64,7 @@ def replicate(
     *,
     seed: int | None = None,
     burn_in: BurnIn = "redrawn",
+    composition: bool = True,
     engine: Literal["auto", "agents", "compiled"] = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -75,6 +76,8 @@ def replicate(
     Args:
         burn_in: "redrawn" gives each replicate its own. "shared" starts them all from the one
             that the scenario's seed gives, and the intervals are then conditional on it.
+        composition: whether `final` has household types and kin. In a small run, counting
+            them takes longer than the simulation.
 
     The other arguments are as for `run`.
     """
@@ -83,7 +86,7 @@ def replicate(
     checked_burn_in(burn_in)
     plan, layout = scenario.plan, Layout.of(scenario.plan)
     check_size([layout], len(seeds))
-    describes = can_describe(plan)
+    describes = composition and can_describe(plan)
     runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds))
     runner.check(plan, describes)
 
@@ -95,7 +98,7 @@ def replicate(
     notes = [
         what_varies([plan], burn_in, len(seeds)),
         *extinctions(layout.final_persons(values)),
-        *([] if describes else [UNDESCRIBED]),
+        *([UNDESCRIBED] if composition and not describes else []),
         *plan_notes(plan),
     ]
     return Replicates(

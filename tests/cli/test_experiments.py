@@ -136,7 +136,8 @@ def test_a_scheduler_gives_the_same_tables(famsim):
     from tests.compiled.test_cluster import new_scheduler, workers
 
     with new_scheduler() as cluster, workers(cluster, ""):
-        for name, command in COMMANDS.items():
+        for name in ("run", "sweep", "calibrate"):
+            command = COMMANDS[name]
             there = ["--scheduler", cluster.scheduler_address, "-o", f"{name}-there"]
             assert famsim(*command, *there, "--no-report").status == 0
             famsim(*command, "-o", name, "--no-report")

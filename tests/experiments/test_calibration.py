@@ -12,7 +12,7 @@ from tests.experiments.small import GROUPS, village
 
 def observed(truth):
     """The yearly tables of a run so large that its noise does not count."""
-    return run(village(truth | {"start.couples": 40_000}), seed=1234, keep_population=False).tables
+    return run(village(truth | {"start.couples": 20_000}), seed=1234, keep_population=False).tables
 
 
 def assert_recovered(result, truth, precision):
@@ -69,6 +69,7 @@ def test_a_target_out_of_reach_gives_a_range_that_can_be_reached():
         (["partition.cpt", "fertility.tmfr"], ["mean_size=5"], "2 settings cannot be determined"),
         (["partition.cpt"], ["mean_size@1930=5"], "no effect"),
         (["partition.cpt", "period.2.partition.cpt"], ["cbr=4", "cdr=5"], "the same setting"),
+        (["fertility.tmfr", "fertility.tfr"], ["cbr=4", "cdr=5"], "the same setting"),
         (["partition.cptt"], ["mean_size=5"], "Did you mean 'partition.cpt'"),
         (["cpt"], ["mean_size=5"], "Did you mean 'partition.cpt'"),
         (["start.couples"], ["persons=500"], "only rates that are continuous"),

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from famsim_abm import run
-from famsim_abm.experiments import replicate, replication
+from famsim_abm.experiments import replicate
 from famsim_abm.experiments.intervals import estimates, paired_differences
 from tests.experiments.small import village
 
@@ -47,15 +47,14 @@ def test_paired_intervals_are_those_of_the_paired_t_test():
     assert got["unpaired_std_error"][0] == pytest.approx(unpaired)
 
 
-def test_intervals_cover_a_very_large_run_95_times_in_100(monkeypatch):
-    monkeypatch.setattr(replication, "can_describe", lambda plan: False)  # kin take the longest
+def test_intervals_cover_a_very_large_run_95_times_in_100():
     measures = ["mean_size", "pct_size_le3", "pct_size_ge8", "pct_multi_couple", "cbr", "cdr"]
     large = run(village({"start.couples": 100_000}), keep_population=False).yearly
     truth = large.melt("year", measures, "measure", "truth").query("year in (1940, 1947, 1954)")
 
     covered, scenario = [], village()
     for seed in range(80):
-        rows = replicate(scenario, 3, seed=seed, workers=1).summary.merge(truth)
+        rows = replicate(scenario, 3, seed=seed, composition=False, workers=1).summary.merge(truth)
         covered.append(rows["truth"].between(rows["lower"], rows["upper"]))
     assert np.shape(covered) == (80, 18)
     # Normal intervals in place of Student's would cover 81%.

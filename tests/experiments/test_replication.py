@@ -42,7 +42,7 @@ def test_the_final_state_is_that_of_single_runs(grouped):
 
 
 def test_a_shared_burn_in_is_the_scenarios_own_and_says_so(grouped):
-    shared = replicate(village(), 3, burn_in="shared")
+    shared = replicate(village(), 3, burn_in="shared", composition=False)
     first = row_of(shared.summary, "mean_size", 1940)
     own = run(village()).yearly.set_index("year")["mean_size"][1940]
     assert (first["mean"], first["std_error"]) == (own, 0)
@@ -58,8 +58,8 @@ def test_a_shared_burn_in_is_the_scenarios_own_and_says_so(grouped):
 @pytest.mark.parametrize("burn_in", ["shared", "redrawn"])
 def test_engines_and_workers_agree_on_a_scaled_run(burn_in):
     scenario = village({"start.couples": 20, "start.scale_to": 500})
-    agents = replicate(scenario, 2, burn_in=burn_in, engine="agents")
-    compiled = replicate(scenario, 2, burn_in=burn_in, workers=2)
+    agents = replicate(scenario, 2, burn_in=burn_in, composition=False, engine="agents")
+    compiled = replicate(scenario, 2, burn_in=burn_in, composition=False, workers=2)
     pd.testing.assert_frame_equal(agents.summary, compiled.summary, check_exact=True)
     assert 480 <= row_of(compiled.summary, "persons", 1940)["mean"] <= 500
 
@@ -71,7 +71,9 @@ def test_one_replicate_has_no_interval():
 
 
 def test_runs_that_die_out_count_as_nobody_and_have_no_mean_size():
-    result = replicate(village({"start.couples": 1, "burn_in.fertility.tmfr": 0}), 8)
+    result = replicate(
+        village({"start.couples": 1, "burn_in.fertility.tmfr": 0}), 8, composition=False
+    )
     persons = result.runs.query("year == 1955")["persons"]
     assert 0 < (alive := (persons > 0).sum()) < 8
     assert row_of(result.summary, "persons")["mean"] == pytest.approx(persons.sum() / 8)
@@ -81,7 +83,9 @@ def test_runs_that_die_out_count_as_nobody_and_have_no_mean_size():
 
 def test_a_given_population_makes_the_intervals_conditional(tmp_path):
     write_population(run(village({"until": 1940})).population, tmp_path / "people.csv")
-    result = replicate(village({"start.resume": tmp_path / "people.csv"}), 2, burn_in="shared")
+    result = replicate(
+        village({"start.resume": tmp_path / "people.csv"}), 2, burn_in="shared", composition=False
+    )
     assert "no burn-in" in result.notes[0]
     assert "conditional on the starting population" in result.notes[0]
 
@@ -115,12 +119,13 @@ def test_a_scenario_compared_with_itself_gives_exactly_zero(burn_in):
         assert (known[["difference", "std_error", "lower", "upper"]] == 0).all(axis=None)
 
 
-def test_pairing_narrows_by_what_unrelated_seeds_show(monkeypatch):
-    for module in ("comparison", "replication"):
-        monkeypatch.setattr(f"famsim_abm.experiments.{module}.can_describe", lambda plan: False)
+def test_pairing_narrows_by_what_unrelated_seeds_show():
     a, b = village(), village({"fertility.tmfr": 6.5})
-    paired = row_of(compare(a, b, 60).differences, "mean_size")
-    ends = [replicate(s, 60, seed=n).runs.query("year == 1955") for n, s in enumerate((a, b))]
+    paired = row_of(compare(a, b, 60, composition=False).differences, "mean_size")
+    ends = [
+        replicate(s, 60, seed=n, composition=False).runs.query("year == 1955")
+        for n, s in enumerate((a, b))
+    ]
     unrelated = ends[1]["mean_size"].to_numpy() - ends[0]["mean_size"].to_numpy()
 
     assert paired["upper"] < 0

@@ -25,6 +25,7 @@ def panels(
     rows = math.ceil(count / columns)
     size = (6.5 if count == 1 else 9.5, height * rows + 0.9 * (rows == 1))
     figure, all_axes = new_figure(rows, columns, size, **subplots)
+    figure.set_layout_engine("constrained", hspace=0.07)
     for spare in all_axes[count:]:
         spare.remove()
     return figure, all_axes[:count]
@@ -56,6 +57,8 @@ def measures_over_time(yearly: pd.DataFrame) -> Figure:
     for axes, measure in zip(all_axes, measures, strict=True):
         draw_band(axes, rows_of(yearly, measure))
         axes.set_title(measure_title(measure), fontsize=10)
+    if "difference" in yearly:
+        figure.suptitle("Differences, B less A")
     return figure
 
 

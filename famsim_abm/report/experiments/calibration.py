@@ -36,7 +36,7 @@ def calibration_page(result: Calibration) -> Page:
         assumptions_section(result.scenario, "Assumptions of the fitted scenario"),
     ]
     subtitle = f"Calibrated in {len(result.trials)} trials, from seed {result.scenario.seed}."
-    return Page(result.scenario.title, subtitle, sections, result.notes)
+    return Page(f"Calibrated: {result.scenario.title}", subtitle, sections, result.notes)
 
 
 def _fit(result: Calibration) -> Figure:

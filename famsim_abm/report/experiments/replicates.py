@@ -12,7 +12,8 @@ from famsim_abm.report.page import Page, Picture, Section, Table
 
 _LIMITS = (
     "The intervals are Student's, for the mean over seeds, one figure at a time. They measure the "
-    "simulation's own noise, not doubt about the rates or the rules."
+    "simulation's own noise, not doubt about the rates or the rules, and are too narrow for "
+    "events so rare that most runs have none."
 )
 _FINAL_TABLES = {
     "household_types": "Household types, % of households",
@@ -95,7 +96,9 @@ def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) ->
     ]
     if groups := [group for group in yearly["group"].unique() if group != ALL]:
         by_group = {group: bands.rows_of(yearly, "mean_size", group) for group in groups}
-        figure = bands.several_bands(by_group, "Mean household size by group")
+        figure = bands.several_bands(
+            by_group, "Mean household size by group" + ", B less A" * ("difference" in yearly)
+        )
         table = Table(text.group_table(yearly), f"On 1 January {yearly['year'].max()}.")
         sections.append(Section("Groups", [Picture("size_by_group", figure, caption), table]))
     return sections

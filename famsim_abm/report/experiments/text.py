@@ -115,7 +115,7 @@ def fit_table(fit: pd.DataFrame) -> pd.DataFrame:
             {
                 "Measure": row["quantity"],
                 "Target": f"{row['target']:,.10g}",
-                "Before": number(row["before"], decimals),
+                "At the start": number(row["before"], decimals),
                 "Fresh seeds": fresh["Mean"],
                 "95% interval": fresh["95% interval"],
                 "Gap": f"{gap} \u00b1 {error}",
