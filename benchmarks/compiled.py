@@ -1,0 +1,158 @@
+"""Speed of the compiled engine, as ratios to the yardstick measured in the same run.
+
+python benchmarks/compiled.py [--paper-only] [--starsim PYTHON]
+
+The job is rural India from 1951 to 1981, resampled from a pool, with all yearly tallies. Each
+figure is the best of several rounds, in which the things compared take turns.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from multiprocessing import get_context
+from tempfile import TemporaryDirectory
+from time import perf_counter, process_time
+
+from yardstick import person_years_per_second
+
+ROUNDS = 5
+PERSONS = 2_000_000
+
+FEATURES = {
+    "stopping": {"sons": 2},
+    "fertility.spread": 0.3,
+    "fertility.infant_death_ends_rest": True,
+    "partition.rule": "stem",
+    "partition.wait_for_first_child": True,
+}
+
+STARSIM = """
+import time, starsim as ss
+modules = [ss.Pregnancy(fertility_rate=150), ss.Deaths(death_rate=20)]
+def speed(persons):
+    sim = ss.Sim(n_agents=persons, start=1951, stop=1980, dt=1, demographics=modules, verbose=0)
+    sim.init()
+    began = time.process_time()
+    sim.run()
+    return sim.results.n_alive.values.sum() / (time.process_time() - began)
+print(ss.__version__, max(speed(100_000), speed(1_000_000)))
+"""
+
+
+@cache
+def from_1951(with_features: bool):
+    from famsim_abm import Scenario
+    from famsim_abm.compiled import simulate
+
+    settings = {"start.couples": 1000} | (FEATURES if with_features else {})
+    plan = Scenario.load("rural-india").with_settings(settings).plan
+    return replace(plan.resumed(simulate(plan.until(1951)).population), scale_to=PERSONS)
+
+
+def engine_speed(threads: int = 1, with_features: bool = False) -> tuple[float, float]:
+    """Person-years per CPU second, and per second on the clock."""
+    from famsim_abm.compiled import simulate
+    from famsim_abm.scenario.memory import projected_growth
+
+    plan = from_1951(with_features)
+    projected_growth(plan)  # `run` has made this by now, for its check of memory
+    cpu, clock = process_time(), perf_counter()
+    tallies = simulate(plan, workers=threads, keep_population=False).tallies
+    cpu, clock = process_time() - cpu, perf_counter() - clock
+    person_years = tallies.persons[:-1].sum()
+    return person_years / cpu, person_years / clock
+
+
+def leave_only_the_papers_rules(cache_folder: str) -> None:
+    """Have this process compile a kernel without groups, other residence rules, stopping rules,
+    multipliers or rests that end early. The compiler drops the tests that lead to them."""
+    os.environ["NUMBA_CACHE_DIR"] = cache_folder
+    from famsim_abm.compiled.kernel import foresight, household, person, residence, schedule
+    from famsim_abm.compiled.kernel.jit import compiled
+    from famsim_abm.compiled.kernel.records import LARGEST_CERTAIN_SIZE, Model
+
+    def one_group(household, work):
+        span = work.spans[0]
+        tables = (work.regimes, work.regime_numbers[0], work.censuses[0], work.by_size[0])
+        return Model(span.seed_key, span.last_year, work.spans, *tables)
+
+    def is_resting(wife, age, regime):
+        return age - wife.age_at_last_birth <= regime.rest_years and wife.age_at_last_birth >= 0
+
+    def partition_probability(household, regime):
+        return regime.partition[min(household.size, LARGEST_CERTAIN_SIZE)]
+
+    for module, name, replacement in (
+        (schedule, "_model_of", one_group),
+        (foresight, "is_resting", is_resting),
+        (foresight, "has_stopped", lambda wife, regime: False),
+        (foresight, "multiplier", lambda wife, regime: 1.0),
+        (person, "draw_rank", lambda key, decision: 0),
+        (household, "partition_probability", partition_probability),
+        (residence, "nuclear", lambda household, members: None),
+        (residence, "stem", lambda household, members, eldest_is_heir: None),
+        (residence, "fathers_death", lambda household, members: None),
+        (residence, "after_first_child", lambda household, members: None),
+    ):
+        assert hasattr(module, name), name
+        setattr(module, name, compiled(replacement))
+
+
+def checksum() -> int:
+    from famsim_abm.compiled import simulate
+
+    return int(simulate(from_1951(False), keep_population=False).tallies.persons.sum())
+
+
+def against_the_papers_rules_only() -> float:
+    with (
+        TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, get_context("spawn"), leave_only_the_papers_rules, [folder]) as bare,
+    ):
+        assert bare.submit(checksum).result() == checksum()
+        rounds = [(engine_speed()[0], bare.submit(engine_speed).result()[0]) for _ in range(ROUNDS)]
+    full, stripped = map(max, zip(*rounds, strict=True))
+    return full / stripped
+
+
+def starsim_speed(python: str) -> tuple[str, float] | None:
+    if subprocess.run([python, "-c", "import starsim"], capture_output=True).returncode:
+        return None
+    output = subprocess.run([python, "-c", STARSIM], stdout=subprocess.PIPE, text=True, check=True)
+    version, speed = output.stdout.split()[-2:]
+    return version, float(speed)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--paper-only", action="store_true", help="also compile and time the paper's rules alone"
+    )
+    parser.add_argument(
+        "--starsim", default=sys.executable, metavar="PYTHON", help="a Python that has Starsim"
+    )
+    arguments = parser.parse_args()
+
+    rounds = [
+        (person_years_per_second(), *engine_speed(), engine_speed(2)[1], engine_speed(1, True)[0])
+        for _ in range(ROUNDS)
+    ]
+    yardstick, one, one_by_clock, two_by_clock, featured = map(max, zip(*rounds, strict=True))
+    print(f"yardstick: {yardstick:,.0f} person-years per CPU second")
+    print(f"one thread: {one / yardstick:.2f} of the yardstick ({one:,.0f} per CPU second)")
+    print(f"two threads: {two_by_clock / one_by_clock:.2f} times one, by the clock")
+    print(f"stem rule, stopping and multipliers: {featured / yardstick:.2f} of the yardstick")
+    if arguments.paper_only:
+        print(f"against a kernel of the paper's rules only: {against_the_papers_rules_only():.2f}")
+    if starsim := starsim_speed(arguments.starsim):
+        print(f"Starsim {starsim[0]}: {starsim[1] / yardstick:.3f} of the yardstick")
+    else:
+        print("Starsim is not installed")
+
+
+if __name__ == "__main__":
+    main()
