@@ -6,7 +6,7 @@ solara run visualisation/app.py --no-check-version
 import solara
 from mesa.visualization import SolaraViz
 
-from famsim_abm.web import PANELS, PageModel, PageStyle, Visit, keep_offline
+from famsim_abm.web import PANELS, PageFrame, PageModel, Visit, keep_offline
 
 SCENARIO = "rural-india"  # a preset's name, or a scenario file
 
@@ -23,4 +23,4 @@ def Page():  # noqa: N802 - the name that Solara looks for
         model_params=model.visit.model_params,
         name="famsim",
     )
-    PageStyle()
+    PageFrame(model.visit)

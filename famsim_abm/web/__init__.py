@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from famsim_abm.web.model import PageModel, Visit
-    from famsim_abm.web.page import PANELS, PageStyle
+    from famsim_abm.web.page import PANELS, PageFrame
     from famsim_abm.web.server import keep_offline
 
-__all__ = ["PANELS", "PageModel", "PageStyle", "Visit", "keep_offline"]
+__all__ = ["PANELS", "PageFrame", "PageModel", "Visit", "keep_offline"]
 
 if not TYPE_CHECKING:
 

@@ -1,6 +1,7 @@
 """The live charts. Each takes the run as it stands, and the pinned one if there is one."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -146,7 +147,7 @@ def _pinned_label(pinned: Snapshot) -> str:
     return f"Pinned, {pinned.year}"
 
 
-def _percentages(counts: NDArray[np.int64]) -> Shares:
+def _percentages(counts: NDArray[Any]) -> Shares:
     return 100 * counts / max(int(counts.sum()), 1)
 
 

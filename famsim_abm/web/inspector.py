@@ -1,6 +1,8 @@
 """The household inspector."""
 
-# ruff: noqa: N802 - Solara names components as classes are named
+# Solara names components as classes are named, and its annotations miss most of them.
+# ruff: noqa: N802
+# mypy: disable-error-code="attr-defined, no-untyped-call"
 
 from collections.abc import Callable
 from functools import partial

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import solara
+from solara.components.misc import HTML
 
 _MACROS = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -16,4 +16,4 @@ _MACROS = jinja2.Environment(
 def show(macro: str, **values: Any) -> None:
     """Add one macro of `markup.html` to the component that is being drawn."""
     html = getattr(_MACROS.module, macro)(**values)
-    solara.HTML(unsafe_innerHTML=str(html), classes=[f"famsim-{macro}"])
+    HTML(unsafe_innerHTML=str(html), classes=[f"famsim-{macro}"])  # type: ignore[no-untyped-call]

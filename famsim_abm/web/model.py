@@ -48,6 +48,11 @@ class Visit:
         self.opening = open_run(first, self.controls)
         self.pinned: Snapshot | None = None
         self.followed: int | None = None  # the key of the household in the inspector
+        self.has_ended = False
+
+    def end(self) -> None:
+        """Mesa would go on playing for nobody, and keep the server from stopping."""
+        self.has_ended = True
 
     @property
     def model_params(self) -> dict[str, Any]:
@@ -100,6 +105,8 @@ class PageModel(FamsimModel):
     def step(self) -> None:
         # Mesa takes a whole render interval of steps before it looks at `running`.
         with self._lock:
+            if self.visit.has_ended:
+                self.running = False
             if self.running:
                 super().step()
 
@@ -113,6 +120,6 @@ class PageModel(FamsimModel):
                     self.year,
                     self.population,
                     before + self.tallies if before else self.tallies,
-                    self.datacollector.get_model_vars_dataframe(),
+                    self.datacollector.get_model_vars_dataframe(),  # type: ignore[no-untyped-call]
                 )
             return self._snapshot

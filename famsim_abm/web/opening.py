@@ -14,7 +14,8 @@ from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.plan import Founders
 from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls
 
-_PERSONS_WHEN_CUT_DOWN = 10_000
+_FEWEST_WHEN_CUT_DOWN, _MOST_WHEN_CUT_DOWN = 100, 10_000
+_VAST = 10**18
 _MOST_PERSONS_IN_BURN_IN = 1_000_000
 # The agents take half a second for this many, so loading the compiled engine would not pay.
 _MOST_PERSON_YEARS_ON_AGENTS = 100_000
@@ -64,7 +65,7 @@ def open_run(offered: Scenario, controls: Controls) -> Opening:
     if (peak := projected_growth(plan).peak) > MOST_PERSONS:
         raise InputError(
             f"the population would grow to about {float(f'{peak:.3g}'):,.0f} persons, and the "
-            f"page holds at most {MOST_PERSONS:,}. Start smaller"
+            f"page holds at most {MOST_PERSONS:,}. Start smaller, or run fewer years"
         )
     rules = {regime.partition.rule for period in plan.periods for regime in period.regimes}
     if "critical_size" in controls.changed() and "shah" not in rules:
@@ -85,7 +86,10 @@ def _cut_down(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
             changes["start.scale_to"] = None
             notes.append("The scenario is all burn-in, so the page leaves out its scale_to.")
     elif growth.peak > MOST_PERSONS:
-        persons = min(plan.scale_to or _PERSONS_WHEN_CUT_DOWN, _PERSONS_WHEN_CUT_DOWN)
+        # At a size that dwarfs any burn-in, the peak shows the growth after it.
+        growth = projected_growth(replace(plan, scale_to=_VAST))
+        room = max(int(MOST_PERSONS / 2 * _VAST / growth.peak), _FEWEST_WHEN_CUT_DOWN)
+        persons = min(plan.scale_to or room, room, _MOST_WHEN_CUT_DOWN)
         changes["start.scale_to"] = persons
         cuts.append(f"{persons:,} persons unless you give a population size")
     if isinstance(plan.start, Founders) and growth.peak_before_scaling > MOST_PERSONS:

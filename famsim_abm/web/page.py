@@ -1,13 +1,15 @@
 """The page that `famsim serve` shows, and the parts of it that `visualisation/app.py` uses."""
 
-# ruff: noqa: N802 - Solara names components as classes are named
+# Solara names components as classes are named, and its annotations miss most of them.
+# ruff: noqa: N802
+# mypy: disable-error-code="attr-defined, no-untyped-call"
 
 from pathlib import Path
 
 import solara
 from mesa.visualization import SolaraViz
 
-from famsim_abm.web import panels, server
+from famsim_abm.web import charts, panels, server
 from famsim_abm.web.inspector import Inspector
 from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Visit
@@ -15,11 +17,11 @@ from famsim_abm.web.model import PageModel, Visit
 # Each with the number of its tab. `page.css` names the tabs.
 PANELS = (
     (panels.Headline, 0),
-    (panels.MeanSize, 0),
-    (panels.Tails, 0),
-    (panels.Sizes, 0),
-    (panels.Pyramid, 0),
-    (panels.Types, 0),
+    (panels.chart_panel(charts.mean_size, "half"), 0),
+    (panels.chart_panel(charts.tails, "half"), 0),
+    (panels.chart_panel(charts.sizes, "third"), 0),
+    (panels.chart_panel(charts.pyramid, "third"), 0),
+    (panels.chart_panel(charts.types, "third"), 0),
     (panels.Headline, 1),
     (Inspector, 1),
     (panels.Headline, 2),
@@ -29,8 +31,9 @@ PANELS = (
 
 
 @solara.component
-def PageStyle() -> None:
-    """Fits Mesa's layout to a laptop's screen. It goes after `SolaraViz`."""
+def PageFrame(visit: Visit) -> None:
+    """Goes after `SolaraViz`. Fits its layout to a laptop, and ends the visit with the page."""
+    solara.use_effect(lambda: visit.end, [visit])
     solara.Title("famsim")
     solara.Style(Path(__file__).with_name("page.css").read_text(encoding="utf-8"))
     with solara.Sidebar():
@@ -41,4 +44,4 @@ def PageStyle() -> None:
 def Page() -> None:
     model = solara.use_memo(lambda: PageModel(Visit(server.served)), [])
     SolaraViz(model, components=list(PANELS), model_params=model.visit.model_params, name="famsim")
-    PageStyle()
+    PageFrame(model.visit)

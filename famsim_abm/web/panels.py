@@ -1,6 +1,11 @@
 """The panels of the first and last tabs. Each takes the model, as Mesa's components do."""
 
-# ruff: noqa: N802 - Solara names components as classes are named
+# Solara names components as classes are named, and its annotations miss most of them.
+# ruff: noqa: N802
+# mypy: disable-error-code="attr-defined, no-untyped-call"
+
+from collections.abc import Callable
+from typing import Literal
 
 import solara
 from mesa.visualization.utils import force_update, update_counter
@@ -72,35 +77,14 @@ def _figures(now: Snapshot) -> dict[str, str]:
     }
 
 
-def _show_chart(model: PageModel, chart: charts.Chart, width: str) -> None:
-    picture = chart(latest(model), model.visit.pinned)
-    with solara.Div(classes=[f"famsim-{width}"]):
-        show("chart", title=picture.title, svg=to_svg(picture))
+def chart_panel(chart: charts.Chart, width: Literal["half", "third"]) -> Callable[..., object]:
+    @solara.component
+    def ChartPanel(model: PageModel) -> None:
+        picture = chart(latest(model), model.visit.pinned)
+        with solara.Div(classes=[f"famsim-{width}"]):
+            show("chart", title=picture.title, svg=to_svg(picture))
 
-
-@solara.component
-def MeanSize(model: PageModel) -> None:
-    _show_chart(model, charts.mean_size, "half")
-
-
-@solara.component
-def Tails(model: PageModel) -> None:
-    _show_chart(model, charts.tails, "half")
-
-
-@solara.component
-def Sizes(model: PageModel) -> None:
-    _show_chart(model, charts.sizes, "third")
-
-
-@solara.component
-def Pyramid(model: PageModel) -> None:
-    _show_chart(model, charts.pyramid, "third")
-
-
-@solara.component
-def Types(model: PageModel) -> None:
-    _show_chart(model, charts.types, "third")
+    return ChartPanel
 
 
 @solara.component

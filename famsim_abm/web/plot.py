@@ -79,9 +79,9 @@ class Plot:
 
     def key(self, entries: Sequence[tuple[str, str, str]], row: int = 0) -> None:
         """At the top right. Each entry is a label, a colour, and "bar", "line" or "dashes"."""
-        widths = [28 + _LETTER * len(label) for label, _, _ in entries]
+        widths = [(26 if mark == "bar" else 36) + _LETTER * len(text) for text, _, mark in entries]
         for number, (label, colour, mark) in enumerate(entries):
-            x = self.width - sum(widths[number:])
+            x = self.width - sum(widths[number:]) + 10 * (mark != "bar")
             y = 10 + 16 * row
             self.shapes += [
                 Box(x + 6, y - 5, 10, 10, colour)

@@ -21,4 +21,5 @@ def guard(event, arguments):
 if __name__ == "__main__":
     sys.addaudithook(guard)
     del sys.argv[0]
+    sys.path[0] = ""
     runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

@@ -131,6 +131,13 @@ def test_a_scenario_too_large_for_the_page_is_cut_down_and_says_so():
     assert "too large for the page" in model.opening.notes[0]
 
 
+def test_a_scenario_that_outgrows_the_page_opens_smaller_after_its_own_burn_in():
+    model = village({"period.3.years": 300})
+    assert 100 <= len(model.population) < len(village().population)
+    assert model.opening.scenario.plan.start.couples == 80
+    assert "too large for the page" in model.opening.notes[0]
+
+
 def test_dying_out_in_the_burn_in_is_refused():
     barren = {"burn_in.fertility.tmfr": 0, "period.1.years": 120, "start.couples": 5}
     with pytest.raises(InputError, match="dies out during the burn-in"):
