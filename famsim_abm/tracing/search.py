@@ -96,7 +96,7 @@ class Search:
                 for stage in self.stages
                 for interval in ((stage.years, 10, 1) if stage.engine == "compiled" else (1,))
             ]
-            # Few slip between ten-yearly looks, so the compiled engine's slow yearly ones come last.
+            # Few slip between ten-yearly looks, so the much slower yearly ones come last.
             scans.sort(key=lambda s: (s.interval == 1 and s.stage.engine == "compiled", s.cost))
             places = [self._starting(), self._by_id_alone(), self._listed(saved)]
             places += map(self._scanning, scans)

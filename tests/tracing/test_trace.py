@@ -117,7 +117,7 @@ def test_a_run_that_is_resampled_at_its_start_or_its_end(saved, scenario_file):
         scenario = Scenario.load(scenario_file).with_settings(settings | {"start.scale_to": 50})
         model = FamsimModel(scenario)
         model.run_until()
-        person = model.persons[0]
+        person = next(iter(model.persons))
         assert str(trace(scenario, person=person.id[:9]).household()) == str(person.household)
 
 

@@ -74,7 +74,7 @@ def test_the_command_reports_a_breach_and_writes_nothing(
 
 def test_agents_show_themselves(scenario_file):
     model = FamsimModel(scenario_file)
-    household = model.households[0]
+    household = next(iter(model.households))
     husband, wife = household.head, household.head.spouse
     assert model.find(wife.id[:8]) is wife and model.find(household.id[:8]) is household
     assert repr(wife) == f"<Person {wife.id[:9]} female 15, married, in {household.id[:9]}>"
