@@ -4,31 +4,50 @@ from collections.abc import Callable
 
 import numpy as np
 
-from famsim_abm.population.table import ROW, Population, Rows
+from famsim_abm.codes import NOBODY
+from famsim_abm.population.table import ROW, Index, Population, Rows
 
 PERSONS_PER_PART = 500_000
-_OPAQUE_ROW = np.dtype((np.void, ROW.itemsize))  # NumPy copies records field by field, slowly
+# NumPy copies records field by field, slowly, and plain bytes quickly.
+_SLICES_PER_ROW = 4
+_SLICE = np.dtype((np.void, ROW.itemsize // _SLICES_PER_ROW))
 
 
-def in_table_order(pieces: list[Rows]) -> Rows:
+class Pile:
+    """Rows that are gathered and sorted in place, so that they are never held twice."""
+
+    def __init__(self) -> None:
+        self._slices = np.empty((0, _SLICES_PER_ROW), _SLICE)
+
+    def __len__(self) -> int:
+        return len(self._slices)
+
+    def add(self, rows: Rows) -> None:
+        start = len(self)
+        self._slices.resize((start + len(rows), _SLICES_PER_ROW), refcheck=False)
+        self._slices[start:] = rows.view(_SLICE).reshape(-1, _SLICES_PER_ROW)
+
+    def take_in_table_order(self) -> Rows:
+        slices, self._slices = self._slices, np.empty((0, _SLICES_PER_ROW), _SLICE)
+        rows: Rows = slices.ravel().view(ROW)
+        order = _table_order(rows)
+        for column in slices.T:
+            column[:] = column[order]
+        return rows
+
+
+def _table_order(rows: Rows) -> Index:
     """Households come whole and in order within, so only they need sorting, not persons."""
-    ids = np.concatenate([np.zeros(0, np.uint64), *(piece["household"] for piece in pieces)])
-    starts = Population(ids.view([("household", np.uint64)])).household_starts
-    sizes = np.diff(starts)
-    order = np.argsort(ids[starts[:-1]])
-    shifts = np.empty_like(sizes)
-    shifts[order] = np.cumsum(sizes[order]) - sizes[order] - starts[order]
-    shifts = np.repeat(shifts, sizes)
+    starts = Population(rows).household_starts
+    order = np.argsort(rows["household"][starts[:-1]])
+    sizes = np.diff(starts)[order]
+    shifts = np.repeat(starts[order] - (np.cumsum(sizes) - sizes), sizes)
+    return shifts + np.arange(len(rows))
 
-    rows = np.empty(len(ids), ROW)
-    start = 0
-    for piece in pieces:
-        stop = start + len(piece)
-        rows.view(_OPAQUE_ROW)[np.arange(start, stop) + shifts[start:stop]] = piece.view(
-            _OPAQUE_ROW
-        )
-        start = stop
-    return rows
+
+def line_by_line(population: Population) -> Population:
+    """The same households, no longer by id but with each founder's together."""
+    return Population(population.rows[np.argsort(population.rows["founder"], kind="stable")])
 
 
 class Parts:
@@ -39,24 +58,25 @@ class Parts:
 
     def __init__(self, hand_on: Callable[[int, Rows], object]) -> None:
         self._hand_on = hand_on
-        self._pieces: list[Rows] = []
+        self._pile = Pile()
         self._number = 0
+        self._latest_founder = NOBODY
 
     def add(self, rows: Rows) -> None:
-        while len(rows):
-            room = PERSONS_PER_PART - sum(map(len, self._pieces))
-            if len(rows) < room:
-                self._pieces.append(rows)
-                return
-            founders = rows["founder"][room - 1 :]
-            others = np.flatnonzero(founders != founders[0])
-            stop = room - 1 + (others[0] if len(others) else len(founders))
-            self._pieces.append(rows[:stop])
+        while len(rows) > (room := max(PERSONS_PER_PART - len(self._pile), 0)):
+            founders = rows["founder"]
+            filler = founders[room - 1] if room else self._latest_founder
+            others = np.flatnonzero(founders[room:] != filler)
+            if not len(others):
+                break
+            self._pile.add(rows[: room + others[0]])
             self.flush()
-            rows = rows[stop:]
+            rows = rows[room + others[0] :]
+        if len(rows):
+            self._pile.add(rows)
+            self._latest_founder = rows["founder"][-1]
 
     def flush(self) -> None:
-        if self._pieces:
-            rows, self._pieces = in_table_order(self._pieces), []
-            self._hand_on(self._number, rows)
+        if len(self._pile):
+            self._hand_on(self._number, self._pile.take_in_table_order())
             self._number += 1

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 from typing import TypeVar
 
 import numpy as np
 
-from famsim_abm.compiled.assembly import Parts, in_table_order
+from famsim_abm.compiled.assembly import Parts, Pile, line_by_line
 from famsim_abm.compiled.checks import check_start
 from famsim_abm.compiled.crew import Crew, ParallelCrew, hire
 from famsim_abm.compiled.shards import Heartbeat, cut, run_shard
@@ -24,6 +25,8 @@ T = TypeVar("T")
 SMALL_JOB = 200_000  # persons at the start, times years
 PERSON_YEARS_PER_SHARD = 20_000_000
 PERSONS_PER_SHARD = 200_000  # where they are kept
+_SHARDS_PER_THREAD = 16  # so that no thread waits long for the last
+_LEAST_WORTH_A_SHARD = 1_000_000  # person-years
 
 
 def simulate(
@@ -98,10 +101,9 @@ class _Simulation:
 
         earlier = []
         if plan.burn_in_end > plan.first_year:
-            pieces: list[Rows] = []
-            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [pieces.append])
-            start = self._population(in_table_order(pieces), burn_in.last_year)
-            pieces.clear()
+            pile = Pile()
+            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [pile.add])
+            start = self._population(pile.take_in_table_order(), burn_in.last_year)
             if burn_in.last_year < plan.burn_in_end:
                 return Outcome(burn_in, start if self.keep_population else None)
             earlier.append(burn_in.between(plan.first_year, plan.burn_in_end - 1))
@@ -111,18 +113,19 @@ class _Simulation:
 
     def _to_the_end(self, start: Population | Resampling) -> tuple[Tallies, Population | None]:
         plan, on_part = self.plan, self.on_part
-        pieces: list[Rows] = []
-        takers: list[Callable[[Rows], object]] = [pieces.append] if self.keep_population else []
+        pile = Pile()
+        takers: list[Callable[[Rows], object]] = [pile.add] if self.keep_population else []
         if on_part:
             parts = Parts(lambda n, rows: on_part(n, self._population(rows, plan.last_year)))
             takers.append(parts.add)
+            start = line_by_line(start) if isinstance(start, Population) else start
         first_year = plan.burn_in_end if plan.scale_to else plan.first_year
         tallies = self._follow(start, first_year, plan.last_year, takers)
         if on_part:
             parts.flush()
         if not self.keep_population:
             return tallies, None
-        return tallies, self._population(in_table_order(pieces), tallies.last_year)
+        return tallies, self._population(pile.take_in_table_order(), tallies.last_year)
 
     def _follow(
         self,
@@ -147,14 +150,21 @@ class _Simulation:
     def _lines_per_shard(self, start: Population | Resampling, years: int, keeps: bool) -> int:
         lines = max(start.household_count, 1)
         at_start = start.person_count if isinstance(start, Resampling) else len(start)
-        is_small = at_start * years < SMALL_JOB  # projecting its growth would outlast it
-        if not self.on_part and (is_small or not isinstance(self.crew, ParallelCrew)):
+        is_alone = not isinstance(self.crew, ParallelCrew)
+        # Projecting a small job's growth would take longer than the job.
+        is_small = at_start * years < SMALL_JOB * (10 if is_alone else 1)
+        if (is_small and not self.on_part) or (is_alone and not keeps):
             return lines
         growth = projected_growth(self.plan)
         persons = growth.peak if isinstance(start, Resampling) else growth.peak_before_scaling
         person_years = min(persons * years, growth.person_years)
-        shards = max(person_years / PERSON_YEARS_PER_SHARD, keeps * persons / PERSONS_PER_SHARD, 1)
-        return max(int(lines / shards), 1)
+        shards = max(
+            1,
+            person_years / PERSON_YEARS_PER_SHARD,
+            persons / PERSONS_PER_SHARD if keeps else 0,
+            min(_SHARDS_PER_THREAD * self.crew.threads, person_years / _LEAST_WORTH_A_SHARD),
+        )
+        return ceil(lines / shards)
 
     def _population(self, rows: Rows, year: int) -> Population:
         start = self.plan.start

@@ -140,6 +140,18 @@ def test_a_scheduler_without_workers(monkeypatch):
         simulate(SCALED, scheduler=scheduler.scheduler_address)
 
 
+def test_a_scheduler_lost_mid_run(monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 2)
+    with new_scheduler() as scheduler, workers(scheduler, ""):
+
+        def close(share):
+            if share > 0:
+                scheduler.close()
+
+        with cut_up(50_000), pytest.raises(FamsimError, match="was lost during the run"):
+            simulate(SCALED, scheduler=scheduler.scheduler_address, progress=close)
+
+
 def test_an_unreachable_scheduler(monkeypatch, famsim):
     monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as closed:

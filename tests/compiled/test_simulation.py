@@ -28,21 +28,27 @@ def famsims_threads():
     return [thread for thread in threading.enumerate() if thread.name.startswith("famsim")]
 
 
-def test_parts_hold_whole_lines_and_do_not_depend_on_workers_or_shards(monkeypatch):
+@pytest.mark.parametrize("resumed", [False, True])
+def test_parts_hold_whole_lines_and_do_not_depend_on_workers_or_shards(resumed, monkeypatch):
     monkeypatch.setattr(assembly, "PERSONS_PER_PART", 1000)
+    plan = SCALED
+    if resumed:  # many starting households then share a founder
+        plan = plan_of(90, start={"couples": 400})
+        plan = plan.resumed(simulate(plan.until(1980)).population)
     parts = {}
-    whole = simulate(SCALED, workers=1, on_part=parts.__setitem__).population
+    whole = simulate(plan, workers=1, on_part=parts.__setitem__).population
     assert list(parts) == list(range(len(parts))) and len(parts) > 3
-    assert all(1000 <= len(part) < 1100 for part in list(parts.values())[:-1])
+    assert all(1000 <= len(part) < 1200 for part in list(parts.values())[:-1])
     assert all((table_order(p.rows) == np.arange(len(p))).all() for p in parts.values())
-    assert Population.from_rows(np.concatenate([p.rows for p in parts.values()]), 1930) == whole
+    rows = np.concatenate([part.rows for part in parts.values()])
+    assert Population.from_rows(rows, plan.last_year) == whole
     lines = [set(part.rows["founder"]) for part in parts.values()]
     assert sum(map(len, lines)) == len(set.union(*lines))
 
-    for shard_size in (1_000, 40_000):
+    for shard_size in (100, 40_000):
         others = {}
         with cut_up(shard_size):
-            outcome = simulate(SCALED, workers=2, keep_population=False, on_part=others.__setitem__)
+            outcome = simulate(plan, workers=2, keep_population=False, on_part=others.__setitem__)
         assert others == parts and outcome.population is None
 
 

@@ -13,7 +13,7 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def compiled(function: Function) -> Function:
     """Callable only from other compiled functions, into which it is inlined."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
 
 
