@@ -148,7 +148,7 @@ def _pinned_label(pinned: Snapshot) -> str:
 
 
 def _percentages(counts: NDArray[Any]) -> Shares:
-    return 100 * counts / max(int(counts.sum()), 1)
+    return np.asarray(100 * counts / max(counts.sum(), 1), float)
 
 
 def _size_shares(run: Snapshot) -> Shares:

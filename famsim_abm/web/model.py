@@ -120,6 +120,6 @@ class PageModel(FamsimModel):
                     self.year,
                     self.population,
                     before + self.tallies if before else self.tallies,
-                    self.datacollector.get_model_vars_dataframe(),  # type: ignore[no-untyped-call]
+                    self.datacollector.get_model_vars_dataframe(),
                 )
             return self._snapshot
