@@ -1,6 +1,7 @@
 """The Mesa model: the yearly schedule and its DataCollector."""
 
 import itertools
+from collections.abc import Iterable
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -16,7 +17,7 @@ from famsim_abm.agents.events import Listener
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import MARRIED, Person
 from famsim_abm.agents.residence import PartitionRule
-from famsim_abm.agents.speed import Lookup, collector_paused, in_batches
+from famsim_abm.agents.speed import Lookup, as_array, collector_paused, in_batches
 from famsim_abm.draws import Decision
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import event_counts, size_measures
@@ -157,21 +158,22 @@ class FamsimModel(mesa.Model):
     def _all_persons(self) -> list[Person]:
         return [p for household in self.households_by_key.values() for p in household.members]
 
-    def _draws_for(self, persons: list[Person]) -> list[list[float]]:
+    def _draws_for(self, persons: list[Person]) -> list[Iterable[float]]:
         """What `Person.draw` gives, for everyone at once."""
-        keys = draws.draw_key(self.seed, np.fromiter([p.key for p in persons], np.uint64))
-        ages = np.array([p.age for p in persons]).astype(np.uint64)
+        keys = draws.draw_key(self.seed, as_array([person.key for person in persons], np.uint64))
+        ages = as_array([person.age for person in persons], np.uint64)
         decisions = (Decision.MARRIAGE, Decision.BIRTH, Decision.DEATH)
-        return [draws.draw_from_key(keys, decision, ages).tolist() for decision in decisions]
+        return [draws.draw_from_key(keys, decision, ages).data for decision in decisions]
 
-    def _partition_draws(self, households: list[Household]) -> Any:
-        keys = np.array([household.key for household in households], np.uint64)
-        return draws.draw(self.seed, keys, Decision.PARTITION, self.year).tolist()
+    def _partition_draws(self, households: list[Household]) -> Iterable[float]:
+        keys = as_array([household.key for household in households], np.uint64)
+        by_household: list[float] = draws.draw(
+            self.seed, keys, Decision.PARTITION, self.year
+        ).tolist()
+        return by_household
 
     def _begin_next_year(self) -> None:
-        events = {
-            name: int(count[0]) for name, count in event_counts(self.census.years[-1]).items()
-        }
+        events = {name: int(n[0]) for name, n in event_counts(self.census.close_year()).items()}
         self.datacollector.add_table_row("events", {"year": self.year} | events)
         self.year += 1
         if self.check:

@@ -174,7 +174,7 @@ def test_an_agents_own_draw_is_the_one_that_decided():
 
 
 def test_a_newborns_first_risk_is_not_its_risk_at_age_zero():
-    person = FamsimModel(VILLAGE).persons[0]
+    person = next(iter(FamsimModel(VILLAGE).persons))
     assert person.draw(Decision.NEWBORN_DEATH) != person.draw(Decision.DEATH)
 
 
@@ -236,7 +236,7 @@ def test_mesas_batch_run_works():
 
 def test_find_takes_a_unique_prefix():
     model = FamsimModel(VILLAGE)
-    person = model.persons[7]
+    person = list(model.persons)[7]
     assert model.find(person.id[:8]) is person
     assert model.find(person.household.id[:8].upper()) is person.household
     commonest = Counter(person.id[:2] for person in model.persons).most_common(1)[0][0]

@@ -79,7 +79,7 @@ class Household(mesa.Agent):
             guardians.reassign(self, newly_widowed)
             return
         for orphan in list(self.members):
-            self.model.census.count(Counted.ORPHAN_OUT, orphan)
+            self.model.census.count(Counted.ORPHAN_OUT, orphan, orphan.age)
             orphan.announce("departure", rule="orphaned")
             orphan.leave()
         self.remove()

@@ -110,7 +110,8 @@ class Person(mesa.Agent):
     def marry(self) -> None:
         """A woman leaves for her husband's household, outside the model. A man brings a bride."""
         is_first = self.marital_status is NEVER_MARRIED
-        self.model.census.count(Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE, self)
+        counted = Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE
+        self.model.census.count(counted, self, self.age)
         chance = self._chance(Decision.MARRIAGE)
         if self.sex is FEMALE:
             self.announce("departure", rule="marriage", **chance)
@@ -186,7 +187,7 @@ class Person(mesa.Agent):
         self.children_ever_born += 1
         self.sons_ever_born += is_boy
         self.age_at_last_birth = self.age
-        self.model.census.count(Counted.BIRTH, child, age=self.age)
+        self.model.census.count(Counted.BIRTH, child, self.age)
         child.announce("birth", self, **chance)
 
         if child.draw(Decision.NEWBORN_DEATH) < child.death_probability():
@@ -202,10 +203,10 @@ class Person(mesa.Agent):
 
     def die(self) -> None:
         if self.is_newborn:
-            self.model.census.count(Counted.NEWBORN_DEATH, self)
+            self.model.census.count(Counted.NEWBORN_DEATH, self, 0)
             self.announce("death", rule="newborn", **self._chance(Decision.NEWBORN_DEATH))
         else:
-            self.model.census.count(Counted.DEATH, self)
+            self.model.census.count(Counted.DEATH, self, self.age)
             self.announce("death", **self._chance(Decision.DEATH))
         self.leave()
 

@@ -1,9 +1,13 @@
-"""Three things that make a year of agents about three times quicker, and change no result."""
+"""What makes a year of agents quicker without changing any result."""
 
 import gc
+from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from famsim_abm.rates.regime import Regime
 
@@ -31,6 +35,11 @@ def in_batches(households: Iterable[T]) -> list[list[T]]:
     listed = list(households)
     starts = range(0, len(listed), _HOUSEHOLDS_IN_CACHE)
     return [listed[start : start + _HOUSEHOLDS_IN_CACHE] for start in starts]
+
+
+def as_array(numbers: list[int], kind: type[np.integer] = np.int64) -> NDArray[Any]:
+    """Non-negative numbers as 64-bit integers; several times quicker than `np.array`."""
+    return np.frombuffer(array("Q", numbers), kind)
 
 
 @contextmanager
