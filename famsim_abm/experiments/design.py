@@ -155,18 +155,8 @@ class Design:
         lines = [f"{key} = {toml_value(value)}" for key, value in plain(top).items()]
         copies = self._copy_files_of_levels(folder)
         for factor in self.factors:
-            lines += ["", "[[factor]]", f"name = {toml_value(factor.name)}"]
-            if all(isinstance(label, str) for label in factor.levels):
-                for label, changes in factor.levels.items():
-                    renamed = toml_value(self._renamed(changes, copies))
-                    lines.append(f"levels.{toml_value(label)} = {renamed}")
-            else:
-                (key,) = factor.keys
-                values = [changes[key] for changes in factor.levels.values()]
-                lines.append(f"setting = {toml_value(key)}")
-                lines.append(f"levels = {toml_value(self._renamed(values, copies))}")
-            if factor.regress_on:
-                lines.append(f"regress_on = {toml_value(list(factor.regress_on))}")
+            stated = self._renamed(factor.stated(), copies) | {"name": factor.name}
+            lines += ["", "[[factor]]", *(f"{key} = {toml_value(v)}" for key, v in stated.items())]
         write_text(folder / "design.toml", "\n".join(lines))
         return "design.toml"
 

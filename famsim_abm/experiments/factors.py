@@ -41,6 +41,15 @@ class Factor:
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for changes in self.levels.values() for key in changes))
 
+    def stated(self) -> dict[str, Any]:
+        """The table that `parse` would make this from."""
+        table: dict[str, Any] = {"name": self.name, "levels": self.levels}
+        if len(self.keys) == 1 and all(self.levels.values()):
+            values = {label: changes[self.keys[0]] for label, changes in self.levels.items()}
+            is_named = all(isinstance(label, str) for label in values)
+            table |= {"setting": self.keys[0], "levels": values if is_named else [*values.values()]}
+        return table | ({"regress_on": list(self.regress_on)} if self.regress_on else {})
+
 
 def check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
     for key in table:

@@ -60,7 +60,7 @@ class Knob:
         locations = change(scenario.to_dict(), key, 0)
         path = ".".join(map(str, locations[0]))
         name = next((name for name in _RANGES if path.endswith(f".{name}")), None)
-        if name is None:
+        if name is None or locations[0][0] != "period":
             hint = suggest(".".join(path.split(".")[-2:]), _RANGES)
             raise InputError(
                 "calibration varies only rates that are continuous; famsim sweep takes any "

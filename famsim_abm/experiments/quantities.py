@@ -12,7 +12,7 @@ import pandas as pd
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import yearly_table
+from famsim_abm.measures.yearly import _ratio, yearly_table
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
 
@@ -100,7 +100,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Quantity:
-    """One measure in one year, or its mean over the years `first` to `last`."""
+    """One measure in one year, or its mean over those years `first` to `last` that have it."""
 
     group: str
     measure: str
@@ -146,7 +146,8 @@ class Quantity:
         """From arrays of that layout, which may have further axes in front."""
         years = slice(layout.years.index(self.first), layout.years.index(self.last) + 1)
         group, measure = layout.groups.index(self.group), layout.measures.index(self.measure)
-        picked: Floats = values[..., group, years, measure].mean(axis=-1)
+        by_year = values[..., group, years, measure]
+        picked: Floats = _ratio(np.nansum(by_year, axis=-1), np.isfinite(by_year).sum(axis=-1))
         return picked
 
 

@@ -4,7 +4,7 @@ Every trial uses the same seeds, so neighbouring trials differ by far less than 
 search is Gauss-Newton with a limited stride. Each target counts in units of its standard error.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +54,7 @@ class Search:
         start = np.array([knob.rounded(knob.start) for knob in knobs])
         self.start = Trial(start, simulate(start))
         self._tried: dict[tuple[float, ...], Trial | None] = {tuple(start): self.start}
+        self._last_obstacle = ""
         self._least_error = np.maximum(1e-5 * np.abs(targets), 1e-9)
         self._units = np.maximum(self.start.errors, self._least_error)
 
@@ -86,8 +87,9 @@ class Search:
         if key not in self._tried:
             try:
                 self._tried[key] = Trial(np.array(key), self._simulate(np.array(key)))
-            except InputError:
+            except InputError as error:
                 self._tried[key] = None
+                self._last_obstacle = f"{self._named(key)} could not be tried: {error.cause}."
         return self._tried[key]
 
     def _moved(self, trial: Trial, knob: int, steps: float) -> Trial | None:
@@ -206,16 +208,17 @@ class Search:
                 self.names, lowest, highest, self.targets, beyond, strict=True
             )
         ]
-        at = (f"{k.key}={value:g}" for k, value in zip(self.knobs, best.settings, strict=True))
         gives = (f"{name}={mean:.4g}" for name, mean in zip(self.names, best.means, strict=True))
         if len(self.targets) == 1:
             headline = "the target is out of reach"
         else:
             headline = "the targets are out of reach" + " together" * (not beyond.any())
-        raise InputError(
-            "\n".join([f"{headline}. With {' and '.join(searched)}:", *lines])
-            + f"\nThe closest is {', '.join(gives)}, at {', '.join(at)}."
-        )
+        closest = f"The closest is {', '.join(gives)}, at {self._named(best.settings)}."
+        lines = [f"{headline}. With {' and '.join(searched)}:", *lines, closest]
+        raise InputError("\n".join([*lines, self._last_obstacle]).rstrip())
+
+    def _named(self, settings: Iterable[float]) -> str:
+        return ", ".join(f"{k.key}={v:g}" for k, v in zip(self.knobs, settings, strict=True))
 
 
 def _clarity(by_replicate: Floats) -> float:

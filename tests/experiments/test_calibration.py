@@ -71,6 +71,7 @@ def test_a_target_out_of_reach_gives_a_range_that_can_be_reached():
         (["partition.cpt", "period.2.partition.cpt"], ["cbr=4", "cdr=5"], "the same setting"),
         (["fertility.tmfr", "fertility.tfr"], ["cbr=4", "cdr=5"], "the same setting"),
         (["partition.cptt"], ["mean_size=5"], "Did you mean 'partition.cpt'"),
+        (["start.partition.cpt"], ["mean_size=5"], "only rates"),
         (["cpt"], ["mean_size=5"], "Did you mean 'partition.cpt'"),
         (["start.couples"], ["persons=500"], "only rates that are continuous"),
         (["groups.rich.partition.cpt"], ["mean_size=5"], "no group 'rich'"),
@@ -126,8 +127,9 @@ def test_the_range_ends_where_the_scenario_gives_out():
             raise InputError("too high")
         return [x]
 
-    with pytest.raises(InputError, match=r"y0 can be -(50|49.9)\S* to (6\.[89]|7)"):
+    with pytest.raises(InputError, match=r"y0 can be -(50|49.9)\S* to (6\.[89]|7)") as refusal:
         search(limited, [20])
+    assert "could not be tried: too high" in str(refusal.value)
 
 
 def test_targets_that_say_the_same_thing_are_refused():

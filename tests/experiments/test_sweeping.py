@@ -3,6 +3,8 @@ import pytest
 
 from famsim_abm import InputError, run
 from famsim_abm.experiments import sweep
+from famsim_abm.experiments.batch import digest
+from famsim_abm.experiments.design import Design
 from tests.experiments.small import GROUPS, design, row_of, village
 
 CPT = {"name": "partition", "setting": "partition.cpt", "levels": {"high": -0.03, "low": 0.02}}
@@ -137,3 +139,15 @@ def test_another_file_is_never_taken_for_a_checkpoint(tmp_path):
 def test_a_bad_design_is_refused_before_any_run(stated, cause):
     with pytest.raises(InputError, match=cause):
         sweep(stated, progress=pytest.fail)
+
+
+def test_a_saved_design_has_the_same_cells(tmp_path):
+    rules = {"name": "rule", "setting": "stopping", "levels": [{"sons": 2}, {}]}
+    rich = {"groups": {"rich": {"marriage": {"mean_age": 26}}}}
+    late = {"name": "late", "levels": {"no": {}, "yes": rich}, "regress_on": [22, 26]}
+    stated = Design.load(design(rules, late, TMFR, set=GROUPS | {"stopping.daughters": 1}))
+    saved = Design.load(tmp_path / stated.write_into(tmp_path))
+    assert saved.factors == stated.factors
+    periods = [[digest(cell.plan.periods) for cell in one.cells] for one in (stated, saved)]
+    assert periods[0] == periods[1]
+    assert len(set(periods[0])) == 8

@@ -136,6 +136,8 @@ def _companion_section(comparison: pd.DataFrame, source: str) -> Section:
         )
         judged = rows[rows["role"] != "unreproduced"]
         caption = f"{name}: {judged['within'].sum()} of {len(judged)} within tolerance"
+        if len(judged) < len(rows):
+            caption += f", and {len(rows) - len(judged)} more known not to reproduce"
         figures = text.figures_table(rows)
         figures.insert(1, "Note", rows["note"].to_numpy())
         blocks.append(Table(figures, caption, text_columns=2, folded=True))
