@@ -1,5 +1,6 @@
 """Doing the work on a Dask cluster. Dask repeats the jobs of a worker that is lost."""
 
+import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
@@ -28,8 +29,13 @@ _SECONDS_BETWEEN_COUNTS = 1.0
 
 @contextmanager
 def connect(address: str) -> Iterator[ParallelCrew]:
-    with _client(address) as client:
+    client = _client(address)
+    try:
         yield _Cluster(client, address)
+    finally:
+        # Dask logs a traceback if it is closed while it tries to reach a lost scheduler.
+        with distributed.utils.silence_logging_cmgr(logging.CRITICAL):
+            client.close()
 
 
 def _client(address: str) -> Any:

@@ -117,6 +117,16 @@ def test_copies_whose_fresh_ids_change_the_head(tangled):
     assert_engines_agree(plan)
 
 
+def test_households_of_servants_alone_become_their_own_at_the_first_loss(tangled):
+    rows = tangled.rows.copy()
+    rows["unrelated"] = True
+    servants = replace(tangled, rows=rows)
+    keeps_its_head = servants.head_rows() == tangled.head_rows()
+    servants = servants.select(keeps_its_head[servants.household_numbers])
+    unrelated = assert_engines_agree(plan_of(3, population=servants)).population.rows["unrelated"]
+    assert unrelated.any() and not unrelated.all()
+
+
 def test_the_papers_run():
     assert_engines_agree(Scenario.load("rural-india").with_settings({"start.couples": 20}).plan)
 
