@@ -4,7 +4,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -41,13 +41,15 @@ def _build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMAND_MODULES:
-        if find_spec(f"famsim_abm.cli.{name}"):
-            import_module(f"famsim_abm.cli.{name}").register(app)
+        import_module(f"famsim_abm.cli.{name}").register(app)
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 on success, 2 for bad input and 1 for any other failure."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for terminals that lack a character
     # Being terminated then cleans up half-written output just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

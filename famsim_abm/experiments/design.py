@@ -24,12 +24,12 @@ from famsim_abm.experiments.factors import Factor, Label, check_keys, dotted
 from famsim_abm.experiments.quantities import Quantity, first_shown_year, measure_names
 from famsim_abm.experiments.record import write_scenario, write_text
 from famsim_abm.files.text import read_text
+from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario, presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import with_paths
+from famsim_abm.scenario.paths import absolute, with_paths
 from famsim_abm.scenario.plan import Founders
-from famsim_abm.scenario.scenario import _absolute, _parsed
 from famsim_abm.scenario.toml_text import toml_value
 from famsim_abm.scenario.validation import Location, Source
 
@@ -80,7 +80,7 @@ class Design:
         else:
             path = Path(source)
             raw, label, folder = (
-                _parsed(read_text(path, _MAX_BYTES), str(path)),
+                parse_toml(read_text(path, _MAX_BYTES), str(path)),
                 str(path),
                 path.parent,
             )
@@ -219,7 +219,7 @@ class Design:
         if isinstance(value, list):
             return [self._renamed(inner, copies) for inner in value]
         if isinstance(value, str) and "\0" not in value:
-            return copies.get(_absolute(self.folder, value), value)
+            return copies.get(absolute(self.folder, value), value)
         return value
 
 
@@ -260,7 +260,7 @@ def _changed(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Sc
 def _scenario(stated: str | dict[str, Any], folder: Path) -> Scenario:
     if isinstance(stated, dict):
         return Scenario(stated, "scenario", folder, Source("the design's scenario"))
-    path = _absolute(folder, stated)
+    path = absolute(folder, stated)
     could_be_preset = stated in presets.NAMES or not Path(stated).suffix
     return Scenario.load(stated if could_be_preset and not path.is_file() else path)
 

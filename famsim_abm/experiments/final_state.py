@@ -10,7 +10,7 @@ from famsim_abm.experiments.quantities import ALL, whole_tallies
 from famsim_abm.measures import Composition
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Counts, Tallies
-from famsim_abm.measures.yearly import _ratio
+from famsim_abm.measures.yearly import ratio
 from famsim_abm.scenario import Plan
 
 KEYS = ["group", "table", "category", "measure"]
@@ -41,7 +41,7 @@ def final_state(plan: Plan, outcome: Outcome, with_composition: bool) -> "pd.Ser
 
 def _distributions(group: str, tallies: Tallies) -> Iterator[Figure]:
     def shares(table: str, names: list[str], counts: Counts) -> Iterator[Figure]:
-        for name, share in zip(names, _ratio(100 * counts.ravel(), counts.sum()), strict=True):
+        for name, share in zip(names, ratio(100 * counts.ravel(), counts.sum()), strict=True):
             yield (group, table, name, "pct"), share
 
     by_size = np.pad(tallies.households[0, 0], (0, _LARGEST_SIZE + 1))

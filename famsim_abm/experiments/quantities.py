@@ -12,7 +12,7 @@ import pandas as pd
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import _ratio, yearly_table
+from famsim_abm.measures.yearly import ratio, yearly_table
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
 
@@ -147,7 +147,7 @@ class Quantity:
         years = slice(layout.years.index(self.first), layout.years.index(self.last) + 1)
         group, measure = layout.groups.index(self.group), layout.measures.index(self.measure)
         by_year = values[..., group, years, measure]
-        picked: Floats = _ratio(np.nansum(by_year, axis=-1), np.isfinite(by_year).sum(axis=-1))
+        picked: Floats = ratio(np.nansum(by_year, axis=-1), np.isfinite(by_year).sum(axis=-1))
         return picked
 
 

@@ -20,7 +20,7 @@ from famsim_abm.measures.relationships import (
     relationship_to_head,
 )
 from famsim_abm.measures.widows import count_widows, widows_table, women_at_sixty
-from famsim_abm.measures.yearly import _ratio
+from famsim_abm.measures.yearly import ratio
 from famsim_abm.population.table import Population
 
 Sums = NDArray[np.float64]
@@ -136,7 +136,7 @@ class Composition:
         names = [(scheme, name) for scheme, names in schemes.items() for name in names]
         table = pd.DataFrame(names, columns=["scheme", category])
         table[unit] = self._as_counts(sums)
-        table["pct"] = _ratio(100 * sums, table.groupby("scheme")[unit].transform("sum"))
+        table["pct"] = ratio(100 * sums, table.groupby("scheme")[unit].transform("sum"))
         return table
 
     def _types(self, group: int) -> pd.DataFrame:
@@ -165,15 +165,15 @@ class Composition:
             "old_age_dependency_ratio": old,
             "total_dependency_ratio": children + old,
         }
-        values = {name: _ratio(100 * count, households) for name, count in of_households.items()}
-        values |= {name: _ratio(100 * count, working) for name, count in dependants.items()}
+        values = {name: ratio(100 * count, households) for name, count in of_households.items()}
+        values |= {name: ratio(100 * count, working) for name, count in dependants.items()}
         return pd.DataFrame({"measure": list(values), "value": list(values.values())})
 
     def _kin(self, group: int) -> pd.DataFrame:
         axes = {"kin": KIN, "sex": Sex.labels(), "age_group": AGE_GROUPS}
         table = pd.MultiIndex.from_product([*axes.values()], names=[*axes]).to_frame(index=False)
         persons = np.tile(self.persons[group], len(KIN))
-        at_home, elsewhere = _ratio(self.kin[group].swapaxes(0, 1).reshape(2, -1), persons)
+        at_home, elsewhere = ratio(self.kin[group].swapaxes(0, 1).reshape(2, -1), persons)
         hindered = self.kin_obstacles[group].reshape(-1, len(Obstacle))
         obstacles = map(_obstacles_met, hindered)
         reasons = pd.Series([REASONS[met[0]] if met else None for met in obstacles], dtype="string")

@@ -13,7 +13,7 @@ import pandas as pd
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.measures.links import Flags
 from famsim_abm.measures.tallies import Counted, Counts, Tallies
-from famsim_abm.measures.yearly import _ratio, event_counts
+from famsim_abm.measures.yearly import event_counts, ratio
 from famsim_abm.rates.schedule import Floats
 
 NEWBORN = -1  # the age on 1 January of a child born during the year
@@ -64,7 +64,7 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
     exposed[Sex.FEMALE] -= events[[Counted.FIRST_MARRIAGE, Counted.REMARRIAGE], Sex.FEMALE].sum(0)
     exposed = np.column_stack([events[Counted.BIRTH].sum(axis=1), exposed])
     deaths = np.column_stack([events[Counted.NEWBORN_DEATH].sum(axis=1), events[Counted.DEATH]])
-    probability = _ratio(deaths, exposed)
+    probability = ratio(deaths, exposed)
     surviving = np.cumprod(1 - probability, axis=1)
     surviving[np.cumsum(surviving == 0, axis=1) > 0] = 0.0
     return pd.DataFrame(
@@ -74,7 +74,7 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
             "exposed": exposed.ravel(),
             "deaths": deaths.ravel(),
             "death_probability": probability.ravel(),
-            "standard_error": np.sqrt(_ratio(probability * (1 - probability), exposed)).ravel(),
+            "standard_error": np.sqrt(ratio(probability * (1 - probability), exposed)).ravel(),
             "person_years": np.insert(surviving[:, :-1], 0, np.nan, axis=1).ravel(),
         }
     )
@@ -99,11 +99,11 @@ def fertility_table(tallies: Tallies) -> pd.DataFrame:
             "births": births,
             "woman_years": woman_years,
             # Brides who arrive during the year are no evidence of fertility on their own.
-            "rate": _ratio(births, woman_years * (at_start > 0)),
-            "rate_standard_error": _ratio(births_error, woman_years * (at_start > 0)),
+            "rate": ratio(births, woman_years * (at_start > 0)),
+            "rate_standard_error": ratio(births_error, woman_years * (at_start > 0)),
             "wives": wives,
-            "marital_rate": _ratio(births, wives),
-            "marital_rate_standard_error": _ratio(births_error, wives),
+            "marital_rate": ratio(births, wives),
+            "marital_rate_standard_error": ratio(births_error, wives),
         }
     )
 
@@ -151,7 +151,7 @@ def _mean_wedding_age(weddings: Counts) -> _Estimate:
     if not count:
         return _Estimate(reason="nobody married")
     mean = weddings @ _WEDDING_AGES / count
-    variance = _ratio(weddings @ (_WEDDING_AGES - mean) ** 2, count - 1)
+    variance = ratio(weddings @ (_WEDDING_AGES - mean) ** 2, count - 1)
     return _Estimate(mean, np.sqrt(variance / count))
 
 

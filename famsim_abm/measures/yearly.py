@@ -12,7 +12,7 @@ from famsim_abm.measures.tallies import Counted, Tallies
 SMALL, LARGE = 3, 8
 
 
-def _ratio(above: Any, below: Any) -> Any:
+def ratio(above: Any, below: Any) -> Any:
     """Missing, not zero, where there is nothing to divide by."""
     return above / np.where(below == 0, np.nan, below)
 
@@ -29,13 +29,13 @@ def size_measures(
     measures = {
         "persons": persons,
         "households": households,
-        "mean_size": _ratio(persons, households),
+        "mean_size": ratio(persons, households),
     }
     for low, high in ((SMALL, LARGE), (small, large)):
         lower_tail = households_by_size[..., : low + 1].sum(axis=-1)
         upper_tail = households_by_size[..., high:].sum(axis=-1)
-        measures[f"pct_size_le{low}"] = _ratio(100 * lower_tail, households)
-        measures[f"pct_size_ge{high}"] = _ratio(100 * upper_tail, households)
+        measures[f"pct_size_le{low}"] = ratio(100 * lower_tail, households)
+        measures[f"pct_size_ge{high}"] = ratio(100 * upper_tail, households)
     if households_by_size.ndim == 1:
         return {name: value.item() for name, value in measures.items()}
     return measures
@@ -59,7 +59,7 @@ def event_counts(tallies: Tallies) -> dict[str, NDArray[np.int64]]:
 def yearly_table(tallies: Tallies, small: int = SMALL, large: int = LARGE) -> pd.DataFrame:
     """The stock on 1 January and the events of that year; the last row has no events."""
     stock = size_measures(tallies.households.sum(axis=1), small, large)
-    stock["pct_multi_couple"] = _ratio(100 * tallies.multi_couple.sum(axis=1), stock["households"])
+    stock["pct_multi_couple"] = ratio(100 * tallies.multi_couple.sum(axis=1), stock["households"])
 
     counts = event_counts(tallies)
     gain = counts["births"] + counts["brides_in"]
@@ -68,11 +68,11 @@ def yearly_table(tallies: Tallies, small: int = SMALL, large: int = LARGE) -> pd
     mid_year = stock["persons"] + (gain - loss) / 2
     splits = tallies.partitions.sum(axis=1)
     first_marriages = tallies.events[:, :, Counted.FIRST_MARRIAGE].sum(axis=1)
-    wedding_ages = _ratio(first_marriages @ (np.arange(AGES) + 1), first_marriages.sum(axis=2))
+    wedding_ages = ratio(first_marriages @ (np.arange(AGES) + 1), first_marriages.sum(axis=2))
     rates = {
-        "cbr": _ratio(1000 * counts["births"], mid_year),
-        "cdr": _ratio(1000 * counts["deaths"], mid_year),
-        "mean_critical_size": _ratio(splits @ np.arange(splits.shape[1]), counts["partitions"]),
+        "cbr": ratio(1000 * counts["births"], mid_year),
+        "cdr": ratio(1000 * counts["deaths"], mid_year),
+        "mean_critical_size": ratio(splits @ np.arange(splits.shape[1]), counts["partitions"]),
         "marriage_age_male": wedding_ages[:, Sex.MALE],
         "marriage_age_female": wedding_ages[:, Sex.FEMALE],
     }

@@ -66,6 +66,13 @@ class Marriage:
         )
 
 
+def coale_mcneil_share_married(standard_years: Floats) -> Floats:
+    """Of those who ever marry, the share who have done so this far into the standard schedule."""
+    return gammaincc(
+        _ALPHA / _LAMBDA, np.exp(np.minimum(_LAMBDA * (_MODE_SHIFT - standard_years), 50))
+    )
+
+
 @cache
 def first_marriage_by_mean_age(mean_age: float, ages: range, ever_married: float) -> Floats:
     """A Coale-McNeil curve that starts at the first of `ages`, stretched to this mean."""
@@ -139,8 +146,7 @@ def _check_proportions(single: AgeSchedule) -> None:
 
 
 def _coale_mcneil(stretch: float, ages: range) -> Floats:
-    z = (np.arange(AGES + 1) - ages[0]) / stretch - _MODE_SHIFT
-    married = gammaincc(_ALPHA / _LAMBDA, np.exp(np.minimum(-_LAMBDA * z, 50)))
+    married = coale_mcneil_share_married((np.arange(AGES + 1) - ages[0]) / stretch)
     return _only_at(ages, np.diff(married))
 
 

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,6 +14,9 @@ from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import group_table, number, summary_table
 from famsim_abm.results import Results
 
+if TYPE_CHECKING:
+    from famsim_abm.experiments.record import Experiment
+
 _SUMMARY_ROWS = 8
 _RECOVERED = {
     "e0_male": ("e0, male", 1),
@@ -23,10 +27,18 @@ _RECOVERED = {
 }
 
 
-def write_report(results: Results, path: str | PathLike[str], *, force: bool = False) -> None:
-    """Write a run's report as one HTML file that needs no network."""
+def write_report(
+    results: "Results | Experiment", path: str | PathLike[str], *, force: bool = False
+) -> None:
+    """Write the report of a run or an experiment as one HTML file that needs no network."""
+    if isinstance(results, Results):
+        page = report_page(results)
+    else:
+        from famsim_abm.report.experiments.pages import experiment_page
+
+        page = experiment_page(results)
     with staged_file(Path(path), force) as staged:
-        staged.write_text(report_page(results).html(), encoding="utf-8", newline="\n")
+        staged.write_text(page.html(), encoding="utf-8", newline="\n")
 
 
 def report_page(results: Results) -> Page:

@@ -1,7 +1,9 @@
 """The files that a scenario names."""
 
+import os
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
 from famsim_abm.scenario.validation import rate_tables
@@ -17,6 +19,19 @@ def with_paths(raw: dict[str, Any], convert: Callable[[str], str]) -> dict[str, 
         elif isinstance(value, list):
             table[key] = [convert(name) for name in value]
     return raw
+
+
+def absolute(folder: Path, name: str) -> Path:
+    """Backslashes separate folders, so that a scenario written on Windows runs anywhere."""
+    # Unlike Path's own methods, these two do not raise on an unknown user or a loop of links.
+    return Path(os.path.realpath(folder / os.path.expanduser(name.replace("\\", "/"))))  # noqa: PTH111
+
+
+def relative(name: str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(name, folder)).as_posix()
+    except ValueError:  # another drive, on Windows
+        return name
 
 
 def _slots(raw: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:

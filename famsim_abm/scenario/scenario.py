@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tomllib
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -15,10 +14,11 @@ from typing import Any
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.output import staged_file
 from famsim_abm.files.text import read_text
+from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import with_paths
+from famsim_abm.scenario.paths import absolute, relative, with_paths
 from famsim_abm.scenario.plan import Plan
 from famsim_abm.scenario.resolution import resolve
 from famsim_abm.scenario.settings import FORMAT
@@ -36,7 +36,7 @@ class Scenario:
         validated(raw, source)
         self.name = name
         self._source = source
-        self._raw = with_paths(raw, lambda path: str(_absolute(folder, path)))
+        self._raw = with_paths(raw, lambda path: str(absolute(folder, path)))
         self._settings = validated(self._raw, source)
 
     @classmethod
@@ -51,7 +51,7 @@ class Scenario:
         text = read_text(path, _MAX_BYTES)
         if path.suffix.lower() == ".json":
             return cls._from_run_record(text, path)
-        return cls(_parsed(text, str(path)), path.stem, path.parent, Source(str(path), text))
+        return cls(parse_toml(text, str(path)), path.stem, path.parent, Source(str(path), text))
 
     @classmethod
     def preset(cls, name: str) -> "Scenario":
@@ -63,7 +63,7 @@ class Scenario:
     @classmethod
     def from_toml(cls, text: str, name: str = "scenario") -> "Scenario":
         """File names in `text` are relative to the working folder."""
-        return cls(_parsed(text, name), name, Path.cwd(), Source(name, text))
+        return cls(parse_toml(text, name), name, Path.cwd(), Source(name, text))
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any], name: str = "scenario") -> "Scenario":
@@ -124,7 +124,7 @@ class Scenario:
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write a scenario file, with file names relative to it."""
         folder = Path(path).absolute().parent.resolve()
-        raw = with_paths(self._raw, lambda name: _relative(name, folder))
+        raw = with_paths(self._raw, lambda name: relative(name, folder))
         with staged_file(Path(path), force) as staged:
             staged.write_text(toml_text(raw), encoding="utf-8", newline="\n")
 
@@ -176,41 +176,3 @@ def as_plan(
             raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, not {seed!r}")
         plan = replace(plan, seed=int(seed))
     return plan if population is None else plan.resumed(population)
-
-
-def _parsed(text: str, label: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text.removeprefix("\ufeff"))
-    except (ValueError, RecursionError) as error:
-        cause, _, place = str(error).removesuffix(")").partition(" (at ")
-        line = place.removeprefix("line ").split(",")[0]
-        written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
-        raise InputError(
-            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_hint(written)}",
-            label,
-            place or None,
-        ) from None
-
-
-def _hint(line: str) -> str:
-    if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
-        return "\nUse straight quotes, and plain minus signs and spaces."
-    if "\\" in line:
-        return "\nWrite a Windows path with forward slashes, or in 'single quotes'."
-    if any(
-        a.isdigit() and b == "," and c.isdigit()
-        for a, b, c in zip(line, line[1:], line[2:], strict=False)
-    ):
-        return "\nWrite numbers with a decimal point and no thousands separator."
-    return ""
-
-
-def _absolute(folder: Path, name: str) -> Path:
-    return Path(os.path.realpath(folder / os.path.expanduser(name.replace("\\", "/"))))  # noqa: PTH111
-
-
-def _relative(name: str, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(name, folder)).as_posix()
-    except ValueError:  # another drive, on Windows
-        return name

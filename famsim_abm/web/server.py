@@ -11,7 +11,7 @@ from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.scenario import Scenario
 
 _PACKAGES = ("solara", "solara-assets", "altair", "ipyvue", "ipyvuetify")
-_INSTALL = "pip install 'famsim[viz]'"
+_INSTALL = "pip install '.[viz]'  (in famsim's folder)"
 
 served: Scenario | str = "rural-india"  # Solara imports the page by name, so it looks here
 

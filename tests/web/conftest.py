@@ -23,7 +23,7 @@ def viz_extra():
 @pytest.fixture(scope="module")
 def browser(viz_extra):
     if not find_spec("playwright"):
-        _cannot_run("Playwright is missing: pip install 'famsim[test]'")
+        _cannot_run("Playwright is missing: pip install '.[test]'")
     if not browsing.find_chromium():
         _cannot_run("Chromium is not on PATH")
     with browsing.chromium() as started:

@@ -16,7 +16,7 @@ def test_without_the_extra_it_says_what_to_install(famsim, monkeypatch):
     monkeypatch.setattr(metadata, "version", not_installed)
     finished = famsim("serve")
     assert finished.status == 1
-    assert "needs solara. Install it with: pip install 'famsim[viz]'" in finished.err
+    assert "needs solara. Install it with: pip install '.[viz]'" in finished.err
 
 
 def test_versions_that_give_a_blank_page_are_refused(famsim, monkeypatch):

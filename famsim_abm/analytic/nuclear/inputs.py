@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import gammaincc
 
 from famsim_abm.analytic.ages import ratio
 from famsim_abm.analytic.checks import check_range, check_schedule
 from famsim_abm.codes import AGES
 from famsim_abm.errors import InputError
+from famsim_abm.rates.marriage import coale_mcneil_share_married
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 EVENTS = ("marriage", "birth", "disruption", "sterility")
@@ -97,7 +97,7 @@ class Schedules:
     def share_ever_married(self, ages: Floats) -> Floats:
         z = (np.maximum(ages, self.start_age) - self.start_age) * 11.36
         z /= self.mean_age - self.start_age
-        curve = gammaincc(0.174 / 0.2881, np.exp(-0.2881 * (z - 6.06)))
+        curve = coale_mcneil_share_married(z)
         return np.where(ages > self.start_age, self.ever_married * curve, 0.0)
 
     def share_still_married(self, ages: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """What a user says of a roster: which column holds what, and what its codes mean."""
 
 import re
-import tomllib
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from famsim_abm.files.rosters.roles import HEADERS, MEANINGS, POINTERS
 from famsim_abm.files.rosters.surveys import SURVEYS
 from famsim_abm.files.rosters.words import meaning_of
 from famsim_abm.files.text import read_text
+from famsim_abm.files.toml_file import parse_toml
 
 FORMAT = 1
 _MAX_BYTES = 1_000_000
@@ -46,10 +46,7 @@ def read_mapping(path: Path | None, columns: Mapping[str, str]) -> RosterMapping
         _check_choice(role, HEADERS, "something that a column can hold", None, None)
     if path is None:
         return RosterMapping(dict(columns))
-    try:
-        content = tomllib.loads(read_text(path, _MAX_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"this is not valid TOML: {error}", path) from None
+    content = parse_toml(read_text(path, _MAX_BYTES), str(path))
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(f"this famsim reads only format {FORMAT}", path, "format")
     for key in content:
