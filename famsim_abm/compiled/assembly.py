@@ -42,7 +42,7 @@ def _table_order(rows: Rows) -> Index:
     order = np.argsort(rows["household"][starts[:-1]])
     sizes = np.diff(starts)[order]
     shifts = np.repeat(starts[order] - (np.cumsum(sizes) - sizes), sizes)
-    return shifts + np.arange(len(rows))
+    return np.arange(len(rows)) + np.asarray(shifts, np.intp)
 
 
 def line_by_line(population: Population) -> Population:
