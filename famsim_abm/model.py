@@ -1,24 +1,21 @@
 """The Mesa model: the yearly schedule and its DataCollector."""
 
 import itertools
-from collections.abc import Iterable
 from functools import partial
 from os import PathLike
 from typing import Any
 
 import mesa
-import numpy as np
 from mesa.agent import AgentSet
 
-from famsim_abm import draws
 from famsim_abm.agents import checks, rows
 from famsim_abm.agents.census import Census
 from famsim_abm.agents.events import Listener
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.person import MARRIED, Person
+from famsim_abm.agents.lottery import Lottery
+from famsim_abm.agents.person import Person
 from famsim_abm.agents.residence import PartitionRule
-from famsim_abm.agents.speed import Lookup, as_array, collector_paused, in_batches
-from famsim_abm.draws import Decision
+from famsim_abm.agents.speed import Lookup, collector_paused, in_batches
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import event_counts, size_measures
 from famsim_abm.population.ids import only_match
@@ -89,31 +86,29 @@ class FamsimModel(mesa.Model):
 
         Households never interact, so they go through the year a batch at a time.
         """
+        lottery = Lottery(self)
         for households in in_batches(self.households_by_key.values()):
             residents = [person for household in households for person in household.members]
-            marriage_draws, birth_draws, death_draws = self._draws_for(residents)
+            may_marry, may_give_birth, may_die = lottery.for_persons(residents)
 
-            for person, draw in zip(residents, marriage_draws, strict=True):
+            for person, draw in may_marry:
                 if draw < person.marriage_probability():
                     person.marry()
 
-            for person, draw in zip(residents, birth_draws, strict=True):
+            for person, draw in may_give_birth:
                 if person.is_present and draw < person.birth_probability():
                     person.give_birth()
 
-            for person, draw in zip(residents, death_draws, strict=True):
-                if not person.is_present:
-                    continue
-                if draw < person.death_probability():
+            for person, draw in may_die:
+                if person.is_present and draw < person.death_probability():
                     person.die()
-                elif person.marital_status is MARRIED and person.spouse is None:
-                    person.face_absent_spouses_death()
 
-            for household, draw in zip(households, self._partition_draws(households), strict=True):
-                for person in household.members:
-                    person.grow_older()
+            for household in households:
+                household.grow_older()
                 if household.has_lost_members:
                     household.reassign_guardians()
+
+            for household, draw in lottery.for_households(households):
                 if household.members and draw < household.partition_probability():
                     household.partition_if_anyone_leaves()
 
@@ -157,20 +152,6 @@ class FamsimModel(mesa.Model):
 
     def _all_persons(self) -> list[Person]:
         return [p for household in self.households_by_key.values() for p in household.members]
-
-    def _draws_for(self, persons: list[Person]) -> list[Iterable[float]]:
-        """What `Person.draw` gives, for everyone at once."""
-        keys = draws.draw_key(self.seed, as_array([person.key for person in persons], np.uint64))
-        ages = as_array([person.age for person in persons], np.uint64)
-        decisions = (Decision.MARRIAGE, Decision.BIRTH, Decision.DEATH)
-        return [draws.draw_from_key(keys, decision, ages).data for decision in decisions]
-
-    def _partition_draws(self, households: list[Household]) -> Iterable[float]:
-        keys = as_array([household.key for household in households], np.uint64)
-        by_household: list[float] = draws.draw(
-            self.seed, keys, Decision.PARTITION, self.year
-        ).tolist()
-        return by_household
 
     def _begin_next_year(self) -> None:
         events = {name: int(n[0]) for name, n in event_counts(self.census.close_year()).items()}

@@ -146,6 +146,11 @@ def test_overridden_methods_see_every_event_and_newcomers_are_the_users_kind():
     assert model.population == finished().population
 
 
+def test_a_patched_probability_is_asked_of_everyone(monkeypatch):
+    monkeypatch.setattr(Person, "death_probability", lambda self: 1.0)
+    assert finished().year == 1901
+
+
 def test_people_who_cannot_die_outlive_the_tables():
     class Immortal(Person):
         def die(self):

@@ -48,27 +48,31 @@ def reassign(household: "Household", newly_widowed: list[Person]) -> None:
     head = find_head(household.members)
     heir = head.spouse if head.sex is MALE and head.spouse else head
     for person in household.members:
-        guardian, rule = _next_guardian(person, head, heir, person in newly_widowed)
-        if guardian is not person.guardian:
-            person.guardian = guardian
-            person.announce("guardian", guardian, rule=rule)
+        guardian = person.guardian
+        is_cared_for = guardian and guardian.is_present and guardian.household is household
+        if person is head:
+            if guardian:
+                _appoint(person, None, "head")
+        elif not is_cared_for:
+            _appoint(person, *_next_guardian(person, heir, person in newly_widowed))
     if head.unrelated:
         # Only servants are left, so the household is now their own.
         for person in household.members:
             person.unrelated = False
 
 
-def _next_guardian(
-    person: Person, head: Person, heir: Person, is_newly_widowed: bool
-) -> tuple[Person | None, str | None]:
+def _appoint(person: Person, guardian: Person | None, rule: str) -> None:
+    person.guardian = guardian
+    person.announce("guardian", guardian, rule=rule)
+
+
+def _next_guardian(person: Person, heir: Person, is_newly_widowed: bool) -> tuple[Person, str]:
+    """For someone other than the head who has no guardian at home."""
     guardian = person.guardian
-    if person is head:
-        return None, "head"
     if guardian is None:
         return heir, "former_head"
     if guardian.is_present:
-        at_home = guardian.household is person.household
-        return (guardian, None) if at_home else (heir, "guardian_elsewhere")
+        return heir, "guardian_elsewhere"
     if is_newly_widowed and person.sex is not MALE:
         if guardian.guardian and guardian.guardian.is_present:
             return guardian.guardian, "husbands_guardian"

@@ -7,7 +7,7 @@ import mesa
 
 from famsim_abm import draws
 from famsim_abm.agents import guardians, residence, rows
-from famsim_abm.agents.person import MALE, Person
+from famsim_abm.agents.person import MALE, MARRIED, Person
 from famsim_abm.agents.residence import Split
 from famsim_abm.draws import Decision
 from famsim_abm.measures.tallies import Counted
@@ -68,6 +68,16 @@ class Household(mesa.Agent):
     def draw(self, decision: Decision = Decision.PARTITION) -> float:
         """This household's uniform number for a decision in the present year."""
         return float(draws.draw(self.model.seed, self.key, decision, self.model.year))
+
+    def grow_older(self) -> None:
+        """End the year's events: a spouse who lives elsewhere may die, and everyone ages."""
+        for person in self.members:
+            if person.marital_status is MARRIED and person.spouse is None:
+                person.face_absent_spouses_death()
+            if person.is_newborn:
+                person.is_newborn = False
+            else:
+                person.age += 1
 
     # Guardians
 

@@ -169,7 +169,8 @@ class Person(mesa.Agent):
         chance = self._chance(Decision.BIRTH)
         key = draws.child_id(self.key, self.children_ever_born + 1)
         share_boys = self.household.regime.fertility.share_boys
-        is_boy = draws.draw(self.model.seed, key, Decision.SEX) < share_boys
+        luck = draws.draw_key(self.model.seed, key)
+        is_boy = draws.draw_from_key(luck, Decision.SEX) < share_boys
         child = self.model.person_class(
             self.model,
             key=key,
@@ -190,7 +191,7 @@ class Person(mesa.Agent):
         self.model.census.count(Counted.BIRTH, child, self.age)
         child.announce("birth", self, **chance)
 
-        if child.draw(Decision.NEWBORN_DEATH) < child.death_probability():
+        if draws.draw_from_key(luck, Decision.NEWBORN_DEATH) < child.death_probability():
             child.die()
         self.last_infant_died = not child.is_present
 
@@ -233,12 +234,6 @@ class Person(mesa.Agent):
         self.household.members.remove(self)
         self.household.has_lost_members = True
         self.remove()
-
-    def grow_older(self) -> None:
-        if self.is_newborn:
-            self.is_newborn = False
-        else:
-            self.age += 1
 
     # Telling listeners
 
