@@ -2,8 +2,8 @@
 
 python benchmarks/compiled.py [--paper-only] [--starsim PYTHON]
 
-The job is rural India from 1951 to 1981, resampled from a pool, with all yearly tallies. Each
-figure is the best of several rounds, in which the things compared take turns.
+The job is rural India from 1951 to 1981, resampled from a pool, with all yearly tallies. The
+things compared take turns, and each ratio is given as its median and range over the rounds.
 """
 
 import argparse
@@ -14,12 +14,13 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
 from multiprocessing import get_context
+from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter, process_time
 
 from yardstick import person_years_per_second
 
-ROUNDS = 5
+ROUNDS = 11
 PERSONS = 2_000_000
 
 FEATURES = {
@@ -108,15 +109,19 @@ def checksum() -> int:
     return int(simulate(from_1951(False), keep_population=False).tallies.persons.sum())
 
 
-def against_the_papers_rules_only() -> float:
+def against_the_papers_rules_only() -> str:
     with (
         TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, get_context("spawn"), leave_only_the_papers_rules, [folder]) as bare,
     ):
         assert bare.submit(checksum).result() == checksum()
         rounds = [(engine_speed()[0], bare.submit(engine_speed).result()[0]) for _ in range(ROUNDS)]
-    full, stripped = map(max, zip(*rounds, strict=True))
-    return full / stripped
+    return ratio(*zip(*rounds, strict=True))
+
+
+def ratio(speeds, others) -> str:
+    ratios = [speed / other for speed, other in zip(speeds, others, strict=True)]
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def starsim_speed(python: str) -> tuple[str, float] | None:
@@ -141,15 +146,15 @@ def main() -> None:
         (person_years_per_second(), *engine_speed(), engine_speed(2)[1], engine_speed(1, True)[0])
         for _ in range(ROUNDS)
     ]
-    yardstick, one, one_by_clock, two_by_clock, featured = map(max, zip(*rounds, strict=True))
-    print(f"yardstick: {yardstick:,.0f} person-years per CPU second")
-    print(f"one thread: {one / yardstick:.2f} of the yardstick ({one:,.0f} per CPU second)")
-    print(f"two threads: {two_by_clock / one_by_clock:.2f} times one, by the clock")
-    print(f"stem rule, stopping and multipliers: {featured / yardstick:.2f} of the yardstick")
+    yardstick, one, one_by_clock, two_by_clock, featured = zip(*rounds, strict=True)
+    print(f"yardstick: {median(yardstick):,.0f} person-years per CPU second")
+    print(f"one thread: {median(one):,.0f}, or {ratio(one, yardstick)} of the yardstick")
+    print(f"two threads: {ratio(two_by_clock, one_by_clock)} times one, by the clock")
+    print(f"stem rule, stopping and multipliers: {ratio(featured, yardstick)} of the yardstick")
     if arguments.paper_only:
-        print(f"against a kernel of the paper's rules only: {against_the_papers_rules_only():.2f}")
+        print(f"against a kernel of the paper's rules only: {against_the_papers_rules_only()}")
     if starsim := starsim_speed(arguments.starsim):
-        print(f"Starsim {starsim[0]}: {starsim[1] / yardstick:.3f} of the yardstick")
+        print(f"Starsim {starsim[0]}: {starsim[1] / median(yardstick):.3f} of the yardstick")
     else:
         print("Starsim is not installed")
 

@@ -63,7 +63,7 @@ def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> I
 
 def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> Harvest:
     kernel = load_kernel()
-    cursors = np.zeros(1, records.CURSOR)
+    cursors = np.zeros(5, records.CURSOR)[2:3]  # so that it shares no cache line with other threads
     cursor: Any = cursors[0]
     cursor["is_resampled"], cursor["keeps_population"] = shard.is_resampled, shard.keeps_population
     work = _new_work(tables, shard)
