@@ -1,4 +1,4 @@
-"""The compiled engine: the agents' results, byte for byte, at hundreds of times their speed."""
+"""The compiled engine: the results of the agents, byte for byte, for jobs too large for them."""
 
 from famsim_abm.compiled.simulation import simulate, simulate_many
 
