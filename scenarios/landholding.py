@@ -16,8 +16,8 @@ import pandas as pd
 
 from famsim_abm import Scenario, run
 
-COUPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-CPT_GRID = [-1, -0.2, -0.08, -0.04, -0.025, -0.015, -0.005, 0.005, 0.015, 0.03, 0.06, 0.2, 1]
+COUPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+CPT_GRID = [-1, -0.2, -0.12, -0.08, -0.04, -0.025, -0.015, -0.005, 0.005, 0.015, 0.03, 0.06, 1]
 RURAL_INDIA = Scenario.load("rural-india").with_settings(
     {"start.couples": COUPLES, "period.8.years": 6}  # to 1982, the year of the survey
 )

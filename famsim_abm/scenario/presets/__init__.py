@@ -13,23 +13,23 @@ _PARTITION = {"high": {}, "low": {"partition.cpt": 0.009}}
 _MORTALITY = {"declining": {}, "static": {"mortality.e0_male": 36, "mortality.e0_female": 35}}
 _FERTILITY = {"declining": {}, "static": {"marriage.mean_age": 23.9, "fertility.tmfr": 7.5}}
 
-# From `python scenarios/landholding.py 20000`: the surveyed sizes of 1982, less servants.
+# From `python scenarios/landholding.py`: the surveyed sizes of 1982, less servants.
 _CPT_BY_ACRES = {
-    "landless": -0.1468,
-    "0 to 0.5": -0.0376,
-    "0.5 to 1": -0.0238,
-    "1 to 1.25": -0.0231,
-    "1.25 to 2.5": -0.0153,
-    "2.5 to 5": -0.0042,
-    "5 to 7.5": 0.0063,
-    "7.5 to 10": 0.0117,
-    "10 to 12.5": 0.0079,
-    "12.5 to 15": 0.0162,
-    "15 to 20": 0.0171,
-    "20 to 25": 0.0288,
-    "25 to 30": 0.0267,
-    "30 to 50": 0.0239,
-    "50 or more": 0.0184,
+    "landless": -0.1155,
+    "0 to 0.5": -0.0375,
+    "0.5 to 1": -0.0236,
+    "1 to 1.25": -0.0229,
+    "1.25 to 2.5": -0.0152,
+    "2.5 to 5": -0.0041,
+    "5 to 7.5": 0.0065,
+    "7.5 to 10": 0.012,
+    "10 to 12.5": 0.0081,
+    "12.5 to 15": 0.0165,
+    "15 to 20": 0.0173,
+    "20 to 25": 0.0289,
+    "25 to 30": 0.0269,
+    "30 to 50": 0.0241,
+    "50 or more": 0.0187,
 }
 
 _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
