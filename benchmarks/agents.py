@@ -3,16 +3,19 @@
 python benchmarks/agents.py [PERSONS ...]
 """
 
+import gc
 import resource
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from statistics import median
 from time import perf_counter, process_time
 
 from yardstick import person_years_per_second
 
 YEARS = 10
+ROUNDS = 5  # at the first size; one at the others
 
 
 def peak_bytes() -> int:
@@ -30,6 +33,7 @@ def measure(persons: int) -> tuple[float, float]:
     model.run_until(1950)
     bytes_before = peak_bytes()
     model.run_until(1951)
+    gc.collect()  # or the first years would pay for building the agents
     began = process_time()
     model.run_until(1951 + YEARS)
     seconds = process_time() - began
@@ -48,13 +52,15 @@ def main() -> None:
     sizes = [int(size) for size in sys.argv[1:]] or [100_000, 1_000_000]
     # A fresh process for each measurement, so that none inherits another's peak memory.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        yardstick = pool.submit(person_years_per_second).result()
-        print(f"yardstick: {yardstick:,.0f} person-years per CPU second")
         for persons in sizes:
-            speed, memory = pool.submit(measure, persons).result()
+            ratios = []
+            for _ in range(ROUNDS if persons == sizes[0] else 1):
+                yardstick = pool.submit(person_years_per_second).result()
+                speed, memory = pool.submit(measure, persons).result()
+                ratios.append(speed / yardstick)
             print(
-                f"{persons:>9,} persons: {speed / yardstick:.4f} of the yardstick "
-                f"({speed:,.0f} person-years per CPU second), {memory:,.0f} bytes per person"
+                f"{persons:>9,} persons: {median(ratios):.4f} of the yardstick "
+                f"({min(ratios):.4f} to {max(ratios):.4f}), {memory:,.0f} bytes per person"
             )
     print(f"famsim --help: {min(seconds_for_help() for _ in range(5)):.2f} s")
 

@@ -74,7 +74,9 @@ def seed_key(seed: int) -> int:
 
 def draw_key(seed: int, ids: Bits) -> Bits:
     """The part of a draw that stays the same all through a life."""
-    return mix(ids ^ seed_key(seed))
+    keyed: Any = ids ^ seed_key(seed)
+    key: Bits = mix(keyed)
+    return key
 
 
 def draw_from_key(key: Any, decision: Decision, time: Any = 0) -> Any:

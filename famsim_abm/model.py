@@ -148,7 +148,7 @@ class FamsimModel(mesa.Model):
         if hasattr(mesa.Agent, "_ids"):
             mesa.Agent._ids.pop(self, None)
             agent.unique_id = next(self._unique_ids)
-        super().register_agent(agent)
+        mesa.Model.register_agent(self, agent)
 
     def _all_persons(self) -> list[Person]:
         return [p for household in self.households_by_key.values() for p in household.members]

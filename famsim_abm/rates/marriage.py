@@ -68,9 +68,8 @@ class Marriage:
 
 def coale_mcneil_share_married(standard_years: Floats) -> Floats:
     """Of those who ever marry, the share who have done so this far into the standard schedule."""
-    return gammaincc(
-        _ALPHA / _LAMBDA, np.exp(np.minimum(_LAMBDA * (_MODE_SHIFT - standard_years), 50))
-    )
+    exponent = np.minimum(_LAMBDA * (_MODE_SHIFT - standard_years), 50)
+    return np.asarray(gammaincc(_ALPHA / _LAMBDA, np.exp(exponent)), np.float64)
 
 
 @cache

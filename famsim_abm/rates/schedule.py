@@ -27,4 +27,5 @@ class AgeSchedule:
 
 def on_first_of_january(by_exact_age: Floats) -> Floats:
     """Someone aged `a` on 1 January spends half the year aged `a` and half aged `a + 1`."""
-    return (by_exact_age + np.append(by_exact_age[1:], 0.0)) / 2
+    a_year_older: Floats = np.append(by_exact_age[1:], 0.0)
+    return (by_exact_age + a_year_older) / 2
