@@ -21,6 +21,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time, which would give each worker other names for the tests."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def outside_data():
     """Other people's files, which are not part of the project."""

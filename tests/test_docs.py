@@ -42,7 +42,7 @@ def examples(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, famsim, tmp_path):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
     names = {"__name__": "example"}
