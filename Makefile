@@ -2,7 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+INSTALL := $(BIN)/python -m pip install --quiet
+
+# The large test environment is installed without bytecode, which is then written as it is needed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint clean
 
@@ -22,10 +25,10 @@ clean:
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) '.[viz,scale,test,lint]'
+	$(INSTALL) --no-compile --editable '.[viz,scale,test,lint]'
 	touch $@ $(VENV)/.core

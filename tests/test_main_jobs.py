@@ -60,7 +60,8 @@ def test_a_survey_is_projected_under_the_uns_rates_on_both_engines(famsim, outsi
 
     yearly = pd.read_csv("agents/yearly.csv")
     assert (yearly["persons"][0], yearly["year"].iloc[-1]) == (18_168, 2045)
-    printed = pd.read_csv(wpp).query("Location == 'Pakistan' and 2015 < MidPeriod < 2045")["TFR"]
+    un = pd.read_csv(wpp, encoding="latin-1")
+    printed = un.query("Location == 'Pakistan' and 2015 < MidPeriod < 2045")["TFR"]
     obtained = pd.read_csv("agents/recovered_rates.csv").query("measure == 'tfr'")["obtained"]
     assert obtained.mean() == pytest.approx(printed.mean(), rel=0.03)
 
