@@ -15,7 +15,7 @@ from time import perf_counter, process_time
 from yardstick import person_years_per_second
 
 YEARS = 10
-ROUNDS = 5  # at the first size; one at the others
+ROUNDS = 9  # at the first size; one at the others
 
 
 def peak_bytes() -> int:

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 import mesa
+import numpy as np
 from mesa.agent import AgentSet
 
 from famsim_abm.agents import checks, rows
@@ -15,7 +16,7 @@ from famsim_abm.agents.household import Household
 from famsim_abm.agents.lottery import Lottery
 from famsim_abm.agents.person import Person
 from famsim_abm.agents.residence import PartitionRule
-from famsim_abm.agents.speed import Lookup, collector_paused, in_batches
+from famsim_abm.agents.speed import Lookup, as_array, collector_paused
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import event_counts, size_measures
 from famsim_abm.population.ids import only_match
@@ -26,6 +27,9 @@ from famsim_abm.scenario.memory import check_memory
 
 _PERSON_RECORDS = ("id", "age", "sex", "marital_status", "generation", "children_ever_born")
 _HOUSEHOLD_RECORDS = ("id", "size", "group")
+
+# Mesa 3.3 numbers agents in a class-level table that would keep every model alive for good.
+_MESAS_COUNTERS = getattr(mesa.Agent, "_ids", None)
 
 
 class FamsimModel(mesa.Model):
@@ -76,7 +80,6 @@ class FamsimModel(mesa.Model):
         self._unique_ids = itertools.count(1)
 
         rows.create_agents(self, self._scaled_if_due(self.plan.start_population()))
-        self.census.take(self.year, self.households_by_key.values())
         self.datacollector = self._new_datacollector(record_agents)
         self._collect()
 
@@ -87,8 +90,8 @@ class FamsimModel(mesa.Model):
         Households never interact, so they go through the year a batch at a time.
         """
         lottery = Lottery(self)
-        for households in in_batches(self.households_by_key.values()):
-            residents = [person for household in households for person in household.members]
+        for households in lottery.batches(self.households_by_key.values()):
+            residents = self.census.call_roll(self.year, households)
             may_marry, may_give_birth, may_die = lottery.for_persons(residents)
 
             for person, draw in may_marry:
@@ -134,7 +137,7 @@ class FamsimModel(mesa.Model):
 
     @property
     def tallies(self) -> Tallies:
-        return self.census.total()
+        return self.census.total(self.year, self.households_by_key.values())
 
     def find(self, prefix: str) -> Person | Household:
         """The person (`p...`) or household (`h...`) whose id starts with `prefix`."""
@@ -144,9 +147,7 @@ class FamsimModel(mesa.Model):
         return persons[only_match("p", prefix, persons)]
 
     def register_agent(self, agent: mesa.Agent) -> None:
-        # Mesa 3.3 numbers agents in a class-level table that keeps every model alive for good.
-        if hasattr(mesa.Agent, "_ids"):
-            mesa.Agent._ids.pop(self, None)
+        if _MESAS_COUNTERS is not None:
             agent.unique_id = next(self._unique_ids)
         mesa.Model.register_agent(self, agent)
 
@@ -154,7 +155,8 @@ class FamsimModel(mesa.Model):
         return [p for household in self.households_by_key.values() for p in household.members]
 
     def _begin_next_year(self) -> None:
-        events = {name: int(n[0]) for name, n in event_counts(self.census.close_year()).items()}
+        counts = event_counts(self.census.close_year(self.year))
+        events = {name: int(count[0]) for name, count in counts.items()}
         self.datacollector.add_table_row("events", {"year": self.year} | events)
         self.year += 1
         if self.check:
@@ -166,7 +168,6 @@ class FamsimModel(mesa.Model):
             for agent in (*self._all_persons(), *self.households_by_key.values()):
                 agent.remove()
             rows.create_agents(self, population)
-        self.census.take(self.year, self.households_by_key.values())
         self._collect()
 
     def _enter(self, period: Period) -> None:
@@ -186,13 +187,16 @@ class FamsimModel(mesa.Model):
         return Resampling.to_size(pool, self.plan.scale_to, self.seed).build()
 
     def _stock(self) -> dict[str, Any]:
-        by_size = self.census.years[-1].households[0].sum(axis=0)
+        sizes = [len(household.members) for household in self.households_by_key.values()]
+        by_size = np.bincount(as_array(sizes), minlength=1)
         return {"year": self.year} | size_measures(by_size, self.plan.small, self.plan.large)
 
     def _collect(self) -> None:
         self.running = bool(self.households_by_key) and self.year < self.plan.last_year
         self._latest_stock = self._stock()
         self.datacollector.collect(self)
+        if _MESAS_COUNTERS is not None:
+            _MESAS_COUNTERS.pop(self, None)
 
     def _new_datacollector(self, record_agents: bool) -> mesa.DataCollector:
         person_records = {name: partial(_record, name) for name in _PERSON_RECORDS}
@@ -204,7 +208,7 @@ class FamsimModel(mesa.Model):
         return mesa.DataCollector(
             model_reporters={name: partial(_report, name) for name in self._stock()},
             agenttype_reporters=records if record_agents else None,
-            tables={"events": ["year", *event_counts(self.census.years[-1])]},
+            tables={"events": ["year", *event_counts(Tallies.zeros(self.year, 1, 1, 1))]},
         )
 
 

@@ -252,3 +252,22 @@ def test_find_takes_a_unique_prefix():
     ):
         with pytest.raises(InputError, match=cause):
             model.find(prefix)
+
+
+def test_someone_whom_a_subclass_moves_far_away_is_counted_and_aged_once():
+    class Lodging(Household):
+        def partition_probability(self):
+            if traveller in self.members and self is not last:
+                self.members.remove(traveller)
+                last.members.append(traveller)
+                traveller.household = last
+            return 0.0
+
+    scenario = VILLAGE.with_settings({"start.couples": 2500})
+    model = FamsimModel(scenario, household_class=Lodging)
+    first, *_, last = model.households
+    traveller = first.head
+    age = traveller.age
+    model.step()
+    assert traveller.household is last and traveller.age == age + 1
+    assert model.tallies.persons[0].sum() == 5000

@@ -21,7 +21,7 @@ def check_year(model: "FamsimModel") -> None:
         household = model.households_by_key[breach.household]
         raise InvariantError(f"on 1 January {model.year}, {breach}\n{household}")
 
-    past_year = model.census.years[-1]
+    past_year = model.census.past_years[-1]
     events = {name: int(count[0]) for name, count in event_counts(past_year).items()}
     expected = int(past_year.persons.sum()) + events["births"] + events["brides_in"]
     expected -= events["deaths"] + events["brides_out"] + events["orphans_out"]

@@ -26,7 +26,11 @@ def find_head(members: list[Person]) -> Person:
     """The eldest, but never a wife who lives with her husband, and kin before servants."""
     eligible = [p for p in members if p.spouse is None or p.sex is MALE]
     kin = [person for person in eligible if not person.unrelated]
-    return min(kin or eligible or members, key=Person.seniority)
+    head, *others = kin or eligible or members
+    for person in others:
+        if person.age >= head.age and person.seniority() < head.seniority():
+            head = person
+    return head
 
 
 def end_marriages(members: list[Person]) -> list[Person]:

@@ -23,7 +23,10 @@ class Household(mesa.Agent):
     leaves, or `partition` to change what a split does. Pass the subclass as `household_class`.
     """
 
-    __slots__ = ("group_number", "has_lost_members", "key", "lookup", "members", "regime")
+    __slots__ = (
+        *("_decided_split", "founder_key", "group_number", "has_lost_members", "key", "lookup"),
+        *("members", "model", "pos", "regime", "unique_id", "weight"),
+    )
 
     model: "FamsimModel"
 
@@ -85,9 +88,10 @@ class Household(mesa.Agent):
         """After a death or departure. Children left on their own go to kin outside the model."""
         self.has_lost_members = False
         newly_widowed = guardians.end_marriages(self.members)
-        if any(person.age > self.regime.orphan_age for person in self.members):
-            guardians.reassign(self, newly_widowed)
-            return
+        for person in self.members:
+            if person.age > self.regime.orphan_age:
+                guardians.reassign(self, newly_widowed)
+                return
         for orphan in list(self.members):
             self.model.census.count(Counted.ORPHAN_OUT, orphan, orphan.age)
             orphan.announce("departure", rule="orphaned")
@@ -159,7 +163,8 @@ class Household(mesa.Agent):
             weight=self.weight,
         )
         for person in party:
-            person.announce("move", husband, new_household=new.id, rule=self.residence_rule)
+            if self.model.listeners:
+                person.announce("move", husband, new_household=new.id, rule=self.residence_rule)
             self.members.remove(person)
             new.members.append(person)
             person.household = new

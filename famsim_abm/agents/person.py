@@ -34,6 +34,7 @@ class Person(mesa.Agent):
         *("fertility_rank", "generation", "guardian", "household", "is_newborn", "is_present"),
         *("key", "last_infant_died", "marital_status", "marriages", "mother_key", "origin", "sex"),
         *("sons_ever_born", "spouse", "stopping_rank", "unrelated"),
+        *("model", "pos", "unique_id"),
     )
 
     model: "FamsimModel"
@@ -112,9 +113,10 @@ class Person(mesa.Agent):
         is_first = self.marital_status is NEVER_MARRIED
         counted = Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE
         self.model.census.count(counted, self, self.age)
-        chance = self._chance(Decision.MARRIAGE)
+        chance = self._chance(Decision.MARRIAGE) if self.model.listeners else None
         if self.sex is FEMALE:
-            self.announce("departure", rule="marriage", **chance)
+            if chance:
+                self.announce("departure", rule="marriage", **chance)
             self.leave()
             return
         bride = self.model.person_class(
@@ -136,7 +138,8 @@ class Person(mesa.Agent):
             person.marital_status = MARRIED
             person.spouse = spouse
             person.marriages += 1
-        self.announce("marriage", bride, **chance)
+        if chance:
+            self.announce("marriage", bride, **chance)
 
     # Birth
 
@@ -166,7 +169,7 @@ class Person(mesa.Agent):
 
     def give_birth(self) -> None:
         """Bear a child, who at once meets the risk of dying before the year is out."""
-        chance = self._chance(Decision.BIRTH)
+        chance = self._chance(Decision.BIRTH) if self.model.listeners else None
         key = draws.child_id(self.key, self.children_ever_born + 1)
         share_boys = self.household.regime.fertility.share_boys
         luck = draws.draw_key(self.model.seed, key)
@@ -189,7 +192,8 @@ class Person(mesa.Agent):
         self.sons_ever_born += is_boy
         self.age_at_last_birth = self.age
         self.model.census.count(Counted.BIRTH, child, self.age)
-        child.announce("birth", self, **chance)
+        if chance:
+            child.announce("birth", self, **chance)
 
         if draws.draw_from_key(luck, Decision.NEWBORN_DEATH) < child.death_probability():
             child.die()
@@ -203,11 +207,11 @@ class Person(mesa.Agent):
         return self.household.lookup.death[self.sex][self.age] if self.age < OLDEST else 1.0
 
     def die(self) -> None:
-        if self.is_newborn:
-            self.model.census.count(Counted.NEWBORN_DEATH, self, 0)
+        counted = Counted.NEWBORN_DEATH if self.is_newborn else Counted.DEATH
+        self.model.census.count(counted, self, self.age)
+        if self.model.listeners and self.is_newborn:
             self.announce("death", rule="newborn", **self._chance(Decision.NEWBORN_DEATH))
-        else:
-            self.model.census.count(Counted.DEATH, self, self.age)
+        elif self.model.listeners:
             self.announce("death", **self._chance(Decision.DEATH))
         self.leave()
 
@@ -223,8 +227,9 @@ class Person(mesa.Agent):
             self.lose_spouse()
 
     def lose_spouse(self) -> None:
-        chance = {} if self.spouse else self._chance(Decision.ABSENT_SPOUSE_DEATH)
-        self.announce("widowed", self.spouse, **chance)
+        if self.model.listeners:
+            chance = {} if self.spouse else self._chance(Decision.ABSENT_SPOUSE_DEATH)
+            self.announce("widowed", self.spouse, **chance)
         self.marital_status = WIDOWED
         self.spouse = None
 
@@ -253,9 +258,7 @@ class Person(mesa.Agent):
                 listener(event)
 
     def _chance(self, decision: Decision) -> dict[str, Any]:
-        """The probability and the draw behind an event, if anyone is listening."""
-        if not self.model.listeners:
-            return {}
+        """The probability and the draw behind an event."""
         probability = {
             Decision.MARRIAGE: self.marriage_probability,
             Decision.BIRTH: self.birth_probability,

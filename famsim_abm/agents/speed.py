@@ -13,7 +13,7 @@ from famsim_abm.rates.regime import Regime
 
 T = TypeVar("T")
 
-_HOUSEHOLDS_IN_CACHE = 800
+_HOUSEHOLDS_IN_CACHE = 1200
 
 
 class Lookup:

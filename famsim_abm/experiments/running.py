@@ -145,8 +145,8 @@ def _on_agents(
     model = FamsimModel(plan, max_memory=max_memory, **hooks)
     person_years, expected = 0, max(projected_growth(plan).person_years, 1)
     while model.running:
-        person_years += model.census.years[-1].persons.sum()
         model.step()
+        person_years += model.census.past_years[-1].persons.sum()
         if progress:
             progress(min(person_years / expected, 0.99) if model.running else 1.0)
     return Outcome(model.tallies, model.population, model.resampled_from)
