@@ -20,6 +20,9 @@ def guard(event, arguments):
 
 if __name__ == "__main__":
     sys.addaudithook(guard)
+    # Solara reloads edited files with it. Its thread can start after Solara has closed the
+    # context that it inherits, and then prints a traceback that has nothing to do with the page.
+    sys.modules["watchdog"] = None
     del sys.argv[0]
     sys.path[0] = ""
     runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
