@@ -14,6 +14,7 @@ from famsim_abm.rates.regime import Regime
 T = TypeVar("T")
 
 _HOUSEHOLDS_IN_CACHE = 1200
+_UINT64 = "L" if array("L").itemsize == 8 else "Q"  # where both have 64 bits, L is the quicker
 
 
 class Lookup:
@@ -39,7 +40,7 @@ def in_batches(households: Iterable[T]) -> list[list[T]]:
 
 def as_array(numbers: list[int], kind: type[np.integer] = np.int64) -> NDArray[Any]:
     """Non-negative numbers as 64-bit integers; several times quicker than `np.array`."""
-    return np.frombuffer(array("Q", numbers), kind)
+    return np.frombuffer(array(_UINT64, numbers), kind)
 
 
 @contextmanager
