@@ -1,6 +1,5 @@
 """The Mesa model: the yearly schedule and its DataCollector."""
 
-import itertools
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -77,7 +76,7 @@ class FamsimModel(mesa.Model):
         self._enter(self.plan.period_in(self.year))
         self.census = Census(self.plan.group_count)
         self.resampled_from: tuple[int, int] | None = None  # the pool's persons and households
-        self._unique_ids = itertools.count(1)
+        self._agents_made = 0
 
         rows.create_agents(self, self._scaled_if_due(self.plan.start_population()))
         self.datacollector = self._new_datacollector(record_agents)
@@ -148,7 +147,8 @@ class FamsimModel(mesa.Model):
 
     def register_agent(self, agent: mesa.Agent) -> None:
         if _MESAS_COUNTERS is not None:
-            agent.unique_id = next(self._unique_ids)
+            self._agents_made += 1
+            agent.unique_id = self._agents_made
         mesa.Model.register_agent(self, agent)
 
     def _all_persons(self) -> list[Person]:
