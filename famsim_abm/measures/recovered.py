@@ -171,4 +171,5 @@ def _cohort_age(weddings: Counts, single: Counts) -> _Estimate:
     later = (pull.sum() - np.cumsum(pull)) / np.where(probability < 1, 1 - probability, 1)
     slope = (still_single * (_WEDDING_AGES - mean) - later) / shares.sum()
     variance = probability * (1 - probability) / np.maximum(single, 1)
-    return _Estimate(mean, np.sqrt(slope**2 @ variance))
+    # A single wedding shows no spread, which is not the same as having none.
+    return _Estimate(mean, np.sqrt(slope**2 @ variance) if weddings.sum() > 1 else np.nan)

@@ -8,6 +8,8 @@ from famsim_abm.report import figures
 from famsim_abm.report.page import Picture, Section, Table
 from famsim_abm.report.summary import number
 
+_MOST_GROUPS_ACROSS = 6  # more would run off the page, and go down it instead
+
 
 def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[Section]:
     types, relationships, structure = (
@@ -19,14 +21,16 @@ def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[
         "Read from spouse, mother and father links. Hammel-Laslett counts family units, "
         "lone parents included; Kolenda counts intact couples.",
     )
+    is_share = structure["measure"].str.startswith("pct_")
     blocks: list[Picture | Table] = [
         picture,
         Table(
-            _by_group(structure, "measure", "value"),
+            _by_group(structure[is_share], "measure", "value"),
             "Joint: two or more couples of one generation. Extended: couples of different "
-            "generations. Dependency ratios are per 100 persons aged 15-64. The head is the "
-            "eldest member, often a widow, so female headship is higher than surveys report.",
+            "generations. The head is the eldest member, often a widow, so female headship is "
+            "higher than surveys report.",
         ),
+        Table(_by_group(structure[~is_share], "measure", "value"), "Per 100 persons aged 15-64."),
         Table(
             _by_group(relationships[relationships["scheme"] == "census"], "relationship", "pct"),
             "Members by relationship to the head, who is the eldest, in % of persons.",
@@ -56,7 +60,10 @@ def _by_group(table: pd.DataFrame, row: str, value: str) -> pd.DataFrame:
     columns = [list(map(_in_words, groups[0][row]))]
     columns += [[number(cell, 1) for cell in rows[value]] for rows in groups]
     names = [row.capitalize(), "All", *(rows["group"].iloc[0] for rows in groups[1:])]
-    return pd.DataFrame(zip(*columns, strict=True), columns=names)
+    if len(groups) - 1 <= _MOST_GROUPS_ACROSS:
+        return pd.DataFrame(zip(*columns, strict=True), columns=names)
+    rows = [[name, *cells] for name, cells in zip(names[1:], columns[1:], strict=True)]
+    return pd.DataFrame(rows, columns=["Group", *columns[0]])
 
 
 def _kin(kin: pd.DataFrame, widows: pd.DataFrame) -> list[str | Table]:
@@ -80,7 +87,8 @@ def _kin(kin: pd.DataFrame, widows: pd.DataFrame) -> list[str | Table]:
             ],
         }
     )
-    return [
+    of_all = shares["Group"] == "all"
+    blocks: list[str | Table] = [
         Table(
             by_age.reset_index().rename(columns=_in_words),
             "Mean number of living kin per person: at home + elsewhere. Daughters and sisters who "
@@ -88,5 +96,8 @@ def _kin(kin: pd.DataFrame, widows: pd.DataFrame) -> list[str | Table]:
             + (f"A question mark stands for what cannot be counted: {reasons}." if reasons else ""),
             text_columns=2,
         ),
-        Table(shares, "; ".join(widows["reason"].dropna().unique()), text_columns=2),
+        Table(shares[of_all].drop(columns="Group"), "; ".join(widows["reason"].dropna().unique())),
     ]
+    if not of_all.all():
+        blocks.append(Table(shares[~of_all], "Women at 60 by group", text_columns=2, folded=True))
+    return blocks

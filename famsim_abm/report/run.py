@@ -100,9 +100,9 @@ def _trends(results: Results) -> list[Section]:
                     figures.vital_rates(yearly),
                     "Crude birth and death rates, and the size of the population.",
                 ),
-                f"The population is open. In these years {flows['brides_in']:,} brides came in, "
-                f"{flows['brides_out']:,} women left to marry, and {flows['orphans_out']:,} "
-                "children left because no adult remained in their household.",
+                f"The population is open. Brides who came in during these years: "
+                f"{flows['brides_in']:,}. Women who left to marry: {flows['brides_out']:,}. "
+                f"Children who left because no adult remained: {flows['orphans_out']:,}.",
             ],
         ),
     ]

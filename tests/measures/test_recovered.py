@@ -107,3 +107,10 @@ def test_nobody_gives_reasons_and_no_values(years):
     rates = recovered_rates(Tallies.zeros(1900, years, 2, 1))
     assert rates["value"].isna().all()
     assert rates["reason"].notna().all()
+
+
+def test_one_wedding_gives_an_age_but_no_standard_error(tallies):
+    tallies.persons[0, 0, MALE, SINGLE, :21] = 1
+    tallies.events[0, 0, Counted.FIRST_MARRIAGE, MALE, 20] = 1
+    found = rate(tallies, "cohort_marriage_age_male")
+    assert found["value"] == 21 and np.isnan(found["standard_error"])
