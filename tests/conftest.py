@@ -1,3 +1,4 @@
+import os
 import signal
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +37,8 @@ def outside_data():
     """Other people's files, which are not part of the project."""
     folder = ROOT.parent / "shared" / "data"
     if not folder.is_dir():
+        if os.environ.get("CI") == "true":
+            pytest.fail(f"the outside data is missing from {folder}")
         pytest.skip("the outside data is not beside this checkout")
     return folder
 
