@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from famsim_abm.agents.residence import Split
     from famsim_abm.codes import MaritalStatus, Sex
     from famsim_abm.errors import FamsimError, InputError
-    from famsim_abm.experiments.running import run
     from famsim_abm.files.population_file import read_population, write_population
     from famsim_abm.model import FamsimModel
     from famsim_abm.population.table import Population
     from famsim_abm.report.run import write_report
     from famsim_abm.results import Results
+    from famsim_abm.running import run
     from famsim_abm.scenario import Scenario
 
 _HOMES = {
@@ -38,7 +38,7 @@ _HOMES = {
     "Sex": "codes",
     "Split": "agents.residence",
     "read_population": "files.population_file",
-    "run": "experiments.running",
+    "run": "running",
     "write_population": "files.population_file",
     "write_report": "report.run",
 }

@@ -4,8 +4,8 @@ from tests.conftest import ROOT
 
 LAYERS = [
     *("_version", "errors", "codes", "rates", "analytic", "draws", "population", "measures"),
-    *("diagram", "files", "scenario", "agents", "model", "compiled", "results", "experiments"),
-    *("tracing", "report", "web", "cli"),
+    *("diagram", "files", "rosters", "scenario", "agents", "model", "compiled", "results"),
+    *("running", "experiments", "tracing", "report", "web", "cli"),
 ]
 
 
@@ -13,6 +13,8 @@ def test_imports_point_one_way():
     upward = []
     for path in (ROOT / "famsim_abm").rglob("*.py"):
         layer = path.relative_to(ROOT / "famsim_abm").parts[0].removesuffix(".py")
+        if path.read_text("utf-8").startswith('"""A released import path.'):
+            continue
         # What is imported only for type checkers is never loaded.
         code = re.sub(
             r"^if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text("utf-8"), flags=re.M

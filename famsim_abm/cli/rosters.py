@@ -56,7 +56,7 @@ def describe(
     file: RosterFile, column: Columns = None, mapping: MappingFile = None, as_json: AsJson = False
 ) -> None:
     """Report the sizes, ages and household types of a survey roster or a population.csv."""
-    from famsim_abm.files.rosters import describe_roster
+    from famsim_abm.rosters import describe_roster
 
     found = describe_roster(file, columns=_by_role(column), mapping=mapping)
     if as_json:
@@ -94,7 +94,7 @@ def import_(
     """Turn a survey roster into a starting population."""
     from famsim_abm.files.output import check_file, staged_file
     from famsim_abm.files.population_file import write_population
-    from famsim_abm.files.rosters import import_roster
+    from famsim_abm.rosters import import_roster
 
     if output.exists() and any(f and f.exists() and output.samefile(f) for f in (file, mapping)):
         raise InputError("this is also the input; choose another name for the output", output)
@@ -128,7 +128,7 @@ def _by_role(assignments: list[str] | None) -> dict[str, str]:
 
 
 def _print_columns(columns: Mapping[str, str]) -> None:
-    from famsim_abm.files.rosters.roles import HEADERS
+    from famsim_abm.rosters.roles import HEADERS
 
     say("Columns read: " + ", ".join(f"{role}={header}" for role, header in columns.items()))
     if absent := [role for role in HEADERS if role not in (*columns, "group")]:
@@ -137,7 +137,7 @@ def _print_columns(columns: Mapping[str, str]) -> None:
 
 
 def _print_counts(counts: Mapping[str, int], examples: Mapping[str, str]) -> None:
-    from famsim_abm.files.rosters.treatments import TREATMENTS
+    from famsim_abm.rosters.treatments import TREATMENTS
 
     width = 3 if examples else 2
     rows = [(TREATMENTS[name], f"{n:,}", examples.get(name, "")) for name, n in counts.items()]

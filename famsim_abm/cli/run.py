@@ -128,7 +128,7 @@ def run_command(
 def _simulate(
     scenario: "Scenario", folder: Path, population: PopulationFile, events: bool, **running: Any
 ) -> "Results":
-    from famsim_abm.experiments.running import run
+    from famsim_abm.running import run
 
     with ExitStack() as stack:
         if events:

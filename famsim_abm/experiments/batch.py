@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.experiments.running import Progress, choose_engine
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.population.table import Population
+from famsim_abm.running import Progress, choose_engine
 from famsim_abm.scenario import Plan
 from famsim_abm.scenario.memory import check_memory
 

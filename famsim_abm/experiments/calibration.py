@@ -23,11 +23,11 @@ from famsim_abm.experiments.knobs import Knob
 from famsim_abm.experiments.quantities import Layout, Quantity, check_size, is_of_a_year
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import extinctions, plan_notes, replicate_seeds, with_seed
-from famsim_abm.experiments.running import Progress
 from famsim_abm.experiments.search import Search, Trial
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.changes import change
 from famsim_abm.scenario.inheritance import rivals

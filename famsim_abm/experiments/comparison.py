@@ -29,7 +29,7 @@ from famsim_abm.experiments.replication import (
     what_varies,
     with_seed,
 )
-from famsim_abm.experiments.running import Progress
+from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
 
 

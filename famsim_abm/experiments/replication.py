@@ -22,10 +22,10 @@ from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import Layout, check_size
 from famsim_abm.experiments.record import Experiment, write_scenario
-from famsim_abm.experiments.running import Progress
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.memory import projected_growth
 

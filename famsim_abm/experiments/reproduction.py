@@ -17,8 +17,8 @@ from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.paper import figures
 from famsim_abm.experiments.record import Experiment
-from famsim_abm.experiments.running import Progress
 from famsim_abm.experiments.sweeping import read_measures
+from famsim_abm.running import Progress
 
 _PAPER = Path(__file__).parent / "paper"
 _COMPARISON = ("published", "obtained", "std_error", "tolerance", "role", "within")

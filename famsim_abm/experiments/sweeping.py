@@ -26,9 +26,9 @@ from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import ALL, Layout, check_size
 from famsim_abm.experiments.record import Experiment
 from famsim_abm.experiments.replication import extinctions, plan_notes, what_varies
-from famsim_abm.experiments.running import Progress
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan
 
 

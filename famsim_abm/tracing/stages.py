@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from famsim_abm.draws import copy_id
-from famsim_abm.experiments.running import choose_engine
 from famsim_abm.model import FamsimModel
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Index, Population, Rows
+from famsim_abm.running import choose_engine
 from famsim_abm.scenario import Plan
 from famsim_abm.scenario.memory import check_memory, projected_growth
 from famsim_abm.tracing.lineage import Ids, Originals

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.files.rosters.roles import HEADERS, MEANINGS, POINTERS
-from famsim_abm.files.rosters.surveys import SURVEYS
-from famsim_abm.files.rosters.words import meaning_of
 from famsim_abm.files.text import read_text
 from famsim_abm.files.toml_file import parse_toml
+from famsim_abm.rosters.roles import HEADERS, MEANINGS, POINTERS
+from famsim_abm.rosters.surveys import SURVEYS
+from famsim_abm.rosters.words import meaning_of
 
 FORMAT = 1
 _MAX_BYTES = 1_000_000

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from famsim_abm.files.rosters import describe_roster, import_roster
+from famsim_abm.rosters import describe_roster, import_roster
 
 PAKISTAN = {
     "household": "hhcode",

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from famsim_abm.files.rosters.cells import NO_ROW, Mask
-from famsim_abm.files.rosters.members import ADULT, AgeGap, Members, follow
-from famsim_abm.files.rosters.roles import Relation, Reported
-from famsim_abm.files.rosters.treatments import Ledger
-from famsim_abm.files.rosters.unknowns import HUSBAND_OLDER_BY
 from famsim_abm.population.table import Index
+from famsim_abm.rosters.cells import NO_ROW, Mask
+from famsim_abm.rosters.members import ADULT, AgeGap, Members, follow
+from famsim_abm.rosters.roles import Relation, Reported
+from famsim_abm.rosters.treatments import Ledger
+from famsim_abm.rosters.unknowns import HUSBAND_OLDER_BY
 
 _WIDE_GAP = AgeGap(-15, HUSBAND_OLDER_BY, 35)
 _NARROW_GAP = AgeGap(-5, HUSBAND_OLDER_BY, 20)

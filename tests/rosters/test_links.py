@@ -3,8 +3,8 @@
 import pytest
 
 from famsim_abm.errors import InputError
-from famsim_abm.files.rosters import import_roster
 from famsim_abm.measures import classify_households
+from famsim_abm.rosters import import_roster
 
 POINTED = "household,person,relationship,sex,age,marital_status,spouse,mother,father|"
 BARE = "household,relationship,sex,age|"

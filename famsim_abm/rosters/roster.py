@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.errors import suggest
-from famsim_abm.files.rosters.mapping import RosterMapping, code_key
-from famsim_abm.files.rosters.roles import HEADERS, MEANINGS
-from famsim_abm.files.rosters.surveys import SURVEYS, Survey, possible_surveys
-from famsim_abm.files.rosters.words import meaning_of, says_unknown
 from famsim_abm.files.table import Column, Table, normalise, read_table
+from famsim_abm.rosters.mapping import RosterMapping, code_key
+from famsim_abm.rosters.roles import HEADERS, MEANINGS
+from famsim_abm.rosters.surveys import SURVEYS, Survey, possible_surveys
+from famsim_abm.rosters.words import meaning_of, says_unknown
 
 MAX_CODES = 200  # a column with more different values than this does not hold codes
 

@@ -12,17 +12,17 @@ from famsim_abm.codes import UNKNOWN, Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.population_cells import population_from_table
 from famsim_abm.files.population_file import read_population
-from famsim_abm.files.rosters.cells import read_ages, read_households
-from famsim_abm.files.rosters.draft import draft, mapping_needed, shortfalls, unread_cause
-from famsim_abm.files.rosters.importing import convert
-from famsim_abm.files.rosters.mapping import read_mapping
-from famsim_abm.files.rosters.roles import POINTERS
-from famsim_abm.files.rosters.roster import Roster, read_roster_table, recognise
-from famsim_abm.files.rosters.treatments import Ledger
 from famsim_abm.measures import Composition, classify_households
 from famsim_abm.measures.composition import WORKING_AGES
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.population.table import Population
+from famsim_abm.rosters.cells import read_ages, read_households
+from famsim_abm.rosters.draft import draft, mapping_needed, shortfalls, unread_cause
+from famsim_abm.rosters.importing import convert
+from famsim_abm.rosters.mapping import read_mapping
+from famsim_abm.rosters.roles import POINTERS
+from famsim_abm.rosters.roster import Roster, read_roster_table, recognise
+from famsim_abm.rosters.treatments import Ledger
 
 FORMAT = 1
 _AGE_GROUPS = (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+")

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus
-from famsim_abm.files.rosters.cells import MOST_BIRTHS, NO_ROW, Mask
-from famsim_abm.files.rosters.members import ADULT, Members
-from famsim_abm.files.rosters.roles import Relation
-from famsim_abm.files.rosters.treatments import Ledger
 from famsim_abm.population.table import Index, Rows
+from famsim_abm.rosters.cells import MOST_BIRTHS, NO_ROW, Mask
+from famsim_abm.rosters.members import ADULT, Members
+from famsim_abm.rosters.roles import Relation
+from famsim_abm.rosters.treatments import Ledger
 
 _BAND = 5  # years of age whose women are averaged together
 

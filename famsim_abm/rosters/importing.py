@@ -11,8 +11,11 @@ import pandas as pd
 from famsim_abm.codes import NOBODY, MaritalStatus, Origin
 from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.files.population_cells import number_groups
-from famsim_abm.files.rosters import unknowns
-from famsim_abm.files.rosters.cells import (
+from famsim_abm.files.tabular.numbers import MISSING
+from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.table import SOURCE_COLUMNS, Population, Rows, blank_rows
+from famsim_abm.rosters import unknowns
+from famsim_abm.rosters.cells import (
     NO_ROW,
     Households,
     Persons,
@@ -20,19 +23,16 @@ from famsim_abm.files.rosters.cells import (
     read_births,
     read_households,
 )
-from famsim_abm.files.rosters.draft import mapping_needed, shortfalls
-from famsim_abm.files.rosters.mapping import code_key, read_mapping
-from famsim_abm.files.rosters.members import Members
-from famsim_abm.files.rosters.parents import link_parents, parent_ids
-from famsim_abm.files.rosters.parity import set_parities
-from famsim_abm.files.rosters.roles import Relation
-from famsim_abm.files.rosters.roster import Roster, read_roster_table, recognise
-from famsim_abm.files.rosters.spouses import link_spouses
-from famsim_abm.files.rosters.structure import Families, with_guardians
-from famsim_abm.files.rosters.treatments import HARD_CASES, Ledger
-from famsim_abm.files.tabular.numbers import MISSING
-from famsim_abm.population.invariants import first_breach
-from famsim_abm.population.table import SOURCE_COLUMNS, Population, Rows, blank_rows
+from famsim_abm.rosters.draft import mapping_needed, shortfalls
+from famsim_abm.rosters.mapping import code_key, read_mapping
+from famsim_abm.rosters.members import Members
+from famsim_abm.rosters.parents import link_parents, parent_ids
+from famsim_abm.rosters.parity import set_parities
+from famsim_abm.rosters.roles import Relation
+from famsim_abm.rosters.roster import Roster, read_roster_table, recognise
+from famsim_abm.rosters.spouses import link_spouses
+from famsim_abm.rosters.structure import Families, with_guardians
+from famsim_abm.rosters.treatments import HARD_CASES, Ledger
 
 _ALWAYS_SPLITS = 20
 _LAST_YEAR = 9999

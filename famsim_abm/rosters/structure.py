@@ -8,12 +8,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from famsim_abm.codes import NOBODY, Sex
-from famsim_abm.files.rosters.cells import NO_ROW, Mask
-from famsim_abm.files.rosters.members import Members
-from famsim_abm.files.rosters.parents import Parents
-from famsim_abm.files.rosters.roles import Relation
-from famsim_abm.files.rosters.treatments import Ledger
 from famsim_abm.population.table import MAX_HOUSEHOLD_SIZE, Index, Population
+from famsim_abm.rosters.cells import NO_ROW, Mask
+from famsim_abm.rosters.members import Members
+from famsim_abm.rosters.parents import Parents
+from famsim_abm.rosters.roles import Relation
+from famsim_abm.rosters.treatments import Ledger
 
 GENERATION_YEARS = 28
 _BELOW_HEAD = {

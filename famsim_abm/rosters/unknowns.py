@@ -5,12 +5,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
-from famsim_abm.files.rosters.cells import NO_ROW, Households, Mask
-from famsim_abm.files.rosters.members import ADULT, Members
-from famsim_abm.files.rosters.roles import UNKNOWN_SEX, Relation, Reported
-from famsim_abm.files.rosters.treatments import Ledger
 from famsim_abm.files.table import Column
 from famsim_abm.population.table import Index
+from famsim_abm.rosters.cells import NO_ROW, Households, Mask
+from famsim_abm.rosters.members import ADULT, Members
+from famsim_abm.rosters.roles import UNKNOWN_SEX, Relation, Reported
+from famsim_abm.rosters.treatments import Ledger
 
 HUSBAND_OLDER_BY = 5
 WIDOWED_FROM = 50

@@ -3,11 +3,11 @@
 import numpy as np
 
 from famsim_abm.errors import InputError
-from famsim_abm.files.rosters.mapping import FORMAT, code_key
-from famsim_abm.files.rosters.roles import HEADERS, MEANINGS, POINTERS
-from famsim_abm.files.rosters.roster import MAX_CODES, Roster
-from famsim_abm.files.rosters.words import meaning_of
 from famsim_abm.files.table import Column
+from famsim_abm.rosters.mapping import FORMAT, code_key
+from famsim_abm.rosters.roles import HEADERS, MEANINGS, POINTERS
+from famsim_abm.rosters.roster import MAX_CODES, Roster
+from famsim_abm.rosters.words import meaning_of
 
 _HEADERS_SHOWN = 60
 _NOTES = {

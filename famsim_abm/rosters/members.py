@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
-from famsim_abm.files.rosters.cells import NO_ROW, Mask, Pointers
-from famsim_abm.files.rosters.roles import Relation, Reported
 from famsim_abm.population.table import Index
+from famsim_abm.rosters.cells import NO_ROW, Mask, Pointers
+from famsim_abm.rosters.roles import Relation, Reported
 
 ADULT = 15
 _AGE_SPAN = 1024  # far more than any age plus any gap

@@ -6,7 +6,7 @@ A label with a word that is not listed here is not understood, and the user is a
 import re
 import unicodedata
 
-from famsim_abm.files.rosters.roles import MEANINGS
+from famsim_abm.rosters.roles import MEANINGS
 
 _UNKNOWN = re.compile(
     r"(na|n a|nan|null|dk|niu.*|others?|refused|inconsistent|illegible|no (answer|response)"

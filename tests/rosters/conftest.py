@@ -1,6 +1,6 @@
 import pytest
 
-from famsim_abm.files.rosters import import_roster
+from famsim_abm.rosters import import_roster
 
 
 @pytest.fixture

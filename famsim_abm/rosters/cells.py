@@ -11,12 +11,12 @@ from famsim_abm.codes import AGES, UNKNOWN
 from famsim_abm.draws import id_from_text, mix
 from famsim_abm.errors import InputError
 from famsim_abm.files.population_cells import check_household_sizes
-from famsim_abm.files.rosters.mapping import code_key
-from famsim_abm.files.rosters.roles import POINTERS
-from famsim_abm.files.rosters.roster import Roster
-from famsim_abm.files.rosters.treatments import Ledger
 from famsim_abm.files.table import Column, normalise, parse_age
 from famsim_abm.population.table import Index
+from famsim_abm.rosters.mapping import code_key
+from famsim_abm.rosters.roles import POINTERS
+from famsim_abm.rosters.roster import Roster
+from famsim_abm.rosters.treatments import Ledger
 
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]

@@ -1,0 +1,152 @@
+"""Running one scenario: choosing the engine, and what to keep."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import ceil
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
+
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.population.table import Population
+from famsim_abm.results import Results
+from famsim_abm.scenario import Plan, Scenario, as_scenario
+from famsim_abm.scenario.memory import Engine, check_memory, projected_growth
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.events import Listener
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+    from famsim_abm.agents.residence import PartitionRule
+
+Progress = Callable[[float], object]
+
+# Agents take a few seconds for this many, which is less than compiling takes the first time.
+_MOST_PERSON_YEARS_ON_AGENTS = 1_000_000
+_MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
+_PERSONS_DESCRIBED = 500_000
+
+
+def run(
+    scenario: Scenario | str | PathLike[str] = "rural-india",
+    *,
+    seed: int | None = None,
+    engine: Literal["auto", "agents", "compiled"] = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    person_class: "type[Person] | None" = None,
+    household_class: "type[Household] | None" = None,
+    partition_rule: "PartitionRule | None" = None,
+    on_event: "Listener | None" = None,
+    check: bool = False,
+    keep_population: bool | None = None,
+    on_part: Callable[[int, Population], object] | None = None,
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Simulate a scenario, a scenario file or a preset.
+
+    Args:
+        seed: replaces the scenario's.
+        engine: both give the same results; "auto" chooses by the size of the job.
+        workers: threads for the compiled engine; by default all cores.
+        scheduler: the address of a Dask scheduler whose workers do the compiled engine's work.
+        person_class, household_class, partition_rule, on_event, check: as for `FamsimModel`.
+            They need the agents engine.
+        keep_population: whether the results hold the final population. By default they do,
+            unless `scale_to` makes it more than a million persons.
+        on_part: called with a number and each part of the final population as it is finished.
+        max_memory: refuse a run projected to need more gigabytes than this; by default 4.
+        progress: called with the share of the work done, from 0 to 1.
+    """
+    scenario = as_scenario(scenario)
+    if seed is not None:
+        scenario = scenario.with_settings({"seed": seed})
+    plan = scenario.plan
+    offered = {
+        "person_class": person_class,
+        "household_class": household_class,
+        "partition_rule": partition_rule,
+        "on_event": on_event,
+        "check": check,
+    }
+    hooks = {name: hook for name, hook in offered.items() if hook not in (None, False)}
+    if keep_population is None:
+        keep_population = keeps_population(plan)
+    chosen = choose_engine(plan, engine, list(hooks), scheduler)
+    check_memory(plan, chosen, max_memory, keep_population)
+
+    if chosen == "agents":
+        outcome = _on_agents(plan, hooks, max_memory, progress)
+        if on_part and outcome.population:
+            on_part(0, outcome.population)
+        described = outcome.population
+    else:
+        from famsim_abm.compiled import simulate
+
+        # An unscaled population fits in memory, and its kin can be counted only as a whole.
+        keeps = keep_population or plan.scale_to is None
+        outcome = simulate(
+            plan,
+            workers=workers,
+            scheduler=scheduler,
+            keep_population=keeps,
+            on_part=on_part,
+            progress=progress,
+        )
+        described = outcome.population
+        if described is None and plan.scale_to:
+            share = _PERSONS_DESCRIBED / max(projected_growth(plan).peak, _PERSONS_DESCRIBED)
+            sample = replace(plan, scale_to=ceil(share * plan.scale_to))
+            described = simulate(sample, workers=workers, scheduler=scheduler).population
+
+    own_rules = [
+        f"{name}={getattr(hook, '__name__', type(hook).__name__)}"
+        for name, hook in hooks.items()
+        if name not in ("on_event", "check")
+    ]
+    return Results(
+        scenario,
+        chosen,
+        outcome if keep_population else replace(outcome, population=None),
+        described,
+        own_rules=tuple(own_rules),
+    )
+
+
+def keeps_population(plan: Plan) -> bool:
+    """Whether a run holds its final population when nobody says."""
+    return plan.scale_to is None or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
+
+
+def choose_engine(
+    plan: Plan, asked: str = "auto", hooks: Sequence[str] = (), scheduler: str | None = None
+) -> Engine:
+    if asked not in (choices := ("auto", "agents", "compiled")):
+        raise InputError(f"there is no engine {asked!r}. {suggest(asked, choices)}")
+    if hooks and (asked == "compiled" or scheduler):
+        raise InputError(
+            f"{' and '.join(hooks)} can be used only on the agents engine, not on the compiled "
+            "one or on a scheduler, which know only the built-in rules"
+        )
+    if asked == "agents" and scheduler:
+        raise InputError("a scheduler runs the compiled engine, not the agents engine")
+    if hooks or asked == "agents":
+        return "agents"
+    is_large = projected_growth(plan).person_years > _MOST_PERSON_YEARS_ON_AGENTS
+    return "compiled" if asked == "compiled" or scheduler or is_large else "agents"
+
+
+def _on_agents(
+    plan: Plan, hooks: dict[str, Any], max_memory: float | None, progress: Progress | None
+) -> Outcome:
+    from famsim_abm.model import FamsimModel
+
+    model = FamsimModel(plan, max_memory=max_memory, **hooks)
+    person_years, expected = 0, max(projected_growth(plan).person_years, 1)
+    while model.running:
+        model.step()
+        person_years += model.census.past_years[-1].persons.sum()
+        if progress:
+            progress(min(person_years / expected, 0.99) if model.running else 1.0)
+    return Outcome(model.tallies, model.population, model.resampled_from)
