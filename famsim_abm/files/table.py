@@ -6,108 +6,55 @@
     ages.refuse(years < 0, "{} is not an age")      # file, line, column and cause
     weights = table.find("weight")                  # None if there is no such column
 
-The format is told from the content: text with any usual separator and encoding, Excel (.xlsx) or
-Stata (.dta), also inside a .gz or .zip. Titles, empty rows and columns, and notes at the foot are
-set aside. Every cell is kept as trimmed text, so ids keep their leading zeros. `Column` says what
-can be done with the cells.
+The format is told from the content: text with any usual separator and encoding, a workbook (.xlsx,
+.xlsm, .xlsb, .xls, .ods), Stata, SPSS (.sav, .zsav, .por), SAS (.sas7bdat, .xpt) or Parquet, also
+inside a .gz or .zip. Titles, empty rows and columns, and remarks at the foot are set aside. Every
+cell is kept as trimmed text, so ids keep their leading zeros. `Column` says what can be done with
+the cells.
+
+**Notes.** `table.notes` holds a sentence for whatever was guessed or left out: an encoding, other
+sheets, rows at the foot, a number such as 1.250 that reads two ways. Each names the file. A reader
+built on this one must pass them on to the user.
+
+**Sheets.** `read_table` reads one sheet, which `sheet=` may name, and its notes list the others.
+To choose among sheets or join them:
+
+    tables = read_sheets(path, known)               # {"North": table, "South": table}
+    notes = notes_of(tables.values())               # of the tables used; lists the other sheets
+
+A file that is not a workbook gives one table, under the name "".
 """
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from famsim_abm.errors import InputError
-from famsim_abm.files.tabular import binary
 from famsim_abm.files.tabular.ages import AgeGroup, parse_age
-from famsim_abm.files.tabular.column import Column, Origin
-from famsim_abm.files.tabular.delimited import ALIGNED, read_delimited
-from famsim_abm.files.tabular.grid import MAX_BYTES, MAX_ROWS, Grid, Integers, check_size
-from famsim_abm.files.tabular.layout import HEAD_ROWS, count_filled, find_header, is_note, normalise
-from famsim_abm.files.tabular.numbers import decimal_mark
-from famsim_abm.files.text import as_utf8, read_bytes
+from famsim_abm.files.tabular.archives import unpacked
+from famsim_abm.files.tabular.column import Column
+from famsim_abm.files.tabular.data_sets import data_set_format, read_data_set
+from famsim_abm.files.tabular.delimited import read_delimited
+from famsim_abm.files.tabular.grid import MAX_BYTES, MAX_ROWS, listed
+from famsim_abm.files.tabular.layout import (
+    count_known,
+    normalise,
+)
+from famsim_abm.files.tabular.table import NoTableError, Table, as_table
+from famsim_abm.files.tabular.workbooks import Workbook, is_workbook
+from famsim_abm.files.text import read_bytes, utf8_and_notes
 
-__all__ = ["AgeGroup", "Column", "Table", "normalise", "parse_age", "read_table"]
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """At least one row of data under a header. Rows count from 0."""
-
-    columns: tuple[Column, ...]
-    lines: Integers  # the file's own line number for each row
-    origin: Origin
-    header_line: int
-    titles: tuple[str, ...]  # the rows above the header
-    notes: tuple[str, ...]  # the rows set aside at the foot
-    above: tuple[str, ...]  # for each column, the cell over its name, where there are two headers
-    sheets: tuple[str, ...]  # all the sheets of a workbook
-
-    @property
-    def path(self) -> Path:
-        return self.origin.path
-
-    @property
-    def names(self) -> list[str]:
-        """The header as the file spells it."""
-        return [column.name for column in self.columns]
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    @cached_property
-    def _by_name(self) -> dict[str, list[Column]]:
-        by_name: dict[str, list[Column]] = {}
-        for column in self.columns:
-            by_name.setdefault(normalise(column.name), []).append(column)
-        return by_name
-
-    def find(self, *names: str) -> Column | None:
-        """The column with the earliest of these names, whatever its case and punctuation."""
-        for name in names:
-            found = self._by_name.get(normalise(name), [])
-            if len(found) > 1:
-                spelt = " and ".join(repr(column.name) for column in found[:2])
-                raise self.header_error(f"two columns have the same name: {spelt}")
-            if found:
-                return found[0]
-        return None
-
-    def column(self, *names: str) -> Column:
-        """As `find`, but the column must be there."""
-        found = self.find(*names)
-        if found is None:
-            raise self.no_column(f"no column is called {names[0]!r}")
-        return found
-
-    def take(self, rows: Integers | NDArray[np.bool_]) -> "Table":
-        """Some of the rows, by position or by mask. They keep their line numbers."""
-        lines = self.lines[rows]
-        columns = (replace(c, cells=c.cells.take(rows), lines=lines) for c in self.columns)
-        return replace(self, columns=tuple(columns), lines=lines)
-
-    def place(self, row: int) -> str:
-        """Such as "line 7"."""
-        return self.origin.place(self.lines[row])
-
-    def error(self, row: int, cause: str) -> InputError:
-        """An error to raise, naming the file and this row."""
-        return InputError(cause, self.path, self.place(row))
-
-    def header_error(self, cause: str) -> InputError:
-        place = self.origin.place(self.header_line) if self.header_line else None
-        return InputError(cause, self.path, place)
-
-    def no_column(self, cause: str) -> InputError:
-        """An error that also shows what was taken for the header."""
-        shown = ", ".join(repr(name[:30]) for name in self.names[:20])
-        return self.header_error(
-            f"{cause}; the header has {shown}{', ...' if len(self.names) > 20 else ''}"
-        )
+__all__ = [
+    "AgeGroup",
+    "Column",
+    "Table",
+    "normalise",
+    "notes_of",
+    "parse_age",
+    "read_sheets",
+    "read_table",
+]
 
 
 def read_table(
@@ -124,110 +71,66 @@ def read_table(
     a title, and to choose among the sheets of a workbook unless `sheet` names one.
     """
     names = {normalise(name) for name in known} - {""}
-    grid = _read_grid(path, names, sheet, max_rows, max_bytes)
-    filled = np.zeros(len(grid.lines), dtype=np.int16)
-    for cells in grid.columns:
-        filled += cells.filled()
-    rows: Integers = np.flatnonzero(filled)
-    if not len(rows):
-        raise InputError("the file is empty", path)
-
-    head = [grid.row(row) for row in rows[:HEAD_ROWS]]
-    top = 0 if grid.lines[0] == 0 else find_header(head, names, grid.separator == ALIGNED)
-    header, header_row = head[top], rows[top]
-    rows, notes = _without_notes(grid, rows[top + 1 :], count_filled(header))
-    rows = _without_repeated_headers(grid, rows, header)
-    named_sheet = grid.sheet if len(grid.sheets) > 1 else None
-    origin = Origin(path, grid.row_word, named_sheet, separator=grid.separator)
-    if not len(rows):
-        raise InputError("there are no rows of data under a header", path)
-    check_size(path, len(rows), 1, max_rows)
-    _check_row_lengths(grid, rows, header_row, filled, origin)
-
-    lines = grid.lines[rows]
-    kept = {i: cells.take(rows) for i, cells in enumerate(grid.columns)}
-    kept = {i: cells for i, cells in kept.items() if header[i] or any(cells.distinct)}
-    sample = chain.from_iterable(cells.distinct[:HEAD_ROWS] for cells in kept.values())
-    origin = replace(origin, decimal=decimal_mark(sample))
-    return Table(
-        columns=tuple(
-            Column(header[i], cells, lines, origin, grid.value_labels.get(i, {}))
-            for i, cells in kept.items()
-        ),
-        lines=lines,
-        origin=origin,
-        header_line=int(grid.lines[header_row]),
-        titles=tuple(_as_sentence(row, grid) for row in head[:top]),
-        notes=notes,
-        above=tuple(head[top - 1][i] if top else "" for i in kept),
-        sheets=grid.sheets,
-    )
+    tables = _read(path, names, sheet, max_rows, max_bytes)
+    table = max(tables, key=lambda table: count_known(table.names, names))
+    return replace(table, notes=notes_of([table]))
 
 
-def _read_grid(
-    path: Path, known: Collection[str], sheet: str | None, max_rows: int, max_bytes: int
-) -> Grid:
-    data = binary.unpacked(read_bytes(path, max_bytes), path, max_bytes)
-    if binary.is_workbook(data):
-        return binary.read_workbook(data, path, max_rows, known, sheet)
-    if binary.is_stata(data):
-        return binary.read_stata(data, path, max_rows)
-    data = as_utf8(data, path)
-    if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
-        raise InputError("this is a web page or XML, not a table; save the table as CSV", path)
-    return read_delimited(data, path, max_rows)
+def read_sheets(
+    path: Path,
+    known: Iterable[str] = (),
+    *,
+    sheet: str | None = None,
+    max_rows: int = MAX_ROWS,
+    max_bytes: int = MAX_BYTES,
+) -> dict[str, Table]:
+    """Each visible sheet that holds a table, by name and in order; or just the one named.
+
+    Where some sheets have `known` names in their headers, the others are taken for covers and
+    explanations. The tables' notes do not list other sheets: `notes_of` does.
+    """
+    names = {normalise(name) for name in known} - {""}
+    return {table.sheet: table for table in _read(path, names, sheet, max_rows, max_bytes)}
 
 
-def _as_sentence(row: list[str], grid: Grid) -> str:
-    return (", " if grid.separator == "," else " ").join(cell for cell in row if cell)
-
-
-def _without_notes(grid: Grid, rows: Integers, width: int) -> tuple[Integers, tuple[str, ...]]:
-    """Notes are the longest run of last rows that all read as notes."""
-    start = max(len(rows) - HEAD_ROWS, 1)
-    end, after_gap = len(rows), False
-    for position in range(start, len(rows)):
-        row = grid.row(rows[position])
-        if grid.separator == ALIGNED and row[0][:1].isalpha() and count_filled(row) != width:
-            row = [_as_sentence(row, grid)]
-        after_gap |= grid.lines[rows[position]] > grid.lines[rows[position - 1]] + 1
-        if grid.lines[0] > 0 and is_note(row, width, after_gap):
-            end, after_gap = min(end, position), True
-        else:
-            end, after_gap = len(rows), False
-    return rows[:end], tuple(_as_sentence(grid.row(row), grid) for row in rows[end:])
-
-
-def _without_repeated_headers(grid: Grid, rows: Integers, header: list[str]) -> Integers:
-    """Files joined end to end repeat their header."""
-    repeats = rows
-    for cells, name in zip(grid.columns, header, strict=True):
-        if len(repeats):
-            repeats = repeats[(cells.distinct == name)[cells.index[repeats]]]
-    return rows[~np.isin(rows, repeats)] if len(repeats) else rows
-
-
-def _check_row_lengths(
-    grid: Grid, rows: Integers, header_row: int, filled: Integers, origin: Origin
-) -> None:
-    """A cell too many, or too few between spaces, would put values under the wrong names."""
-    if grid.widths is None:
-        return
-    if grid.separator == ALIGNED:
-        width = filled[header_row]
-        faulty = filled[rows] != width
-        hint = "with spaces between columns, no cell can be empty or hold a space"
-    else:
-        width = grid.widths[header_row]
-        faulty = np.zeros(len(rows), dtype=bool)
-        for cells in grid.columns[width:]:
-            faulty |= cells.filled()[rows]
-        hint = f"a cell that holds {grid.separator!r} needs quotation marks around it"
-    if faulty.any():
-        row = rows[faulty.argmax()]
-        count = max(i for i, cell in enumerate(grid.row(row), 1) if cell)
-        raise InputError(
-            f"this row has {count} cells and the header has {width}; {hint}",
-            origin.path,
-            origin.place(grid.lines[row]),
+def notes_of(tables: Iterable[Table]) -> tuple[str, ...]:
+    """The notes of the tables that were used of one file, and a list of its other sheets."""
+    tables = list(tables)
+    notes = [note for table in tables for note in table.notes]
+    used = list(dict.fromkeys(table.sheet for table in tables))
+    if tables and (others := [name for name in tables[0].sheets if name not in used]):
+        notes.append(
+            f"{tables[0].path.name}: of its sheets, {listed(used)} "
+            f"{'was' if len(used) == 1 else 'were'} read, and not {listed(others)}."
         )
+    return tuple(dict.fromkeys(notes))
+
+
+def _read(
+    path: Path, names: Collection[str], sheet: str | None, max_rows: int, max_bytes: int
+) -> list[Table]:
+    data, notes = unpacked(read_bytes(path, max_bytes), path, max_bytes)
+    if is_workbook(data):
+        book = Workbook(data, path, max_rows)
+        chosen = book.visible if sheet is None else [book.named(sheet)]
+        grids = [book.grid(name) for name in chosen]
+    elif sheet is not None:
+        raise InputError(f"there is no sheet {sheet!r}, since this is not a workbook", path)
+    elif kind := data_set_format(data):
+        grids = [read_data_set(data, kind, path, max_rows)]
+    elif data.startswith(b"%PDF"):
+        raise InputError("this is a PDF document; save the table as CSV or a workbook", path)
+    else:
+        data, guessed = utf8_and_notes(data, path)
+        if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
+            raise InputError("this is a web page or XML, not a table; save the table as CSV", path)
+        grids, notes = [read_delimited(data, path, max_rows)], notes + guessed
+    del data
+    tables = []
+    for grid in grids:
+        with suppress(*([NoTableError] if len(grids) > 1 else [])):
+            tables.append(as_table(replace(grid, notes=notes + grid.notes), path, names, max_rows))
+    if not tables:
+        raise InputError("no sheet has rows of data under a header", path)
+    wide = [table for table in tables if len(table.columns) > 1] or tables
+    return [table for table in tables if count_known(table.names, names)] or wide

@@ -13,7 +13,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+_CODE_PAGES = {
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1252": "Western European",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp1258": "Vietnamese",
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "Traditional Chinese",
+    "gb18030": "Simplified Chinese",
+}
+# The commonest surnames, and the words for male and female.
+_KOREAN_STARTS = frozenset(syllable.encode("cp949") for syllable in "김이박최정남여")
 _SAMPLE = 1 << 16
 _BLOCK = 1 << 24
 _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, as Python escapes it
@@ -22,7 +39,13 @@ _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with `\\n` line ends and no byte-order mark."""
-    return as_utf8(read_bytes(path, max_bytes), path).decode()
+    return read_text_and_notes(path, max_bytes)[0]
+
+
+def read_text_and_notes(path: Path, max_bytes: int) -> tuple[str, tuple[str, ...]]:
+    """As `read_text`, with a note for the user if the encoding had to be guessed."""
+    data, notes = utf8_and_notes(read_bytes(path, max_bytes), path)
+    return data.decode(), notes
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -56,6 +79,11 @@ def too_large(path: Path, max_bytes: int) -> InputError:
 
 def as_utf8(data: bytes, path: Path) -> bytes:
     """The same text in plain UTF-8. It stays bytes, so that a large file is not held twice."""
+    return utf8_and_notes(data, path)[0]
+
+
+def utf8_and_notes(data: bytes, path: Path) -> tuple[bytes, tuple[str, ...]]:
+    notes: tuple[str, ...] = ()
     if encoding := _wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
@@ -66,11 +94,18 @@ def as_utf8(data: bytes, path: Path) -> bytes:
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
     if not _is_utf8(data):
-        data = _decode_legacy(data).encode()
+        text, guess = _decode_legacy(data)
+        data = text.encode()
+        word = re.search(r"[A-Za-z]{0,15}[^\x00-\x7f]\w{0,15}", text[:_BLOCK])
+        notes = (
+            f"{path.name} does not name its encoding, which was guessed to be {guess}"
+            f"{f', giving {word[0]!r}' if word else ''}. If names are garbled, save it as UTF-8; "
+            "figures are the same either way.",
+        )
     if b"\r" in data:
         # Python's csv module doubles the carriage return on Windows unless told not to.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    return data.removesuffix(b"\x1a"), notes  # the end-of-file mark of DOS
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -98,28 +133,54 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """The text, and the name of the encoding that was guessed."""
     text = data.decode(errors="surrogateescape")
     unusual = re.findall(r"[^\x00-\x7f]", text[:_BLOCK])
     strays = sum(1 for character in unusual if _STRAY.match(character))
-    if strays < len(unusual) / 4:  # UTF-8 into which an older program wrote a letter or two
-        return _STRAY.sub(lambda match: _from_cp1252(ord(match[0]) - 0xDC00), text)
-    return data.decode(_code_page(data), errors="backslashreplace")
+    sample = _unusual_lines(data)
+    page = _chinese_or_korean(sample)
+    # An older program may have written a letter or two into UTF-8.
+    if page is None and strays < len(unusual) / 4:
+        text = _STRAY.sub(lambda match: _from_cp1252(ord(match[0]) - 0xDC00), text)
+        return text, "UTF-8 with a few Western European letters"
+    page = page or _code_page(sample)
+    return data.decode(page, errors="backslashreplace"), f"{_CODE_PAGES[page]} ({page})"
 
 
 def _from_cp1252(byte: int) -> str:
     return bytes([byte]).decode("cp1252", errors="backslashreplace")
 
 
-def _code_page(data: bytes) -> str:
-    """Digits and separators are the same in every page, so a wrong guess can only garble names."""
+def _unusual_lines(data: bytes) -> bytes:
     first = re.search(rb"[\x80-\xff]", data)
     start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
-    lines = [line for line in data[start : start + _SAMPLE].splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:-1] or lines)
+    lines = data[start : start + _SAMPLE].splitlines()
+    if start + _SAMPLE < len(data):
+        lines = lines[:-1] or lines  # the last may end within a character
+    return b"\n".join(line for line in lines if not line.isascii())
+
+
+def _chinese_or_korean(sample: bytes) -> str | None:
+    """Statistics fail on a name or two, but each script keeps its usual characters together."""
+    words = set(re.findall(rb"[\x80-\xff]+", sample))
+    is_latin = re.search(rb"[A-Za-z][\x80-\xff]{1,2}[A-Za-z]", sample)
+    if is_latin or any(len(word) % 2 or min(word) < 0xA1 for word in words):
+        return None
+    firsts = [byte for word in words for byte in word[::2] if byte >= 0xB0]  # not punctuation
+    if not firsts or sum(byte <= 0xD7 for byte in firsts) < 0.75 * len(firsts):
+        return None
+    # Hangul ends at 0xC8, where the usual Chinese characters are little more than half done.
+    if max(firsts) <= 0xC8 and (len(firsts) > 5 or any(w[:2] in _KOREAN_STARTS for w in words)):
+        return "cp949"
+    return "gb18030"
+
+
+def _code_page(sample: bytes) -> str:
+    """Digits and separators are the same in every page, so a wrong guess can only garble names."""
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"  # accents among Latin letters, too few for statistics
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     return best.encoding if best else "cp1252"

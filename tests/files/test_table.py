@@ -6,13 +6,14 @@ from contextlib import suppress
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm.errors import InputError
-from famsim_abm.files.table import AgeGroup, parse_age, read_table
-from famsim_abm.files.tabular import binary, delimited
+from famsim_abm.files.table import AgeGroup, notes_of, parse_age, read_sheets, read_table
+from famsim_abm.files.tabular import data_sets, delimited, workbooks
 
 CLEAN = "id,age,weight\n007,<1,0.5\n008,1-4,1.25\n009,85+,1200\n"
 
@@ -120,7 +121,7 @@ def test_missing_values_are_never_zero(read):
         ("a b c\n1 2 3\n1 2 3\n1   3\n", "line 4: this row has 2 cells"),
         ('a,b\n1,2\n"x,3\n4,5\n', "line 3: a quotation mark"),
         ('a,b\n1,2\n"x,3\ny,4\n"z,5\n', "line 3: a quotation mark"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \(.xls\)"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "workbook is damaged"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged or incomplete"),
         (b"<stata_dta><header>", "damaged or incomplete"),
         ("<!DOCTYPE html>\n<p>Log in</p>", "web page"),
@@ -175,7 +176,7 @@ def test_excel_with_a_cover_sheet_and_an_age_turned_into_a_date(tmp_path):
 
 def test_a_sheet_past_the_limit_is_refused(tmp_path, monkeypatch):
     pd.DataFrame({"age": range(500)}).to_excel(tmp_path / "t.xlsx")
-    monkeypatch.setattr(binary, "MAX_SHEET_BYTES", 20_000)
+    monkeypatch.setattr(workbooks, "MAX_SHEET_BYTES", 20_000)
     with pytest.raises(InputError, match="over the limit"):
         read_table(tmp_path / "t.xlsx")
 
@@ -190,6 +191,98 @@ def test_stata_gives_codes_and_labels(tmp_path, version):
     assert list(table.column("sex").labelled().text()) == ["female", "male", "9"]
     assert list(table.column("weight").text()) == ["0.1", "", "2"]
     assert table.place(0) == "observation 1"
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav", "zsav", "por", "xport", "parquet"])
+def test_data_sets_read_in_several_pieces(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(data_sets, "_CELLS_AT_ONCE", 6)
+    frame = pd.DataFrame({"ID": ["007", "008", "009"], "AGE": ["<1", "1-4", "85+"]})
+    frame["WEIGHT"] = [0.5, 1.25, 1200]
+    if kind == "parquet":
+        frame.to_parquet(tmp_path / "t")
+    elif kind == "zsav":
+        pyreadstat.write_sav(frame, tmp_path / "t", compress=True)
+    else:
+        getattr(pyreadstat, f"write_{kind}")(frame, tmp_path / "t")
+    assert_clean(read_table(tmp_path / "t"))
+    assert read_table(tmp_path / "t").notes == ()
+    (tmp_path / "t").write_bytes((tmp_path / "t").read_bytes()[:500])
+    with pytest.raises(InputError):
+        read_table(tmp_path / "t")
+
+
+def test_spss_gives_labels_and_its_missing_codes_are_missing(tmp_path):
+    pyreadstat.write_sav(
+        pd.DataFrame({"HL4": [2.0, 1, 9], "HL1": [1, 2, 3]}),
+        tmp_path / "hl.sav",
+        column_labels=["Sex", "Line"],
+        variable_value_labels={"HL4": {1: "Male", 2: "Female"}},
+        missing_ranges={"HL4": [9]},
+    )
+    column = read_table(tmp_path / "hl.sav").column("hl4")
+    assert (column.label, list(column.labelled().text())) == ("Sex", ["Female", "Male", ""])
+
+
+def test_sheets_are_named_joined_or_listed(tmp_path):
+    path = tmp_path / "t.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"sheet": ["North"], "about": ["hills"]}).to_excel(book, sheet_name="Cover")
+        pd.DataFrame().to_excel(book, sheet_name="Empty")
+        for name, age in (("North", 1), ("South", 2)):
+            pd.DataFrame({"age": [age]}).to_excel(book, sheet_name=name, index=False)
+    assert read_table(path, ["age"]).notes == (
+        "t.xlsx: of its sheets, 'North' was read, and not 'Cover', 'Empty' and 'South'.",
+    )
+    assert read_table(path, sheet="south").column("age")[0] == "2"
+    tables = read_sheets(path, ["age"])
+    assert {name: t.column("age")[0] for name, t in tables.items()} == {"North": "1", "South": "2"}
+    assert "were read, and not 'Cover' and 'Empty'" in notes_of(tables.values())[0]
+    with pytest.raises(InputError, match=r"no sheet .Suoth.. Did you mean 'South'"):
+        read_table(path, sheet="Suoth")
+
+
+def test_a_stray_cell_far_out_is_refused_before_it_fills_the_memory(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["ZZ100000"] = "x"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="as far as column ZZ and row 100000"):
+        read_table(tmp_path / "t.xlsx")
+
+
+def test_a_point_that_may_part_thousands(read):
+    table = read("a;b\n1;1.250\n2;980\n")
+    assert list(table.column("b").numbers()) == [1250, 980]
+    assert list(table.take(np.array([0])).column("b").numbers()) == [1250]
+    assert (
+        "1.250 in column 'b' can be read in two ways. This one was read as 1250" in table.notes[0]
+    )
+    assert "read as 1.25," in read("a;b\n1;1.250\n2;2.125\n").notes[0]
+    assert "read as 1.25," in read("a,b\n1,1.250\n2,980\n").notes[0]
+    assert read("a;b\n1;1.250\n2;0.980\n").notes == ()
+    for content in ("a;b\n1;1,250\n2;980\n", "a\tb\n1\t1.250\n2\t980\n", "a;b\n1;1.251\n2;98\n"):
+        with pytest.raises(InputError, match=r"line 2, column 'b': .* could be 125. or 1\.25"):
+            read(content).column("b").numbers()
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["张三"], "gbk"),
+        (["李明"], "gbk"),
+        (["男", "女", "女", "女", "女", "女", "女", "女", "女"], "gbk"),
+        (["김민수"], "cp949"),
+        (["CONCEIÇÃO"], "cp1252"),
+    ],
+)
+def test_a_guessed_encoding_is_mentioned(read, names, encoding):
+    table = read(("name,age\n" + "".join(f"{name},1\n" for name in names)).encode(encoding))
+    assert list(table.column("name").text()) == names
+    assert "guessed to be" in table.notes[0]
+    assert repr(names[0]) in table.notes[0]
+
+
+def test_rows_left_out_at_the_foot_are_mentioned(read):
+    assert "what follows line 4 was taken for remarks or totals" in read(SAVED["notes"]).notes[0]
 
 
 @pytest.mark.parametrize(

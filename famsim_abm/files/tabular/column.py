@@ -14,8 +14,7 @@ from famsim_abm.files.tabular.grid import Cells, Integers, Texts
 from famsim_abm.files.tabular.numbers import (
     MISSING,
     Mark,
-    decimal_mark,
-    decimal_marks,
+    column_reading,
     parse_number,
     reads_two_ways,
 )
@@ -28,7 +27,7 @@ class Origin:
     """What the columns of one table share."""
 
     path: Path
-    row_word: str  # "line", "row" in Excel, "observation" in Stata
+    row_word: str  # "line", "row" in a workbook, "observation" in a data set
     sheet: str | None  # only where the workbook has several
     decimal: Mark | None = None  # as the table's numbers show it
     separator: str | None = None
@@ -50,7 +49,9 @@ class Column:
     cells: Cells
     lines: Integers
     origin: Origin
-    value_labels: Mapping[str, str]  # Stata only: the label of each code, such as {"1": "male"}
+    value_labels: Mapping[str, str]  # from a data set, each code's label: {"1": "male"}
+    label: str = ""  # from a data set, what it says that the column is
+    decimal: str | None = None  # for `parse_number`; settled before any rows are left out
 
     @property
     def distinct(self) -> Texts:
@@ -69,11 +70,11 @@ class Column:
         return str(self.distinct[self.index[row]])
 
     def text(self) -> Texts:
-        """Every cell. From Stata these are the codes; see `labelled`."""
+        """Every cell. From a data set these are the codes; see `labelled`."""
         return self.distinct[self.index]
 
     def labelled(self) -> "Column":
-        """This column with Stata's value labels in place of the codes that have one."""
+        """This column with its value labels in place of the codes that have one."""
         if not self.value_labels:
             return self
         labels = (self.value_labels.get(code, code) for code in self.distinct)
@@ -91,8 +92,9 @@ class Column:
         `allow_missing` gives NaN for `missing` cells, and `allow_text` for all that are not
         numbers. Decimal commas, thousands separators and per cent signs (5% is 0.05) are read.
         """
-        shown = decimal_mark(self.distinct[:1000]) or self.origin.decimal
-        decimal = decimal_marks(shown, self.origin.separator)
+        decimal, origin = self.decimal, self.origin
+        if decimal is None:
+            decimal = column_reading(self.distinct, origin.decimal, origin.separator).decimal
         values = np.array([parse_number(text, decimal) for text in self.distinct], dtype=np.float64)
         faulty = np.isnan(values)
         for position in np.flatnonzero(faulty):
@@ -140,7 +142,7 @@ def _why_not_a_number(text: str) -> str:
         return f"the value is missing ({text!r}), and a number is needed"
     if reads_two_ways(text):
         return (
-            f"{text!r} could be {text.replace(',', '')} or {text.replace(',', '.')}; "
-            "write it as one of these"
+            f"{text!r} could be {text[:-4]}{text[-3:]} or {text[:-4]}.{text[-3:]}; write the "
+            "column without thousands separators, or with a fourth decimal"
         )
     return f"{text[:40]!r} is not a number"

@@ -3,13 +3,16 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Collection, Iterable
+from itertools import islice
+from typing import Literal, NamedTuple
 
 Mark = Literal[".", ","]
 
 MISSING = frozenset({"", ".", "..", "...", "…", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"})
 
+_SAMPLE = 1000
+_CUSTOM: dict[str | None, str] = {",": ".", ";": ".,"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d+)?")
@@ -22,7 +25,7 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     """The cell's value, or NaN.
 
     `decimal` only settles cells such as 1,234 and 1.234: it holds the marks that start decimals
-    there. If it is empty, 1,234 has no value.
+    there. If it is empty, neither has a value, and with a `?` 1,234 has none.
     """
     if "." in decimal and len(cell) < 99 and cell.replace(".", "", 1).isdecimal():
         return float(cell)
@@ -31,9 +34,9 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     if text.endswith("%") and text.count("%") == 1:
         return parse_number(text[:-1].rstrip(), ".,") / 100
     if _EITHER.fullmatch(text):
-        if not decimal and "," in text:
+        if not decimal or ("?" in decimal and "," in text):
             return math.nan
-        text = text[:-4] + ("." if text[-4] in (decimal or ".") else "") + text[-3:]
+        text = text[:-4] + ("." if text[-4] in decimal else "") + text[-3:]
     elif _GROUPED_BY_COMMAS.fullmatch(text):
         text = text.replace(",", "")
     elif _GROUPED_BY_POINTS.fullmatch(text):
@@ -64,9 +67,40 @@ def decimal_mark(cells: Iterable[str]) -> Mark | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def decimal_marks(shown: Mark | None, separator: str | None) -> str:
-    """For `parse_number`: go by what other numbers show, or else by what the separator implies."""
-    if shown == ",":
-        # Workbooks and comma-separated files come from programs that write a decimal point.
-        return ".," if separator in (None, ",") else ","
-    return shown or {",": ".", ";": ".,"}.get(separator or "", "")
+class Reading(NamedTuple):
+    """How a column's cells such as 1.250 and 1,250 are read."""
+
+    decimal: str  # for `parse_number`
+    guessed: str | None = None  # such a cell, if nothing in the table proves the reading
+
+
+def column_reading(cells: Collection[str], in_table: Mark | None, separator: str | None) -> Reading:
+    """Go by the column's other numbers, then the table's, then the custom of such files."""
+    marked = list(islice((cell for cell in cells if "." in cell or "," in cell), _SAMPLE))
+    in_column = decimal_mark(marked)
+    shown = in_column or in_table
+    # Workbooks and comma-separated files come from programs that write a decimal point.
+    has_points = separator in (None, ",")
+    decimal = ".," if shown == "," and has_points else shown or _CUSTOM.get(separator, ".?")
+    doubtful = [cell for cell in marked if reads_two_ways(cell)]
+    if in_column or not doubtful:
+        return Reading(decimal)
+    example, mark = doubtful[0], doubtful[0][-4]
+    whole = [int(cell) for cell in islice(cells, _SAMPLE) if cell.isdecimal() and len(cell) < 20]
+    largest = max(whole, default=0)
+    # A program that writes 980 without decimals would write 1.250 as 1.25.
+    padded = any(cell.endswith("0") for cell in doubtful)
+    far_below = largest >= 10 * max(float(cell.replace(",", ".")) for cell in doubtful)
+    look_grouped = 100 <= largest < 1000 and (padded or far_below)
+
+    if mark not in decimal:
+        return Reading(decimal, None if shown or "?" in decimal else example)
+    if mark == "." and separator is None:  # only a cell of text can end in a zero
+        return Reading("" if look_grouped and padded else decimal)
+    if shown or separator == ",":
+        return Reading(decimal, example if look_grouped else None)
+    if look_grouped:
+        return Reading(",", example) if (mark, separator) == (".", ";") else Reading("")
+    if separator == ";" and mark == "." and 10 <= largest < 1000:
+        return Reading("")
+    return Reading(decimal, example if separator == ";" else None)
