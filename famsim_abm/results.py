@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import metadata
@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm._version import __version__
-from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import unguarded, write_csv
 from famsim_abm.files.output import staged_folder
@@ -26,7 +25,8 @@ from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ages_table, sizes_table, yearly_table
 from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.rates.regime import Regime
-from famsim_abm.scenario import Period, Scenario
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 
 FORMAT = 1
 _COMPOSITION_TABLES = ("household_types", "relationships", "structure", "kin", "widows")
@@ -105,7 +105,7 @@ class Results:
         if "notes" in self._stored:
             return list(self._stored["notes"])
         plan = self.scenario.plan
-        notes = list(plan.notes)
+        notes = [*self._misses, *plan.notes]
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
         if self._outcome.resampled_from:
@@ -193,6 +193,10 @@ class Results:
         years = f"{self.tallies.first_year}-{self.tallies.last_year}"
         return f"<Results of {self.scenario.name!r}, {years}, seed {self.scenario.seed}>"
 
+    @cached_property
+    def _misses(self) -> list[str]:
+        return missed_settings(self.scenario.plan, self.tallies)
+
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
         plan = self.scenario.plan
         table = yearly_table(tallies, plan.small, plan.large)
@@ -205,17 +209,19 @@ class Results:
     def _by_period(self, make: Callable[[Tallies, list[Regime]], pd.DataFrame]) -> pd.DataFrame:
         """`make` is given the tallies of a period, and the regimes that its groups lived under."""
         parts = {}
-        for period, tallies in self._shown_periods():
+        for period, tallies in shown_periods(self.scenario.plan, self.tallies):
             parts["all", period.label] = make(tallies.of_group(None), list(period.regimes))
             for number, name in enumerate(self.scenario.plan.groups):
                 parts[name, period.label] = make(tallies.of_group(number), [period.regimes[number]])
         return _stacked(["group", "period"], parts)
 
-    def _shown_periods(self) -> Iterator[tuple[Period, Tallies]]:
-        for period in self.scenario.plan.periods:
-            if self.first_shown_year <= period.first_year <= self.tallies.last_year:
-                last = min(period.end_year, self.tallies.last_year)
-                yield period, self.tallies.between(period.first_year, last)
+
+def file_names(plan: Plan) -> list[str]:
+    """Those that `write_into` gives every run of this plan, to check before it is run."""
+    counted = ["yearly", "sizes", "ages"]
+    tables = [*counted, *(f"{name}_by_group" for name in counted if plan.groups)]
+    tables += [f"recovered_{name}" for name in ("rates", "life_table", "fertility")]
+    return [*(f"{name}.csv" for name in (*tables, *_COMPOSITION_TABLES)), "tallies.npz", "run.json"]
 
 
 def versions() -> dict[str, str]:
@@ -223,22 +229,9 @@ def versions() -> dict[str, str]:
     return {"famsim": __version__, "python": platform.python_version()} | libraries
 
 
-def _asked(regime: Regime) -> dict[str, float | None]:
-    male, female = (regime.mortality.life_tables[sex].life_expectancy for sex in Sex)
-    fertility, marriage = regime.fertility, regime.marriage
-    return {
-        "e0_male": male,
-        "e0_female": female,
-        "tfr": None if fertility.has_stopping else fertility.asked_tfr,
-        "tmfr": fertility.tmfr_with_stopping if fertility.has_stopping else fertility.tmfr,
-        "cohort_marriage_age_male": marriage.mean_age,
-        "cohort_marriage_age_female": marriage.mean_age - marriage.age_gap,
-    }
-
-
 def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
     """Nothing was asked of the whole where its groups differ."""
-    by_group = pd.DataFrame([_asked(regime) for regime in regimes], dtype=float)
+    by_group = pd.DataFrame([asked_of(regime) for regime in regimes], dtype=float)
     asked = by_group.iloc[0].where(by_group.nunique(dropna=False) == 1)
     table = recovered_rates(tallies).rename(columns={"value": "obtained"})
     table.insert(1, "asked", table["measure"].map(asked))

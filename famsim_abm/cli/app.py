@@ -12,6 +12,7 @@ import typer
 from famsim_abm._version import __version__
 from famsim_abm.cli.display import printable
 from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.files.inputs import guarding_inputs
 
 _COMMAND_MODULES = ("run", "scenarios", "experiments", "rosters", "trace", "serve", "analytic")
 
@@ -53,11 +54,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Being terminated then cleans up half-written output just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        _build_app()(arguments, prog_name="famsim")
+        with guarding_inputs():
+            _build_app()(arguments, prog_name="famsim")
     except InputError as error:
         _fail(str(error), 2)
-    except (FamsimError, OSError) as error:
+    except FamsimError as error:
         _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except MemoryError:
         _fail("out of memory; try a smaller population", 1)
     except SystemExit as exit_:

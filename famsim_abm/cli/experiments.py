@@ -1,5 +1,6 @@
 """`famsim compare`, `sweep`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from famsim_abm.scenario import Scenario
 
 _MOST_CELLS_PRINTED = 24
+_MOST_DIFFERENCES_PRINTED = 12
 
 
 def register(app: typer.Typer) -> None:
@@ -37,6 +39,7 @@ def run_replicates(
 ) -> None:
     from famsim_abm.experiments.replication import replicate
 
+    _check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
     with progress_bar(f"Running {replicates:,} replicates") as progress:
         result = replicate(scenario, replicates, progress=progress, **running)
     _write(result, folder, force, report)
@@ -68,12 +71,12 @@ def compare_command(
     """Estimate B less A, with intervals from paired runs."""
     from famsim_abm.experiments.comparison import compare
 
-    first = options.load_scenario(a, seed, settings)
-    second = options.load_scenario(b, seed, [*(settings or []), *(settings_b or [])])
+    first, second, idle = _load_pair(a, b, seed, settings or [], settings_b or [])
     if settings_b:
         changed = f"{second.title}; {', '.join(settings_b)}"
         second = second.with_settings({"title": changed[:200]})
-    folder = _folder(output, f"{first.name}-vs-{second.name}", force)
+    folder = output or Path("results", f"{first.name}-vs-{second.name}")
+    _check_folder(folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml")
     with progress_bar(f"Running {replicates:,} pairs") as progress:
         result = compare(
             first,
@@ -85,11 +88,38 @@ def compare_command(
             max_memory=max_memory,
             progress=progress,
         )
+    result = replace(result, notes=(*idle, *result.notes))
     _write(result, folder, force, not no_report)
-    say(f"\nA: {first.title}\nB: {second.title}\n")
+    differs = result.what_differs
+    if rest := differs[_MOST_DIFFERENCES_PRINTED:]:
+        differs = [*differs[: -len(rest)], f"And {len(rest)} more: see a.toml and b.toml."]
+    say(f"\nA: {first.title}\nB: {second.title}")
+    say("".join(f"   {sentence}\n" for sentence in differs))
     _print_latest(result.differences)
     say("Narrowing: how many times wider the interval would be if A and B had unrelated seeds.")
     _print_ending(result, folder, not no_report)
+
+
+def _load_pair(
+    a: str, b: str, seed: int | None, settings: list[str], settings_b: list[str]
+) -> tuple["Scenario", "Scenario", list[str]]:
+    """A and B, and notes on the settings that change nothing in them."""
+    from famsim_abm.scenario.effect import idle_note, idle_settings
+
+    first = options.changing(a, {"seed": seed})
+    second = options.changing(b, {"seed": first(*settings).seed})
+    both = [*settings, *settings_b]
+    in_a = idle_settings(settings, lambda some: [first(*some).plan])
+    in_b = idle_settings(both, lambda some: [second(*some).plan])
+    notes = []
+    for n in sorted({*in_a, *in_b}):
+        if n >= len(settings):
+            notes.append(idle_note("--set-b", both[n]))
+        elif n in in_a:
+            notes.append(idle_note("--set", both[n], "" if n in in_b else " in A"))
+        elif not both[n].lstrip().startswith("seed"):  # B takes its seed from A
+            notes.append(idle_note("--set", both[n], " in B"))
+    return first(*settings), second(*both), notes
 
 
 def sweep_command(
@@ -107,10 +137,19 @@ def sweep_command(
     force: options.Force = False,
 ) -> None:
     """Run a factorial design and estimate elasticities. If interrupted, give it again to resume."""
+    from famsim_abm.experiments.design import Design
     from famsim_abm.experiments.sweeping import sweep
     from famsim_abm.report.experiments import text
+    from famsim_abm.scenario.effect import idle_note, idle_settings
 
-    folder = _folder(output, design.stem, force)
+    loaded, settings = Design.load(design), settings or []
+    seeded = [] if seed is None else [f"seed={seed}"]
+    idle = idle_settings(
+        settings, lambda some: [cell.plan for cell in loaded.with_settings(some + seeded).cells]
+    )
+    folder = output or Path("results", design.stem)
+    files = "cells.csv elasticities.csv fit.csv summary.csv runs.csv design.toml scenario.toml"
+    _check_folder(folder, force, not no_report, files)
     # Beside the folder, which is to appear whole or not at all.
     checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
     was_begun = checkpoint.exists()
@@ -120,13 +159,15 @@ def sweep_command(
                 design,
                 replicates,
                 seed=seed,
-                settings=settings or [],
+                settings=settings,
                 checkpoint=checkpoint,
                 workers=workers,
                 scheduler=scheduler,
                 max_memory=max_memory,
                 progress=progress,
             )
+        notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
+        result = replace(result, notes=notes)
         _write(result, folder, force, not no_report)
     except KeyboardInterrupt:
         if checkpoint.exists():
@@ -187,7 +228,9 @@ def calibrate_command(
     from famsim_abm.report.experiments import text
 
     loaded = options.load_scenario(scenario, seed, settings)
-    folder = _folder(output, f"{loaded.name}-calibrated", force)
+    folder = output or Path("results", f"{loaded.name}-calibrated")
+    files = "settings.csv fit.csv trials.csv summary.csv scenario.toml original.toml"
+    _check_folder(folder, force, not no_report, files)
     with progress_bar("Calibrating") as progress:
         result = calibrate(
             loaded,
@@ -219,7 +262,8 @@ def reproduce_command(
     from famsim_abm.experiments.reproduction import reproduce
     from famsim_abm.report.experiments import text
 
-    folder = _folder(output, "reproduction", force)
+    folder = output or Path("results", "reproduction")
+    _check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
     with progress_bar("Reproducing") as progress:
         result = reproduce(seed=seed, workers=workers, scheduler=scheduler, progress=progress)
     _write(result, folder, force, not no_report)
@@ -233,12 +277,11 @@ def reproduce_command(
         raise FamsimError(f"{count} figure{'s are' if count > 1 else ' is'} outside tolerance")
 
 
-def _folder(output: Path | None, name: str, force: bool) -> Path:
+def _check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
+    """`files` spare the work; whatever else is in the way is found when the output is there."""
     from famsim_abm.files.output import check_folder
 
-    folder = output or Path("results", name)
-    check_folder(folder, force)
-    return folder
+    check_folder(folder, force, [*files.split(), "experiment.json", *["report.html"] * report])
 
 
 def _write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:

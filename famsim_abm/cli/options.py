@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,8 +55,18 @@ def load_scenario(
     flags: Mapping[str, object] | None = None,
 ) -> "Scenario":
     """The scenario as the command line changes it. `flags` that are None change nothing."""
+    from famsim_abm.scenario.effect import idle_note, idle_settings
+
+    settings = settings or []
+    changed = changing(name, {"seed": seed, **(flags or {})})
+    idle = idle_settings(settings, lambda some: [changed(*some).plan])
+    return changed(*settings)._with_notes(idle_note("--set", settings[n]) for n in idle)
+
+
+def changing(name: str, flags: Mapping[str, object]) -> Callable[..., "Scenario"]:
+    """A function that gives the scenario with any `KEY=VALUE` texts, and then the flags."""
     from famsim_abm.scenario import Scenario
 
-    given = {"seed": seed, **(flags or {})}
-    scenario = Scenario.load(name).with_settings(settings or [])
-    return scenario.with_settings({key: value for key, value in given.items() if value is not None})
+    loaded = Scenario.load(name)
+    given = {key: value for key, value in flags.items() if value is not None}
+    return cache(lambda *settings: loaded.with_settings(settings).with_settings(given))

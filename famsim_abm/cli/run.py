@@ -14,7 +14,7 @@ from famsim_abm.errors import InputError
 
 if TYPE_CHECKING:
     from famsim_abm.results import Results
-    from famsim_abm.scenario import Scenario
+    from famsim_abm.scenario import Plan, Scenario
 
 _SUMMARY_ROWS = 4
 
@@ -85,8 +85,7 @@ def run_command(
         scenario, seed, settings, {"until": until, "start.resume": resume}
     )
     folder = output or Path("results", loaded.name)
-    loaded.plan  # noqa: B018 - what is wrong in the scenario is reported before the folder is
-    check_folder(folder, force)
+    plan = loaded.plan  # what is wrong in the scenario is reported before the folder is
     running = {"workers": workers, "scheduler": scheduler, "max_memory": max_memory}
 
     if replicates is not None:
@@ -110,6 +109,7 @@ def run_command(
     if (events or check) and (engine is Engine.COMPILED or scheduler):
         raise InputError("--events and --check follow the agents, so they need --engine agents")
 
+    check_folder(folder, force, _file_names(plan, population, events, not no_report))
     with staged_folder(folder, force) as staged:
         results = _simulate(
             loaded, staged, population, events, engine=engine.value, check=check, **running
@@ -123,6 +123,19 @@ def run_command(
     if population is PopulationFile.AUTO and results.population is None:
         say("The final population is too large for CSV; --population parquet writes it in parts.")
     say(f"Tables: {folder}" + ("" if no_report else f"\nReport: {folder / 'report.html'}"))
+
+
+def _file_names(plan: "Plan", population: PopulationFile, events: bool, report: bool) -> list[str]:
+    from famsim_abm.results import file_names
+    from famsim_abm.running import keeps_population
+
+    is_auto = population is PopulationFile.AUTO
+    optional = {
+        "population.csv": keeps_population(plan) if is_auto else population is PopulationFile.CSV,
+        "events.csv": events,
+        "report.html": report,
+    }
+    return [*file_names(plan), *(name for name, is_written in optional.items() if is_written)]
 
 
 def _simulate(

@@ -42,12 +42,15 @@ def init_command(
     force: options.Force = False,
 ) -> None:
     """Write a commented scenario to edit."""
+    from famsim_abm.files.inputs import note_input
     from famsim_abm.files.output import check_file, staged_file
     from famsim_abm.scenario.drafts import draft_for_country, draft_from_preset
 
     if file and output:
         raise InputError("name the file once: as FILE or with -o")
     path = file or output or Path("scenario.toml")
+    if wpp:
+        note_input(wpp)
     check_file(path, force)
     if wpp and country and not preset:
         text = draft_for_country(wpp, country, first_year, last_year)

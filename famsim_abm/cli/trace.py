@@ -57,6 +57,10 @@ def trace_command(
     from famsim_abm.tracing import trace
     from famsim_abm.tracing.history import check_diagram_file
 
+    if settings or diagram:  # read first, so that the diagram is checked against the inputs
+        file = Path(scenario, "run.json") if Path(scenario).is_dir() else scenario
+        for note in options.load_scenario(str(file), seed, settings)._source.notes:
+            say(note, stderr=True)
     if diagram:
         check_diagram_file(diagram, force)
     with progress_bar("Searching the run") as progress:

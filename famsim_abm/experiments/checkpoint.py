@@ -13,6 +13,7 @@ from zlib import crc32
 import numpy as np
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.output import naming_failures
 from famsim_abm.rates.schedule import Floats
 
 _MARK = b"famsim unfinished sweep"
@@ -40,10 +41,12 @@ def checkpointed(
 
     def keep(number: int, values: Floats) -> None:
         run = b"%d %s" % (number, b64encode(values.astype("<f8").tobytes()))
-        file.write(b"%08x %s\n" % (crc32(run), run))
+        with naming_failures(path):
+            file.write(b"%08x %s\n" % (crc32(run), run))
 
     with file:
-        file.write(b"\n" if done else header)
+        with naming_failures(path):
+            file.write(b"\n" if done else header)
         yield done, keep
 
 

@@ -1,6 +1,7 @@
 """Two scenarios on the same seeds, so that luck they share drops out of their difference."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -31,6 +32,8 @@ from famsim_abm.experiments.replication import (
 )
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.differences import differing_settings
+from famsim_abm.scenario.effect import run_alike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +52,14 @@ class Comparison(Experiment):
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"differences": self.differences, "final": self.final, "runs": self.runs}
+
+    @cached_property
+    def what_differs(self) -> list[str]:
+        """Every difference between A and B, a sentence each, for the heading."""
+        sentences = differing_settings(self.a, self.b)
+        if run_alike(self.a.plan, self.b.plan):
+            sentences.append("A and B differ in nothing that changes a run.")
+        return sentences
 
     def _write_inputs(self, folder: Path) -> list[str]:
         files = write_scenario(self.a, folder / "a.toml"), write_scenario(self.b, folder / "b.toml")
@@ -85,18 +96,19 @@ def compare(
         runner.check(plan, describes)
 
     to_run = _after_burn_in(runner, plans) if burn_in == "shared" else plans
-    (values_a, final_a), (values_b, final_b) = (
+    (values_a, final_a, misses_a), (values_b, final_b, misses_b) = (
         observe(runner, plan, seeds, layout, describes) for plan in to_run
     )
     final_b = final_b.loc[final_a.index.intersection(final_b.index, sort=False)]
     final_a = final_a.loc[final_b.index]
     runs = {"a": layout.wide(values_a, seeds), "b": layout.wide(values_b, seeds)}
     notes = [
+        *_of_each(misses_a, misses_b),
         what_varies(plans, burn_in, len(seeds)),
         *_mismatches(a.plan, b.plan, layout),
         *extinctions(layout.final_persons(np.concatenate([values_a, values_b]))),
         *([UNDESCRIBED] if composition and not describes else []),
-        *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
+        *_of_each(*map(plan_notes, plans)),
     ]
     return Comparison(
         a,
@@ -110,6 +122,12 @@ def compare(
         pd.concat(runs, names=["scenario", None]).reset_index("scenario").reset_index(drop=True),
         tuple(notes),
     )
+
+
+def _of_each(a: list[str], b: list[str]) -> list[str]:
+    """A note that holds for only one of them says for which."""
+    of_a = [note if note in b else f"A: {note}" for note in a]
+    return [*of_a, *(f"B: {note}" for note in b if note not in a)]
 
 
 def _after_burn_in(runner: Runner, plans: list[Plan]) -> list[Plan]:

@@ -20,14 +20,16 @@ from famsim_abm.experiments.batch import (
 )
 from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
-from famsim_abm.experiments.quantities import Layout, check_size
+from famsim_abm.experiments.quantities import Layout, check_size, first_shown_year, whole_tallies
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.misses import missed_settings
 
 # Every core holds one run's final population while its kin are counted.
 _MOST_PERSONS_DESCRIBED = 1_000_000
@@ -94,8 +96,9 @@ def replicate(
     if burn_in == "shared" and has_burn_in(plan):
         runner.expected += 1
         (to_run,) = runner.after_shared_burn_in([plan], plan.seed)
-    values, finals = observe(runner, to_run, seeds, layout, describes)
+    values, finals, misses = observe(runner, to_run, seeds, layout, describes)
     notes = [
+        *misses,
         what_varies([plan], burn_in, len(seeds)),
         *extinctions(layout.final_persons(values)),
         *([UNDESCRIBED] if composition and not describes else []),
@@ -127,11 +130,17 @@ def can_describe(plan: Plan) -> bool:
 
 def observe(
     runner: Runner, plan: Plan, seeds: list[int], layout: Layout, describes: bool
-) -> tuple[Floats, pd.DataFrame]:
-    """The yearly measures by replicate, and the final state with a column for each replicate."""
-    observed = runner.all(reseeded(plan, seeds), partial(_observed, layout, describes), describes)
-    finals = pd.concat([final for _, final in observed], axis=1, sort=False)
-    return np.array([values for values, _ in observed]), finals
+) -> tuple[Floats, pd.DataFrame, list[str]]:
+    """The yearly measures by replicate, the final state with a column for each replicate, and
+    notes on the settings that the replicates together miss."""
+    values, finals, total = {}, {}, Tallies.zeros(plan.last_year, 1, plan.group_count, 1)
+    summarise = partial(_observed, layout, describes)
+    for number, observed in runner.each(reseeded(plan, seeds), summarise, describes):
+        values[number], finals[number], tallies = observed
+        total += tallies
+    in_order = sorted(values)
+    final = pd.concat([finals[number] for number in in_order], axis=1, sort=False)
+    return np.array([values[number] for number in in_order]), final, missed_settings(plan, total)
 
 
 def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:
@@ -174,5 +183,6 @@ def plan_notes(plan: Plan) -> list[str]:
 
 def _observed(
     layout: Layout, describes: bool, plan: Plan, outcome: Outcome
-) -> tuple[Floats, "pd.Series[float]"]:
-    return layout.read(plan, outcome), final_state(plan, outcome, describes)
+) -> tuple[Floats, "pd.Series[float]", Tallies]:
+    shown = whole_tallies(plan, outcome, first_shown_year(plan), plan.last_year)
+    return layout.read(plan, outcome), final_state(plan, outcome, describes), shown

@@ -6,6 +6,7 @@ import stat
 from pathlib import Path
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.inputs import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
@@ -50,6 +51,7 @@ def read_text_and_notes(path: Path, max_bytes: int) -> tuple[str, tuple[str, ...
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The file's content; a file over the limit is refused before it is read."""
+    note_input(path)
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

@@ -47,7 +47,7 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
     for sex in Sex:
         estimates[f"marriage_age_{sex.label}"] = _mean_wedding_age(weddings[sex])
     for sex in Sex:
-        estimates[f"cohort_marriage_age_{sex.label}"] = _cohort_age(weddings[sex], single[sex])
+        estimates[f"cohort_marriage_age_{sex.label}"] = cohort_age(weddings[sex], single[sex])
     table = pd.DataFrame(list(estimates.values())).astype({"reason": "string"})
     table.insert(0, "measure", list(estimates))
     return table
@@ -155,7 +155,7 @@ def _mean_wedding_age(weddings: Counts) -> _Estimate:
     return _Estimate(mean, np.sqrt(variance / count))
 
 
-def _cohort_age(weddings: Counts, single: Counts) -> _Estimate:
+def cohort_age(weddings: Counts | Floats, single: Counts) -> _Estimate:
     if not weddings.any():
         return _Estimate(reason="nobody married")
     probability: Floats = weddings / np.maximum(single, 1)

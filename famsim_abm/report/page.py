@@ -57,6 +57,7 @@ class Page:
     subtitle: str
     sections: Sequence[Section]
     notes: Sequence[str] = ()
+    lead: Sequence[str] = ()  # lines between the title and the subtitle
 
     @property
     def pictures(self) -> list[Picture]:

@@ -13,6 +13,7 @@ from famsim_abm.report.composition import composition_sections
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import group_table, number, summary_table
 from famsim_abm.results import Results
+from famsim_abm.scenario import Scenario
 
 if TYPE_CHECKING:
     from famsim_abm.experiments.record import Experiment
@@ -38,6 +39,9 @@ def write_report(
 
         page = experiment_page(results)
     with staged_file(Path(path), force) as staged:
+        for scenario in vars(results).values():
+            if isinstance(scenario, Scenario):
+                scenario._note_inputs()
         staged.write_text(page.html(), encoding="utf-8", newline="\n")
 
 

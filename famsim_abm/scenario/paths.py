@@ -21,6 +21,18 @@ def with_paths(raw: dict[str, Any], convert: Callable[[str], str]) -> dict[str, 
     return raw
 
 
+def named_files(raw: dict[str, Any]) -> Iterator[str]:
+    for table, key in _slots(raw):
+        value = table.get(key)
+        yield from [value] if isinstance(value, str) else value if isinstance(value, list) else ()
+
+
+def what_is_read(name: str) -> Path:
+    """Of a run's folder, only its population matters."""
+    inner = (Path(name, "population.csv"), Path(name, "population"))
+    return next(filter(os.path.exists, inner), Path(name))
+
+
 def absolute(folder: Path, name: str) -> Path:
     """Backslashes separate folders, so that a scenario written on Windows runs anywhere."""
     # Unlike Path's own methods, these two do not raise on an unknown user or a loop of links.

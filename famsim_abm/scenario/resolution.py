@@ -43,14 +43,27 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
         small=settings.tails.small,
         large=settings.tails.large,
         label=source.label,
-        notes=tuple(resolver.notes),
+        notes=(*source.notes, *resolver.notes),
     )
-    if settings.until is not None:
-        with resolver.blaming(("until",)):
-            plan = plan.until(settings.until)
+    until, stopped = settings.until, None
     if settings.start.resume is not None:
+        stopped = read_population(Path(settings.start.resume))
+    if stopped is not None and until is not None and until <= (stopped.year or 0) < plan.last_year:
+        if until < (stopped.year or 0) or ("until",) in source.changed:
+            cause = (
+                f"the run is to stop in {until}, and the population to resume is of "
+                f"{stopped.year}; give a later year, such as --until {plan.last_year}"
+            )
+            raise source.error(cause, ("until",))
+        # As in the run.json of the run that stopped there.
+        note = f"until = {until} has been reached, so the run goes on to {plan.last_year}."
+        plan, until = replace(plan, notes=(*plan.notes, note)), None
+    if until is not None:
+        with resolver.blaming(("until",)):
+            plan = plan.until(until)
+    if stopped is not None:
         with resolver.blaming(("start", "resume")):
-            plan = plan.resumed(read_population(Path(settings.start.resume)))
+            plan = plan.resumed(stopped)
     if isinstance(plan.start, Population):
         with resolver.blaming(("start",)):
             plan.start_population()

@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_file
 from famsim_abm.files.text import read_text
 from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import absolute, relative, with_paths
+from famsim_abm.scenario.paths import absolute, named_files, relative, what_is_read, with_paths
 from famsim_abm.scenario.plan import Plan
 from famsim_abm.scenario.resolution import resolve
 from famsim_abm.scenario.settings import FORMAT
@@ -38,6 +39,7 @@ class Scenario:
         self._source = source
         self._raw = with_paths(raw, lambda path: str(absolute(folder, path)))
         self._settings = validated(self._raw, source)
+        self._note_named_files()
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> "Scenario":
@@ -51,7 +53,8 @@ class Scenario:
         text = read_text(path, _MAX_BYTES)
         if path.suffix.lower() == ".json":
             return cls._from_run_record(text, path)
-        return cls(parse_toml(text, str(path)), path.stem, path.parent, Source(str(path), text))
+        origin = Source(str(path), text, file=path.absolute())
+        return cls(parse_toml(text, str(path)), path.stem, path.parent, origin)
 
     @classmethod
     def preset(cls, name: str) -> "Scenario":
@@ -77,7 +80,7 @@ class Scenario:
             raw, name = dict(record["scenario"]), Path(record["name"]).name
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError("this is not the run.json of a famsim run", path) from None
-        return cls(raw, name, path.parent, Source(str(path)))
+        return cls(raw, name, path.parent, Source(str(path), file=path.absolute()))
 
     def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> "Scenario":
         """A changed copy, from `{"fertility.tmfr": 6}` or `["fertility.tmfr=6"]`.
@@ -100,6 +103,11 @@ class Scenario:
                 validated(raw, replace(self._source, changed=changed))
                 raise
         return Scenario(raw, self.name, Path.cwd(), replace(self._source, changed=changed))
+
+    def _with_notes(self, notes: Iterable[str]) -> "Scenario":
+        """The same, with more to say in the notes of whatever is run from it."""
+        source = replace(self._source, notes=(*self._source.notes, *notes))
+        return self if source == self._source else Scenario(self._raw, self.name, Path(), source)
 
     @property
     def seed(self) -> int:
@@ -126,19 +134,18 @@ class Scenario:
         folder = Path(path).absolute().parent.resolve()
         raw = with_paths(self._raw, lambda name: relative(name, folder))
         with staged_file(Path(path), force) as staged:
+            self._note_named_files()
             staged.write_text(toml_text(raw), encoding="utf-8", newline="\n")
 
     def bundle_into(self, folder: Path) -> dict[str, Any]:
         """Copy the files it names to `folder/inputs`, and return settings that name the copies."""
+        self._note_inputs()
         copies: dict[str, str] = {}
 
         def copy(name: str) -> str:
             if name not in copies:
-                original, target = Path(name), Path("inputs", Path(name).name)
-                if original.is_dir():  # a run's folder: only its population matters
-                    inner = [original / "population.csv", original / "population"]
-                    original = next((path for path in inner if path.exists()), original)
-                    target = target.with_name(original.name)
+                original = what_is_read(name)
+                target = Path("inputs", original.name)
                 if (folder / target).exists():
                     target = Path("inputs", str(len(copies) + 1), target.name)
                 (folder / target).parent.mkdir(parents=True, exist_ok=True)
@@ -149,6 +156,16 @@ class Scenario:
             return copies[name]
 
         return with_paths(self._raw, copy)
+
+    def _note_inputs(self) -> None:
+        """Keep the output that is being written from replacing its file, or one that it names."""
+        if self._source.file:
+            note_input(self._source.file)
+        self._note_named_files()
+
+    def _note_named_files(self) -> None:
+        for name in named_files(self._raw):
+            note_input(what_is_read(name))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self._settings == other._settings

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -40,6 +41,8 @@ class Source:
     label: str
     text: str = ""
     changed: Mapping[Location, str] = field(default_factory=dict)  # and the key that changed it
+    file: Path | None = None
+    notes: tuple[str, ...] = ()  # on how the settings were given
 
     def error(self, cause: str, location: Location = ()) -> InputError:
         for changed, key in self.changed.items():

@@ -27,14 +27,15 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 def test_a_swap_that_fails_halfway_is_undone(tmp_path):
-    (tmp_path / "a.csv").write_text("old")
+    with staged_folder(tmp_path) as staged:
+        (staged / "a.csv").write_text("old")
     (tmp_path / "figures").write_text("a file where a folder must go")
     with pytest.raises(FileExistsError), staged_folder(tmp_path, force=True) as staged:
         (staged / "a.csv").write_text("new")
         (staged / "figures").mkdir()
         (staged / "figures" / "b.png").write_text("new")
     assert (tmp_path / "a.csv").read_text() == "old"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "figures"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [MANIFEST, "a.csv", "figures"]
 
 
 def test_replacing_never_reaches_outside_the_folder(tmp_path):

@@ -10,6 +10,7 @@ from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table
 
+_MOST_DIFFERENCES_IN_HEADING = 12
 _LIMITS = (
     "The intervals are Student's, for the mean over seeds, one figure at a time. They measure the "
     "simulation's own noise, not doubt about the rates or the rules, and are too narrow for "
@@ -42,6 +43,8 @@ def replicates_page(result: Replicates) -> Page:
 
 def comparison_page(result: Comparison) -> Page:
     a, b, differences = result.a, result.b, result.differences
+    differs = result.what_differs
+    is_brief = len(differs) <= _MOST_DIFFERENCES_IN_HEADING
     caption = (
         "The difference is B less A. Each pair of runs shares its random numbers, person by "
         "person; narrowing is how many times wider the interval would be on unrelated seeds. "
@@ -61,6 +64,7 @@ def comparison_page(result: Comparison) -> Page:
             [
                 f"A: {a.title}.",
                 f"B: {b.title}.",
+                *([] if is_brief else differs),
                 Table(text.latest_table(differences), caption),
                 levels,
             ],
@@ -72,7 +76,8 @@ def comparison_page(result: Comparison) -> Page:
     subtitle = (
         f"{_counted(result.replicates, 'pair')} of runs, {_span(differences)}, from seed {a.seed}."
     )
-    return Page("Two scenarios compared", subtitle, sections, result.notes)
+    lead = differs if is_brief else [f"A and B differ in {len(differs)} ways, listed below."]
+    return Page("Two scenarios compared", subtitle, sections, result.notes, lead)
 
 
 def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) -> list[Section]:

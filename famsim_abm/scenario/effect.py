@@ -1,0 +1,93 @@
+"""Whether a change of settings changes a run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from famsim_abm.errors import InputError
+from famsim_abm.population.table import Population
+from famsim_abm.rates.regime import Regime
+from famsim_abm.scenario.changes import parse_setting
+from famsim_abm.scenario.plan import Founders, Plan
+
+_SHAH_KEYS = ("cpt", "nominal_critical_size", "apt", "base_size", "certain_size")
+# The last two words of a key, and when it counts.
+_CONDITIONS = {
+    **{f"partition.{key}": "under the shah rule" for key in _SHAH_KEYS},
+    "partition.heir": "under the stem rule",
+    "mortality.family": "where mortality is given as e0",
+    "fertility.infant_death_ends_rest": "where rest_years is above 0",
+}
+
+
+def idle_settings(
+    settings: Sequence[str], plans_with: Callable[[list[str]], Sequence[Plan]]
+) -> list[int]:
+    """The positions of the `KEY=VALUE` texts without which the plans would run just the same."""
+    kept, idle = dict(enumerate(settings)), []
+    plans = plans_with(list(settings)) if settings else []
+    for position, setting in enumerate(settings):
+        if parse_setting(setting)[0] == "title":
+            continue
+        try:
+            without = plans_with([text for n, text in kept.items() if n != position])
+        except InputError:
+            continue  # the others need it
+        if all(map(run_alike, plans, without)):
+            idle.append(position)
+            del kept[position]  # of one that is given twice, the second does count
+    return idle
+
+
+def idle_note(flag: str, setting: str, where: str = "") -> str:
+    name = ".".join(parse_setting(setting)[0].split(".")[-2:])
+    reason = "the run is the same without it"
+    if name in _CONDITIONS:
+        reason += f" ({name} counts only {_CONDITIONS[name]})"
+    return f"{flag} {setting} changes nothing{where}: {reason}."
+
+
+def run_alike(a: Plan, b: Plan) -> bool:
+    """Whether the engines are given the same, however it was stated."""
+    return _same_start(a.start, b.start) and all(
+        one == other for one, other in zip_longest(_in_effect(a), _in_effect(b))
+    )
+
+
+def _same_start(a: Founders | Population, b: Founders | Population) -> bool:
+    if isinstance(a, Population) and isinstance(b, Population):
+        return a.groups == b.groups and np.array_equal(a.rows, b.rows)
+    return isinstance(a, Founders) and isinstance(b, Founders) and a == b
+
+
+def _in_effect(plan: Plan) -> Iterator[object]:
+    compared_apart = ("start", "periods", "label", "notes")
+    yield [getattr(plan, field.name) for field in fields(plan) if field.name not in compared_apart]
+    for period in plan.periods:
+        yield period.first_year, period.years, period.burn_in
+        yield from map(_looked_up, period.regimes)
+
+
+def _looked_up(regime: Regime) -> object:
+    fertility, partition = regime.fertility, regime.partition
+    tables = (
+        regime.mortality.death,
+        regime.mortality.newborn_death,
+        regime.marriage.probability,
+        fertility.birth,
+    )
+    childbearing = fertility.childbearing
+    return (
+        [table.tobytes() for table in tables],
+        regime.marriage.age_gap,
+        childbearing if childbearing.rest_years else replace(childbearing, rest_cut_short=0.0),
+        fertility.share_boys,
+        fertility.has_stopping and (fertility.stopping_rules, fertility.stopping_bounds),
+        partition.rule,
+        partition.rule == "shah" and partition.probability.tobytes(),
+        partition.rule == "stem" and partition.heir,
+        partition.wait_for_first_child,
+        regime.orphan_age,
+    )

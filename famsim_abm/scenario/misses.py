@@ -1,0 +1,160 @@
+"""What a plan asked for, and where a run missed it by more than noise and 3%."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.measures.recovered import (
+    FERTILE_AGES,
+    cohort_age,
+    fertility_table,
+    life_table,
+    recovered_rates,
+)
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.rates.regime import Regime
+from famsim_abm.scenario.plan import Period, Plan
+
+_TOLERANCE = 0.03
+_FALSE_ALARMS = 1e-4  # in a whole run, however many periods, groups and measures it has
+_MOST_LISTED = 3
+# Not the TMFR or the age at the period's weddings, which no setting is meant to equal.
+_TITLES = {
+    "tfr": "The TFR",
+    "e0_male": "Men's e0",
+    "e0_female": "Women's e0",
+    "cohort_marriage_age_male": "Men's mean age at marriage",
+    "cohort_marriage_age_female": "Women's mean age at marriage",
+}
+
+
+@dataclass(frozen=True)
+class _Figure:
+    measure: str
+    where: str
+    asked: float
+    obtained: float
+    error: float  # as the tables give it
+    noise: float  # no less than the error that the rates asked for would give
+    has_stopping: bool
+
+    @property
+    def gap(self) -> float:
+        return abs(self.obtained - self.asked)
+
+    def __str__(self) -> str:
+        places = 2 if self.measure == "tfr" else 1
+        return (
+            f"{self.obtained:.{places}f} \u00b1 {self.error:.{places}f} for "
+            f"{self.asked:.{places}f} in {self.where}"
+        )
+
+
+def asked_of(regime: Regime) -> dict[str, float | None]:
+    """By the measures of `recovered_rates`, what a run of this regime should give."""
+    male, female = (regime.mortality.life_tables[sex].life_expectancy for sex in Sex)
+    fertility, marriage = regime.fertility, regime.marriage
+    return {
+        "e0_male": male,
+        "e0_female": female,
+        "tfr": None if fertility.has_stopping else fertility.asked_tfr,
+        "tmfr": fertility.tmfr_with_stopping if fertility.has_stopping else fertility.tmfr,
+        "cohort_marriage_age_male": marriage.mean_age,
+        "cohort_marriage_age_female": marriage.mean_age - marriage.age_gap,
+    }
+
+
+def shown_periods(plan: Plan, tallies: Tallies) -> Iterator[tuple[Period, Tallies]]:
+    """Those after the burn-in, if the run got past it, each with its tallies."""
+    first = plan.burn_in_end if plan.burn_in_end < tallies.last_year else tallies.first_year
+    for period in plan.periods:
+        if first <= period.first_year <= tallies.last_year:
+            last = min(period.end_year, tallies.last_year)
+            yield period, tallies.between(period.first_year, last)
+
+
+def missed_settings(plan: Plan, tallies: Tallies) -> list[str]:
+    """A note for each measure that missed. The tallies are one run's, or the sum of replicates'."""
+    figures = [f for period in shown_periods(plan, tallies) for f in _figures(plan, *period)]
+    errors_allowed = -ndtri(_FALSE_ALARMS / 2 / max(len(figures), 1))
+    notes = []
+    for measure, title in _TITLES.items():
+        missed = [
+            figure
+            for figure in figures
+            if figure.measure == measure
+            and figure.gap > _TOLERANCE * figure.asked
+            and figure.gap > errors_allowed * figure.noise
+        ]
+        if missed:
+            listed = "; ".join(map(str, missed[:_MOST_LISTED]))
+            more = f"; and {len(missed) - _MOST_LISTED} more" if missed[_MOST_LISTED:] else ""
+            notes.append(
+                f"{title} misses its setting by more than noise and {_TOLERANCE:.0%}: "
+                f"{listed}{more}.{_likely_cause(missed)}"
+            )
+    return notes
+
+
+def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
+    """Of the whole population where its groups were asked the same, and else of each group."""
+    settings = pd.DataFrame(
+        [asked_of(regime) | {"tfr": regime.fertility.asked_tfr} for regime in period.regimes],
+        columns=list(_TITLES),
+        dtype=float,
+    )
+    is_common = settings.nunique(dropna=False) == 1
+    for group in (None, *(() if is_common.all() else range(len(plan.groups)))):
+        counts = tallies.of_group(group)
+        regimes = period.regimes if group is None else period.regimes[group : group + 1]
+        asked = settings.iloc[group or 0][is_common == (group is None)].dropna()
+        recovered = recovered_rates(counts).set_index("measure").loc[asked.index]
+        for measure, (obtained, error) in (
+            recovered[["value", "standard_error"]].dropna().iterrows()
+        ):
+            name = str(measure)
+            yield _Figure(
+                name,
+                period.label + ("" if group is None else f" (group {plan.groups[group]})"),
+                asked[name],
+                obtained,
+                error,
+                max(error, _least_noise(name, asked[name], counts, regimes[0])),
+                any(regime.fertility.has_stopping for regime in regimes),
+            )
+
+
+def _least_noise(measure: str, asked: float, tallies: Tallies, regime: Regime) -> float:
+    """A run that happens to have few events understates its own error."""
+    if measure == "tfr":
+        woman_years = fertility_table(tallies)["woman_years"].to_numpy()[FERTILE_AGES]
+        return float(np.sqrt(asked * np.mean(1 / woman_years)))
+    sex = Sex.FEMALE if measure.endswith("female") else Sex.MALE
+    if measure.startswith("cohort"):
+        single = np.maximum(tallies.persons[:-1, 0, sex, MaritalStatus.NEVER_MARRIED].sum(0), 1)
+        marrying = regime.marriage.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
+        return float(
+            np.nan_to_num(cohort_age(single * marrying, single).standard_error, nan=np.inf)
+        )
+    # Chiang's error, at the probabilities asked for.
+    table = life_table(tallies)
+    exposed = table["exposed"][table["sex"] == sex.label].to_numpy()
+    dying = np.append(regime.mortality.newborn_death[sex], regime.mortality.death[sex])
+    years_ahead = np.cumsum(np.cumprod(1 - dying)[::-1])[::-1]
+    odds = dying / np.where(dying < 1, 1 - dying, 1)
+    return float(np.sqrt((years_ahead**2 * odds / np.maximum(exposed, 1)).sum()))
+
+
+def _likely_cause(missed: list[_Figure]) -> str:
+    if missed[0].measure != "tfr":
+        return ""
+    if any(figure.has_stopping and figure.obtained < figure.asked for figure in missed):
+        return " The setting is the TFR without stopping rules, which lower it."
+    return (
+        " Births per wife are solved for the expected share of women who are wives. A small pool, "
+        "or founding couples without a long burn-in, can have another share."
+    )
