@@ -53,7 +53,10 @@ def init_command(
         note_input(wpp)
     check_file(path, force)
     if wpp and country and not preset:
-        text = draft_for_country(wpp, country, first_year, last_year)
+        notes: dict[str, None] = {}
+        text = draft_for_country(wpp, country, first_year, last_year, notes.setdefault)
+        for note in notes:
+            say(note)
     elif wpp or country or first_year is not None or last_year is not None:
         raise InputError(
             "a country's scenario needs --wpp FILE and --country NAME, and no --preset"

@@ -1,4 +1,4 @@
-"""Users' tables for the companion models."""
+"""Users' tables for the companion models. `sheet` and `note` are as in `rate_files`."""
 
 import re
 from collections.abc import Sequence
@@ -13,13 +13,16 @@ from famsim_abm.analytic.stopping import BasePopulation
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
-from famsim_abm.files.rate_tables import names
+from famsim_abm.files.rate_tables import indicators, measures, names
 from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange, arrange_schedule
-from famsim_abm.files.rate_tables.life_table_layout import RISKS, find_series, periods_held
+from famsim_abm.files.rate_tables.columns import find_age, lacks, rivals
+from famsim_abm.files.rate_tables.life_table_layout import find_series
 from famsim_abm.files.rate_tables.life_tables import build_life_table
-from famsim_abm.files.rate_tables.selection import MAX_BYTES, find_age, select
-from famsim_abm.files.rate_tables.source import Years
-from famsim_abm.files.table import Column, Table, read_table
+from famsim_abm.files.rate_tables.schedules import note_open_groups
+from famsim_abm.files.rate_tables.selection import select
+from famsim_abm.files.rate_tables.sheets import Sheet, tables_in
+from famsim_abm.files.rate_tables.source import Note, Years, unsaid
+from famsim_abm.files.table import Column, Table, notes_of, read_sheets
 from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
@@ -37,35 +40,49 @@ _COLUMNS = {
     "birth": r"birth|^f$",
     "disruption": r"disruption|dissolution|^d$",
     "sterility": r"steril|^s$",
-    "males": r"^(?!.*married).*(?<![a-z])(males?|men)(?![a-z])",
-    "females": r"^(?!.*(married|union)).*(females?|women)",
+    "males": r"^(?!.*married).*(?<![a-z])(pop)?(males?|men)(?![a-z])|^popm$",
+    "females": r"^(?!.*(married|union)).*(females?|women)|^popf$",
     "wives": r"wives|(?<![a-z])(?<!never.)(?<!ever.)married|(?<!not.)in.union",
 }
 
 
 def read_rates(
-    path: Path, country: str | None = None, year: int | None = None
+    path: Path,
+    country: str | None = None,
+    year: int | None = None,
+    *,
+    sheet: Sheet = None,
+    note: Note = unsaid,
 ) -> tuple[AgeSchedule, str | None]:
     """Fertility by age, and whether the file says that it is per "woman" or per "wife"."""
-    fertility = rate_files.read_fertility(path, country).at(year)
+    fertility = rate_files.read_fertility(path, country, sheet=sheet, note=note).at(year)
     if fertility.rates is None:
         raise InputError("the file gives only a total, and rates by age are needed", path)
     return fertility.rates, fertility.per
 
 
-def lists_countries(path: Path) -> bool:
-    table = read_table(path, names.KNOWN, max_bytes=MAX_BYTES)
-    return table.find(*names.COUNTRY, *names.COUNTRY_CODES) is not None
+def lists_countries(path: Path, *, sheet: Sheet = None) -> bool:
+    tables = tables_in(path, sheet)
+    return any(table.find(*names.COUNTRY, *names.COUNTRY_CODES) is not None for table in tables)
 
 
-def read_marriages(path: Path) -> AgeSchedule:
+def offers(path: Path, subject: measures.Subject, country: str | None, sheet: Sheet) -> set[str]:
+    """Which of "country" and "year" the file has to choose from."""
+    has_countries = lists_countries(path, sheet=sheet)
+    periods = select(path, subject, country if has_countries else None, sheet, unsaid).periods
+    return {
+        name for name, has in (("country", has_countries), ("year", None not in periods)) if has
+    }
+
+
+def read_marriages(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> AgeSchedule:
     """The share of all women who first marry in each age group."""
-    return _schedules(path, ["marrying"])["marrying"]
+    return _schedules(path, ["marrying"], sheet, note)["marrying"]
 
 
-def read_sterile(path: Path) -> dict[int, float]:
+def read_sterile(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> dict[int, float]:
     """The share sterile at some single ages."""
-    table, age = _read(path, ["sterile"])
+    table, age = _read(path, ["sterile"], sheet, note)
     groups = age.age_groups()
     age.refuse(np.array([not group.bare for group in groups]), "{} must be a single age")
     ages = [group.start or 0 for group in groups]
@@ -73,14 +90,16 @@ def read_sterile(path: Path) -> dict[int, float]:
     return dict(sorted(zip(ages, _shares(table, "sterile").tolist(), strict=True)))
 
 
-def read_family_schedules(path: Path) -> dict[str, AgeSchedule]:
+def read_family_schedules(
+    path: Path, *, sheet: Sheet = None, note: Note = unsaid
+) -> dict[str, AgeSchedule]:
     """The three schedules of the nuclear-family model, by their names in `Schedules`."""
-    return _schedules(path, ["marital_fertility", "fecund", "still_married"])
+    return _schedules(path, ["marital_fertility", "fecund", "still_married"], sheet, note)
 
 
-def read_yearly_inputs(path: Path) -> YearlyInputs:
+def read_yearly_inputs(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> YearlyInputs:
     """The nuclear-family model's probabilities. A group's value holds in each of its years."""
-    schedules = _schedules(path, EVENTS)
+    schedules = _schedules(path, EVENTS, sheet, note)
     first, *_, end = schedules["birth"].bounds
     marriage, birth, disruption, sterility = (
         schedules[event].by_single_year()[first:end] for event in EVENTS
@@ -88,12 +107,15 @@ def read_yearly_inputs(path: Path) -> YearlyInputs:
     return YearlyInputs(marriage, birth, disruption, sterility, first)
 
 
-def read_base_population(path: Path) -> BasePopulation:
+def read_base_population(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> BasePopulation:
     """Males, females and wives by age group, each spread evenly over its years."""
-    table, age = _read(path, ["males", "females", "wives"])
+    table, age = _read(path, ["males", "females", "wives"], sheet, note)
     ages = arrange(age.age_groups(), age.error)
     if ages.bounds[0] != 0 or ages.bounds[-1] < 60:
         raise InputError("the ages must run from 0 to at least 60, to count everyone", path)
+    if ages.last.stop is None:
+        oldest, (start, stop) = age[ages.rows[-1]], ages.bounds[-2:]
+        note(f"{path.name}: those aged {oldest} were spread over ages {start}-{stop - 1}.")
     childbearing = np.zeros(len(table), dtype=bool)
     childbearing[ages.rows] = (np.array(ages.bounds[1:]) > 15) & (np.array(ages.bounds[:-1]) < 45)
 
@@ -111,17 +133,16 @@ def read_base_population(path: Path) -> BasePopulation:
 
 
 def read_mortality_by_year(
-    paths: Sequence[Path], country: str | None, family: str
+    paths: Sequence[Path],
+    country: str | None,
+    family: str,
+    *,
+    sheet: Sheet = None,
+    note: Note = unsaid,
 ) -> tuple[Mortality, range | None]:
     """Also gives the years that a dated file spans; outside them the nearest is used."""
-    source = rate_files.read_mortality(paths, country)
-    held = None
-    if source.dated:
-        files = [list(filter(None, periods_held(select(path, country)))) for path in paths]
-        held = range(
-            max(min(years.start for years in file) for file in files),
-            min(max(years.stop for years in file) for file in files),
-        )
+    source = rate_files.read_mortality(paths, country, sheet=sheet, note=note)
+    held = source.span if source.dated else None
 
     def tables(year: int) -> tuple[LifeTable, LifeTable]:
         found = source.at(min(max(year, held[0]), held[-1]) if held else None)
@@ -135,40 +156,59 @@ def read_mortality_by_year(
 
 
 def read_female_life_table(
-    path: Path, country: str | None, year: int | None, family: str
+    path: Path,
+    country: str | None,
+    year: int | None,
+    family: str,
+    *,
+    sheet: Sheet = None,
+    note: Note = unsaid,
 ) -> LifeTable:
     """From a file of both sexes, of females alone, or of life expectancies."""
-    selection = select(path, country)
-    if find_age(selection.header) is None:
-        e0 = rate_files.read_mortality([path], country).at(year).life_expectancies
-        assert e0 is not None
-        return model_life_table(family, Sex.FEMALE, e0[Sex.FEMALE])
-    periods = periods_held(selection)
+    selection = select(path, measures.mortality, country, sheet, note)
+    if not selection.has_ages:
+        selection = indicators.without_blank_periods(selection)
 
     def build(years: Years) -> LifeTable:
-        found = find_series(periods[years], years)
-        series = found.get(Sex.FEMALE) or found.get(None, {})
-        if not any(risk in series for risk in RISKS):
-            raise periods[years].no_column("there is no qx, lx or mx for females")
-        return build_life_table(series, Sex.FEMALE)
+        tables = selection.periods[years]
+        if not selection.has_ages:
+            e0 = indicators.life_expectancy(tables, Sex.FEMALE, note)
+            return model_life_table(family, Sex.FEMALE, e0)
+        found = find_series(tables, note)
+        if Sex.FEMALE not in found and None not in found:
+            raise lacks(tables[0], "there is no qx, lx or mx for females")
+        if Sex.FEMALE not in found:
+            note(f"{path.name}: the life table does not say its sex, and was taken for females'.")
+        return build_life_table(found.get(Sex.FEMALE) or found[None], Sex.FEMALE, note)
 
-    return rate_files.RateSource(path, periods, build).at(year)
+    return rate_files.RateSource(path, selection.periods, build, selection.mentioned).at(year)
 
 
-def _read(path: Path, columns: Sequence[str]) -> tuple[Table, Column]:
-    table = read_table(path, [*names.AGE, *columns], max_rows=_MAX_ROWS)
+def _read(path: Path, columns: Sequence[str], sheet: Sheet, note: Note) -> tuple[Table, Column]:
+    sheets = read_sheets(path, [*names.AGE, *columns], sheet=sheet, max_rows=_MAX_ROWS).values()
+    with_ages = [table for table in sheets if find_age(table) is not None] or list(sheets)
+    complete = [table for table in with_ages if all(_candidates(table, name) for name in columns)]
+    if len(complete) > 1:
+        raise rivals(complete[0], complete[1], "these columns")
+    table = (complete or with_ages)[0]
     age = find_age(table)
     if age is None:
         raise table.no_column("there is no column of ages; call it 'age'")
+    for text in notes_of([table]):
+        note(text)
     return table, age
 
 
-def _column(table: Table, name: str) -> Column:
+def _candidates(table: Table, name: str) -> list[Column]:
     if exact := table.find(name):
-        return exact
+        return [exact]
     age = find_age(table)
     found = [c for c in table.columns if re.search(_COLUMNS[name], c.name, re.IGNORECASE)]
-    found = [column for column in found if age is None or column.name != age.name]
+    return [column for column in found if age is None or column.name != age.name]
+
+
+def _column(table: Table, name: str) -> Column:
+    found = _candidates(table, name)
     if len(found) != 1:
         raise table.no_column(f"one column must be called {name!r}")
     return found[0]
@@ -176,7 +216,14 @@ def _column(table: Table, name: str) -> Column:
 
 def _shares(table: Table, name: str) -> Floats:
     column = _column(table, name)
-    values, base = column.numbers(), names.stated_base(column) or 1
+    if (
+        name == "marital_fertility"
+        and measures.says_asfr(column.name)
+        and not measures.PER_WIFE.search(column.name)
+    ):
+        raise table.header_error(f"{column.name!r} is per woman, and rates per wife are needed")
+    values = column.numbers()
+    base = names.base_in(table, column, values) or 1
     if base > 1 and 0 < values.max() <= 1:
         raise table.header_error(f"{column.name!r} says per {base:,}, but no value is above 1")
     column.refuse(values < 0, "a share or rate cannot be negative, as {} is")
@@ -185,9 +232,12 @@ def _shares(table: Table, name: str) -> Floats:
     return np.round(values / base, 15)
 
 
-def _schedules(path: Path, columns: Sequence[str]) -> dict[str, AgeSchedule]:
-    table, age = _read(path, columns)
+def _schedules(
+    path: Path, columns: Sequence[str], sheet: Sheet, note: Note
+) -> dict[str, AgeSchedule]:
+    table, age = _read(path, columns, sheet, note)
     ages = arrange_schedule(age.age_groups(), age.error)
+    note_open_groups(age, ages, np.ones(len(table)), note)
     return {
         name: AgeSchedule(tuple(ages.bounds), tuple(_shares(table, name)[ages.rows].tolist()))
         for name in columns

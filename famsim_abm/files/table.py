@@ -25,7 +25,7 @@ To choose among sheets or join them:
 A file that is not a workbook gives one table, under the name "".
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -42,7 +42,7 @@ from famsim_abm.files.tabular.layout import (
     normalise,
 )
 from famsim_abm.files.tabular.table import NoTableError, Table, as_table
-from famsim_abm.files.tabular.workbooks import Workbook, is_workbook
+from famsim_abm.files.tabular.workbooks import OLD_EXCEL, ZIP, Workbook, is_workbook
 from famsim_abm.files.text import read_bytes, utf8_and_notes
 
 __all__ = [
@@ -54,6 +54,7 @@ __all__ = [
     "parse_age",
     "read_sheets",
     "read_table",
+    "sheet_names",
 ]
 
 
@@ -80,17 +81,28 @@ def read_sheets(
     path: Path,
     known: Iterable[str] = (),
     *,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     max_rows: int = MAX_ROWS,
     max_bytes: int = MAX_BYTES,
 ) -> dict[str, Table]:
-    """Each visible sheet that holds a table, by name and in order; or just the one named.
+    """Each visible sheet that holds a table, by name and in order; or just those named.
 
     Where some sheets have `known` names in their headers, the others are taken for covers and
     explanations. The tables' notes do not list other sheets: `notes_of` does.
     """
     names = {normalise(name) for name in known} - {""}
     return {table.sheet: table for table in _read(path, names, sheet, max_rows, max_bytes)}
+
+
+def sheet_names(path: Path) -> tuple[str, ...]:
+    """A workbook's visible sheets, which are not read; none for any other file."""
+    with suppress(OSError, ValueError):  # reading the table will say what is wrong
+        if path.is_file():
+            with path.open("rb") as file:
+                may_be = file.read(4) in (ZIP, OLD_EXCEL)
+            if may_be and is_workbook(data := read_bytes(path, MAX_BYTES)):
+                return Workbook(data, path, MAX_ROWS).visible
+    return ()
 
 
 def notes_of(tables: Iterable[Table]) -> tuple[str, ...]:
@@ -107,15 +119,20 @@ def notes_of(tables: Iterable[Table]) -> tuple[str, ...]:
 
 
 def _read(
-    path: Path, names: Collection[str], sheet: str | None, max_rows: int, max_bytes: int
+    path: Path,
+    names: Collection[str],
+    sheet: str | Sequence[str] | None,
+    max_rows: int,
+    max_bytes: int,
 ) -> list[Table]:
+    named = [sheet] if isinstance(sheet, str) else sheet
     data, notes = unpacked(read_bytes(path, max_bytes), path, max_bytes)
     if is_workbook(data):
         book = Workbook(data, path, max_rows)
-        chosen = book.visible if sheet is None else [book.named(sheet)]
+        chosen = dict.fromkeys(map(book.named, named)) if named else book.visible
         grids = [book.grid(name) for name in chosen]
-    elif sheet is not None:
-        raise InputError(f"there is no sheet {sheet!r}, since this is not a workbook", path)
+    elif named:
+        raise InputError(f"there is no sheet {named[0]!r}, since this is not a workbook", path)
     elif kind := data_set_format(data):
         grids = [read_data_set(data, kind, path, max_rows)]
     elif data.startswith(b"%PDF"):

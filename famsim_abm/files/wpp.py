@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from famsim_abm.files.rate_tables import indicators
+from famsim_abm.files.rate_tables import indicators, measures
 from famsim_abm.files.rate_tables.selection import select
+from famsim_abm.files.rate_tables.sheets import Sheet
+from famsim_abm.files.rate_tables.source import Note, unsaid
 from famsim_abm.rates.schedule import AgeSchedule
 
 
@@ -25,15 +27,17 @@ class Country(NamedTuple):
     periods: list[CountryPeriod]  # earliest first
 
 
-def read_country(path: Path, country: str) -> Country:
+def read_country(path: Path, country: str, *, sheet: Sheet = None, note: Note = unsaid) -> Country:
     """`country` is a name, or a numeric or ISO code, in any letter case."""
-    selection = indicators.without_blank_periods(select(path, country))
+    selection = indicators.without_blank_periods(
+        select(path, measures.indicators, country, sheet, note)
+    )
     periods = []
-    for years, table in selection.periods.items():
+    for years, tables in selection.periods.items():
         if years is None:
-            raise table.no_column("there is no column of years")
-        e0_male, e0_female = indicators.life_expectancies(table)
-        fertility = indicators.fertility(table, selection.source)
+            raise tables[0].no_column("there is no column of years")
+        e0_male, e0_female = indicators.life_expectancies(tables, note)
+        fertility = indicators.fertility(tables, selection.source, note)
         periods.append(
             CountryPeriod(
                 first_year=years.start,

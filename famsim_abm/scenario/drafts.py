@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.rate_tables.source import Note, unsaid
 from famsim_abm.files.wpp import CountryPeriod, read_country
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.memory import projected_growth
@@ -47,10 +48,14 @@ def draft_from_preset(name: str) -> str:
 
 
 def draft_for_country(
-    wpp_file: Path, country: str, first_year: int | None = None, last_year: int | None = None
+    wpp_file: Path,
+    country: str,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    note: Note = unsaid,
 ) -> str:
     """From 1 January of `first_year` to 1 January of `last_year`; by default all the file has."""
-    name, periods = read_country(wpp_file, country)
+    name, periods = read_country(wpp_file, country, note=note)
     earliest, latest = periods[0].first_year, periods[-1].first_year + periods[-1].years
     first = earliest if first_year is None else first_year
     last = latest if last_year is None else last_year

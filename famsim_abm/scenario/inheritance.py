@@ -9,7 +9,7 @@ from typing import Any
 
 from famsim_abm.scenario.settings import RATES
 
-_FILE = ("table", "year", "country", "per")
+_FILE = ("table", "year", "country", "sheet", "per")
 _CONSTANTS = ("aa", "bb", "cc")
 _RULE = ("sons", "daughters", "max_children")
 
@@ -17,8 +17,8 @@ _RULE = ("sons", "daughters", "max_children")
 _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
     "mortality": [(("e0_male", "e0_female"), _FILE)],
     "marriage": [
-        (("mean_age",), ("proportions_single", "sex", "lognormal")),
-        (("lognormal",), ("proportions_single", "sex")),
+        (("mean_age",), ("proportions_single", "sex", "sheet", "lognormal")),
+        (("lognormal",), ("proportions_single", "sex", "sheet")),
         (("ever_married",), ("proportions_single",)),
     ],
     "fertility": [
@@ -32,7 +32,7 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
     "start": [(("couples", "husband_age", "wife_age"), ("population",))],
 }
 # A new table does not keep what described the old one.
-_DESCRIBED_BY = {"table": _FILE, "proportions_single": ("sex",)}
+_DESCRIBED_BY = {"table": _FILE, "proportions_single": ("sex", "sheet")}
 
 
 def rivals(section: str, key: str) -> set[str]:

@@ -52,12 +52,14 @@ def marriage_from(
         raise InputError("men's min_age must be at least the age_gap, and less than max_age")
     ages = range(settings.min_age, settings.max_age + 1)
     if settings.proportions_single is not None:
-        single = sources.proportions_single(settings.proportions_single)
+        single = sources.proportions_single(settings.proportions_single, settings)
         shift = settings.age_gap if settings.sex == "female" else 0
         first = marriage.first_marriage_by_proportions_single(single, shift, ages)
         source = f"{'women' if settings.sex == 'female' else 'men'}'s proportions single"
     elif "sex" in settings.model_fields_set:
         raise InputError("sex says whose proportions_single are given, and there are none")
+    elif settings.sheet is not None:
+        raise InputError("sheet says where proportions_single are, and there are none")
     elif curve := settings.lognormal:
         first = marriage.first_marriage_by_lognormal(
             curve.u, curve.sigma, curve.start_age, settings.age_gap, ages, settings.ever_married

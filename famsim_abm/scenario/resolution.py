@@ -96,7 +96,7 @@ class _History:
 class _Resolver:
     def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
         self.settings, self.raw, self.source = settings, raw, source
-        self.sources = RateSources()
+        self.sources = RateSources(self.note)
         self.notes: dict[str, None] = {}
         self.start, self.first_year = self._start()
         self.shares = self._shares()

@@ -25,6 +25,7 @@ Births = Annotated[float, Field(ge=0)]
 Children = Annotated[int, Field(ge=0, le=40)]
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Per = Annotated[Literal["wife", "woman"], AnyCase]
+Sheet = FileName | int | Annotated[list[FileName | int], Field(min_length=1)]  # of a workbook
 AgeTable = FileName | dict[str, Share]  # a file, or values by age group such as "15-19"
 
 
@@ -35,6 +36,7 @@ class _Settings(BaseModel):
 class _FromFile(_Settings):
     year: Year | None = None
     country: str | int | None = None
+    sheet: Sheet | None = None
 
 
 class MortalitySettings(_FromFile):
@@ -54,6 +56,7 @@ class MarriageSettings(_Settings):
     mean_age: float | None = None
     proportions_single: AgeTable | None = None
     sex: Annotated[Literal["male", "female"], AnyCase] = "male"  # whose proportions they are
+    sheet: Sheet | None = None
     lognormal: LognormalSettings | None = None
     ever_married: Share | None = None
     min_age: Age = 10

@@ -159,8 +159,12 @@ def test_who_years_above_the_header(read):
         source.at(2010)
 
 
-def test_a_year_or_country_is_checked_where_the_file_has_one(read):
-    assert_is_example(read(csv(WIDE)).at(1800))
+def test_a_year_or_country_that_selects_nothing_is_refused(read):
+    with pytest.raises(InputError, match="no years in the file to choose 1800"):
+        read(csv(WIDE)).at(1800)
+    assert_is_example(read("Nigeria, 2017-19\n" + csv(WIDE), country="nigeria").at(2018))
+    with pytest.raises(InputError, match="no column of countries"):
+        read("Nigeria, 2017-19\n" + csv(WIDE), country="Niger")
     with pytest.raises(InputError, match="holds 1961"):
         read(csv(WIDE.assign(year=1961))).at(1800)
     with pytest.raises(InputError, match="no column of countries"):

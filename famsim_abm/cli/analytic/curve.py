@@ -9,7 +9,9 @@ from famsim_abm.cli.analytic.answer import Answer
 from famsim_abm.cli.analytic.options import (
     Country,
     FileYear,
+    Inputs,
     Plot,
+    Sheets,
     Tables,
     given,
     option,
@@ -54,17 +56,19 @@ def curve(
     as_json: AsJson = False,
     plot: Plot = None,
     force: Force = False,
+    sheet: Sheets = None,
 ) -> None:
     """Fit curves to fertility rates by age, and rank them (Pillai and Kapoor)."""
     from famsim_abm.analytic import curve as library
 
     refuse_without_file(rates, country=country, year=year)
+    inputs = Inputs(sheet, rates)
     per: str | None = "woman"
     observed = library.RURAL_INDIA_1971
     if rates is not None:
         from famsim_abm.files.analytic_inputs import read_rates
 
-        observed, per = read_rates(rates, country, year)
+        observed, per = read_rates(rates, country, year, **inputs.of(rates))
     forms = form or (["polynomial"] if degree or criterion else None)
     choices = given(forms=forms, degrees=degree, start_ages=start_age, criteria=criterion)
     curves = library.fit_curves(observed, **choices)
@@ -105,7 +109,8 @@ def curve(
         },
         ["fits"] if len(curves) > 1 else ["fits", "parameters", "rates"],
         figure,
-        [
+        inputs.notes
+        + [
             f"'{name}' turns negative at {age:.2f}, {outcome}."
             for name, age in negative.items()
             if age is not None

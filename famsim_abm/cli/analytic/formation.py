@@ -8,8 +8,10 @@ from famsim_abm.cli.analytic.answer import Answer
 from famsim_abm.cli.analytic.options import (
     Country,
     FileYear,
+    Inputs,
     MortalityFamily,
     Plot,
+    Sheets,
     Tables,
     given,
     option,
@@ -50,6 +52,7 @@ def formation(
     as_json: AsJson = False,
     plot: Plot = None,
     force: Force = False,
+    sheet: Sheets = None,
 ) -> None:
     """A girl's lifetime births and her ages at the first and last (Pathak and Ladusingh)."""
     from famsim_abm.analytic import formation as library
@@ -58,6 +61,7 @@ def formation(
     from famsim_abm.analytic.formation.marriage import Marriage
     from famsim_abm.codes import Sex
     from famsim_abm.files import analytic_inputs as files
+    from famsim_abm.files.rate_tables import measures
     from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table
 
     refuse_together({"e0": e0}, {"mortality": mortality})
@@ -67,19 +71,35 @@ def formation(
     )
     refuse_without_file(fertility or mortality, country=country, year=year)
     check_choice("--mortality-family", mortality_family, FAMILIES)
-    notes = []
+    inputs, notes = Inputs(sheet, fertility, mortality, marriage), []
+    subjects = {fertility: measures.fertility, mortality: measures.mortality}
 
-    def country_in(path: Path) -> str | None:
-        """Of two files, just one may need it."""
-        return None if fertility and mortality and not files.lists_countries(path) else country
+    def choices(path: Path) -> tuple[str | None, int | None]:
+        """Of two files, one may list countries or years and the other not."""
+        other = mortality if path == fertility else fertility
+        if other is None or other == path:
+            return country, year
+        mine, others = (
+            files.offers(each, subjects[each], country, inputs.of(each)["sheet"])
+            for each in (path, other)
+        )
+        only_others = others - mine
+        return (
+            None if "country" in only_others else country,
+            None if "year" in only_others else year,
+        )
 
     rates = library.paper_model(population).fertility
     if fertility is None:
         notes.append("The ages of fertility are assumed: the paper does not print its own.")
     else:
-        rates, per = files.read_rates(fertility, country_in(fertility), year)
+        rates, per = files.read_rates(fertility, *choices(fertility), **inputs.of(fertility))
         if per == "woman":
             raise InputError("these rates are per woman, and rates per wife are needed", fertility)
+        if per is None:
+            notes.append(
+                f"{fertility.name} does not say that its rates are per wife; it is assumed."
+            )
     if tmfr is not None:
         rates = populations.scaled_to(rates, tmfr)
 
@@ -88,11 +108,13 @@ def formation(
         females = model_life_table(mortality_family, Sex.FEMALE, e0)
     else:
         females = files.read_female_life_table(
-            mortality, country_in(mortality), year, mortality_family
+            mortality, *choices(mortality), mortality_family, **inputs.of(mortality)
         )
 
     observed = (
-        files.read_marriages(marriage) if marriage else populations.paper_marriages(population)
+        files.read_marriages(marriage, **inputs.of(marriage))
+        if marriage
+        else populations.paper_marriages(population)
     )
     curve: Marriage
     if wed_at is None:
@@ -133,6 +155,6 @@ def formation(
         },
         ["parities", "marriage"] if marriage else ["parities"],
         figure,
-        notes,
+        inputs.notes + notes,
         _DECIMALS,
     ).give(table, as_json, plot, force)

@@ -8,11 +8,13 @@ import typer
 from famsim_abm.cli.analytic.answer import Answer
 from famsim_abm.cli.analytic.options import (
     Country,
+    Inputs,
     LifeExpectancies,
     MortalityFamily,
     MortalityFiles,
     Plot,
     ShareBoys,
+    Sheets,
     Tables,
     given,
     option,
@@ -63,6 +65,7 @@ def nuclear(
     as_json: AsJson = False,
     plot: Plot = None,
     force: Force = False,
+    sheet: Sheets = None,
 ) -> None:
     """Children born, living and at home, and family size, by a woman's age (Bongaarts)."""
     from famsim_abm.analytic import nuclear as library
@@ -75,13 +78,14 @@ def nuclear(
     shown = {"family_type": family_type or "all", "measure": measure or "children_born"}
     check_choice("--family-type", shown["family_type"], library.FAMILY_TYPES)
     check_choice("--measure", shown["measure"], library.MEASURES)
+    read = Inputs(sheet, yearly, schedules, *(mortality or ()))
     if yearly:
-        inputs = files.read_yearly_inputs(yearly)
+        inputs = files.read_yearly_inputs(yearly, **read.of(yearly))
     else:
-        stated = files.read_family_schedules(schedules) if schedules else {}
+        stated = files.read_family_schedules(schedules, **read.of(schedules)) if schedules else {}
         inputs = library.Schedules(**given(**stated, **marriage)).yearly_inputs(clip)
     cohorts = range(year - len(inputs.ages), year)
-    life_tables, notes = stated_mortality(e0, mortality, country, mortality_family, cohorts)
+    life_tables, notes = stated_mortality(e0, mortality, country, mortality_family, cohorts, read)
     if life_tables is None:
         life_tables = library.model_mortality(ASSUMED_E0, mortality_family)
         trend = " to ".join(f"{both[0]:g} in {cohort}" for cohort, both in ASSUMED_E0.items())
@@ -121,7 +125,7 @@ def nuclear(
         },
         ["means", "distributions"],
         figure,
-        [*inputs.notes, *notes],
+        [*read.notes, *inputs.notes, *notes],
         dict.fromkeys(means.columns, ".2f") | dict.fromkeys(shares.columns, ".1f"),
     ).give(table, as_json, plot, force)
 

@@ -1,8 +1,8 @@
 """Options that the companion models' commands share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
@@ -21,6 +21,7 @@ Tables = Annotated[list[str] | None, option("NAME", "Show only this table. Repea
 Plot = Annotated[Path | None, option("FILE", "Also draw a figure: .png, .svg or .pdf.")]
 Country = Annotated[str | None, option("NAME", "The country, where a file holds several.")]
 FileYear = Annotated[int | None, option("N", "The year, where a file holds several.")]
+Sheets = Annotated[list[str] | None, option("NAME", "Read this sheet of a workbook. Repeatable.")]
 ShareBoys = Annotated[float, option("SHARE", "Boys among births.")]
 LifeExpectancies = Annotated[
     list[str] | None,
@@ -53,11 +54,42 @@ def refuse_together(first: Mapping[str, object], second: Mapping[str, object]) -
 def refuse_without_file(has_file: object, **values: object) -> None:
     if not has_file and given(**values):
         name = next(iter(given(**values)))
-        raise InputError(f"--{name} chooses among the rows of a rate file, and none is given")
+        raise InputError(f"--{name} chooses from a rate file, and none is given")
+
+
+class _Reading(TypedDict):
+    sheet: list[str]
+    note: Callable[[str], None]
+
+
+class Inputs:
+    """A command's files: which of their sheets to read, and the notes from reading them."""
+
+    def __init__(self, sheet: list[str] | None, *paths: Path | None) -> None:
+        from famsim_abm.files.rate_tables.sheets import sheets_by_file
+
+        files = [path for path in paths if path is not None]
+        refuse_without_file(files, sheet=sheet or None)
+        self._sheets = sheets_by_file(files, sheet)
+        self._notes: dict[str, None] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def of(self, *paths: Path) -> _Reading:
+        """The keyword arguments for a reader of these files."""
+        names = [name for path in paths for name in self._sheets[path] or ()]
+        return {"sheet": names, "note": self._notes.setdefault}
 
 
 def stated_mortality(
-    e0: list[str] | None, files: list[Path] | None, country: str | None, family: str, needed: range
+    e0: list[str] | None,
+    files: list[Path] | None,
+    country: str | None,
+    family: str,
+    needed: range,
+    inputs: Inputs,
 ) -> tuple["Mortality | None", list[str]]:
     """The user's mortality, if any, and notes on how it covers the `needed` years."""
     from famsim_abm.analytic.checks import check_choice
@@ -72,7 +104,7 @@ def stated_mortality(
 
     from famsim_abm.files.analytic_inputs import read_mortality_by_year
 
-    mortality, held = read_mortality_by_year(files, country, family)
+    mortality, held = read_mortality_by_year(files, country, family, **inputs.of(*files))
     if held is None or not needed or (needed[0] in held and needed[-1] in held):
         return mortality, []
     return mortality, [

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 from famsim_abm.cli.analytic.answer import Answer
 from famsim_abm.cli.analytic.options import (
     Country,
+    Inputs,
     LifeExpectancies,
     MortalityFamily,
     MortalityFiles,
     Plot,
     ShareBoys,
+    Sheets,
     Tables,
     given,
     option,
@@ -64,6 +66,7 @@ def stopping(
     as_json: AsJson = False,
     plot: Plot = None,
     force: Force = False,
+    sheet: Sheets = None,
 ) -> None:
     """Fertility when couples stop at so many sons, daughters or children (Das)."""
     from famsim_abm.analytic import stopping as library
@@ -77,21 +80,22 @@ def stopping(
     chosen = library.PAPER_RULES[rule] if rule else library.StoppingRule(**targets)
     if sterility and sterility_lead is None:
         sterility_lead = 0.0
+    inputs = Inputs(sheet, marriage, sterility, base, *(mortality or ()))
     model = library.StoppingModel(
         conception_rate,
         rest_period,
         share_boys,
         **given(
-            marriage=marriage and files.read_marriages(marriage),
-            sterile=sterility and files.read_sterile(sterility),
+            marriage=marriage and files.read_marriages(marriage, **inputs.of(marriage)),
+            sterile=sterility and files.read_sterile(sterility, **inputs.of(sterility)),
             sterility_lead=sterility_lead,
             per=per,
         ),
     )
     needed = range(first_year, first_year + years + 1)
-    life_tables, notes = stated_mortality(e0, mortality, country, mortality_family, needed)
+    life_tables, notes = stated_mortality(e0, mortality, country, mortality_family, needed, inputs)
     projection = library.Projection(
-        files.read_base_population(base) if base else library.india_1981(),
+        files.read_base_population(base, **inputs.of(base)) if base else library.india_1981(),
         life_tables or library.model_mortality(PAPER_E0, mortality_family, steps=True),
         first_year,
         years,
@@ -136,6 +140,6 @@ def stopping(
         },
         ["rates", "projection"] if has_rule else ["rates", "rules"],
         figure,
-        notes,
+        inputs.notes + notes,  # after the tables, whose making reads more years of a file
         _DECIMALS,
     ).give(table, as_json, plot, force)

@@ -26,7 +26,7 @@ class Arrangement:
 
 def arrange(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
     rows = sorted(range(len(groups)), key=lambda row: _first_age(groups[row]))
-    ordered = [groups[row] for row in rows]
+    ordered = _between_exact_ages([groups[row] for row in rows])
     starts = [_first_age(group) for group in ordered]
     steps = Counter(later - earlier for earlier, later in pairwise(starts) if later > earlier)
     usual = max(steps, key=lambda step: (steps[step], -step), default=1)
@@ -66,6 +66,27 @@ def arrange_schedule(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
     if bounds[-1] > AGES:
         raise blame(arranged.rows[-1], f"ages must be below {AGES}")
     return arranged
+
+
+def _between_exact_ages(ordered: list[AgeGroup]) -> list[AgeGroup]:
+    """0-1, 1-5, 5-10, where each group is printed as ending where the next starts."""
+    if [group[:2] for group in ordered[:1]] == [(0, 2)] and [g.start for g in ordered[1:2]] == [1]:
+        ordered = [AgeGroup(0, 1), *ordered[1:]]  # also before 1-4, 5-9
+    ranges = {
+        i: (group.start, group.stop - 1)
+        for i, group in enumerate(ordered)
+        if group.start is not None and group.stop and not group.bare
+    }
+    followed = [i for i in ranges if i + 1 < len(ordered)]
+    meeting = [i for i in followed if ranges[i][1] == ordered[i + 1].start]
+    if not meeting or any(ranges[i][0] > 0 for i in followed if i not in meeting):
+        return ordered
+    if last := ranges.get(len(ordered) - 1):
+        start, end = ranges[meeting[-1]]
+        if last[1] - last[0] != end - start and last[1] % 5:  # 40-45, 45-49 is neither kind
+            return ordered
+        meeting.append(len(ordered) - 1)
+    return [AgeGroup(*ranges[i]) if i in meeting else group for i, group in enumerate(ordered)]
 
 
 def _first_age(group: AgeGroup) -> int:

@@ -1,36 +1,29 @@
 """Finding each sex's qx, lx or mx, wherever a file's layout puts them.
 
-The sex, the measure and the year may each be given by a column of their own, by a column's name,
-by a row above the header or, for sex and measure, by the title.
+The sex and the measure may each be given by a column of their own, by a column's name, by a row
+above the header, or by the title, the sheet's name or the file's.
 """
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
-from famsim_abm.files.rate_tables.selection import (
-    Selection,
-    as_periods,
+from famsim_abm.files.rate_tables.columns import (
     by_sex,
     find_age,
-    parse_years,
+    rivals,
+    sex_of_table,
+    surroundings,
+    unexplained,
 )
-from famsim_abm.files.rate_tables.source import Years
-from famsim_abm.files.table import Column, Table, normalise
+from famsim_abm.files.rate_tables.measures import RISKS, life_table_measure
+from famsim_abm.files.rate_tables.source import Note
+from famsim_abm.files.table import Column, Table
+from famsim_abm.files.tabular.grid import listed
 
-RISKS = ("qx", "lx", "mx")  # any one makes a table; the earlier is preferred
-
-_SYMBOL = re.compile(r"(?<![a-z])(n?)_?([qlmae])[_(]?x(,\s*n)?(?![a-eg-ln-z])", re.IGNORECASE)
-_PHRASES = {
-    "qx": r"probabilit(y|ies).of.(dying|death)|^\W*q\W*$",
-    "lx": r"survivors",
-    "mx": r"(death|mortality).rate",
-}
+# Beside these, actuaries' a(x), A(x) and M(x) are the values of annuities and insurances.
+_ACTUARIAL_SIGNS, _ACTUARIAL = {"N(x)", "12a(x)"}, ("M(x)", "A(x)", "a(x)")
 
 
 @dataclass(frozen=True)
@@ -40,107 +33,76 @@ class Series:
     measure: str  # qx, lx, mx, ax, ex or Lx
     ages: Column
     values: Column
+    table: Table
+    rival: Column | None = None  # another column that gives the same
 
 
-def _column_years(table: Table) -> dict[int, range]:
-    """The WHO writes each column's year above its name."""
-    cells = {i: cell for i, cell in enumerate(_above(table)) if re.match(r"\d{4}\b", cell)}
-    try:
-        shown = {i: parse_years(cell) for i, cell in cells.items()}
-    except InputError:
-        return {}
-    periods = as_periods(set(shown.values()))
-    return {i: periods[years] for i, years in shown.items()}
-
-
-def periods_held(selection: Selection) -> dict[Years, Table]:
-    in_header = _column_years(selection.header) if None in selection.periods else {}
-    return dict.fromkeys(in_header.values(), selection.header) or selection.periods
-
-
-def find_series(table: Table, years: Years) -> dict[Sex | None, dict[str, Series]]:
-    """By sex and measure. Sex None is a table that does not say, or one for both together."""
-    found: dict[Sex | None, dict[str, Series]] = {}
-    sex_of_file = names.sex_in_title(" ".join(table.titles))
-    if sex_of_file is None:
-        sex_of_file = names.sex_in_title(table.path.stem)
-    dated = {} if table.find(*names.YEAR, *names.FIRST_YEAR) else _column_years(table)
-    for sex_of_rows, of_sex in by_sex(table).items():
-        for measure_of_rows, rows in _by_indicator(of_sex):
-            ages = find_age(rows)
-            assert ages is not None
-            for i, (column, above) in enumerate(zip(rows.columns, _above(rows), strict=True)):
-                measure = _measure_of(column, above, measure_of_rows, rows)
-                if measure is None or (dated and dated.get(i) != years):
-                    continue
-                said = (
-                    names.sex_in_name(column.name),
-                    sex_of_rows,
-                    names.sex_in_title(above),
-                    sex_of_file,
+def find_series(tables: Iterable[Table], note: Note) -> dict[Sex | None, dict[str, Series]]:
+    """By sex and measure, where there is a qx, lx or mx. Sex None: the table does not say."""
+    sheets: dict[tuple[object, ...], dict[Sex | None, dict[str, Series]]] = {}
+    for table in tables:
+        found = sheets.setdefault((table.path, table.sheet), {})
+        for sex, series in _series_in(table, note):
+            _add(found.setdefault(sex, {}), series)
+    by_sexes: dict[Sex | None, dict[str, Series]] = {}
+    for found in sheets.values():
+        for sex, of_sex in found.items():
+            if not any(risk in of_sex for risk in RISKS):
+                continue
+            if sex in by_sexes and (sex is not None or len({path for path, _ in sheets}) == 1):
+                first, second = (
+                    next(iter(each.values())).table for each in (by_sexes[sex], of_sex)
                 )
-                sex = next((sex for sex in said if sex is not None), None)
-                _add(found.setdefault(sex, {}), Series(measure, ages, column), table)
-    return found
+                raise rivals(
+                    first, second, "a life table" + ("" if sex is None else f" for {sex.label}s")
+                )
+            by_sexes[sex] = of_sex
+    return by_sexes
 
 
-def measure_in(text: str) -> str | None:
-    if match := _SYMBOL.search(names.without_sex(text)):
-        prefix, letter, suffix = match.groups()
-        return "Lx" if letter in "lL" and (prefix or suffix) else f"{letter.lower()}x"
-    text = names.without_sex(text)
-    named = [
-        measure for measure, words in _PHRASES.items() if re.search(words, text, re.IGNORECASE)
-    ]
-    return named[0] if len(named) == 1 else None
+def _series_in(table: Table, note: Note) -> Iterable[tuple[Sex | None, Series]]:
+    ignored = []
+    if _ACTUARIAL_SIGNS.intersection(table.names):
+        ignored = [name for name in table.names if name in _ACTUARIAL]
+    if ignored:
+        note(f"{table.path.name}: {listed(ignored)} were taken for actuarial values, and not used.")
+    for sex_of_rows, rows in by_sex(table).items():
+        values = unexplained(rows)
+        for column, above in zip(rows.columns, rows.above, strict=True):
+            said = names.sex_in_name(column.name)
+            is_for_both = said is None and any(map(names.is_both_sexes, (column.name, above)))
+            if column.name in ignored or is_for_both:
+                continue
+            measure = (
+                _explained(above, rows, note)
+                if column in values
+                else life_table_measure(column.name)
+            )
+            ages = find_age(rows, column) if measure else None
+            if measure and ages is not None:
+                upper = names.sex_in_name(above)
+                sex = names.first_sex(said, sex_of_rows, upper, sex_of_table(table))
+                yield sex, Series(measure, ages, column, table)
 
 
-def _measure_of(column: Column, above: str, of_rows: str | None, table: Table) -> str | None:
-    says_sex = names.sex_in_name(column.name) is not None
-    if not says_sex and any(map(names.is_both_sexes, (column.name, above))):
-        return None
-    if of_rows and column is table.find(*names.VALUE):
-        return of_rows
-    only_a_sex = normalise(names.without_sex(column.name)) in ("", "m", "f", "w")
-    if only_a_sex and says_sex:
-        return of_rows or measure_in(above) or measure_in(" ".join(table.titles))
-    return measure_in(column.name)
+def _explained(above: str, table: Table, note: Note) -> str | None:
+    """The measure in a column that is called only `value` or `Males`."""
+    *inside, file_name = map(life_table_measure, (above, *surroundings(table)))
+    if file_name and not any(inside):
+        note(f"{table.path.name}: the values were taken for {file_name}, from the file's name.")
+    return next(filter(None, inside), file_name)
 
 
-def _above(table: Table) -> list[str]:
-    """The upper row of a header of two, where a merged cell stands over all its columns."""
-    corner = normalise(table.above[0])
-    if corner and corner not in map(normalise, names.KNOWN):  # a title, perhaps cut at its commas
-        return [""] * len(table.above)
-    cells: list[str] = []
-    for cell in table.above:
-        cells.append(cell or (cells[-1] if cells else ""))
-    return cells
-
-
-def _by_indicator(table: Table) -> Iterator[tuple[str | None, Table]]:
-    column = table.find(*names.INDICATOR)
-    if column is None:
-        yield None, table
-        return
-    column = column.labelled()
-    column.refuse(column.missing(), "the indicator is missing")
-    measures = np.array(column.parsed(lambda text: measure_in(text) or ""))
-    for measure in sorted(set(measures.tolist()) - {""}):
-        yield measure, table.take(measures == measure)
-
-
-def _add(of_sex: dict[str, Series], series: Series, table: Table) -> None:
+def _add(of_sex: dict[str, Series], series: Series) -> None:
     earlier = of_sex.get(series.measure)
     if earlier is None:
         of_sex[series.measure] = series
-    elif series.measure == "lx" and "Lx" not in of_sex:
+        return
+    first, second = earlier.values.name, series.values.name
+    if series.measure == "lx" and "Lx" not in of_sex and ("L" in first + second or first == second):
         # Survivors and person-years differ only in case; where that is lost, lx is printed first.
-        swapped = "Lx" in earlier.values.name and "lx" in series.values.name
+        swapped = "Lx" in first and "lx" in second
         survivors, person_years = (series, earlier) if swapped else (earlier, series)
         of_sex.update(lx=survivors, Lx=replace(person_years, measure="Lx"))
     else:
-        raise table.header_error(
-            f"{earlier.values.name!r} and {series.values.name!r} both give {series.measure} "
-            "for the same sex and year"
-        )
+        of_sex[series.measure] = replace(earlier, rival=series.values)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,16 @@ from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.age_groups import Arrangement, Blame, arrange
-from famsim_abm.files.rate_tables.life_table_layout import RISKS, Series
+from famsim_abm.files.rate_tables.life_table_layout import Series
+from famsim_abm.files.rate_tables.measures import RISKS
+from famsim_abm.files.rate_tables.source import Note
 from famsim_abm.files.table import Column
 from famsim_abm.rates import abridged
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 
 _HIGHEST_RATE = 6.0  # deaths per person-year; the HMD's raw rates reach this at the last ages
+_SPARSE, _VERY_SPARSE = 80, 95  # the ages from which few may be left, and none may die in a year
 _OPEN_JUMP = 1.35  # a last single-year mx this far above the one before is an open group's
 
 
@@ -44,14 +47,26 @@ class _Values:
         return np.asarray((self.starts == self.starts[-1]) & (self.ages.last.stop is None))
 
 
-def build_life_table(series: Mapping[str, Series], sex: Sex) -> LifeTable:
-    """From qx, or else lx, or else mx. The other columns refine it, and are checked too."""
+def build_life_table(series: Mapping[str, Series], sex: Sex, note: Note) -> LifeTable:
+    """From qx, or else lx, or else mx. The other columns refine it, unless they are faulty."""
     doubtful_lx = "lx" in series and "Lx" not in series and "Lx" in series["lx"].values.name
     if doubtful_lx and ("qx" in series or "mx" in series):
         series = {measure: each for measure, each in series.items() if measure != "lx"}
     risk = next(measure for measure in RISKS if measure in series)
-    read = {measure: _read(each, sex, measure == risk) for measure, each in series.items()}
-    main, blame = read[risk], _blame(series[risk], sex)
+    file = series[risk].table.path.name
+    known = _known_ages(series[risk], sex)
+    if known is not None:
+        series = {measure: _up_to(each, known) for measure, each in series.items()}
+        note(f"{file}: where the oldest ages have no {risk}, the table is closed by a curve.")
+    main, blame = _read(series[risk], sex, True, note), _blame(series[risk], sex)
+    read = {risk: main}
+    for measure in [measure for measure in series if measure != risk]:
+        try:
+            read[measure] = _read(series[measure], sex, False, note)
+        except InputError as error:
+            note(
+                f"{file}: {measure} is not needed, and was not used: {error.place}: {error.cause}."
+            )
     rows, bounds = main.ages.rows, main.ages.bounds
     if bounds[0] != 0:
         raise blame(rows[0], f"the life table starts at age {bounds[0]}, not 0")
@@ -59,13 +74,16 @@ def build_life_table(series: Mapping[str, Series], sex: Sex) -> LifeTable:
         raise main.column.error(rows[0], "Lx is person-years; give survivors (lx), qx or mx")
 
     columns = {name: each.numbers for name, each in read.items() if each.ages.bounds == bounds}
-    ends_open = _ends_open(risk, main)
+    ends_open = _ends_open(risk, main) and (known is None or risk == "lx")
     bounds = bounds[:-1] if ends_open else bounds
     values = main.numbers if risk == "lx" else main.numbers[: len(bounds) - 1]
-    ax = _ax(columns, bounds, read.get("ax"))
+    ax = _ax(columns, bounds)
+    remaining = _remaining_years(columns) if ends_open else None
+    if remaining is None and known is None and bounds[-1] < 100:
+        note(f"{file}: death rates from age {bounds[-1]} on are extrapolated.")
     complete = {"qx": abridged.from_qx, "lx": abridged.from_lx, "mx": abridged.from_mx}[risk]
     try:
-        return complete(bounds, values, ax, _remaining_years(columns) if ends_open else None)
+        return complete(bounds, values, ax, remaining)
     except InputError as error:
         raise blame(rows[-1], error.cause) from None
 
@@ -74,15 +92,44 @@ def _blame(series: Series, sex: Sex) -> Blame:
     return lambda row, cause: series.ages.error(row, f"for {sex.label}s, {cause}")
 
 
-def _read(series: Series, sex: Sex, required: bool) -> _Values:
+def _known_ages(series: Series, sex: Sex) -> int | None:
+    """The age at which a table gives out: the HMD prints `.` or 0 where nobody is that old."""
+    ages = arrange(series.ages.age_groups(), _blame(series, sex))
+    numbers, starts = (
+        series.values.numbers(allow_missing=True)[ages.rows],
+        np.array(ages.bounds[:-1]),
+    )
+    empty = np.isnan(numbers) | ((numbers == 0) & (series.measure == "mx"))
+    to_the_end = np.logical_and.accumulate(empty[::-1])[::-1]
+    unknown = (to_the_end & (starts >= _SPARSE)) | (empty & (starts >= _VERY_SPARSE))
+    if series.measure == "qx" and ages.last.stop is None:
+        unknown[-1] = False  # it can only be 1
+    return int(starts[unknown][0]) if unknown.any() and not unknown[0] else None
+
+
+def _up_to(series: Series, age: int) -> Series:
+    rows = np.array([(group.start or 0) < age for group in series.ages.age_groups()])
+    return replace(series, ages=series.ages.take(rows), values=series.values.take(rows))
+
+
+def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
     """`required` is for the measure that the table is built from; the others may have holes."""
     measure, column = series.measure, series.values
+    if series.rival is not None:
+        raise series.table.header_error(
+            f"{column.name!r} and {series.rival.name!r} both give {measure} "
+            "for the same sex and year"
+        )
     ages = arrange(series.ages.age_groups(), _blame(series, sex))
     numbers = column.numbers(allow_missing=True)[ages.rows]
     if measure == "qx" and numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any():
+        if not names.stated_base(column):
+            note(
+                f"{series.table.path.name}: qx was read as per {numbers[-1]:,.0f}, its last value."
+            )
         numbers /= numbers[-1]  # the open group shows what certainty is
     elif measure in ("qx", "mx"):
-        numbers /= names.stated_base(column) or 1
+        numbers /= names.base_in(series.table, column, numbers) or 1
     values = _Values(column, ages, numbers)
     if required:
         # Some publishers leave out the open group's qx, which can only be 1.
@@ -93,6 +140,9 @@ def _read(series: Series, sex: Sex, required: bool) -> _Values:
     values.refuse(numbers < 0, f"{measure} cannot be negative, as {{}} is")
     if measure == "lx":
         _check_lx(values)
+    if measure == "ax":
+        too_long = numbers[:-1] > np.diff(values.starts)
+        values.refuse(too_long, "ax cannot be longer than its age group, as {} is")
     if measure == "mx" and required:
         _check_mx(values)
     return values
@@ -136,13 +186,13 @@ def _ends_open(risk: str, values: _Values) -> bool:
     return last.bare and numbers[-1] > 0 and (jumps or not single_years)
 
 
-def _ax(columns: Mapping[str, Floats], bounds: list[int], stated: _Values | None) -> Floats:
+def _ax(columns: Mapping[str, Floats], bounds: list[int]) -> Floats:
     """The years lived in each closed group by those who die in it; NaN where unknown."""
     widths = np.diff(bounds)
     ax = np.full(len(widths), np.nan)
-    if stated and "ax" in columns:
+    if "ax" in columns:
         ax = columns["ax"][: len(widths)]
-        stated.refuse(ax > widths, "ax cannot be longer than its age group, as {} is")
+        ax = np.where(ax > widths, np.nan, ax)  # the last row may give an open group's
         return ax * widths if not (ax > 1).any() else ax  # some give a fraction of the group
     if "lx" in columns and "Lx" in columns:
         lx = np.append(columns["lx"], np.nan)[: len(bounds)]

@@ -3,47 +3,42 @@
 import re
 import unicodedata
 
+import numpy as np
+from numpy.typing import NDArray
+
 from famsim_abm.codes import Sex
-from famsim_abm.files.table import Column, normalise
+from famsim_abm.files.table import Column, Table, normalise
 
 AGE = (
     *("age", "age group", "agegrp", "age (x)", "x", "ages", "age (years)", "age interval"),
     *("age class", "age band", "age range", "exact age", "age start", "age from", "start age"),
-    *("AgeGrpStart", "AGEGROUP (DISPLAY)", "Dim2"),
+    *("AgeGrpStart", "AGEGROUP (DISPLAY)", "Dim2", "age of mother", "mother's age"),
 )
 SEX = ("sex", "gender", "SEX (DISPLAY)", "Dim1")
-INDICATOR = ("indicator", "GHO (DISPLAY)", "measure")
-VALUE = ("FactValueNumeric", "Numeric", "value")
+INDICATOR = (
+    *("indicator", "indicator name", "series name", "GHO (DISPLAY)", "measure", "indic_de"),
+    *("indicator code", "series code"),
+)
+VALUE = ("FactValueNumeric", "Numeric", "OBS_VALUE", "value")
 COUNTRY = (
     *("country", "country name", "location", "COUNTRY (DISPLAY)", "country or area"),
-    *("Region, subregion, country or area", "Country, territory or area"),
+    *("Region, subregion, country or area", "Country, territory or area", "geo", "entity"),
+    "Country or area name",
 )
 COUNTRY_CODES = (
     *("LocID", "location code", "country code", "ISO3_code", "ISO3 Alpha-code", "ISO3"),
-    *("ISO2_code", "ISO2 Alpha-code", "SpatialDimValueCode"),
+    *("ISO2_code", "ISO2 Alpha-code", "SpatialDimValueCode", "ISO2"),
 )
-YEAR = ("year", "time", "period", "YEAR (DISPLAY)", "year(s)")
+YEAR = ("year", "time", "period", "YEAR (DISPLAY)", "year(s)", "TIME_PERIOD", "calendar year")
 FIRST_YEAR = ("year start", "start year", "first year")
 VARIANT = ("variant",)
 
-E0 = {
-    sex: (
-        *(f"e0 {sex.label}", f"{sex.label} e0", f"e0{sex.label[0]}", f"LEx{sex.label}"),
-        f"{sex.label} life expectancy at birth (years)",
-    )
-    for sex in Sex
-}
-TFR = ("tfr", "total fertility rate", "total fertility rate (live births per woman)")
-SRB = (
-    *("srb", "sex ratio at birth", "boys per 100 girls"),
-    "sex ratio at birth (males per 100 female births)",
-)
-
 KNOWN = (
     *(*AGE, *SEX, *INDICATOR, *VALUE, *COUNTRY, *COUNTRY_CODES, *YEAR, *FIRST_YEAR, *VARIANT),
-    *(*E0[Sex.MALE], *E0[Sex.FEMALE], *TFR, *SRB, "male", "female", "qx", "lx", "mx", "nqx"),
-    *(f"{measure} {sex}" for measure in ("qx", "lx", "mx") for sex in Sex.labels()),
-    *("asfr", "asmfr", "rate", "marital rate", "single", "proportion single"),
+    *("male", "female", "males", "females", "men", "women", "qx", "lx", "mx", "nqx"),
+    *(f"{measure} {sex}" for measure in ("qx", "lx", "mx", "e0") for sex in Sex.labels()),
+    *("tfr", "total fertility rate", "srb", "asfr", "age-specific fertility rate", "asmfr"),
+    *("rate", "marital rate", "single", "proportion single"),
 )
 
 STATE_THE_BASE = "if the values are per 1,000 or per cent, say so in the column's name"
@@ -70,9 +65,29 @@ def sex_in_title(text: str) -> Sex | None:
 def sex_in_name(name: str) -> Sex | None:
     """As `sex_in_title`, but a column may also be called `qx_m`, and a cell hold `F`."""
     words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
+    words = [part for word in words for part in re.split(r"(?<=^[mql]x|^e0)(?=[mf]$)", word)]  # mxF
     letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
     named = sex_in_title(" ".join(words))
     return letters[0] if named is None and len(letters) == 1 else named
+
+
+def sex_in_file_name(stem: str) -> Sex | None:
+    """Also as in `mxF`, `e0Mproj` and `PerLifeTables_M_Hist`."""
+    letter = re.search(r"(?:mx|qx|e0)([MF])|_([MF])(?:_|$)", stem)
+    return first_sex(sex_in_title(stem), letter and _SEX_LETTERS[letter[0].strip("_")[-1].lower()])
+
+
+def first_sex(*said: Sex | None) -> Sex | None:
+    return next((sex for sex in said if sex is not None), None)
+
+
+def is_only_a_sex(name: str) -> bool:
+    return sex_in_name(name) is not None and normalise(without_sex(name)) in ("", *_SEX_LETTERS)
+
+
+def in_words(name: str) -> str:
+    """`DeathProbs_M.csv` as `Death Probs M csv`."""
+    return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name)
 
 
 def without_sex(name: str) -> str:
@@ -82,7 +97,9 @@ def without_sex(name: str) -> str:
 
 
 def is_both_sexes(name: str) -> bool:
-    return not _BOTH_SEXES.isdisjoint([normalise(name), *re.findall(r"[a-z]{3,}", name.lower())])
+    return not _BOTH_SEXES.isdisjoint(
+        [normalise(name), *re.findall(r"[a-z]{3,}", name.lower())]
+    ) or (normalise(name) in ("mxb", "e0b"))
 
 
 def stated_base(column: Column, *texts: str) -> int | None:
@@ -94,3 +111,10 @@ def stated_base(column: Column, *texts: str) -> int | None:
             if words.search(text):
                 return base
     return None
+
+
+def base_in(table: Table, column: Column, values: NDArray[np.float64]) -> int | None:
+    """As `stated_base`; but where most values pass 1, a title may be about this column."""
+    titles = [title for title in table.titles if re.search(r"(?i)\bper|%|‰", title)]
+    is_scaled = (values > 1).sum() > (values > 0).sum() / 4
+    return stated_base(column, *titles) if is_scaled else stated_base(column)

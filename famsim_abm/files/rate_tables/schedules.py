@@ -1,7 +1,7 @@
 """Tables of one value per age group: fertility rates and proportions single."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -9,24 +9,30 @@ import numpy as np
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
-from famsim_abm.files.rate_tables import indicators, names
-from famsim_abm.files.rate_tables.age_groups import arrange_schedule
-from famsim_abm.files.rate_tables.selection import by_sex, find_age, select
-from famsim_abm.files.rate_tables.source import Fertility
+from famsim_abm.files.rate_tables import eurostat, indicators, measures, names
+from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange_schedule
+from famsim_abm.files.rate_tables.columns import (
+    by_sex,
+    find_age,
+    lacks,
+    rivals,
+    surroundings,
+    unexplained,
+    value_columns,
+)
+from famsim_abm.files.rate_tables.measures import PER_WIFE, SINGLE
+from famsim_abm.files.rate_tables.selection import select
+from famsim_abm.files.rate_tables.sheets import Sheet
+from famsim_abm.files.rate_tables.source import Fertility, Note, unsaid
 from famsim_abm.files.table import Column, Table, normalise, parse_age
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
-_PER_WIFE = re.compile(
-    r"(?<!non)(?<!non-)marital|asmfr|(?<![a-z])mfr|masfr|wife|wives|(?<!un)married", re.IGNORECASE
-)
-_PER_WOMAN = re.compile(r"(?<![a-z])asfr|wom[ae]n", re.IGNORECASE)
-_RATE = re.compile(
-    r"rate|fertility|(?<![a-z])(m?asfr|asmfr|mfr|n?f.?x|per.(wife|wom|marr))|^(marital|value)$",
-    re.IGNORECASE,
-)
-_DEATH = re.compile(r"death|mortality", re.IGNORECASE)
-_SINGLE = re.compile(r"single|never.?married|unmarried", re.IGNORECASE)
+Per = Literal["woman", "wife"]
+_Found = list[tuple[Table, Column]]
+
+_WOMEN = re.compile(r"wom[ae]n|per\D{0,3}[\d, ]*females?", re.IGNORECASE)
 _SHARE = re.compile(r"prop(ortions?)?|share|per.?cent(age)?|pct|%|value|\bof\b", re.IGNORECASE)
+_AGREES = 0.03  # between a printed TFR and the sum of rounded rates
 
 
 def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
@@ -44,57 +50,147 @@ def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
     return AgeSchedule(tuple(ages.bounds), tuple(float(values[labels[row]]) for row in ages.rows))
 
 
-def read_proportions_single(path: Path) -> AgeSchedule:
-    """The proportion of men who have never married, by age group."""
-    selection = select(path, None)
+def read_proportions_single(
+    path: Path, sex: Sex = Sex.MALE, *, sheet: Sheet = None, note: Note = unsaid
+) -> AgeSchedule:
+    """The proportion of men, or of women, who have never married, by age group."""
+    selection = select(path, measures.proportions_single, None, sheet, note)
     if len(selection.periods) > 1:
-        raise InputError("the file holds several years; keep the rows of one", path)
-    sexes = by_sex(selection.header)
-    table = sexes.get(Sex.MALE) or sexes.get(None)
-    if table is None:
-        raise InputError("there are no rows for men, whose proportions single are needed", path)
-    columns = [c for c in table.columns if names.sex_in_name(c.name) != Sex.FEMALE]
-    mens = [c for c in columns if names.sex_in_name(c.name) == Sex.MALE]
-    column = _only(
-        table,
-        [c for c in mens if _SINGLE.search(c.name)]
-        or [c for c in columns if _SINGLE.search(c.name)]
-        or [c for c in mens or columns if _says_no_more(c.name)],
-        "men's proportions single",
+        raise InputError(
+            "the file holds several years; keep the rows of one, or name a sheet", path
+        )
+    people = "men" if sex == Sex.MALE else "women"
+    tables = [rows for table in selection.tables if (rows := _rows_of(table, sex)) is not None]
+    if not tables:
+        raise InputError(
+            f"there are no rows for {people}, whose proportions single are needed; "
+            "the setting `sex` says whose are read",
+            path,
+        )
+    said = [
+        (table, column, names.first_sex(*map(names.sex_in_name, (column.name, above))))
+        for table in tables
+        for column, above in zip(table.columns, table.above, strict=True)
+    ]
+    possible = [(table, column) for table, column, of in said if of in (sex, None)]
+    theirs = [(table, column) for table, column, of in said if of == sex]
+    table, column = _only(
+        [(t, c) for t, c in theirs if SINGLE.search(c.name)]
+        or [(t, c) for t, c in possible if SINGLE.search(c.name)]
+        or [(t, c) for t, c in theirs or possible if _says_no_more(c.name)],
+        tables[0],
+        f"{people}'s proportions single",
         "call it 'single'",
     )
     values = column.numbers()
-    evident = _mostly_above_1(values) and 50 < values.max() <= 100  # most young men are single
-    base = _base(table, column, values) or (100 if evident else 1)
-    return _schedule(table, column, values, base, "proportion")
+    base = _base(table, column, values)
+    if base is None and _mostly_above_1(values) and 50 < values.max() <= 100:
+        base = 100  # most of the young are single
+        note(f"{path.name}: the proportions single were taken to be per cent.")
+    return _schedule(table, column, values, base or 1, "proportion", note)
 
 
-def age_specific_fertility(table: Table, label: str) -> Fertility:
-    rates_of = [c for c in table.columns if _RATE.search(c.name) and not _DEATH.search(c.name)]
-    column = _only(
-        table,
-        [c for c in rates_of if normalise(c.name) == "asfr" or _PER_WIFE.search(c.name)]
-        or rates_of,
+def _rows_of(table: Table, sex: Sex) -> Table | None:
+    sexes = by_sex(table)
+    if None not in sexes:
+        return sexes.get(sex)
+    of_table = names.first_sex(
+        names.sex_in_name(table.sheet), names.sex_in_title(" ".join(table.titles))
+    )
+    return table if of_table in (sex, None) else None
+
+
+def age_specific_fertility(
+    tables: Sequence[Table], label: str, stated: Per | None, note: Note
+) -> Fertility:
+    """`stated` is what the user says that the rates are per."""
+    by_age = [table for table in tables if find_age(table) is not None]
+    rates_of = [(t, c) for t in by_age for c in t.columns if measures.is_rate_of_births(c.name)]
+    table, column = _only(
+        [(t, c) for t, c in rates_of if measures.says_asfr(c.name) or PER_WIFE.search(c.name)]
+        or rates_of
+        or [(t, c) for t in by_age for c in value_columns(t)],
+        by_age[0],
         "fertility rates",
         "call it 'asmfr' if they are per wife, or 'asfr' if per woman",
     )
-    values = column.numbers()
+    file, values, tfr = table.path.name, column.numbers(), _printed_tfr(table)
+    texts = " ".join([column.name, *surroundings(table)])
+    if measures.SHARES_OF_TFR.search(texts) and abs(values.sum() - 100) < 1:
+        raise InputError(
+            "these are the age groups' percentages of the TFR, which do not give its level; "
+            "use a file of age-specific fertility rates",
+            table.path,
+        )
+    if (
+        column.headings
+        and column in unexplained(table)
+        and values.max() > 1
+        and not (tfr or measures.mentions_fertility(texts))
+    ):
+        raise table.header_error("nothing says that these are fertility rates; say so in a title")
+
+    is_the_uns = table.find("LocID", "location code") is not None
+    base = _base(table, column, values)
     # Above 100 they cannot be per cent. The UN's are per 1,000 however low.
-    evident = _mostly_above_1(values) and (values.max() > 100 or table.find("LocID") is not None)
-    base = _base(table, column, values) or (1000 if evident else 1)
-    rates = _schedule(table, column, values, base, "yearly rate")
-    per = _per(column.name, *table.titles)
+    if base is None and _mostly_above_1(values) and (values.max() > 100 or is_the_uns or tfr):
+        base = 1000
+        if not is_the_uns:
+            note(f"{file}: the fertility rates were taken to be per 1,000.")
+    rates = _schedule(table, column, values, base or 1, "yearly rate", note)
     total = round(float(rates.by_single_year().sum()), 12)
-    return Fertility(rates, total, per, indicators.sex_ratio(table), label)
+    per = _per(table, column, stated, note)
+    agrees = tfr is not None and abs(total - tfr) <= _AGREES * tfr
+    if per is None and (is_the_uns or eurostat.is_eurostat(table) or (agrees and not stated)):
+        per = "woman"
+    if tfr is not None and not agrees and per != "wife":
+        if not tfr / 3 < total < tfr * 3:
+            raise table.error(
+                0, f"the rates add up to {total:g}, and the TFR is {tfr:g}; {names.STATE_THE_BASE}"
+            )
+        note(
+            f"{label}: the rates by age were used. They add up to {total:.2f}, "
+            f"not the TFR of {tfr:g}."
+        )
+    return Fertility(rates, total, per, indicators.sex_ratio(tables, note), label)
 
 
-def _per(*texts: str) -> Literal["woman", "wife"] | None:
-    for text in texts:
-        if _PER_WIFE.search(text):
-            return "wife"
-        if _PER_WOMAN.search(text):
-            return "woman"
+def _printed_tfr(table: Table) -> float | None:
+    columns = [column for column in table.columns if measures.indicator(column.name) == "tfr"]
+    values = columns[0].numbers(allow_text=True) if columns else np.array([])
+    printed = set(values[values > 0].tolist())
+    return printed.pop() if len(printed) == 1 else None
+
+
+def _per(table: Table, column: Column, stated: Per | None, note: Note) -> Per | None:
+    """The nearest words decide. The user overrules a footnote and the file's name."""
+    above = table.above[table.columns.index(column)]
+    around = [
+        per for text in (column.label, above, *table.titles, table.sheet) if (per := _per_in(text))
+    ]
+    per = _per_in(column.name)
+    if per == "woman" and "wife" in around and not _WOMEN.search(column.name):
+        # `ASFR` is a term of art; the words that it stands for are used more loosely.
+        per = "woman" if measures.ASFR.search(column.name) else "wife"
+        note(
+            f"{table.path.name}: its title speaks of marriage, "
+            f"and {column.name!r} was read as per {per}."
+        )
+    if per or around or stated:
+        return per or ("wife" if "wife" in around else next(iter(around), None))
+    for place, text in (("foot", " ".join(table.footnotes)), ("name", surroundings(table)[-1])):
+        if per := _per_in(text):
+            note(
+                f"{table.path.name}: the rates were taken to be per {per}, from the file's {place}."
+            )
+            return per
     return None
+
+
+def _per_in(text: str) -> Per | None:
+    if PER_WIFE.search(text):
+        return "wife"
+    return "woman" if measures.says_asfr(text) or _WOMEN.search(text) else None
 
 
 def _says_no_more(name: str) -> bool:
@@ -103,13 +199,16 @@ def _says_no_more(name: str) -> bool:
     return rest != name and not normalise(rest)
 
 
-def _only(table: Table, columns: list[Column], wanted: str, advice: str) -> Column:
-    if len(columns) > 1:
-        both = f"{columns[0].name!r} and {columns[1].name!r}"
+def _only(found: _Found, table: Table, wanted: str, advice: str) -> tuple[Table, Column]:
+    if not found:
+        raise lacks(table, f"there is no column of {wanted}; {advice}")
+    (table, column), *others = found
+    if others and others[0][0].sheet != table.sheet:
+        raise rivals(table, others[0][0], wanted)
+    if others:
+        both = f"{column.name!r} and {others[0][1].name!r}"
         raise table.header_error(f"{both} could both be the column of {wanted}; keep one")
-    if not columns:
-        raise table.no_column(f"there is no column of {wanted}; {advice}")
-    return columns[0]
+    return table, column
 
 
 def _mostly_above_1(values: Floats) -> bool:
@@ -118,8 +217,7 @@ def _mostly_above_1(values: Floats) -> bool:
 
 def _base(table: Table, column: Column, values: Floats) -> int | None:
     """What the file says that the values are out of."""
-    titles = [title for title in table.titles if re.search(r"(?i)\bper|%|‰", title)]
-    base = names.stated_base(column, *titles) if values.max() > 1 else names.stated_base(column)
+    base = names.base_in(table, column, values)
     if base and base > 1 and 0 < values.max() <= 1:
         raise table.header_error(
             f"{column.name!r} says that its values are per {base:,}, but none is above 1"
@@ -127,8 +225,10 @@ def _base(table: Table, column: Column, values: Floats) -> int | None:
     return base
 
 
-def _schedule(table: Table, column: Column, values: Floats, base: int, noun: str) -> AgeSchedule:
-    age = find_age(table)
+def _schedule(
+    table: Table, column: Column, values: Floats, base: int, noun: str, note: Note
+) -> AgeSchedule:
+    age = find_age(table, column)
     if age is None:
         raise table.no_column("there is no column of ages; call it 'age'")
     column.refuse(values < 0, f"a {noun} cannot be negative, as {{}} is")
@@ -137,4 +237,14 @@ def _schedule(table: Table, column: Column, values: Floats, base: int, noun: str
     ages = arrange_schedule(age.age_groups(), age.error)
     if len(values) == 1 and ages.last.bare:
         raise age.error(0, "one age is not a table; write a range such as 15-49")
+    note_open_groups(age, ages, values, note)
     return AgeSchedule(tuple(ages.bounds), tuple(np.round(values[ages.rows] / base, 15).tolist()))
+
+
+def note_open_groups(age: Column, ages: Arrangement, values: Floats, note: Note) -> None:
+    """Says how wide `<20` and `45+` were taken to be, where that matters."""
+    groups = age.age_groups()
+    for row, (start, stop) in ((ages.rows[0], ages.bounds[:2]), (ages.rows[-1], ages.bounds[-2:])):
+        is_open = groups[row].stop is None or (groups[row].start or 0) < start
+        if is_open and stop - start > 1 and values[row] > 0:
+            note(f"{age.origin.path.name}: {age[row]!r} was taken for ages {start}-{stop - 1}.")

@@ -12,7 +12,12 @@ from famsim_abm.rates.schedule import AgeSchedule
 
 T = TypeVar("T")
 
+Note = Callable[[str], None]  # is told whatever was guessed, assumed or left out
 Years = range | None  # the calendar years that some rates hold for; None if the file does not say
+
+
+def unsaid(note: str) -> None:
+    """For a caller that does not want the notes."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,15 @@ class Fertility:
 class RateSource(Generic[T]):
     """A file's rates. Only the years asked for are checked, since files often have holes."""
 
-    def __init__(self, path: Path, periods: Iterable[Years], build: Callable[[Years], T]) -> None:
-        self._path = path
+    def __init__(
+        self,
+        path: Path,
+        periods: Iterable[Years],
+        build: Callable[[Years], T],
+        mentioned: Iterable[range] = (),
+    ) -> None:
+        """`mentioned` are the years in the titles of a file that has no others."""
+        self._path, self._mentioned = path, list(mentioned)
         self._periods = sorted(periods, key=lambda years: years.start if years else 0)
         self._build = cache(build)
         if not self.dated:
@@ -50,10 +62,21 @@ class RateSource(Generic[T]):
         """Whether the file holds several years or periods, so that one must be chosen."""
         return len(self._periods) > 1
 
+    @property
+    def span(self) -> range | None:
+        """From the file's first year to its last."""
+        first, last = self._periods[0], self._periods[-1]
+        return first and last and range(first.start, last.stop)
+
     def at(self, year: int | None) -> T:
         """The rates of one calendar year: the same object for all the years of one period."""
         if year is None and self.dated:
             raise InputError(f"choose a year: the file holds {self._held()}", self._path)
+        if year is not None and not self.span and not any(year in y for y in self._mentioned):
+            raise InputError(
+                f"there are no years in the file to choose {year} from; leave the year out",
+                self._path,
+            )
         for years in self._periods:
             if year is None or years is None or year in years:
                 return self._build(years)
@@ -74,7 +97,3 @@ def describe_years(years: Years) -> str:
     if years is None:
         return ""
     return str(years[0]) if len(years) == 1 else f"{years[0]}-{years[-1]}"
-
-
-def label(source: str, years: Years) -> str:
-    return f"{source} {describe_years(years)}".strip()

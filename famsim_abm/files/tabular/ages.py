@@ -17,7 +17,7 @@ _DATE = re.compile(
     rf"\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(,? \d+)?|\d+/\d+"
     r"|\d+[-/.]\d+[-/.]\d+([ t][\d:]+)?|[2-5]\d{4}"  # the last is a date's serial number
 )
-_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ages)(?![a-z])")
+_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ages|from)(?![a-z])")
 _DASHES = re.compile(r"[\u2010-\u2015\u2212_]|\bto\b|--")
 _AGE = r"(\d{1,3})(?:[.,]0+)?"
 
@@ -34,16 +34,21 @@ class AgeGroup(NamedTuple):
     bare: bool = False
 
 
+def is_date(label: str) -> bool:
+    return _DATE.fullmatch(label.casefold()) is not None
+
+
 def parse_age(label: str) -> AgeGroup:
     """Raises InputError with only a cause."""
     lowered = unicodedata.normalize("NFKC", label).strip().removeprefix("'").casefold()
-    if _DATE.fullmatch(lowered):
+    if is_date(lowered):
         raise InputError(
             f"{label!r} is a date, not an age: a spreadsheet turns groups such as 1-4 and 5-9 "
             "into dates. Format the column as text and retype it, or give each group's first age"
         )
     if re.fullmatch(r"[\d.,]+e\+?\d+", lowered):
         lowered = f"{parse_number(lowered):g}"
+    lowered = re.sub(r"^(y_|age)ge", ">=", re.sub(r"^(y_|age)lt", "<", lowered))  # Eurostat, WHO
     text = "".join(_UNITS.sub("", _DASHES.sub("-", lowered)).split())
     text = re.sub(r"^(?:>=|≥)(.*)", r"\1+", text)
     if match := re.fullmatch(_AGE, text):

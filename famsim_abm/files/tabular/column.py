@@ -52,6 +52,7 @@ class Column:
     value_labels: Mapping[str, str]  # from a data set, each code's label: {"1": "male"}
     label: str = ""  # from a data set, what it says that the column is
     decimal: str | None = None  # for `parse_number`; settled before any rows are left out
+    headings: Cells | None = None  # for each row the file's name of its column, if not `name`
 
     @property
     def distinct(self) -> Texts:
@@ -72,6 +73,20 @@ class Column:
     def text(self) -> Texts:
         """Every cell. From a data set these are the codes; see `labelled`."""
         return self.distinct[self.index]
+
+    def take(self, rows: Integers | NDArray[np.bool_], lines: Integers | None = None) -> "Column":
+        """Some of the rows. `lines` are theirs, where a table's columns share one array."""
+        return replace(
+            self,
+            cells=self.cells.take(rows),
+            lines=self.lines[rows] if lines is None else lines,
+            headings=self.headings and self.headings.take(rows),
+        )
+
+    def called(self, name: str) -> "Column":
+        """Under another name. Errors still use the file's."""
+        headings = self.headings or Cells.of(np.zeros(len(self), np.int8), [self.name])
+        return replace(self, name=name, headings=headings)
 
     def labelled(self) -> "Column":
         """This column with its value labels in place of the codes that have one."""
@@ -122,7 +137,8 @@ class Column:
 
     def place(self, row: int) -> str:
         """Such as "line 7, column 'qx'"."""
-        return f"{self.origin.place(self.lines[row])}, column {self.name[:60]!r}"
+        name = self.headings.distinct[self.headings.index[row]] if self.headings else self.name
+        return f"{self.origin.place(self.lines[row])}, column {name[:60]!r}"
 
     def error(self, row: int, cause: str) -> InputError:
         """An error to raise, naming the file and this cell."""

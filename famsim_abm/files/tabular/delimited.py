@@ -57,6 +57,8 @@ def _split(line: str, separator: str) -> list[str]:
 def _find_separator(sample: str) -> str:
     """The first separator that cuts most lines, a header among them, into equally many cells."""
     lines = [line for line in sample.split("\n") if line.strip()][:HEAD_ROWS]
+    if any(re.search(r"(?i)\\time\w* *\t", line) for line in lines):
+        return "\t"  # Eurostat's, with commas in the first cell and spaces in the others
     agreeing, headed = {}, set()
     for separator in _SEPARATORS:
         rows = [_split(line, separator) for line in lines]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from statistics import median_high
 
 from famsim_abm.files.tabular.numbers import is_number
@@ -31,11 +32,11 @@ def count_known(row: Sequence[str], known: Collection[str]) -> int:
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: bool) -> int:
-    """A header is about as wide as the data, holds no numbers, and has data under it."""
+    """A header is about as wide as the data, holds no figures, and has data under it."""
     filled = [count_filled(row) for row in rows]
     usual = median_high(filled[len(filled) // 2 :])
     wide = [i for i, count in enumerate(filled) if count >= max(usual / 2, min(usual, 2))]
-    numeric = [any(map(is_number, row)) for row in rows] + [False]
+    numeric = [any(map(is_number, row)) and not _runs_across(row, known) for row in rows] + [False]
     wordy = [i for i in wide if not numeric[i] and i < max(wide[-1], 1)]
     # Rows of words far down, below the data, are notes or a second table.
     data = [i for i in wide if numeric[i] and filled[i] >= usual]
@@ -52,6 +53,18 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: 
         return is_lower, names, min(filled[i], usual), numeric[i + 1], -i
 
     return max(wordy, key=merit)
+
+
+def _runs_across(row: Sequence[str], known: Collection[str]) -> bool:
+    """Whether the row's numbers name its columns: `country, 1950, 1951` or `year, 0, 1, 5, 10`."""
+    cells = [cell for cell in row if is_number(cell)]
+    if not all(cell.isdecimal() for cell in cells):
+        return False
+    numbers, names = [int(cell) for cell in cells], count_known(row, known)
+    if all(1500 < number < 2200 for number in numbers):
+        return names > 1 or (names > 0 and len(set(numbers)) > 1)
+    rising = sum(0 < later - earlier <= 5 for earlier, later in pairwise(numbers))
+    return names > 0 and max(numbers) <= 130 and rising >= max(5, 0.9 * (len(numbers) - 1))
 
 
 def is_note(row: Sequence[str], width: int, after_gap: bool) -> bool:

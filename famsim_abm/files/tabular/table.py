@@ -72,7 +72,7 @@ class Table:
     def take(self, rows: Integers | NDArray[np.bool_]) -> "Table":
         """Some of the rows, by position or by mask. They keep their line numbers."""
         lines = self.lines[rows]
-        columns = (replace(c, cells=c.cells.take(rows), lines=lines) for c in self.columns)
+        columns = (c.take(rows, lines) for c in self.columns)
         return replace(self, columns=tuple(columns), lines=lines)
 
     def place(self, row: int) -> str:

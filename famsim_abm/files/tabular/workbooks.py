@@ -15,13 +15,13 @@ MAX_SHEET_BYTES = 1_000_000_000  # unpacked: about 25 million cells
 MAX_SHEET_CELLS = 50_000_000  # from the first cell to the last, all of which are held in memory
 
 ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 
 
 def is_workbook(data: bytes) -> bool:
     if not data.startswith(ZIP):
-        return data.startswith(_OLD_EXCEL)
+        return data.startswith(OLD_EXCEL)
     try:
         names = zipfile.ZipFile(BytesIO(data)).namelist()
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
@@ -34,7 +34,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._path, self._max_rows = path, max_rows
-        if data.startswith(_OLD_EXCEL) and "EncryptedPackage".encode("utf-16-le") in data:
+        if data.startswith(OLD_EXCEL) and "EncryptedPackage".encode("utf-16-le") in data:
             raise InputError("the workbook has a password; save it without one", path)
         with reading("workbook", path):
             if data.startswith(ZIP):
