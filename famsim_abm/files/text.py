@@ -169,7 +169,8 @@ def _chinese_or_korean(sample: bytes) -> str | None:
     is_latin = re.search(rb"[A-Za-z][\x80-\xff]{1,2}[A-Za-z]", sample)
     if is_latin or any(len(word) % 2 or min(word) < 0xA1 for word in words):
         return None
-    firsts = [byte for word in words for byte in word[::2] if byte >= 0xB0]  # not punctuation
+    characters = {word[i : i + 2] for word in words for i in range(0, len(word), 2)}
+    firsts = [first for first, _ in characters if first >= 0xB0]  # not punctuation
     if not firsts or sum(byte <= 0xD7 for byte in firsts) < 0.75 * len(firsts):
         return None
     # Hangul ends at 0xC8, where the usual Chinese characters are little more than half done.
@@ -184,5 +185,9 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"  # accents among Latin letters, too few for statistics
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+    # The alphabets have their small letters from 0xE0 up, where Chinese and Korean have rare signs.
+    high = [byte for byte in sample if byte >= 0x80]
+    is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
+    pages = [page for page in _CODE_PAGES if not is_alphabet or re.match("cp(12|874)", page)]
+    best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

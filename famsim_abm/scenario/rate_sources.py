@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
@@ -16,6 +17,7 @@ from famsim_abm.scenario.settings import (
     MortalitySettings,
 )
 
+T = TypeVar("T", rate_files.Mortality, rate_files.Fertility)
 _FromFile = MortalitySettings | FertilitySettings | CurveSettings
 
 
@@ -36,7 +38,7 @@ class RateSources:
         source = self._mortality(
             tuple(map(Path, names)), _country(settings), sheet=_sheets(settings), note=self._note
         )
-        return source.at(settings.year or (year if source.dated else None))
+        return self._at(source, settings.year, year)
 
     def fertility(
         self, settings: FertilitySettings | CurveSettings, year: int
@@ -50,7 +52,7 @@ class RateSources:
         source = self._fertility(
             path, _country(settings), sheet=_sheets(settings), per=settings.per, note=self._note
         )
-        found = source.at(settings.year or (year if source.dated else None))
+        found = self._at(source, settings.year, year)
         if not (found.per or settings.per):
             self._note(
                 f"{path.name} does not say whether its rates are per woman or per wife, so per "
@@ -69,6 +71,14 @@ class RateSources:
             )
         _refuse_choices(settings, "sheet")
         return rate_files.schedule_from_labels(table)
+
+    def _at(self, source: rate_files.RateSource[T], stated: int | None, year: int) -> T:
+        if stated or source.dated:
+            return source.at(stated or year)
+        found = source.at(None)
+        if source.span and year not in source.span:
+            self._note(f"{found.label} has no other years, so its rates are used for all.")
+        return found
 
 
 def _refuse_choices(settings: _FromFile | MarriageSettings, *keys: str) -> None:

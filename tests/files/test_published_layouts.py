@@ -359,7 +359,14 @@ def test_what_the_rates_are_per(text, name, top, per):
 
 @pytest.mark.parametrize(
     "pattern",
-    ["asfr_{}_{}", "ASFR{}{}", "X{}.{}", "Age specific fertility rate: {}-{}", "{} to {}"],
+    [
+        "asfr_{}_{}",
+        "ASFR{}{}",
+        "X{}.{}",
+        "rate {} {}",
+        "Age specific fertility rate: {}-{}",
+        "{} to {}",
+    ],
 )
 def test_names_of_ages_across(text, pattern):
     header = [

@@ -16,7 +16,7 @@ from famsim_abm.files.tabular.ages import is_date
 from famsim_abm.files.tabular.grid import Cells
 
 _AGE = re.compile(
-    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
+    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
     re.IGNORECASE,
 )
 _RUN_TOGETHER = re.compile(r"(?<!\d)([1-5])([05])(\1[49])(?!\d)")  # asfr1519
@@ -58,7 +58,7 @@ def age_headings(table: Table) -> dict[str, list[tuple[Column, str]]]:
             found.setdefault(rest, []).append((column, name))
             continue
         if age := _AGE.search(masked):
-            label = age[0].replace(".", "-").replace("_plus", "+")
+            label = re.sub(r"(?<=\d)[. ](?=\d)", "-", age[0]).replace("_plus", "+")
             found.setdefault(_without(name, age), []).append((column, label))
     return {rest: columns for rest, columns in found.items() if len(columns) > 2}
 

@@ -21,7 +21,7 @@ def is_eurostat(table: Table) -> bool:
 
 def in_plain_columns(table: Table) -> Table:
     """From `sex,age,geo\\time` and `0.0031 p` to three columns and 0.0031."""
-    first, *rest = table.columns
+    first, *rest = sorted(table.columns, key=lambda column: "\\" not in column.name)
     columns, notes = list(table.columns), list(table.notes)
     if "\\" in first.name:
         dimensions = first.name.partition("\\")[0].split(",")
@@ -45,7 +45,7 @@ def in_plain_columns(table: Table) -> Table:
     table = with_columns(table, ((column, "") for column in plain))
     kinds = table.find("agedef")
     if kinds is not None and len(kinds.distinct) > 1:
-        is_completed = np.array(["complet" in cell.lower() for cell in kinds.distinct])
+        is_completed = np.array(["reach" not in cell.lower() for cell in kinds.distinct])
         table = table.take(is_completed[kinds.index])
         notes.append(f"{table.path.name}: ages in completed years were read, and not ages reached.")
     return replace(table, notes=tuple(notes))

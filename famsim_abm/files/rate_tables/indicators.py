@@ -80,6 +80,7 @@ def fertility(tables: Sequence[Table], label: str, note: Note) -> Fertility:
     table = found[0][0]
     rates = _rates(table, tfr)
     unused = [column.name for columns in age_headings(table).values() for column, _ in columns]
+    unused = unused or [name for name in table.names if measures.says_asfr(name)]
     if rates is None and unused:
         note(f"{table.path.name}: the TFR was read, and not the columns {listed(unused, 4)}.")
     return Fertility(rates, tfr, "woman", sex_ratio(tables, note), label)

@@ -56,11 +56,11 @@ def select(
 ) -> Selection:
     chosen = sheets.relevant(sheets.tables_in(path, sheet), subject, country)
     found: dict[Shown | None, dict[bool, list[Table]]] = {}
-    for whole in chosen:
+    for whole, said in zip(chosen, _years_of_sheets(chosen), strict=True):
         _check_not_by_cohort(whole)
         table, name = places.one_country(whole, country)
         for is_projection, variant in places.variants(table, note):
-            for shown, part in _parts(variant, subject, len(chosen) > 1, note):
+            for shown, part in _parts(variant, subject, said, note):
                 found.setdefault(shown, {}).setdefault(is_projection, []).append(part)
     if None in found and len(found) > 1:
         raise InputError(
@@ -99,14 +99,14 @@ def _check_not_by_cohort(table: Table) -> None:
 
 
 def _parts(
-    table: Table, subject: Subject, is_one_of_several: bool, note: Note
+    table: Table, subject: Subject, said: Shown | None, note: Note
 ) -> Iterator[tuple[Shown | None, Table]]:
     table = _without_totals(_wanted_indicators(table, subject, note), note)
     by_age = [table]
     if subject is not measures.indicators:
         by_age = across.ages_down(table, subject, from_birth=subject is measures.mortality)
     for each in by_age:
-        for shown, of_year in _by_year(each, subject, is_one_of_several, note):
+        for shown, of_year in _by_year(each, subject, said, note):
             if eurostat.is_eurostat(of_year):
                 of_year = eurostat.with_finest_ages(of_year)
             for part in _by_indicator(of_year):
@@ -114,7 +114,7 @@ def _parts(
 
 
 def _by_year(
-    table: Table, subject: Subject, is_one_of_several: bool, note: Note
+    table: Table, subject: Subject, said: Shown | None, note: Note
 ) -> Sequence[tuple[Shown | None, Table]]:
     if down := periods.years_down(table, note):
         return list(down.items())
@@ -124,10 +124,20 @@ def _by_year(
         if len(steps) > 1 and (steps == 5).all() and table.find("country code", "LocID"):
             wide = wide if table.find(*names.INDICATOR) else periods.as_first_years(wide, note)
         return list(wide.items())
-    said = periods.years_in(table.sheet)
-    if not said and is_one_of_several:
-        said = periods.years_in(" ".join(table.titles))
-    return [(said[0] if len(said) == 1 else None, table)]
+    return [(said, table)]
+
+
+def _years_of_sheets(tables: Sequence[Table]) -> list[Shown | None]:
+    """From their names; or from their titles, if that is how they differ."""
+    said = [periods.years_in(table.sheet) for table in tables]
+    titled = [periods.years_in(" ".join(table.titles)) for table in tables]
+    if (
+        not any(said)
+        and {len(years) for years in titled} == {1}
+        and len(set(map(tuple, titled))) > 1
+    ):
+        said = titled
+    return [years[0] if len(years) == 1 else None for years in said]
 
 
 def _wanted_indicators(table: Table, subject: Subject, note: Note) -> Table:

@@ -28,6 +28,8 @@ def count_filled(row: Sequence[str]) -> int:
 
 
 def count_known(row: Sequence[str], known: Collection[str]) -> int:
+    # Eurostat joins its first names: `sex,age,geo\time`.
+    row = [part for cell in row for part in (re.split(r"[,\\]", cell) if "\\" in cell else [cell])]
     return len({name for cell in row if (name := normalise(cell)) in known})
 
 
