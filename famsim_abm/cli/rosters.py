@@ -1,7 +1,7 @@
 """`famsim describe` and `famsim import`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +12,11 @@ from famsim_abm.cli.options import AsJson, Force
 from famsim_abm.errors import InputError
 
 RosterFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A row for each person: CSV, TSV, Excel or Stata.")
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="A row for each person: text, a workbook, Stata, SPSS, SAS, Parquet or IPUMS's .dat.",
+    ),
 ]
 Columns = Annotated[
     list[str] | None,
@@ -20,15 +24,51 @@ Columns = Annotated[
         "--column",
         metavar="ROLE=HEADER",
         help="Name a column, such as household=hhcode. The roles are household, person, age, sex, "
-        "relationship, marital_status, spouse, mother, father, weight, children_ever_born and "
-        "group. Repeatable.",
+        "relationship, marital_status, spouse, mother, father, weight, children_ever_born, group, "
+        "household_size, usual_resident, slept_here and group_quarters. Repeatable.",
     ),
 ]
 MappingFile = Annotated[
     Path | None,
     typer.Option("--mapping", metavar="FILE", help="A TOML file that names columns and codes."),
 ]
+Members = Annotated[
+    str | None,
+    typer.Option(
+        "--members",
+        metavar="WHO",
+        help="usual: usual residents (the default); slept: those who slept there last night; "
+        "all: everyone listed.",
+    ),
+]
+AllowPartial = Annotated[
+    bool, typer.Option("--allow-partial", help="Accept households that plainly lack members.")
+]
+Sheets = Annotated[
+    list[str] | None,
+    typer.Option("--sheet", metavar="NAME", help="Read this sheet of a workbook. Repeatable."),
+]
+Codebook = Annotated[
+    Path | None,
+    typer.Option(
+        "--codebook", metavar="FILE", help="The .xml or .cbk of a fixed-width IPUMS file."
+    ),
+]
 
+_IGNORED_SHOWN = 20
+_NOT_CSV = (
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".dta",
+    ".sav",
+    ".parquet",
+    ".gz",
+    ".zip",
+    ".dat",
+    ".xml",
+    ".cbk",
+)
 _MEASURES = (
     ("persons", "Persons", ",d"),
     ("households", "Households", ",d"),
@@ -53,17 +93,33 @@ def register(app: typer.Typer) -> None:
 
 
 def describe(
-    file: RosterFile, column: Columns = None, mapping: MappingFile = None, as_json: AsJson = False
+    file: RosterFile,
+    column: Columns = None,
+    mapping: MappingFile = None,
+    as_json: AsJson = False,
+    members: Members = None,
+    allow_partial: AllowPartial = False,
+    sheet: Sheets = None,
+    codebook: Codebook = None,
 ) -> None:
     """Report the sizes, ages and household types of a survey roster or a population.csv."""
     from famsim_abm.rosters import describe_roster
 
-    found = describe_roster(file, columns=_by_role(column), mapping=mapping)
+    found = describe_roster(
+        file,
+        columns=_by_role(column),
+        mapping=mapping,
+        members=members,
+        allow_partial=allow_partial,
+        sheet=sheet,
+        codebook=codebook,
+    )
     if as_json:
         print(json.dumps(found, indent=2))
         return
     if "columns" in found:
-        _print_columns(found["columns"])
+        _print_columns(found["columns"], found["ignored_columns"])
+    _print_notes(found["notes"])
     if found["weighted"]:
         say("Means and percentages are weighted.\n")
     measures = [(text, format(found[key], form)) for key, text, form in _MEASURES if key in found]
@@ -90,26 +146,45 @@ def import_(
         int | None, typer.Option("--year", metavar="YEAR", help="The year in which runs start.")
     ] = None,
     force: Force = False,
+    members: Members = None,
+    allow_partial: AllowPartial = False,
+    sheet: Sheets = None,
+    codebook: Codebook = None,
 ) -> None:
     """Turn a survey roster into a starting population."""
     from famsim_abm.files.output import check_file, staged_file
     from famsim_abm.files.population_file import write_population
     from famsim_abm.rosters import import_roster
+    from famsim_abm.rosters.treatments import LEFT_OUT
 
-    if output.exists() and any(f and f.exists() and output.samefile(f) for f in (file, mapping)):
+    if output.exists() and any(
+        f and f.exists() and output.samefile(f) for f in (file, mapping, codebook)
+    ):
         raise InputError("this is also the input; choose another name for the output", output)
-    if output.suffix.lower() in (".xlsx", ".xls", ".dta", ".parquet", ".gz", ".zip"):
+    if output.suffix.lower() in _NOT_CSV:
         raise InputError("a population is written as CSV; give a name that ends in .csv", output)
     check_file(output, force)
-    imported = import_roster(file, columns=_by_role(column), mapping=mapping, year=year)
+    imported = import_roster(
+        file,
+        columns=_by_role(column),
+        mapping=mapping,
+        year=year,
+        members=members,
+        allow_partial=allow_partial,
+        sheet=sheet,
+        codebook=codebook,
+    )
     people = imported.population
     with staged_file(output, force) as staged:
         write_population(people, staged)
 
-    _print_columns(imported.columns)
+    _print_columns(imported.columns, imported.ignored_columns)
+    _print_notes(imported.notes)
     _print_counts(imported.counts, imported.examples)
     households = f"{people.household_count:,} household{'s' * (people.household_count > 1)}"
-    say(f"\nWrote all {len(people):,} persons in {households} to {output}.")
+    left_out = sum(imported.counts.get(name, 0) for name in LEFT_OUT)
+    written = f"{len(people):,} person{'s' * (len(people) > 1)} in {households} to {output}"
+    say(f"\nWrote {written}, and left out {left_out:,}." if left_out else f"\nWrote all {written}.")
     needs_year = "" if year is not None else " and a year"
     name = json.dumps(output.as_posix(), ensure_ascii=False)
     say(f"To start from them, give a scenario's [start] population = {name}{needs_year}.")
@@ -127,13 +202,22 @@ def _by_role(assignments: list[str] | None) -> dict[str, str]:
     return columns
 
 
-def _print_columns(columns: Mapping[str, str]) -> None:
-    from famsim_abm.rosters.roles import HEADERS
+def _print_columns(columns: Mapping[str, str], ignored: Sequence[str]) -> None:
+    from famsim_abm.rosters.roles import HEADERS, OPTIONAL
 
     say("Columns read: " + ", ".join(f"{role}={header}" for role, header in columns.items()))
-    if absent := [role for role in HEADERS if role not in (*columns, "group")]:
+    if absent := [role for role in HEADERS if role not in (*columns, *OPTIONAL)]:
         say("No column for: " + ", ".join(absent))
+    if ignored:
+        more = f" and {len(ignored) - _IGNORED_SHOWN:,} more" * (len(ignored) > _IGNORED_SHOWN)
+        shown = ", ".join(name or "(no header)" for name in ignored[:_IGNORED_SHOWN])
+        say(f"Columns ignored: {shown}{more}")
     say()
+
+
+def _print_notes(notes: Sequence[str]) -> None:
+    if notes:
+        say("".join(f"Note: {note}\n" for note in notes))
 
 
 def _print_counts(counts: Mapping[str, int], examples: Mapping[str, str]) -> None:

@@ -1,4 +1,4 @@
-"""A roster's ids, numbers and pointers as arrays, in the order of the file."""
+"""A roster's ids, weights and pointers as arrays, in the order of the file."""
 
 import re
 from dataclasses import dataclass
@@ -7,23 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, UNKNOWN
 from famsim_abm.draws import id_from_text, mix
-from famsim_abm.errors import InputError
 from famsim_abm.files.population_cells import check_household_sizes
-from famsim_abm.files.table import Column, normalise, parse_age
+from famsim_abm.files.table import Column, normalise
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.mapping import code_key
-from famsim_abm.rosters.roles import POINTERS
-from famsim_abm.rosters.roster import Roster
+from famsim_abm.rosters.roles import POINTERS, SAMPLES_AND_PLACES
+from famsim_abm.rosters.roster import Mask, Roster
 from famsim_abm.rosters.treatments import Ledger
 
-Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
 NO_ROW = -1
-OLDEST_CREDIBLE = 125  # anything higher, such as 888 or 999, is a code
-MOST_BIRTHS = 30
 _MOST_ABSENCE_CODES = 4
 _SPOILT_ID = re.compile(r"\d[.,]\d{1,5}E\+(0[6-9]|[1-9]\d)|#[A-Z/0]+[!?]|#+")
 
@@ -51,11 +46,7 @@ class Pointers:
 
 
 def read_households(roster: Roster, ledger: Ledger) -> Households:
-    columns = roster.columns["household"]
-    numbers = np.zeros(len(roster.table), np.intp)
-    for column in columns:
-        _check_ids(column, "household")
-        numbers = pd.factorize(numbers * len(column.distinct) + column.index)[0]
+    columns, numbers = roster.columns["household"], roster.household_numbers
     check_household_sizes(numbers, columns[-1])
     first_rows = np.unique(numbers, return_index=True)[1]
     parts = [column.distinct[column.index[first_rows]] for column in columns]
@@ -69,10 +60,21 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
     keys[alike] = [repr(part) for part in zip(*(texts[alike] for texts in parts), strict=True)]
     households = Households(numbers, names, _hashed(keys), np.ones(len(names)), first_rows)
     ledger.note("households_ids_alike", households.marked(alike))
-    if weight := roster.column("weight"):
-        divisor = roster.surveys[0].divisors.get(normalise(weight.name), 1) if roster.surveys else 1
-        households.weights[:] = _household_weights(weight, households, ledger) / divisor
+    if weights := roster.columns.get("weight"):
+        header = normalise(weights[0].name)
+        divisor = roster.surveys[0].divisors.get(header, 1) if roster.surveys else 1
+        households.weights[:] = _household_weights(weights, households, ledger) / divisor
     return households
+
+
+def check_household_ids(roster: Roster) -> None:
+    *others, last = roster.columns["household"]
+    # A column such as ASECFLAG is blank in some samples.
+    for column in (
+        *(c for c in others if not roster.is_ipums or not SAMPLES_AND_PLACES.fullmatch(c.name)),
+        last,
+    ):
+        _check_ids(column, "household")
 
 
 def _check_ids(column: Column, role: str) -> None:
@@ -85,10 +87,14 @@ def _check_ids(column: Column, role: str) -> None:
 
 
 def _household_weights(
-    column: Column, households: Households, ledger: Ledger
+    columns: tuple[Column, ...], households: Households, ledger: Ledger
 ) -> NDArray[np.float64]:
-    values, numbers = column.numbers(allow_missing=True), households.numbers
-    column.refuse(values < 0, "the weight {} is negative")
+    """Of several columns, each person's first that is filled counts."""
+    values, numbers = np.full(len(households.numbers), np.nan), households.numbers
+    for column in columns:
+        values = np.where(np.isnan(values), column.numbers(allow_missing=True), values)
+        column.refuse(values < 0, "the weight {} is negative")
+    column = columns[0]
     # Sorted, so that the mean does not depend on the order of the rows.
     order = np.argsort(values)
     by_household = pd.Series(values[order]).groupby(numbers[order])
@@ -104,45 +110,55 @@ def _household_weights(
     return np.where(least == most, least, by_household.mean().to_numpy())
 
 
+def person_keys(column: Column) -> pd.Index:
+    """One spelling of each of the column's distinct texts."""
+    return pd.Index([code_key(text) for text in column.distinct], dtype=object)
+
+
 class Persons:
     """Who is who, by the file's own person ids or else by position in the household."""
 
-    def __init__(self, roster: Roster, households: Households) -> None:
-        self._roster, self._households = roster, households
-        column = roster.column("person")
-        if column is None:
-            index = pd.Series(households.numbers).groupby(households.numbers).cumcount().to_numpy()
-            texts = np.array([str(n + 1) for n in range(index.max() + 1)], object)
-        else:
-            _check_ids(column, "person")
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._numbers = roster, roster.household_numbers
+        if column := roster.column("person"):
             index, texts = column.index, column.distinct
+        else:
+            index = pd.Series(self._numbers).groupby(self._numbers).cumcount().to_numpy()
+            texts = np.array([str(n + 1) for n in range(index.max() + 1)], object)
         self.names: Texts = texts[index]
         codes, keys = pd.factorize(np.array([code_key(text) for text in texts], object))
-        self._keys = pd.Index(keys, dtype=object)
-        self._places = pd.Index(households.numbers * len(keys) + codes[index])
-        if column is not None:
+        self._keys, self._codes = pd.Index(keys, dtype=object), codes[index]
+        self._places = pd.Index(self._numbers * len(keys) + self._codes)
+
+    def ids(self, households: Households) -> NDArray[np.uint64]:
+        if column := self._roster.column("person"):
+            _check_ids(column, "person")
             column.refuse(
                 self._places.duplicated(),
                 "person {} appears twice in one household. If household numbers repeat from place "
                 "to place, join columns as in --column household=village+house; if this column "
                 "is no person id, do without it by --column person=",
             )
-        self.ids = mix(mix(households.ids)[households.numbers] ^ _hashed(keys)[codes[index]])
+        hashed = _hashed(self._keys.to_numpy())
+        return mix(mix(households.ids)[self._numbers] ^ hashed[self._codes])
 
     def pointers(self, ledger: Ledger) -> dict[str, Pointers]:
-        numbers = self._households.numbers
+        numbers = self._numbers
         rows = {role: np.full(len(numbers), NO_ROW) for role in POINTERS}
         blank = {role: np.ones(len(numbers), bool) for role in POINTERS}
         blank_is_absence = dict.fromkeys(POINTERS, False)
         for role in POINTERS:
             if column := self._roster.column(role):
                 blank[role] = column.missing()
-                rows[role], is_code = self._named_rows(role, column)
-                _check_pointers(role, column, rows[role])
-                is_code &= ~blank[role]
+                rows[role], is_code = self.named_rows(role)
+                gone = self._roster.gone.get(role, np.zeros(len(numbers), bool))
+                if not gone.any():
+                    _check_pointers(role, column, rows[role])
+                is_code &= ~blank[role] & ~gone
+                ledger.note("pointer_to_left_out", gone)
                 blank_is_absence[role] = not is_code.any()
                 ledger.note("pointer_codes", is_code)
-                dangling = (rows[role] == NO_ROW) & ~is_code & ~blank[role]
+                dangling = (rows[role] == NO_ROW) & ~is_code & ~blank[role] & ~gone
                 kind = "spouse" if role == "spouse" else "parent"
                 ledger.note(f"{kind}_pointer_dangling", dangling)
         filled = ~np.logical_and.reduce(list(blank.values()))
@@ -154,13 +170,17 @@ class Persons:
             for role in POINTERS
         }
 
-    def _named_rows(self, role: str, column: Column) -> tuple[Index, Mask]:
+    def named_rows(self, role: str) -> tuple[Index, Mask]:
         """Whom each cell names, and which cells hold no person's id at all."""
-        keys = pd.Index([code_key(text) for text in column.distinct], dtype=object)
+        column = self._roster.columns[role][0]
+        keys = person_keys(column)
         declared = keys.isin(list(self._roster.mapping.codes.get(role, ())))
         codes = np.where(declared, -1, self._keys.get_indexer(keys))[column.index]
-        places = np.where(codes < 0, -1, self._households.numbers * len(self._keys) + codes)
-        return self._places.get_indexer(pd.Index(places)), codes < 0
+        places = np.where(codes < 0, -1, self._numbers * len(self._keys) + codes)
+        # A repeated id is refused only when ids are made, since sizes do not need them.
+        firsts = np.flatnonzero(~self._places.duplicated())
+        found = self._places[firsts].get_indexer(pd.Index(places))
+        return np.where(found < 0, NO_ROW, firsts[found]), codes < 0
 
 
 def _check_pointers(role: str, column: Column, rows: Index) -> None:
@@ -176,61 +196,3 @@ def _check_pointers(role: str, column: Column, rows: Index) -> None:
 
 def _hashed(texts: Texts) -> NDArray[np.uint64]:
     return np.array([id_from_text(text) for text in texts], np.uint64)
-
-
-def read_ages(roster: Roster, ledger: Ledger) -> NDArray[np.int16]:
-    """Completed years, or UNKNOWN."""
-    column = roster.columns["age"][0]
-    values, unread = _numbers(roster, "age")
-    open_ended = np.array(["+" in column.value_labels.get(text, "") for text in column.distinct])
-    for position in np.unique(column.index[unread]):
-        rows = column.index == position
-        try:
-            values[rows], open_ended[position] = _age_in_words(column.distinct[position])
-        except InputError as error:
-            raise column.error(int(rows.argmax()), error.cause) from None
-    known = (values >= 0) & (values <= OLDEST_CREDIBLE)
-    ledger.note("age_open_ended", open_ended[column.index])
-    ledger.note("age_rounded", known & (values != np.floor(values)))
-    ledger.note("age_capped", known & (values >= AGES))
-    return np.where(known, np.minimum(values, AGES - 1), UNKNOWN).astype(np.int16)
-
-
-def _age_in_words(text: str) -> tuple[float, bool]:
-    """The age, and whether it stands for all higher ones too."""
-    if match := re.fullmatch(r"(\d{1,3}) ?(month|week|day)s?( old)?", text.casefold()):
-        return int(match[1]) / {"month": 12, "week": 52.2, "day": 365.25}[match[2]], False
-    group = parse_age(re.sub(r"\(.*\)", "", text))
-    if group.start is None or group.stop not in (None, group.start + 1):
-        raise InputError(f"{text!r} is an age group, and a roster needs ages in single years")
-    return group.start, group.stop is None
-
-
-def read_births(roster: Roster) -> NDArray[np.int16]:
-    """Children ever born, or UNKNOWN."""
-    column = roster.column("children_ever_born")
-    if column is None:
-        return np.full(len(roster.table), UNKNOWN, np.int16)
-    values, unread = _numbers(roster, "children_ever_born")
-    for position in np.unique(column.index[unread]):
-        text = column.distinct[position]
-        if match := re.match(r"(?i)no(ne| children)|(\d{1,2})(\+| child| \()", text):
-            values[column.index == position] = int(match[2] or 0)
-            unread &= column.index != position
-    column.refuse(unread | (values % 1 > 0), "{} is not a number of children")
-    return np.where((values >= 0) & (values <= MOST_BIRTHS), values, UNKNOWN).astype(np.int16)
-
-
-def _numbers(roster: Roster, role: str) -> tuple[NDArray[np.float64], Mask]:
-    """Each cell's number, after codes, with NaN for unknown; and the cells left in words."""
-    column = roster.columns[role][0]
-    values = column.numbers(allow_text=True)
-    # IPUMS counts births from different starts, so there a bare code can be of unknown meaning.
-    is_code = role != "age" and any(normalise(column.name) in s.codes for s in roster.surveys)
-    meanings = [
-        roster.meaning(role, text) or ("unknown" if is_code and text.isdecimal() else "")
-        for text in column.distinct
-    ]
-    has_meaning = np.array([bool(meaning) for meaning in meanings])[column.index]
-    meant = np.array([float(m) if m.isdecimal() else np.nan for m in meanings])[column.index]
-    return np.where(has_meaning, meant, values), np.isnan(values) & ~has_meaning

@@ -1,6 +1,6 @@
 """A roster's or a population's sizes, ages and household types, by the measures of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,19 @@ from numpy.typing import NDArray
 from famsim_abm.codes import UNKNOWN, Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.population_cells import population_from_table
-from famsim_abm.files.population_file import read_population
+from famsim_abm.files.population_file import is_in_parts, read_population
 from famsim_abm.measures import Composition, classify_households
 from famsim_abm.measures.composition import WORKING_AGES
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.population.table import Population
-from famsim_abm.rosters.cells import read_ages, read_households
+from famsim_abm.rosters.cells import read_households
 from famsim_abm.rosters.draft import draft, mapping_needed, shortfalls, unread_cause
 from famsim_abm.rosters.importing import convert
 from famsim_abm.rosters.mapping import read_mapping
+from famsim_abm.rosters.quantities import read_ages
+from famsim_abm.rosters.reading import as_roster, read_roster_table
 from famsim_abm.rosters.roles import POINTERS
-from famsim_abm.rosters.roster import Roster, read_roster_table, recognise
-from famsim_abm.rosters.treatments import Ledger
+from famsim_abm.rosters.roster import Roster
 
 FORMAT = 1
 _AGE_GROUPS = (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+")
@@ -35,23 +36,36 @@ def describe_roster(
     *,
     columns: Mapping[str, str] | None = None,
     mapping: str | PathLike[str] | None = None,
+    members: str | None = None,
+    allow_partial: bool = False,
+    sheet: str | Sequence[str] | None = None,
+    codebook: str | PathLike[str] | None = None,
 ) -> Description:
-    """What `famsim describe --json` prints. `columns` and `mapping` are as for `import_roster`.
+    """What `famsim describe --json` prints. The arguments are as for `import_roster`.
 
     Only a household column is needed; `not_computed` says what else is missing, and why.
     """
     path = Path(path)
-    told = read_mapping(None if mapping is None else Path(mapping), columns or {})
-    if path.is_dir() or path.suffix.lower() == ".parquet":
+    told = read_mapping(
+        mapping,
+        columns,
+        members=members,
+        allow_partial=allow_partial,
+        sheet=sheet,
+        codebook=codebook,
+    )
+    if path.is_dir():
         return _describe_population(read_population(path))
     table = read_roster_table(path, told)
     is_population = all(map(table.find, ("guardian", "generation", "format")))
+    if is_population and is_in_parts(path):
+        return _describe_population(read_population(path))
     if is_population and not (columns or mapping):
-        return _describe_population(population_from_table(table))
-    return _describe_survey(recognise(table, told))
+        return _describe_population(population_from_table(table), table.notes)
+    return _describe_survey(as_roster(table, told))
 
 
-def _describe_population(population: Population) -> Description:
+def _describe_population(population: Population, notes: Sequence[str] = ()) -> Description:
     rows = population.rows
     weights = rows["weight"][population.household_starts[:-1]]
     if not weights.any():
@@ -60,6 +74,7 @@ def _describe_population(population: Population) -> Description:
         **_sizes(population.household_sizes, weights, weighted=bool((weights != 1).any())),
         **_ages(rows["age"], rows["sex"], rows["weight"]),
         **_types(population),
+        "notes": list(notes),
         "not_computed": {},
     }
 
@@ -68,7 +83,7 @@ def _describe_survey(roster: Roster) -> Description:
     if "household" not in roster.columns:
         raise mapping_needed(roster, ["no column for household"])
     # Sizes and ages are read on their own, since they need less than an import does.
-    ledger, import_ledger = Ledger(roster.table), Ledger(roster.table)
+    ledger, import_ledger = roster.ledger(), roster.ledger()
     households = read_households(roster, ledger)
     sizes = np.bincount(households.numbers)
     description = _sizes(sizes, households.weights, weighted="weight" in roster.columns)
@@ -96,6 +111,8 @@ def _describe_survey(roster: Roster) -> Description:
         **description,
         **(_types(imported.population) if imported else {}),
         "columns": roster.headers,
+        "ignored_columns": roster.ignored,
+        "notes": list(roster.notes),
         "counts": imported.counts if imported else ledger.counts(),
         "not_computed": not_computed,
         **({"draft_mapping": draft(roster)} if causes else {}),

@@ -4,8 +4,8 @@ import numpy as np
 
 from famsim_abm.errors import InputError
 from famsim_abm.files.table import Column
-from famsim_abm.rosters.mapping import FORMAT, code_key
-from famsim_abm.rosters.roles import HEADERS, MEANINGS, POINTERS
+from famsim_abm.rosters.mapping import FORMAT, MEMBERS, RosterMapping, code_key
+from famsim_abm.rosters.roles import CODED, HEADERS, MEANINGS, POINTERS, SELECTORS
 from famsim_abm.rosters.roster import MAX_CODES, Roster
 from famsim_abm.rosters.words import meaning_of
 
@@ -33,14 +33,18 @@ def unread_cause(roster: Roster, role: str) -> str:
     texts, header = roster.unread_codes[role], roster.headers[role]
     if len(texts) > MAX_CODES:
         return f"the column {header!r} has too many different values to be {role}"
-    shown = ", ".join(repr(text[:30]) for text in sorted(texts, key=_code_order)[:5])
+    first = sorted(texts, key=_code_order)[:5]
+    labels = ((text, roster.label(role, text)) for text in first)
+    shown = ", ".join(repr(t[:60]) + f" ({label[:60]!r})" * (label != t) for t, label in labels)
     return f"no meaning for {role} {shown}{', ...' if len(texts) > 5 else ''} in column {header!r}"
 
 
 def mapping_needed(roster: Roster, causes: list[str]) -> InputError:
+    notes = "".join(f"{note}\n" for note in roster.table.notes)
     return InputError(
-        f"found {'; '.join(causes)}.\nName columns as in --column household=HEADER, or save this "
-        f"draft as mapping.toml, fill it in and add --mapping mapping.toml\n\n{draft(roster)}",
+        f"found {'; '.join(causes)}.\n{notes}Name columns as in --column household=HEADER, or "
+        "save this draft as mapping.toml, fill it in and add --mapping mapping.toml\n\n"
+        + draft(roster),
         roster.table.path,
     )
 
@@ -51,15 +55,29 @@ def draft(roster: Roster) -> str:
     shown = ", ".join(_quoted(name[:30]) for name in names[:_HEADERS_SHOWN])
     lines = [f"# The file's columns: {shown}{', ...' if len(names) > _HEADERS_SHOWN else ''}"]
     lines.append(f"format = {FORMAT}")
+    lines += _setting_lines(roster.mapping)
     if len(roster.surveys) == 1:
         lines.append(f'survey = "{roster.surveys[0].name}"')
     elif roster.surveys:
         lines.append("# The IPUMS collections differ in their codes. Keep one of these lines:")
         lines += [f'# survey = "{survey.name}"' for survey in roster.surveys]
-    lines += ["", "[columns]", *(_column_line(roster, role) for role in HEADERS)]
+    # An empty line for one of these would keep it from being recognised under another `members`.
+    unused = {*SELECTORS, "household_size"} - {*roster.columns, *roster.mapping.columns}
+    roles = [role for role in HEADERS if role not in unused]
+    lines += ["", "[columns]", *(_column_line(roster, role) for role in roles)]
     for role in HEADERS:
         lines += _code_lines(roster, role)
     return "\n".join(lines) + "\n"
+
+
+def _setting_lines(mapping: RosterMapping) -> list[str]:
+    lines = [f'members = "{mapping.members}"'] * (mapping.members != MEMBERS[0])
+    lines += ["allow_partial = true"] * mapping.allow_partial
+    if mapping.sheets:
+        lines.append(f"sheet = [{', '.join(map(_quoted, mapping.sheets))}]")
+    if mapping.codebook:
+        lines.append(f"codebook = {_quoted(mapping.codebook.as_posix())}")
+    return lines
 
 
 def _column_line(roster: Roster, role: str) -> str:
@@ -87,7 +105,7 @@ def _code_lines(roster: Roster, role: str) -> list[str]:
         for text in sorted(unread, key=_code_order):
             label = f", {_quoted(column.value_labels[text])}" if text in column.value_labels else ""
             lines[code_key(text)] = f'{_quoted(text)} = ""  # {counts[text]:,} in the file{label}'
-    choices = [f"# One of: {', '.join(MEANINGS[role])}"] if role in MEANINGS else []
+    choices = [f"# One of: {', '.join(CODED[role])}"] if role in CODED else []
     return ["", f"[codes.{role}]", *choices, *lines.values()] if lines else []
 
 

@@ -1,7 +1,7 @@
 """From a roster to a starting population, with a count of everything assumed on the way."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -19,17 +19,18 @@ from famsim_abm.rosters.cells import (
     NO_ROW,
     Households,
     Persons,
-    read_ages,
-    read_births,
+    Pointers,
     read_households,
 )
 from famsim_abm.rosters.draft import mapping_needed, shortfalls
-from famsim_abm.rosters.mapping import code_key, read_mapping
+from famsim_abm.rosters.mapping import read_mapping
 from famsim_abm.rosters.members import Members
 from famsim_abm.rosters.parents import link_parents, parent_ids
 from famsim_abm.rosters.parity import set_parities
+from famsim_abm.rosters.quantities import read_ages, read_births
+from famsim_abm.rosters.reading import as_roster, read_roster_table
 from famsim_abm.rosters.roles import Relation
-from famsim_abm.rosters.roster import Roster, read_roster_table, recognise
+from famsim_abm.rosters.roster import Roster
 from famsim_abm.rosters.spouses import link_spouses
 from famsim_abm.rosters.structure import Families, with_guardians
 from famsim_abm.rosters.treatments import HARD_CASES, Ledger
@@ -44,6 +45,8 @@ class ImportedRoster:
     columns: dict[str, str]  # the header that was read for each role
     counts: dict[str, int]  # of each hard case and each assumption
     examples: dict[str, str]  # where the first of each is, such as "line 7"
+    notes: tuple[str, ...] = ()  # what was guessed or left out, in sentences
+    ignored_columns: tuple[str, ...] = ()
 
 
 def import_roster(
@@ -52,24 +55,39 @@ def import_roster(
     columns: Mapping[str, str] | None = None,
     mapping: str | PathLike[str] | None = None,
     year: int | None = None,
+    members: str | None = None,
+    allow_partial: bool = False,
+    sheet: str | Sequence[str] | None = None,
+    codebook: str | PathLike[str] | None = None,
 ) -> ImportedRoster:
-    """Make a starting population of everyone in a survey roster.
+    """Make a starting population of the private households in a survey roster.
 
     `columns` gives headers that are not recognised, as in `{"household": "hhcode"}`; `mapping` is
     a file that can also say what codes mean. If one is needed, the InputError holds a draft.
+
+    `members` is "usual" (the default) for usual residents, "slept" for those who slept there last
+    night, or "all". `allow_partial` accepts a file whose households plainly lack members. `sheet`
+    names one or several sheets of a workbook, and `codebook` that of a fixed-width IPUMS file.
     """
     if year is not None and not 0 <= year <= _LAST_YEAR:
         raise InputError(f"the year must be from 0 to {_LAST_YEAR}, not {year}")
-    told = read_mapping(None if mapping is None else Path(mapping), columns or {})
-    roster = recognise(read_roster_table(Path(path), told), told)
-    return convert(roster, Ledger(roster.table), year)
+    told = read_mapping(
+        mapping,
+        columns,
+        members=members,
+        allow_partial=allow_partial,
+        sheet=sheet,
+        codebook=codebook,
+    )
+    roster = as_roster(read_roster_table(Path(path), told), told)
+    return convert(roster, roster.ledger(), year)
 
 
 def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> ImportedRoster:
     if causes := shortfalls(roster):
         raise mapping_needed(roster, causes)
     households = read_households(roster, ledger)
-    persons = Persons(roster, households)
+    persons = Persons(roster)
     members = _read_members(roster, households, persons, ledger)
 
     rows = _linked_rows(roster, members, ledger)
@@ -88,7 +106,14 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
     ledger.note("head_replaced", members.are(Relation.HEAD) & ~np.isin(members.ids, model_heads))
     sizes = np.bincount(households.numbers)
     ledger.note("households_over_20", households.marked(sizes > _ALWAYS_SPLITS))
-    return ImportedRoster(population, roster.headers, ledger.counts(HARD_CASES), ledger.examples())
+    return ImportedRoster(
+        population,
+        roster.headers,
+        ledger.counts(HARD_CASES),
+        ledger.examples(),
+        roster.notes,
+        tuple(roster.ignored),
+    )
 
 
 def _read_members(
@@ -96,18 +121,22 @@ def _read_members(
 ) -> Members:
     members = Members(
         household=households.numbers,
-        ids=persons.ids,
+        ids=persons.ids(households),
         age=read_ages(roster, ledger),
         sex=roster.coded("sex"),
         relation=roster.coded("relationship"),
         status=roster.coded("marital_status"),
         pointers=persons.pointers(ledger),
     )
-    if column := roster.column("relationship"):
-        unknowns.keep_one_head(members, households, column, ledger)
-    if resident := roster.table.find("hv102"):
-        visitor = [code_key(text) in ("0", "no") for text in resident.distinct]
-        ledger.note("visitors", np.array(visitor)[resident.index])
+    if "relationship" in roster.columns:
+        if "head" in roster.gone:
+            unknowns.replace_heads(members, roster.gone["head"], ledger)
+        unknowns.keep_one_head(members, households, ledger)
+    if roster.surveys and (limit := roster.surveys[0].parents_asked_under):
+        for role in ("mother", "father"):
+            rows, blank, unasked = astuple(members.pointers[role])
+            too_old = (members.age >= limit) & (rows == NO_ROW)
+            members.pointers[role] = Pointers(rows, blank | too_old, unasked | too_old)
     unknowns.impute_sexes(members, ledger)
     unknowns.impute_ages(members, ledger)
     return members

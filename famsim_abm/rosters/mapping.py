@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.files.text import read_text
+from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
-from famsim_abm.rosters.roles import HEADERS, MEANINGS, POINTERS
-from famsim_abm.rosters.surveys import SURVEYS
+from famsim_abm.rosters.detection import SURVEYS
+from famsim_abm.rosters.roles import CODED, HEADERS, POINTERS
 from famsim_abm.rosters.words import meaning_of
 
 FORMAT = 1
@@ -20,6 +21,11 @@ _MAX_BYTES = 1_000_000
 _WHOLE_NUMBER = re.compile(r"(-?)0*(\d+)([.,]0+)?")
 _EXPONENT = re.compile(r"[0-9](\.[0-9]+)?e\+[0-9]{2}")
 _NUMERIC_ROLES = ("age", "children_ever_born")
+MEMBERS = ("usual", "slept", "all")
+_SETTINGS = (
+    *("format", "survey", "members", "allow_partial", "sheet", "codebook"),
+    *("columns", "codes"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,11 @@ class RosterMapping:
     columns: dict[str, str] = field(default_factory=dict)  # by role; "" leaves the role out
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by role, then `code_key`
     survey: str | None = None
+    members: str = MEMBERS[0]
+    allow_partial: bool = False
+    sheets: tuple[str, ...] = ()
+    codebook: Path | None = None
+    notes: tuple[str, ...] = ()  # on reading the mapping file
 
 
 def code_key(text: str) -> str:
@@ -40,19 +51,46 @@ def code_key(text: str) -> str:
     return match[1] + match[2] if match else text
 
 
-def read_mapping(path: Path | None, columns: Mapping[str, str]) -> RosterMapping:
-    """The mapping file, if any, with `columns` in place of its own for the same roles."""
-    for role in columns:
+def read_mapping(
+    path: str | PathLike[str] | None,
+    columns: Mapping[str, str] | None = None,
+    *,
+    members: str | None = None,
+    allow_partial: bool = False,
+    sheet: str | Sequence[str] | None = None,
+    codebook: str | PathLike[str] | None = None,
+) -> RosterMapping:
+    """The mapping file, if any, with the other arguments in place of its own."""
+    for role in columns or {}:
         _check_choice(role, HEADERS, "something that a column can hold", None, None)
-    if path is None:
-        return RosterMapping(dict(columns))
-    content = parse_toml(read_text(path, _MAX_BYTES), str(path))
+    if members is not None:
+        _check_choice(members, MEMBERS, "a choice of members", None, None)
+    told = RosterMapping() if path is None else _read_file(Path(path))
+    return replace(
+        told,
+        columns={**told.columns, **(columns or {})},
+        members=members or told.members,
+        allow_partial=allow_partial or told.allow_partial,
+        sheets=_texts(sheet, None, "sheet") if sheet else told.sheets,
+        codebook=Path(codebook) if codebook else told.codebook,
+    )
+
+
+def _read_file(path: Path) -> RosterMapping:
+    text, notes = read_text_and_notes(path, _MAX_BYTES)
+    content = parse_toml(text, str(path))
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(f"this famsim reads only format {FORMAT}", path, "format")
     for key in content:
-        _check_choice(key, ("format", "survey", "columns", "codes"), "a setting", path, None)
+        _check_choice(key, _SETTINGS, "a setting", path, None)
     if "survey" in content:
         _check_choice(content["survey"], SURVEYS, "a survey that famsim knows", path, "survey")
+    members = content.get("members", MEMBERS[0])
+    _check_choice(members, MEMBERS, "a choice of members", path, "members")
+    if not isinstance(allow_partial := content.get("allow_partial", False), bool):
+        raise InputError("write true or false, without quotation marks", path, "allow_partial")
+    if not isinstance(codebook := content.get("codebook", ""), str):
+        raise InputError("give a file's name in quotation marks", path, "codebook")
 
     named = _section(content, "columns", path)
     for role, header in named.items():
@@ -63,7 +101,23 @@ def read_mapping(path: Path | None, columns: Mapping[str, str]) -> RosterMapping
         role: _read_codes(role, _section(content["codes"], role, path), path)
         for role in _section(content, "codes", path)
     }
-    return RosterMapping({**named, **columns}, codes, content.get("survey"))
+    return RosterMapping(
+        named,
+        codes,
+        content.get("survey"),
+        members,
+        allow_partial,
+        _texts(content.get("sheet", ()), path, "sheet"),
+        path.parent / codebook if codebook else None,
+        notes,
+    )
+
+
+def _texts(given: object, path: Path | None, place: str) -> tuple[str, ...]:
+    texts = [given] if isinstance(given, str) else given
+    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
+        raise InputError("give a name in quotation marks, or a list of names", path, place)
+    return tuple(texts)
 
 
 def _section(content: dict[str, Any], name: str, path: Path) -> dict[str, Any]:
@@ -75,16 +129,16 @@ def _section(content: dict[str, Any], name: str, path: Path) -> dict[str, Any]:
 
 def _read_codes(role: str, section: dict[str, Any], path: Path) -> dict[str, str]:
     place = f"[codes.{role}]"
-    coded = (*MEANINGS, *_NUMERIC_ROLES, *POINTERS, "group")
+    coded = (*CODED, *_NUMERIC_ROLES, *POINTERS, "group")
     _check_choice(role, coded, "something that has codes", path, place)
     codes = {}
     for code, meaning in section.items():
-        if role in MEANINGS and isinstance(meaning, str) and meaning:
+        if role in CODED and isinstance(meaning, str) and meaning:
             meaning = meaning_of(role, meaning) or meaning
         is_count = role in _NUMERIC_ROLES and re.fullmatch(r"\d{1,3}", str(meaning))
         is_name = role == "group" and isinstance(meaning, str)
         if not (is_count or is_name or meaning == ""):
-            choices = MEANINGS.get(role, ["nobody" if role in POINTERS else "unknown"])
+            choices = CODED.get(role, ["nobody" if role in POINTERS else "unknown"])
             _check_choice(meaning, choices, f"a meaning for the code {code!r}", path, place)
         if meaning != "":  # a line of the draft that is still to be filled in
             codes[code_key(code)] = str(meaning)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
 from famsim_abm.population.table import Index
-from famsim_abm.rosters.cells import NO_ROW, Mask, Pointers
+from famsim_abm.rosters.cells import NO_ROW, Pointers
 from famsim_abm.rosters.roles import Relation, Reported
+from famsim_abm.rosters.roster import Mask
 
 ADULT = 15
 _AGE_SPAN = 1024  # far more than any age plus any gap

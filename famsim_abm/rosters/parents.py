@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 from famsim_abm.codes import NOBODY, Sex
 from famsim_abm.draws import id_from_text, mix
 from famsim_abm.population.table import Index
-from famsim_abm.rosters.cells import NO_ROW, Mask
+from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import ADULT, AgeGap, Members, follow
 from famsim_abm.rosters.roles import Relation, Reported
+from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 
 Parents = dict[str, Index]

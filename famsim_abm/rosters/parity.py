@@ -5,9 +5,11 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus
 from famsim_abm.population.table import Index, Rows
-from famsim_abm.rosters.cells import MOST_BIRTHS, NO_ROW, Mask
+from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import ADULT, Members
+from famsim_abm.rosters.quantities import MOST_BIRTHS
 from famsim_abm.rosters.roles import Relation
+from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 
 _BAND = 5  # years of age whose women are averaged together
@@ -27,6 +29,7 @@ def set_parities(
     expected_grown = _expected_grown_children(members, young)[members.age] * ever_married
     estimate = np.minimum(young + np.maximum(grown, np.rint(expected_grown)), MOST_BIRTHS)
     born = np.where(reported == UNKNOWN, estimate, reported).astype(np.intp) * members.female
+    ledger.note("parity_of_men", ~members.female & (reported > 0))
     ledger.note(
         "parity_estimated", members.female & (reported == UNKNOWN) & (ever_married | (born > 0))
     )

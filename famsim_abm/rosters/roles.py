@@ -1,5 +1,6 @@
 """What a roster's columns can hold, their usual headers, and what their codes can mean."""
 
+import re
 from enum import IntEnum, auto
 
 from famsim_abm.codes import Sex
@@ -50,6 +51,18 @@ MEANINGS: dict[str, dict[str, int]] = {
     "relationship": {relation.name.lower(): relation for relation in Relation},
     "marital_status": {status.name.lower(): status for status in Reported},
 }
+# The roles that say which rows belong in the population.
+SELECTORS = ("usual_resident", "slept_here", "group_quarters")
+ANSWERS = {"no": 0, "yes": 1, "unknown": -1}
+CODED = MEANINGS | dict.fromkeys(SELECTORS, ANSWERS)
+OPTIONAL = ("group", "household_size", *SELECTORS)  # not missed when a roster lacks them
+PLAIN_WEIGHTS = ("weight", "weights", "wgt", "wt")  # headers that body weight has too
+# The headers of columns within whose values household numbers may start again.
+SAMPLES_AND_PLACES = re.compile(
+    r"(?i)(survey.?)?(country|cntry|sample|survey|year|month|quarter|wave|round|panel|state|province"
+    r"|region|district|county|commune|ward|town|village|community|site|cluster|clust|psu|ea|block"
+    r"|enumeration.?area|datanum|asecflag|hflag|hv000|hv007|[dr]b0[12]0)(.?(id|code|no|number|name))?"
+)
 
 
 def _pointer_headers(*words: str) -> str:
@@ -79,9 +92,15 @@ _HEADERS = {
     "mother": _pointer_headers("mother"),
     "father": _pointer_headers("father"),
     "weight": "household_weight hh_weight hh_wt hh_wgt sample_weight sampling_weight survey_weight "
-    "weight weights wgt wt",
+    "hh_wght hweight h_wt weight_hh wt_hh sample_wt samp_wt samp_weight design_weight final_weight "
+    "final_wt expansion_factor person_weight per_wt pweight " + " ".join(PLAIN_WEIGHTS),
     "children_ever_born": "children_ever_born ceb parity",
     "group": "",  # only on request, since a scenario must then name every group
+    "household_size": "household_size hh_size hsize size_of_household number_of_members "
+    "household_members hh_members n_members num_members family_size",
+    "usual_resident": "usual_resident usual_member usually_lives_here de_jure hh_resident",
+    "slept_here": "slept_here slept_last_night stayed_last_night de_facto hh_slept",
+    "group_quarters": "group_quarters",
 }
 # Every role, with its plain headers, the most telling first.
 HEADERS = {role: tuple(dict.fromkeys(headers.split())) for role, headers in _HEADERS.items()}

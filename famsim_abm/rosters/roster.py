@@ -1,21 +1,26 @@
 """A roster as read: its table, the column for each role, and what each code there means."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import suggest
-from famsim_abm.files.table import Column, Table, normalise, read_table
+from famsim_abm.files.table import Column, Table, normalise
+from famsim_abm.population.table import Index
 from famsim_abm.rosters.mapping import RosterMapping, code_key
-from famsim_abm.rosters.roles import HEADERS, MEANINGS
-from famsim_abm.rosters.surveys import SURVEYS, Survey, possible_surveys
-from famsim_abm.rosters.words import meaning_of, says_unknown
+from famsim_abm.rosters.roles import CODED, SELECTORS
+from famsim_abm.rosters.surveys import Survey
+from famsim_abm.rosters.treatments import Ledger
+from famsim_abm.rosters.words import meaning_of, plain, says_unknown
+
+Mask = NDArray[np.bool_]
 
 MAX_CODES = 200  # a column with more different values than this does not hold codes
+SHEET_LABEL = "the sheet that the row is on"  # marks a column that famsim added
+_PLAIN_ANSWERS = {"1": "yes", "0": "no"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +28,45 @@ class Roster:
     table: Table
     mapping: RosterMapping
     surveys: tuple[Survey, ...]
-    columns: dict[str, tuple[Column, ...]]  # by role; only a household can need several
+    columns: dict[str, tuple[Column, ...]]  # by role; a household or a weight can have several
+    notes: tuple[str, ...] = ()  # what was guessed or left out, for the user
+    # Once rows are left out: the counts so far, and for "head" and each pointer, whose is gone.
+    counted: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    gone: Mapping[str, Mask] = field(default_factory=dict)
 
     def column(self, role: str) -> Column | None:
         return self.columns[role][0] if role in self.columns else None
+
+    def noting(self, *notes: str) -> "Roster":
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def ledger(self) -> Ledger:
+        return Ledger(self.table, self.counted)
 
     @property
     def headers(self) -> dict[str, str]:
         return {role: "+".join(c.name for c in columns) for role, columns in self.columns.items()}
 
+    @property
+    def ignored(self) -> list[str]:
+        """The headers of the columns that were not read."""
+        used = {column for columns in self.columns.values() for column in columns}
+        return [c.name for c in self.table.columns if c not in used and c.label != SHEET_LABEL]
+
+    @property
+    def is_ipums(self) -> bool:
+        return any(survey.name.startswith("ipums") for survey in self.surveys)
+
+    @cached_property
+    def household_numbers(self) -> Index:
+        """For each person: 0, 1, 2, ..."""
+        numbers = np.zeros(len(self.table), np.intp)
+        for column in self.columns["household"]:
+            numbers = parted(numbers, column)
+        return numbers
+
     def label(self, role: str, text: str) -> str:
-        """A code's value label in a Stata file, or else the text itself."""
+        """A code's value label in a data set, or else the text itself."""
         return self.columns[role][0].value_labels.get(text, text)
 
     def told(self, role: str, text: str) -> str | None:
@@ -44,91 +77,78 @@ class Roster:
     def meaning(self, role: str, text: str) -> str | None:
         """What a cell stands for: by the mapping, else by its words, else by the survey's codes."""
         label = self.label(role, text)
-        if meaning := self.told(role, text):
+        if meaning := self.told(role, text) or self._by_words(role, label):
             return meaning
-        if role in MEANINGS and (meaning := meaning_of(role, label)):
-            return meaning
-        if says_unknown(label):
-            return "unknown"
+        if role == "age" and label != text and label[:1].isdecimal():
+            return None
+        if role in CODED and any(map(str.isalpha, label)):
+            # A country can give a code a meaning of its own, which only its label shows.
+            return self.by_code(role, text) if self.is_ipums or role in self.foreign else None
+        return self.by_code(role, text)
+
+    def _by_words(self, role: str, label: str) -> str | None:
+        if role not in CODED:
+            return "unknown" if says_unknown(label) else None
+        phrases = self.surveys[0].phrases if self.surveys and role == "relationship" else {}
+        return phrases.get(plain(label)) or meaning_of(role, label)
+
+    def by_code(self, role: str, text: str) -> str | None:
+        """What all the surveys that the file could be from agree that a code means."""
         header = normalise(self.columns[role][0].name)
-        readings = {s.codes[header].get(code_key(text)) for s in self.surveys if header in s.codes}
+        known = [s.codes.get(f"{header} {role}") or s.codes.get(header) for s in self.surveys]
+        if role in SELECTORS and not any(known):
+            known = [_PLAIN_ANSWERS]
+        readings = {codes.get(code_key(text)) for codes in known if codes}
         return readings.pop() if len(readings) == 1 else None
 
     @cached_property
+    def foreign(self) -> tuple[str, ...]:
+        """The roles of a known survey whose labels seem to be in another language."""
+        roles = []
+        for role in CODED:
+            if column := self.column(role):
+                labels = [
+                    label
+                    for code, label in column.value_labels.items()
+                    if self.by_code(role, code) not in (None, "unknown")
+                ]
+                understood = sum(bool(self._by_words(role, label)) for label in labels)
+                roles += [role] * (len(labels) > 1 and understood <= len(labels) / 2)
+        return tuple(roles)
+
+    def unread(self, role: str) -> list[str]:
+        """The texts of a role's column whose meaning is not known."""
+        texts = self.columns[role][0].distinct[: MAX_CODES + 1] if role in self.columns else ()
+        return [text for text in texts if len(texts) > MAX_CODES or not self.meaning(role, text)]
+
+    @cached_property
     def unread_codes(self) -> dict[str, list[str]]:
-        """For each role, the texts whose meaning is not known. Roles with none are left out."""
-        unread = {
-            role: [
-                text
-                for text in self.columns[role][0].distinct[: MAX_CODES + 1]
-                if len(self.columns[role][0].distinct) > MAX_CODES or not self.meaning(role, text)
-            ]
-            for role in MEANINGS
-            if role in self.columns
-        }
-        return {role: texts for role, texts in unread.items() if texts}
+        """`unread` for each role that has any."""
+        return {role: texts for role in CODED if (texts := self.unread(role))}
 
     def coded(self, role: str) -> NDArray[np.int8]:
-        """Each person's code from `MEANINGS`; what is absent or unread is unknown."""
-        numbers, column = MEANINGS[role], self.column(role)
-        if column is None:
+        """Each person's code from `CODED`; what is absent or unread is unknown."""
+        numbers, column = CODED[role], self.column(role)
+        if column is None or len(column.distinct) > MAX_CODES:
             return np.full(len(self.table), numbers["unknown"], np.int8)
         meanings = [self.meaning(role, text) or "unknown" for text in column.distinct]
         return np.array([numbers.get(m, numbers["unknown"]) for m in meanings], np.int8)[
             column.index
         ]
 
-
-def read_roster_table(path: Path, mapping: RosterMapping) -> Table:
-    known = [
-        *(header for headers in HEADERS.values() for header in headers),
-        *(h for survey in SURVEYS.values() for headers in survey.headers.values() for h in headers),
-        *mapping.columns.values(),
-    ]
-    return read_table(path, known)
+    def says(self, role: str, meaning: str) -> Mask:
+        result: Mask = self.coded(role) == CODED[role][meaning]
+        return result
 
 
-def recognise(table: Table, mapping: RosterMapping) -> Roster:
-    if table.find("hv105_01", "hv101_01", "hvidx_01"):
-        raise table.header_error(
-            "this DHS file has a row for each household; use the household member recode (PR), "
-            "which has a row for each person"
-        )
-    surveys = (SURVEYS[mapping.survey],) if mapping.survey else possible_surveys(table)
-    columns = {role: _named(table, role, name) for role, name in mapping.columns.items() if name}
-    for role in HEADERS:
-        if role not in mapping.columns:
-            taken = {column for found in columns.values() for column in found}
-            for found in _candidates(table, role, surveys):
-                if taken.isdisjoint(found):
-                    columns[role] = found
-                    break
-    return Roster(table, mapping, surveys, {r: columns[r] for r in HEADERS if r in columns})
+def parted(numbers: Index, column: Column) -> Index:
+    """Groups of rows, numbered from 0, split further by the texts of a column."""
+    return pd.factorize(numbers * len(column.distinct) + column.index)[0]
 
 
-def _named(table: Table, role: str, name: str) -> tuple[Column, ...]:
-    exact = [column for column in table.columns if column.name == name]
-    if len(exact) == 1:
-        return (exact[0],)
-    columns = []
-    for part in name.split("+") if role == "household" else [name]:
-        if not (column := table.find(part)):
-            raise table.header_error(
-                f"no column is called {part!r}, which was given for {role}. "
-                + suggest(part, table.names)
-            )
-        columns.append(column)
-    return tuple(columns)
-
-
-def _candidates(
-    table: Table, role: str, surveys: tuple[Survey, ...]
-) -> Iterator[tuple[Column, ...]]:
-    own = surveys[0].headers.get(role, ()) if surveys else ()
-    for header in (*own, *HEADERS[role]):
-        parts = header.split("+")
-        found = [column for column in map(table.find, parts) if column and any(column.distinct)]
-        if len(found) == len(parts):
-            # Household numbers start again in each sample of a pooled file.
-            samples = map(table.find, surveys[0].samples if surveys and role == "household" else ())
-            yield (*(column for column in samples if column and len(column.distinct) > 1), *found)
+def first_marked(numbers: Index, groups: Mask) -> Mask:
+    """The first row of each of the marked groups."""
+    rows = np.zeros(len(numbers), bool)
+    if groups.any():
+        rows[np.unique(numbers, return_index=True)[1][groups]] = True
+    return rows

@@ -3,9 +3,10 @@
 import numpy as np
 
 from famsim_abm.population.table import Index
-from famsim_abm.rosters.cells import NO_ROW, Mask
+from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import ADULT, AgeGap, Members, follow
 from famsim_abm.rosters.roles import Relation, Reported
+from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 from famsim_abm.rosters.unknowns import HUSBAND_OLDER_BY
 

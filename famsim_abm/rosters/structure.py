@@ -9,10 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from famsim_abm.codes import NOBODY, Sex
 from famsim_abm.population.table import MAX_HOUSEHOLD_SIZE, Index, Population
-from famsim_abm.rosters.cells import NO_ROW, Mask
+from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import Members
 from famsim_abm.rosters.parents import Parents
 from famsim_abm.rosters.roles import Relation
+from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 
 GENERATION_YEARS = 28

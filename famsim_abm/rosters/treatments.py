@@ -1,6 +1,6 @@
 """Everything that an import treats specially, assumes or changes, so that each is counted."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,22 @@ HARD_CASES = {
     "parity_estimated": "women whose parity is unknown, so estimated from children at home",
     "age_imputed": "unknown ages, imputed",
 }
-TREATMENTS = HARD_CASES | {
+LEFT_OUT = {
+    "group_quarters_left_out": "persons in group quarters, left out",
+    "visitors_left_out": "visitors (not usual residents), left out",
+    "absent_left_out": "persons who did not sleep there last night, left out",
+}
+TREATMENTS = {
+    **HARD_CASES,
+    **LEFT_OUT,
+    "households_left_out": "households left out, since none of their members is kept",
+    "residence_unknown": "persons not known to live or to have slept there, kept",
+    "pointer_to_left_out": "pointers to someone left out, read as not living here",
+    "spouse_made_head": "spouses who stand for a reported head who is left out",
+    "households_partial": "households with members missing from the file, taken as they are",
+    "households_over_size": "households with more rows than their stated size, taken as they are",
+    "age_minus_one": "ages of -1 (born after the income year), set to 0",
+    "parity_of_men": "men with children ever born, which the model counts for women only: cleared",
     "age_98_or_99": "ages of 98 or 99, taken as ages (if they are codes, say so in a mapping)",
     "age_rounded": "ages with a fraction or in months, cut to completed years",
     "age_open_ended": "ages such as 95+, set to that age",
@@ -56,8 +71,9 @@ TREATMENTS = HARD_CASES | {
 class Ledger:
     """Which rows of a table met each treatment. A household is marked by one of its members."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, earlier: Mapping[str, tuple[int, str]] | None = None) -> None:
+        """`earlier` is the `summary` of a ledger kept before rows were left out of the table."""
+        self.table, self._earlier = table, earlier or {}
         self._marks: dict[str, list[NDArray[np.bool_]]] = {name: [] for name in TREATMENTS}
 
     def note(self, treatment: str, rows: NDArray[np.bool_]) -> None:
@@ -67,13 +83,20 @@ class Ledger:
     def rows(self, treatment: str) -> NDArray[np.bool_]:
         return sum(self._marks[treatment], np.zeros(len(self.table), bool))
 
-    def counts(self, always: Collection[str] = ()) -> dict[str, int]:
-        return {
-            name: sum(int(rows.sum()) for rows in marks)
+    def summary(self) -> dict[str, tuple[int, str]]:
+        """The count of each that occurred, and where the first is, such as "line 7"."""
+        return dict(self._earlier) | {
+            name: (
+                sum(int(r.sum()) for r in marks),
+                self.table.place(self.rows(name).argmax().item()),
+            )
             for name, marks in self._marks.items()
-            if marks or name in always
+            if marks
         }
 
+    def counts(self, always: Collection[str] = ()) -> dict[str, int]:
+        found = dict.fromkeys(always, 0) | {name: n for name, (n, _) in self.summary().items()}
+        return {name: found[name] for name in TREATMENTS if name in found}
+
     def examples(self) -> dict[str, str]:
-        """Where the first of each is, such as "line 7"."""
-        return {name: self.table.place(int(self.rows(name).argmax())) for name in self.counts()}
+        return {name: place for name, (_, place) in self.summary().items()}

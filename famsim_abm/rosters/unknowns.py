@@ -5,28 +5,43 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
-from famsim_abm.files.table import Column
 from famsim_abm.population.table import Index
-from famsim_abm.rosters.cells import NO_ROW, Households, Mask
+from famsim_abm.rosters.cells import NO_ROW, Households
 from famsim_abm.rosters.members import ADULT, Members
 from famsim_abm.rosters.roles import UNKNOWN_SEX, Relation, Reported
+from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 
 HUSBAND_OLDER_BY = 5
 WIDOWED_FROM = 50
-_ENOUGH_TO_JUDGE = 10  # households
+# The same members, as the head's spouse would call them.
+_TO_THE_SPOUSE = {
+    Relation.SPOUSE: Relation.CO_WIFE,
+    Relation.STEPCHILD: Relation.CHILD,
+    Relation.PARENT: Relation.PARENT_IN_LAW,
+    Relation.PARENT_IN_LAW: Relation.PARENT,
+    Relation.SIBLING: Relation.SIBLING_IN_LAW,
+    Relation.SIBLING_IN_LAW: Relation.OTHER_RELATIVE,
+}
 
 
-def keep_one_head(members: Members, households: Households, column: Column, ledger: Ledger) -> None:
+def replace_heads(members: Members, head_gone: Mask, ledger: Ledger) -> None:
+    """Where the head is left out, the spouse stands in, so that their children keep a parent."""
+    spouses = head_gone & members.are(Relation.SPOUSE)
+    stand_in = members.eldest_at_home(spouses)
+    changes = [
+        ((stand_in != NO_ROW) & members.are(old), new) for old, new in _TO_THE_SPOUSE.items()
+    ]
+    for rows, relation in (*changes, (members.named_by(stand_in), Relation.HEAD)):
+        members.relation[rows] = relation
+    members.status[spouses & members.report(Reported.UNKNOWN)] = Reported.SPOUSE_ABSENT
+    ledger.note("spouse_made_head", members.named_by(stand_in))
+
+
+def keep_one_head(members: Members, households: Households, ledger: Ledger) -> None:
     is_head = members.are(Relation.HEAD)
     heads = np.bincount(members.household, is_head)
     extra = is_head & ~members.named_by(members.eldest_at_home(is_head))
-    if (heads > 1).sum() > max(len(heads) / 2, _ENOUGH_TO_JUDGE):
-        column.refuse(
-            extra,
-            "most households have several heads, so household numbers seem to repeat from place "
-            "to place; join columns as in --column household=village+house",
-        )
     ledger.note("households_no_head", households.marked(heads == 0))
     ledger.note("households_several_heads", households.marked(heads > 1))
     ledger.note("relationship_unknown", members.are(Relation.UNKNOWN))

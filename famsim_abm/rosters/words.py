@@ -1,63 +1,76 @@
-"""Labels in words, such as "Son/daughter-in-law", read as one of the meanings in `roles`.
+"""Labels in words, such as "Married, spouse absent", read as one of the meanings in `roles`.
 
-A label with a word that is not listed here is not understood, and the user is asked.
+A label is understood whole or not at all. With a word that is not listed here, or with words that
+contradict each other, the user is asked.
 """
 
 import re
 import unicodedata
 
-from famsim_abm.rosters.roles import MEANINGS
+from famsim_abm.rosters.kin_words import relation_of
+from famsim_abm.rosters.roles import CODED
 
-_UNKNOWN = re.compile(
-    r"(na|n a|nan|null|dk|niu.*|others?|refused|inconsistent|illegible|no (answer|response)"
-    r"|(relationship )?unknown( missing)?|missing( data| value)?|(dont|do not|does not) know"
-    r"|not (known|stated|reported|applicable|available|in universe)( missing)?|unspecified"
-    r"|other relative or non ?relative)"
+_LONGEST_LABEL = 150
+_UNKNOWN = (
+    r"na|n a|nan|null|dk|niu|others?|refused|inconsistent|illegible|no (answer|response)"
+    r"|(relationship )?unknown|missing( data| value)?|(dont|don t|do not|does not) know"
+    r"|not (known|stated|reported|applicable|available|in universe)|unspecified|unclassifiable"
+    r"|other relative non ?relative"
 )
-_SEXES = {
-    "male": "male|m|man|men|boy|masculine?|masculino|homme|hombre",
-    "female": "female|f|woman|women|girl|feminine?|fem[ei]nino|femme|mujer",
-}
-_STATUSES = {  # the first that matches
-    "not_yet_together": r"(gauna|rukhsati).* not ",
-    "never_married": r"\b(never|single|un ?married|not yet married|bachelor|spinster|engaged)",
-    "formerly_married": r"formerly|previously|widow.*(divorc|separat)|(divorc|separat).*widow",
-    "widowed": r"widow",
-    "divorced": r"divorc|separat|desert|abandon|annul|not living together|no longer",
-    "spouse_absent": r"(spouse|husband|wife) (absent|away|elsewhere)",
-    "": r"\b(not|no|non|ever)\b",
-    "married": r"married|monogam|polyg|living (together|with)|cohabit|union|common law",
-}
-_UNRELATED = re.compile(
-    r"\b(no[nt]? ?relat|unrelated|servant|domestic|house ?(help|keeper|mate)|maid|lodger|boarder"
-    r"|tenant|room(er|m?ate)|employee|friend|visitor|guest|inmate|group quarters)"
+# Remarks that say nothing of the person. DHS marks a country's own codes with "CS".
+_REMARKS = re.compile(
+    r"(?<=\w) ((please )?specify|n s|nec|n e c|not (elsewhere classified|specified)|cs)$"
 )
-_KIN = {
-    "head": "head|householder|self|hoh|reference",
-    "spouse": "spouse|wife|wives|husband|partner",
-    "co_wife": "cowife|cospouse",
-    "child": "child|children|son|daughter",
-    "parent": "parent|father|mother",
-    "sibling": "sibling|brother|sister",
-    "nephew_or_niece": "nephew|niece",
-    "uncle_or_aunt": "uncle|aunt|aunty|auntie",
-    "other_relative": "relative|relation|cousin|kin",
+_UNION = r"((consensual|free|informal|civil) )?union"
+_PARTED = r"(divorc|separat)(ed|e|ee|ion)|deserted|abandoned|annulled"
+_FROM = rf"( from (marriage|{_UNION})( or (marriage|{_UNION}))?)?"
+_TOGETHER = r"liv(ing|ed) (together|with (a )?(partner|man|woman|spouse))|cohabit(ing|ed|ation|ant)"
+
+# For each role, the phrases of each meaning. Where two begin alike, the earlier is tried first.
+_PHRASES = {
+    "sex": {
+        "male": "male|m|man|men|boy|masculine?|masculino|homme|hombre",
+        "female": "female|f|woman|women|girl|feminine?|fem[ei]nino|femme|mujer",
+    },
+    "marital_status": {
+        "not_yet_together": r"(nikah (has been )?solemni[sz]ed but (the )?)?"
+        r"(gauna|rukhsati) (has )?not (yet )?(performed|done|taken place)",
+        "never_married": rf"never (been )?(married|in (a )?union|{_TOGETHER})"
+        rf"( n?or (in union|{_TOGETHER}))?|single|un ?married|not yet married|bachelor|spinster"
+        r"|engaged",
+        "formerly_married": r"(formerly|previously)( or ever)? (married|marr|in union)"
+        r"( or in union)?",
+        "widowed": rf"widow(ed|er| er)?{_FROM}",
+        "divorced": rf"(married but )?({_PARTED}){_FROM}|(not|no longer) living together",
+        "spouse_absent": r"(spouse|husband|wife) (absent|away|(lives |living )?elsewhere)",
+        "married": rf"(re)?married|marriage|monogam(ous|y)|polyg[ay][mn](ous|y)|{_TOGETHER}"
+        rf"|(in (a )?)?{_UNION}|common law|(civil|registered) partner(ship)?|partnered",
+        "": r"or|and|but|currently|now|legally|formally|civil|religious|traditional|customary"
+        r"|de facto|spouse present|(more than )?once",
+    },
+    "usual_resident": {
+        "no": "non ?resident|visitor|no|n|false|non",
+        "yes": "yes|y|true|oui|si|((usual|present|absent) )?resident",
+        "unknown": "de facto population present persons",
+    },
+    "slept_here": {
+        "no": "no|n|false|non|absent( resident)?",
+        "yes": "yes|y|true|oui|si|present( resident)?|visitor( or non resident)?"
+        "|de facto population present persons",
+    },
+    "group_quarters": {
+        "unknown": "unknown or group quarters not identified",
+        "yes": "yes|y|true|(other )?group quarters|institutions?|collective|fragment"
+        "|(niu )?vacant( units?)?|person unit created by splitting large household",
+        "no": "no|n|false|((additional|private) )?households?( under definition)?",
+    },
 }
-_QUALIFIERS = {"law", "grand", "great", "step", "adopted", "foster", "fostered"}
-_FILLERS = re.compile(
-    r"or|and|the|of|in|by|household|hh|family|person|member|own|real|biological|natural|blood"
-    r"|marriage|half|(un)?married|other|first|second|third|elder|younger|opposite|same|sex"
-)
-_THROUGH = {  # (whose, who)
-    ("child", "spouse"): "child_in_law",
-    ("child", "child"): "grandchild",
-    ("spouse", "child"): "stepchild",
-    ("spouse", "parent"): "parent_in_law",
-    ("spouse", "sibling"): "sibling_in_law",
-    ("sibling", "spouse"): "sibling_in_law",
-    ("sibling", "child"): "nephew_or_niece",
-    ("parent", "parent"): "grandparent",
-    ("parent", "sibling"): "uncle_or_aunt",
+_TOGETHER_MEAN = {
+    frozenset({"married", "spouse_absent"}): "spouse_absent",
+    frozenset({"married", "not_yet_together"}): "not_yet_together",
+    frozenset({"divorced", "spouse_absent"}): "divorced",
+    frozenset({"widowed", "divorced"}): "formerly_married",
+    frozenset({"widowed", "divorced", "formerly_married"}): "formerly_married",
 }
 
 
@@ -65,72 +78,39 @@ def meaning_of(role: str, label: str) -> str | None:
     """None if the label is not understood, as a bare number never is."""
     if says_unknown(label):
         return "unknown"
-    if label in MEANINGS[role]:
+    if label in CODED[role]:
         return label
-    text = _plain(label)
-    if role == "sex":
-        return next((sex for sex, words in _SEXES.items() if re.fullmatch(words, text)), None)
-    if role == "marital_status":
-        whole = _plain(label.replace("(", " ")) + " "
-        return next((s for s, words in _STATUSES.items() if re.search(words, whole)), "") or None
-    return _relation(text)
+    if len(label) > _LONGEST_LABEL:
+        return None
+    return relation_of(plain(label)) if role == "relationship" else _by_phrases(role, plain(label))
 
 
 def says_unknown(label: str) -> bool:
-    return not any(map(str.isalnum, label)) or bool(_UNKNOWN.fullmatch(_plain(label)))
+    if len(label) > _LONGEST_LABEL:
+        return False
+    text = plain(label).replace(" or ", " ")
+    return not any(map(str.isalnum, label)) or bool(
+        re.fullmatch(rf"({_UNKNOWN})( ({_UNKNOWN}))*", text)
+    )
 
 
-def _plain(label: str) -> str:
-    """Lower-case words, without numbers and remarks in brackets. A possessive becomes ` s `."""
+def plain(label: str) -> str:
+    """Lower-case words, without numbers. A possessive becomes ` s `, and a slash `or`."""
     text = unicodedata.normalize("NFKD", label.casefold())
-    text = re.sub(r"[\u0300-\u036f]|\(.*?\)|(?<=n)['\u2019](?=t)", "", text)
-    return " ".join(re.findall(r"[^\W\d_]+", text))
+    text = re.sub(r"[\u0300-\u036f]|\(s\)|(?<=n)['\u2019](?=t)|(?<=\d)(st|nd|rd|th)\b", "", text)
+    words = re.findall(r"[^\W\d_]+", re.sub(r"[/\\]", " or ", text))
+    return _REMARKS.sub("", re.sub(r"^(or )+", "", " ".join(words)))
 
 
-def _relation(text: str) -> str | None:
-    if _UNRELATED.search(text):
-        return "unrelated"
-    if text.startswith("other relative"):
-        return "other_relative"
-    head = r"(the )?(household |hh )?(head|householder)( of (the )?household)?"
-    text = re.sub(rf" (of|to) {head}$|^{head} s ", "", text)
-    if not re.fullmatch(head, text):
-        for pattern in (r"(?P<whose>.+?) s (?P<who>.+)", r"(?P<who>.+?) of (?P<whose>.+)"):
-            if match := re.fullmatch(pattern, text):
-                whose, who = _simple_relation(match["whose"]), _simple_relation(match["who"])
-                if whose and who:
-                    return _THROUGH.get((whose, who), "other_relative")
-    return _simple_relation(text)
-
-
-def _simple_relation(text: str) -> str | None:
-    text = re.sub(r"\bco (?=wife|spouse)", "co", text)
-    text = re.sub(r"(in ?)?laws?\b", " law", re.sub(r"(great|grand|step)", r"\1 ", text))
-    words = [word for word in text.split() if not _FILLERS.fullmatch(word)]
-    nouns = [word for word in words if word not in _QUALIFIERS]
-    names = {_kin(noun) for noun in nouns}
-    if None in names:
-        return None
-    if len(names) > 1:
-        return None if names & {"head", "spouse"} else "other_relative"
-    # Of a list such as "child, adopted child or grandchild", the first holds. Only "in law" comes
-    # after what it qualifies, and not where the noun returns, as in "parent or parent in law".
-    before = set(words[: words.index(nouns[0])] if nouns else words)
-    in_law = "law" in words and len(set(nouns)) == len(nouns)
-    return _qualified(names.pop() if names else None, before | ({"law"} if in_law else set()))
-
-
-def _kin(noun: str) -> str | None:
-    return next((name for name, words in _KIN.items() if re.fullmatch(f"({words})s?", noun)), None)
-
-
-def _qualified(name: str | None, qualifiers: set[str]) -> str | None:
-    if "great" in qualifiers or {"grand", "law"} <= qualifiers:
-        return "other_relative"
-    if "grand" in qualifiers:
-        return f"grand{name}" if name in ("child", "parent") else "other_relative"
-    if "law" in qualifiers:
-        return f"{name}_in_law" if name in ("child", "parent", "sibling") else "other_relative"
-    if qualifiers & {"adopted", "foster", "fostered"} and name in (None, "child"):
-        return "adopted_child"
-    return "stepchild" if "step" in qualifiers and name == "child" else name
+def _by_phrases(role: str, text: str) -> str | None:
+    phrases, meanings = {"": "or", **_PHRASES[role]}, set()
+    while text:
+        for meaning, pattern in phrases.items():
+            if match := re.match(rf"({pattern})( |$)", text):
+                meanings.add(meaning)
+                text = text[match.end() :]
+                break
+        else:
+            return None
+    meanings.discard("")
+    return meanings.pop() if len(meanings) == 1 else _TOGETHER_MEAN.get(frozenset(meanings))

@@ -111,3 +111,16 @@ def test_text_from_a_roster_stays_text(famsim):
     famsim("import", "r.csv", "-o", "people.csv")
     assert ",'=1+1," in Path("people.csv").read_text()
     assert "=1+1" in set(read_population("people.csv").sources["source_household"])
+
+
+def test_what_was_left_out_or_guessed_is_printed(famsim):
+    text = "hh,id,rel,sex,age,usual resident,name\n1,1,head,m,40,yes,José\n1,2,aunt,f,70,no,Ana\n"
+    Path("r.csv").write_bytes(text.encode("cp1252"))
+    notes = json.loads(famsim("describe", "r.csv", "--json").out)["notes"]
+    assert len(notes) == 3  # the encoding, the column "id" and the visitor
+    done = famsim("import", "r.csv", "-o", "people.csv")
+    for out in (famsim("describe", "r.csv").out, done.out):
+        assert all(f"Note: {note}" in out for note in notes)
+        assert "Columns ignored: name" in out
+    assert "1 person in 1 household to people.csv, and left out 1." in done.out
+    assert "Wrote all 2" in famsim("import", "r.csv", "-o", "all.csv", "--members", "all").out

@@ -26,6 +26,7 @@ class Imported:
             result.counts,
             result.columns,
         )
+        self.notes, self.examples = result.notes, result.examples
         frame = result.population.to_frame().astype({"source_person": int})
         self.frame = frame.sort_values(["source_household", "source_person"])
 

@@ -40,6 +40,43 @@ CODED = "hh,relation,sex,age|1,1,1,40|1,2,2,35|1,3,2,77"
         ("relationship", "ex-wife", None),
         ("relationship", "godson", None),
         ("relationship", "3", None),
+        ("relationship", "OTHER (NOT RELATED)", "unrelated"),
+        ("relationship", "Other (relative)", "other_relative"),
+        ("relationship", "Others(Specify)", "unknown"),
+        ("relationship", "Son (adopted)", "adopted_child"),
+        ("relationship", "Daughter (in-law)", "child_in_law"),
+        ("relationship", "Son/daughter (biological or adopted)", "child"),
+        ("relationship", "Parents/ parent-in-law", "parent"),
+        ("relationship", "Servants/Their Relatives", "unrelated"),
+        ("relationship", "Maid / domestic worker", "unrelated"),
+        ("relationship", "Domestic employee (CS)", "unrelated"),
+        ("relationship", "Servant's son", "unrelated"),
+        ("relationship", "Wife of head's son", "child_in_law"),
+        ("relationship", "Head (absent)", None),
+        ("relationship", "Head of another household", None),
+        ("relationship", "Wife (deceased)", None),
+        ("relationship", "Child (not related)", None),
+        ("relationship", "Other relative or friend", None),
+        ("relationship", "Other relative (not related by blood)", None),
+        ("relationship", "Visiting daughter or guest", None),
+        ("relationship", "Not a servant", None),
+        ("relationship", "Son of other household member", None),
+        ("relationship", "Son by marriage", None),
+        ("marital_status", "Widow(er)", "widowed"),
+        ("marital_status", "Married but separated", "divorced"),
+        ("marital_status", "Married (polygamous)", "married"),
+        ("marital_status", "No longer living together/separated", "divorced"),
+        ("marital_status", "Never married/never lived together", "never_married"),
+        ("marital_status", "Single (divorced)", None),
+        ("marital_status", "Single or widowed", None),
+        ("marital_status", "Widowed, remarried", None),
+        ("marital_status", "Never married, living with partner", None),
+        ("marital_status", "Never divorced", None),
+        ("marital_status", "Living with parents", None),
+        ("marital_status", "To be married", None),
+        ("marital_status", "Ever married", None),
+        ("sex", "Male (M)", "male"),
+        ("sex", "Male (born female)", None),
         ("marital_status", "Unmarried/Never Married", "never_married"),
         ("marital_status", "Married (spouse absent)", "spouse_absent"),
         ("marital_status", "Not living together", "divorced"),
@@ -55,7 +92,7 @@ def test_words(role, label, meaning):
 
 
 def test_dhs(imported):
-    people = imported(DHS)
+    people = imported(DHS, members="all")
     assert people["source_household"] == ["1/1"] * 5 + ["2/1"]
     assert people["spouse"][0] == people["spouse"][2] == 2  # co-wives
     assert people["age"][2] < 98
@@ -71,7 +108,7 @@ def test_a_countrys_own_dhs_code_needs_its_stata_label(imported, roster, tmp_pat
         imported(path)
     labels = {"hv101": {15: "Domestic servant"}, "hv105": {95: "95+", 98: "don't know"}}
     pd.read_csv(path).to_stata(tmp_path / "pr.dta", write_index=False, value_labels=labels)
-    people = imported(tmp_path / "pr.dta")
+    people = imported(tmp_path / "pr.dta", members="all")
     assert people["unrelated"] == [False, False, False, True, False, False]
     assert people["age"][5] == 95
 

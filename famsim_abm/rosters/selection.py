@@ -1,0 +1,115 @@
+"""Leaving out group quarters, and visitors or else those who did not sleep there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from famsim_abm.errors import InputError
+from famsim_abm.files.table import normalise
+from famsim_abm.rosters.cells import NO_ROW, Persons
+from famsim_abm.rosters.completeness import check_whole
+from famsim_abm.rosters.draft import mapping_needed, unread_cause
+from famsim_abm.rosters.ipums import IN_GROUP_QUARTERS
+from famsim_abm.rosters.mapping import code_key
+from famsim_abm.rosters.roles import POINTERS, SELECTORS
+from famsim_abm.rosters.roster import MAX_CODES, Mask, Roster, first_marked
+from famsim_abm.rosters.surveys import DHS
+from famsim_abm.rosters.treatments import Ledger
+
+_INSTITUTIONAL_WORDS = ("inmate", "group quarters", "dormitor")
+
+
+def select_members(roster: Roster) -> Roster:
+    """The roster of the members of private households, with a count of all the others."""
+    if unread := [role for role in SELECTORS if roster.unread(role)]:
+        raise mapping_needed(roster, [unread_cause(roster, role) for role in unread])
+    ledger, numbers = roster.ledger(), roster.household_numbers
+    private = ~_in_group_quarters(roster)
+    ledger.note("group_quarters_left_out", ~private)
+    notes = check_whole(roster, private, ledger) if private.any() else []
+    kept = private & _are_members(roster, private, ledger)
+    if not kept.any():
+        raise InputError(
+            "nobody is left, once group quarters and those who are not members are left out; "
+            "--members all and --column group_quarters= keep them",
+            roster.table.path,
+        )
+    emptied = (np.bincount(numbers, kept) == 0) & (np.bincount(numbers, private) > 0)
+    ledger.note("households_left_out", first_marked(numbers, emptied))
+    roster = roster.noting(*notes, *_notes(roster, ledger.counts()))
+    roster = replace(roster, counted=ledger.summary())
+    return roster if kept.all() else _only(roster, kept)
+
+
+def _in_group_quarters(roster: Roster) -> Mask:
+    """By the column for it; or else where all who live together are inmates or the like."""
+    column = roster.column("relationship")
+    if "group_quarters" in roster.columns or "group_quarters" in roster.mapping.columns:
+        return roster.says("group_quarters", "yes")
+    if column is None or len(column.distinct) > MAX_CODES:
+        return np.zeros(len(roster.table), bool)
+    codes = [IN_GROUP_QUARTERS.get((s.name, normalise(column.name)), {}) for s in roster.surveys]
+    is_inmate = np.array(
+        [
+            (bool(codes) and all(code_key(text) in own for own in codes))
+            or any(w in roster.label("relationship", text).lower() for w in _INSTITUTIONAL_WORDS)
+            for text in column.distinct
+        ]
+    )[column.index]
+    numbers = roster.household_numbers
+    only_inmates: Mask = np.bincount(numbers, ~is_inmate)[numbers] == 0
+    return only_inmates
+
+
+def _are_members(roster: Roster, private: Mask, ledger: Ledger) -> Mask:
+    members = roster.mapping.members
+    role = "slept_here" if members == "slept" else "usual_resident"
+    if role not in roster.columns:
+        if members == "slept":
+            raise roster.table.header_error(
+                "no column says who slept there last night; name it by --column slept_here=HEADER"
+            )
+        return private
+    others = private & roster.says(role, "no")
+    if members == "all":
+        ledger.note("visitors", others)
+        return private
+    ledger.note("residence_unknown", private & roster.says(role, "unknown"))
+    ledger.note("absent_left_out" if members == "slept" else "visitors_left_out", others)
+    return ~others
+
+
+def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
+    notes = []
+    told = {*roster.columns, *roster.mapping.columns}
+    if count := counts.get("group_quarters_left_out"):
+        notes.append(
+            f"Group quarters are not households, so their residents ({count:,}) were left out; "
+            "--column group_quarters= keeps them."
+        )
+    if roster.is_ipums and "group_quarters" not in told:
+        notes.append("The extract has no GQ, so any group quarters in it may count as households.")
+    if count := counts.get("visitors_left_out"):
+        notes.append(
+            f"Only usual residents count, so visitors ({count:,}) were left out; --members slept "
+            "counts those who slept there instead, and --members all everyone listed."
+        )
+    if count := counts.get("absent_left_out"):
+        notes.append(f"Only those who slept there count, so the others ({count:,}) were left out.")
+    if DHS in roster.surveys and roster.mapping.members == "usual" and "usual_resident" not in told:
+        notes.append("The file has no hv102, so any visitors in it count as members.")
+    return notes
+
+
+def _only(roster: Roster, kept: Mask) -> Roster:
+    numbers, is_head = roster.household_numbers, roster.says("relationship", "head")
+    heads, heads_kept = np.bincount(numbers, is_head), np.bincount(numbers, is_head & kept)
+    gone = {"head": ((heads > 0) & (heads_kept == 0))[numbers][kept]}
+    if "person" in roster.columns:
+        for role in roster.columns.keys() & POINTERS:
+            rows = Persons(roster).named_rows(role)[0]
+            gone[role] = ((rows != NO_ROW) & ~kept[rows])[kept]
+    table = roster.table.take(kept)
+    taken = dict(zip(roster.table.columns, table.columns, strict=True))
+    columns = {role: tuple(taken[c] for c in found) for role, found in roster.columns.items()}
+    return replace(roster, table=table, columns=columns, gone=gone)
