@@ -14,7 +14,7 @@ from typing import Any
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_file
-from famsim_abm.files.text import read_text
+from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import presets
@@ -50,10 +50,10 @@ class Scenario:
         if not os.path.exists(path) and not path.suffix and len(path.parts) <= 1:  # noqa: PTH110
             hint = suggest(str(source), presets.NAMES)
             raise InputError(f"there is no such file or preset. {hint}", source)
-        text = read_text(path, _MAX_BYTES)
+        text, notes = read_text_and_notes(path, _MAX_BYTES)
         if path.suffix.lower() == ".json":
             return cls._from_run_record(text, path)
-        origin = Source(str(path), text, file=path.absolute())
+        origin = Source(str(path), text, file=path.absolute(), notes=notes)
         return cls(parse_toml(text, str(path)), path.stem, path.parent, origin)
 
     @classmethod
