@@ -90,6 +90,15 @@ def test_notes_reach_the_terminal_the_record_and_the_report(famsim):
             assert note in " ".join(text.split())
 
 
+def test_a_scenarios_guessed_encoding_and_a_single_year_used_for_others_are_noted(tmp_path):
+    (tmp_path / "f.csv").write_text("year,tfr\n1990,3\n")
+    text = "# Région\n" + scenario('fertility = { table = "f.csv" }')
+    (tmp_path / "s.toml").write_bytes(text.encode("cp1252"))
+    notes = " ".join(Scenario.load(tmp_path / "s.toml").plan.notes)
+    assert "s.toml does not name its encoding" in notes
+    assert "f.csv 1990 has no other years" in notes
+
+
 @pytest.mark.parametrize(
     "rates",
     [

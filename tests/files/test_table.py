@@ -2,6 +2,7 @@ import datetime
 import gzip
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -209,6 +210,11 @@ def test_data_sets_read_in_several_pieces(tmp_path, monkeypatch, kind):
     (tmp_path / "t").write_bytes((tmp_path / "t").read_bytes()[:500])
     with pytest.raises(InputError):
         read_table(tmp_path / "t")
+
+
+@pytest.mark.parametrize("name", ["clean.xls", "clean.ods"])
+def test_other_workbooks(name):
+    assert_clean(read_table(Path(__file__).with_name("cases") / name))
 
 
 def test_spss_gives_labels_and_its_missing_codes_are_missing(tmp_path):

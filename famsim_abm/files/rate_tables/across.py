@@ -16,7 +16,8 @@ from famsim_abm.files.tabular.ages import is_date
 from famsim_abm.files.tabular.grid import Cells
 
 _AGE = re.compile(
-    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
+    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d"
+    r"|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
     re.IGNORECASE,
 )
 _RUN_TOGETHER = re.compile(r"(?<!\d)([1-5])([05])(\1[49])(?!\d)")  # asfr1519
@@ -77,12 +78,14 @@ def ages_down(table: Table, subject: Subject, from_birth: bool) -> list[Table]:
         rows = np.tile(np.arange(len(table)), len(found))
         which = np.repeat(np.arange(len(found)), len(table))
         kept = [column.take(rows) for column in others]
+        # Where the columns read 1.250 in different ways, it is asked about.
+        decimals = {column.decimal for column, _ in found}
         values = replace(
             found[0][0],
             name=rest or "value",
             cells=Cells.joined([column.cells for column, _ in found]),
             lines=table.lines[rows],
-            decimal=None,
+            decimal=decimals.pop() if len(decimals) == 1 else "",
             headings=Cells.of(which, [column.name for column, _ in found]),
         )
         ages = replace(values, name="age", cells=Cells.of(which, [label for _, label in found]))

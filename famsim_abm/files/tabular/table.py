@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from famsim_abm.errors import InputError
 from famsim_abm.files.tabular.column import Column, Origin
 from famsim_abm.files.tabular.delimited import ALIGNED
-from famsim_abm.files.tabular.grid import Grid, Integers, check_size
+from famsim_abm.files.tabular.grid import Grid, Integers, check_size, listed
 from famsim_abm.files.tabular.layout import HEAD_ROWS, count_filled, find_header, is_note, normalise
 from famsim_abm.files.tabular.numbers import Reading, column_reading, decimal_mark, parse_number
 
@@ -127,7 +127,7 @@ def as_table(grid: Grid, path: Path, names: Collection[str], max_rows: int) -> T
     readings = {
         i: column_reading(c.distinct, origin.decimal, grid.separator) for i, c in kept.items()
     }
-    notes = [_number_note(header[i], r, origin) for i, r in readings.items() if r.guessed]
+    notes = _number_notes([(header[i], r) for i, r in readings.items() if r.guessed], path)
     if footnotes:
         notes.append(
             f"{path.name}: what follows {origin.place(lines[-1])} was taken for remarks or "
@@ -159,12 +159,18 @@ def as_table(grid: Grid, path: Path, names: Collection[str], max_rows: int) -> T
     )
 
 
-def _number_note(name: str, reading: Reading, origin: Origin) -> str:
-    cell = reading.guessed or ""
-    return (
-        f"{origin.path.name}: numbers such as {cell} in column {name[:60]!r} can be read in two "
-        f"ways. This one was read as {parse_number(cell, reading.decimal):g}, and the rest alike."
-    )
+def _number_notes(guesses: list[tuple[str, Reading]], path: Path) -> list[str]:
+    """One for all the columns that were read in the same way."""
+    alike: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for name, (decimal, cell) in guesses:
+        assert cell is not None
+        alike.setdefault((decimal, cell[-4]), []).append((name, cell))
+    return [
+        f"{path.name}: numbers such as {found[0][1]} in column{'s' * (len(found) > 1)} "
+        f"{listed([name for name, _ in found])} can be read in two ways. This one was read as "
+        f"{parse_number(found[0][1], decimal):g}, and the rest alike."
+        for (decimal, _), found in alike.items()
+    ]
 
 
 def _as_sentence(row: list[str], grid: Grid) -> str:
