@@ -26,7 +26,7 @@ def init_command(
     ] = None,
     preset: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Start from this preset. Default: rural-india."),
+        typer.Option(metavar="NAME", help="Start from this preset. Default: rural-india, adapted."),
     ] = None,
     wpp: Annotated[
         Path | None,
@@ -44,7 +44,7 @@ def init_command(
     """Write a commented scenario to edit."""
     from famsim_abm.files.inputs import note_input
     from famsim_abm.files.output import check_file, staged_file
-    from famsim_abm.scenario.drafts import draft_for_country, draft_from_preset
+    from famsim_abm.scenario.drafts import draft_for_country, draft_from_preset, starter_draft
 
     if file and output:
         raise InputError("name the file once: as FILE or with -o")
@@ -62,7 +62,7 @@ def init_command(
             "a country's scenario needs --wpp FILE and --country NAME, and no --preset"
         )
     else:
-        text = draft_from_preset(preset or options.DEFAULT_SCENARIO)
+        text = draft_from_preset(preset) if preset else starter_draft()
     with staged_file(path, force) as staged:
         staged.write_text(text, encoding="utf-8")
     say(f"Wrote {path}. Edit it, then: famsim run {path}")

@@ -144,7 +144,7 @@ def bear_children(wives: Floats, probability: Floats, childbearing: Childbearing
 
 @cache
 def curve_for_tmfr(
-    tmfr: float, curve: PaperCurve, childbearing: Childbearing
+    tmfr: float, curve: PaperCurve, childbearing: Childbearing, max_pf: float = _HIGHEST_PF
 ) -> tuple[PaperCurve, float]:
     """The curve with `pf` solved for this TMFR, and the factor that scales it where pf cannot."""
 
@@ -154,9 +154,9 @@ def curve_for_tmfr(
     pf, goal = 0.0, max(tmfr, _LOWEST_TMFR_BY_PF)
     if tmfr_at(_HIGHEST_PF) < goal < tmfr_at(0):
         pf = brentq(lambda pf: tmfr_at(pf) - goal, 0, _HIGHEST_PF)
-        if goal == tmfr:
+        if goal == tmfr and pf <= max_pf:
             return replace(curve, pf=pf), 1.0
-    solved = replace(curve, pf=pf)
+    solved = replace(curve, pf=min(pf, max_pf))
     return solved, _scale_for_tmfr(tmfr, solved.probabilities(), childbearing)
 
 

@@ -133,7 +133,7 @@ class _ForTmfr:
         return Fertility(birth, self.childbearing, self.share_boys, source)
 
     def from_paper_curve(self, tmfr: float) -> Fertility:
-        curve, factor = curve_for_tmfr(tmfr, self.curve, self.childbearing)
+        curve, factor = curve_for_tmfr(tmfr, self.curve, self.childbearing, self._settings.max_pf)
         return self.fertility(scaled(curve.probabilities(), factor), _describe(curve, factor))
 
     def from_pattern(self, pattern: _Pattern) -> Callable[[float], Fertility]:

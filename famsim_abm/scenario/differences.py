@@ -9,6 +9,7 @@ from typing import Any
 
 from famsim_abm.scenario.inheritance import inherited
 from famsim_abm.scenario.paths import named_files, what_is_read, with_paths
+from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.scenario import Scenario
 from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.toml_text import toml_value
@@ -36,7 +37,7 @@ def differing_settings(a: Scenario, b: Scenario) -> list[str]:
             years[key].append(year)
     for key, differing in years.items():
         in_a, in_b = ([rates[year].get(key) for year in differing] for rates in (rates_a, rates_b))
-        sentences.append(_sentence(key, in_a, in_b, f", in {_spans(differing)}"))
+        sentences.append(_sentence(key, in_a, in_b, f", in {spans_in_words(differing)}"))
     return sentences
 
 
@@ -120,8 +121,3 @@ def _in_words(value: Any) -> str:
     if isinstance(value, Mapping):
         return toml_value({key: inner for key, inner in value.items() if inner is not None})
     return toml_value(value).removesuffix(".0")
-
-
-def _spans(years: list[int]) -> str:
-    runs = [[y for _, y in run] for _, run in groupby(enumerate(years), lambda n: n[1] - n[0])]
-    return " and ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)

@@ -18,6 +18,7 @@ _CONDITIONS = {
     **{f"partition.{key}": "under the shah rule" for key in _SHAH_KEYS},
     "partition.heir": "under the stem rule",
     "mortality.family": "where mortality is given as e0",
+    "fertility.max_pf": "where the paper's formula would need a higher pf",
     "fertility.infant_death_ends_rest": "where rest_years is above 0",
 }
 

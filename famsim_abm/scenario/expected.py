@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.codes import UNKNOWN, MaritalStatus, Sex
 from famsim_abm.population.table import Population
 from famsim_abm.rates import projection
 from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.projection import Expected
+from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.plan import Founders
 
 
-def expected_at_start(start: Founders | Population) -> Expected:
+def expected_at_start(
+    start: Founders | Population, weights: Floats | None = None, rest_years: int = 1
+) -> Expected:
+    """`weights` are those of a population's persons, by default all 1."""
     expected = Expected.nobody()
     if isinstance(start, Founders):
         expected.wives[0, 0, start.wife_age, 0] = start.couples
@@ -34,8 +38,10 @@ def expected_at_start(start: Founders | Population) -> Expected:
         projection.WIDOWED_MOTHERS,
     )
     wife = married & ~male
-    np.add.at(expected.others, (kinds[~wife], age[~wife]), 1)
-    expected.wives = np.repeat(expected.wives, 2, axis=0)
-    resting = (rows["age_at_last_birth"] == age - 1).astype(np.intp)
-    np.add.at(expected.wives, (resting[wife], 0, age[wife], parity[wife]), 1)
+    weights = np.ones(len(rows)) if weights is None else weights
+    np.add.at(expected.others, (kinds[~wife], age[~wife]), weights[~wife])
+    expected.wives = np.repeat(expected.wives, rest_years + 1, axis=0)
+    last_birth = rows["age_at_last_birth"]
+    rest = np.clip(rest_years + 1 - (age - last_birth), 0, rest_years) * (last_birth != UNKNOWN)
+    np.add.at(expected.wives, (rest[wife], 0, age[wife], parity[wife]), weights[wife])
     return expected

@@ -137,9 +137,8 @@ def _least_noise(measure: str, asked: float, tallies: Tallies, regime: Regime) -
     if measure.startswith("cohort"):
         single = np.maximum(tallies.persons[:-1, 0, sex, MaritalStatus.NEVER_MARRIED].sum(0), 1)
         marrying = regime.marriage.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
-        return float(
-            np.nan_to_num(cohort_age(single * marrying, single).standard_error, nan=np.inf)
-        )
+        error = cohort_age(single * marrying, single).standard_error
+        return np.inf if np.isnan(error) else error
     # Chiang's error, at the probabilities asked for.
     table = life_table(tallies)
     exposed = table["exposed"][table["sex"] == sex.label].to_numpy()

@@ -1,6 +1,8 @@
 """A scenario resolved into what an engine needs: periods of regimes, and who is there at first."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 from famsim_abm.errors import InputError
@@ -135,3 +137,10 @@ class Plan:
         )
         scale_to = self.scale_to if year < self.burn_in_end else None
         return replace(self, start=population, periods=periods, scale_to=scale_to)
+
+
+def spans_in_words(numbers: Iterable[int]) -> str:
+    """Years or ages, as in "1951-1960 and 1975"."""
+    steps = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
+    spans = [[number for _, number in span] for _, span in steps]
+    return " and ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)

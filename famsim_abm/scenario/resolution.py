@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,10 @@ from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.files.population_file import read_population
 from famsim_abm.population.table import Population
-from famsim_abm.rates import per_woman
-from famsim_abm.rates.projection import Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import births, regimes
-from famsim_abm.scenario.expected import expected_at_start
+from famsim_abm.scenario.cautions import cautions
+from famsim_abm.scenario.history import History
 from famsim_abm.scenario.inheritance import inherited
 from famsim_abm.scenario.plan import Founders, Period, Plan
 from famsim_abm.scenario.rate_sources import RateSources
@@ -24,9 +23,6 @@ from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.validation import Location, Source
 
 _PAPERS_YEAR, _PAPERS_COUPLES = 1791, 200
-# Rates per woman are converted for the start population plus this many persons of the settled
-# one, so that ages at which a small population happens to have no women do not distort them.
-_SETTLED_PERSONS = 500
 
 _FromFiles = tuple[rate_files.Mortality | None, rate_files.Fertility | None]
 
@@ -69,28 +65,7 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
             plan.start_population()
             if plan.scale_to and not plan.start.rows["weight"].any():
                 raise InputError("every household has a weight of 0, so none can be resampled")
-    return plan
-
-
-@dataclass
-class _History:
-    """One group's regimes so far. Its expected numbers are projected only when asked for."""
-
-    start: Founders | Population
-    pending: list[tuple[Regime, int]]
-    expected: Expected | None = None
-
-    def population(self, coming: Regime) -> Expected:
-        if self.expected is None:
-            first = self.pending[0][0] if self.pending else coming
-            self.expected = per_woman.settled(first).times(_SETTLED_PERSONS)
-            if isinstance(self.start, Population):
-                self.expected = self.expected.plus(expected_at_start(self.start))
-        for regime, years in self.pending:
-            for _ in range(years):
-                self.expected.advance(regime)
-        self.pending.clear()
-        return self.expected
+    return replace(plan, notes=(*plan.notes, *cautions(plan)))
 
 
 class _Resolver:
@@ -144,7 +119,7 @@ class _Resolver:
         overrides = {
             name: inherited({}, self.raw.get("groups", {}).get(name, {})) for name in names
         }
-        histories = {name: _History(self.start, []) for name in names}
+        histories = {name: History(self.start, name, self.shares.get(name, 1.0)) for name in names}
         common: dict[str, Any] = {}
         year = self.first_year
         for number, period in enumerate(self.settings.period):
@@ -187,7 +162,7 @@ class _Resolver:
         self,
         rates: RateSettings,
         from_files: _FromFiles,
-        history: _History,
+        history: History,
         years: int,
         number: int,
         group: str,
@@ -200,6 +175,8 @@ class _Resolver:
             partition = regimes.partition_from(rates.partition)
         stand_in = births.paper_fertility(mortality)
         regime = Regime(mortality, marriage, stand_in, partition, rates.orphans.max_age)
+        is_burn_in = self.settings.period[number].burn_in
+        is_resampled = self.settings.start.scale_to is not None and not is_burn_in
 
         def solved(settled_under: Regime) -> Regime:
             fertility = births.fertility_from(
@@ -207,18 +184,17 @@ class _Resolver:
                 from_files[1],
                 regime,
                 years,
-                lambda: history.population(settled_under),
+                lambda: history.population(settled_under, is_resampled),
                 self.note,
             )
             return replace(regime, fertility=fertility)
 
         with self.blaming(self._where("fertility", number, group)):
-            is_first = history.expected is None and not history.pending
             result = solved(regime)
-            if is_first and history.expected is not None:
+            if history.projected and not history.regimes:
                 # The population before the first period should have settled under its own rates.
-                history.expected = None
+                history.projected.clear()
                 result = solved(result)
         result = replace(result, fertility=births.with_stopping(result.fertility, rates.stopping))
-        history.pending.append((result, years))
+        history.regimes.append((result, years))
         return result

@@ -82,6 +82,7 @@ class FertilitySettings(_FromFile):
     bb: float = Field(default=0.384, ge=-100, le=100)
     cc: float = Field(default=-0.008, ge=-10, le=10)
     pf: Annotated[float, Field(ge=-10, le=10)] | None = None
+    max_pf: float = Field(default=3.0, ge=0, le=3)
     table: AgeTable | None = None
     per: Per | None = None
     curve: CurveSettings | None = None

@@ -229,7 +229,14 @@ def test_bad_arguments_exit_2(famsim, village, arguments, cause):
 
 def test_init_writes_a_scenario_that_check_resolves(famsim):
     assert famsim("init").status == 0
-    assert Scenario.load("scenario.toml") == Scenario.load("rural-india")
+    as_in_the_paper = {"period.1.marriage.min_age": None, "period.1.fertility.max_pf": None}
+    preset = Scenario.load("rural-india")
+    assert (
+        Scenario.load("scenario.toml").with_settings(as_in_the_paper | {"title": preset.title})
+        == preset
+    )
+    assert famsim("init", "paper.toml", "--preset", "rural-india").status == 0
+    assert Scenario.load("paper.toml") == preset
     checked = famsim("check", "scenario.toml")
     assert "1976-1980\n  mortality  e0 53.0 male, 53.0 female" in checked.out
     assert checked.out.count("Shah rule, cpt -0.015") == 8
