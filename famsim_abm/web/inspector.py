@@ -16,6 +16,7 @@ from famsim_abm.web import following
 from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel
 from famsim_abm.web.panels import latest
+from famsim_abm.web.text_input import TextInput
 
 _ANY = "Any"
 
@@ -84,7 +85,7 @@ def _Picker(model: PageModel, follow: Callable[[int], None]) -> None:
     sizes = {*map(str, now.households["size"].unique()), size.value} - {_ANY}
     count = len(matches())
     with solara.Div(classes=["famsim-picker"]):
-        solara.InputText("Household id, or its start", prefix.value, on_value=find)
+        TextInput("Household id, or its start", prefix.value, find)
         solara.Select(
             "Size",
             value=size.value,

@@ -13,6 +13,9 @@ from famsim_abm.web import charts, panels, server
 from famsim_abm.web.inspector import Inspector
 from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Visit
+from famsim_abm.web.text_input import use_in_mesas_sidebar
+
+use_in_mesas_sidebar()
 
 # Each with the number of its tab. `page.css` names the tabs.
 PANELS = (

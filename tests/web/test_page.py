@@ -143,6 +143,24 @@ def test_inspecting_a_household_and_following_it(visit):
     visitor.wait_for_text("1 January, the end")
 
 
+def test_text_typed_during_play_stays(visit):
+    visitor = visit()
+    visitor.open_tab(1, ".diagram")
+    visitor.press("▶")
+    typed = {"Seed": "123", "Fertility (TMFR)": "4.5", "Household id": "h12"}
+    for label, text in typed.items():
+        field = visitor.page.get_by_label(label)
+        for character in text:
+            year = visitor.year.inner_text()
+            field.press(character)
+            if year != "1971":
+                visitor.year.filter(has_not_text=year).wait_for()
+    visitor.wait_for_text("1 January, the end")
+    assert {label: visitor.page.get_by_label(label).input_value() for label in typed} == typed
+    visitor.press("Reset")
+    visitor.wait_for_text("seed 123 · TMFR 4.5")
+
+
 def test_bad_controls_get_a_message_and_users_text_stays_text(visit):
     visitor = visit()
     title = visitor.page.locator(".title-line").inner_text()

@@ -1,0 +1,51 @@
+"""A text field that keeps what is being typed while the page is redrawn.
+
+Each redrawing gives every widget its arguments again, so Solara's own field goes back to its last
+entered text at every step of Play. This one's text is not among its arguments.
+"""
+
+# Solara names components as classes are named, and its annotations miss most of them.
+# ruff: noqa: N802
+# mypy: disable-error-code="attr-defined, no-untyped-call"
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import solara
+from mesa.visualization import solara_viz
+from solara.components.input import use_change
+
+_MesasInputs = solara_viz.UserInputs
+
+
+@solara.component
+def TextInput(label: str, value: str, on_value: Callable[[str], object]) -> None:
+    """`on_value` is called on Enter and on leaving the field. A new `value` replaces the text."""
+    entered = solara.use_ref(value)
+    field = solara.v.TextField(label=label)
+
+    def enter(text: str) -> None:
+        if text != entered.current:
+            entered.current = text
+            on_value(text)
+
+    def replace_text() -> None:
+        entered.current = solara.get_widget(field).v_model = value
+
+    solara.use_effect(replace_text, [value])
+    use_change(field, enter)
+
+
+@solara.component
+def _Inputs(user_params: dict[str, Any], on_change: Callable[[str, Any], object]) -> None:
+    for name, options in user_params.items():
+        if isinstance(options, dict) and options.get("type") == "InputText":
+            TextInput(options.get("label", name), options["value"], partial(on_change, name))
+        else:
+            _MesasInputs({name: options}, on_change=on_change)
+
+
+def use_in_mesas_sidebar() -> None:
+    """`SolaraViz` has no argument for another kind of field."""
+    solara_viz.UserInputs = _Inputs
