@@ -183,7 +183,7 @@ def sweep_command(
     for (measure, group), cells in result.cells.groupby(["measure", "group"], sort=False):
         if group != result.cells["group"][result.cells["measure"] == measure].iloc[0]:
             continue
-        say(f"{measure}\n" if group == "all" else f"{group}:{measure}\n")
+        say(text.labelled(f"{measure}" if group == "all" else f"{group}:{measure}") + "\n")
         if len(cells) <= _MOST_CELLS_PRINTED:
             _print(text.cells_table(cells, result.design.names), len(result.design.names))
         is_its_fit = (result.fit["measure"] == measure) & (result.fit["group"] == group)

@@ -23,8 +23,8 @@ _RECOVERED = {
     "e0_male": ("e0, male", 1),
     "e0_female": ("e0, female", 1),
     "tfr": ("TFR", 2),
-    "tmfr": ("TMFR", 2),
-    "cohort_marriage_age_male": ("Men's age at marriage", 1),
+    "tmfr": ("Sum of marital rates", 2),
+    "cohort_marriage_age_male": ("Men's mean age at marriage", 1),
 }
 
 
@@ -70,8 +70,8 @@ def _trends(results: Results) -> list[Section]:
             [
                 Table(
                     summary_table(results, _SUMMARY_ROWS),
-                    "On 1 January. Birth and death rates are per 1,000, averaged over the years "
-                    "since the row above. One run carries sampling noise: "
+                    "On 1 January. Birth and death rates are per 1,000 a year, averaged over the "
+                    "years named. One run carries sampling noise: "
                     "famsim run --replicates N measures it.",
                 )
             ],
@@ -137,18 +137,18 @@ def _recovered(results: Results) -> Section:
     blocks: list[str | Picture | Table] = [
         Table(
             _asked_beside_obtained(rates[rates["group"] == "all"]).drop(columns="Group"),
-            "Obtained \u00b1 its standard error, and in brackets what was asked. A dash means that "
-            "too few people were there to measure it. The TMFR asked for is that of a woman "
-            "married throughout; a run's summed marital rates come out higher, since new wives "
-            "have had no children and need no rest. Age at marriage is that of a cohort which "
-            "marries at the run's rates and does not die.",
+            "Obtained over each period as a whole, \u00b1 its standard error, and in brackets what "
+            "was asked. A dash means that too few people were there to measure it. The sum of "
+            "marital rates is not the TMFR, which is the births to a woman married throughout: it "
+            "is higher, since new wives have had no children and need no rest. Age at marriage is "
+            "that of a cohort which marries at the run's rates and does not die.",
         ),
         Picture(
             "recovered_rates",
             figures.recovered_schedules(
                 of_last_period(life_table), of_last_period(fertility), regimes[0] if alike else None
             ),
-            f"Measured in the run in {label} (dots)"
+            f"Measured in the run over {label} as a whole (dots)"
             + (", and asked for (lines)." if alike else "."),
         ),
     ]
@@ -172,8 +172,7 @@ def _asked_beside_obtained(rates: pd.DataFrame) -> pd.DataFrame:
                 number(by_measure[column][measure], decimals)
                 for column in ("asked", "obtained", "standard_error")
             )
-            row[title] = (
-                obtained + (error != "-") * f" \u00b1 {error}" + (asked != "-") * f" ({asked})"
-            )
+            is_asked = asked != "-" and measure != "tmfr"
+            row[title] = obtained + (error != "-") * f" \u00b1 {error}" + is_asked * f" ({asked})"
         rows.append(row)
     return pd.DataFrame(rows)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.results import Results
+from famsim_abm.scenario.plan import spans_in_words
 
 _ROUND_STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 
@@ -21,7 +22,8 @@ def summary_table(results: Results, most_rows: int) -> pd.DataFrame:
     years = [*range(first, last, step), last]
     yearly = results.yearly.set_index("year")
     table = {"Year": list(map(str, years))} | _stock_columns(yearly.loc[years], results)
-    for title, name in (("Birth rate", "cbr"), ("Death rate", "cdr")):
+    table["Rates of"] = ["-", *(spans_in_words(range(a, b)) for a, b in pairwise(years))]
+    for title, name in (("Mean birth rate", "cbr"), ("Mean death rate", "cdr")):
         means = [yearly[name].loc[a : b - 1].mean() for a, b in pairwise(years)]
         table[title] = [number(mean, 1) for mean in (np.nan, *means)]
     return pd.DataFrame(table)

@@ -18,12 +18,12 @@ _LIMITS = (
 )
 _FINAL_TABLES = {
     "household_types": "Household types, % of households",
-    "structure": "Generations, heads and dependency",
+    "structure": "Generations and heads, % of households; dependants per 100 aged 15-64",
     "relationships": "Relationship to the head, % of persons",
     "sizes": "Household sizes, % of households",
     "ages": "Sex and age, % of persons",
     "marital_status": "Sex and marital status, % of persons",
-    "widows": "Women of about sixty",
+    "widows": "Women aged 58 to 62, %",
 }
 
 
@@ -84,7 +84,7 @@ def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) ->
     caption = what + (", with 95% intervals." if count > 1 else ".")
     whole = final[final["group"] == ALL]
     tables = [
-        Table(text.final_table(rows), title, text_columns=2, folded=True)
+        Table(text.final_table(rows), title, folded=True)
         for name, title in _FINAL_TABLES.items()
         if len(rows := whole[whole["table"] == name])
     ]

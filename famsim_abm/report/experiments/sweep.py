@@ -54,6 +54,7 @@ def sweep_page(result: Sweep) -> Page:
 def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Section:
     names, stem = result.design.names, re.sub(r"\W+", "_", measure)
     name, _, years = measure.replace(" at the end", "@the last year").partition("@")
+    years = f"mean of {years}" if "-" in years else years
     group = cells["group"].iloc[0]
     shown = cells[cells["group"] == group]
     title = f"{text.measure_title(name)}, {years}" + (f": {group}" if group != ALL else "")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.report.summary import number
+from famsim_abm.report.words import in_words
 
 _TITLES = {
     "persons": "Persons",
@@ -24,8 +25,8 @@ _TITLES = {
     "cbr": "Birth rate per 1,000",
     "cdr": "Death rate per 1,000",
     "mean_critical_size": "Mean size at splitting",
-    "marriage_age_male": "Men's age at marriage",
-    "marriage_age_female": "Women's age at marriage",
+    "marriage_age_male": "Men's mean age at the year's first weddings",
+    "marriage_age_female": "Women's mean age at the year's first weddings",
 }
 
 
@@ -33,6 +34,11 @@ def measure_title(measure: str) -> str:
     if measure.startswith("pct_size_"):
         return f"% of size {measure[11:]} or {'less' if measure[9:11] == 'le' else 'more'}"
     return _TITLES[measure]
+
+
+def labelled(quantity: str) -> str:
+    """A name such as `cbr@1971-1980`, marked if it is an average."""
+    return quantity + " (mean of the years)" * bool(re.search(r"@\d+-\d+$", quantity))
 
 
 def is_headline(measure: str) -> bool:
@@ -88,9 +94,7 @@ def group_table(yearly: pd.DataFrame) -> pd.DataFrame:
 
 def final_table(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
-        {"Category": row["category"].replace("_", " "), "Measure": row["measure"].replace("_", " ")}
-        | cells(row)
-        for _, row in rows.iterrows()
+        {"Category": in_words(row["category"])} | cells(row) for _, row in rows.iterrows()
     )
 
 
@@ -113,7 +117,7 @@ def fit_table(fit: pd.DataFrame) -> pd.DataFrame:
         gap, error = (number(row[name], decimals) for name in ("gap", "gap_std_error"))
         rows.append(
             {
-                "Measure": row["quantity"],
+                "Measure": labelled(row["quantity"]),
                 "Target": f"{row['target']:,.10g}",
                 "At the start": number(row["before"], decimals),
                 "Fresh seeds": fresh["Mean"],
