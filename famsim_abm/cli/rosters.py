@@ -10,6 +10,7 @@ import typer
 from famsim_abm.cli.display import print_table, say
 from famsim_abm.cli.options import AsJson, Force
 from famsim_abm.errors import InputError
+from famsim_abm.report.words import spelt_out
 
 RosterFile = Annotated[
     Path,
@@ -240,5 +241,5 @@ def _print_distributions(found: Mapping[str, Any]) -> None:
         print_table(("Age", *map(names.__getitem__, keys)), ages)
     for scheme, shares in found.get("household_types", {}).items():
         say()
-        types = [(name, f"{pct:.1f}") for name, pct in shares.items()]
+        types = [(spelt_out(name), f"{pct:.1f}") for name, pct in shares.items()]
         print_table((f"Type ({_SCHEMES.get(scheme, scheme)})", "Households, %"), types)

@@ -165,10 +165,12 @@ def _print_summary(results: "Results") -> None:
     from famsim_abm.report.summary import group_table, summary_table
 
     say(f"\n{results.scenario.title} (seed {results.scenario.seed}, {results.engine} engine)\n")
-    tables = [summary_table(results, _SUMMARY_ROWS)]
+    table = summary_table(results, _SUMMARY_ROWS)
+    spans = table.pop("Rates of")[1:]  # as a column it would not fit in 80 characters
+    print_table(list(table.columns), table.itertuples(index=False))
+    say(f"Birth and death rates are per 1,000 a year, averaged over {', '.join(spans)}.\n")
     if results.scenario.plan.groups:
-        tables.append(group_table(results))
-    for table in tables:
+        table = group_table(results)
         print_table(list(table.columns), table.itertuples(index=False))
         say()
     for note in results.notes:

@@ -126,8 +126,8 @@ def compare(
 
 def _of_each(a: list[str], b: list[str]) -> list[str]:
     """A note that holds for only one of them says for which."""
-    of_a = [note if note in b else f"A: {note}" for note in a]
-    return [*of_a, *(f"B: {note}" for note in b if note not in a)]
+    of_a = [note if note in b else f"In A only. {note}" for note in a]
+    return [*of_a, *(f"In B only. {note}" for note in b if note not in a)]
 
 
 def _after_burn_in(runner: Runner, plans: list[Plan]) -> list[Plan]:
