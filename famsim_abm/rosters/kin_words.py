@@ -12,9 +12,11 @@ _HEAD = (
 _STRANGER = (
     r"(no[nt]?|un) ?(a )?relat(ed|ive|ion|ionship)|servant|domestic( help(er)?| service)?|maid"
     r"|house ?(help|keeper|mate|maid)|lodger|boarder|tenant|room(er|m?ate)|employee|worker|cook"
-    r"|nurse|herdboy|friend|visitor|guest|inmate|group quarters"
+    r"|non family|nurse|herdboy|friend|visitor|guest|inmate|group quarters"
 )
-_ABOUT_STRANGERS = r"or|and|other|person|member|live in|in house|paying|hired|non|institutional"
+_ABOUT_STRANGERS = (
+    r"or|and|other|person|member|live in|in house|paying|hired|non|institutional|resident"
+)
 _STRANGERS = rf"(({_ABOUT_STRANGERS}) )*({_STRANGER})s?( ({_ABOUT_STRANGERS}|{_STRANGER})s?)*"
 # Censuses list these among lodgers and friends.
 _LISTED_WITH_STRANGERS = r"^partner (or )?| or partner$| (or|and) (foster child(ren)?|their \w+)$"

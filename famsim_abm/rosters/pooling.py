@@ -43,17 +43,17 @@ def _with_column(roster: Roster, column: Column, firsts: Mask, own: int) -> Rost
     finer = parted(numbers, column)
     added = int(finer.max() - numbers.max())
     # A household of its own has a head, or a person numbered 1; a part of one has not.
-    are_whole = _lacking(finer, firsts) - _lacking(numbers, firsts) <= _MOST_WITHOUT_HEAD * added
+    headless = _lacking(finer, firsts) - _lacking(numbers, firsts)
     joined = replace(
         roster, columns={**roster.columns, "household": (*columns[:-own], column, *columns[-own:])}
     )
     if column.label == SHEET_LABEL:
         sex = roster.column("sex")
         by_sex = sex is not None and parted(column.index.astype(np.intp), sex).max() < 2
-        if added and (not are_whole if firsts.any() else by_sex):
+        if added and (headless > added / 2 if firsts.any() else by_sex):
             return roster.noting("Rows of one household id on several sheets are one household.")
         return joined
-    if not added or (firsts.any() and not are_whole):
+    if not added or (firsts.any() and headless > _MOST_WITHOUT_HEAD * added):
         return roster
     recur = f"household ids recur with different values of {column.name!r}"
     if firsts.any():

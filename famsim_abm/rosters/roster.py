@@ -1,5 +1,6 @@
 """A roster as read: its table, the column for each role, and what each code there means."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -143,7 +144,11 @@ class Roster:
 
 def parted(numbers: Index, column: Column) -> Index:
     """Groups of rows, numbered from 0, split further by the texts of a column."""
-    return pd.factorize(numbers * len(column.distinct) + column.index)[0]
+    index = column.index
+    if not all(map(str.isascii, column.distinct)):  # full-width digits are the same digits
+        spelt = [unicodedata.normalize("NFKC", text) for text in column.distinct]
+        index = pd.factorize(np.array(spelt, object))[0][index]
+    return pd.factorize(numbers * len(column.distinct) + index)[0]
 
 
 def first_marked(numbers: Index, groups: Mask) -> Mask:

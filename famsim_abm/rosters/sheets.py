@@ -64,8 +64,12 @@ def _with_sheet_column(table: Table) -> Table:
 
 
 def _alike(rosters: list[Roster]) -> list[Roster]:
+    by_header = {normalise(c[-1].name): role for r in rosters for role, c in r.columns.items()}
+
     def roles(roster: Roster) -> set[str]:
-        return set(roster.columns) - set(OPTIONAL)
+        """With those whose column is there but empty, as in a village with no parent at home."""
+        empty = {normalise(c.name) for c in roster.table.columns if not any(c.distinct)}
+        return {*roster.columns, *(by_header[h] for h in empty & by_header.keys())} - {*OPTIONAL}
 
     best = max(rosters, key=lambda roster: ("household" in roster.columns, len(roles(roster))))
     alike = [roster for roster in rosters if roles(roster) == roles(best)]
@@ -77,16 +81,16 @@ def _alike(rosters: list[Roster]) -> list[Roster]:
                 + _ADVICE,
                 best.table.path,
             )
-    if "household" in best.columns:
+    if all("household" in roster.columns for roster in alike):
         _refuse_copies(alike)
     return alike
 
 
 def _refuse_copies(rosters: list[Roster]) -> None:
     """A sheet of all villages, or a cleaned copy, would count people twice."""
-    rows = {}
+    rows, shared = {}, sorted(set.intersection(*(set(roster.columns) for roster in rosters)))
     for roster in rosters:
-        columns = (c for found in roster.columns.values() for c in found if c.label != SHEET_LABEL)
+        columns = (roster.columns[role][-1] for role in shared)
         frame = pd.DataFrame({number: column.text() for number, column in enumerate(columns)})
         rows[roster.table.sheet] = pd.util.hash_pandas_object(frame, index=False)
     for one, other in permutations(rows, 2):
@@ -106,7 +110,7 @@ def _joined(rosters: list[Roster]) -> Table:
         roles = {
             c: (role, i) for role, found in roster.columns.items() for i, c in enumerate(found)
         }
-        for column in roster.table.columns:
+        for column in (c for c in roster.table.columns if any(c.distinct)):
             by_key.setdefault(roles.get(column, normalise(column.name)), {})[number] = column
     first = tables[0]
     check_size(first.path, sum(map(len, tables)), len(by_key), MAX_ROWS)

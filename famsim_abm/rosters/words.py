@@ -21,7 +21,7 @@ _UNKNOWN = (
 _REMARKS = re.compile(
     r"(?<=\w) ((please )?specify|n s|nec|n e c|not (elsewhere classified|specified)|cs)$"
 )
-_UNION = r"((consensual|free|informal|civil) )?union"
+_UNION = r"((consensual|free|informal( or loose)?|civil) )?union"
 _PARTED = r"(divorc|separat)(ed|e|ee|ion)|deserted|abandoned|annulled"
 _FROM = rf"( from (marriage|{_UNION})( or (marriage|{_UNION}))?)?"
 _TOGETHER = r"liv(ing|ed) (together|with (a )?(partner|man|woman|spouse))|cohabit(ing|ed|ation|ant)"
@@ -44,7 +44,8 @@ _PHRASES = {
         "divorced": rf"(married but )?({_PARTED}){_FROM}|(not|no longer) living together",
         "spouse_absent": r"(spouse|husband|wife) (absent|away|(lives |living )?elsewhere)",
         "married": rf"(re)?married|marriage|monogam(ous|y)|polyg[ay][mn](ous|y)|{_TOGETHER}"
-        rf"|(in (a )?)?{_UNION}|common law|(civil|registered) partner(ship)?|partnered",
+        rf"|(in (a )?)?{_UNION}|common law|(civil|registered) partner(ship)?|partnered"
+        r"|living as married",
         "": r"or|and|but|currently|now|legally|formally|civil|religious|traditional|customary"
         r"|de facto|spouse present|(more than )?once",
     },

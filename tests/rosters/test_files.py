@@ -123,10 +123,22 @@ def test_sheets_by_village_are_joined_or_chosen(workbook, imported):
     assert describe_roster(path, sheet=["North", "South"])["households"] == 3
 
 
+def test_a_column_may_be_empty_on_one_sheet(workbook, imported):
+    north, south = [(*row, None) for row in NORTH], [(*row, 4) for row in SOUTH]
+    path = workbook(North=[(*HEADER, "ceb"), *north], South=[(*HEADER, "ceb"), *south])
+    assert imported(path)["children_ever_born"] == [0, 1, 0, 4, 0, 4]
+
+
 def test_an_error_names_the_sheet(workbook):
     path = workbook(North=[HEADER, *NORTH], South=[HEADER, *SOUTH, (2, "son", "m", "0-4")])
     with pytest.raises(InputError, match="sheet 'South', row 5, column 'age'"):
         import_roster(path)
+
+
+def test_a_household_without_a_head_does_not_merge_the_villages(workbook):
+    headless = [(1, "aunt", "f", 70), *SOUTH[1:]]
+    path = workbook(North=[HEADER, *NORTH, (2, "head", "f", 50)], South=[HEADER, *headless])
+    assert describe_roster(path)["households"] == 4
 
 
 def test_sheets_by_sex_share_their_households(workbook):

@@ -170,6 +170,7 @@ def test_ids_do_not_depend_on_how_a_number_is_spelt(imported, roster):
     plain = imported(text.format("100000", "1")).population
     for household, person in (("0100000", "01"), ("100000.0", "1.0"), ("1e+05", "\uff11")):
         assert import_roster(roster(text.format(household, person))).population == plain
+    assert imported(BARE + "\uff11,head,m,40|1,son,m,4").population.household_count == 1
     alike = imported(BARE + "1,head,m,40|01,head,m,50")
     assert alike.population.household_count == alike.counts["households_ids_alike"] == 2
 
