@@ -1,13 +1,14 @@
 # Each target builds the environment it needs. `make run ARGS="--seed 2"` passes arguments on.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
 # The large test environment is installed without bytecode, which is then written as it is needed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint clean
+.PHONY: run test lint lowest clean
 
 run: $(VENV)/.core
 	$(BIN)/famsim run --force $(ARGS)
@@ -20,8 +21,20 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The main jobs on the lowest version of each dependency that pyproject.toml allows. Old
+# versions call what newer ones of their own dependencies deprecate, which is no failure.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--editable '.[scale,test]'
+	$(LOWEST)/bin/famsim run --engine agents -o $(LOWEST)/agents
+	$(LOWEST)/bin/famsim run --engine compiled -o $(LOWEST)/compiled --no-report
+	cmp $(LOWEST)/agents/population.csv $(LOWEST)/compiled/population.csv
+	$(LOWEST)/bin/python -m pytest -q -W ignore::DeprecationWarning tests/test_main_jobs.py $(ARGS)
+
 clean:
-	rm -rf $(VENV) .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(LOWEST) .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
