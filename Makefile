@@ -31,7 +31,8 @@ lowest:
 	$(LOWEST)/bin/famsim run --engine agents -o $(LOWEST)/agents
 	$(LOWEST)/bin/famsim run --engine compiled -o $(LOWEST)/compiled --no-report
 	cmp $(LOWEST)/agents/population.csv $(LOWEST)/compiled/population.csv
-	$(LOWEST)/bin/python -m pytest -q -W ignore::DeprecationWarning tests/test_main_jobs.py $(ARGS)
+	$(LOWEST)/bin/python -m pytest -q -W ignore::DeprecationWarning \
+		tests/test_main_jobs.py tests/files tests/rosters $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(LOWEST) .mypy_cache .pytest_cache .ruff_cache

@@ -23,7 +23,8 @@ from famsim_abm.experiments.batch import (
 from famsim_abm.experiments.factors import Factor, Label, check_keys, dotted
 from famsim_abm.experiments.quantities import Quantity, first_shown_year, measure_names
 from famsim_abm.experiments.record import write_scenario, write_text
-from famsim_abm.files.text import read_text
+from famsim_abm.files.inputs import note_input
+from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario, presets
@@ -75,15 +76,13 @@ class Design:
     @classmethod
     def load(cls, source: str | PathLike[str] | Mapping[str, Any]) -> "Design":
         """From a design file, or from the keys and tables that one has."""
+        notes: tuple[str, ...] = ()
         if isinstance(source, Mapping):
             raw, label, folder = plain(source), "design", Path.cwd()
         else:
             path = Path(source)
-            raw, label, folder = (
-                parse_toml(read_text(path, _MAX_BYTES), str(path)),
-                str(path),
-                path.parent,
-            )
+            text, notes = read_text_and_notes(path, _MAX_BYTES)
+            raw, label, folder = parse_toml(text, str(path)), str(path), path.parent
         with _blaming(label):
             _check_top(raw)
             replicates = checked_replicates(raw.get("replicates", 4))
@@ -91,7 +90,7 @@ class Design:
         for number, factor in enumerate(raw["factor"], 1):
             with _blaming(label, f"factor {number}"):
                 factors.append(Factor.parse(factor))
-        scenario = _scenario(raw.get("scenario", "rural-india"), folder)
+        scenario = _scenario(raw.get("scenario", "rural-india"), folder)._with_notes(notes)
         common = dict(dotted(raw.get("set", {}))) | {key: raw[key] for key in raw.keys() & {"seed"}}
         design = cls(
             label,
@@ -144,6 +143,7 @@ class Design:
 
     def write_into(self, folder: Path) -> str:
         """Write it, its scenario and copies of the files that they name. Return its name."""
+        note_input(Path(self.label))
         top = {
             "format": FORMAT,
             "title": self.title,
@@ -254,7 +254,8 @@ def _changed(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Sc
     changed: dict[Location, str] = {}
     for key, value in changes.items():
         changed |= dict.fromkeys(change(raw, key, value), key)
-    return Scenario(raw, scenario.name, folder, Source(_CHANGED, changed=changed))
+    source = replace(scenario._source, label=_CHANGED, text="", changed=changed)
+    return Scenario(raw, scenario.name, folder, source)
 
 
 def _scenario(stated: str | dict[str, Any], folder: Path) -> Scenario:
@@ -266,6 +267,8 @@ def _scenario(stated: str | dict[str, Any], folder: Path) -> Scenario:
 
 
 def _check_top(raw: dict[str, Any]) -> None:
+    if isinstance(raw.get("format"), str):
+        raise InputError("format must be a whole number, without quotes")
     if raw.get("format", FORMAT) != FORMAT:
         raise InputError(f"this famsim reads designs of format {FORMAT}, not {raw['format']!r}")
     if "period" in raw:

@@ -7,6 +7,7 @@ import pytest
 
 from famsim_abm import Scenario
 from famsim_abm.scenario.differences import differing_settings
+from tests.cli.test_no_loss import DESIGN
 
 SMALL = ("--set", "start.couples=10", "--no-report")
 
@@ -44,14 +45,20 @@ def test_it_is_said_in_runs_comparisons_and_sweeps(famsim, short):
     assert said in famsim("run", short, *idle, "-o", "one").out
     assert said in Path("one/run.json").read_text()
     assert said in famsim("run", short, *idle, "--replicates", 2, "-o", "many").out
-    Path("d.toml").write_text(
-        'scenario = "s.toml"\n[[factor]]\nname = "t"\nsetting = "fertility.tmfr"\nlevels = [6, 7]'
-    )
+    Path("d.toml").write_text(DESIGN)
     assert said in famsim("sweep", "d.toml", *idle).out
     compared = famsim("compare", short, short, *idle, "--set-b", "seed=5", "--replicates", 2).out
     assert said in compared
     assert "--set-b seed=5 changes nothing" in compared
     assert "A and B differ in nothing that changes a run." in compared
+
+
+def test_a_sweep_says_that_its_files_encodings_were_guessed(famsim, short):
+    title = 'title = "C\u00f4te"\n'
+    Path(short).write_bytes((title + Path(short).read_text()).encode("cp1252"))
+    Path("d.toml").write_bytes((title + DESIGN).encode("cp1252"))
+    said = famsim("sweep", "d.toml", "--no-report").out
+    assert all(f"{name}.toml does not name its encoding" in said for name in "sd")
 
 
 def test_a_comparisons_heading_says_what_differs(famsim):
