@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 from famsim_abm._version import __version__
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.events import Event
     from famsim_abm.agents.household import Household
     from famsim_abm.agents.person import Person
     from famsim_abm.agents.residence import Split
     from famsim_abm.codes import MaritalStatus, Sex
     from famsim_abm.errors import FamsimError, InputError
+    from famsim_abm.events import Event
     from famsim_abm.files.population_file import read_population, write_population
     from famsim_abm.model import FamsimModel
+    from famsim_abm.own_rules import OwnRules
     from famsim_abm.population.table import Population
     from famsim_abm.report.run import write_report
     from famsim_abm.results import Results
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
     from famsim_abm.scenario import Scenario
 
 _HOMES = {
-    "Event": "agents.events",
+    "Event": "events",
     "FamsimError": "errors",
     "FamsimModel": "model",
     "Household": "agents.household",
     "InputError": "errors",
     "MaritalStatus": "codes",
+    "OwnRules": "own_rules",
     "Person": "agents.person",
     "Population": "population.table",
     "Results": "results",
@@ -50,6 +52,7 @@ __all__ = [
     "Household",
     "InputError",
     "MaritalStatus",
+    "OwnRules",
     "Person",
     "Population",
     "Results",

@@ -3,12 +3,27 @@
 from enum import IntEnum
 
 AGES = 110  # completed years 0 to 109; nobody survives to 110
+OLDEST = AGES - 1
 NOBODY = 0  # an empty link to a person
 UNKNOWN = -1  # an empty age, rank or group
 RANKS = 10_000  # a wife's lifelong ranks run from 0 to RANKS - 1
 
 
-class _Code(IntEnum):
+class Code(IntEnum):
+    """Equal to its number, and to its label: `Sex.FEMALE == "female"`."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is type(self):
+            return self is other
+        return self.label == other if isinstance(other, str) else int.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        if type(other) is type(self):
+            return self is not other
+        return self.label != other if isinstance(other, str) else int.__ne__(self, other)
+
+    __hash__ = int.__hash__
+
     @property
     def label(self) -> str:
         """The word that stands for this code in files."""
@@ -19,19 +34,19 @@ class _Code(IntEnum):
         return [code.label for code in cls]
 
 
-class Sex(_Code):
+class Sex(Code):
     MALE = 0
     FEMALE = 1
 
 
-class MaritalStatus(_Code):
+class MaritalStatus(Code):
     NEVER_MARRIED = 0
     MARRIED = 1
     WIDOWED = 2
     DIVORCED = 3
 
 
-class Origin(_Code):
+class Origin(Code):
     """How a person entered the population, which decides which of their kin are known."""
 
     FOUNDER = 0
@@ -39,3 +54,25 @@ class Origin(_Code):
     BRIDE = 2
     IMPORTED = 3
     RESAMPLED = 4
+    IMMIGRANT = 5
+
+
+class PartInSplit(IntEnum):
+    """What a husband does when his household splits."""
+
+    NONE = 0  # he goes where his guardian goes
+    UNDECIDED = 1  # as NONE, but the residence rule considers him
+    LEAVES = 2
+    STAYS = 3
+
+
+class ResidenceRule(IntEnum):
+    SHAH = 0
+    NUCLEAR = 1
+    STEM = 2
+    FATHERS_DEATH = 3
+
+
+# Looking a member up on its enum costs as much as the rest of a yearly check.
+MALE, FEMALE = Sex
+NEVER_MARRIED, MARRIED, WIDOWED, DIVORCED = MaritalStatus

@@ -1,15 +1,14 @@
-"""Keyed random numbers and ids.
+"""Keyed random numbers, and the keys of new persons and households.
 
-A draw is a hash of the seed, an id, a decision and a time, not the next number of a stream. So
-results do not depend on order, threads or shards, a resumed run equals an unbroken one, and two
-scenarios share their luck person by person.
+A key is the number behind an id. A draw is a hash of the seed, a key, a decision and a time, not
+the next number of a stream. So results do not depend on order, threads or shards, a resumed run
+equals an unbroken one, and two scenarios share their luck person by person.
 
-Every function takes Python ints or NumPy arrays of uint64, and gives the same bits for both.
-Changing anything here changes every stored run's sequel.
+The same functions take Python ints or NumPy arrays of uint64, and are compiled. They give the same
+bits each way. Changing anything here changes every stored run's sequel.
 """
 
 from enum import IntEnum
-from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, TypeVar
 
@@ -17,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import RANKS
+from famsim_abm.events import Decision as Decision
 
 Bits = TypeVar("Bits", int, NDArray[np.uint64])
 
@@ -27,23 +27,6 @@ MIX_2 = 0x94D049BB133111EB
 SLOTS = 32  # decisions, or kinds of id, per step of time
 
 
-class Decision(IntEnum):
-    """What a draw decides. The time is a person's age or a household's year, else 0."""
-
-    MARRIAGE = 1
-    BIRTH = 2
-    DEATH = 3
-    SEX = 4
-    NEWBORN_DEATH = 5
-    PARTITION = 6
-    ABSENT_SPOUSE_DEATH = 7
-    FERTILITY_RANK = 8
-    STOPPING_RANK = 9
-    GROUP = 10
-    RESAMPLE = 11
-    REPLICATE = 12
-
-
 class IdKind(IntEnum):
     FOUNDING_HUSBAND = 16
     FOUNDING_WIFE = 17
@@ -52,6 +35,11 @@ class IdKind(IntEnum):
     BRIDE = 20
     NEW_HOUSEHOLD = 21
     COPY = 22
+    IMMIGRANT = 23
+
+
+def low_64_bits(number: Any) -> Any:
+    return number & MASK
 
 
 def mix(bits: Bits) -> Bits:
@@ -63,40 +51,48 @@ def mix(bits: Bits) -> Bits:
     return result
 
 
-def _hash(key: Any, slot: int, time: Any) -> Any:
-    return mix((key + (((time * SLOTS + int(slot)) * GOLDEN) & MASK)) & MASK)
+def _hash(bits: Any, slot: Decision | IdKind, time: Any) -> Any:
+    return mix(low_64_bits(bits + low_64_bits((time * SLOTS + slot.value) * GOLDEN)))
 
 
-@lru_cache(maxsize=64)
-def seed_key(seed: int) -> int:
-    return mix((seed + GOLDEN) & MASK)
+def mixed_seed(seed: int) -> int:
+    result: int = mix(low_64_bits(seed + GOLDEN))
+    return result
 
 
-def draw_key(seed: int, ids: Bits) -> Bits:
-    """The part of a draw that stays the same all through a life."""
-    keyed: Any = ids ^ seed_key(seed)
-    key: Bits = mix(keyed)
-    return key
+def own_seed(run_seed: int, keys: Bits) -> Bits:
+    """The part of a person's or household's draws that never changes, from a `mixed_seed`."""
+    keyed: Any = keys ^ run_seed
+    result: Bits = mix(keyed)
+    return result
 
 
-def draw_from_key(key: Any, decision: Decision, time: Any = 0) -> Any:
-    """A uniform number in [0, 1), or an array of them."""
-    return (_hash(key, decision, time) >> 11) * 2.0**-53
+def uniform(own: Any, decision: Decision, time: Any) -> Any:
+    """From an `own_seed`: a number in [0, 1), or an array of them."""
+    return (_hash(own, decision, time) >> 11) * 2.0**-53
 
 
-def draw(seed: int, ids: Any, decision: Decision, time: Any = 0) -> Any:
-    """A uniform number in [0, 1), or an array of them."""
-    return draw_from_key(draw_key(seed, ids), decision, time)
+def rank(own: Any, decision: Decision) -> Any:
+    """From an `own_seed`: a whole number from 0 to RANKS - 1, or an array of them."""
+    return (_hash(own, decision, 0) >> 11) % RANKS
 
 
-def draw_rank(seed: int, ids: Any, decision: Decision) -> Any:
-    """A whole number from 0 to RANKS - 1, or an array of them."""
-    return (_hash(draw_key(seed, ids), decision, 0) >> 11) % RANKS
+def named_uniform(own: int, name: str, time: int) -> float:
+    """As `uniform`, for a decision that a user has named."""
+    return float(uniform(mix(own ^ id_from_text(name)), Decision.OWN, time))
+
+
+def draw(seed: int, keys: Any, decision: Decision, time: Any = 0) -> Any:
+    return uniform(own_seed(mixed_seed(seed), keys), decision, time)
+
+
+def draw_rank(seed: int, keys: Any, decision: Decision) -> Any:
+    return rank(own_seed(mixed_seed(seed), keys), decision)
 
 
 def derived_seed(seed: int, number: int) -> int:
     """The seed of replicate `number`, unrelated to the replicates of neighbouring seeds."""
-    return int(_hash(seed_key(seed), Decision.REPLICATE, number)) >> 11
+    return int(_hash(mixed_seed(seed), Decision.REPLICATE, number)) >> 11
 
 
 def founder_id(kind: IdKind, row: Bits) -> Bits:
@@ -114,16 +110,23 @@ def bride_id(husband: Bits, marriage_order: Bits | int) -> Bits:
     return result
 
 
-def new_household_id(old_household: int, founding_husband: int) -> int:
-    return int(_hash(mix(old_household) ^ founding_husband, IdKind.NEW_HOUSEHOLD, 0))
+def immigrant_id(household: int, year: int, number: int) -> int:
+    """For the year's immigrant of this number into a household."""
+    result: int = _hash(_hash(household, IdKind.IMMIGRANT, year), IdKind.IMMIGRANT, number)
+    return result
+
+
+def new_household_id(old_household: int, founder: int) -> int:
+    result: int = _hash(mix(old_household) ^ founder, IdKind.NEW_HOUSEHOLD, 0)
+    return result
 
 
 def copy_id(original: Bits, copy_number: Bits) -> Bits:
-    """A fresh id for a resampled person or household."""
+    """A fresh key for a resampled person or household."""
     result: Bits = _hash(original, IdKind.COPY, copy_number)
     return result
 
 
 def id_from_text(text: str) -> int:
-    """An id for someone whom a user's file names in its own way."""
+    """A key for someone whom a user's file names in its own way."""
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())

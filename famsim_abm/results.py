@@ -22,7 +22,8 @@ from famsim_abm.files.population_file import read_population, write_population
 from famsim_abm.measures import Composition, fertility_table, life_table, recovered_rates
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import ages_table, sizes_table, yearly_table
+from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, yearly_table
+from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import Plan, Scenario
@@ -43,6 +44,7 @@ class Results:
     _described: Population | None = None
     own_rules: tuple[str, ...] = ()  # the user's classes and functions that changed the rules
     _stored: dict[str, Any] = field(default_factory=dict)
+    _rules: OwnRules = field(default_factory=OwnRules)
 
     @property
     def tallies(self) -> Tallies:
@@ -94,6 +96,8 @@ class Results:
         tables["recovered_rates"] = self._by_period(_asked_and_obtained)
         tables["recovered_life_table"] = self._by_period(lambda counts, _: life_table(counts))
         tables["recovered_fertility"] = self._by_period(lambda counts, _: fertility_table(counts))
+        if self._outcome.collected is not None:
+            tables["collected"] = self._outcome.collected
         if self._described is not None:
             return tables | Composition.of(self._described).tables()
         stored: dict[str, pd.DataFrame] = self._stored.get("tables", {})
@@ -123,9 +127,7 @@ class Results:
         start = plan.start
         if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
             notes.append("Survey weights are not applied. Set start.scale_to to resample by them.")
-        if self.own_rules:
-            notes.append(f"The rules were changed in Python: {', '.join(self.own_rules)}.")
-        return notes
+        return [*notes, *self._outcome.notes]
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the tables, the population and `run.json`, whole or not at all."""
@@ -138,6 +140,7 @@ class Results:
         if self.population is not None:
             write_population(self.population, folder / "population.csv")
         arrays: dict[str, Any] = self.tallies.arrays()
+        self._rules.save_into(folder)
         np.savez_compressed(folder / "tallies.npz", first_year=self.tallies.first_year, **arrays)
         record = {
             "format": FORMAT,
@@ -146,6 +149,7 @@ class Results:
             "engine": self.engine,
             "versions": self._stored.get("versions") or versions(),
             "own_rules": self.own_rules,
+            **({"has_collected": True} if "collected" in self.tables else {}),
             "resampled_from": self._outcome.resampled_from,
             "notes": self.notes,
             "scenario": self.scenario.bundle_into(folder),
@@ -167,9 +171,11 @@ class Results:
                 )
             with (folder / "tallies.npz").open("rb") as file, np.load(file) as arrays:
                 counts = dict(arrays)
-            tallies = Tallies(int(counts.pop("first_year")), **counts)
+            tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
             stored = {name: record[name] for name in ("notes", "versions")}
             stored["tables"] = {name: _read(folder / f"{name}.csv") for name in _COMPOSITION_TABLES}
+            if record.get("has_collected"):
+                stored["tables"]["collected"] = _read(folder / "collected.csv")
             pool, engine, own_rules = (
                 record["resampled_from"],
                 record["engine"],
@@ -199,7 +205,7 @@ class Results:
 
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
         plan = self.scenario.plan
-        table = yearly_table(tallies, plan.small, plan.large)
+        table = yearly_table(tallies, plan.small, plan.large, has_migrants(self.tallies))
         return table.assign(burn_in=(table["year"] < plan.burn_in_end).astype(int))
 
     def _by_group(self, make: Callable[[Tallies], pd.DataFrame]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Running one scenario: choosing the engine, and what to keep."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import ceil
@@ -8,21 +9,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.own_rules import OwnRules, Rules, blaming, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.memory import Engine, check_memory, projected_growth
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.events import Listener
     from famsim_abm.agents.household import Household
     from famsim_abm.agents.person import Person
     from famsim_abm.agents.residence import PartitionRule
+    from famsim_abm.events import Listener
+    from famsim_abm.model import FamsimModel
 
 Progress = Callable[[float], object]
 
 # Agents take a few seconds for this many, which is less than compiling takes the first time.
-_MOST_PERSON_YEARS_ON_AGENTS = 1_000_000
+_MOST_PERSON_YEARS_ON_AGENTS = 400_000
 _MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
 _PERSONS_DESCRIBED = 500_000
 
@@ -34,6 +37,8 @@ def run(
     engine: Literal["auto", "agents", "compiled"] = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
+    rules: Rules | None = None,
+    model_class: "type[FamsimModel] | None" = None,
     person_class: "type[Person] | None" = None,
     household_class: "type[Household] | None" = None,
     partition_rule: "PartitionRule | None" = None,
@@ -51,8 +56,10 @@ def run(
         engine: both give the same results; "auto" chooses by the size of the job.
         workers: threads for the compiled engine; by default all cores.
         scheduler: the address of a Dask scheduler whose workers do the compiled engine's work.
+        rules: an `OwnRules`, or the Python file that has them.
+        model_class: a subclass of `FamsimModel`.
         person_class, household_class, partition_rule, on_event, check: as for `FamsimModel`.
-            They need the agents engine.
+            These, `rules` and `model_class` need the agents engine.
         keep_population: whether the results hold the final population. By default they do,
             unless `scale_to` makes it more than a million persons.
         on_part: called with a number and each part of the final population as it is finished.
@@ -62,22 +69,24 @@ def run(
     scenario = as_scenario(scenario)
     if seed is not None:
         scenario = scenario.with_settings({"seed": seed})
-    plan = scenario.plan
-    offered = {
-        "person_class": person_class,
-        "household_class": household_class,
-        "partition_rule": partition_rule,
-        "on_event": on_event,
-        "check": check,
-    }
-    hooks = {name: hook for name, hook in offered.items() if hook not in (None, False)}
+    own = own_rules_from(
+        {
+            "rules": rules,
+            "model_class": model_class,
+            "person_class": person_class,
+            "household_class": household_class,
+            "partition_rule": partition_rule,
+        }
+    )
+    plan = own.applied_to(scenario).plan
+    watching = {name: v for name, v in (("on_event", on_event), ("check", check)) if v}
     if keep_population is None:
         keep_population = keeps_population(plan)
-    chosen = choose_engine(plan, engine, list(hooks), scheduler)
+    chosen = choose_engine(plan, engine, [*own.parts, *watching], scheduler)
     check_memory(plan, chosen, max_memory, keep_population)
 
     if chosen == "agents":
-        outcome = _on_agents(plan, hooks, max_memory, progress)
+        outcome = run_on_agents(plan, own, progress, max_memory=max_memory, **watching)
         if on_part and outcome.population:
             on_part(0, outcome.population)
         described = outcome.population
@@ -100,17 +109,16 @@ def run(
             sample = replace(plan, scale_to=ceil(share * plan.scale_to))
             described = simulate(sample, workers=workers, scheduler=scheduler).population
 
-    own_rules = [
-        f"{name}={getattr(hook, '__name__', type(hook).__name__)}"
-        for name, hook in hooks.items()
-        if name not in ("on_event", "check")
-    ]
+    # What was said of the rules, which `scenario` does not name.
+    notes = [note for note in plan.notes if note not in scenario.plan.notes]
+    outcome = replace(outcome, notes=(*outcome.notes, *notes))
     return Results(
         scenario,
         chosen,
         outcome if keep_population else replace(outcome, population=None),
         described,
-        own_rules=tuple(own_rules),
+        own_rules=plan.own_rules,
+        _rules=own,
     )
 
 
@@ -137,16 +145,25 @@ def choose_engine(
     return "compiled" if asked == "compiled" or scheduler or is_large else "agents"
 
 
-def _on_agents(
-    plan: Plan, hooks: dict[str, Any], max_memory: float | None, progress: Progress | None
+def run_on_agents(
+    plan: Plan, rules: OwnRules, progress: Progress | None = None, **options: Any
 ) -> Outcome:
-    from famsim_abm.model import FamsimModel
+    """`options` are those of `FamsimModel`."""
+    from famsim_abm.model import LostAttributesWarning
 
-    model = FamsimModel(plan, max_memory=max_memory, **hooks)
     person_years, expected = 0, max(projected_growth(plan).person_years, 1)
-    while model.running:
-        model.step()
-        person_years += model.census.past_years[-1].persons.sum()
-        if progress:
-            progress(min(person_years / expected, 0.99) if model.running else 1.0)
-    return Outcome(model.tallies, model.population, model.resampled_from)
+    with blaming(rules.file), warnings.catch_warnings():
+        warnings.simplefilter("ignore", LostAttributesWarning)  # it is among the notes
+        model = rules.new_model(plan, **options)
+        while model.households_by_key and model.year < plan.last_year:
+            person_years += len(model.census.residents)
+            year = model.year
+            model.step()
+            if model.year != year + 1:
+                raise InputError("a model's step() must call super().step() once", rules.file)
+            if progress:
+                progress(min(person_years / expected, 0.99))
+        outcome = model._outcome()
+    if progress:
+        progress(1.0)
+    return outcome

@@ -9,7 +9,7 @@ from scipy import stats
 
 from famsim_abm import draws
 from famsim_abm.codes import RANKS
-from famsim_abm.compiled.kernel import draws as kernel
+from famsim_abm.compiled.kernel import primitives  # noqa: F401 - it makes the draws compilable
 from famsim_abm.draws import Decision, IdKind
 
 COUNT = 100_000
@@ -110,15 +110,15 @@ def test_ranks_are_equally_likely():
 
 
 @numba.njit
-def in_numba(seed_key, id_, other, time):
-    key = kernel.draw_key(seed_key, id_)
+def in_numba(mixed_seed, id_, other, time):
+    own = draws.own_seed(mixed_seed, id_)
     return (
-        kernel.draw(key, Decision.DEATH, time),
-        kernel.draw_rank(key, Decision.STOPPING_RANK),
-        kernel.copy_id(id_, time),
-        kernel.child_id(id_, time),
-        kernel.bride_id(id_, time),
-        kernel.new_household_id(id_, other),
+        draws.uniform(own, Decision.DEATH, time),
+        draws.rank(own, Decision.STOPPING_RANK),
+        draws.copy_id(id_, time),
+        draws.child_id(id_, time),
+        draws.bride_id(id_, time),
+        draws.new_household_id(id_, other),
     )
 
 
@@ -137,7 +137,7 @@ def test_python_numpy_and_numba_give_the_same_bits(seed):
             expected = in_either(id_, time)
             in_numpy = in_either(np.array([id_], np.uint64), np.array([time], np.uint64))
             assert tuple(array.item() for array in in_numpy) == expected
-            assert in_numba(*map(np.uint64, (draws.seed_key(seed), id_, other)), time) == (
+            assert in_numba(*map(np.uint64, (draws.mixed_seed(seed), id_, other)), time) == (
                 *expected,
                 draws.child_id(id_, time),
                 draws.bride_id(id_, time),

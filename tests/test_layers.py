@@ -3,8 +3,10 @@ import re
 from tests.conftest import ROOT
 
 LAYERS = [
-    *("_version", "errors", "codes", "rates", "analytic", "draws", "population", "measures"),
-    *("diagram", "files", "rosters", "scenario", "agents", "model", "compiled", "results"),
+    *("_version", "errors", "codes", "events", "rates", "analytic", "draws", "rules"),
+    *("population", "measures", "workers"),
+    *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
+    *("compiled", "results"),
     *("running", "experiments", "tracing", "report", "web", "cli"),
 ]
 

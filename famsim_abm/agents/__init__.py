@@ -1,1 +1,1 @@
-"""Persons and households as Mesa agents. They define the model; the compiled engine follows."""
+"""The agents engine: persons and households as Mesa agents, whose methods call the rules."""

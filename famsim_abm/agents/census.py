@@ -1,37 +1,33 @@
 """Counting the agents on each 1 January, and what happens to them during the year."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.person import OLDEST, Person
-from famsim_abm.agents.roll import Roll
-from famsim_abm.agents.speed import as_array, in_batches
-from famsim_abm.measures.tallies import Counted, Counts, Tallies
+from famsim_abm.agents.person import Person
+from famsim_abm.codes import MALE, OLDEST
+from famsim_abm.events import Counted
+from famsim_abm.measures.tallies import Counts, Tallies
 
 
 class Census:
+    """A year opens as soon as the last one closes, so an event between two steps belongs to it."""
+
     def __init__(self, groups: int) -> None:
         self._groups = groups
         self.past_years: list[Tallies] = []
-        # This year's so far. Noting events is much quicker than adding to an array one by one.
-        self._stocks: list[Tallies] = []
+
+    def open_year(self, year: int, households: Collection[Household]) -> None:
+        self.residents = [person for household in households for person in household.members]
+        self.stock = self._stock(year, households, self.residents)
+        self.immigrants_by_household: Counter[int] = Counter()
+        # Noting events is much quicker than adding to an array one by one.
         self._events: list[int] = []
         self._partitions: list[int] = []
-
-    def total(self, year: int, households: Iterable[Household]) -> Tallies:
-        """The past years, and then these households as the stock of `year`."""
-        stocks = [self._stock(year, Roll(batch)) for batch in in_batches(households) or [[]]]
-        return Tallies.total([*self.past_years, *stocks])
-
-    def call_roll(self, year: int, households: list[Household]) -> Roll:
-        """Count households that have yet to meet any of the year's events."""
-        roll = Roll(households)
-        self._stocks.append(self._stock(year, roll))
-        return roll
 
     def count(self, event: Counted, person: Person, age: int) -> None:
         self._events += person.household.group_number, event, person.sex, age
@@ -39,26 +35,50 @@ class Census:
     def count_partition(self, household: Household, founded: int) -> None:
         self._partitions += household.group_number, len(household.members), founded
 
-    def close_year(self, year: int) -> Tallies:
-        """Put the year's stock and events together."""
-        groups, events, sexes, ages = as_array(self._events).reshape(-1, 4).T
-        split_groups, sizes, founded = as_array(self._partitions).reshape(-1, 3).T
-        flows = Tallies.zeros(year, 1, self._groups, int(sizes.max(initial=0)) + 1)
+    def close_year(self) -> Tallies:
+        self.past_years.append(self._this_year())
+        return self.past_years[-1]
+
+    def total(self) -> Tallies:
+        """The past years, and this one's 1 January."""
+        return Tallies.total([*self.past_years, self.stock])
+
+    def _this_year(self) -> Tallies:
+        groups, events, sexes, ages = _array(self._events).reshape(-1, 4).T
+        split_groups, sizes, founded = _array(self._partitions).reshape(-1, 3).T
+        flows = self._zeros(self.stock.first_year, sizes)
         _add(flows.events[0], groups, events, sexes, ages.clip(max=OLDEST))
         _add(flows.partitions[0], split_groups, sizes)
         _add(flows.founded[0], np.repeat(split_groups, founded))
-        self.past_years.append(Tallies.total([*self._stocks, flows]))
-        self._stocks, self._events, self._partitions = [], [], []
-        return self.past_years[-1]
+        return self.stock + flows
 
-    def _stock(self, year: int, roll: Roll) -> Tallies:
-        stock = Tallies.zeros(year, 1, self._groups, int(roll.sizes.max(initial=0)) + 1)
-        homes = np.repeat(np.arange(len(roll.sizes)), roll.sizes)
-        couples = np.bincount(homes[roll.is_husband], minlength=len(roll.sizes))
-        _add(stock.persons.reshape(self._groups, -1), roll.groups[homes], roll.cells)
-        _add(stock.households[0], roll.groups, roll.sizes)
-        _add(stock.multi_couple[0], roll.groups[couples >= 2])
+    def _stock(self, year: int, households: Iterable[Household], persons: list[Person]) -> Tallies:
+        groups = _array([household.group_number for household in households])
+        sizes = _array([len(household.members) for household in households])
+        homes = np.repeat(np.arange(len(sizes)), sizes)
+        sexes = _small_array([person.sex for person in persons])
+        statuses = _small_array([person.marital_status for person in persons])
+        has_spouse = _small_array([person.spouse is not None for person in persons]) > 0
+        # A subclass may let people outlive the tables.
+        ages = _array([person.age for person in persons]).clip(max=OLDEST)
+        couples = np.bincount(homes[has_spouse & (sexes == MALE)], minlength=len(sizes))
+
+        stock = self._zeros(year, sizes)
+        _add(stock.persons[0], groups[homes], sexes, statuses, ages)
+        _add(stock.households[0], groups, sizes)
+        _add(stock.multi_couple[0], groups[couples >= 2])
         return stock
+
+    def _zeros(self, year: int, sizes: Counts) -> Tallies:
+        return Tallies.zeros(year, 1, self._groups, int(sizes.max(initial=0)) + 1)
+
+
+def _array(numbers: list[int]) -> Counts:
+    return np.fromiter(numbers, np.int64, len(numbers))
+
+
+def _small_array(numbers: list[Any]) -> NDArray[np.uint8]:
+    return np.frombuffer(bytes(numbers), np.uint8)
 
 
 def _add(counts: Counts, *cells: NDArray[Any]) -> None:

@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from famsim_abm.agents import rows
+from famsim_abm.agents.household import Household
+from famsim_abm.agents.person import Person
 from famsim_abm.errors import FamsimError
-from famsim_abm.measures.yearly import event_counts
+from famsim_abm.measures.yearly import event_counts, net_change
 from famsim_abm.population.invariants import first_breach
 
 if TYPE_CHECKING:
@@ -15,18 +18,23 @@ class InvariantError(FamsimError):
 
 
 def check_year(model: "FamsimModel") -> None:
-    """Check the links, and that the year's events account for the change in numbers."""
-    population = model.population
+    """Check the links, Mesa's own list of agents, and the balancing equation."""
+    when, households = f"on 1 January {model.year}", model.households_by_key.values()
+    population = rows.as_they_are(model, households)
     if breach := first_breach(population):
-        household = model.households_by_key[breach.household]
-        raise InvariantError(f"on 1 January {model.year}, {breach}\n{household}")
+        raise InvariantError(f"{when}, {breach}\n{model.households_by_key[breach.household]}")
+
+    present = {*households, *(person for household in households for person in household.members)}
+    registered = {agent for agent in model.agents if isinstance(agent, Person | Household)}
+    for agent in registered ^ present:
+        where = "among Mesa's agents", "in the population"
+        has, lacks = where if agent in registered else where[::-1]
+        raise InvariantError(f"{when}, {agent!r} is {has}, but not {lacks}")
 
     past_year = model.census.past_years[-1]
-    events = {name: int(count[0]) for name, count in event_counts(past_year).items()}
-    expected = int(past_year.persons.sum()) + events["births"] + events["brides_in"]
-    expected -= events["deaths"] + events["brides_out"] + events["orphans_out"]
+    expected = int(past_year.persons.sum() + net_change(event_counts(past_year))[0])
     if len(population) != expected:
         raise InvariantError(
-            f"on 1 January {model.year} there are {len(population):,} persons, "
+            f"{when} there are {len(population):,} persons, "
             f"but the events of {past_year.first_year} lead to {expected:,}"
         )

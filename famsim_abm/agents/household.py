@@ -6,26 +6,31 @@ from typing import TYPE_CHECKING
 import mesa
 
 from famsim_abm import draws
-from famsim_abm.agents import guardians, residence, rows
-from famsim_abm.agents.person import MALE, MARRIED, Person
-from famsim_abm.agents.residence import Split
-from famsim_abm.draws import Decision
-from famsim_abm.measures.tallies import Counted
+from famsim_abm.agents import rows
+from famsim_abm.agents.person import Person
+from famsim_abm.agents.residence import Split, from_users_rule, mark_split, read_split
+from famsim_abm.codes import MARRIED
+from famsim_abm.events import Decision
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, HouseholdFields
 from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
+from famsim_abm.rates.tables import rate_tables
+from famsim_abm.rules import guardians, headship, mortality, partition, residence
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
 
 
-class Household(mesa.Agent):
-    """Override `partition_probability` to change when it splits, `proposed_split` to change who
-    leaves, or `partition` to change what a split does. Pass the subclass as `household_class`.
+class Household(HouseholdFields, mesa.Agent):
+    """Override `step` to add behaviour, `partition_probability` to change when it splits,
+    `proposed_split` to change who leaves, or `partition` to change what a split does. An annotated
+    class attribute, such as `land: float = 0`, is a field. Pass the subclass as `household_class`.
     """
 
     __slots__ = (
-        *("_decided_split", "founder_key", "group_number", "has_lost_members", "key", "lookup"),
-        *("members", "model", "pos", "regime", "unique_id", "weight"),
+        *(field.name for field in HOUSEHOLD_FIELDS),
+        *("_decided_split", "members", "own_seed", "rate_tables", "regime"),
+        *("model", "pos", "unique_id"),
     )
 
     model: "FamsimModel"
@@ -34,16 +39,25 @@ class Household(mesa.Agent):
         self, model: "FamsimModel", *, key: int, group_number: int, founder_key: int, weight: float
     ) -> None:
         super().__init__(model)
-        self.key = key  # the id as a number
+        for field in HOUSEHOLD_FIELDS:
+            setattr(self, field.name, field.default)
+        self.key = key
         self.group_number = group_number
         self.founder_key = founder_key
         self.weight = weight
-        self.regime = model.period.regimes[group_number]
-        self.lookup = model.lookups[group_number]
+        self.own_seed = draws.own_seed(model.mixed_seed, key)
         self.members: list[Person] = []
-        self.has_lost_members = False
         self._decided_split: Split | None = None
+        self.take_up_rates()
         model.households_by_key[key] = self
+
+    def step(self) -> None:
+        """Yours to fill. Called once a year, after every person's `step`."""
+
+    def take_up_rates(self) -> None:
+        """Those of its group in the model's present period."""
+        self.regime = self.model.period.regimes[self.group_number]
+        self.rate_tables = rate_tables(self.regime)
 
     @property
     def id(self) -> str:
@@ -60,43 +74,36 @@ class Household(mesa.Agent):
 
     @property
     def head(self) -> Person:
-        return guardians.find_head(self.members)
+        return headship.find_head(self)
 
     @property
     def couples(self) -> list[Person]:
         """The husband of each couple that lives here, eldest first."""
-        husbands = [p for p in self.members if p.spouse is not None and p.sex is MALE]
-        return sorted(husbands, key=Person.seniority) if len(husbands) > 1 else husbands
+        return sorted(filter(headship.is_husband, self.members), key=Person.seniority)
 
-    def draw(self, decision: Decision = Decision.PARTITION) -> float:
-        """This household's uniform number for a decision in the present year."""
-        return float(draws.draw(self.model.seed, self.key, decision, self.model.year))
+    @property
+    def couple_count(self) -> int:
+        return headship.count_couples(self)
+
+    def draw(self, decision: Decision | str = Decision.PARTITION) -> float:
+        """As `Person.draw`, with the year in place of the age."""
+        if isinstance(decision, str):
+            return draws.named_uniform(self.own_seed, decision, self.model.year)
+        return float(draws.uniform(self.own_seed, decision, self.model.year))
 
     def grow_older(self) -> None:
         """End the year's events: a spouse who lives elsewhere may die, and everyone ages."""
-        for person in self.members:
-            if person.marital_status is MARRIED and person.spouse is None:
+        for person in self.members.copy():
+            if person.marital_status is MARRIED and mortality.has_absent_spouse(person):
                 person.face_absent_spouses_death()
             if person.is_newborn:
                 person.is_newborn = False
             else:
                 person.age += 1
 
-    # Guardians
-
     def reassign_guardians(self) -> None:
         """After a death or departure. Children left on their own go to kin outside the model."""
-        self.has_lost_members = False
-        newly_widowed = guardians.end_marriages(self.members)
-        for person in self.members:
-            if person.age > self.regime.orphan_age:
-                guardians.reassign(self, newly_widowed)
-                return
-        for orphan in list(self.members):
-            self.model.census.count(Counted.ORPHAN_OUT, orphan, orphan.age)
-            orphan.announce("departure", rule="orphaned")
-            orphan.leave()
-        self.remove()
+        guardians.reassign_guardians(self)
 
     # Partition
 
@@ -105,30 +112,24 @@ class Household(mesa.Agent):
         return "custom" if self.model.partition_rule else self.regime.partition.rule
 
     def partition_probability(self) -> float:
-        """Only the Shah rule leaves it to chance; others apply whenever a couple is due to go."""
-        if self.regime.partition.rule != "shah" or self.model.partition_rule:
-            return 1.0
-        couples = 0
-        for person in self.members:
-            if person.spouse is not None and person.sex is MALE:
-                couples += 1
-        if couples < 2:
-            return 0.0
-        size, by_size = len(self.members), self.lookup.partition
-        return by_size[size] if size < len(by_size) else 1.0
+        """A user's rule is asked every year."""
+        return 1.0 if self.model.partition_rule else partition.partition_probability(self)
 
     def proposed_split(self) -> Split:
         """Which couples would leave and stay if the household split now."""
         if self.model.partition_rule:
-            split = residence.from_users_rule(self.model.partition_rule, self)
+            mark_split(self, from_users_rule(self.model.partition_rule, self))
+            residence.wait_for_first_child(self)
         else:
-            split = residence.RULES[self.regime.partition.rule](self)
-        waits = self.regime.partition.wait_for_first_child
-        return residence.after_first_child(split) if waits else split
+            residence.propose_split(self)
+        return read_split(self)
 
     def parties(self) -> dict[Person, list[Person]]:
         """Who would leave with whom if the household split now, by founding husband."""
-        return residence.parties(self, self.proposed_split())
+        split = self.proposed_split()
+        mark_split(self, split)
+        partition.form_parties(self)
+        return {man: [p for p in self.members if p.leaves_with is man] for man in split.leaving}
 
     def partition_if_anyone_leaves(self) -> None:
         # Kept for `partition`, so that a user's rule is asked once a year.
@@ -139,40 +140,17 @@ class Household(mesa.Agent):
 
     def partition(self) -> None:
         """Each leaving couple founds a household with its dependants."""
-        parties = residence.parties(self, self._decided_split or self.proposed_split())
-        if not parties:
-            return
-        self.model.census.count_partition(self, founded=len(parties))
-        if self.model.listeners:
-            chance = {"probability": self.partition_probability(), "draw": self.draw()}
-            by_chance = chance if chance["probability"] < 1 else {}
-            self.head.announce("partition", None, rule=self.residence_rule, **by_chance)
-        for husband, party in parties.items():
-            self._found_household(husband, party)
-        if self.members:
-            guardians.reassign(self, [])
-        else:
-            self.remove()
-
-    def _found_household(self, husband: Person, party: list[Person]) -> None:
-        new = self.model.household_class(
-            self.model,
-            key=draws.new_household_id(self.key, husband.key),
-            group_number=self.group_number,
-            founder_key=self.founder_key,
-            weight=self.weight,
-        )
-        for person in party:
-            if self.model.listeners:
-                person.announce("move", husband, new_household=new.id, rule=self.residence_rule)
-            self.members.remove(person)
-            new.members.append(person)
-            person.household = new
-        guardians.reassign(new, [])
+        mark_split(self, self._decided_split or self.proposed_split())
+        partition.partition(self)
 
     def remove(self) -> None:
-        self.model.households_by_key.pop(self.key, None)
-        super().remove()
+        """End the household. Any members leave the population, as emigrants."""
+        if self.is_present:
+            self.is_present = False
+            for person in self.members.copy():
+                person.remove()
+            del self.model.households_by_key[self.key]
+            super().remove()
 
     # Looking at it
 

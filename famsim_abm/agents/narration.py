@@ -1,7 +1,17 @@
 """Events in plain words."""
 
-from famsim_abm.agents import guardians
-from famsim_abm.agents.events import Event
+from famsim_abm.events import Event
+
+# What a `guardian` event gives as its rule.
+GUARDIAN_RULES = {
+    "head": "the eldest member is the head, and has no guardian",
+    "surviving_spouse": "dependants of someone gone pass to that person's surviving spouse",
+    "heir": "dependants of someone gone who left no spouse pass to the heir",
+    "husbands_guardian": "a new widow takes her late husband's guardian",
+    "widow_to_heir": "a new widow whose husband leaves no guardian there passes to the heir",
+    "guardian_elsewhere": "a guardian who now lives elsewhere is replaced by the heir",
+    "former_head": "a head who is no longer the eldest passes to the heir",
+}
 
 # What a `partition` or `move` event gives as its rule.
 RESIDENCE_RULES = {
@@ -35,6 +45,10 @@ def _what_happened(event: Event) -> str:
             return f"{who} dies."
         case "departure" if event.rule == "orphaned":
             return f"{who} leaves the population, as only children are left in {household}."
+        case "arrival":
+            return f"{who} arrives from outside the population, and lives in {household}."
+        case "departure" if event.rule == "emigration":
+            return f"{who} emigrates."
         case "departure":
             return f"{who} marries, and leaves the population for her husband's household."
         case "widowed" if other:
@@ -51,6 +65,8 @@ def _what_happened(event: Event) -> str:
             return f"{who} leaves {household} and founds {_short(event.new_household)}."
         case "move":
             return f"{who} leaves {household} with {other}, for {_short(event.new_household)}."
+        case _:
+            return f"{who}: {event.kind}{f', with {other}' * bool(other)}."
 
 
 def _follows_ageing(event: Event) -> bool:
@@ -64,7 +80,7 @@ def _rule(event: Event) -> str | None:
     if event.rule is None:
         return None
     if event.kind == "guardian":
-        return f"Rule: {guardians.RULES.get(event.rule, event.rule)}."
+        return f"Rule: {GUARDIAN_RULES.get(event.rule, event.rule)}."
     if event.kind == "partition":
         return f"By {RESIDENCE_RULES.get(event.rule, event.rule)}."
     return None

@@ -1,91 +1,118 @@
 """From the population table to agents, and back."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from copy import copy
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from famsim_abm.agents.speed import collector_paused
-from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
-from famsim_abm.population.table import MAY_BE_UNKNOWN, ROW, Population
+from famsim_abm.agents.person import Person
+from famsim_abm.codes import UNKNOWN
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
+from famsim_abm.population.table import ROW, Population
+from famsim_abm.rules.guardians import appoint_guardians
+from famsim_abm.rules.mortality import end_marriages
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
     from famsim_abm.model import FamsimModel
 
-_SAME_IN_BOTH = ("marriages", "children_ever_born", "sons_ever_born", "last_infant_died")
-_SEXES, _STATUSES, _ORIGINS = tuple(Sex), tuple(MaritalStatus), tuple(Origin)
+# What the constructors take. Any other field is set afterwards.
+_PERSON_ARGUMENTS = ("key", "sex", "age", "generation", "origin", "unrelated")
+_HOUSEHOLD_ARGUMENTS = ("key", "group_number", "founder_key", "weight")
+_LINKS = [field for field in PERSON_FIELDS if field.is_link and field.letter == "p"]
 
 
-@collector_paused()
-def create_agents(model: "FamsimModel", population: Population) -> None:
-    starts = population.household_starts.tolist()
+def create_agents(model: "FamsimModel", population: Population) -> list[Person]:
+    """Returns the person of each row."""
+    starts, persons = population.household_starts.tolist(), []
     for start, stop in pairwise(starts):
         values = population.rows[start:stop].tolist()
-        _create_household(model, [dict(zip(ROW.names or (), row, strict=True)) for row in values])
-
-
-def _create_household(model: "FamsimModel", rows: list[dict[str, Any]]) -> None:
-    household = model.household_class(
-        model,
-        key=rows[0]["household"],
-        group_number=max(rows[0]["group"], 0),
-        founder_key=rows[0]["founder"],
-        weight=rows[0]["weight"],
-    )
-    members = {row["person"]: _create_person(model, household, row) for row in rows}
-    for row, person in zip(rows, members.values(), strict=True):
-        person.spouse = members.get(row["spouse"])
-        person.guardian = members.get(row["guardian"])
-
-
-def _create_person(model: "FamsimModel", household: "Household", row: dict[str, Any]) -> "Person":
-    person = model.person_class(
-        model,
-        key=row["person"],
-        household=household,
-        sex=_SEXES[row["sex"]],
-        age=row["age"],
-        generation=row["generation"],
-        origin=_ORIGINS[row["origin"]],
-        unrelated=row["unrelated"],
-    )
-    person.marital_status = _STATUSES[row["marital_status"]]
-    person.mother_key = row["mother"] or None
-    person.father_key = row["father"] or None
-    for name in _SAME_IN_BOTH:
-        setattr(person, name, row[name])
-    for name in MAY_BE_UNKNOWN:
-        setattr(person, name, None if row[name] == UNKNOWN else row[name])
-    return person
+        rows = [dict(zip(ROW.names or (), row, strict=True)) for row in values]
+        fields = _attributes(HOUSEHOLD_FIELDS, rows[0] | {"group": max(rows[0]["group"], 0)})
+        arguments = {name: fields.pop(name) for name in _HOUSEHOLD_ARGUMENTS}
+        household = _with(model.household_class(model, **arguments), fields)
+        for row in rows:
+            fields = _attributes(PERSON_FIELDS, row)
+            arguments = {name: fields.pop(name) for name in _PERSON_ARGUMENTS}
+            persons.append(
+                _with(model.registry.make_person(household=household, **arguments), fields)
+            )
+    for link in _LINKS:
+        if link.column:
+            for person, key in zip(persons, population.rows[link.column].tolist(), strict=True):
+                setattr(person, link.name, model.registry.find(key))
+    return persons
 
 
 def to_population(model: "FamsimModel", households: Iterable["Household"]) -> Population:
-    persons = [person for household in households for person in household.members]
+    """A sound table, even while links to those who have gone this year are yet to be mended."""
+    households = list(households)
+    mended = {h: _mended(h) for h in households if h.has_lost_members and h.members}
+    return as_they_are(model, households, mended)
+
+
+def as_they_are(
+    model: "FamsimModel",
+    households: Collection["Household"],
+    stand_ins: "dict[Household, Household] | None" = None,
+) -> Population:
+    shown = [(stand_ins or {}).get(household, household) for household in households]
+    persons = [person for household in shown for person in household.members]
+    homes = [person.household for person in persons]
     rows = np.zeros(len(persons), ROW)
-    rows["person"] = [p.key for p in persons]
-    rows["spouse"] = [p.spouse.key if p.spouse else NOBODY for p in persons]
-    rows["guardian"] = [p.guardian.key if p.guardian else NOBODY for p in persons]
-    rows["mother"] = [p.mother_key or NOBODY for p in persons]
-    rows["father"] = [p.father_key or NOBODY for p in persons]
-    rows["household"] = [p.household.key for p in persons]
-    rows["founder"] = [p.household.founder_key for p in persons]
-    rows["weight"] = [p.household.weight for p in persons]
-    rows["group"] = [p.household.group_number for p in persons] if model.plan.groups else UNKNOWN
-    for name in (
-        *_SAME_IN_BOTH,
-        "generation",
-        "age",
-        "sex",
-        "marital_status",
-        "origin",
-        "unrelated",
-    ):
-        rows[name] = [getattr(p, name) for p in persons]
-    for name in MAY_BE_UNKNOWN:
-        rows[name] = [UNKNOWN if (value := getattr(p, name)) is None else value for p in persons]
+    for fields, agents in ((PERSON_FIELDS, persons), (HOUSEHOLD_FIELDS, homes)):
+        for field in fields:
+            if field.column:
+                rows[field.column] = _column(field, agents)
+    if not model.plan.groups:
+        rows["group"] = UNKNOWN
+    originals = [person for household in households for person in household.members]
+    extra = model.own_fields.columns(originals, rows["person"].copy())
     start = model.plan.start
     sources = start.sources if isinstance(start, Population) else None
-    return Population.from_rows(rows, model.year, model.plan.groups, sources)
+    return Population.from_rows(rows, model.year, model.plan.groups, sources, extra)
+
+
+def _attributes(fields: Iterable[Field], row: dict[str, Any]) -> dict[str, Any]:
+    """All but the links."""
+    return {
+        field.name: None if value == field.empty else field.codes(value) if field.codes else value
+        for field in fields
+        if field.column and not field.is_link
+        for value in [row[field.column]]
+    }
+
+
+def _with(agent: Any, attributes: dict[str, Any]) -> Any:
+    for name, value in attributes.items():
+        setattr(agent, name, value)
+    return agent
+
+
+def _column(field: Field, agents: Iterable[Any]) -> list[Any]:
+    values = [getattr(agent, field.name) for agent in agents]
+    return [field.empty if v is None else v.key if field.is_link else v for v in values]
+
+
+def _mended(household: "Household") -> "Household":
+    """A copy as the end of the year would leave it, made of plain agents that nobody hears."""
+    mended: Any = copy(household)
+    unheard = SimpleNamespace(listeners=[])
+    copies: dict[Person | None, Any] = {None: None}
+
+    def copy_of(person: Person | None) -> Any:
+        if person not in copies:
+            fields = {field.name: getattr(person, field.name) for field in PERSON_FIELDS}
+            copies[person] = _with(Person.__new__(Person), fields)
+            links = {link.name: copy_of(fields[link.name]) for link in _LINKS}
+            _with(copies[person], links | {"household": mended, "model": unheard})
+        return copies[person]
+
+    mended.members = [copy_of(person) for person in household.members]
+    end_marriages(mended)
+    appoint_guardians(mended)
+    result: Household = mended
+    return result

@@ -8,7 +8,7 @@ import typer
 
 from famsim_abm.cli import options
 from famsim_abm.cli.display import print_table, progress_bar, say
-from famsim_abm.cli.run import BurnIn
+from famsim_abm.cli.options import BurnIn
 from famsim_abm.errors import FamsimError
 
 if TYPE_CHECKING:
@@ -62,6 +62,10 @@ def compare_command(
         list[str] | None,
         typer.Option("--set-b", metavar="KEY=VALUE", help="As --set, but in B alone."),
     ] = None,
+    rules: options.Rules = None,
+    rules_b: Annotated[
+        Path | None, typer.Option("--rules-b", metavar="FILE.py", help="As --rules, but for B.")
+    ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     max_memory: options.MaxMemory = None,
@@ -86,6 +90,8 @@ def compare_command(
             workers=workers,
             scheduler=scheduler,
             max_memory=max_memory,
+            rules=rules,
+            rules_b=rules_b,
             progress=progress,
         )
     result = replace(result, notes=(*idle, *result.notes))
@@ -130,6 +136,7 @@ def sweep_command(
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    rules: options.Rules = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     max_memory: options.MaxMemory = None,
@@ -164,6 +171,7 @@ def sweep_command(
                 workers=workers,
                 scheduler=scheduler,
                 max_memory=max_memory,
+                rules=rules,
                 progress=progress,
             )
         notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
@@ -217,6 +225,7 @@ def calibrate_command(
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    rules: options.Rules = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     max_memory: options.MaxMemory = None,
@@ -240,6 +249,7 @@ def calibrate_command(
             workers=workers,
             scheduler=scheduler,
             max_memory=max_memory,
+            rules=rules,
             progress=progress,
         )
     _write(result, folder, force, not no_report)

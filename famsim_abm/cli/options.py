@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 from collections.abc import Callable, Mapping
+from enum import StrEnum
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +12,12 @@ if TYPE_CHECKING:
     from famsim_abm.scenario import Scenario
 
 DEFAULT_SCENARIO = "rural-india"
+
+
+class BurnIn(StrEnum):
+    REDRAWN = "redrawn"
+    SHARED = "shared"
+
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a preset's name.")
@@ -29,10 +36,16 @@ Settings = Annotated[
         "changes in every period after the burn-in. Repeatable.",
     ),
 ]
+Rules = Annotated[
+    Path | None,
+    typer.Option(
+        "--rules", metavar="FILE.py", help="Run this Python file, and use its classes and rules."
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 Workers = Annotated[
     int | None,
-    typer.Option("--workers", metavar="N", min=1, help="Threads to use. Default: all cores."),
+    typer.Option("--workers", metavar="N", min=1, help="Cores to use. Default: all."),
 ]
 Scheduler = Annotated[
     str | None,

@@ -10,6 +10,8 @@ import typer
 
 from famsim_abm.cli import options
 from famsim_abm.cli.display import print_table, progress_bar, say
+from famsim_abm.cli.experiments import run_replicates
+from famsim_abm.cli.options import BurnIn
 from famsim_abm.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,11 +34,6 @@ class Engine(StrEnum):
     COMPILED = "compiled"
 
 
-class BurnIn(StrEnum):
-    REDRAWN = "redrawn"
-    SHARED = "shared"
-
-
 def register(app: typer.Typer) -> None:
     app.command("run")(run_command)
 
@@ -46,6 +43,7 @@ def run_command(
     output: options.OutputFolder = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    rules: options.Rules = None,
     engine: Annotated[
         Engine, typer.Option(help="Both give the same results; auto chooses by size.")
     ] = Engine.AUTO,
@@ -86,11 +84,10 @@ def run_command(
     )
     folder = output or Path("results", loaded.name)
     plan = loaded.plan  # what is wrong in the scenario is reported before the folder is
-    running = {"workers": workers, "scheduler": scheduler, "max_memory": max_memory}
+    running: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "max_memory": max_memory}
+    running["rules"] = rules
 
     if replicates is not None:
-        from famsim_abm.cli.experiments import run_replicates
-
         if events or check or population not in (PopulationFile.AUTO, PopulationFile.NONE):
             raise InputError("--events, --check and --population are for one run, not --replicates")
         run_replicates(
@@ -145,7 +142,7 @@ def _simulate(
 
     with ExitStack() as stack:
         if events:
-            from famsim_abm.agents.events import Event
+            from famsim_abm.events import Event
             from famsim_abm.files.events_file import event_writer
 
             columns = [column.name for column in fields(Event)]

@@ -18,6 +18,7 @@ def register(app: typer.Typer) -> None:
 
 def serve_command(
     scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    rules: options.Rules = None,
     port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
     ] = 8765,
@@ -26,20 +27,22 @@ def serve_command(
     ] = "127.0.0.1",
 ) -> None:
     """Watch a scenario in the browser, and inspect its households."""
+    from famsim_abm.own_rules import own_rules_from
     from famsim_abm.web import server
 
     server.require_extra()
     loaded = options.load_scenario(scenario)
-    loaded.plan  # noqa: B018 - what is wrong in the scenario is reported before the port is
+    own = own_rules_from({"rules": rules})
+    own.applied_to(loaded)  # what is wrong in the scenario is reported before the port is
     with server.listen(host, port) as listener:
         from famsim_abm.web.model import Visit
 
         say("Preparing the page.")
-        for note in Visit(loaded).opening.notes:
+        for note in Visit(loaded, rules=own).start.notes:
             say(note)
         address, port = listener.getsockname()[:2]
         with suppress(KeyboardInterrupt):
-            server.serve(loaded, listener, lambda: _announce(address, port))
+            server.serve(loaded, listener, lambda: _announce(address, port), own)
 
 
 def _announce(host: str, port: int) -> None:

@@ -39,6 +39,7 @@ def trace_command(
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    rules: options.Rules = None,
     diagram: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the family diagram, as .svg or .png.")
     ] = None,
@@ -72,6 +73,7 @@ def trace_command(
             seed=seed,
             settings=settings or (),
             max_memory=max_memory,
+            rules=rules,
             progress=progress,
         )
     width = max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else None

@@ -13,7 +13,7 @@ _SLICES_PER_ROW = 4
 _SLICE = np.dtype((np.void, ROW.itemsize // _SLICES_PER_ROW))
 
 
-class Pile:
+class RowBuffer:
     """Rows that are gathered and sorted in place, so that they are never held twice."""
 
     def __init__(self) -> None:
@@ -58,25 +58,25 @@ class Parts:
 
     def __init__(self, hand_on: Callable[[int, Rows], object]) -> None:
         self._hand_on = hand_on
-        self._pile = Pile()
+        self._gathered = RowBuffer()
         self._number = 0
         self._latest_founder = NOBODY
 
     def add(self, rows: Rows) -> None:
-        while len(rows) > (room := max(PERSONS_PER_PART - len(self._pile), 0)):
+        while len(rows) > (room := max(PERSONS_PER_PART - len(self._gathered), 0)):
             founders = rows["founder"]
             filler = founders[room - 1] if room else self._latest_founder
             others = np.flatnonzero(founders[room:] != filler)
             if not len(others):
                 break
-            self._pile.add(rows[: room + others[0]])
+            self._gathered.add(rows[: room + others[0]])
             self.flush()
             rows = rows[room + others[0] :]
         if len(rows):
-            self._pile.add(rows)
+            self._gathered.add(rows)
             self._latest_founder = rows["founder"][-1]
 
     def flush(self) -> None:
-        if len(self._pile):
-            self._hand_on(self._number, self._pile.take_in_table_order())
+        if len(self._gathered):
+            self._hand_on(self._number, self._gathered.take_in_table_order())
             self._number += 1

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from time import monotonic, sleep
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from famsim_abm.compiled.compiling import build
-from famsim_abm.compiled.crew import ParallelCrew
 from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.workers import ParallelWorkers
 
 try:
-    import cloudpickle  # type: ignore[import-untyped]
     import distributed
 except ImportError as error:
     raise FamsimError(
@@ -28,7 +29,7 @@ _SECONDS_BETWEEN_COUNTS = 1.0
 
 
 @contextmanager
-def connect(address: str) -> Iterator[ParallelCrew]:
+def connect(address: str) -> Iterator[ParallelWorkers]:
     client = _client(address)
     try:
         yield _Cluster(client, address)
@@ -79,7 +80,7 @@ def _remote_functions() -> tuple[Callable[..., Any], Callable[..., Any]]:
     return installed_build, call
 
 
-class _Cluster(ParallelCrew):
+class _Cluster(ParallelWorkers):
     def __init__(self, client: Any, address: str) -> None:
         super().__init__()
         self._client, self._address = client, address
@@ -115,8 +116,8 @@ class _Cluster(ParallelCrew):
         self.person_years += person_years
         return result
 
-    def look_in(self) -> None:
-        super().look_in()
+    def report_progress(self) -> None:
+        super().report_progress()
         if monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             self._count_threads(SECONDS_FOR_A_WORKER_TO_RETURN)
 
@@ -130,7 +131,7 @@ class _Cluster(ParallelCrew):
                         f"seconds; start one with `dask worker {self._address}`"
                     )
                 sleep(0.1)
-        self.threads, self._counted_at = threads, monotonic()
+        self.count, self._counted_at = threads, monotonic()
 
     @contextmanager
     def _contact(self) -> Iterator[None]:

@@ -9,22 +9,22 @@ from threading import Lock
 from typing import Any, cast
 
 import numba
-import numpy as np
 from numba.core import event
 
 from famsim_abm._version import __version__
-from famsim_abm.compiled.kernel import records
+from famsim_abm.compiled.kernel.casts import at_address
 from famsim_abm.compiled.kernel.jit import OPTIONS
-from famsim_abm.compiled.kernel.records import Array
-from famsim_abm.compiled.kernel.schedule import Work, advance
-from famsim_abm.population.table import ROW
+from famsim_abm.compiled.kernel.records import MODEL
+from famsim_abm.compiled.kernel.schedule import advance
 
 _PACKAGE = Path(__file__).parent.parent
 # Whatever the kernel takes code, constants or layouts from.
 _SOURCES = (
-    *("compiled/kernel/*.py", "compiled/compiling.py", "codes.py", "draws.py"),
-    *("measures/tallies.py", "population/table.py", "rates/fertility.py"),
+    *("rules/*.py", "compiled/kernel/*.py", "compiled/compiling.py", "population/fields.py"),
+    *("codes.py", "draws.py", "events.py", "rates/fertility.py", "rates/stopping.py"),
+    "rates/tables.py",
 )
+_model_at = at_address(MODEL)
 _one_at_a_time = Lock()
 
 
@@ -37,7 +37,7 @@ def build() -> str:
 
 
 def load_kernel() -> Callable[..., int]:
-    """`schedule.advance`, taking its cursor in an array of one."""
+    """`schedule.advance`, taking the address of its model."""
     with _one_at_a_time:
         return _load_kernel()
 
@@ -46,10 +46,10 @@ def load_kernel() -> Callable[..., int]:
 def _load_kernel() -> Callable[..., int]:
     sources = build()
 
-    def kernel(cursors: Array, work: Work) -> int:
+    def kernel(address: int) -> int:
         # Numba's cache notices changes in this file only, and in the values that are closed over.
         _ = sources
-        return advance(cursors[0], work)
+        return advance(_model_at(address))
 
     try:
         dispatcher: Any = numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
@@ -60,31 +60,9 @@ def _load_kernel() -> Callable[..., int]:
             "Compiling the engine. To do it only once, set NUMBA_CACHE_DIR to a writable folder."
         )
     with event.install_listener("numba:compile", _Notice(notice)):
-        dispatcher.compile(_signature())
+        dispatcher.compile((numba.uintp,))
     dispatcher.disable_compile()
     return cast(Callable[..., int], dispatcher)
-
-
-def _signature() -> tuple[Any, ...]:
-    types: Any = numba.types
-
-    def array(dtype: Any, dimensions: int = 1) -> Any:
-        return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
-
-    work = Work(
-        start_rows=array(ROW),
-        household_starts=array(np.int64),
-        copies=array(np.int64, 2),
-        spans=array(records.SPAN),
-        regimes=array(records.REGIME),
-        regime_numbers=array(np.uint32, 2),
-        censuses=array(records.CENSUS, 2),
-        by_size=array(np.int64, 4),
-        households=array(records.HOUSEHOLD),
-        persons=array(records.PERSON),
-        final_rows=array(ROW),
-    )
-    return array(records.CURSOR), types.NamedTuple(work, Work)
 
 
 class _Notice(event.Listener):

@@ -1,17 +1,18 @@
 """Running plans: cutting the work into shards, and adding up what comes back."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 from typing import TypeVar
 
 import numpy as np
 
-from famsim_abm.compiled.assembly import Parts, Pile, line_by_line
+from famsim_abm.compiled.assembly import Parts, RowBuffer, line_by_line
 from famsim_abm.compiled.checks import check_start
-from famsim_abm.compiled.crew import Crew, ParallelCrew, hire
-from famsim_abm.compiled.shards import Heartbeat, cut, run_shard
+from famsim_abm.compiled.compiling import load_kernel
+from famsim_abm.compiled.shards import cut, run_shard
 from famsim_abm.compiled.tables import Tables
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
@@ -19,6 +20,7 @@ from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population, Rows
 from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.plan import Plan
+from famsim_abm.workers import Heartbeat, ParallelWorkers, Workers, local_workers
 
 T = TypeVar("T")
 
@@ -48,11 +50,11 @@ def simulate(
 
     Both callbacks are called in the calling thread.
     """
-    with hire(workers, scheduler) as crew:
+    with _workers(workers, scheduler) as started:
         if progress:
             expected = max(projected_growth(plan).person_years, 1)
-            crew.on_progress = lambda: progress(min(crew.person_years / expected, 0.99))
-        outcome = _Simulation(plan, crew, keep_population, on_part).run()
+            started.on_progress = lambda: progress(min(started.person_years / expected, 0.99))
+        outcome = _Simulation(plan, started, keep_population, on_part).run()
     if progress:
         progress(1.0)
     return outcome
@@ -71,39 +73,53 @@ def simulate_many(
     Plans are taken a few at a time, so they may come from a generator. `summarise` is called
     where the work was done, in several threads at once; for a scheduler it must be picklable.
     """
-    with hire(workers, scheduler) as crew:
+    with _workers(workers, scheduler) as started:
         job = partial(_summary_of, summarise, keep_population)
-        yield from crew.run(job, ((plan,) for plan in plans), in_order=False)
+        yield from started.run(job, ((plan,) for plan in plans), in_order=False)
+
+
+def _workers(count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    if scheduler is not None:
+        from famsim_abm.compiled.cluster import connect
+
+        return connect(scheduler)
+    load_kernel()  # in this thread, where Ctrl-C can interrupt the compiler
+    return local_workers(count, "threads")
 
 
 def _summary_of(
     summarise: Callable[[Plan, Outcome], T], keep_population: bool, plan: Plan, heartbeat: Heartbeat
 ) -> T:
-    crew = Crew()
-    crew.on_progress = partial(heartbeat, 0)
-    return summarise(plan, _Simulation(plan, crew, keep_population, None).run())
+    this_thread = Workers()
+    this_thread.on_progress = partial(heartbeat, 0)
+    return summarise(plan, _Simulation(plan, this_thread, keep_population, None).run())
 
 
 @dataclass(frozen=True)
 class _Simulation:
     plan: Plan
-    crew: Crew
+    workers: Workers
     keep_population: bool
     on_part: Callable[[int, Population], object] | None
 
     def run(self) -> Outcome:
         plan = self.plan
+        plan.check_rules()
         if isinstance(plan.start, Population):
             check_start(plan.start, plan)
         start = plan.start_population()
+        return replace(self._from(start), notes=start.unused_columns())
+
+    def _from(self, start: Population) -> Outcome:
+        plan = self.plan
         if not plan.scale_to:
             return Outcome(*self._to_the_end(start))
 
         earlier = []
         if plan.burn_in_end > plan.first_year:
-            pile = Pile()
-            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [pile.add])
-            start = self._population(pile.take_in_table_order(), burn_in.last_year)
+            gathered = RowBuffer()
+            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [gathered.add])
+            start = self._population(gathered.take_in_table_order(), burn_in.last_year)
             if burn_in.last_year < plan.burn_in_end:
                 return Outcome(burn_in, start if self.keep_population else None)
             earlier.append(burn_in.between(plan.first_year, plan.burn_in_end - 1))
@@ -113,8 +129,8 @@ class _Simulation:
 
     def _to_the_end(self, start: Population | Resampling) -> tuple[Tallies, Population | None]:
         plan, on_part = self.plan, self.on_part
-        pile = Pile()
-        takers: list[Callable[[Rows], object]] = [pile.add] if self.keep_population else []
+        gathered = RowBuffer()
+        takers: list[Callable[[Rows], object]] = [gathered.add] if self.keep_population else []
         if on_part:
             parts = Parts(lambda n, rows: on_part(n, self._population(rows, plan.last_year)))
             takers.append(parts.add)
@@ -125,7 +141,7 @@ class _Simulation:
             parts.flush()
         if not self.keep_population:
             return tallies, None
-        return tallies, self._population(pile.take_in_table_order(), tallies.last_year)
+        return tallies, self._population(gathered.take_in_table_order(), tallies.last_year)
 
     def _follow(
         self,
@@ -135,14 +151,14 @@ class _Simulation:
         takers: list[Callable[[Rows], object]],
     ) -> Tallies:
         """Tallies up to `last_year` or the first year with nobody. Takers get the final rows."""
-        tables = self.crew.share(Tables.of(self.plan, first_year, last_year))
+        tables = self.workers.share(Tables.of(self.plan, first_year, last_year))
         lines = self._lines_per_shard(start, last_year - first_year, bool(takers))
         jobs = ((tables, shard) for shard in cut(start, lines, bool(takers)))
         total = None
-        for _, harvest in self.crew.run(run_shard, jobs, in_order=bool(takers)):
-            total = harvest.tallies if total is None else total + harvest.tallies
+        for _, result in self.workers.run(run_shard, jobs, in_order=bool(takers)):
+            total = result.tallies if total is None else total + result.tallies
             for take in takers:
-                take(harvest.rows)
+                take(result.rows)
         assert total is not None
         inhabited_years = int(np.count_nonzero(total.households.any(axis=(1, 2))))
         return total.between(first_year, first_year + inhabited_years)
@@ -150,7 +166,7 @@ class _Simulation:
     def _lines_per_shard(self, start: Population | Resampling, years: int, keeps: bool) -> int:
         lines = max(start.household_count, 1)
         at_start = start.person_count if isinstance(start, Resampling) else len(start)
-        is_alone = not isinstance(self.crew, ParallelCrew)
+        is_alone = not isinstance(self.workers, ParallelWorkers)
         # Projecting a small job's growth would take longer than the job.
         is_small = at_start * years < SMALL_JOB * (10 if is_alone else 1)
         if (is_small and not self.on_part) or (is_alone and not keeps):
@@ -162,7 +178,7 @@ class _Simulation:
             1,
             person_years / PERSON_YEARS_PER_SHARD,
             persons / PERSONS_PER_SHARD if keeps else 0,
-            min(_SHARDS_PER_THREAD * self.crew.threads, person_years / _LEAST_WORTH_A_SHARD),
+            min(_SHARDS_PER_THREAD * self.workers.count, person_years / _LEAST_WORTH_A_SHARD),
         )
         return ceil(lines / shards)
 

@@ -1,7 +1,9 @@
 """Running many plans, and starting them from one burn-in."""
 
+import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import partial
 from hashlib import blake2b
 from typing import Any, Literal, TypeVar
 
@@ -9,10 +11,12 @@ import numpy as np
 
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
-from famsim_abm.running import Progress, choose_engine
+from famsim_abm.running import Progress, choose_engine, run_on_agents
 from famsim_abm.scenario import Plan
 from famsim_abm.scenario.memory import check_memory
+from famsim_abm.workers import Heartbeat, local_workers
 
 T = TypeVar("T")
 BurnIn = Literal["redrawn", "shared"]
@@ -31,11 +35,13 @@ class Runner:
     engine: str = "auto"
     expected: int = 1
     done: int = 0
+    rules: OwnRules = field(default_factory=OwnRules)
+    notes: dict[str, None] = field(default_factory=dict)  # of the runs so far, each once
 
     def check(self, plan: Plan, keep_population: bool = False) -> None:
         """Refuse, before any work, a plan that cannot be run here."""
-        choose_engine(plan, self.engine, [], self.scheduler)
-        engine: Any = "agents" if self.engine == "agents" else "compiled"
+        choose_engine(plan, self.engine, list(self.rules.parts), self.scheduler)
+        engine: Any = "agents" if self._needs_agents else "compiled"
         check_memory(plan, engine, self.max_memory, keep_population)
 
     def each(
@@ -45,20 +51,21 @@ class Runner:
         keep_population: bool = False,
     ) -> Iterator[tuple[int, T]]:
         """Each plan's position and summary, in the order in which they finish."""
-        finished: Iterable[tuple[int, T]]
-        if self.engine == "agents" or not plans:
-            finished = enumerate(summarise(plan, self._on_agents(plan)) for plan in plans)
+        finished: Iterable[tuple[int, tuple[T, tuple[str, ...]]]]
+        if self._needs_agents or not plans:
+            finished = self._on_agents(plans, partial(_with_notes, summarise))
         else:
             from famsim_abm.compiled import simulate_many
 
             finished = simulate_many(
                 plans,
-                summarise,
+                partial(_with_notes, summarise),
                 workers=self.workers,
                 scheduler=self.scheduler,
                 keep_population=keep_population,
             )
-        for position, summary in finished:
+        for position, (summary, notes) in finished:
+            self.notes |= dict.fromkeys(notes)
             yield position, summary
             self.done += 1
             if self.progress:
@@ -90,12 +97,41 @@ class Runner:
             )
         return [continued(plan, pool) for plan in plans]
 
-    def _on_agents(self, plan: Plan) -> Outcome:
-        from famsim_abm.model import FamsimModel
+    @property
+    def _needs_agents(self) -> bool:
+        return self.engine == "agents" or bool(self.rules)
 
-        model = FamsimModel(plan, max_memory=self.max_memory)
-        model.run_until()
-        return Outcome(model.tallies, model.population, model.resampled_from)
+    def _on_agents(
+        self, plans: Sequence[Plan], summarise: Callable[[Plan, Outcome], T]
+    ) -> Iterator[tuple[int, T]]:
+        """Without own rules they stay in this process, where a debugger or a patch reaches them."""
+        rules: OwnRules | bytes = self.rules
+        count: int | None = 1
+        if self.rules and self.workers != 1 and len(plans) > 1:
+            try:
+                rules, count = self.rules.pickled(), self.workers
+            except (pickle.PicklingError, TypeError, RuntimeError) as error:
+                self.notes[f"Only one core was used: the rules cannot be copied ({error})."] = None
+        job = partial(_summary_on_agents, rules, self.max_memory, summarise)
+        with local_workers(count, "processes") as workers:
+            yield from workers.run(job, ((plan,) for plan in plans), in_order=False)
+
+
+def _summary_on_agents(
+    rules: OwnRules | bytes,
+    max_memory: float | None,
+    summarise: Callable[[Plan, Outcome], T],
+    plan: Plan,
+    heartbeat: Heartbeat,
+) -> T:
+    own = pickle.loads(rules) if isinstance(rules, bytes) else rules
+    return summarise(plan, run_on_agents(plan, own, max_memory=max_memory))
+
+
+def _with_notes(
+    summarise: Callable[[Plan, Outcome], T], plan: Plan, outcome: Outcome
+) -> tuple[T, tuple[str, ...]]:
+    return summarise(plan, outcome), outcome.notes
 
 
 def reseeded(plan: Plan, seeds: Iterable[int]) -> list[Plan]:
@@ -149,11 +185,12 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Population):
         # Column by column, since rows are padded with bytes that mean nothing.
         columns = [value.rows[name] for name in value.rows.dtype.names or ()]
-        yield from _pieces([value.year, value.groups, *columns])
+        extra = None if value.extra is None else value.extra_by_row().to_csv()
+        yield from _pieces([value.year, value.groups, *columns, extra])
     elif isinstance(value, np.ndarray):
         yield value.tobytes()
     elif is_dataclass(value):
-        yield from _pieces([getattr(value, field.name) for field in fields(value)])
+        yield from _pieces([getattr(value, each.name) for each in fields(value)])
     elif isinstance(value, list | tuple):
         yield b"[%d" % len(value)
         for item in value:

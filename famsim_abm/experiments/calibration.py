@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,13 @@ from famsim_abm.experiments.batch import (
     reseeded,
 )
 from famsim_abm.experiments.intervals import estimates, t_95
-from famsim_abm.experiments.knobs import Knob
 from famsim_abm.experiments.quantities import Layout, Quantity, check_size, is_of_a_year
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import extinctions, plan_notes, replicate_seeds, with_seed
 from famsim_abm.experiments.search import Search, Trial
+from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
@@ -53,6 +55,7 @@ class Calibration(Experiment):
     trials: pd.DataFrame  # what the search tried
     summary: pd.DataFrame  # as that of `replicate`
     notes: tuple[str, ...]
+    _rules: OwnRules = field(default_factory=OwnRules)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -67,6 +70,7 @@ class Calibration(Experiment):
             *(f"--vary={key}" for key in self.vary),
             *(f"--target={name}={value}" for name, value in targets),
             f"--replicates={self.replicates}",
+            *self._rules.save_into(folder),
         ]
 
 
@@ -81,6 +85,7 @@ def calibrate(
     scheduler: str | None = None,
     max_memory: float | None = None,
     progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
 ) -> Calibration:
     """Fit settings so that the mean over seeds meets each target, and check it on fresh seeds.
 
@@ -91,14 +96,16 @@ def calibrate(
         replicates: seeds in each trial, and again in the check. By default 8 to 60, and more for
             a smaller population.
 
+    The other arguments, own rules among them, are as for `run`.
     Raises `InputError` if the targets do not determine the settings, or are out of reach.
     """
-    original = with_seed(scenario, seed)
+    rules = own_rules_from(own_rules)
+    original = rules.applied_to(with_seed(scenario, seed))
     vary = (vary,) if isinstance(vary, str) else tuple(vary)
-    knobs = [Knob.parse(text, original) for text in vary]
+    varied = [VariedSetting.parse(text, original) for text in vary]
     goals = _goals(targets, original.plan)
-    _check_problem(original, knobs, goals)
-    runner = Runner(workers, scheduler, max_memory, progress)
+    _check_problem(original, varied, goals)
+    runner = Runner(workers, scheduler, max_memory, progress, rules=rules)
     runner.check(original.plan)
     count = checked_replicates(
         _usual_replicates(original.plan) if replicates is None else replicates, fewest=4
@@ -109,21 +116,22 @@ def calibrate(
     check_size([layout], count)
     seeds = replicate_seeds(original.seed, 2 * count)
 
-    trials = _Trials(original, knobs, list(goals), seeds[:count], runner)
-    search = Search(knobs, list(map(str, goals)), np.array([*goals.values()]), trials.simulate)
+    trials = _Trials(original, varied, list(goals), seeds[:count], runner)
+    search = Search(varied, list(map(str, goals)), np.array([*goals.values()]), trials.simulate)
     best, errors = search.solve()
 
     fitted = trials.scenario_at(best.settings)
     runner.expected = runner.done + count
     fresh = np.array(runner.all(reseeded(fitted.plan, seeds[count:]), layout.read))
     fit = _fit_table(search, best, np.array([goal.pick(layout, fresh) for goal in goals]).T)
-    keys = [knob.key for knob in knobs]
+    keys = [setting.key for setting in varied]
     settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
     tried = [[*trial.settings, *trial.means] for trial in search.trials]
     notes = [
         *_notes(search, best, fit, fitted.plan),
         *extinctions(layout.final_persons(fresh)),
         *plan_notes(fitted.plan),
+        *runner.notes,
     ]
     return Calibration(
         fitted,
@@ -135,6 +143,7 @@ def calibrate(
         pd.DataFrame(tried, columns=[*keys, *search.names]),
         layout.tidy(estimates(fresh)),
         tuple(notes),
+        rules,
     )
 
 
@@ -144,12 +153,12 @@ class _Trials:
     def __init__(
         self,
         scenario: Scenario,
-        knobs: Sequence[Knob],
+        varied: Sequence[VariedSetting],
         quantities: Sequence[Quantity],
         seeds: list[int],
         runner: Runner,
     ) -> None:
-        self.scenario, self.knobs, self.quantities = scenario, knobs, quantities
+        self.scenario, self.varied, self.quantities = scenario, varied, quantities
         self.seeds, self.runner = seeds, runner
         self.first = min(quantity.first for quantity in quantities)
         self.end = max(
@@ -160,10 +169,10 @@ class _Trials:
             10 * _PERSON_YEARS_IN_A_TRIAL / len(seeds),
         )
         self.pools: list[Population] = []
-        runner.expected = len(seeds) * (6 + 3 * len(knobs))
+        runner.expected = len(seeds) * (6 + 3 * len(varied))
 
     def scenario_at(self, settings: Floats) -> Scenario:
-        keys = (knob.key for knob in self.knobs)
+        keys = (setting.key for setting in self.varied)
         return self.scenario.with_settings(dict(zip(keys, settings.tolist(), strict=True)))
 
     def simulate(self, settings: Floats) -> Floats:
@@ -185,7 +194,9 @@ class _Trials:
 
     def _plans(self, plan: Plan) -> list[Plan]:
         """Each seed's burn-in is kept from trial to trial, if the settings do not touch it."""
-        if self.first < plan.burn_in_end or not have_one_burn_in([plan, self.scenario.plan]):
+        # Own rules may keep things in mind that no table holds.
+        is_needed_whole = self.first < plan.burn_in_end or self.runner.rules
+        if is_needed_whole or not have_one_burn_in([plan, self.scenario.plan]):
             return reseeded(plan, self.seeds)
         persons = projected_growth(plan).peak_before_scaling * len(self.seeds)
         if not self.pools and persons <= _MOST_PERSONS_KEPT:
@@ -229,23 +240,25 @@ def _goals(targets: Mapping[str, float] | str | Iterable[str], plan: Plan) -> di
     return goals
 
 
-def _check_problem(scenario: Scenario, knobs: Sequence[Knob], goals: dict[Quantity, float]) -> None:
-    if not knobs or not goals:
+def _check_problem(
+    scenario: Scenario, varied: Sequence[VariedSetting], goals: dict[Quantity, float]
+) -> None:
+    if not varied or not goals:
         raise InputError("calibration needs at least one setting to vary and one target")
-    if len(goals) < len(knobs):
+    if len(goals) < len(varied):
         raise InputError(
-            f"{len(knobs)} settings cannot be determined from {len(goals)} "
+            f"{len(varied)} settings cannot be determined from {len(goals)} "
             f"target{'s' * (len(goals) > 1)}: many combinations would fit equally well. Give at "
             "least as many targets as settings to vary"
         )
-    owners: dict[tuple[str | int, ...], Knob] = {}
-    for knob in knobs:
-        for location in change(scenario.to_dict(), knob.key, 0):
+    owners: dict[tuple[str | int, ...], VariedSetting] = {}
+    for setting in varied:
+        for location in change(scenario.to_dict(), setting.key, 0):
             rate, key = map(str, location[-2:])
             for way in (key, *rivals(rate, key)):
                 if owner := owners.get((*location[:-1], way)):
-                    raise InputError(f"{owner.key} and {knob.key} vary the same setting")
-            owners[location] = knob
+                    raise InputError(f"{owner.key} and {setting.key} vary the same setting")
+            owners[location] = setting
 
 
 def _usual_replicates(plan: Plan) -> int:
@@ -280,12 +293,12 @@ def _notes(search: Search, best: Trial, fit: pd.DataFrame, plan: Plan) -> list[s
             f"Fresh seeds miss {', '.join(missed)} by more than the noise, as one check in "
             "twenty does by chance. More replicates give a closer fit."
         )
-    for knob, value in zip(search.knobs, best.settings, strict=True):
-        if knob.replaces_trend:
+    for setting, value in zip(search.varied, best.settings, strict=True):
+        if setting.replaces_trend:
             notes.append(
-                f"{knob.key} differed between periods and now has one value in all of them. "
+                f"{setting.key} differed between periods and now has one value in all of them. "
                 "Put period.N. before a key to vary one period."
             )
-        if value in (knob.low, knob.high):
-            notes.append(f"{knob.key} is at its limit, {value:g}.")
+        if value in (setting.low, setting.high):
+            notes.append(f"{setting.key} is at its limit, {value:g}.")
     return notes

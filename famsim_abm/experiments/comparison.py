@@ -1,9 +1,10 @@
 """Two scenarios on the same seeds, so that luck they share drops out of their difference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ from famsim_abm.experiments.replication import (
     what_varies,
     with_seed,
 )
+from famsim_abm.own_rules import OwnRules, RuleArguments, Rules, own_rules_from
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.differences import differing_settings
@@ -48,6 +50,7 @@ class Comparison(Experiment):
     final: pd.DataFrame  # in sizes, ages, household types and kin on the last 1 January
     runs: pd.DataFrame  # each run's own yearly table
     notes: tuple[str, ...]
+    _rules: tuple[OwnRules, OwnRules] = field(default=(OwnRules(), OwnRules()))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -57,13 +60,21 @@ class Comparison(Experiment):
     def what_differs(self) -> list[str]:
         """Every difference between A and B, a sentence each, for the heading."""
         sentences = differing_settings(self.a, self.b)
-        if run_alike(self.a.plan, self.b.plan):
+        of_a, of_b = (", ".join(rules.names) or "the built-in rules" for rules in self._rules)
+        if self._rules[0] != self._rules[1]:
+            of_a = of_a if of_a != of_b else "others of the same name"
+            sentences.append(f"B has {of_b} where A has {of_a}.")
+        elif run_alike(self.a.plan, self.b.plan):
             sentences.append("A and B differ in nothing that changes a run.")
         return sentences
 
     def _write_inputs(self, folder: Path) -> list[str]:
         files = write_scenario(self.a, folder / "a.toml"), write_scenario(self.b, folder / "b.toml")
-        return ["compare", *files, "--replicates", str(self.replicates), "--burn-in", self.burn_in]
+        options = ["--replicates", str(self.replicates), "--burn-in", self.burn_in]
+        rules_a, rules_b = self._rules
+        options += rules_a.save_into(folder)
+        options += rules_b.save_into(folder, "--rules-b") if rules_b != rules_a else []
+        return ["compare", *files, *options]
 
 
 def compare(
@@ -74,17 +85,22 @@ def compare(
     seed: int | None = None,
     burn_in: BurnIn = "redrawn",
     composition: bool = True,
+    rules_b: Rules | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     max_memory: float | None = None,
     progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
 ) -> Comparison:
     """Estimate B less A for every measure, year and group that both have.
 
     Both run on seeds derived from `seed`, by default A's. The arguments are as for `replicate`.
+    Own rules apply to both, unless B has `rules_b`, or only one of the two was run with rules.
     """
     a = with_seed(a, seed)
     b = with_seed(b, a.seed)
+    rules = _rules_of_each(a, b, own_rules_from(own_rules), rules_b)
+    a, b = rules[0].applied_to(a), rules[1].applied_to(b)
     seeds = replicate_seeds(a.seed, checked_replicates(replicates))
     checked_burn_in(burn_in)
     layout = _common_layout(a.plan, b.plan)
@@ -92,18 +108,21 @@ def compare(
     plans = [scenario.plan.until(layout.years[-1]) for scenario in (a, b)]
     describes = composition and all(map(can_describe, plans))
     runner = Runner(workers, scheduler, max_memory, progress, expected=2 * len(seeds))
-    for plan in plans:
-        runner.check(plan, describes)
+    for plan, own in zip(plans, rules, strict=True):
+        replace(runner, rules=own).check(plan, describes)
 
-    to_run = _after_burn_in(runner, plans) if burn_in == "shared" else plans
-    (values_a, final_a, misses_a), (values_b, final_b, misses_b) = (
-        observe(runner, plan, seeds, layout, describes) for plan in to_run
-    )
+    to_run = _after_burn_in(runner, plans, rules) if burn_in == "shared" else plans
+    observed = []
+    for plan, own in zip(to_run, rules, strict=True):
+        runner.rules, runner.notes = own, {}
+        values, final, misses = observe(runner, plan, seeds, layout, describes)
+        observed.append((values, final, [*misses, *runner.notes]))
+    (values_a, final_a, notes_a), (values_b, final_b, notes_b) = observed
     final_b = final_b.loc[final_a.index.intersection(final_b.index, sort=False)]
     final_a = final_a.loc[final_b.index]
     runs = {"a": layout.wide(values_a, seeds), "b": layout.wide(values_b, seeds)}
     notes = [
-        *_of_each(misses_a, misses_b),
+        *_of_each(notes_a, notes_b),
         what_varies(plans, burn_in, len(seeds)),
         *_mismatches(a.plan, b.plan, layout),
         *extinctions(layout.final_persons(np.concatenate([values_a, values_b]))),
@@ -121,6 +140,7 @@ def compare(
         ),
         pd.concat(runs, names=["scenario", None]).reset_index("scenario").reset_index(drop=True),
         tuple(notes),
+        rules,
     )
 
 
@@ -130,15 +150,26 @@ def _of_each(a: list[str], b: list[str]) -> list[str]:
     return [*of_a, *(f"In B only. {note}" for note in b if note not in a)]
 
 
-def _after_burn_in(runner: Runner, plans: list[Plan]) -> list[Plan]:
-    if have_one_burn_in(plans):
+def _rules_of_each(
+    a: Scenario, b: Scenario, given: OwnRules, of_b: Rules | None
+) -> tuple[OwnRules, OwnRules]:
+    if of_b is not None:
+        return given, own_rules_from({"rules": of_b})
+    if bool(a.plan.own_rules) != bool(b.plan.own_rules):
+        return (given, OwnRules()) if a.plan.own_rules else (OwnRules(), given)
+    return given, given
+
+
+def _after_burn_in(runner: Runner, plans: list[Plan], rules: tuple[OwnRules, ...]) -> list[Plan]:
+    if have_one_burn_in(plans) and rules[0] == rules[1]:
+        runner.rules = rules[0]
         runner.expected += 1
         return runner.after_shared_burn_in(plans, plans[0].seed)
     if any(map(has_burn_in, plans)):
         # Two burn-ins drawn once would put their chance difference into every pair.
         raise InputError(
-            "the two scenarios differ in their start or burn-in, so they cannot share one. "
-            "Leave the burn-in to be redrawn"
+            "the two scenarios differ in their start, their burn-in or their rules, so they "
+            "cannot share one. Leave the burn-in to be redrawn"
         )
     return plans
 

@@ -38,12 +38,12 @@ def is_of_a_year(measure: str) -> bool:
 
 
 def measure_names(plan: Plan) -> tuple[str, ...]:
-    return _measure_names(plan.small, plan.large)
+    return _measure_names(plan.small, plan.large, bool(plan.own_rules))
 
 
 @cache
-def _measure_names(small: int, large: int) -> tuple[str, ...]:
-    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), small, large).columns[1:])
+def _measure_names(small: int, large: int, every_flow: bool) -> tuple[str, ...]:
+    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), small, large, every_flow).columns[1:])
 
 
 def first_shown_year(plan: Plan) -> int:
@@ -78,7 +78,9 @@ class Layout:
             tallies if group == ALL else tallies.of_group(plan.groups.index(group))
             for group in self.groups
         )
-        tables = (yearly_table(part, plan.small, plan.large) for part in parts)
+        tables = (
+            yearly_table(part, plan.small, plan.large, bool(plan.own_rules)) for part in parts
+        )
         values = np.array([table.to_numpy(float, na_value=np.nan)[:, 1:] for table in tables])
         return values[:, : len(self.years), list(map(measure_names(plan).index, self.measures))]
 

@@ -1,10 +1,10 @@
 """One scenario on many seeds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from famsim_abm.experiments.quantities import Layout, check_size, first_shown_ye
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
+from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
@@ -50,6 +51,7 @@ class Replicates(Experiment):
     final: pd.DataFrame  # sizes, ages, household types and kin on the last 1 January
     runs: pd.DataFrame  # each replicate's own yearly table
     notes: tuple[str, ...]
+    _rules: OwnRules = field(default_factory=OwnRules)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -57,7 +59,8 @@ class Replicates(Experiment):
 
     def _write_inputs(self, folder: Path) -> list[str]:
         file = write_scenario(self.scenario, folder / "scenario.toml")
-        return ["run", file, "--replicates", str(self.replicates), "--burn-in", self.burn_in]
+        options = ["--replicates", str(self.replicates), "--burn-in", self.burn_in]
+        return ["run", file, *options, *self._rules.save_into(folder)]
 
 
 def replicate(
@@ -72,6 +75,7 @@ def replicate(
     scheduler: str | None = None,
     max_memory: float | None = None,
     progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
 ) -> Replicates:
     """Run a scenario on seeds derived from its own, and estimate the mean of every measure.
 
@@ -81,15 +85,16 @@ def replicate(
         composition: whether `final` has household types and kin. In a small run, counting
             them takes longer than the simulation.
 
-    The other arguments are as for `run`.
+    The other arguments, own rules among them, are as for `run`.
     """
-    scenario = with_seed(scenario, seed)
+    rules = own_rules_from(own_rules)
+    scenario = rules.applied_to(with_seed(scenario, seed))
     seeds = replicate_seeds(scenario.seed, checked_replicates(replicates))
     checked_burn_in(burn_in)
     plan, layout = scenario.plan, Layout.of(scenario.plan)
     check_size([layout], len(seeds))
     describes = composition and can_describe(plan)
-    runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds))
+    runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds), rules=rules)
     runner.check(plan, describes)
 
     to_run = plan
@@ -103,6 +108,7 @@ def replicate(
         *extinctions(layout.final_persons(values)),
         *([UNDESCRIBED] if composition and not describes else []),
         *plan_notes(plan),
+        *runner.notes,
     ]
     return Replicates(
         scenario,
@@ -112,6 +118,7 @@ def replicate(
         finals.index.to_frame(index=False).assign(**estimates(finals.to_numpy().T)),
         layout.wide(values, seeds),
         tuple(notes),
+        rules,
     )
 
 

@@ -12,7 +12,7 @@ from scipy.optimize import lsq_linear
 
 from famsim_abm.errors import InputError
 from famsim_abm.experiments.intervals import estimates
-from famsim_abm.experiments.knobs import Knob
+from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.rates.schedule import Floats
 
 # In standard errors.
@@ -44,14 +44,14 @@ class Search:
 
     def __init__(
         self,
-        knobs: Sequence[Knob],
+        varied: Sequence[VariedSetting],
         names: Sequence[str],
         targets: Floats,
         simulate: Callable[[Floats], Floats],
     ) -> None:
-        self.knobs, self.names, self.targets, self._simulate = knobs, names, targets, simulate
-        self.steps, self.low, self.high = np.array([(k.step, k.low, k.high) for k in knobs]).T
-        start = np.array([knob.rounded(knob.start) for knob in knobs])
+        self.varied, self.names, self.targets, self._simulate = varied, names, targets, simulate
+        self.steps, self.low, self.high = np.array([(k.step, k.low, k.high) for k in varied]).T
+        start = np.array([setting.rounded(setting.start) for setting in varied])
         self.start = Trial(start, simulate(start))
         self._tried: dict[tuple[float, ...], Trial | None] = {tuple(start): self.start}
         self._last_obstacle = ""
@@ -83,7 +83,9 @@ class Search:
 
     def _try(self, settings: Floats) -> Trial | None:
         """None where the scenario cannot be run."""
-        key = tuple(knob.rounded(value) for knob, value in zip(self.knobs, settings, strict=True))
+        key = tuple(
+            setting.rounded(value) for setting, value in zip(self.varied, settings, strict=True)
+        )
         if key not in self._tried:
             try:
                 self._tried[key] = Trial(np.array(key), self._simulate(np.array(key)))
@@ -92,9 +94,9 @@ class Search:
                 self._last_obstacle = f"{self._named(key)} could not be tried: {error.cause}."
         return self._tried[key]
 
-    def _moved(self, trial: Trial, knob: int, steps: float) -> Trial | None:
+    def _moved(self, trial: Trial, setting: int, steps: float) -> Trial | None:
         moved = self._try(
-            trial.settings + steps * self.steps * (np.arange(len(self.knobs)) == knob)
+            trial.settings + steps * self.steps * (np.arange(len(self.varied)) == setting)
         )
         return None if moved is trial else moved
 
@@ -102,14 +104,14 @@ class Search:
         return float(np.linalg.norm((trial.means - self.targets) / self._units))
 
     def _slopes(self, at: Trial) -> Floats:
-        """[replicate, target, knob], in standard errors for each step."""
-        return np.stack([self._slope(at, knob) for knob in range(len(self.knobs))], axis=-1)
+        """[replicate, target, setting], in standard errors for each step."""
+        return np.stack([self._slope(at, setting) for setting in range(len(self.varied))], axis=-1)
 
-    def _slope(self, at: Trial, knob: int) -> Floats:
+    def _slope(self, at: Trial, setting: int) -> Floats:
         clearest = np.zeros_like(at.values)
         for steps in (1, -1, 3, -3, 10, -10, 40, -40):
-            if moved := self._moved(at, knob, steps):
-                distance = (moved.settings - at.settings)[knob] / self.steps[knob]
+            if moved := self._moved(at, setting, steps):
+                distance = (moved.settings - at.settings)[setting] / self.steps[setting]
                 slope = (moved.values - at.values) / self._units / distance
                 clearest = max(clearest, slope, key=_clarity)
                 if _clarity(clearest) >= _CLEAR_SLOPE:
@@ -117,11 +119,11 @@ class Search:
         return clearest
 
     def _check_determined(self, slopes: Floats) -> None:
-        for number, knob in enumerate(self.knobs):
+        for number, setting in enumerate(self.varied):
             if _clarity(slopes[:, :, number]) < _REAL_SLOPE:
                 levels = zip(self.names, self.start.means, strict=True)
                 raise InputError(
-                    f"{knob.key} has no effect on the targets that shows above the noise ("
+                    f"{setting.key} has no effect on the targets that shows above the noise ("
                     + ", ".join(f"{name} stays near {mean:.4g}" for name, mean in levels)
                     + "). Check that it acts before the target's year, or use more replicates"
                 )
@@ -130,7 +132,7 @@ class Search:
         left, _, right = np.linalg.svd(scaled.mean(axis=0), full_matrices=False)
         if _clarity((scaled @ right[-1] @ left[:, -1])[:, None]) < _REAL_SLOPE:
             mixed = np.abs(right[-1]) > 0.2 * np.abs(right[-1]).max()
-            keys = [knob.key for knob, is_in in zip(self.knobs, mixed, strict=True) if is_in]
+            keys = [setting.key for setting, is_in in zip(self.varied, mixed, strict=True) if is_in]
             raise InputError(
                 f"these targets do not determine {' and '.join(keys)}: within the noise, other "
                 "values would fit as well. Give each setting a target that responds mainly to "
@@ -163,27 +165,31 @@ class Search:
 
     def _explore(self, around: Trial) -> None:
         """Try each setting alone as far as it goes, then the corners best for each target."""
-        growth = 2 if len(self.knobs) == 1 else 6
+        growth = 2 if len(self.varied) == 1 else 6
         lines = [
-            [around, *self._walk(around, knob, -2, growth), *self._walk(around, knob, 2, growth)]
-            for knob in range(len(self.knobs))
+            [
+                around,
+                *self._walk(around, setting, -2, growth),
+                *self._walk(around, setting, 2, growth),
+            ]
+            for setting in range(len(self.varied))
         ]
         for target in range(len(self.targets)):
             for pick in (np.argmin, np.argmax):
                 ends = [line[pick([trial.means[target] for trial in line])] for line in lines]
-                self._try(np.array([end.settings[knob] for knob, end in enumerate(ends)]))
+                self._try(np.array([end.settings[setting] for setting, end in enumerate(ends)]))
 
-    def _walk(self, origin: Trial, knob: int, steps: float, growth: float) -> list[Trial]:
+    def _walk(self, origin: Trial, setting: int, steps: float, growth: float) -> list[Trial]:
         trials, reached = [origin], 0.0
-        while (trial := self._moved(origin, knob, steps)) and trial is not trials[-1]:
+        while (trial := self._moved(origin, setting, steps)) and trial is not trials[-1]:
             trials.append(trial)
             reached, steps = steps, steps * growth
-        limit = (self.high if steps > 0 else self.low)[knob]
-        if trials[-1].settings[knob] != limit:  # the scenario gave out first: find where
-            steps = min(steps, (limit - origin.settings[knob]) / self.steps[knob], key=abs)
+        limit = (self.high if steps > 0 else self.low)[setting]
+        if trials[-1].settings[setting] != limit:  # the scenario gave out first: find where
+            steps = min(steps, (limit - origin.settings[setting]) / self.steps[setting], key=abs)
             for _ in range(5):
                 middle = (reached + steps) / 2
-                if trial := self._moved(origin, knob, middle):
+                if trial := self._moved(origin, setting, middle):
                     trials.append(trial)
                 reached, steps = (middle, steps) if trial else (reached, middle)
         return trials[1:]
@@ -194,12 +200,12 @@ class Search:
         lowest, highest = means.min(axis=0), means.max(axis=0)
         slack = _CLOSE_ENOUGH * best.errors
         beyond = (self.targets < lowest - slack) | (self.targets > highest + slack)
-        if not beyond.any() and len(self.targets) > len(self.knobs):
+        if not beyond.any() and len(self.targets) > len(self.varied):
             return
         tried = np.array([trial.settings for trial in self.trials]).T
         searched = [
-            f"{knob.key} from {values.min():.4g} to {values.max():.4g}"
-            for knob, values in zip(self.knobs, tried, strict=True)
+            f"{setting.key} from {values.min():.4g} to {values.max():.4g}"
+            for setting, values in zip(self.varied, tried, strict=True)
         ]
         lines = [
             f"  {name} can be {low:.4g} to {high:.4g}; the target is {target:g}"
@@ -218,7 +224,7 @@ class Search:
         raise InputError("\n".join([*lines, self._last_obstacle]).rstrip())
 
     def _named(self, settings: Iterable[float]) -> str:
-        return ", ".join(f"{k.key}={v:g}" for k, v in zip(self.knobs, settings, strict=True))
+        return ", ".join(f"{k.key}={v:g}" for k, v in zip(self.varied, settings, strict=True))
 
 
 def _clarity(by_replicate: Floats) -> float:

@@ -1,10 +1,11 @@
 """A factorial design: every combination of levels, several times, and the elasticities."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ from famsim_abm.experiments.quantities import ALL, Layout, check_size
 from famsim_abm.experiments.record import Experiment
 from famsim_abm.experiments.replication import extinctions, plan_notes, what_varies
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan
@@ -45,6 +47,7 @@ class Sweep(Experiment):
     runs: pd.DataFrame  # each run's own yearly table
     notes: tuple[str, ...]
     resumed: int  # how many runs were taken from the checkpoint
+    _rules: OwnRules = field(default_factory=OwnRules)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -52,7 +55,7 @@ class Sweep(Experiment):
         return {name: getattr(self, name) for name in names}
 
     def _write_inputs(self, folder: Path) -> list[str]:
-        return ["sweep", self.design.write_into(folder)]
+        return ["sweep", self.design.write_into(folder), *self._rules.save_into(folder)]
 
 
 def sweep(
@@ -66,6 +69,7 @@ def sweep(
     scheduler: str | None = None,
     max_memory: float | None = None,
     progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
 ) -> Sweep:
     """Run a design file, or a mapping with the same keys.
 
@@ -74,17 +78,21 @@ def sweep(
         settings: changed in every cell, as by `Scenario.with_settings`.
         checkpoint: a file in which runs are kept as they finish. Given the same design again,
             the sweep makes only the missing ones. The file is yours to delete.
+
+    The other arguments, own rules among them, are as for `run`.
     """
     loaded = Design.load(design).with_settings(settings)
     if seed is not None:
         loaded = loaded.with_settings({"seed": seed})
     if replicates is not None:
         loaded = replace(loaded, replicates=checked_replicates(replicates))
+    rules = own_rules_from(own_rules)
+    loaded = replace(loaded, scenario=rules.applied_to(loaded.scenario))
     plans = [cell.plan for cell in loaded.cells]
     layouts = [Layout.of(plan) for plan in plans]
     check_size(layouts, loaded.replicates)
     burn_in = _burn_in(loaded, plans)
-    runner = Runner(workers, scheduler, max_memory, progress)
+    runner = Runner(workers, scheduler, max_memory, progress, rules=rules)
     for plan in plans:
         runner.check(plan)
 
@@ -104,6 +112,7 @@ def sweep(
         *regression_notes,
         *extinctions(np.concatenate([lay.final_persons(runs) for lay, runs, _ in by_cell])),
         *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
+        *runner.notes,
     ]
     return Sweep(
         loaded,
@@ -115,6 +124,7 @@ def sweep(
         _with_levels(loaded, [lay.wide(runs, own_seeds) for lay, runs, own_seeds in by_cell]),
         tuple(notes),
         resumed,
+        rules,
     )
 
 
@@ -140,7 +150,10 @@ def _run(
     """The values by cell and replicate, and how many of them the checkpoint had."""
     runs = [(cell, seed) for cell, own_seeds in enumerate(seeds) for seed in own_seeds]
     unlabelled = [replace(plan, label=None) for plan in plans]
-    with checkpointed(file, digest([__version__, unlabelled, seeds, burn_in])) as (done, keep):
+    # Rules that have no file may have been changed unseen, so their runs are never taken over.
+    rules = runner.rules.source or (uuid4().hex if runner.rules else None)
+    work = digest([__version__, unlabelled, seeds, burn_in, rules])
+    with checkpointed(file, work) as (done, keep):
         missing = [number for number in range(len(runs)) if number not in done]
         runner.done, runner.expected = len(done), len(runs)
         if missing and burn_in == "shared":

@@ -1,7 +1,8 @@
 """From the cells of a population file to a checked Population."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -13,7 +14,9 @@ from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
 from famsim_abm.draws import id_from_text
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.csv_text import unguarded
+from famsim_abm.files.further_columns import TRUTH, further_columns
 from famsim_abm.files.table import Column, Table, normalise
+from famsim_abm.population.fields import TABLE_FIELDS
 from famsim_abm.population.ids import Letter, id_text
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.table import (
@@ -22,7 +25,6 @@ from famsim_abm.population.table import (
     MAX_HOUSEHOLD_SIZE,
     MAY_BE_UNKNOWN,
     PERSON_LINKS,
-    ROW,
     SOURCE_COLUMNS,
     Population,
     Rows,
@@ -32,18 +34,9 @@ from famsim_abm.population.table import (
 FORMAT = 1
 FILE_COLUMNS = (*COLUMNS, *SOURCE_COLUMNS, "year", "format")
 
-_REQUIRED = (
-    *("household", "person", "generation", "age", "sex", "marital_status"),
-    *("spouse", "guardian", "children_ever_born"),
-)
-_WOMEN_ONLY = ("children_ever_born", "sons_ever_born")
+_REQUIRED = tuple(column for column, field in TABLE_FIELDS.items() if field.required)
 _OWN_ID = re.compile(r"[ph][0-9a-f]{16}", re.IGNORECASE)
 _OWN_ID_LINES = re.compile(r"(?:[ph][0-9a-f]{16}\n)*+")
-# A spreadsheet saves true and false in its own language.
-_TRUTH = {
-    **dict.fromkeys(("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero"), 1),
-    **dict.fromkeys(("false", "no", "0", "falsch", "faux", "falso"), 0),
-}
 
 
 def population_from_table(table: Table) -> Population:
@@ -56,15 +49,19 @@ def population_from_table(table: Table) -> Population:
     for name in COLUMNS:
         if name != "group" and (column := table.find(name)):
             rows[name] = _values(name, column, rows)
+    notes = (*table.notes, *_clear_womens_fields_on_men(table, rows))
     _fill_defaults(table, rows)
     check_household_sizes(pd.factorize(rows["household"])[0], table.column("household"))
     groups: tuple[str, ...] = ()
     if column := table.find("group"):
         groups, rows["group"] = number_groups(_texts(column), column.index)
 
-    population = Population.from_rows(rows, year, groups, _sources(table, rows))
+    known = set(map(normalise, FILE_COLUMNS))
+    further = [c for c in table.columns if c.name and normalise(c.name) not in known]
+    extra = further_columns(further, rows["person"].copy())
+    population = Population.from_rows(rows, year, groups, _sources(table, rows), extra)
     _check_invariants(table, rows, population)
-    return population
+    return replace(population, notes=notes)
 
 
 def check_household_sizes(numbers: NDArray[np.intp], column: Column) -> None:
@@ -130,19 +127,20 @@ def _constant(table: Table, name: str) -> int | None:
 
 def _values(name: str, column: Column, rows: Rows) -> Any:
     """One column's values. Those before it in COLUMNS are already in `rows`."""
-    if ROW[name] == np.uint64:
-        return _ids(column, "h" if name in ("household", "founder") else "p")
+    field = TABLE_FIELDS[name]
+    if field.letter:
+        return _ids(column, field.letter)
     if name in CODES:
         return _words(column, {code.label: int(code) for code in CODES[name]})
-    if ROW[name] == np.bool_:
-        return _words(column, _TRUTH, "Write true or false.")
-    if name == "weight":
+    if field.dtype is np.bool_:
+        return _words(column, TRUTH, "Write true or false.")
+    if field.dtype is np.float64:
         return column.numbers()
     if name in MAY_BE_UNKNOWN:
         values = _whole_numbers(column, column.missing(), UNKNOWN)
         column.refuse((values < 0) & ~column.missing(), "{} is negative; leave it blank if unknown")
         return values
-    excused = column.missing() & (rows["sex"] == Sex.MALE) & (name in _WOMEN_ONLY)
+    excused = column.missing() & (rows["sex"] == Sex.MALE) & field.women_only
     return _whole_numbers(column, excused, 0)
 
 
@@ -185,6 +183,19 @@ def _own_ids(texts: NDArray[np.object_]) -> NDArray[np.uint64] | None:
     ids = np.full(len(texts), NOBODY, np.uint64)
     ids[filled] = np.frombuffer(bytes.fromhex(lines.replace("p", "").replace("h", "")), ">u8")
     return ids
+
+
+def _clear_womens_fields_on_men(table: Table, rows: Rows) -> Iterator[str]:
+    """Not refused, since saved runs may hold them. No rule reads them."""
+    for name, field in TABLE_FIELDS.items():
+        is_astray = (rows["sex"] == Sex.MALE) & (rows[name] != field.stored_default)
+        if field.women_only and is_astray.any():
+            rows[name][is_astray] = field.stored_default
+            count, place = int(is_astray.sum()), table.column(name).place(int(is_astray.argmax()))
+            yield (
+                f"{table.path.name}: {name} is for women only, and was cleared for "
+                f"{count:,} {'man' if count == 1 else 'men'} (the first at {place})."
+            )
 
 
 def _fill_defaults(table: Table, rows: Rows) -> None:

@@ -1,7 +1,6 @@
 """A population on disk: `population.csv`, or a folder of Parquet parts for a very large one."""
 
 from dataclasses import replace
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import UNKNOWN
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import csv_text, guarded
 from famsim_abm.files.population_cells import FILE_COLUMNS, FORMAT, population_from_table
 from famsim_abm.files.population_lines import csv_lines
@@ -37,7 +36,6 @@ def write_population(population: Population, path: str | PathLike[str]) -> None:
 
 def write_population_part(population: Population, path: str | PathLike[str]) -> None:
     """Write some whole households as Parquet, with the columns of `population.csv`."""
-    _parquet()
     frame = _file_frame(population)
     # Plain text, so that all parts have one schema whichever values each holds.
     worded = [*frame.select_dtypes("category"), *frame.columns.intersection([*SOURCE_COLUMNS])]
@@ -82,18 +80,9 @@ def _file_frame(population: Population) -> pd.DataFrame:
     return frame
 
 
-def _parquet() -> Any:
-    try:
-        return import_module("pyarrow.parquet")
-    except ImportError:
-        raise FamsimError(
-            "Parquet files need PyArrow, which comes with famsim's extra `scale`: "
-            "pip install pyarrow"
-        ) from None
-
-
 def _read_parts(path: Path) -> Population:
-    parquet = _parquet()
+    from pyarrow import parquet
+
     sizes = {part: _from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
     check_size(path, sum(sizes.values()), 1, MAX_ROWS)
     populations = [
@@ -144,5 +133,13 @@ def _joined(populations: list[Population]) -> Population:
         [np.array([*map(groups.index, p.groups), UNKNOWN])[p.rows["group"]] for p in populations]
     )
     whole = Population.from_rows(rows, populations[0].year, groups)
-    sources = [population.sources for population in populations if population.sources is not None]
-    return replace(whole, sources=pd.concat(sources)) if sources else whole
+    return replace(
+        whole,
+        sources=_stacked([population.sources for population in populations]),
+        extra=_stacked([population.extra for population in populations]),
+        notes=tuple(note for population in populations for note in population.notes),
+    )
+
+
+def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame | None:
+    return None if all(part is None for part in parts) else pd.concat(parts)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, UNKNOWN
 from famsim_abm.files.csv_text import guarded
+from famsim_abm.population.fields import TABLE_FIELDS
 from famsim_abm.population.table import CODES, COLUMNS, MAY_BE_UNKNOWN, SOURCE_COLUMNS, Population
 
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
@@ -25,13 +26,15 @@ def csv_lines(population: Population, ending: str) -> bytes:
     if population.sources is not None:
         sources = population.sources.reindex(np.ascontiguousarray(population.rows["person"]))
         columns += [_spelt(sources[name].to_numpy(), _free_text) for name in SOURCE_COLUMNS]
+    for _, values in population.extra_by_row().items():
+        columns.append(_spelt(values.astype(object).to_numpy(), _own_value))
     return ending.encode().join([*map(b",".join, zip(*columns, strict=True)), b""])
 
 
 def _cells(population: Population, name: str) -> list[bytes]:
     values = np.ascontiguousarray(population.rows[name])
-    if values.dtype == np.uint64:
-        return _ids("h" if name in ("household", "founder") else "p", values)
+    if letter := TABLE_FIELDS[name].letter:
+        return _ids(letter, values)
     if name in CODES:
         return _spelt(values, CODES[name].labels().__getitem__)
     if name == "group":
@@ -46,6 +49,10 @@ def _spelt(values: NDArray[Any], spell: Callable[[Any], str]) -> list[bytes]:
     texts = np.array([*(spell(value).encode() for value in distinct.tolist()), b""], object)
     cells: list[bytes] = texts[index].tolist()
     return cells
+
+
+def _own_value(value: object) -> str:
+    return str(value) if isinstance(value, int | float) else _free_text(value)
 
 
 def _free_text(value: object) -> str:

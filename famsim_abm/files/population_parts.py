@@ -1,17 +1,13 @@
 """Writing a population too large for memory as a folder of Parquet parts."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 
-from famsim_abm.errors import FamsimError
 from famsim_abm.files.population_file import write_population_part
 from famsim_abm.population.table import Population
 
 
 def parts_writer(folder: Path) -> Callable[[int, Population], None]:
-    """What to pass to `run` as `on_part`. Fails now, not mid-run, if Parquet cannot be written."""
-    if not find_spec("pyarrow"):
-        raise FamsimError("Parquet needs PyArrow: in famsim's folder, pip install '.[scale]'")
+    """What to pass to `run` as `on_part`."""
     folder.mkdir()
     return lambda number, part: write_population_part(part, folder / f"part-{number:06d}.parquet")

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
 
@@ -11,3 +13,5 @@ class Outcome:
     tallies: Tallies  # to the plan's last year, or to the first 1 January with nobody left
     population: Population | None  # of the tallies' last year; None if it was not kept
     resampled_from: tuple[int, int] | None = None  # the pool's persons and households
+    notes: tuple[str, ...] = ()  # what the engine left out or assumed
+    collected: pd.DataFrame | None = None  # what a user's own model reporters gave

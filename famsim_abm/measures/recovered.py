@@ -13,7 +13,7 @@ import pandas as pd
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.measures.links import Flags
 from famsim_abm.measures.tallies import Counted, Counts, Tallies
-from famsim_abm.measures.yearly import event_counts, ratio
+from famsim_abm.measures.yearly import event_counts, net_change, ratio
 from famsim_abm.rates.schedule import Floats
 
 NEWBORN = -1  # the age on 1 January of a child born during the year
@@ -115,10 +115,8 @@ def _totals(tallies: Tallies) -> tuple[Counts, Counts]:
 
 def _balances(tallies: Tallies) -> Flags:
     """For each year but the last, whether its events account for the next year's population."""
-    counts = event_counts(tallies)
-    gain = counts["births"] + counts["brides_in"]
-    loss = counts["deaths"] + counts["brides_out"] + counts["orphans_out"]
-    return np.asarray(np.diff(tallies.persons.sum(axis=(1, 2, 3, 4))) == (gain - loss)[:-1])
+    change = net_change(event_counts(tallies))
+    return np.asarray(np.diff(tallies.persons.sum(axis=(1, 2, 3, 4))) == change[:-1])
 
 
 def _e0(table: pd.DataFrame) -> _Estimate:

@@ -2,25 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, MaritalStatus, Sex
+from famsim_abm.events import Counted as Counted
 
 Counts = NDArray[np.int64]
-
-
-class Counted(IntEnum):
-    """Events, each tallied by the person's sex and age on 1 January, unless noted."""
-
-    BIRTH = 0  # the child's sex, the mother's age
-    NEWBORN_DEATH = 1  # in the year of birth; age 0
-    DEATH = 2  # of someone present on 1 January
-    FIRST_MARRIAGE = 3  # a man brings in a bride; a woman leaves
-    REMARRIAGE = 4
-    ORPHAN_OUT = 5  # age after ageing
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +69,10 @@ class Tallies:
 
     def arrays(self) -> dict[str, Counts]:
         return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+    def with_every_event(self) -> "Tallies":
+        """For those saved before the later kinds of event were counted."""
+        return self + Tallies.zeros(self.first_year, 1, self.multi_couple.shape[1], 1)
 
     def between(self, first_year: int, last_year: int) -> "Tallies":
         """The rows of these years, both included."""

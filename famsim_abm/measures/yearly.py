@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.measures.tallies import Counted, Tallies
+from famsim_abm.events import FLOWS, Counted
+from famsim_abm.measures.tallies import Tallies
 
 SMALL, LARGE = 3, 8
 
@@ -44,28 +45,40 @@ def size_measures(
 def event_counts(tallies: Tallies) -> dict[str, NDArray[np.int64]]:
     """Each year's events, over all groups."""
     events = tallies.events.sum(axis=(1, 4))
-    marriages = events[:, Counted.FIRST_MARRIAGE] + events[:, Counted.REMARRIAGE]
     return {
-        "births": events[:, Counted.BIRTH].sum(axis=1),
-        "deaths": (events[:, Counted.DEATH] + events[:, Counted.NEWBORN_DEATH]).sum(axis=1),
-        "brides_in": marriages[:, Sex.MALE],
-        "brides_out": marriages[:, Sex.FEMALE],
-        "orphans_out": events[:, Counted.ORPHAN_OUT].sum(axis=1),
+        name: events[:, flow.events][..., flow.sexes].sum(axis=(1, 2))
+        for name, flow in FLOWS.items()
+    } | {
         "partitions": tallies.partitions.sum(axis=(1, 2)),
         "new_households": tallies.founded.sum(axis=1),
     }
 
 
-def yearly_table(tallies: Tallies, small: int = SMALL, large: int = LARGE) -> pd.DataFrame:
-    """The stock on 1 January and the events of that year; the last row has no events."""
+def net_change(counts: dict[str, NDArray[np.int64]]) -> NDArray[np.int64]:
+    """The balancing equation: by how many persons these `event_counts` change the population."""
+    return np.asarray(sum(flow.change * counts[name] for name, flow in FLOWS.items()))
+
+
+def has_migrants(tallies: Tallies) -> bool:
+    counts = event_counts(tallies)
+    return any(counts[name].any() for name, flow in FLOWS.items() if not flow.is_always_shown)
+
+
+def yearly_table(
+    tallies: Tallies, small: int = SMALL, large: int = LARGE, every_flow: bool = False
+) -> pd.DataFrame:
+    """The stock on 1 January and the events of that year; the last row has no events.
+
+    Only users' own rules bring migrants, so their columns are left out unless `every_flow`.
+    """
     stock = size_measures(tallies.households.sum(axis=1), small, large)
     stock["pct_multi_couple"] = ratio(100 * tallies.multi_couple.sum(axis=1), stock["households"])
 
     counts = event_counts(tallies)
-    gain = counts["births"] + counts["brides_in"]
-    loss = counts["deaths"] + counts["brides_out"] + counts["orphans_out"]
     # From the year's own events, since the next row may hold a rescaled population.
-    mid_year = stock["persons"] + (gain - loss) / 2
+    mid_year = stock["persons"] + net_change(counts) / 2
+    if not every_flow:
+        counts = {n: c for n, c in counts.items() if n not in FLOWS or FLOWS[n].is_always_shown}
     splits = tallies.partitions.sum(axis=1)
     first_marriages = tallies.events[:, :, Counted.FIRST_MARRIAGE].sum(axis=1)
     wedding_ages = ratio(first_marriages @ (np.arange(AGES) + 1), first_marriages.sum(axis=2))

@@ -6,15 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, NOBODY, RANKS, UNKNOWN, MaritalStatus, Sex
+from famsim_abm.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, TABLE_FIELDS
 from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import PERSON_LINKS, Population
 
 _Check = tuple[str, NDArray[np.bool_], str]  # a column, the rows that are wrong, and why
-
-MAX_CHILDREN = 99
-MAX_MARRIAGES = 99
-MAX_GENERATION = 9_999
 
 
 @dataclass(frozen=True)
@@ -46,22 +43,16 @@ def _values(population: Population) -> Iterator[_Check]:
     ids = np.sort(rows["person"])
     yield "person", rows["person"] == NOBODY, "the id is empty or zero"
     yield "person", np.isin(rows["person"], ids[1:][ids[1:] == ids[:-1]]), "the id appears twice"
-    for name, low, high in (
-        ("age", 0, AGES - 1),
-        ("generation", -MAX_GENERATION, MAX_GENERATION),
-        ("children_ever_born", 0, MAX_CHILDREN),
-        ("marriages", 0, MAX_MARRIAGES),
-        ("fertility_rank", UNKNOWN, RANKS - 1),
-        ("stopping_rank", UNKNOWN, RANKS - 1),
-    ):
-        yield name, (rows[name] < low) | (rows[name] > high), f"{name} is outside {low} to {high}"
-    for name, bound in (
-        ("sons_ever_born", "children_ever_born"),
-        ("age_at_last_birth", "age"),
-        ("age_at_first_marriage", "age"),
-    ):
-        yield name, rows[name] > rows[bound], f"{name} is more than {bound}"
-        yield name, rows[name] < (UNKNOWN if bound == "age" else 0), f"{name} is negative"
+    for name, field in TABLE_FIELDS.items():
+        if field.low is None:
+            continue
+        is_too_low = (rows[name] < field.low) & (rows[name] != field.empty)
+        if isinstance(field.high, str):
+            yield name, rows[name] > rows[field.high], f"{name} is more than {field.high}"
+            yield name, is_too_low, f"{name} is negative"
+        else:
+            is_outside = is_too_low | (rows[name] > field.high)
+            yield name, is_outside, f"{name} is outside {field.low} to {field.high}"
     never_married = rows["marital_status"] == MaritalStatus.NEVER_MARRIED
     yield (
         "marriages",
@@ -76,7 +67,7 @@ def _households(population: Population) -> Iterator[_Check]:
     rows = population.rows
     first = population.household_starts[population.household_numbers]
     yield "household", rows["household"] == NOBODY, "the household id is empty or zero"
-    for name in ("group", "weight", "founder"):
+    for name in (field.column for field in HOUSEHOLD_FIELDS if field.column):
         yield name, rows[name] != rows[name][first], f"{name} differs within the household"
 
 

@@ -66,6 +66,7 @@ class Resampling:
         sizes = self.pool.household_sizes[originals]
         offsets = self.pool.household_starts[originals] - (np.cumsum(sizes) - sizes)
         rows = self.pool.rows[np.repeat(offsets, sizes) + np.arange(sizes.sum())]
+        extra = None if self.pool.extra is None else self.pool.extra.reindex(rows["person"].copy())
         copy_numbers = np.repeat(copy_numbers, sizes)
         for name in ("person", "household", *PERSON_LINKS):
             rows[name] = np.where(
@@ -74,7 +75,9 @@ class Resampling:
         rows["founder"] = rows["household"]
         rows["origin"] = Origin.RESAMPLED
         rows["weight"] = 1.0
-        copies = Population.from_rows(rows, self.pool.year, self.pool.groups)
+        if extra is not None:
+            extra = extra.set_axis(rows["person"].copy())
+        copies = Population.from_rows(rows, self.pool.year, self.pool.groups, extra=extra)
         _settle_heads(copies)
         return copies
 

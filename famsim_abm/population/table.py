@@ -1,73 +1,52 @@
 """The population on one 1 January: a row for each person, in one fixed order."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
+from famsim_abm.codes import NOBODY, UNKNOWN, Sex
+from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, record_dtype
 from famsim_abm.population.ids import ids_text
+from famsim_abm.rules.headship import claim_to_headship, seniority
 
 Rows = NDArray[np.void]
 Index = NDArray[np.intp]
 
-ROW = np.dtype(
-    [
-        ("person", np.uint64),
-        ("household", np.uint64),
-        ("spouse", np.uint64),  # NOBODY while married: the spouse lives elsewhere
-        ("guardian", np.uint64),
-        ("mother", np.uint64),  # parents' ids stay after they die or move
-        ("father", np.uint64),
-        ("founder", np.uint64),  # the starting or resampled household this one descends from
-        ("weight", np.float64),  # the household's survey weight
-        ("group", np.int16),  # index into Population.groups
-        ("generation", np.int16),
-        ("age", np.int16),
-        ("children_ever_born", np.int16),  # women only
-        ("sons_ever_born", np.int16),
-        ("age_at_last_birth", np.int16),  # on 1 January of that year
-        ("age_at_first_marriage", np.int16),  # on 1 January after the wedding
-        ("marriages", np.int16),
-        ("fertility_rank", np.int16),  # a wife's lifelong place among multipliers
-        ("stopping_rank", np.int16),  # and among stopping rules
-        ("sex", np.int8),
-        ("marital_status", np.int8),
-        ("origin", np.int8),
-        ("last_infant_died", np.bool_),
-        ("unrelated", np.bool_),  # a servant or lodger, or kin of one
-    ],
-    align=True,
-)
-
-PERSON_LINKS = ("spouse", "guardian", "mother", "father")
-MAY_BE_UNKNOWN = ("age_at_last_birth", "age_at_first_marriage", "fertility_rank", "stopping_rank")
-CODES = {"sex": Sex, "marital_status": MaritalStatus, "origin": Origin}
+COLUMNS = tuple(TABLE_FIELDS)
+ROW = record_dtype({column: field.dtype for column, field in TABLE_FIELDS.items()})
+PERSON_LINKS = tuple(c for c, f in TABLE_FIELDS.items() if f.letter == "p" and c != "person")
+MAY_BE_UNKNOWN = tuple(column for column, field in TABLE_FIELDS.items() if field.empty == UNKNOWN)
+CODES = {column: field.codes for column, field in TABLE_FIELDS.items() if field.codes}
 SOURCE_COLUMNS = ("source_household", "source_person")
-COLUMNS = (
-    *("household", "person", "generation", "age", "sex", "marital_status", *PERSON_LINKS),
-    *("children_ever_born", "sons_ever_born", "age_at_last_birth", "last_infant_died"),
-    *("age_at_first_marriage", "marriages", "fertility_rank", "stopping_rank", "unrelated"),
-    *("origin", "group", "weight", "founder"),
-)
 MAX_HOUSEHOLD_SIZE = 1000  # in a file; the engines themselves have no limit
 
 
 def blank_rows(count: int) -> Rows:
-    """Rows with every link empty, everything optional unknown, and a weight of 1."""
+    """Rows with each field's default: every link empty, everything optional unknown."""
     rows = np.zeros(count, ROW)
-    for name in (*MAY_BE_UNKNOWN, "group"):
-        rows[name] = UNKNOWN
-    rows["weight"] = 1.0
+    for column, field in TABLE_FIELDS.items():
+        rows[column] = field.stored_default
+    rows["group"] = UNKNOWN
     return rows
 
 
 def table_order(rows: Rows) -> Index:
-    """By household id, then eldest first: by age, then earlier generation, then smaller id."""
-    return np.lexsort((rows["person"], rows["generation"], -rows["age"], rows["household"]))
+    """By household id, then eldest first."""
+    columns: Any = (rows["household"], *seniority(_as_person(rows)))
+    return np.lexsort(columns[::-1])
+
+
+def _as_person(rows: Rows) -> Any:
+    """The columns under the names that `rules/headship.py` uses."""
+    columns = {field.name: rows[field.column] for field in PERSON_FIELDS if field.column}
+    is_wife = (rows["sex"] == Sex.FEMALE) & (rows["spouse"] != NOBODY)
+    return SimpleNamespace(**columns, lives_with_husband=is_wife)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +57,8 @@ class Population:
     year: int | None = None
     groups: tuple[str, ...] = ()
     sources: pd.DataFrame | None = None  # SOURCE_COLUMNS, indexed by person id
+    extra: pd.DataFrame | None = None  # further columns, for users' own fields; indexed likewise
+    notes: tuple[str, ...] = ()  # what was guessed or changed in reading it
 
     @classmethod
     def from_rows(
@@ -86,8 +67,9 @@ class Population:
         year: int | None = None,
         groups: tuple[str, ...] = (),
         sources: pd.DataFrame | None = None,
+        extra: pd.DataFrame | None = None,
     ) -> "Population":
-        return cls(rows[table_order(rows)], year, groups, sources)
+        return cls(rows[table_order(rows)], year, groups, sources, extra)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -135,16 +117,12 @@ class Population:
         return self._person_index.get_indexer(pd.Index(np.ascontiguousarray(persons)))
 
     def head_rows(self) -> Index:
-        """For each household, who is head by the rule, whatever the guardian column says.
-
-        That is the eldest who is neither unrelated nor a wife living with her husband.
-        """
+        """For each household, who is head by the rule, whatever the guardian column says."""
         if not len(self):
             return np.zeros(0, np.intp)
         rows = self.rows
-        lives_with_husband = (rows["sex"] == Sex.FEMALE) & (rows["spouse"] != NOBODY)
-        standing = 2 * lives_with_husband.astype(np.intp) + rows["unrelated"]
-        precedence = standing * len(rows) + np.arange(len(rows))
+        claims = np.asarray(claim_to_headship(_as_person(rows)), np.intp)
+        precedence = claims * len(rows) + np.arange(len(rows))  # the rows are eldest first
         heads: Index = np.minimum.reduceat(precedence, self.household_starts[:-1]) % len(rows)
         return heads
 
@@ -159,12 +137,26 @@ class Population:
             sources = self.sources.reindex(self._person_index)
             for name in SOURCE_COLUMNS:
                 frame[name] = sources[name].to_numpy()
+        for further, values in self.extra_by_row().items():
+            frame[further] = values.array
         return frame
+
+    def extra_by_row(self) -> pd.DataFrame:
+        """The further columns, with a row for each of the table's."""
+        return pd.DataFrame() if self.extra is None else self.extra.reindex(self._person_index)
+
+    def unused_columns(self, used: Collection[str] = ()) -> tuple[str, ...]:
+        """A note on the further columns that a run does not carry along, if there are any."""
+        names = [str(n) for n in (() if self.extra is None else self.extra) if n not in used]
+        note = (
+            f"The run leaves out these columns of the starting population: {', '.join(names)}. "
+            "To keep one, declare it as a field in rules of your own."
+        )
+        return (note,) if names else ()
 
     def _column(self, name: str) -> Any:
         values = np.ascontiguousarray(self.rows[name])
-        if values.dtype == np.uint64:
-            letter: Any = "h" if name in ("household", "founder") else "p"
+        if letter := TABLE_FIELDS[name].letter:
             return pd.array(ids_text(letter, values), dtype="string")
         if name in CODES:
             return pd.Categorical.from_codes(values, pd.Index(CODES[name].labels()))

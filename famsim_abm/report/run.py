@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from famsim_abm.events import FLOWS
 from famsim_abm.files.output import staged_file
 from famsim_abm.report import figures
 from famsim_abm.report.assumptions import assumptions_section
@@ -63,7 +64,10 @@ def _trends(results: Results) -> list[Section]:
     last_inhabited = results.died_out or results.tallies.last_year
     ends = sorted({first, max(first, last_inhabited)})
     yearly = results.yearly[results.yearly["year"] >= first]
-    flows = yearly[["brides_in", "brides_out", "orphans_out"]].sum()
+    flows = yearly.filter(list(FLOWS)).sum().astype(int)
+    migrants = [
+        f" {n.capitalize()}: {flows[n]:,}." for n in flows.index if not FLOWS[n].is_always_shown
+    ]
     sections = [
         Section(
             "Summary",
@@ -106,7 +110,8 @@ def _trends(results: Results) -> list[Section]:
                 ),
                 f"The population is open. Brides who came in during these years: "
                 f"{flows['brides_in']:,}. Women who left to marry: {flows['brides_out']:,}. "
-                f"Children who left because no adult remained: {flows['orphans_out']:,}.",
+                f"Children who left because no adult remained: {flows['orphans_out']:,}."
+                + "".join(migrants),
             ],
         ),
     ]

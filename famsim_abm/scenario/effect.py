@@ -30,7 +30,7 @@ def idle_settings(
     kept, idle = dict(enumerate(settings)), []
     plans = plans_with(list(settings)) if settings else []
     for position, setting in enumerate(settings):
-        if parse_setting(setting)[0] == "title":
+        if parse_setting(setting)[0] in ("title", "own_rules"):
             continue
         try:
             without = plans_with([text for n, text in kept.items() if n != position])

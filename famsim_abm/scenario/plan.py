@@ -48,6 +48,7 @@ class Plan:
     large: int = 8
     label: str | None = None  # names the scenario in errors
     notes: tuple[str, ...] = ()  # what was assumed or adjusted, for the user to see
+    own_rules: tuple[str, ...] = ()  # the names of the user's rules that it must be run with
 
     @property
     def first_year(self) -> int:
@@ -70,6 +71,21 @@ class Plan:
     def period_in(self, year: int) -> Period:
         """The last period's rates go on for good."""
         return next((p for p in self.periods if year < p.end_year), self.periods[-1])
+
+    def check_rules(self, **given: object) -> None:
+        """Refuse to go without the rules that it was run with. A subclass of one will do."""
+        names = {
+            f"{part}={rule_name(ancestor)}"
+            for part, rule in given.items()
+            for ancestor in getattr(rule, "__mro__", [rule])
+        }
+        if lacking := [name for name in self.own_rules if name not in names]:
+            raise InputError(
+                f"this was run with rules of your own ({', '.join(lacking)}), and cannot be "
+                "retraced, repeated or compared without them. Give them again with --rules FILE "
+                "(in Python, rules= or the classes), or drop them with --set 'own_rules=[]'",
+                self.label,
+            )
 
     def describe(self) -> list[dict[str, Any]]:
         """Each period's rates in words, once for each group."""
@@ -144,3 +160,7 @@ def spans_in_words(numbers: Iterable[int]) -> str:
     steps = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
     spans = [[number for _, number in span] for _, span in steps]
     return " and ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
+
+
+def rule_name(rule: object) -> str:
+    return getattr(rule, "__name__", type(rule).__name__)

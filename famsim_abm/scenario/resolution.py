@@ -1,5 +1,6 @@
 """Resolving a scenario into a plan: files are read, rates inherited and solved."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from famsim_abm.scenario import births, regimes
 from famsim_abm.scenario.cautions import cautions
 from famsim_abm.scenario.history import History
 from famsim_abm.scenario.inheritance import inherited
+from famsim_abm.scenario.paths import what_is_read
 from famsim_abm.scenario.plan import Founders, Period, Plan
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
@@ -40,6 +42,7 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
         large=settings.tails.large,
         label=source.label,
         notes=(*source.notes, *resolver.notes),
+        own_rules=_own_rules(settings),
     )
     until, stopped = settings.until, None
     if settings.start.resume is not None:
@@ -65,7 +68,28 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
             plan.start_population()
             if plan.scale_to and not plan.start.rows["weight"].any():
                 raise InputError("every household has a weight of 0, so none can be resampled")
+        plan = replace(plan, notes=(*plan.notes, *plan.start.notes))
     return replace(plan, notes=(*plan.notes, *cautions(plan)))
+
+
+def _own_rules(settings: ScenarioSettings) -> tuple[str, ...]:
+    """Those that the scenario names, or else those of the run that it resumes."""
+    if settings.own_rules is not None or settings.start.resume is None:
+        return tuple(settings.own_rules or ())
+    record = what_is_read(settings.start.resume).with_name("run.json")
+    try:
+        return recorded_rules(json.loads(record.read_bytes()))
+    except (OSError, ValueError, AttributeError):
+        return ()  # the population is not in a run's folder
+
+
+def recorded_rules(run: Mapping[str, Any]) -> tuple[str, ...]:
+    """From a `run.json`. Older ones may name famsim's own classes, which change nothing."""
+    names = run.get("own_rules") or ()
+    built_in = ("person_class=Person", "household_class=Household")
+    return tuple(
+        str(n) for n in (names if isinstance(names, list) else [names]) if n and n not in built_in
+    )
 
 
 class _Resolver:

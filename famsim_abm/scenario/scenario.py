@@ -21,7 +21,7 @@ from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
 from famsim_abm.scenario.paths import absolute, named_files, relative, what_is_read, with_paths
 from famsim_abm.scenario.plan import Plan
-from famsim_abm.scenario.resolution import resolve
+from famsim_abm.scenario.resolution import recorded_rules, resolve
 from famsim_abm.scenario.settings import FORMAT
 from famsim_abm.scenario.toml_text import toml_text
 from famsim_abm.scenario.validation import Source, validated
@@ -78,6 +78,8 @@ class Scenario:
         try:
             record = json.loads(text)
             raw, name = dict(record["scenario"]), Path(record["name"]).name
+            if own_rules := recorded_rules(record):
+                raw["own_rules"] = list(own_rules)
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError("this is not the run.json of a famsim run", path) from None
         return cls(raw, name, path.parent, Source(str(path), file=path.absolute()))

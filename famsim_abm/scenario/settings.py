@@ -165,6 +165,7 @@ class ScenarioSettings(_Settings):
     title: Annotated[str, Field(max_length=200)] | None = None
     seed: int = Field(default=1, ge=0, lt=2**63)
     until: Year | None = None
+    own_rules: list[Annotated[str, Field(max_length=200)]] | None = Field(None, max_length=4)
     start: StartSettings = StartSettings()
     tails: TailSettings = TailSettings()
     groups: dict[str, GroupSettings] = Field(default={}, max_length=MAX_GROUPS)

@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from textwrap import wrap
 
-from famsim_abm.agents.events import Event
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
 from famsim_abm.diagram import household_png, household_svg
 from famsim_abm.errors import InputError
+from famsim_abm.events import Event
 from famsim_abm.files.output import check_file, staged_file
 from famsim_abm.model import FamsimModel
 from famsim_abm.population.ids import Letter, id_text
@@ -30,7 +30,6 @@ class History(ABC):
         self._line, self._key, self._scenario, self._notes = line, key, scenario, notes
         self._households: dict[int, Household] = {}
         self.id = id_text(self._letter, key)
-        self.founder = id_text("h", line.founder)
         self.events = [event for event in line.events if self._is_named_in(event)]
 
         stage = line.stage
@@ -40,6 +39,7 @@ class History(ABC):
         last = stage.last_year if self._survives else self.events[-1].year
         # Someone who came and went within a year has only that year's 1 January to show.
         self.years = range(min(first, last), last + 1)
+        self.founder = id_text("h", line.founder or self._founder_in_whole_run())
 
     def household(self, year: int | None = None) -> Household:
         """The household on 1 January of one of `years`, by default the last."""
@@ -126,6 +126,12 @@ class History(ABC):
         except InputError:
             return None
 
+    def _founder_in_whole_run(self) -> int:
+        try:
+            return self.household().founder_key
+        except InputError:  # an immigrant's own household, which did not last until 1 January
+            return int(self.events[0].household[1:], 16)
+
     def _ending(self) -> Iterator[tuple[int, str]]:
         yield from ()
 
@@ -167,7 +173,7 @@ class HouseholdHistory(History):
         return self.id in (event.household, event.new_household)
 
     def _told_events(self) -> Iterator[Event]:
-        if not self._starts:
+        if not self._starts and self.events[0].kind == "move":
             founding = (self.events[0].year, self.events[0].household)
             partitions = (event for event in self._line.events if event.kind == "partition")
             yield next(event for event in partitions if (event.year, event.household) == founding)

@@ -2,20 +2,26 @@
 
 from functools import cached_property
 
-from famsim_abm.agents.events import Event, Listener
+from famsim_abm.codes import NOBODY
+from famsim_abm.events import Event, Listener
 from famsim_abm.model import FamsimModel
 from famsim_abm.population.ids import Letter
+from famsim_abm.population.table import Population
 from famsim_abm.tracing.stages import Stage
 
 
 class Line:
     def __init__(self, stage: Stage, founder: int) -> None:
-        self.stage, self.founder = stage, founder
-        self.start = stage.line(founder)
-        self._plan = stage.plan_for(self.start)
+        self.stage = stage
+        self.founder: int | None = founder
+
+    @cached_property
+    def start(self) -> Population:
+        return self.stage.line(self.founder or NOBODY)
 
     def model_in(self, year: int, on_event: Listener | None = None) -> FamsimModel:
-        model = FamsimModel(self._plan, on_event=on_event, max_memory=self.stage.max_memory)
+        plan = self.stage.plan_for(self.start)
+        model = FamsimModel(plan, on_event=on_event, max_memory=self.stage.max_memory)
         model.run_until(year)
         return model
 
@@ -34,7 +40,10 @@ class Line:
         if letter == "p":
             column, named = "person", {id_ for e in self.events for id_ in (e.person, e.other)}
         else:
-            column, named = "household", {event.new_household for event in self.events}
+            column, named = (
+                "household",
+                {h for e in self.events for h in (e.household, e.new_household)},
+            )
         return {*self.start.rows[column].tolist(), *(int(id_[1:], 16) for id_ in named if id_)}
 
     @cached_property

@@ -32,12 +32,6 @@ class SavedRun:
             raise InputError("this is not a run's folder: it has no run.json", path)
         scenario = Scenario.load(file)
         record = json.loads(read_text(file, _MAX_BYTES))
-        if own_rules := record.get("own_rules"):
-            raise InputError(
-                f"this run's rules were changed in Python ({_listed(own_rules)}), so it cannot be "
-                "retraced from its files. Repeat it in Python, with a listener as on_event",
-                file,
-            )
         versions = record.get("versions")
         made_by = versions.get("famsim", __version__) if isinstance(versions, dict) else __version__
         note = f"The run was made by famsim {made_by} and is retraced by {__version__}."
@@ -65,7 +59,3 @@ def _key(id_: str) -> int:
     if len(id_) != 17:
         raise ValueError(f"{id_!r} is not a whole id")
     return int.from_bytes(bytes.fromhex(id_[1:]))
-
-
-def _listed(rules: object) -> str:
-    return ", ".join(map(str, rules)) if isinstance(rules, list) else str(rules)

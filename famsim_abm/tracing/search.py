@@ -76,7 +76,7 @@ class Search:
     def within(self, line: Line) -> int:
         keys = [key for key in line.keys(self.letter) if self.low <= key <= self.high]
         if not keys:
-            raise self._not_found(f"that descends from {id_text('h', line.founder)}")
+            raise self._not_found(f"that descends from {id_text('h', line.founder or 0)}")
         return only_match(self.letter, self.prefix, keys)
 
     def anywhere(self, saved: SavedRun | None) -> tuple[Line, int]:

@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from famsim_abm.errors import InputError
+from famsim_abm.own_rules import RuleArguments, own_rules_from
 from famsim_abm.population.ids import Letter, prefix_range
 from famsim_abm.scenario import Scenario, as_scenario, presets
 from famsim_abm.tracing.history import History, HouseholdHistory, PersonHistory
 from famsim_abm.tracing.saved_run import SavedRun
 from famsim_abm.tracing.search import Progress, Search
 from famsim_abm.tracing.stages import stages_of
+from famsim_abm.tracing.whole_run import find_in_whole_run
 
 
 def trace(
@@ -24,6 +26,7 @@ def trace(
     settings: Mapping[str, Any] | Iterable[str] = (),
     max_memory: float | None = None,
     progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
 ) -> History:
     """The history of one person or household, living or not, named by a prefix of its id.
 
@@ -33,6 +36,8 @@ def trace(
         seed, settings: change the scenario, as for `run` and `Scenario.with_settings`.
         max_memory: as for `run`, but only what is simulated here counts.
         progress: called during a search with the share done of the longest it could take.
+
+    Own rules are given as for `run`. Their lines may meet, so the whole run is then simulated.
     """
     if (person is None) == (household is None):
         raise InputError("name either a person (--person ID) or a household (--household ID)")
@@ -43,16 +48,21 @@ def trace(
     saved = _saved_run(scenario)
     stated = saved.scenario if saved else as_scenario(scenario)
     changed = stated.with_settings(settings).with_settings({} if seed is None else {"seed": seed})
-    stages = stages_of(changed.plan, max_memory)
+    rules = own_rules_from(own_rules)
+    plan = rules.applied_to(changed).plan
+    stages = stages_of(plan, max_memory)
 
     search = Search(stages, letter, prefix, progress)
-    if founder is None:
+    if rules:
+        line, key = find_in_whole_run(stages, rules, letter, prefix)
+    elif founder is None:
         line, key = search.anywhere(saved if changed == stated else None)
     else:
         line = Search(stages, "h", founder).as_founder()
         key = search.within(line)
     kind = PersonHistory if letter == "p" else HouseholdHistory
-    return kind(line, key, changed, saved.notes if saved else ())
+    notes = [note for note in plan.notes if note not in changed.plan.notes]
+    return kind(line, key, changed, (*(saved.notes if saved else ()), *notes))
 
 
 def _saved_run(source: Scenario | str | PathLike[str]) -> SavedRun | None:

@@ -33,7 +33,7 @@ def mean_size(now: Snapshot, pinned: Snapshot | None) -> Picture:
 
 
 def tails(now: Snapshot, pinned: Snapshot | None) -> Picture:
-    small, large = now.opening.plan.small, now.opening.plan.large
+    small, large = now.start.plan.small, now.start.plan.large
     colours = {f"pct_size_le{small}": ORANGE, f"pct_size_ge{large}": GREEN}
     plot = _over_time(now, pinned, colours, "% of households", from_zero=True)
     key = [(f"{small} or fewer", ORANGE, "line"), (f"{large} or more", GREEN, "line")]
@@ -115,7 +115,7 @@ def _over_time(
     low, high = np.nanmin(values), np.nanmax(values)
     # A frame that is never tight, so that chance does not look like change.
     ticks = round_ticks(0, max(high, 10)) if from_zero else round_ticks(low - 0.3, high + 0.3)
-    first, last = both["year"].min(), max(both["year"].max(), now.opening.plan.last_year)
+    first, last = both["year"].min(), max(both["year"].max(), now.start.plan.last_year)
     plot = Plot(_WIDE, (first, last), (ticks[0], ticks[-1]))
     plot.y_axis(ticks, unit)
     years = round_ticks(first, last, 8)
@@ -131,8 +131,8 @@ def _over_time(
 def _years_of(pinned: Snapshot, now: Snapshot) -> pd.DataFrame:
     """With the present run's bounds for the tails, which the pinned one may not have collected."""
     shown, plan = (
-        pinned.tallies.between(pinned.opening.plan.first_year, pinned.year),
-        now.opening.plan,
+        pinned.tallies.between(min(pinned.start.year, pinned.year), pinned.year),
+        now.start.plan,
     )
     measures = size_measures(shown.households.sum(axis=1), plan.small, plan.large)
     return pd.DataFrame({"year": shown.years} | measures)

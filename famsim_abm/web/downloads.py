@@ -12,15 +12,17 @@ from famsim_abm.web.model import Snapshot
 
 def scenario_so_far(now: Snapshot) -> Scenario:
     """It stops in the year on screen, unless no year has yet passed for it to stop after."""
-    scenario = now.opening.scenario
+    scenario = now.start.scenario
     has_begun = now.year > scenario.plan.first_year
     return scenario.with_settings({"until": now.year}) if has_begun else scenario
 
 
 def tables_zip(now: Snapshot) -> bytes:
     """The files that `famsim run --no-report` writes."""
-    outcome = Outcome(now.tallies, now.population, now.opening.resampled_from)
+    outcome = Outcome(now.tallies, now.population, now.start.resampled_from)
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "tables")
-        Results(scenario_so_far(now), "agents", outcome, now.population).save(folder)
+        rules = now.start.rules
+        scenario = scenario_so_far(now)
+        Results(scenario, "agents", outcome, now.population, rules.names, _rules=rules).save(folder)
         return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()

@@ -44,7 +44,7 @@ def locate(now: Snapshot, key: int | None, last: Lineage | None) -> tuple[int, L
             table["couples"] - _TELLING_COUPLES
         ).abs()
         key = keys[int(distance.argmin())]
-    lineage = Lineage(now.opening, int(rows["founder"][rows["household"] == key][0]))
+    lineage = Lineage(now.start, int(rows["founder"][rows["household"] == key][0]))
     lineage.advance_to(now.year)
     return key, lineage
 
@@ -68,9 +68,8 @@ def portrait(now: Snapshot, key: int, lineage: Lineage) -> dict[str, Any]:
 def history(key: int, lineage: Lineage) -> dict[str, Any]:
     by_year = groupby(lineage.history(key), lambda event: event.year)
     years = [(year, [narrate(event) for event in events]) for year, events in by_year]
-    was_founded = any(event.new_household == id_text("h", key) for event in lineage.foundings(key))
     beginning = lineage.first_year, "The household is among those that the run starts from."
-    return {"years": years[::-1], "beginning": None if was_founded else beginning}
+    return {"years": years[::-1], "beginning": beginning if lineage.starts_with(key) else None}
 
 
 def relatives(key: int, lineage: Lineage) -> list[tuple[str, int]]:

@@ -4,48 +4,67 @@ from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from threading import Lock
-from typing import Any
+from typing import Any, Self, Unpack
 
 import pandas as pd
 
 from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import classify_households
 from famsim_abm.measures.tallies import Tallies
+from famsim_abm.measures.yearly import size_measures
 from famsim_abm.model import FamsimModel
+from famsim_abm.own_rules import RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Scenario, as_scenario, presets
 from famsim_abm.web.controls import UNCHANGED, Controls, in_the_pages_words, model_params
 from famsim_abm.web.lineage import Lineage
-from famsim_abm.web.opening import Opening, open_run
+from famsim_abm.web.starting_point import StartingPoint, find_starting_point
+
+
+class _HasStart:
+    start: StartingPoint
+
+    @property
+    def opening(self) -> StartingPoint:
+        """The released name of `start`."""
+        return self.start
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class Snapshot(_HasStart):
     """A run on one 1 January. Panels draw from it, since a playing model moves on meanwhile."""
 
     controls: Controls
-    opening: Opening
+    start: StartingPoint
     year: int
     population: Population
     tallies: Tallies  # from the scenario's first year
-    collected: pd.DataFrame  # the DataCollector's rows, from the year that the page opened on
+    collected: pd.DataFrame  # as the DataCollector's rows, from the year that the page opened on
 
     @cached_property
     def households(self) -> pd.DataFrame:
         return classify_households(self.population)
 
 
-class Visit:
-    """One visitor's page. `scenario` is offered first, and then the presets."""
+class Visit(_HasStart):
+    """One visitor's page. `scenario` is offered first, and then the presets.
 
-    def __init__(self, scenario: Scenario | str | PathLike[str] = "rural-india") -> None:
+    Own rules are given as for `run`, and apply to all of them.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | PathLike[str] = "rural-india",
+        **own_rules: Unpack[RuleArguments],
+    ) -> None:
+        self.rules = own_rules_from(own_rules)
         first = as_scenario(scenario)
         is_namesake = first.name in presets.NAMES and first != Scenario.load(first.name)
         name = f"{first.name} (file)" if is_namesake else first.name
         self._offered: dict[str, Scenario | str] = {name: first}
         self._offered |= {preset: preset for preset in presets.NAMES if preset != name}
         self.controls = Controls(name)  # the last that could be run
-        self.opening = open_run(first, self.controls)
+        self.start = find_starting_point(first, self.controls, self.rules)
         self.pinned: Snapshot | None = None
         self.followed: int | None = None  # the key of the household in the inspector
         self.has_ended = False
@@ -61,15 +80,23 @@ class Visit:
     def apply(self, controls: Controls) -> None:
         """Raises `InputError`, and changes nothing, if the controls cannot be run."""
         if controls != self.controls:
-            self.opening = open_run(as_scenario(self._offered[controls.preset]), controls)
+            self.start = find_starting_point(
+                as_scenario(self._offered[controls.preset]), controls, self.rules
+            )
             self.controls = controls
 
 
-class PageModel(FamsimModel):
+class PageModel(_HasStart, FamsimModel):
     """A `FamsimModel` that starts after the burn-in, and takes the controls as Reset passes them.
 
     Controls that cannot be run leave the last ones in force, and the reason in `problem`.
     """
+
+    def __new__(cls, visit: Visit | None = None, **controls: Any) -> Self:
+        own = visit and visit.rules.parts.get("model_class")
+        kind: Any = cls if not own or issubclass(cls, own) else type(cls.__name__, (cls, own), {})
+        made: Self = object.__new__(kind)
+        return made
 
     def __init__(
         self,
@@ -96,11 +123,14 @@ class PageModel(FamsimModel):
             )
         except InputError as error:
             self.problem = in_the_pages_words(error)
-        self.controls, self.opening = visit.controls, visit.opening
+        self.controls, self.start = visit.controls, visit.start
         self.lineage: Lineage | None = None  # of the household in the inspector
         self._lock = Lock()  # Play steps in one thread while clicks arrive in another
         self._snapshot: Snapshot | None = None
-        super().__init__(self.opening.plan)
+        agents = {part: own for part, own in visit.rules.parts.items() if part != "model_class"}
+        super().__init__(self.start.plan, **agents)
+        while self.households_by_key and self.year < self.start.year:
+            super().step()
 
     def step(self) -> None:
         # Mesa takes a whole render interval of steps before it looks at `running`.
@@ -113,13 +143,19 @@ class PageModel(FamsimModel):
     def now(self) -> Snapshot:
         with self._lock:
             if self._snapshot is None or self._snapshot.year != self.year:
-                before = self.opening.before
+                before = self.start.before
                 self._snapshot = Snapshot(
                     self.controls,
-                    self.opening,
+                    self.start,
                     self.year,
                     self.population,
                     before + self.tallies if before else self.tallies,
-                    self.datacollector.get_model_vars_dataframe(),
+                    self._collected(),
                 )
             return self._snapshot
+
+    def _collected(self) -> pd.DataFrame:
+        """From the tallies, since a subclass may have put another DataCollector in place."""
+        tallies = self.tallies.between(min(self.start.year, self.year), self.year)
+        stock = size_measures(tallies.households.sum(axis=1), self.plan.small, self.plan.large)
+        return pd.DataFrame({"year": tallies.years} | stock)

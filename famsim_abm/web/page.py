@@ -45,6 +45,6 @@ def PageFrame(visit: Visit) -> None:
 
 @solara.component
 def Page() -> None:
-    model = solara.use_memo(lambda: PageModel(Visit(server.served)), [])
+    model = solara.use_memo(lambda: PageModel(Visit(server.served, rules=server.served_rules)), [])
     SolaraViz(model, components=list(PANELS), model_params=model.visit.model_params, name="famsim")
     PageFrame(model.visit)

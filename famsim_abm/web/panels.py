@@ -30,7 +30,7 @@ def latest(model: PageModel) -> Snapshot:
 @solara.component
 def Headline(model: PageModel) -> None:
     now, visit = latest(model), model.visit
-    notes = list(now.opening.notes)
+    notes = list(now.start.notes)
     if not len(now.population):
         notes.append(f"The population died out in {now.year - 1}.")
     changes = now.controls.in_words()
@@ -42,10 +42,10 @@ def Headline(model: PageModel) -> None:
     with solara.Div(classes=["famsim-top"]):
         show(
             "headline",
-            title=" \u00b7 ".join([now.opening.scenario.title, *changes]),
+            title=" \u00b7 ".join([now.start.scenario.title, *changes]),
             year=now.year,
             figures=_figures(now),
-            is_last=now.year == now.opening.plan.last_year,
+            is_last=now.year == now.start.plan.last_year,
         )
         with solara.Div(classes=["famsim-pins"]):
             solara.Button("Pin run", lambda: pin(model.now()), outlined=True, color="primary")
@@ -60,7 +60,7 @@ def Headline(model: PageModel) -> None:
 
 
 def _figures(now: Snapshot) -> dict[str, str]:
-    plan = now.opening.plan
+    plan = now.start.plan
     stock = now.collected.iloc[-1]
     figures = {
         "Persons": number(stock["persons"]),
@@ -101,7 +101,7 @@ def Downloads(model: PageModel) -> None:
 @solara.component
 def Rates(model: PageModel) -> None:
     now = latest(model)
-    plan = now.opening.scenario.plan
+    plan = now.start.scenario.plan
     rows = plan.describe()
     present = plan.period_in(now.year).label
     columns = ["period", "group", "mortality", "marriage", "fertility", "stopping", "partition"]

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from importlib import metadata
 
 from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.own_rules import OwnRules
 from famsim_abm.scenario import Scenario
 
 _PACKAGES = ("solara", "solara-assets", "altair", "ipyvue", "ipyvuetify")
 _INSTALL = "pip install '.[viz]'  (in famsim's folder)"
 
 served: Scenario | str = "rural-india"  # Solara imports the page by name, so it looks here
+served_rules: OwnRules | None = None
 
 
 def require_extra() -> None:
@@ -57,10 +59,15 @@ def listen(host: str, port: int) -> socket.socket:
         raise InputError(f"{host!r} is not an address of this computer", place="--host") from None
 
 
-def serve(scenario: Scenario, listener: socket.socket, on_ready: Callable[[], object]) -> None:
+def serve(
+    scenario: Scenario,
+    listener: socket.socket,
+    on_ready: Callable[[], object],
+    rules: OwnRules | None = None,
+) -> None:
     """Until interrupted."""
-    global served
-    served = scenario
+    global served, served_rules
+    served, served_rules = scenario, rules
     os.environ["SOLARA_APP"] = "famsim_abm.web.page"
     os.environ["SOLARA_ASSETS_PROXY"] = "true"  # Solara turns it off in some editors' terminals
     keep_offline()

@@ -3,29 +3,22 @@
 import shutil
 
 import numba
-import numpy as np
 import pytest
 from numba.core import caching
 
-from famsim_abm.compiled import compiling, shards
-from famsim_abm.compiled.kernel.records import CURSOR
-from famsim_abm.compiled.tables import Tables
-from tests.compiled.comparing import plan_of
+from famsim_abm.compiled import compiling
 
 
 @pytest.fixture
 def load(monkeypatch, tmp_path, capsys):
     """Load a kernel that returns `answer` as a new process would; give its answer and notice."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    plan = plan_of(1)
-    shard = next(shards.cut(plan.start_population(), 1, keeps_population=False))
-    work = shards._new_work(Tables.of(plan, 1900, 1901), shard)
 
     def load(build, answer):
         monkeypatch.setattr(compiling, "build", lambda: build)
-        monkeypatch.setattr(compiling, "advance", numba.njit(lambda cursor, work: answer))
+        monkeypatch.setattr(compiling, "advance", numba.njit(lambda model: answer))
         kernel = compiling._load_kernel.__wrapped__()
-        return kernel(np.zeros(1, CURSOR), work), capsys.readouterr().err
+        return kernel(0), capsys.readouterr().err
 
     return load
 
@@ -46,7 +39,9 @@ def test_with_nowhere_to_write_it_still_runs(load, monkeypatch):
     assert answer == 3 and "NUMBA_CACHE_DIR" in notice
 
 
-@pytest.mark.parametrize("file", ["compiled/kernel/person.py", "draws.py", "codes.py"])
+@pytest.mark.parametrize(
+    "file", ["compiled/kernel/schedule.py", "rules/marriage.py", "population/fields.py", "draws.py"]
+)
 def test_the_build_changes_with_any_source_of_the_kernel(file, tmp_path, monkeypatch):
     original = compiling.build()
     copy = tmp_path / "copy"

@@ -1,4 +1,4 @@
-"""The agents define the model; the compiled engine must give exactly what they give."""
+"""The engines share their rules but not their schedules, and must give exactly the same."""
 
 import json
 from dataclasses import replace
@@ -109,7 +109,10 @@ def test_the_rare_branches_of_each_residence_rule(tangled, rule, waits):
         orphans={"max_age": 25},
     )
     outcome = assert_engines_agree(plan)
-    assert outcome.tallies.events.sum(axis=(0, 1, 3, 4)).all() and outcome.tallies.founded.any()
+    assert (
+        outcome.tallies.events.sum(axis=(0, 1, 3, 4))[: Counted.IMMIGRANT].all()
+        and outcome.tallies.founded.any()
+    )
 
 
 def test_copies_whose_fresh_ids_change_the_head(tangled):

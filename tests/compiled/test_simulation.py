@@ -10,9 +10,10 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from famsim_abm.compiled import assembly, crew, simulate, simulate_many
+from famsim_abm.compiled import assembly, simulate, simulate_many
 from famsim_abm.errors import InputError
 from famsim_abm.population.table import Population, table_order
+from famsim_abm.workers import local_workers
 from tests.compiled.comparing import assert_same, cut_up, plan_of
 from tests.strategies import messy_population
 
@@ -133,8 +134,8 @@ def test_no_workers_is_refused():
 
 
 def test_more_workers_than_cores_start_no_more_threads():
-    with crew.hire(10**6, None) as hired:
-        assert hired.threads <= os.cpu_count()
+    with local_workers(10**6, "threads") as workers:
+        assert workers.count <= os.cpu_count()
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 
 from famsim_abm import InputError, run
 from famsim_abm.experiments import calibrate
-from famsim_abm.experiments.knobs import Knob
 from famsim_abm.experiments.search import Search
+from famsim_abm.experiments.varied_settings import VariedSetting
 from tests.experiments.small import GROUPS, village
 
 
@@ -90,13 +90,13 @@ def test_refusals(vary, targets, cause):
 
 def test_a_knob_starts_from_what_the_periods_state():
     trend = village({"fertility.tmfr": 5} | GROUPS)
-    assert Knob.parse("burn_in.fertility.tmfr", trend).start == 7
-    assert Knob.parse("groups.poor.partition.cpt", trend).start == -0.015
-    assert Knob.parse("groups.rich.partition.cpt", trend).start == 0.02
-    assert Knob.parse("fertility.tmfr=6:8", trend).start == 6
+    assert VariedSetting.parse("burn_in.fertility.tmfr", trend).start == 7
+    assert VariedSetting.parse("groups.poor.partition.cpt", trend).start == -0.015
+    assert VariedSetting.parse("groups.rich.partition.cpt", trend).start == 0.02
+    assert VariedSetting.parse("fertility.tmfr=6:8", trend).start == 6
 
 
-def search(function, targets, knobs=1, seed=0):
+def search(function, targets, varied=1, seed=0):
     """On a known function, with noise of which a part is shared between trials."""
     generator = np.random.default_rng(seed)
     shared = generator.normal(0, 0.1, (20, len(targets)))
@@ -105,7 +105,7 @@ def search(function, targets, knobs=1, seed=0):
         return np.array(function(*settings)) + shared + generator.normal(0, 0.01, shared.shape)
 
     names = [f"y{number}" for number in range(len(targets))]
-    dials = [Knob(f"x{number}", 0.0, 0.5, -50, 50, False) for number in range(knobs)]
+    dials = [VariedSetting(f"x{number}", 0.0, 0.5, -50, 50, False) for number in range(varied)]
     return Search(dials, names, np.array(targets, float), simulate).solve()
 
 

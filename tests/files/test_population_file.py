@@ -1,4 +1,3 @@
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +5,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm.codes import UNKNOWN, Origin
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.errors import InputError
 from famsim_abm.files import population_file
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.population_file import (
@@ -159,12 +158,6 @@ def test_parts_read_as_one_population(population, tmp_path):
     (folder / "copy.parquet").write_text("cut short")
     with pytest.raises(InputError, match=r"copy\.parquet: the Parquet file cannot be read"):
         read_population(folder)
-
-
-def test_without_pyarrow_the_message_says_what_to_install(population, path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(FamsimError, match="pip install pyarrow"):
-        write_population_part(population, path)
 
 
 def test_a_folder_without_a_population(tmp_path):

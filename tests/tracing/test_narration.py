@@ -1,8 +1,8 @@
 import pytest
 
 from famsim_abm import Event
-from famsim_abm.agents import guardians, residence
-from famsim_abm.agents.narration import RESIDENCE_RULES, narrate
+from famsim_abm.agents.narration import GUARDIAN_RULES, RESIDENCE_RULES, narrate
+from famsim_abm.codes import ResidenceRule
 
 A, B, HOME, NEW = "p" + "a" * 16, "p" + "b" * 16, "h" + "1" * 16, "h" + "2" * 16
 
@@ -18,7 +18,7 @@ A, B, HOME, NEW = "p" + "a" * 16, "p" + "b" * 16, "h" + "1" * 16, "h" + "2" * 16
         ("departure", {"rule": "orphaned"}, "only children are left in h11111111."),
         ("widowed", {"other": B}, "(male, now 7) is widowed by the death of pbbbbbbbb."),
         ("widowed", {}, "a spouse who lived elsewhere."),
-        ("guardian", {"other": B, "rule": "heir"}, f"guardian. Rule: {guardians.RULES['heir']}."),
+        ("guardian", {"other": B, "rule": "heir"}, f"guardian. Rule: {GUARDIAN_RULES['heir']}."),
         ("guardian", {"rule": "head"}, "becomes head of h11111111."),
         ("partition", {"rule": "stem"}, "splits. By the stem rule"),
         ("move", {"other": A, "new_household": NEW}, "leaves h11111111 and founds h22222222."),
@@ -42,4 +42,4 @@ def test_the_draw_is_seen_to_be_below_the_probability(probability, draw, words):
 
 
 def test_every_residence_rule_has_words():
-    assert set(RESIDENCE_RULES) == {*residence.RULES, "custom"}
+    assert set(RESIDENCE_RULES) == {*(rule.name.lower() for rule in ResidenceRule), "custom"}

@@ -31,8 +31,8 @@ def test_it_opens_after_the_burn_in_and_stops_at_the_end():
 
 
 def test_a_control_left_alone_leaves_the_path_of_rates_alone():
-    assert village().opening.scenario == Scenario.load(VILLAGE)
-    periods = village(life_expectancy="60").opening.scenario.plan.periods
+    assert village().start.scenario == Scenario.load(VILLAGE)
+    periods = village(life_expectancy="60").start.scenario.plan.periods
     regimes = [period.regimes[1] for period in periods]
     assert [regime.fertility.tmfr for regime in regimes] == pytest.approx([7.5, 7, 6])
     e0 = [table.life_expectancy for regime in regimes for table in regime.mortality.life_tables]
@@ -57,8 +57,8 @@ def test_each_control_reaches_its_rate():
     assert regime.partition.nominal_critical_size == pytest.approx(8)
     assert (regime.partition.rule, regime.partition.heir) == ("stem", "eldest")
     assert [str(rule) for rule in regime.fertility.stopping_rules] == ["stop at 2 sons"]
-    assert "only under the joint" in model.opening.notes[0]
-    assert "rate of its own keeps it" in model.opening.notes[1]
+    assert "only under the joint" in model.start.notes[0]
+    assert "rate of its own keeps it" in model.start.notes[1]
 
 
 def test_every_choice_is_a_different_rule():
@@ -127,15 +127,15 @@ def test_the_downloaded_scenario_repeats_the_downloaded_tables(
 def test_a_scenario_too_large_for_the_page_is_cut_down_and_says_so():
     model = village(NO_BURN_IN | {"start.couples": 10**7, "start.scale_to": 10**9, "until": 1960})
     assert 9_900 < len(model.population) <= 10_000
-    assert model.opening.scenario.plan.start.couples < MOST_PERSONS
-    assert "too large for the page" in model.opening.notes[0]
+    assert model.start.scenario.plan.start.couples < MOST_PERSONS
+    assert "too large for the page" in model.start.notes[0]
 
 
 def test_a_scenario_that_outgrows_the_page_opens_smaller_after_its_own_burn_in():
     model = village({"period.3.years": 300})
     assert 100 <= len(model.population) < len(village().population)
-    assert model.opening.scenario.plan.start.couples == 80
-    assert "too large for the page" in model.opening.notes[0]
+    assert model.start.scenario.plan.start.couples == 80
+    assert "too large for the page" in model.start.notes[0]
 
 
 def test_dying_out_in_the_burn_in_is_refused():
@@ -163,7 +163,7 @@ def test_a_run_that_dies_out_can_still_be_drawn_and_downloaded():
 @pytest.mark.parametrize(("controls", "first_year"), [({}, 1901), ({"persons": "900"}, 1951)])
 def test_the_inspector_tells_what_happened_in_the_whole_run(controls, first_year):
     model, events = village(**controls), []
-    whole = FamsimModel(model.opening.scenario, on_event=events.append)
+    whole = FamsimModel(model.start.scenario, on_event=events.append)
     whole.run_until()
     opening = set(model.households_by_key)
     has_split = {e.household for e in events if e.kind == "partition" and e.year >= 1951}

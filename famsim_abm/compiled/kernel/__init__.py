@@ -1,13 +1,13 @@
-"""The rules of `agents/`, written for Numba. Modules and functions carry the agents' names.
+"""The compiled engine's own code: records in place of agents, and a schedule that runs the rules.
 
 Three things make it fast without changing any result:
 
 - Households never interact, so each is taken through all its years while its members sit in the
   processor's cache. Those that split off wait on a stack.
-- Draws are keyed, so the year of a person's next event can be found in advance (`foresight`), and
-  a household can skip the years in which nothing happens to anyone.
+- Draws are keyed, so the year of a person's next event can be found in advance (`life_course`),
+  and a household can skip the years in which nothing happens to anyone.
 - The stocks are tallied only when they change (`census`).
 
 Years count from the start, which is 0. Nothing here allocates memory: when a buffer is too small,
-`schedule.advance` stops and asks for a larger one.
+`schedule.advance` stops and asks for more.
 """

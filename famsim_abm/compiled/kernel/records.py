@@ -1,147 +1,153 @@
-"""What the kernel keeps in memory, as NumPy records. Numba passes a record by reference."""
+"""What the kernel keeps in memory: the declared fields and rate tables, and its own additions."""
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import numpy as np
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.measures.tallies import Counted
-from famsim_abm.rates.fertility import MULTIPLIER_LEVELS, PARITIES
-
-MALE, FEMALE = map(int, Sex)
-NEVER_MARRIED, MARRIED, WIDOWED, DIVORCED = map(int, MaritalStatus)
-SHAH, NUCLEAR, STEM, FATHERS_DEATH = range(4)
-NO_LINK = 2**32 - 1  # links are unsigned, which spares Numba its test for negative indices
-LARGEST_CERTAIN_SIZE = 1000
-MOST_STOPPING_RULES = 20
+from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
+from famsim_abm.compiled.kernel.references import (
+    AgentReference,
+    Layout,
+    Slot,
+    StoppingRuleReference,
+    chain,
+    inner,
+    link,
+    table,
+    table_elsewhere,
+    value,
+)
+from famsim_abm.events import Counted
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
+from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rates.tables import RateTables
 
 # For the reader: a type checker cannot see into a record.
 Person: TypeAlias = Any
-Members: TypeAlias = Any  # persons, of whom the first `household.size` are the household's
 Household: TypeAlias = Any
-Regime: TypeAlias = Any
-Span: TypeAlias = Any
-Cursor: TypeAlias = Any
-Array: TypeAlias = Any
-Bits: TypeAlias = Any  # np.uint64
+Model: TypeAlias = Any
+Row: TypeAlias = Any
 
 
-def _record(**fields: Any) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
+BITS, WHOLE, SMALL, FLAG = value(np.uint64), value(np.int64), value(np.int32), value(np.bool_)
 
-
-PERSON = _record(
-    id=np.uint64,
-    key=np.uint64,  # the part of every draw that depends on the id and the seed
-    mother=np.uint64,
-    father=np.uint64,
-    spouse=np.uint32,  # a position among the members, or NO_LINK
-    guardian=np.uint32,
-    cohort=np.int32,  # the year on whose 1 January the person is 0
-    # The years of coming events; the last year stands for never.
-    marriage_or_birth_year=np.int32,
-    death_year=np.int32,
-    absent_spouse_death_year=np.int32,
-    next_year=np.int32,  # the earliest of them
-    party=np.uint32,  # in a split: the position of the leaving husband to go with, or NO_LINK
-    place=np.uint32,  # and the position in that party
-    generation=np.int16,
-    children_ever_born=np.int16,
-    sons_ever_born=np.int16,
-    age_at_last_birth=np.int16,
-    age_at_first_marriage=np.int16,
-    marriages=np.int16,
-    fertility_rank=np.int16,
-    stopping_rank=np.int16,
-    sex=np.uint8,
-    marital_status=np.uint8,
-    origin=np.uint8,
-    role=np.uint8,  # in a split
-    last_infant_died=np.bool_,
-    unrelated=np.bool_,
-    is_present=np.bool_,
+PERSON = Layout("person", AgentReference)
+HOUSEHOLD = Layout("household", AgentReference)
+MODEL = Layout("model")
+ROW = Layout("row", **{column: value(field.dtype) for column, field in TABLE_FIELDS.items()})
+STOPPING_RULE = Layout(
+    "stopping_rule",
+    StoppingRuleReference,
+    sons=WHOLE,
+    daughters=WHOLE,
+    max_children=value(np.int64, empty=UNKNOWN),
 )
 
-HOUSEHOLD = _record(
-    id=np.uint64,
-    key=np.uint64,
-    founder=np.uint64,
-    weight=np.float64,
-    group=np.int64,
-    year=np.int64,  # the first in which it has not yet considered partition
-    start=np.int64,  # of its members on the stack of persons
-    size=np.int64,
-    head=np.int64,
-    couples=np.int64,
-    has_lost_members=np.bool_,
-    has_broken_links=np.bool_,
+
+def _rate_slot(annotation: Any) -> Slot:
+    if get_origin(annotation) is Annotated:
+        return table(_rate_slot(get_args(annotation)[0]), *annotation.__metadata__)
+    if get_origin(annotation) is list:
+        return _rate_slot(get_args(annotation)[0])
+    if annotation is StoppingRule:
+        return inner(STOPPING_RULE)
+    return {float: value(np.float64), bool: FLAG}.get(annotation, WHOLE)
+
+
+RATE_TABLES = Layout("rate_tables", **{f.name: _rate_slot(f.type) for f in fields(RateTables)})
+
+# One group's tallies of one year. Those who die at 109 are taken off at 110.
+CENSUS = Layout(
+    "census",
+    change_in_persons=table(WHOLE, len(Sex), len(MaritalStatus), AGES + 1),
+    events=table(WHOLE, len(Counted), len(Sex), AGES),
+    founded=WHOLE,
+)
+OF_A_SIZE = Layout("size", change_in_simple=WHOLE, change_in_multi_couple=WHOLE, partitions=WHOLE)
+YEAR = Layout(
+    "year",
+    rate_tables=link(RATE_TABLES),
+    census=link(CENSUS),
+    by_size=table_elsewhere(inner(OF_A_SIZE)),
 )
 
-_KINDS_OF_SINGLE = (len(Sex), len(MaritalStatus), 2)  # the last: whether she has borne a child
 
-REGIME = _record(
-    # Unsigned tables hold probabilities times `draws.WHOLE`, rounded up.
-    death=(np.uint64, (len(Sex), AGES)),
-    newborn_death=(np.float64, (len(Sex),)),
-    share_boys=np.float64,
-    age_gap=np.int64,
-    rest_years=np.int64,
-    stopping_rule_count=np.int64,
-    multiplier_levels=np.uint32,
-    rule=np.int64,
-    orphan_age=np.int64,
-    infant_death_ends_rest=np.bool_,
-    wives_differ=np.bool_,  # by multiplier or stopping rule
-    eldest_is_heir=np.bool_,
-    wait_for_first_child=np.bool_,
-    multipliers=(np.float64, (MULTIPLIER_LEVELS,)),
-    stopping_rules=(np.int64, (MOST_STOPPING_RULES, 4)),  # bound, sons, daughters, most children
-    marriage=(np.uint64, (*_KINDS_OF_SINGLE, AGES)),
-    birth=(np.float64, (PARITIES, AGES)),
-    absent_spouse_death=(np.uint64, (len(Sex), AGES)),  # by the sex and age of the one at home
-    partition=(np.float64, (LARGEST_CERTAIN_SIZE + 1,)),
+def _declared(declared: Iterable[Field]) -> dict[str, Slot]:
+    linked = {"p": PERSON, "h": HOUSEHOLD}
+    return {
+        field.name: link(linked[field.letter], may_be_none=field.empty is not None)
+        if field.is_link and field.letter
+        else value(field.dtype, field.empty)
+        for field in declared
+    }
+
+
+PERSON.add(
+    **_declared(field for field in PERSON_FIELDS if field.name != "age"),
+    cohort=SMALL,  # the year on whose 1 January the person is 0
+    own_seed=BITS,
+    next=link(PERSON, may_be_none=True),  # among the members, those gone, or the spare records
+    counted_status=value(np.int8),  # the marital status under which the census has them
 )
 
+HOUSEHOLD.add(
+    **_declared(HOUSEHOLD_FIELDS),
+    own_seed=BITS,
+    model=link(MODEL),
+    years=table_elsewhere(inner(YEAR)),  # its group's
+    year=WHOLE,  # the one that it is in, or the first that it has yet to go through
+    year_of_ages=WHOLE,  # the next year, once its members have aged
+    rate_tables=link(RATE_TABLES),
+    first_member=link(PERSON, may_be_none=True),
+    members=chain(PERSON, "first_member"),
+    first_gone=link(PERSON, may_be_none=True),  # this year; others may still link to them
+    gone=chain(PERSON, "first_gone"),
+    needs_mending=FLAG,  # whether reassigning guardians could change anything
+    size=WHOLE,
+    couple_count=WHOLE,
+    next=link(HOUSEHOLD, may_be_none=True),  # on the stack, or among the spare records
+)
+
+COPIES = Layout("copies", first_row=WHOLE, rows=WHOLE, first_number=WHOLE, count=WHOLE)
+AGE_RANGE = Layout("age_range", start=WHOLE, stop=WHOLE)
 # What holds for all groups through a span of years.
-SPAN = _record(
-    seed_key=np.uint64,
-    first_calendar_year=np.int64,
-    last_year=np.int64,
-    # Outside these ranges, given as start and stop, every probability is 0.
-    marriage_ages=(np.int64, (*_KINDS_OF_SINGLE, 2)),
-    birth_ages=(np.int64, (2,)),
-    fewest_couples_to_split=np.int64,
-    has_groups=np.bool_,
+SPAN = Layout(
+    "span",
+    mixed_seed=BITS,
+    first_calendar_year=WHOLE,
+    last_year=WHOLE,
+    has_groups=FLAG,
+    # Outside these bounds every probability is 0, so there is no need to look.
+    marriage_ages=table(inner(AGE_RANGE), len(Sex), len(MaritalStatus), 2),
+    birth_ages=inner(AGE_RANGE),
+    fewest_couples_to_split=WHOLE,
 )
 
-# One group's tallies of one year, but for those by household size, which have no fixed length.
-CENSUS = _record(
-    # Those who die at 109 are taken off at 110.
-    change_in_persons=(np.int64, (len(Sex), len(MaritalStatus), AGES + 1)),
-    events=(np.int64, (len(Counted), len(Sex), AGES)),
-    founded=np.int64,
+# One shard's work, and how far it has come.
+MODEL.add(
+    span=inner(SPAN),
+    years_by_group=table_elsewhere(table_elsewhere(inner(YEAR))),
+    sizes=WHOLE,  # how many each `by_size` has room for
+    blank_person=link(PERSON),
+    # The first of each chain of spare records. The last one is never taken, nor counted.
+    spare_person=link(PERSON),
+    spare_persons=WHOLE,
+    spare_household=link(HOUSEHOLD),
+    spare_households=WHOLE,
+    waiting=link(HOUSEHOLD, may_be_none=True),  # the top of the stack
+    stack=chain(HOUSEHOLD, "waiting"),
+    start_rows=table_elsewhere(inner(ROW)),
+    originals=table_elsewhere(inner(COPIES)),  # the starting households
+    original_count=WHOLE,
+    is_resampled=FLAG,
+    original=WHOLE,  # whose turn it is
+    copies_made=WHOLE,  # of that household
+    keeps_population=FLAG,
+    final_rows=table_elsewhere(inner(ROW)),
+    room_for_rows=WHOLE,
+    rows_written=WHOLE,
+    person_years=WHOLE,  # roughly
+    pause_at=WHOLE,  # person-years
 )
-
-# What a shard asks for, and how far the work on it has come.
-CURSOR = _record(
-    is_resampled=np.bool_,
-    keeps_population=np.bool_,
-    original=np.int64,  # the starting household whose turn it is
-    copies_made=np.int64,  # of that household
-    waiting=np.int64,  # households on the stack
-    rows_written=np.int64,
-    person_years=np.int64,  # roughly
-    pause_at=np.int64,  # person-years
-)
-
-
-class Model(NamedTuple):
-    """The rates and tallies of a household's group."""
-
-    seed_key: Bits
-    last_year: int
-    spans: Array  # just one: Numba cannot pass a record inside a tuple
-    regimes: Array
-    regime_numbers: Array  # [year]
-    censuses: Array  # [year]
-    by_size: Array  # [year, size, slot]; `census` names the slots

@@ -1,98 +1,84 @@
-"""From the population table to the kernel's records, and back, as in `agents/rows.py`."""
+"""From the population table to the kernel's records, and back."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from famsim_abm import draws
 from famsim_abm.codes import NOBODY, UNKNOWN, Origin
-from famsim_abm.compiled.kernel.draws import copy_id
-from famsim_abm.compiled.kernel.guardians import find_head, reassign
+from famsim_abm.compiled.kernel.casts import field_copier, not_none
 from famsim_abm.compiled.kernel.jit import compiled
-from famsim_abm.compiled.kernel.person import is_elder, is_husband
-from famsim_abm.compiled.kernel.records import NO_LINK, Array, Bits, Household, Members, Span
+from famsim_abm.compiled.kernel.primitives import blank_member
+from famsim_abm.compiled.kernel.records import Household, Person, Row
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
+from famsim_abm.rules.guardians import appoint_guardians
+from famsim_abm.rules.headship import find_head, is_elder
+
+
+def _copiers(fields: Iterable[Field]) -> tuple[Any, Any]:
+    """From a row and to a row, for all but links and the age."""
+    columns = {f.name: f.column for f in fields if f.column and not f.is_link and f.name != "age"}
+    return field_copier({column: name for name, column in columns.items()}), field_copier(columns)
+
+
+_read_person, _write_person = _copiers(PERSON_FIELDS)
+_read_household, _write_household = _copiers(HOUSEHOLD_FIELDS)
 
 
 @compiled
-def read_household(rows: Array, household: Household, members: Members) -> None:
-    household.id = rows[0].household
-    household.founder = rows[0].founder
-    household.weight = rows[0].weight
-    household.group = max(rows[0].group, 0)
-    household.year = household.couples = 0
-    household.size = len(rows)
-    for at in range(len(rows)):
-        row, person = rows[at], members[at]
-        _copy_plain_fields(row, person)
-        person.id = row.person
-        person.cohort = -row.age
-        person.spouse = _position_of(row.spouse, rows)
-        person.guardian = _position_of(row.guardian, rows)
-        person.is_present = True
-        household.couples += is_husband(person)
-        if person.guardian == NO_LINK:
-            household.head = at
+def read_household(rows: Row, start: int, stop: int, household: Household) -> None:
+    _read_household(rows[start], household)
+    household.group_number = max(household.group_number, 0)
+    for number in range(stop - 1, start - 1, -1):  # since each goes in front of the others
+        person = blank_member(household)
+        _read_person(rows[number], person)
+        person.cohort = -rows[number].age
+    number = start
+    for person in household.members:
+        person.spouse = _member(rows[number].spouse, household)
+        person.guardian = _member(rows[number].guardian, household)
+        number += 1
 
 
 @compiled
-def _position_of(id_: Bits, rows: Array) -> int:
-    for at in range(len(rows)):
-        if rows[at].person == id_:
-            return at
-    return NO_LINK
+def _member(key: int, household: Household) -> Person:
+    if key != NOBODY:
+        for person in household.members:
+            if person.key == key:
+                return person
+    return None
 
 
 @compiled
-def make_copy(household: Household, members: Members, copy_number: int) -> None:
-    """Give fresh ids, as `Resampling.build` does."""
-    household.id = household.founder = copy_id(household.id, copy_number)
+def make_copy(household: Household, copy_number: int) -> None:
+    """Give fresh keys, as `Resampling.build` does."""
+    household.key = household.founder_key = draws.copy_id(household.key, copy_number)
     household.weight = 1.0
-    for at in range(household.size):
-        person = members[at]
-        person.id = copy_id(person.id, copy_number)
-        person.mother = copy_id(person.mother, copy_number)
-        person.father = copy_id(person.father, copy_number)
-        person.origin = Origin.RESAMPLED.value
-    if find_head(household, members) != household.head:  # ids break ties in age
-        reassign(household, members)
+    for person in household.members:
+        person.key = draws.copy_id(person.key, copy_number)
+        if person.mother_key is not None:
+            person.mother_key = draws.copy_id(not_none(person.mother_key), copy_number)
+        if person.father_key is not None:
+            person.father_key = draws.copy_id(not_none(person.father_key), copy_number)
+        person.origin = Origin.RESAMPLED
+    if find_head(household).guardian is not None:  # keys break ties in age
+        appoint_guardians(household)
 
 
 @compiled
-def write_household(household: Household, members: Members, rows: Array, span: Span) -> None:
+def write_household(household: Household, rows: Row, start: int) -> None:
     """Eldest first, as the table has them."""
-    for at in range(household.size):
-        person = members[at]
+    span = household.model.span
+    for person in household.members:
         elders = 0
-        for other in range(household.size):
-            elders += is_elder(members[other], person)
-        row = rows[elders]
-        _copy_plain_fields(person, row)
-        row.person = person.id
+        for other in household.members:
+            elders += is_elder(other, person)
+        row = rows[start + elders]
+        _write_person(person, row)
+        _write_household(household, row)
         row.age = span.last_year - person.cohort
-        row.spouse = _id_at(person.spouse, members)
-        row.guardian = _id_at(person.guardian, members)
-        row.household = household.id
-        row.founder = household.founder
-        row.weight = household.weight
-        row.group = household.group if span.has_groups else UNKNOWN
-
-
-@compiled
-def _id_at(link: int, members: Members) -> Bits:
-    return np.uint64(NOBODY) if link == NO_LINK else members[link].id
-
-
-@compiled
-def _copy_plain_fields(source: Array, target: Array) -> None:
-    target.mother = source.mother
-    target.father = source.father
-    target.generation = source.generation
-    target.sex = source.sex
-    target.marital_status = source.marital_status
-    target.origin = source.origin
-    target.unrelated = source.unrelated
-    target.marriages = source.marriages
-    target.age_at_first_marriage = source.age_at_first_marriage
-    target.children_ever_born = source.children_ever_born
-    target.sons_ever_born = source.sons_ever_born
-    target.age_at_last_birth = source.age_at_last_birth
-    target.last_infant_died = source.last_infant_died
-    target.fertility_rank = source.fertility_rank
-    target.stopping_rank = source.stopping_rank
+        row.spouse = np.uint64(NOBODY) if person.spouse is None else person.spouse.key
+        row.guardian = np.uint64(NOBODY) if person.guardian is None else person.guardian.key
+        if not span.has_groups:
+            row.group = UNKNOWN

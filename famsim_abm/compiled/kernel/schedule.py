@@ -1,188 +1,192 @@
 """The schedule of `FamsimModel.step`, for one household at a time."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from famsim_abm.compiled.kernel.census import count_household, count_partition
-from famsim_abm.compiled.kernel.draws import draw_key
-from famsim_abm.compiled.kernel.foresight import note_next_year
-from famsim_abm.compiled.kernel.household import (
-    consider_partition,
-    lose_member,
-    partition,
-    reassign_guardians,
-)
-from famsim_abm.compiled.kernel.jit import compiled, merged
-from famsim_abm.compiled.kernel.person import arrive, die, give_birth, lose_spouse, marry
-from famsim_abm.compiled.kernel.records import MARRIED, Array, Cursor, Household, Members, Model
+from famsim_abm import draws
+from famsim_abm.compiled.kernel.casts import in_year
+from famsim_abm.compiled.kernel.census import count_household
+from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
+from famsim_abm.compiled.kernel.life_course import arrive, follow_new_status, meet_events
+from famsim_abm.compiled.kernel.primitives import empty_household, give_back
+from famsim_abm.compiled.kernel.records import Household, Model, Person
 from famsim_abm.compiled.kernel.rows import make_copy, read_household, write_household
+from famsim_abm.events import Decision
+from famsim_abm.rules.headship import count_couples, is_husband
+from famsim_abm.rules.partition import count_leaving_couples
 
 # Why `advance` returned. After any but the first, it can be called again.
-FINISHED, PAUSED, NEEDS_STACK, NEEDS_SIZES, NEEDS_ROWS = range(5)
+FINISHED, PAUSED, NEEDS_RECORDS, NEEDS_SIZES, NEEDS_ROWS = range(5)
 _GOING_ON = -1
 
 
-class Work(NamedTuple):
-    """Everything that the kernel reads and writes."""
-
-    start_rows: Array  # of the population table
-    household_starts: Array  # the first row of each household, then the number of rows
-    copies: Array  # [household, (first copy number, how many)]
-    spans: Array  # just one
-    regimes: Array
-    regime_numbers: Array  # [group, year]
-    censuses: Array  # [group, year]
-    by_size: Array  # [group, year, size, slot]
-    households: Array  # the starting household as it was read, and above it the stack
-    persons: Array  # their members, in the same order
-    final_rows: Array
-
-
-@merged
-def advance(cursor: Cursor, work: Work) -> int:
-    while cursor.person_years < cursor.pause_at:
-        status = _follow_household(cursor, work) if cursor.waiting else _start_line(cursor, work)
+@compiled_with_caller
+def advance(model: Model) -> int:
+    while model.person_years < model.pause_at:
+        status = _start_line(model) if model.waiting is None else _follow_household(model)
         if status != _GOING_ON:
             return status
     return PAUSED
 
 
 @compiled
-def _model_of(household: Household, work: Work) -> Model:
-    span, group = work.spans[0], np.uint64(household.group)
-    numbers, censuses = work.regime_numbers[group], work.censuses[group]
-    return Model(
-        span.seed_key,
-        span.last_year,
-        work.spans,
-        work.regimes,
-        numbers,
-        censuses,
-        work.by_size[group],
-    )
+def _lack_of_room(size: int, model: Model) -> int:
+    """In a year a household can at most double, and then split into couples."""
+    if min(model.spare_persons, model.spare_households) < size:
+        return NEEDS_RECORDS
+    return NEEDS_SIZES if 2 * size >= model.sizes else _GOING_ON
 
 
-@compiled
-def _lack_of_room(start: int, size: int, work: Work) -> int:
-    """In a year a household can at most double, and a split needs room for everyone twice."""
-    if start + 4 * size > len(work.persons):
-        return NEEDS_STACK
-    return NEEDS_SIZES if 2 * size >= work.by_size.shape[2] else _GOING_ON
-
-
-@merged
-def _start_line(cursor: Cursor, work: Work) -> int:
+@compiled_with_caller
+def _start_line(model: Model) -> int:
     """Put the next starting household, or the next copy of one, on the empty stack."""
-    original = cursor.original
-    if original == len(work.copies):
+    if model.original == model.original_count:
         return FINISHED
-    if cursor.copies_made == work.copies[original, 1]:
-        cursor.original += 1
-        cursor.copies_made = 0
+    copies = model.originals[model.original]
+    if model.copies_made == copies.count:
+        model.original += 1
+        model.copies_made = 0
         return _GOING_ON
-    rows = work.start_rows[work.household_starts[original] : work.household_starts[original + 1]]
-    size = len(rows)
-    lack = _lack_of_room(size, size, work)
+    lack = _lack_of_room(copies.rows, model)
     if lack != _GOING_ON:
         return lack
-    if not cursor.copies_made:
-        read_household(rows, work.households[0], work.persons)
 
-    work.households[1] = work.households[0]
-    household, members = work.households[1], work.persons[size:]
-    household.start = size
-    for at in range(size):
-        members[at] = work.persons[at]
-    if cursor.is_resampled:
-        make_copy(household, members, work.copies[original, 0] + cursor.copies_made)
-    _settle(household, members, _model_of(household, work))
-    cursor.copies_made += 1
-    cursor.waiting = 1
-    cursor.person_years += 1  # so that even a span of no years has pauses
+    household = empty_household(model)
+    household.model, household.year, household.year_of_ages = model, 0, 0
+    read_household(model.start_rows, copies.first_row, copies.first_row + copies.rows, household)
+    household.years = model.years_by_group[household.group_number]
+    if model.is_resampled:
+        make_copy(household, copies.first_number + model.copies_made)
+    household.own_seed = draws.own_seed(model.span.mixed_seed, household.key)
+    for person in household.members:
+        person.own_seed = draws.own_seed(model.span.mixed_seed, person.key)
+        arrive(person, 0)
+    household.couple_count = count_couples(household)
+    count_household(household, 1, 0)
+    model.copies_made += 1
+    model.person_years += 1  # so that even a span of no years has pauses
     return _GOING_ON
 
 
-@merged
-def _settle(household: Household, members: Members, model: Model) -> None:
-    household.key = draw_key(model.seed_key, household.id)
-    count_household(household, 1, household.year, model)
-    for at in range(household.size):
-        members[at].key = draw_key(model.seed_key, members[at].id)
-        arrive(members[at], household.year, model)
-
-
-@merged
-def _follow_household(cursor: Cursor, work: Work) -> int:
+@compiled_with_caller
+def _follow_household(model: Model) -> int:
     """Take the household on top of the stack on until it splits, ends or the run is over."""
-    household = work.households[cursor.waiting]
-    members, model = work.persons[household.start :], _model_of(household, work)
-    first = _first_due(household, members)
-    while household.size:
-        lack = _lack_of_room(household.start, household.size, work)
-        if lack != _GOING_ON:
-            return lack
-        next_year = members[first].next_year
-        cursor.person_years += household.size * (next_year - household.year)
-        leaving = consider_partition(next_year, household, members, model)
-        if leaving:
-            count_partition(household, leaving, household.year, model)
-            cursor.waiting = partition(work.households, cursor.waiting, members, model)
-            return _GOING_ON
-        if next_year == model.last_year:
-            break
-        first = step(first, household, members, model)
+    household = model.stack[0]
+    if household.size:
+        first = _first_due(household)
+        while household.size:
+            lack = _lack_of_room(household.size, model)
+            if lack != _GOING_ON:
+                return lack
+            next_year = first.next_year
+            model.person_years += household.size * (next_year - household.year)
+            if _splits_before(next_year, household):
+                _split(household)
+                return _GOING_ON
+            if next_year == model.span.last_year:
+                break
+            first = _step(first, household, next_year)
 
-    if cursor.keeps_population:
-        if cursor.rows_written + household.size > len(work.final_rows):
+    if model.keeps_population:
+        if model.rows_written + household.size > model.room_for_rows:
             return NEEDS_ROWS
-        write_household(household, members, work.final_rows[cursor.rows_written :], model.spans[0])
-        cursor.rows_written += household.size
-    cursor.waiting -= 1
+        write_household(household, model.final_rows, model.rows_written)
+        model.rows_written += household.size
+    _finish(household)
     return _GOING_ON
 
 
 @compiled
-def _first_due(household: Household, members: Members) -> int:
-    """Whose event comes next."""
-    first, year = 0, members[0].next_year
-    for at in range(1, household.size):
-        first = at if members[at].next_year < year else first
-        year = min(year, members[at].next_year)
+def _first_due(household: Household) -> Person:
+    """Whose event comes next; anyone's, if nobody is left."""
+    first = household.model.blank_person
+    year = household.model.span.last_year + 1
+    for person in household.members:
+        first = person if person.next_year < year else first
+        year = min(year, person.next_year)
     return first
 
 
-@merged
-def step(first: int, household: Household, members: Members, model: Model) -> int:
-    """A year's marriages, births, deaths and guardians. Returns whose event comes next.
+@compiled
+def _enter(year: int, household: Household) -> None:
+    household.year = household.year_of_ages = year
+    household.rate_tables = household.years[year].rate_tables
 
-    No resident's events depend on another's, so each meets all of theirs in turn.
+
+@compiled_with_caller
+def _step(first: Person, household: Household, year: int) -> Person:
+    """A year's marriages, births, deaths and guardians. Returns whose event comes next."""
+    _enter(year, household)
+    count_household(household, -1, year + 1)
+    while first.next_year == year:
+        meet_events(first, year)
+        first = _first_due(household)
+    if household.needs_mending:
+        household.year_of_ages += 1
+        _reassign_guardians(household)
+        first = _first_due(household)
+    for person in household.gone:
+        give_back(person, household.model)
+    household.first_gone = None
+    count_household(household, 1, year + 1)
+    return first
+
+
+@compiled_with_caller
+def _reassign_guardians(household: Household) -> None:
+    household.reassign_guardians()
+    couples = 0
+    for person in household.members:
+        couples += is_husband(person)
+        if person.marital_status != person.counted_status:
+            follow_new_status(person, household.year + 1)
+    household.couple_count, household.needs_mending = couples, False
+
+
+@compiled_with_caller
+def _splits_before(stop: int, household: Household) -> bool:
+    """Go on to the year `stop`, or to an earlier one in which a couple is to leave.
+
+    Nothing happens to the members meanwhile, and all age alike. So a residence rule that lets
+    nobody go need not be asked again under the same rates.
     """
-    year = household.year
-    count_household(household, -1, year + 1, model)
-    while members[first].next_year == year:
-        _meet_events(first, year, household, members, model)
-        first = _first_due(household, members)
-    if household.has_lost_members and reassign_guardians(household, members, model):
-        first = _first_due(household, members)
-    count_household(household, 1, year + 1, model)
-    return first
+    span, asked_under = household.model.span, None
+    if household.couple_count >= span.fewest_couples_to_split:
+        for year in range(household.year, stop):
+            rates = household.years[year].rate_tables
+            draw = draws.uniform(
+                household.own_seed, Decision.PARTITION, span.first_calendar_year + year
+            )
+            is_due = draw < in_year(household, year, rates).partition_probability()
+            if is_due and rates is not asked_under:
+                _enter(year, household)
+                household.year_of_ages += 1
+                household.propose_split()
+                if count_leaving_couples(household):
+                    return True
+                asked_under = rates
+    household.year = stop
+    return False
 
 
-@merged
-def _meet_events(at: int, year: int, household: Household, members: Members, model: Model) -> None:
-    person = members[at]
-    if person.marriage_or_birth_year == year:
-        if person.marital_status == MARRIED:
-            give_birth(at, year, household, members, model)
-        else:
-            marry(at, year, household, members, model)
-    if person.is_present and person.death_year == year:
-        die(person, year, model)
-    elif person.absent_spouse_death_year == year:
-        lose_spouse(person, year, model)
+@compiled_with_caller
+def _split(old: Household) -> None:
+    """The new households come to lie above the old one on the stack."""
+    next_year = old.year + 1
+    count_household(old, -1, next_year)
+    old.partition()
+    for household in old.model.stack:
+        household.year, household.couple_count = next_year, count_couples(household)
+        household.needs_mending = False
+        count_household(household, 1, next_year)
+        if household is old:
+            break
 
-    if person.is_present:
-        note_next_year(person)
-    else:
-        lose_member(at, household, members)
+
+@compiled
+def _finish(household: Household) -> None:
+    """Take it off the stack, and make its records spare."""
+    model = household.model
+    for person in household.members:
+        give_back(person, model)
+    household.first_member, household.size = None, 0
+    model.waiting = household.next
+    household.next, model.spare_household = model.spare_household, household
+    model.spare_households += 1

@@ -20,6 +20,8 @@ _TITLES = {
     "brides_in": "Brides in",
     "brides_out": "Brides out",
     "orphans_out": "Orphans out",
+    "immigrants": "Immigrants",
+    "emigrants": "Emigrants",
     "partitions": "Households that split",
     "new_households": "New households",
     "cbr": "Birth rate per 1,000",

@@ -45,7 +45,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True)
-class Knob:
+class VariedSetting:
     key: str
     start: float
     step: float
@@ -54,7 +54,7 @@ class Knob:
     replaces_trend: bool  # the periods that it sets had different values
 
     @classmethod
-    def parse(cls, text: str, scenario: Scenario) -> "Knob":
+    def parse(cls, text: str, scenario: Scenario) -> "VariedSetting":
         """From `KEY` or `KEY=LOW:HIGH`."""
         key, limited, limits = (part.strip() for part in text.partition("="))
         locations = change(scenario.to_dict(), key, 0)

@@ -7,6 +7,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.model import FamsimModel
+from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario
@@ -17,23 +18,25 @@ from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls
 _FEWEST_WHEN_CUT_DOWN, _MOST_WHEN_CUT_DOWN = 100, 10_000
 _VAST = 10**18
 _MOST_PERSONS_IN_BURN_IN = 1_000_000
-# The agents take half a second for this many, so loading the compiled engine would not pay.
-_MOST_PERSON_YEARS_ON_AGENTS = 100_000
+# The agents take a third of a second for this many, so loading the compiled engine would not pay.
+_MOST_PERSON_YEARS_ON_AGENTS = 50_000
 
 
 @dataclass(frozen=True)
-class Opening:
+class StartingPoint:
     scenario: Scenario  # with the controls' changes: what `famsim run` would be given
-    plan: Plan  # the rest of it, from the population that the page opens on
+    plan: Plan  # the rest of it from `year` on; under own rules, all of it
     before: Tallies | None  # the years of the burn-in
     resampled_from: tuple[int, int] | None
     notes: tuple[str, ...]
+    year: int  # that the page opens on
+    rules: OwnRules
 
 
-def open_run(offered: Scenario, controls: Controls) -> Opening:
+def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) -> StartingPoint:
     """Raises `InputError` for a setting that is out of reach, or a run too large for the page."""
     base, notes = _cut_down(offered)
-    scenario = base.with_settings(controls.settings())
+    scenario = rules.applied_to(base.with_settings(controls.settings()))
     whole = scenario.plan
     if (whole.scale_to or 0) > MOST_PERSONS:
         raise InputError(
@@ -46,6 +49,31 @@ def open_run(offered: Scenario, controls: Controls) -> Opening:
             place=LABELS["persons"],
         )
 
+    year = whole.burn_in_end if whole.burn_in_end < whole.last_year else whole.first_year
+    if rules:  # they may keep things in mind that no table holds, so the model does the burn-in
+        plan, before, resampled_from = whole, None, None
+        notes += (f"The rules are your own: {', '.join(rules.names)}.",)
+    else:
+        plan, before, resampled_from = _after_burn_in(base, whole)
+    if (peak := projected_growth(plan).peak) > MOST_PERSONS:
+        raise InputError(
+            f"the population would grow to about {float(f'{peak:.3g}'):,.0f} persons, and the "
+            f"page holds at most {MOST_PERSONS:,}. Start smaller, or run fewer years"
+        )
+    residence_rules = {
+        regime.partition.rule for period in plan.periods for regime in period.regimes
+    }
+    if "critical_size" in controls.changed() and "shah" not in residence_rules:
+        notes += ("The critical size matters only under the joint (Shah) residence rule.",)
+    if _groups_overrule(offered, controls):
+        notes += ("A group that states a rate of its own keeps it, whatever the controls say.",)
+    return StartingPoint(scenario, plan, before, resampled_from, notes, year, rules)
+
+
+def _after_burn_in(
+    base: Scenario, whole: Plan
+) -> tuple[Plan, Tallies | None, tuple[int, int] | None]:
+    """The rest of the plan, the burn-in's tallies, and the size of any pool that was resampled."""
     before, resampled_from = None, None
     if whole.first_year < whole.burn_in_end < whole.last_year:
         outcome = _burn_in(base, whole.seed)
@@ -61,18 +89,7 @@ def open_run(offered: Scenario, controls: Controls) -> Opening:
         resampled_from = len(population), population.household_count
         population = _resampled(population, whole.scale_to, whole.seed)
 
-    plan = whole.resumed(population)
-    if (peak := projected_growth(plan).peak) > MOST_PERSONS:
-        raise InputError(
-            f"the population would grow to about {float(f'{peak:.3g}'):,.0f} persons, and the "
-            f"page holds at most {MOST_PERSONS:,}. Start smaller, or run fewer years"
-        )
-    rules = {regime.partition.rule for period in plan.periods for regime in period.regimes}
-    if "critical_size" in controls.changed() and "shah" not in rules:
-        notes += ("The critical size matters only under the joint (Shah) residence rule.",)
-    if _groups_overrule(offered, controls):
-        notes += ("A group that states a rate of its own keeps it, whatever the controls say.",)
-    return Opening(scenario, plan, before, resampled_from, notes)
+    return whole.resumed(population), before, resampled_from
 
 
 def _cut_down(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:

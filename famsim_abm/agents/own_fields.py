@@ -1,0 +1,139 @@
+"""Users' own fields: the annotated attributes of their subclasses, and their columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from inspect import get_annotations
+from typing import Any
+
+import pandas as pd
+
+from famsim_abm.agents.household import Household
+from famsim_abm.agents.person import Person
+from famsim_abm.errors import InputError
+from famsim_abm.files.further_columns import TRUTH
+from famsim_abm.files.population_cells import FILE_COLUMNS
+from famsim_abm.files.tabular.layout import normalise
+from famsim_abm.files.tabular.numbers import MISSING
+from famsim_abm.population.table import Population
+
+_TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
+_DTYPES = {bool: "boolean", int: "Int64", float: "Float64", str: "string"}
+
+
+@dataclass(frozen=True)
+class OwnField:
+    name: str
+    column: str
+    kind: type
+    may_be_none: bool
+    default: Any
+
+    @property
+    def blank(self) -> Any:
+        """What an empty cell stands for."""
+        return None if self.may_be_none else "" if self.kind is str else self.default
+
+    def values(self, agents: Sequence[Any]) -> Any:
+        """A column. Python does not enforce annotations, so it takes the type of what it holds."""
+        held = [getattr(agent, self.name, None) for agent in agents]
+        values: Any = pd.Series(held, dtype=object).convert_dtypes()
+        is_whole = self.kind is float and pd.api.types.is_integer_dtype(values)
+        return (
+            values.astype(_DTYPES[self.kind]) if is_whole or values.isna().all() else values
+        ).array
+
+    def parse(self, cell: Any) -> Any:
+        """Raises ValueError or KeyError if the cell cannot be of this field."""
+        if self.kind is str:
+            return str(cell)
+        if self.kind is bool:
+            return bool(TRUTH[str(cell).lower().removesuffix(".0")])
+        number = float(cell) if isinstance(cell, str) or self.kind is float else cell
+        return int(number) if self.kind is int and float(number).is_integer() else number
+
+    def is_blank(self, cell: Any) -> bool:
+        return pd.isna(cell) or (self.kind is not str and str(cell).lower() in MISSING)
+
+
+class OwnFields:
+    """Those of one model's classes."""
+
+    def __init__(self, person_class: type[Person], household_class: type[Household]) -> None:
+        taken = set(map(normalise, FILE_COLUMNS))
+        self.of_persons = tuple(_declared(person_class, Person, "person", taken))
+        self.of_households = tuple(_declared(household_class, Household, "household", taken))
+
+    def columns(self, persons: Sequence[Person], keys: Any) -> pd.DataFrame | None:
+        """As `Population.extra` holds them."""
+        columns = {field.column: field.values(persons) for field in self.of_persons}
+        for field in self.of_households:
+            columns[field.column] = field.values([person.household for person in persons])
+        return pd.DataFrame(columns, index=keys) if columns else None
+
+    def fill(self, persons: Sequence[Person], population: Population) -> list[str]:
+        """Set the fields of the agents made of each row. Returns what was assumed or left out."""
+        extra = population.extra_by_row()
+        headers = {normalise(str(header)): str(header) for header in extra}
+        notes, used = [], []
+        for field in (*self.of_persons, *self.of_households):
+            if (header := headers.get(normalise(field.column))) is None:
+                continue
+            used.append(header)
+            agents = persons if field in self.of_persons else [p.household for p in persons]
+            blanks = _fill(field, agents, extra[header].tolist(), persons)
+            if blanks and not field.may_be_none and field.kind is not str:
+                notes.append(
+                    f"In the starting population, {header} is blank for {blanks:,}, who take the "
+                    f"default, {field.default!r}."
+                )
+        return [*notes, *population.unused_columns(used)]
+
+    def undeclared(self, agents: Sequence[Person | Household]) -> list[str]:
+        """The attributes that these agents hold, and that no table would."""
+        declared = {field.name for field in (*self.of_persons, *self.of_households)}
+        return sorted({name for agent in agents for name in vars(agent)} - declared)
+
+
+def _fill(field: OwnField, agents: Sequence[Any], cells: list[Any], rows: Sequence[Person]) -> int:
+    """A household is the agent of several rows. Returns how many agents had only blank cells."""
+    values: dict[Any, Any] = {}
+    for agent, cell, person in zip(agents, cells, rows, strict=True):
+        if field.is_blank(cell):
+            continue
+        try:
+            value = field.parse(cell)
+        except (ValueError, KeyError):
+            cause = f"{cell!r} cannot be read as {field.kind.__name__}"
+            raise _error(cause, field, person) from None
+        if values.setdefault(agent, value) != value:
+            raise _error("this is a household's field, and its members differ", field, person)
+    for agent in agents:
+        value = values.get(agent, field.blank)
+        if value != getattr(agent, field.name, ...):  # or else it goes on following its class
+            setattr(agent, field.name, value)
+    return len(set(agents)) - len(values)
+
+
+def _error(cause: str, field: OwnField, person: Person) -> InputError:
+    place = f"the starting population, person {person.id}, column {field.column!r}"
+    return InputError(cause, place=place)
+
+
+def _declared(subclass: type, base: type, noun: str, taken: set[str]) -> Iterator[OwnField]:
+    """Adds the columns to `taken`. A name that is taken, like `weight`, follows the noun."""
+    annotations: dict[str, Any] = {}
+    for ancestor in reversed(subclass.__mro__):
+        if ancestor not in base.__mro__:
+            annotations |= get_annotations(ancestor)
+    for name, annotation in annotations.items():
+        # Read as text, since `from __future__ import annotations` leaves nothing else.
+        text = annotation.__name__ if type(annotation) is type else str(annotation)
+        words = set(re.findall(r"\w+", text)) - {"typing", "Union"}
+        kinds = words - {"Optional", "None", "NoneType"}
+        is_simple = len(kinds) == 1 and kinds <= _TYPES.keys()
+        if is_simple and not name.startswith("_") and not hasattr(base, name):
+            column = f"{noun}_{name}" if normalise(name) in taken else name
+            taken.add(normalise(column))
+            default = getattr(subclass, name, None)
+            yield OwnField(name, column, _TYPES[kinds.pop()], len(words) > 1, default)

@@ -1,0 +1,84 @@
+"""The memory that the kernel works in. Its records hold addresses, so this keeps it all alive."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm.compiled.kernel import records
+from famsim_abm.compiled.tables import Tables
+from famsim_abm.population.fields import PERSON_FIELDS
+from famsim_abm.population.table import ROW, Rows
+
+FIRST_RECORDS, FIRST_SIZES, FIRST_ROWS = 256, 64, 4096  # each doubles when it must
+
+
+class Buffers:
+    def __init__(self, tables: Tables, rows: Rows, originals: NDArray[np.void]) -> None:
+        self._kept: list[NDArray[Any]] = []
+        # Between two others, so that it shares no cache line with another thread's.
+        self.model: Any = np.zeros(3, records.MODEL.dtype)[1, ...]
+        self.address = self.model.ctypes.data
+        model = self.model
+        model["span"] = tables.span
+        model["start_rows"], model["originals"] = self._keep(rows), self._keep(originals)
+        model["original_count"] = len(originals)
+
+        blank = np.zeros(1, records.PERSON.dtype)
+        for field in PERSON_FIELDS:
+            if field.name != "age":
+                blank[field.name] = field.stored_default
+        blank["next_year"] = -1
+        model["blank_person"] = model["spare_person"] = self._keep(blank)
+        model["spare_household"] = self._keep(np.zeros(1, records.HOUSEHOLD.dtype))
+        self._records = 0
+        self.add_records()
+
+        groups, years = tables.regime_numbers.shape
+        self.censuses = np.zeros((groups, years + 1), records.CENSUS.dtype)
+        self.by_size = np.zeros((groups, years + 1, 0), records.OF_A_SIZE.dtype)
+        self._years = np.zeros((groups, years + 1), records.YEAR.dtype)
+        offsets = tables.regime_numbers * tables.regimes.itemsize
+        self._years["rate_tables"][:, :-1] = self._keep(tables.regimes) + offsets
+        self._years["census"] = _addresses(self.censuses, axes=2)
+        model["years_by_group"] = self._keep(_addresses(self._years, axes=1))
+        self.add_sizes()
+        self._final_rows = np.zeros(0, ROW)
+
+    def add_records(self) -> None:
+        """Those in use cannot move, so further ones are chained in front of the spare ones."""
+        count = self._records or FIRST_RECORDS
+        for noun, layout in (("person", records.PERSON), ("household", records.HOUSEHOLD)):
+            spare = np.zeros(count, layout.dtype)
+            spare["next"] = np.append(_addresses(spare, axes=1)[1:], self.model[f"spare_{noun}"])
+            self.model[f"spare_{noun}"] = self._keep(spare)
+            self.model[f"spare_{noun}s"] += count
+        self._records += count
+
+    def add_sizes(self) -> None:
+        *shape, sizes = self.by_size.shape
+        more = np.zeros((*shape, sizes or FIRST_SIZES), self.by_size.dtype)
+        self.by_size = np.concatenate([self.by_size, more], axis=2)
+        self._years["by_size"] = _addresses(self.by_size, axes=2)
+        self.model["sizes"] = self.by_size.shape[2]
+
+    def add_rows(self) -> None:
+        self._final_rows.resize(2 * len(self._final_rows) or FIRST_ROWS, refcheck=False)
+        self.model["final_rows"] = self._final_rows.ctypes.data
+        self.model["room_for_rows"] = len(self._final_rows)
+
+    def take_rows(self) -> Rows:
+        self._final_rows.resize(int(self.model["rows_written"]), refcheck=False)
+        return self._final_rows
+
+    def _keep(self, array: NDArray[Any]) -> int:
+        """Its address. What came over a network may be unaligned."""
+        self._kept.append(np.require(array, requirements=["C", "ALIGNED"]))
+        return self._kept[-1].ctypes.data
+
+
+def _addresses(array: NDArray[Any], axes: int) -> NDArray[np.uintp]:
+    """Of each element along its first axes."""
+    places = np.indices(array.shape[:axes], np.uintp)
+    offsets = sum(place * stride for place, stride in zip(places, array.strides, strict=False))
+    return np.asarray(array.ctypes.data + offsets, np.uintp)

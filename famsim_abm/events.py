@@ -1,0 +1,106 @@
+"""The kinds of event: what is drawn for, what is counted, and what a listener is told.
+
+The numbers are stored in run folders or go into every draw, so new ones are added at the end.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from famsim_abm.codes import Sex
+
+
+class Decision(IntEnum):
+    """What a draw decides. The time is a person's age or a household's year, else 0."""
+
+    MARRIAGE = 1
+    BIRTH = 2
+    DEATH = 3
+    SEX = 4
+    NEWBORN_DEATH = 5
+    PARTITION = 6
+    ABSENT_SPOUSE_DEATH = 7
+    FERTILITY_RANK = 8
+    STOPPING_RANK = 9
+    GROUP = 10
+    RESAMPLE = 11
+    REPLICATE = 12
+    OWN = 13  # any that a user names
+
+
+class Counted(IntEnum):
+    """Events, each tallied by the person's sex and age on 1 January, unless noted."""
+
+    BIRTH = 0  # the child's sex, the mother's age
+    NEWBORN_DEATH = 1  # in the year of birth; age 0
+    DEATH = 2  # of someone present on 1 January
+    FIRST_MARRIAGE = 3  # a man brings in a bride; a woman leaves
+    REMARRIAGE = 4
+    ORPHAN_OUT = 5  # age after ageing
+    IMMIGRANT = 6
+    EMIGRANT = 7
+
+
+class Flow(NamedTuple):
+    """A way into or out of the population."""
+
+    change: int
+    events: tuple[Counted, ...]
+    sexes: tuple[Sex, ...] = tuple(Sex)
+    is_always_shown: bool = True  # or else only by runs that can have it
+
+
+_MARRIAGES = Counted.FIRST_MARRIAGE, Counted.REMARRIAGE
+
+# The terms of the balancing equation, by their columns in `yearly.csv`.
+FLOWS = {
+    "births": Flow(+1, (Counted.BIRTH,)),
+    "deaths": Flow(-1, (Counted.DEATH, Counted.NEWBORN_DEATH)),
+    "brides_in": Flow(+1, _MARRIAGES, (Sex.MALE,)),
+    "brides_out": Flow(-1, _MARRIAGES, (Sex.FEMALE,)),
+    "orphans_out": Flow(-1, (Counted.ORPHAN_OUT,)),
+    "immigrants": Flow(+1, (Counted.IMMIGRANT,), is_always_shown=False),
+    "emigrants": Flow(-1, (Counted.EMIGRANT,), is_always_shown=False),
+}
+
+Kind = Literal[
+    "marriage", "birth", "death", "arrival", "departure", "widowed", "guardian", "partition", "move"
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One thing that happened. Ids are text, as in `population.csv`.
+
+    | kind      | person        | other                 | rule                   |
+    |-----------|---------------|-----------------------|------------------------|
+    | marriage  | the groom     | the bride, who is new |                        |
+    | birth     | the child     | the mother            |                        |
+    | death     | who died      |                       | `newborn`, or none     |
+    | arrival   | an immigrant  |                       |                        |
+    | departure | who left      |                       | why: see the manual    |
+    | widowed   | the survivor  | the spouse, if known  |                        |
+    | guardian  | the dependant | the new guardian      | which rule applied     |
+    | partition | the head      |                       | the residence rule     |
+    | move      | who moved     | the founding husband  | the residence rule     |
+
+    A move is from `household` to `new_household`. Where chance decided, the event happened
+    because `draw` was below `probability`. `age` is the person's at that point of the year:
+    everyone ages after the deaths and before guardians are reassigned.
+    """
+
+    year: int
+    kind: Kind
+    person: str
+    household: str
+    sex: str
+    age: int
+    other: str | None = None
+    new_household: str | None = None
+    rule: str | None = None
+    probability: float | None = None
+    draw: float | None = None
+
+
+Listener = Callable[[Event], object]

@@ -1,0 +1,222 @@
+"""A user's own classes and partition rule, and the file that can hold them."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.files.inputs import note_input
+from famsim_abm.files.text import read_text
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.plan import rule_name
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+    from famsim_abm.agents.residence import PartitionRule
+    from famsim_abm.model import FamsimModel
+
+_PARTS = ("model_class", "person_class", "household_class", "partition_rule")
+_MAX_BYTES = 5_000_000
+
+
+@dataclass(frozen=True)
+class OwnRules:
+    """What changes the built-in rules. It is false if nothing does."""
+
+    model_class: "type[FamsimModel] | None" = None
+    person_class: "type[Person] | None" = None
+    household_class: "type[Household] | None" = None
+    partition_rule: "PartitionRule | None" = None
+    # The file that they were loaded from, and what it then held.
+    file: Path | None = field(default=None, compare=False)
+    source: str | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for part, given in self.parts.items():
+            base = _bases().get(part)
+            is_sound = (
+                isinstance(given, type) and issubclass(given, base) if base else callable(given)
+            )
+            if not is_sound:
+                needed = f"a subclass of {base.__name__}" if base else "a function"
+                raise InputError(f"{part} must be {needed}, not {given!r}", self.file)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "OwnRules":
+        """Run a Python file, and take its subclasses and its function `partition_rule`.
+
+        Where it has several of a kind, a line such as `person_class = Frail` chooses one.
+        """
+        file = Path(path)
+        if file.suffix.lower() != ".py":
+            raise InputError("rules are a Python file, whose name ends in .py", file)
+        source = read_text(file, _MAX_BYTES)
+        found = vars(_module_of(file, source))
+        parts = {part: found.get(part) or _only_subclass(part, found, file) for part in _PARTS}
+        if not (rules := cls(**parts, file=file.absolute(), source=source)):
+            raise InputError(
+                "the file has no subclass of Person, Household or FamsimModel, and no function "
+                "called partition_rule",
+                file,
+            )
+        return rules
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """Those that are the user's own, by the name of their argument."""
+        given = {part: getattr(self, part) for part in _PARTS if getattr(self, part) is not None}
+        return {part: value for part, value in given.items() if not _is_built_in(value)}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """As runs and scenarios record them, such as `person_class=Frail`."""
+        return tuple(f"{part}={rule_name(value)}" for part, value in self.parts.items())
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """The scenario, now naming these rules, so that a saved copy is not run without them."""
+        if "model_class" not in self.parts:  # which may bring classes of its own
+            scenario.plan.check_rules(**self.parts)
+        if not self:
+            return scenario
+        notes = [f"The rules were changed in Python: {', '.join(self.names)}."]
+        if scenario.plan.own_rules and self.source and (saved := _saved_beside(scenario)):
+            is_edited = self.source not in saved
+            notes += ["These rules differ from the copy that was saved with the run."] * is_edited
+        names = {name.partition("=")[0]: name for name in (*scenario.plan.own_rules, *self.names)}
+        return scenario.with_settings({"own_rules": [*names.values()]})._with_notes(notes)
+
+    def save_into(self, folder: Path, flag: str = "--rules") -> list[str]:
+        """Write a copy of their file, if they have one, and return the arguments that name it."""
+        if self.source is None or self.file is None:
+            return []
+        note_input(self.file)
+        name = f"{flag.lstrip('-').replace('-', '_')}.py"
+        (folder / name).write_text(self.source, encoding="utf-8", newline="\n")
+        return [flag, name]
+
+    def pickled(self) -> bytes:
+        """With their code, for a process that could not import it."""
+        import cloudpickle
+
+        owners = [a for value in self.parts.values() for a in getattr(value, "__mro__", [value])]
+        names = {getattr(owner, "__module__", "") for owner in owners if not _is_built_in(owner)}
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            return bytes(cloudpickle.dumps(self))
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+    def new_model(self, plan: Plan, **options: Any) -> "FamsimModel":
+        """Only options that are set are passed on, so a subclass need not take the others."""
+        from famsim_abm.model import FamsimModel
+
+        parts = self.parts
+        model_class: Callable[..., FamsimModel] = parts.pop("model_class", FamsimModel)
+        given = {name: value for name, value in options.items() if value not in (None, False)}
+        return model_class(plan, **parts, **given)
+
+
+Rules = OwnRules | str | PathLike[str]
+
+
+class RuleArguments(TypedDict, total=False):
+    """How every function that runs a scenario takes a user's own rules."""
+
+    rules: Rules | None  # all of them, or their file
+    model_class: "type[FamsimModel] | None"
+    person_class: "type[Person] | None"
+    household_class: "type[Household] | None"
+    partition_rule: "PartitionRule | None"
+
+
+def own_rules_from(arguments: RuleArguments) -> OwnRules:
+    given: dict[str, Any] = dict(arguments)
+    for name in given.keys() - RuleArguments.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    rules = given.pop("rules", None)
+    if not isinstance(rules, OwnRules):
+        rules = OwnRules() if rules is None else OwnRules.load(rules)
+    parts = {part: value for part, value in given.items() if value is not None}
+    return replace(rules, **parts, file=None, source=None) if parts else rules
+
+
+@contextmanager
+def blaming(*files: Path | None) -> Iterator[None]:
+    """Turn a failure that passed through one of these files into an error that names its line."""
+    paths = {str(file.absolute()): file for file in files if file}
+    try:
+        yield
+    except (FamsimError, MemoryError):
+        raise
+    except Exception as error:
+        places = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+        cause = f"{type(error).__name__}: {error}"
+        if isinstance(error, SyntaxError):
+            places, cause = [(error.filename or "", error.lineno)], f"SyntaxError: {error.msg}"
+        for name, line in reversed(places):
+            if name in paths:
+                raise InputError(cause, paths[name], f"line {line}") from error
+        raise
+
+
+def _saved_beside(scenario: Scenario) -> list[str]:
+    file = scenario._source.file
+    copies = file.parent.glob("rules*.py") if file else ()
+    return [copy.read_text("utf-8", "replace") for copy in copies]
+
+
+def _module_of(file: Path, source: str) -> ModuleType:
+    """Not under the name `__main__`, so a script can be its own file of rules."""
+    path = file.absolute()
+    module = ModuleType(f"rules_{sha256(f'{path}{source}'.encode()).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # it may import its neighbours
+    with blaming(file):
+        exec(compile(source, path, "exec"), vars(module))
+    return module
+
+
+def _only_subclass(part: str, found: dict[str, Any], file: Path) -> type | None:
+    """Ancestors of another subclass do not count."""
+    base = _bases().get(part)
+    classes = {c for c in found.values() if base and isinstance(c, type) and issubclass(c, base)}
+    last = [c for c in classes if not _is_built_in(c) and not classes & {*c.__subclasses__()}]
+    if len(last) > 1:
+        names = sorted(map(rule_name, last))
+        raise InputError(
+            f"{' and '.join(names)} could each be the {part}; choose one with a line such as "
+            f"`{part} = {names[0]}`",
+            file,
+        )
+    return last[0] if last else None
+
+
+def _bases() -> dict[str, type]:
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+    from famsim_abm.model import FamsimModel
+
+    return {"model_class": FamsimModel, "person_class": Person, "household_class": Household}
+
+
+def _is_built_in(value: object) -> bool:
+    return isinstance(value, type) and all(
+        ancestor.__module__.partition(".")[0] in ("famsim_abm", "mesa", "builtins", "typing")
+        for ancestor in value.__mro__
+    )

@@ -1,0 +1,153 @@
+"""The fields of a person and of a household, each declared once.
+
+The agents, the compiled engine's records, the population table, its file and its checks all follow
+from these two classes. Columns come in the order of the declarations.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from inspect import get_annotations
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from famsim_abm.codes import (
+    NEVER_MARRIED,
+    NOBODY,
+    OLDEST,
+    RANKS,
+    UNKNOWN,
+    Code,
+    MaritalStatus,
+    Origin,
+    PartInSplit,
+    Sex,
+)
+from famsim_abm.population.ids import Letter
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+
+
+@dataclass(frozen=True)
+class Field:
+    """How an attribute is stored and checked."""
+
+    dtype: type[np.generic]
+    column: str | None = ""  # by default the attribute's name; None if it lasts less than a year
+    empty: int | None = None  # what is stored for None
+    letter: Letter | None = None  # for the key of a person or a household
+    is_link: bool = False  # the attribute is the agent, and the table has its key
+    codes: type[Code] | None = None
+    low: int | None = None
+    high: int | str | None = None  # a number, or another column
+    required: bool = False  # in a population file
+    women_only: bool = False
+    name: str = ""
+    default: Any = None
+
+    @property
+    def stored_default(self) -> Any:
+        return (self.empty or 0) if self.default is None else self.default
+
+
+def key_of(letter: Letter, column: str, **more: Any) -> Field:
+    return Field(np.uint64, column, letter=letter, **more)
+
+
+def link(letter: Letter, **more: Any) -> Field:
+    return Field(np.uint64, letter=letter, is_link=True, **more)
+
+
+def number(low: int, high: int | str, **more: Any) -> Field:
+    return Field(np.int16, low=low, high=high, **more)
+
+
+def number_or_none(high: int | str, **more: Any) -> Field:
+    return number(0, high, empty=UNKNOWN, **more)
+
+
+def code(codes: type[Code], **more: Any) -> Field:
+    return Field(np.int8, codes=codes, **more)
+
+
+def flag(**more: Any) -> Field:
+    return Field(np.bool_, **more)
+
+
+class PersonFields:
+    __slots__ = ()
+
+    household: Annotated["Household", link("h", required=True)]
+    key: Annotated[int, key_of("p", "person", required=True)]  # the id as a number
+    generation: Annotated[int, number(-9_999, 9_999, required=True)]
+    age: Annotated[int, number(0, OLDEST, required=True)]  # completed years on 1 January
+    sex: Annotated[Sex, code(Sex, required=True)]
+    marital_status: Annotated[MaritalStatus, code(MaritalStatus, required=True)] = NEVER_MARRIED
+    # None while married: the spouse lives elsewhere.
+    spouse: Annotated["Person | None", link("p", empty=NOBODY, required=True)] = None
+    guardian: Annotated["Person | None", link("p", empty=NOBODY, required=True)] = None
+    # Parents' keys stay after they die or move.
+    mother_key: Annotated[int | None, key_of("p", "mother", empty=NOBODY)] = None
+    father_key: Annotated[int | None, key_of("p", "father", empty=NOBODY)] = None
+    children_ever_born: Annotated[int, number(0, 99, required=True, women_only=True)] = 0
+    sons_ever_born: Annotated[int, number(0, "children_ever_born", women_only=True)] = 0
+    # On 1 January of that year.
+    age_at_last_birth: Annotated[int | None, number_or_none("age", women_only=True)] = None
+    last_infant_died: Annotated[bool, flag(women_only=True)] = False
+    # On 1 January after the wedding.
+    age_at_first_marriage: Annotated[int | None, number_or_none("age")] = None
+    marriages: Annotated[int, number(0, 99)] = 0
+    # A wife's lifelong place among the multipliers of fertility, and among the stopping rules.
+    fertility_rank: Annotated[int | None, number_or_none(RANKS - 1, women_only=True)] = None
+    stopping_rank: Annotated[int | None, number_or_none(RANKS - 1, women_only=True)] = None
+    unrelated: Annotated[bool, flag()] = False  # a servant or lodger, or kin of one
+    origin: Annotated[Origin, code(Origin)]
+
+    is_present: Annotated[bool, flag(column=None)] = True
+    is_newborn: Annotated[bool, flag(column=None)] = False  # from birth to the next 1 January
+    is_newly_widowed: Annotated[bool, flag(column=None)] = False  # until guardians are reassigned
+    part_in_split: Annotated[PartInSplit, Field(np.int8, None)] = PartInSplit.NONE
+    leaves_with: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+
+
+class HouseholdFields:
+    __slots__ = ()
+
+    key: Annotated[int, key_of("h", "household")]
+    # A place in the scenario's groups. The table has UNKNOWN where there are none.
+    group_number: Annotated[int, Field(np.int16, "group")]
+    weight: Annotated[float, Field(np.float64)] = 1.0  # in a survey
+    # The starting or resampled household that this one descends from.
+    founder_key: Annotated[int, key_of("h", "founder")]
+
+    is_present: Annotated[bool, flag(column=None)] = True
+    has_lost_members: Annotated[bool, flag(column=None)] = False
+
+
+def record_dtype(dtypes: Mapping[str, Any]) -> np.dtype[np.void]:
+    """With the most strictly aligned fields first, so that no room is lost between them."""
+    return np.dtype(sorted(dtypes.items(), key=lambda f: -np.dtype(f[1]).alignment), align=True)
+
+
+def _fields(declared: type) -> tuple[Field, ...]:
+    return tuple(
+        replace(
+            field,
+            name=name,
+            column=name if field.column == "" else field.column,
+            default=vars(declared).get(name),
+        )
+        for name, annotation in get_annotations(declared).items()
+        for field in annotation.__metadata__
+    )
+
+
+PERSON_FIELDS, HOUSEHOLD_FIELDS = _fields(PersonFields), _fields(HouseholdFields)
+# By column. A household's fields are repeated for each member.
+TABLE_FIELDS = {
+    field.column: field
+    for field in (*PERSON_FIELDS, *(f for f in HOUSEHOLD_FIELDS if f.name != "key"))
+    if field.column
+}

@@ -1,0 +1,81 @@
+"""Who depends on whom after members have died, left or moved.
+
+The rules apply once, to those who remain, so several losses in one year need no order.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from famsim_abm.codes import FEMALE
+from famsim_abm.events import Counted
+from famsim_abm.rules.departure import depart
+from famsim_abm.rules.headship import find_head, is_husband
+from famsim_abm.rules.mortality import end_marriages
+from famsim_abm.rules.primitives import announce, count
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+
+
+def reassign_guardians(household: Household) -> None:
+    """After a death or departure. Children left on their own go to kin outside the model."""
+    end_marriages(household)
+    if _has_adult(household):
+        appoint_guardians(household)
+    else:
+        for orphan in household.members.copy():
+            count(Counted.ORPHAN_OUT, orphan, orphan.age)
+            announce("departure", orphan, rule="orphaned")
+            depart(orphan)
+    household.has_lost_members = False
+
+
+def appoint_guardians(household: Household) -> None:
+    """Give everyone but the head a guardian who lives here."""
+    head = find_head(household)
+    heir = heir_of(head)
+    only_servants_are_left = head.unrelated
+    for person in household.members:
+        guardian = person.guardian
+        if person is head:
+            if guardian is not None:
+                _appoint(person, None, "head")
+        elif guardian is None:
+            _appoint(person, heir, "former_head")
+        elif not guardian.is_present:
+            _replace_guardian(person, guardian, heir)
+        elif guardian.household is not household:
+            _appoint(person, heir, "guardian_elsewhere")
+        person.is_newly_widowed = False
+        if only_servants_are_left:  # so the household is now their own
+            person.unrelated = False
+
+
+def heir_of(head: Person) -> Person:
+    return head.spouse if head.spouse is not None and is_husband(head) else head
+
+
+def _replace_guardian(person: Person, gone: Person, heir: Person) -> None:
+    if person.is_newly_widowed and person.sex == FEMALE:
+        if gone.guardian is not None and gone.guardian.is_present:
+            _appoint(person, gone.guardian, "husbands_guardian")
+        else:
+            _appoint(person, heir, "widow_to_heir")
+    elif gone.spouse is not None and gone.spouse.is_present:
+        _appoint(person, gone.spouse, "surviving_spouse")
+    else:
+        _appoint(person, heir, "heir")
+
+
+def _appoint(person: Person, guardian: Person | None, rule: str) -> None:
+    person.guardian = guardian
+    announce("guardian", person, guardian, rule=rule)
+
+
+def _has_adult(household: Household) -> bool:
+    for person in household.members:  # noqa: SIM110 - `any` cannot be compiled
+        if person.age > household.rate_tables.orphan_age:
+            return True
+    return False
