@@ -67,7 +67,7 @@ def test_a_survey_is_projected_under_the_uns_rates_on_both_engines(famsim, outsi
 
 
 @pytest.mark.parametrize(
-    "stored", sorted((ROOT / "tests" / "stored").iterdir()), ids=lambda p: p.name
+    "stored", sorted((ROOT / "tests" / "stored").glob("format-*")), ids=lambda p: p.name
 )
 def test_a_run_stored_by_an_earlier_release_opens_and_repeats(famsim, stored):
     loaded = Results.load(stored)

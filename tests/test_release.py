@@ -1,0 +1,124 @@
+"""What a release offered, and the numbers that it gave, must stay.
+
+`tests/stored/interfaces/` lists each release's public names, and `tests/stored/baselines/` holds
+scenarios with the results that release 1cf6a9b gave for them. Only a release makes these files:
+
+    git worktree add ../release COMMIT && python -m venv ../old
+    ../old/bin/pip install '../release[viz]'
+    ../old/bin/python tests/stored/interface.py > tests/stored/interfaces/COMMIT.json
+    ../old/bin/python tests/stored/baseline.py tests/stored/baselines/NAME.toml
+
+Add a listing for each release, and a baseline for each new feature once it is released. Make a
+baseline anew with the present code only when its result was wrong, and say why in the commit.
+"""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.stored.baseline import summary
+
+STORED = ROOT / "tests" / "stored"
+
+# Reachable in release 1cf6a9b, though in none of its docs, and not kept.
+NOT_KEPT = [
+    "famsim_abm.FamsimModel.lookups is gone",
+    "famsim_abm.Household.lookup is gone",
+    "famsim_abm.web.PageModel.lookups is gone",
+    "famsim_abm.web.PageModel.opening was attribute and is read-only",
+    "famsim_abm.web.Visit.opening was attribute and is read-only",
+    "famsim_abm.agents.events.Kind is gone",
+    "famsim_abm.experiments.running.choose_engine is gone",
+    "famsim_abm.experiments.running.keeps_population is gone",
+]
+
+
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+@pytest.mark.parametrize("scenario", sorted(STORED.glob("baselines/*.toml")), ids=lambda p: p.stem)
+def test_a_scenario_gives_the_releases_results(scenario, engine):
+    assert summary(scenario, engine) == json.loads(scenario.with_suffix(".json").read_text())
+
+
+@pytest.mark.parametrize("listing", sorted(STORED.glob("interfaces/*.json")), ids=lambda p: p.stem)
+def test_every_released_name_argument_and_flag_is_still_there(listing):
+    # In a process of its own, since importing the page changes Mesa's visualisation.
+    tool = subprocess.run(
+        [sys.executable, STORED / "interface.py", "--inherited"],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert tool.returncode == 0, tool.stderr
+    found = breaks(json.loads(listing.read_text()), json.loads(tool.stdout))
+    assert [line for line in found if line not in NOT_KEPT] == []
+
+
+def breaks(released, present):
+    """The ways in which a program written against one listing can fail on the other."""
+    for name, was in released.items():
+        now = present.get(name)
+        if now is None:
+            yield f"{name} is gone"
+        elif isinstance(was, list) and isinstance(now, list):
+            yield from (f"{name}: {fault}" for fault in _broken_calls(was, now))
+        elif now != was and (was, now) != ("read-only", "attribute"):
+            yield f"{name} was {was} and is {now}"
+
+
+def _broken_calls(was, now):
+    old, new = _parameters(was), _parameters(now)
+    for name, (position, default) in old.items():
+        if name not in new:
+            yield f"{name} is gone"
+        elif position is not None and new[name][0] != position:
+            yield f"{name} has moved"
+        elif default and new[name][1] != default:
+            yield f"the default of {name} has changed"
+    for name, (_, default) in new.items():
+        if name not in old and not default and not name.startswith("*"):
+            yield f"{name} is new and required"
+    if "/" in now and ("/" not in was or now.index("/") > was.index("/")):
+        yield "fewer arguments can be given by name"
+
+
+def _parameters(words):
+    """Each one's position and default. `*args` and `**options` go by their stars alone."""
+    found, is_positional = {}, True
+    for position, word in enumerate(word for word in words if word != "/"):
+        name, _, default = word.partition("=")
+        if name.startswith("*"):
+            is_positional, name = False, "*" * name.count("*")
+        if word != "*":
+            found[name] = (position if is_positional else None, default)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("now", "expected"),
+    [
+        ("a b=1 * c=2 **rest", None),
+        ("a=0 b=1 c=2 d=3 *more e=4 **others", None),
+        ("a b=1 **rest", "c is gone"),
+        ("a b=1 * c=2", "** is gone"),
+        ("z b=1 * c=2 **rest", "a is gone"),
+        ("a * b=1 c=2 **rest", "b has moved"),
+        ("a z=0 b=1 * c=2 **rest", "b has moved"),
+        ("a b=5 * c=2 **rest", "the default of b has changed"),
+        ("a b=1 * c **rest", "the default of c has changed"),
+        ("a b=1 * c=2 d **rest", "d is new and required"),
+        ("a / b=1 * c=2 **rest", "fewer arguments can be given by name"),
+    ],
+)
+def test_a_change_of_parameters_is_judged_by_the_calls_that_it_breaks(now, expected):
+    found = breaks({"f": ["a", "b=1", "*", "c=2", "**rest"]}, {"f": now.split()})
+    assert next(found, None) == (expected and f"f: {expected}")
+
+
+def test_a_name_that_goes_or_changes_its_kind_is_a_break():
+    released = {"a": "attribute", "b": "read-only", "c": "member 1", "d": ["self"], "e": "choice"}
+    present = {"a": "read-only", "b": "attribute", "c": "member 2", "d": "read-only", "f": "value"}
+    assert [line[0] for line in breaks(released, present)] == ["a", "c", "d", "e"]
