@@ -9,7 +9,7 @@ import mesa
 from mesa.agent import AgentSet
 
 from famsim_abm import draws
-from famsim_abm.agents import checks, collecting, immigrants, mesa_versions, rows
+from famsim_abm.agents import collecting, immigrants, mesa_versions, new_year, rows
 from famsim_abm.agents.census import Census
 from famsim_abm.agents.collecting import Reporters
 from famsim_abm.agents.household import Household
@@ -19,13 +19,13 @@ from famsim_abm.agents.registry import Registry
 from famsim_abm.agents.residence import PartitionRule
 from famsim_abm.agents.yearly_draws import YearlyDraws
 from famsim_abm.codes import Sex
+from famsim_abm.errors import InputError
 from famsim_abm.events import Decision, Listener
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.ids import only_match
-from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
-from famsim_abm.scenario import Period, Plan, Scenario, as_plan
+from famsim_abm.scenario import Plan, Scenario, as_plan
 from famsim_abm.scenario.memory import check_memory
 
 
@@ -72,6 +72,8 @@ class FamsimModel(mesa.Model):
             partition_rule=partition_rule,
         )
         check_memory(self.plan, "agents", max_memory)
+        # Mesa wraps whatever `step` is by now, a subclass's included.
+        vars(self)["step"] = self._whole_step
         super().__init__(**mesa_versions.model_arguments(self.plan.seed))
         self.seed = self.plan.seed
         self.mixed_seed = draws.mixed_seed(self.seed)
@@ -89,17 +91,17 @@ class FamsimModel(mesa.Model):
         self._notes: list[str] = []
         self._agents_made = 0
 
-        self._enter(self.plan.period_in(self.year))
-        self._create_agents(self.plan.start_population())
+        self.period = self.plan.period_in(self.year)
+        new_year.create_agents(self, self.plan.start_population())
         self.census.open_year(self.year, self.households_by_key.values())
         self.datacollector = collecting.new_datacollector(
             self, record_agents, model_reporters, agenttype_reporters
         )
-        self._collect()
+        new_year.collect(self)
 
     def step(self) -> None:
         """One year. Those who arrive during it meet none of its events."""
-        residents = self.census.residents
+        residents = new_year.residents(self)
         for person in residents:
             if person.is_present:
                 person.step()
@@ -130,7 +132,7 @@ class FamsimModel(mesa.Model):
             if household.is_present and draw < household.partition_probability():
                 household.partition_if_anyone_leaves()
 
-        self._begin_next_year()
+        new_year.begin_next_year(self)
 
     def run_until(self, year: float | None = None) -> None:
         """Step to 1 January of `year`, by default the scenario's last, or until nobody is left.
@@ -143,7 +145,7 @@ class FamsimModel(mesa.Model):
         if year is not None and goal < self.year:
             warnings.warn(f"the model is past {year:g}: its year is {self.year}", stacklevel=2)
         while self.households_by_key and self.year < goal:
-            self.step()
+            self._step_or_fail()
 
     def add_person(
         self,
@@ -206,6 +208,15 @@ class FamsimModel(mesa.Model):
             agent.unique_id = self._agents_made
         mesa.Model.register_agent(self, agent)
 
+    def _step_or_fail(self) -> None:
+        year = self.year
+        self.step()
+        if self.year == year:
+            raise InputError(
+                "a step did not end the year. A subclass's step() must call super().step(), and "
+                "on Mesa 3.5 a model cannot go on after a step has raised an error"
+            )
+
     def _outcome(self) -> Outcome:
         own_reports = collecting.own_reports(self)
         notes = tuple(dict.fromkeys(self._notes))
@@ -215,51 +226,6 @@ class FamsimModel(mesa.Model):
         """Households may be added and removed meanwhile."""
         return (h for h in list(self.households_by_key.values()) if h.is_present)
 
-    def _begin_next_year(self) -> None:
-        collecting.record_events(self, self.census.close_year())
-        self.year += 1
-        if self.check:
-            checks.check_year(self)
-        if self.period is not (period := self.plan.period_in(self.year)):
-            self._enter(period)
-        if self._is_scaling_due():
-            pool = self.population
-            self._remove_everyone_uncounted()
-            self._create_agents(pool)
-        self.census.open_year(self.year, self.households_by_key.values())
-        self._collect()
-
-    def _enter(self, period: Period) -> None:
-        self.period = period
-        for household in self.households_by_key.values():
-            household.take_up_rates()
-
-    def _is_scaling_due(self) -> bool:
-        return self.plan.scale_to is not None and self.year == self.plan.burn_in_end
-
-    def _remove_everyone_uncounted(self) -> None:
-        persons = list(self.registry.persons.values())
-        if lost := self.own_fields.undeclared([*persons, *self.households_by_key.values()]):
-            self._notes.append(
-                f"The resampling of {self.year} makes new agents, which do not inherit "
-                f"{', '.join(lost)}. To keep an attribute, declare it with its type and default, "
-                "as in `education: int = 0`."
-            )
-            warnings.warn(self._notes[-1], LostAttributesWarning, stacklevel=1)
-        for person in persons:
-            person.is_present = False
-            person.remove()
-
-    def _create_agents(self, population: Population) -> None:
-        if self.plan.scale_to and self._is_scaling_due():
-            self.resampled_from = len(population), population.household_count
-            population = Resampling.to_size(population, self.plan.scale_to, self.seed).build()
-        self._notes += self.own_fields.fill(rows.create_agents(self, population), population)
-
-    def _collect(self) -> None:
-        self.running = bool(self.households_by_key) and self.year < self.plan.last_year
-        self.datacollector.collect(self)
-
-
-class LostAttributesWarning(UserWarning):
-    """`scale_to` carries over only the fields that are declared."""
+    def _whole_step(self, *arguments: Any, **named: Any) -> None:
+        type(self).step(self, *arguments, **named)
+        new_year.count_late_events(self)

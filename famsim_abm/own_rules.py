@@ -163,7 +163,9 @@ def blaming(*files: Path | None) -> Iterator[None]:
     except (FamsimError, MemoryError):
         raise
     except Exception as error:
-        places = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+        # Code that was sent to another process has lost its file's name, but not its globals.
+        frames = traceback.walk_tb(error.__traceback__)
+        places: list[Any] = [(frame.f_globals.get("__file__"), line) for frame, line in frames]
         cause = f"{type(error).__name__}: {error}"
         if isinstance(error, SyntaxError):
             places, cause = [(error.filename or "", error.lineno)], f"SyntaxError: {error.msg}"

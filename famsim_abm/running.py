@@ -149,7 +149,7 @@ def run_on_agents(
     plan: Plan, rules: OwnRules, progress: Progress | None = None, **options: Any
 ) -> Outcome:
     """`options` are those of `FamsimModel`."""
-    from famsim_abm.model import LostAttributesWarning
+    from famsim_abm.agents.new_year import LostAttributesWarning
 
     person_years, expected = 0, max(projected_growth(plan).person_years, 1)
     with blaming(rules.file), warnings.catch_warnings():
@@ -157,10 +157,7 @@ def run_on_agents(
         model = rules.new_model(plan, **options)
         while model.households_by_key and model.year < plan.last_year:
             person_years += len(model.census.residents)
-            year = model.year
-            model.step()
-            if model.year != year + 1:
-                raise InputError("a model's step() must call super().step() once", rules.file)
+            model.run_until(model.year + 1)
             if progress:
                 progress(min(person_years / expected, 0.99))
         outcome = model._outcome()

@@ -20,6 +20,7 @@ class Census:
     def __init__(self, groups: int) -> None:
         self._groups = groups
         self.past_years: list[Tallies] = []
+        self.is_late = False  # from the close of a year to the end of a subclass's `step`
 
     def open_year(self, year: int, households: Collection[Household]) -> None:
         self.residents = [person for household in households for person in household.members]
@@ -35,22 +36,34 @@ class Census:
     def count_partition(self, household: Household, founded: int) -> None:
         self._partitions += household.group_number, len(household.members), founded
 
+    @property
+    def has_events(self) -> bool:
+        return bool(self._events or self._partitions)
+
+    @property
+    def year_of_events(self) -> int:
+        return self.stock.first_year - self.is_late
+
     def close_year(self) -> Tallies:
-        self.past_years.append(self._this_year())
+        self.past_years.append(self.stock + self._flows())
+        return self.past_years[-1]
+
+    def add_to_past_year(self) -> Tallies:
+        self.past_years[-1] += self._flows()
         return self.past_years[-1]
 
     def total(self) -> Tallies:
         """The past years, and this one's 1 January."""
         return Tallies.total([*self.past_years, self.stock])
 
-    def _this_year(self) -> Tallies:
+    def _flows(self) -> Tallies:
         groups, events, sexes, ages = _array(self._events).reshape(-1, 4).T
         split_groups, sizes, founded = _array(self._partitions).reshape(-1, 3).T
-        flows = self._zeros(self.stock.first_year, sizes)
+        flows = self._zeros(self.year_of_events, sizes)
         _add(flows.events[0], groups, events, sexes, ages.clip(max=OLDEST))
         _add(flows.partitions[0], split_groups, sizes)
         _add(flows.founded[0], np.repeat(split_groups, founded))
-        return self.stock + flows
+        return flows
 
     def _stock(self, year: int, households: Iterable[Household], persons: list[Person]) -> Tallies:
         groups = _array([household.group_number for household in households])

@@ -48,7 +48,11 @@ def new_datacollector(
 
 
 def record_events(model: "FamsimModel", year: Tallies) -> None:
-    if "events" in getattr(model.datacollector, "tables", ()):
+    """In place of any earlier row of the same year."""
+    if table := getattr(model.datacollector, "tables", {}).get("events"):
+        if table.get("year", [])[-1:] == [year.first_year]:
+            for column in table.values():
+                column.pop()
         counts = {name: int(count[0]) for name, count in event_counts(year).items()}
         model.datacollector.add_table_row("events", {"year": year.first_year} | counts)
 

@@ -140,8 +140,11 @@ class Household(HouseholdFields, mesa.Agent):
 
     def partition(self) -> None:
         """Each leaving couple founds a household with its dependants."""
-        mark_split(self, self._decided_split or self.proposed_split())
-        partition.partition(self)
+        if self.has_lost_members:  # by a user's doing, since the guardians were last reassigned
+            self.reassign_guardians()
+        if self.is_present:
+            mark_split(self, self._decided_split or self.proposed_split())
+            partition.partition(self)
 
     def remove(self) -> None:
         """End the household. Any members leave the population, as emigrants."""

@@ -103,7 +103,7 @@ def _unused_key(model: "FamsimModel", household: "Household | None") -> int:
     """Numbered within the year and the household, so the order of households does not matter."""
     home = household.key if household else 0
     for number in count(model.census.immigrants_by_household[home]):
-        key = draws.immigrant_id(home, model.year, number)
+        key = draws.immigrant_id(home, model.census.year_of_events, number)
         if key not in model.registry.persons:
             model.census.immigrants_by_household[home] = number + 1
             return key

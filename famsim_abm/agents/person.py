@@ -195,7 +195,7 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
     def announce(self, kind: Kind, other: "Person | None" = None, **details: Any) -> None:
         if self.model.listeners:
             event = Event(
-                self.model.year,
+                self.model.census.year_of_events,
                 kind,
                 self.id,
                 self.household.id,

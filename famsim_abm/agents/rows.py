@@ -67,6 +67,8 @@ def as_they_are(
         for field in fields:
             if field.column:
                 rows[field.column] = _column(field, agents)
+    # Someone who has married since 1 January has yet to reach the age of the wedding.
+    rows["age_at_first_marriage"] -= rows["age_at_first_marriage"] == rows["age"] + 1
     if not model.plan.groups:
         rows["group"] = UNKNOWN
     originals = [person for household in households for person in household.members]

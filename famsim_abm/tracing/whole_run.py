@@ -3,8 +3,9 @@
 import warnings
 from functools import cached_property
 
+from famsim_abm.agents.new_year import LostAttributesWarning
 from famsim_abm.events import Event, Listener
-from famsim_abm.model import FamsimModel, LostAttributesWarning
+from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules, blaming
 from famsim_abm.population.ids import Letter, only_match
 from famsim_abm.population.table import Population

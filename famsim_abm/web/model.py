@@ -8,6 +8,7 @@ from typing import Any, Self, Unpack
 
 import pandas as pd
 
+from famsim_abm.agents.new_year import count_late_events
 from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import classify_households
 from famsim_abm.measures.tallies import Tallies
@@ -130,7 +131,7 @@ class PageModel(_HasStart, FamsimModel):
         agents = {part: own for part, own in visit.rules.parts.items() if part != "model_class"}
         super().__init__(self.start.plan, **agents)
         while self.households_by_key and self.year < self.start.year:
-            super().step()
+            self._step_while_locked()
 
     def step(self) -> None:
         # Mesa takes a whole render interval of steps before it looks at `running`.
@@ -138,7 +139,11 @@ class PageModel(_HasStart, FamsimModel):
             if self.visit.has_ended:
                 self.running = False
             if self.running:
-                super().step()
+                self._step_while_locked()
+
+    def _step_while_locked(self) -> None:
+        super().step()
+        count_late_events(self)
 
     def now(self) -> Snapshot:
         with self._lock:
