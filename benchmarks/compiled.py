@@ -1,13 +1,12 @@
 """Speed of the compiled engine, as ratios to the yardstick measured in the same run.
 
-python benchmarks/compiled.py [--paper-only] [--starsim PYTHON]
+python benchmarks/compiled.py [--against FOLDER] [--starsim PYTHON]
 
 The job is rural India from 1951 to 1981, resampled from a pool, with all yearly tallies. The
 things compared take turns, and each ratio is given as its median and range over the rounds.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -15,7 +14,6 @@ from dataclasses import replace
 from functools import cache
 from multiprocessing import get_context
 from statistics import median
-from tempfile import TemporaryDirectory
 from time import perf_counter, process_time
 
 from yardstick import person_years_per_second
@@ -68,55 +66,25 @@ def engine_speed(threads: int = 1, with_features: bool = False) -> tuple[float, 
     return person_years / cpu, person_years / clock
 
 
-def leave_only_the_papers_rules(cache_folder: str) -> None:
-    """Have this process compile a kernel without groups, other residence rules, stopping rules,
-    multipliers or rests that end early. The compiler drops the tests that lead to them."""
-    os.environ["NUMBA_CACHE_DIR"] = cache_folder
-    from famsim_abm.compiled.kernel import foresight, household, person, residence, schedule
-    from famsim_abm.compiled.kernel.jit import compiled
-    from famsim_abm.compiled.kernel.records import LARGEST_CERTAIN_SIZE, Model
-
-    def one_group(household, work):
-        span = work.spans[0]
-        tables = (work.regimes, work.regime_numbers[0], work.censuses[0], work.by_size[0])
-        return Model(span.seed_key, span.last_year, work.spans, *tables)
-
-    def is_resting(wife, age, regime):
-        return age - wife.age_at_last_birth <= regime.rest_years and wife.age_at_last_birth >= 0
-
-    def partition_probability(household, regime):
-        return regime.partition[min(household.size, LARGEST_CERTAIN_SIZE)]
-
-    for module, name, replacement in (
-        (schedule, "_model_of", one_group),
-        (foresight, "is_resting", is_resting),
-        (foresight, "has_stopped", lambda wife, regime: False),
-        (foresight, "multiplier", lambda wife, regime: 1.0),
-        (person, "draw_rank", lambda key, decision: 0),
-        (household, "partition_probability", partition_probability),
-        (residence, "nuclear", lambda household, members: None),
-        (residence, "stem", lambda household, members, eldest_is_heir: None),
-        (residence, "fathers_death", lambda household, members: None),
-        (residence, "after_first_child", lambda household, members: None),
-    ):
-        assert hasattr(module, name), name
-        setattr(module, name, compiled(replacement))
+def look_for_famsim_in(folder: str) -> None:
+    sys.path.insert(0, folder)
 
 
-def checksum() -> int:
-    from famsim_abm.compiled import simulate
+def imported_from() -> str:
+    import famsim_abm
 
-    return int(simulate(from_1951(False), keep_population=False).tallies.persons.sum())
+    return famsim_abm.__file__
 
 
-def against_the_papers_rules_only() -> str:
-    with (
-        TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, get_context("spawn"), leave_only_the_papers_rules, [folder]) as bare,
-    ):
-        assert bare.submit(checksum).result() == checksum()
-        rounds = [(engine_speed()[0], bare.submit(engine_speed).result()[0]) for _ in range(ROUNDS)]
-    return ratio(*zip(*rounds, strict=True))
+def against_another_version(folder: str) -> None:
+    with ProcessPoolExecutor(1, get_context("spawn"), look_for_famsim_in, [folder]) as other:
+        assert other.submit(imported_from).result() != imported_from(), f"no famsim in {folder}"
+        for label, job in (("the paper's rules", (1, False)), ("more rules", (1, True))):
+            rounds = [
+                (engine_speed(*job)[0], other.submit(engine_speed, *job).result()[0])
+                for _ in range(ROUNDS)
+            ]
+            print(f"{label}: {ratio(*zip(*rounds, strict=True))} of the other version")
 
 
 def ratio(speeds, others) -> str:
@@ -135,7 +103,7 @@ def starsim_speed(python: str) -> tuple[str, float] | None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--paper-only", action="store_true", help="also compile and time the paper's rules alone"
+        "--against", metavar="FOLDER", help="a checkout of another version, to time side by side"
     )
     parser.add_argument(
         "--starsim", default=sys.executable, metavar="PYTHON", help="a Python that has Starsim"
@@ -151,8 +119,8 @@ def main() -> None:
     print(f"one thread: {median(one):,.0f}, or {ratio(one, yardstick)} of the yardstick")
     print(f"two threads: {ratio(two_by_clock, one_by_clock)} times one, by the clock")
     print(f"stem rule, stopping and multipliers: {ratio(featured, yardstick)} of the yardstick")
-    if arguments.paper_only:
-        print(f"against a kernel of the paper's rules only: {against_the_papers_rules_only()}")
+    if arguments.against:
+        against_another_version(arguments.against)
     if starsim := starsim_speed(arguments.starsim):
         print(f"Starsim {starsim[0]}: {starsim[1] / median(yardstick):.3f} of the yardstick")
     else:

@@ -28,6 +28,8 @@ from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario, as_plan
 from famsim_abm.scenario.memory import check_memory
 
+_MOST_STEPS_IN_A_YEAR = 10_000
+
 
 class FamsimModel(mesa.Model):
     """Persons in households, one year a step.
@@ -145,7 +147,7 @@ class FamsimModel(mesa.Model):
         if year is not None and goal < self.year:
             warnings.warn(f"the model is past {year:g}: its year is {self.year}", stacklevel=2)
         while self.households_by_key and self.year < goal:
-            self._step_or_fail()
+            self._step_through_a_year()
 
     def add_person(
         self,
@@ -208,14 +210,17 @@ class FamsimModel(mesa.Model):
             agent.unique_id = self._agents_made
         mesa.Model.register_agent(self, agent)
 
-    def _step_or_fail(self) -> None:
+    def _step_through_a_year(self) -> None:
+        """A subclass may take several steps to a year."""
         year = self.year
-        self.step()
-        if self.year == year:
-            raise InputError(
-                "a step did not end the year. A subclass's step() must call super().step(), and "
-                "on Mesa 3.5 a model cannot go on after a step has raised an error"
-            )
+        for _ in range(_MOST_STEPS_IN_A_YEAR):
+            self.step()
+            if self.year != year:
+                return
+        raise InputError(
+            "the year never ends. A subclass's step() must call super().step(), and on Mesa 3.5 "
+            "a model cannot go on after a step has raised an error"
+        )
 
     def _outcome(self) -> Outcome:
         own_reports = collecting.own_reports(self)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_DEFAULTS = [(field.name, field.default) for field in PERSON_FIELDS]
+_DEFAULTS = {field.name: field.default for field in PERSON_FIELDS}
 
 
 class _DefaultProperty(Generic[T]):
@@ -73,12 +73,18 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         origin: Origin = Origin.IMMIGRANT,
         unrelated: bool = False,
     ) -> None:
-        given = {"household": household, "sex": sex, "age": age, "key": key}
-        given |= {"generation": generation, "origin": origin, "unrelated": unrelated}
-        is_immigrant = not model.registry.is_making(key)
-        for name, default in _DEFAULTS:
-            setattr(self, name, default)
-        for name, value in (immigrants.completed(model, given) if is_immigrant else given).items():
+        given: dict[str, Any] = {
+            "household": household,
+            "sex": sex,
+            "age": age,
+            "key": key,
+            "generation": generation,
+            "origin": origin,
+            "unrelated": unrelated,
+        }
+        if is_immigrant := not model.registry.is_making(key):
+            given = immigrants.completed(model, given)
+        for name, value in (_DEFAULTS | given).items():
             setattr(self, name, value)
         self.own_seed = draws.own_seed(model.mixed_seed, self.key)
         super().__init__(model)
@@ -129,10 +135,9 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         """Sorts the eldest first, with no ties."""
         return headship.seniority(self)
 
-    # Marriage
+    # Marriage. Where a method is nothing but its rule, the rule itself is the method.
 
-    def marriage_probability(self) -> float:
-        return marriage.marriage_probability(self)
+    marriage_probability = marriage.marriage_probability
 
     def marry(self) -> None:
         """A woman leaves for her husband's household, outside the model. A man brings a bride."""
@@ -141,14 +146,9 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
 
     # Birth
 
-    def birth_probability(self) -> float:
-        return fertility.birth_probability(self)
-
-    def is_resting(self) -> bool:
-        return fertility.is_resting(self)
-
-    def has_stopped(self) -> bool:
-        return fertility.has_stopped(self)
+    birth_probability = fertility.birth_probability
+    is_resting = fertility.is_resting
+    has_stopped = fertility.has_stopped
 
     @property
     def stopping_rule(self) -> StoppingRule:
@@ -160,22 +160,19 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
 
     # Death
 
-    def death_probability(self) -> float:
-        return mortality.death_probability(self)
+    death_probability = mortality.death_probability
 
     def die(self) -> None:
         if self.is_present:
             mortality.die(self)
 
-    def absent_spouse_death_probability(self) -> float:
-        return mortality.absent_spouse_death_probability(self)
+    absent_spouse_death_probability = mortality.absent_spouse_death_probability
 
     def face_absent_spouses_death(self) -> None:
         if self.draw(Decision.ABSENT_SPOUSE_DEATH) < self.absent_spouse_death_probability():
             self.lose_spouse()
 
-    def lose_spouse(self) -> None:
-        mortality.lose_spouse(self)
+    lose_spouse = mortality.lose_spouse
 
     # Leaving
 

@@ -53,7 +53,7 @@ def _load_kernel() -> Callable[..., int]:
 
     try:
         dispatcher: Any = numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
-        notice = "Compiling the engine. This is done once, and takes about half a minute."
+        notice = "Compiling the engine. This is done once, and takes up to half a minute."
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         dispatcher = numba.njit(nogil=True, **OPTIONS)(kernel)
         notice = (

@@ -79,8 +79,8 @@ def _tallies(tables: Tables, buffers: Buffers) -> Tallies:
     persons = censuses["change_in_persons"][..., :AGES]
     for year in range(1, len(persons)):
         persons[year, ..., 1:] += persons[year - 1, ..., :-1]
-    multi_couple = by_size["change_in_multi_couple"].cumsum(axis=0)
-    households = by_size["change_in_simple"].cumsum(axis=0) + multi_couple
+    by_couples = by_size["change_in_households"].cumsum(axis=0)
+    households, multi_couple = by_couples.sum(axis=-1), by_couples[..., 1]
     households[..., 0] = 0
     partitions = by_size["partitions"]
     sizes = np.flatnonzero((households + partitions).any(axis=(0, 1))).max(initial=0) + 1

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def birth_probability(woman: Person) -> float:
-    if woman.marital_status != MARRIED or woman.sex != FEMALE or woman.age > OLDEST:
+    if woman.marital_status is not MARRIED or woman.sex is not FEMALE or woman.age > OLDEST:
         return 0.0
     children = woman.children_ever_born
     parity = children if children < PARITIES else PARITIES - 1

@@ -58,7 +58,7 @@ def heir_of(head: Person) -> Person:
 
 
 def _replace_guardian(person: Person, gone: Person, heir: Person) -> None:
-    if person.is_newly_widowed and person.sex == FEMALE:
+    if person.is_newly_widowed and person.sex is FEMALE:
         if gone.guardian is not None and gone.guardian.is_present:
             _appoint(person, gone.guardian, "husbands_guardian")
         else:

@@ -42,16 +42,16 @@ def find_head(household: Household) -> Person:
 
 def is_husband(person: Person) -> bool:
     """Of a wife who lives with him."""
-    return (person.spouse is not None) & (person.sex == MALE)
+    return (person.spouse is not None) & (person.sex is MALE)
 
 
 def lives_with_husband(person: Person) -> bool:
-    return (person.spouse is not None) & (person.sex == FEMALE)
+    return (person.spouse is not None) & (person.sex is FEMALE)
 
 
 def count_couples(household: Household) -> int:
     couples = 0
     for person in household.members:
         if person.spouse is not None:
-            couples += person.sex == MALE
+            couples += person.sex is MALE
     return couples

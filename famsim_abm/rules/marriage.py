@@ -23,10 +23,10 @@ def marriage_probability(person: Person) -> float:
 
 
 def marry(person: Person) -> None:
-    is_first = person.marital_status == NEVER_MARRIED
+    is_first = person.marital_status is NEVER_MARRIED
     count(Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE, person, person.age)
     chance = chance_of(person, Decision.MARRIAGE)
-    if person.sex == FEMALE:
+    if person.sex is FEMALE:
         announce("departure", person, rule="marriage", chance=chance)
         depart(person)
         return
@@ -53,7 +53,7 @@ def draw_lifelong_ranks(wife: Person) -> None:
 
 
 def _wed(person: Person, spouse: Person) -> None:
-    if person.marital_status == NEVER_MARRIED:
+    if person.marital_status is NEVER_MARRIED:
         person.age_at_first_marriage = person.age + 1
     person.marital_status = MARRIED
     person.spouse = spouse

@@ -33,13 +33,13 @@ def die(person: Person) -> None:
 
 def has_absent_spouse(person: Person) -> bool:
     """Only a survey's population has such people."""
-    return person.spouse is None and person.marital_status == MARRIED
+    return person.spouse is None and person.marital_status is MARRIED
 
 
 def absent_spouse_death_probability(person: Person) -> float:
     """A spouse who lives elsewhere is taken to be the age gap older or younger."""
     rates = person.rate_tables
-    if person.sex == FEMALE:
+    if person.sex is FEMALE:
         return rates.death[MALE][min(person.age + rates.age_gap, OLDEST)]
     return rates.death[FEMALE][min(max(person.age - rates.age_gap, 0), OLDEST)]
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def partition_probability(household: Household) -> float:
     """Only the Shah rule leaves it to chance; the others apply whenever a couple is due to go."""
     rates = household.rate_tables
-    if rates.residence_rule != ResidenceRule.SHAH:
+    if rates.residence_rule is not ResidenceRule.SHAH:
         return 1.0
     if household.couple_count < 2:
         return 0.0
@@ -35,7 +35,7 @@ def partition_probability(household: Household) -> float:
 def count_leaving_couples(household: Household) -> int:
     couples = 0
     for person in household.members:
-        couples += person.part_in_split == LEAVES
+        couples += person.part_in_split is LEAVES
     return couples
 
 
@@ -48,7 +48,7 @@ def form_parties(household: Household) -> None:
         link = person
         while link.guardian is not None and not _leads_a_party(link):
             link = link.guardian
-        person.leaves_with = link if link.part_in_split == LEAVES else None
+        person.leaves_with = link if link.part_in_split is LEAVES else None
 
 
 def partition(household: Household) -> None:
@@ -68,14 +68,14 @@ def partition(household: Household) -> None:
 
 
 def _leads_a_party(person: Person) -> bool:
-    return person.part_in_split == LEAVES or person.part_in_split == STAYS
+    return person.part_in_split is LEAVES or person.part_in_split is STAYS
 
 
 def _eldest_leaver(household: Household) -> Person:
     eldest = household.members[0]
     for man in household.members:
-        is_better = eldest.part_in_split != LEAVES or is_elder(man, eldest)
-        if man.part_in_split == LEAVES and is_better:
+        is_better = eldest.part_in_split is not LEAVES or is_elder(man, eldest)
+        if man.part_in_split is LEAVES and is_better:
             eldest = man
     return eldest
 

@@ -21,11 +21,11 @@ def propose_split(household: Household) -> None:
     for person in household.members:
         person.part_in_split = UNDECIDED if is_husband(person) else NONE
     rule = household.rate_tables.residence_rule
-    if rule == ResidenceRule.SHAH:
+    if rule is ResidenceRule.SHAH:
         shah(household)
-    elif rule == ResidenceRule.NUCLEAR:
+    elif rule is ResidenceRule.NUCLEAR:
         nuclear(household)
-    elif rule == ResidenceRule.STEM:
+    elif rule is ResidenceRule.STEM:
         stem(household)
     else:
         fathers_death(household)
@@ -78,7 +78,7 @@ def fathers_death(household: Household) -> None:
         if is_husband(man) and _has_father_at_home(man):
             man.part_in_split = NONE
     for man in household.members:
-        if man.part_in_split == UNDECIDED and _has_junior_peer(man):
+        if man.part_in_split is UNDECIDED and _has_junior_peer(man):
             _part_generation(man)
 
 
@@ -87,12 +87,12 @@ def wait_for_first_child(household: Household) -> None:
     if household.rate_tables.wait_for_first_child:
         for man in household.members:
             has_child = man.spouse is not None and man.spouse.children_ever_born > 0
-            if man.part_in_split == LEAVES and not has_child:
+            if man.part_in_split is LEAVES and not has_child:
                 man.part_in_split = STAYS
 
 
 def _is_peer(man: Person, other: Person) -> bool:
-    return other.generation == man.generation and other.part_in_split != NONE
+    return other.generation == man.generation and other.part_in_split is not NONE
 
 
 def _has_junior_peer(man: Person) -> bool:
@@ -117,7 +117,7 @@ def _is_chosen_son(man: Person) -> bool:
     """The eldest, or the youngest, of his generation's men, married or not. Never a servant."""
     eldest_is_heir = man.rate_tables.eldest_is_heir
     for other in man.household.members:
-        is_rival = other.generation == man.generation and other.sex == MALE and not other.unrelated
+        is_rival = other.generation == man.generation and other.sex is MALE and not other.unrelated
         if is_rival and other is not man and is_elder(other, man) == eldest_is_heir:
             return False
     return not man.unrelated

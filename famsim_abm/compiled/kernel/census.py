@@ -14,7 +14,5 @@ def count_person(person: Person, change: int, year: int) -> None:
 @compiled
 def count_household(household: Household, change: int, year: int) -> None:
     """From 1 January of `year` on. Those of size 0 are counted too, and dropped later."""
-    of_its_size = household.years[year].by_size[household.size]
-    is_multi_couple = household.couple_count >= 2
-    of_its_size.change_in_multi_couple += change * is_multi_couple
-    of_its_size.change_in_simple += change * (not is_multi_couple)
+    changes = household.years[year].by_size[household.size].change_in_households
+    changes[household.couple_count >= 2] += change

@@ -72,10 +72,11 @@ def _take_out(person: Person) -> None:
     household = person.household
     household.size -= 1
     is_missed, has_adult, before = person.guardian is None, False, person
+    first_child_cohort = household.year_of_ages - household.rate_tables.orphan_age
     for other in household.members:
         before = other if other.next is person else before
         is_missed |= (other.guardian is person) | (other.spouse is person) | other.unrelated
-        has_adult |= (other.age > household.rate_tables.orphan_age) & (other is not person)
+        has_adult |= (other.cohort < first_child_cohort) & (other is not person)
     household.needs_mending |= is_missed | (not has_adult)
     before.next = person.next
     if before is person:

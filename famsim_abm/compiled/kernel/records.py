@@ -65,7 +65,8 @@ CENSUS = Layout(
     events=table(WHOLE, len(Counted), len(Sex), AGES),
     founded=WHOLE,
 )
-OF_A_SIZE = Layout("size", change_in_simple=WHOLE, change_in_multi_couple=WHOLE, partitions=WHOLE)
+# The changes are by whether the household has two or more couples.
+OF_A_SIZE = Layout("size", change_in_households=table(WHOLE, 2), partitions=WHOLE)
 YEAR = Layout(
     "year",
     rate_tables=link(RATE_TABLES),

@@ -274,6 +274,13 @@ for _left in (Reference, types.Optional):
         lower_builtin(operator.is_, _left, _right)(_same_record)
 
 
+@lower_builtin(operator.is_, types.Integer, types.IntEnumMember)
+def _same_code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A record holds a code as its number, where an agent holds the enum's member."""
+    numbers = map(context.cast, [builder] * 2, values, signature.args, [types.int64] * 2)
+    return builder.icmp_signed("==", *numbers)
+
+
 # Tables and chains
 
 

@@ -43,11 +43,10 @@ def read_household(rows: Row, start: int, stop: int, household: Household) -> No
 
 @compiled
 def _member(key: int, household: Household) -> Person:
-    if key != NOBODY:
-        for person in household.members:
-            if person.key == key:
-                return person
-    return None
+    found = None
+    for person in household.members:
+        found = person if person.key == key else found
+    return found
 
 
 @compiled
