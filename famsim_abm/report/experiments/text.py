@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from famsim_abm.events import FLOWS
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.report.summary import number
 from famsim_abm.report.words import in_words
@@ -15,13 +16,7 @@ _TITLES = {
     "households": "Households",
     "mean_size": "Mean household size",
     "pct_multi_couple": "% with two or more couples",
-    "births": "Births",
-    "deaths": "Deaths",
-    "brides_in": "Brides in",
-    "brides_out": "Brides out",
-    "orphans_out": "Orphans out",
-    "immigrants": "Immigrants",
-    "emigrants": "Emigrants",
+    **{name: name.replace("_", " ").capitalize() for name in FLOWS},
     "partitions": "Households that split",
     "new_households": "New households",
     "cbr": "Birth rate per 1,000",
