@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import metadata
@@ -28,9 +29,15 @@ from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
+from famsim_abm.scenario.recorded import RecordedPlan
 
 FORMAT = 1
 _COMPOSITION_TABLES = ("household_types", "relationships", "structure", "kin", "widows")
+_RECOVERED_TABLES = ("recovered_rates", "recovered_life_table", "recovered_fertility")
+_AS_RECORDED = (
+    "The rates shown are those that this run recorded. Its scenario no longer gives them, since "
+    "famsim or the run's inputs have changed, so repeating it gives other results or is refused."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +70,7 @@ class Results:
     @property
     def first_shown_year(self) -> int:
         """Where figures and summaries begin: after the burn-in, if the run got past it."""
-        burn_in_end = self.scenario.plan.burn_in_end
+        burn_in_end = self._plan.burn_in_end
         return burn_in_end if burn_in_end < self.tallies.last_year else self.tallies.first_year
 
     @cached_property
@@ -81,7 +88,7 @@ class Results:
     @cached_property
     def yearly_by_group(self) -> pd.DataFrame:
         """`yearly` for each group, after a `group` column; empty if the run has no groups."""
-        if not self.scenario.plan.groups:
+        if not self._plan.groups:
             return pd.DataFrame(columns=["group", *self.yearly.columns])
         return self._by_group(self._yearly)
 
@@ -89,13 +96,14 @@ class Results:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of the run, by the name of its file."""
         tables = {"yearly": self.yearly, "sizes": self.sizes, "ages": self.ages}
-        if self.scenario.plan.groups:
+        if self._plan.groups:
             tables["yearly_by_group"] = self.yearly_by_group
             tables["sizes_by_group"] = self._by_group(sizes_table)
             tables["ages_by_group"] = self._by_group(ages_table)
-        tables["recovered_rates"] = self._by_period(_asked_and_obtained)
-        tables["recovered_life_table"] = self._by_period(lambda counts, _: life_table(counts))
-        tables["recovered_fertility"] = self._by_period(lambda counts, _: fertility_table(counts))
+        if not isinstance(self._plan, RecordedPlan):
+            tables["recovered_rates"] = self._by_period(_asked_and_obtained)
+            tables["recovered_life_table"] = self._by_period(lambda t, _: life_table(t))
+            tables["recovered_fertility"] = self._by_period(lambda t, _: fertility_table(t))
         if self._outcome.collected is not None:
             tables["collected"] = self._outcome.collected
         if self._described is not None:
@@ -108,7 +116,7 @@ class Results:
         """What a reader should know before trusting the numbers."""
         if "notes" in self._stored:
             return list(self._stored["notes"])
-        plan = self.scenario.plan
+        plan = self._plan
         notes = [*self._misses, *plan.notes]
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
@@ -153,7 +161,7 @@ class Results:
             "resampled_from": self._outcome.resampled_from,
             "notes": self.notes,
             "scenario": self.scenario.bundle_into(folder),
-            "periods": self.scenario.plan.describe(),
+            "periods": self._plan.describe(),
         }
         text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
         (folder / "run.json").write_text(text, encoding="utf-8", newline="\n")
@@ -173,7 +181,13 @@ class Results:
                 counts = dict(arrays)
             tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
             stored = {name: record[name] for name in ("notes", "versions")}
-            stored["tables"] = {name: _read(folder / f"{name}.csv") for name in _COMPOSITION_TABLES}
+            scenario = Scenario.load(folder / "run.json")
+            stored["plan"] = plan = _plan_as_run(scenario, record["periods"], tallies)
+            names: tuple[str, ...] = _COMPOSITION_TABLES
+            if isinstance(plan, RecordedPlan):
+                names = (*_RECOVERED_TABLES, *names)
+                stored["notes"] = list(dict.fromkeys([_AS_RECORDED, *stored["notes"]]))
+            stored["tables"] = {name: _read(folder / f"{name}.csv") for name in names}
             if record.get("has_collected"):
                 stored["tables"]["collected"] = _read(folder / "collected.csv")
             pool, engine, own_rules = (
@@ -186,10 +200,9 @@ class Results:
         except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
             raise InputError(f"this is not a whole run's folder: {error}", folder) from None
 
-        scenario = Scenario.load(folder / "run.json")
         population = None
         if not tallies.persons[-1].any():
-            population = Population(blank_rows(0), tallies.last_year, scenario.plan.groups)
+            population = Population(blank_rows(0), tallies.last_year, plan.groups)
         elif (folder / "population.csv").exists():
             population = read_population(folder / "population.csv")
         outcome = Outcome(tallies, population, (pool[0], pool[1]) if pool else None)
@@ -199,25 +212,30 @@ class Results:
         years = f"{self.tallies.first_year}-{self.tallies.last_year}"
         return f"<Results of {self.scenario.name!r}, {years}, seed {self.scenario.seed}>"
 
+    @property
+    def _plan(self) -> Plan:
+        plan: Plan = self._stored.get("plan") or self.scenario.plan
+        return plan
+
     @cached_property
     def _misses(self) -> list[str]:
-        return missed_settings(self.scenario.plan, self.tallies)
+        return missed_settings(self._plan, self.tallies)
 
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
-        plan = self.scenario.plan
+        plan = self._plan
         table = yearly_table(tallies, plan.small, plan.large, has_migrants(self.tallies))
         return table.assign(burn_in=(table["year"] < plan.burn_in_end).astype(int))
 
     def _by_group(self, make: Callable[[Tallies], pd.DataFrame]) -> pd.DataFrame:
-        groups = enumerate(self.scenario.plan.groups)
+        groups = enumerate(self._plan.groups)
         return _stacked(["group"], {(name,): make(self.tallies.of_group(n)) for n, name in groups})
 
     def _by_period(self, make: Callable[[Tallies, list[Regime]], pd.DataFrame]) -> pd.DataFrame:
         """`make` is given the tallies of a period, and the regimes that its groups lived under."""
         parts = {}
-        for period, tallies in shown_periods(self.scenario.plan, self.tallies):
+        for period, tallies in shown_periods(self._plan, self.tallies):
             parts["all", period.label] = make(tallies.of_group(None), list(period.regimes))
-            for number, name in enumerate(self.scenario.plan.groups):
+            for number, name in enumerate(self._plan.groups):
                 parts[name, period.label] = make(tallies.of_group(number), [period.regimes[number]])
         return _stacked(["group", "period"], parts)
 
@@ -226,13 +244,21 @@ def file_names(plan: Plan) -> list[str]:
     """Those that `write_into` gives every run of this plan, to check before it is run."""
     counted = ["yearly", "sizes", "ages"]
     tables = [*counted, *(f"{name}_by_group" for name in counted if plan.groups)]
-    tables += [f"recovered_{name}" for name in ("rates", "life_table", "fertility")]
+    tables += _RECOVERED_TABLES
     return [*(f"{name}.csv" for name in (*tables, *_COMPOSITION_TABLES)), "tallies.npz", "run.json"]
 
 
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy", "numba")}
     return {"famsim": __version__, "python": platform.python_version()} | libraries
+
+
+def _plan_as_run(scenario: Scenario, periods: list[dict[str, Any]], tallies: Tallies) -> Plan:
+    """A later famsim may read the same files otherwise, or refuse them, and the run still opens."""
+    with suppress(InputError):
+        if scenario.plan.describe() == periods:
+            return scenario.plan
+    return RecordedPlan.of(periods, scenario._settings, tallies)
 
 
 def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
@@ -250,4 +276,4 @@ def _stacked(names: list[str], parts: dict[Any, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, converters={"group": unguarded})
+    return pd.read_csv(path, converters={"group": unguarded}, dtype={"period": str})

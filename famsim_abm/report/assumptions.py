@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from famsim_abm.report.page import Listing, Section, Table
-from famsim_abm.scenario import Scenario
+from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.paths import with_paths
 from famsim_abm.scenario.toml_text import toml_text
 
@@ -18,8 +18,10 @@ _RULES = (
 )
 
 
-def assumptions_section(scenario: Scenario, title: str = "Assumptions") -> Section:
-    plan = scenario.plan
+def assumptions_section(
+    scenario: Scenario, title: str = "Assumptions", plan: Plan | None = None
+) -> Section:
+    plan = plan or scenario.plan
     periods = pd.DataFrame(plan.describe()).fillna("none")
     periods["period"] += periods.pop("burn_in").map({True: ", burn-in", False: ""})
     rates = periods.columns.difference(["period", "group"], sort=False)

@@ -55,12 +55,12 @@ def report_page(results: Results) -> Page:
     sections = [*_trends(results)]
     if results.died_out is None:
         sections += composition_sections(results.tables, last)
-    sections += [_recovered(results), assumptions_section(scenario)]
+    sections += [_recovered(results), assumptions_section(scenario, plan=results._plan)]
     return Page(scenario.title, subtitle, sections, results.notes)
 
 
 def _trends(results: Results) -> list[Section]:
-    plan, first = results.scenario.plan, results.first_shown_year
+    plan, first = results._plan, results.first_shown_year
     last_inhabited = results.died_out or results.tallies.last_year
     ends = sorted({first, max(first, last_inhabited)})
     yearly = results.yearly[results.yearly["year"] >= first]
@@ -131,10 +131,10 @@ def _recovered(results: Results) -> Section:
     rates, life_table, fertility = (
         results.tables[f"recovered_{name}"] for name in ("rates", "life_table", "fertility")
     )
-    plan = results.scenario.plan
+    plan = results._plan
     label = rates["period"].iloc[-1]
     regimes = next(period.regimes for period in plan.periods if period.label == label)
-    alike = all(_vital(regime.describe()) == _vital(regimes[0].describe()) for regime in regimes)
+    alike = len({_vital(regime.describe()) for regime in regimes}) == 1
 
     def of_last_period(table: pd.DataFrame) -> pd.DataFrame:
         return table.query("group == 'all' and period == @label", local_dict={"label": label})

@@ -37,7 +37,7 @@ def group_table(results: Results) -> pd.DataFrame:
 
 
 def _stock_columns(rows: pd.DataFrame, results: Results) -> dict[str, list[str]]:
-    plan = results.scenario.plan
+    plan = results._plan
     columns = {
         "Persons": ("persons", 0),
         "Households": ("households", 0),
