@@ -151,6 +151,14 @@ def import_(
     allow_partial: AllowPartial = False,
     sheet: Sheets = None,
     codebook: Codebook = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Carry this column into the population, for a field in rules of your own; "
+            "NAME=HEADER renames it. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Turn a survey roster into a starting population."""
     from famsim_abm.files.output import check_file, staged_file
@@ -174,12 +182,13 @@ def import_(
         allow_partial=allow_partial,
         sheet=sheet,
         codebook=codebook,
+        keep=keep,
     )
     people = imported.population
     with staged_file(output, force) as staged:
         write_population(people, staged)
 
-    _print_columns(imported.columns, imported.ignored_columns)
+    _print_columns(imported.columns, imported.ignored_columns, " (--keep COLUMN carries one over)")
     _print_notes(imported.notes)
     _print_counts(imported.counts, imported.examples)
     households = f"{people.household_count:,} household{'s' * (people.household_count > 1)}"
@@ -203,7 +212,7 @@ def _by_role(assignments: list[str] | None) -> dict[str, str]:
     return columns
 
 
-def _print_columns(columns: Mapping[str, str], ignored: Sequence[str]) -> None:
+def _print_columns(columns: Mapping[str, str], ignored: Sequence[str], advice: str = "") -> None:
     from famsim_abm.rosters.roles import HEADERS, OPTIONAL
 
     say("Columns read: " + ", ".join(f"{role}={header}" for role, header in columns.items()))
@@ -212,7 +221,7 @@ def _print_columns(columns: Mapping[str, str], ignored: Sequence[str]) -> None:
     if ignored:
         more = f" and {len(ignored) - _IGNORED_SHOWN:,} more" * (len(ignored) > _IGNORED_SHOWN)
         shown = ", ".join(name or "(no header)" for name in ignored[:_IGNORED_SHOWN])
-        say(f"Columns ignored: {shown}{more}")
+        say(f"Columns ignored: {shown}{more}{advice}")
     say()
 
 

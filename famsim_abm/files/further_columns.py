@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.table import Column
+from famsim_abm.files.tabular.numbers import MISSING, is_number
 
 # A spreadsheet saves true and false in its own language.
 TRUTH = {
@@ -19,15 +19,48 @@ TRUTH = {
     **dict.fromkeys(("false", "no", "0", "falsch", "faux", "falso"), 0),
 }
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_CODE = re.compile(r"\+.*|0[0-9]+|[0-9]{16,}")  # a telephone number, or an id
+_LARGEST_EXACT = 2**53
 
 
-def further_columns(columns: Sequence[Column], persons: NDArray[np.uint64]) -> pd.DataFrame | None:
-    """As `Population.extra` holds them; `persons` has the key of each row."""
-    values = {unguarded(column.name): _values(column) for column in columns}
-    return pd.DataFrame(values, index=persons) if values else None
+def saved_values(column: Column) -> Any:
+    """Of a population file. With commas it may be famsim's own, which must read back exactly."""
+    if column.origin.separator != ",":
+        with suppress(InputError):  # no field may need it, so it is no reason to refuse the file
+            return values_as_meant(column)
+    return _values_as_spelt(column)
 
 
-def _values(column: Column) -> Any:
+def values_as_meant(column: Column) -> Any:
+    """Numbers in any spelling, with `NA` and the like missing, unless they look like codes."""
+    filled = [text for text in column.distinct if text.lower() not in MISSING]
+    if any(map(_CODE.fullmatch, filled)) or not all(map(is_number, filled)):
+        return _values_as_spelt(column)
+    numbers = column.numbers(allow_missing=True)
+    is_fraction = (numbers % 1 > 0) | (np.abs(numbers) > _LARGEST_EXACT)
+    dtype: Any = "Float64" if is_fraction.any() else "Int64"
+    return pd.array(numbers, dtype)
+
+
+def typed_values(values: "pd.Series[Any]") -> Any:
+    """Of a column that has a type already. Whatever is no number or truth value becomes text."""
+    values = values.astype("Float64") if values.dtype.kind == "f" else values.convert_dtypes()
+    return (values if values.dtype.kind in "biuf" else values.astype("string")).array
+
+
+def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of all parts. A column that has numbers in one and text in another is text."""
+    dtypes = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        columns = [part[name] for part in parts if name in part]
+        found = {c.dtype for c in columns if c.notna().any()} or {columns[0].dtype}
+        kinds = {dtype.kind for dtype in found}
+        common = "Int64" if kinds == {"i"} else "Float64" if kinds <= {*"iuf"} else "string"
+        dtypes[name] = found.pop() if len(found) == 1 else common
+    return pd.concat(part.reindex(columns=list(dtypes)).astype(dtypes) for part in parts)
+
+
+def _values_as_spelt(column: Column) -> Any:
     """Numbers only where no spelling is lost, since `007` or `1.10` may be meant as text."""
     texts: list[str] = column.distinct.tolist()
     filled = [text for text in texts if text]
@@ -39,15 +72,12 @@ def _values(column: Column) -> Any:
         parse, dtype = float, "Float64"
     elif set(filled) <= {"True", "False"}:
         parse, dtype = "True".__eq__, "boolean"
-    elif column.decimal == ",":
-        with suppress(InputError):
-            return pd.array(column.numbers(allow_missing=True), "Float64")
     distinct: Any = pd.array([parse(text) if text else None for text in texts], dtype)
     return distinct[column.index.astype(np.intp)]
 
 
 def _is_spelt_as_python_would(text: str) -> bool:
     try:
-        return repr(float(text)) == text
+        return repr(float(text)) == text != "nan"
     except ValueError:
         return False

@@ -14,7 +14,7 @@ from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
 from famsim_abm.draws import id_from_text
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.csv_text import unguarded
-from famsim_abm.files.further_columns import TRUTH, further_columns
+from famsim_abm.files.further_columns import TRUTH, saved_values
 from famsim_abm.files.table import Column, Table, normalise
 from famsim_abm.population.fields import TABLE_FIELDS
 from famsim_abm.population.ids import Letter, id_text
@@ -49,19 +49,22 @@ def population_from_table(table: Table) -> Population:
     for name in COLUMNS:
         if name != "group" and (column := table.find(name)):
             rows[name] = _values(name, column, rows)
-    notes = (*table.notes, *_clear_womens_fields_on_men(table, rows))
+    notes = [*table.notes, *_clear_womens_fields_on_men(table, rows)]
     _fill_defaults(table, rows)
     check_household_sizes(pd.factorize(rows["household"])[0], table.column("household"))
     groups: tuple[str, ...] = ()
     if column := table.find("group"):
         groups, rows["group"] = number_groups(_texts(column), column.index)
 
-    known = set(map(normalise, FILE_COLUMNS))
-    further = [c for c in table.columns if c.name and normalise(c.name) not in known]
-    extra = further_columns(further, rows["person"].copy())
+    further = {unguarded(c.name): saved_values(c) for c in _further_columns(table, notes)}
+    extra = pd.DataFrame(further, index=rows["person"].copy()) if further else None
     population = Population.from_rows(rows, year, groups, _sources(table, rows), extra)
     _check_invariants(table, rows, population)
-    return replace(population, notes=notes)
+    return replace(population, notes=tuple(notes))
+
+
+def is_built_in(header: str) -> bool:
+    return normalise(header) in map(normalise, FILE_COLUMNS)
 
 
 def check_household_sizes(numbers: NDArray[np.intp], column: Column) -> None:
@@ -93,24 +96,46 @@ def _check_format(table: Table) -> None:
 
 
 def _check_header(table: Table) -> None:
-    absent = {normalise(name): name for name in FILE_COLUMNS if table.find(name) is None}
-    lacking = [name for name in _REQUIRED if normalise(name) in absent]
+    lacking = [name for name in _REQUIRED if table.find(name) is None]
     if "guardian" in lacking and "generation" in lacking:
         raise table.header_error(
             f"this is not a population file, since it lacks the columns {', '.join(lacking)}. "
             "If it is a survey roster, convert it first: famsim import FILE -o people.csv"
         )
-    known = set(map(normalise, FILE_COLUMNS))
     for name in table.names:
-        nearest = get_close_matches(normalise(name), absent, n=1, cutoff=0.8)
-        if nearest and normalise(name) not in known:
+        meant = _absent_column_like(name, table)
+        # Any other may be a field of the user's own, as `height` is beside an absent `weight`.
+        if meant and (meant in lacking or sorted(normalise(name)) == sorted(normalise(meant))):
             raise table.header_error(
-                f"{name!r} is not a column of a population. Did you mean {absent[nearest[0]]!r}?"
+                f"{name!r} is not a column of a population. Did you mean {meant!r}?"
             )
     if lacking:
         raise table.header_error(
             f"the column {lacking[0]!r} is missing; add it, or let `famsim import` derive it"
         )
+
+
+def _absent_column_like(header: str, table: Table) -> str | None:
+    absent = {normalise(name): name for name in (*COLUMNS, "year") if table.find(name) is None}
+    nearest = get_close_matches(normalise(header), absent, n=1, cutoff=0.8)
+    return absent[nearest[0]] if nearest and not is_built_in(header) else None
+
+
+def _further_columns(table: Table, notes: list[str]) -> list[Column]:
+    """Adds to `notes` those that are left out, or that may be meant as built-in ones."""
+    further: dict[str, Column] = {}
+    for column in (c for c in table.columns if not is_built_in(c.name)):
+        name = column.name[:60]
+        if not name:
+            notes.append(f"{table.path.name}: a column without a header was left out.")
+        elif further.setdefault(normalise(column.name) or name, column) is not column:
+            notes.append(f"{table.path.name}: a second column called {name!r} was left out.")
+        elif meant := _absent_column_like(name, table):
+            notes.append(
+                f"The population's column {name!r} was not read as {meant!r}. If that is what "
+                "it holds, rename it."
+            )
+    return list(further.values())
 
 
 def _constant(table: Table, name: str) -> int | None:

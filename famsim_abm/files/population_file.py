@@ -11,7 +11,13 @@ import pandas as pd
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import csv_text, guarded
-from famsim_abm.files.population_cells import FILE_COLUMNS, FORMAT, population_from_table
+from famsim_abm.files.further_columns import stacked, typed_values
+from famsim_abm.files.population_cells import (
+    FILE_COLUMNS,
+    FORMAT,
+    is_built_in,
+    population_from_table,
+)
 from famsim_abm.files.population_lines import csv_lines
 from famsim_abm.files.table import Column, Table, read_table
 from famsim_abm.files.tabular.column import Origin
@@ -38,7 +44,7 @@ def write_population_part(population: Population, path: str | PathLike[str]) -> 
     """Write some whole households as Parquet, with the columns of `population.csv`."""
     frame = _file_frame(population)
     # Plain text, so that all parts have one schema whichever values each holds.
-    worded = [*frame.select_dtypes("category"), *frame.columns.intersection([*SOURCE_COLUMNS])]
+    worded = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
     frame.astype(dict.fromkeys(worded, "string")).to_parquet(Path(path), index=False)
 
 
@@ -85,11 +91,7 @@ def _read_parts(path: Path) -> Population:
 
     sizes = {part: _from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
     check_size(path, sum(sizes.values()), 1, MAX_ROWS)
-    populations = [
-        population_from_table(_as_table(_from_parquet(parquet.read_table, part), part))
-        for part, size in sizes.items()
-        if size
-    ]
+    populations = [_read_part(part) for part, size in sizes.items() if size]
     if not populations:
         raise InputError(_NOBODY_THERE, path)
     if len({population.year for population in populations}) > 1:
@@ -98,6 +100,18 @@ def _read_parts(path: Path) -> Population:
     if breach := first_breach(whole):
         raise InputError(f"the parts do not fit together: {breach}", path)
     return whole
+
+
+def _read_part(part: Path) -> Population:
+    from pyarrow import parquet
+
+    frame = _from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
+    further = {str(name): typed_values(v) for name, v in frame.items() if not is_built_in(name)}
+    table = _as_table(frame.assign(**dict.fromkeys(further, "")), part)
+    population = population_from_table(table)
+    if population.extra is None:
+        return population
+    return replace(population, extra=pd.DataFrame(further, index=population.extra.index))
 
 
 def _from_parquet(read: Any, part: Path) -> Any:
@@ -109,12 +123,12 @@ def _from_parquet(read: Any, part: Path) -> Any:
         raise InputError(f"the Parquet file cannot be read ({error})", part) from None
 
 
-def _as_table(arrow_table: Any, part: Path) -> Table:
+def _as_table(frame: pd.DataFrame, part: Path) -> Table:
     """A part as the cells of a CSV file, so that both pass the same checks."""
     origin = Origin(part, "row", None, ".")
-    lines = np.arange(1, arrow_table.num_rows + 1)
+    lines = np.arange(1, len(frame) + 1)
     columns = []
-    for name, values in arrow_table.to_pandas().items():
+    for name, values in frame.items():
         index, distinct = pd.factorize(values)  # a missing value gets -1
         texts = [
             str(guarded(value) if name in _FREE_TEXT else value) for value in distinct.tolist()
@@ -137,9 +151,10 @@ def _joined(populations: list[Population]) -> Population:
         whole,
         sources=_stacked([population.sources for population in populations]),
         extra=_stacked([population.extra for population in populations]),
-        notes=tuple(note for population in populations for note in population.notes),
+        notes=tuple(dict.fromkeys(note for part in populations for note in part.notes)),
     )
 
 
 def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame | None:
-    return None if all(part is None for part in parts) else pd.concat(parts)
+    found = [part for part in parts if part is not None]
+    return stacked(found) if found else None

@@ -22,7 +22,7 @@ _DOUBTFUL = {
 def known_headers(mapping: RosterMapping) -> list[str]:
     own = (h for survey in SURVEYS.values() for headers in survey.headers.values() for h in headers)
     joined = (*(h for headers in HEADERS.values() for h in headers), *own)
-    named = mapping.columns.values()
+    named = (*mapping.columns.values(), *mapping.keep.values())
     return [*named, *(part for header in (*joined, *named) for part in header.split("+"))]
 
 

@@ -1,6 +1,7 @@
 """A roster's or a population's sizes, ages and household types, by the measures of a run."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -61,11 +62,11 @@ def describe_roster(
     if is_population and is_in_parts(path):
         return _describe_population(read_population(path))
     if is_population and not (columns or mapping):
-        return _describe_population(population_from_table(table), table.notes)
+        return _describe_population(population_from_table(table))
     return _describe_survey(as_roster(table, told))
 
 
-def _describe_population(population: Population, notes: Sequence[str] = ()) -> Description:
+def _describe_population(population: Population) -> Description:
     rows = population.rows
     weights = rows["weight"][population.household_starts[:-1]]
     if not weights.any():
@@ -74,7 +75,7 @@ def _describe_population(population: Population, notes: Sequence[str] = ()) -> D
         **_sizes(population.household_sizes, weights, weighted=bool((weights != 1).any())),
         **_ages(rows["age"], rows["sex"], rows["weight"]),
         **_types(population),
-        "notes": list(notes),
+        "notes": list(population.notes),
         "not_computed": {},
     }
 
@@ -82,6 +83,7 @@ def _describe_population(population: Population, notes: Sequence[str] = ()) -> D
 def _describe_survey(roster: Roster) -> Description:
     if "household" not in roster.columns:
         raise mapping_needed(roster, ["no column for household"])
+    roster = replace(roster, mapping=replace(roster.mapping, keep={}))  # that is for an import
     # Sizes and ages are read on their own, since they need less than an import does.
     ledger, import_ledger = roster.ledger(), roster.ledger()
     households = read_households(roster, ledger)

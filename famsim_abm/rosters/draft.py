@@ -77,6 +77,9 @@ def _setting_lines(mapping: RosterMapping) -> list[str]:
         lines.append(f"sheet = [{', '.join(map(_quoted, mapping.sheets))}]")
     if mapping.codebook:
         lines.append(f"codebook = {_quoted(mapping.codebook.as_posix())}")
+    if mapping.keep:
+        pairs = (f"{_quoted(name)} = {_quoted(header)}" for name, header in mapping.keep.items())
+        lines.append(f"keep = {{ {', '.join(pairs)} }}")
     return lines
 
 

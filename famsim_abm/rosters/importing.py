@@ -23,6 +23,7 @@ from famsim_abm.rosters.cells import (
     read_households,
 )
 from famsim_abm.rosters.draft import mapping_needed, shortfalls
+from famsim_abm.rosters.kept_columns import KeptColumns
 from famsim_abm.rosters.mapping import read_mapping
 from famsim_abm.rosters.members import Members
 from famsim_abm.rosters.parents import link_parents, parent_ids
@@ -59,6 +60,7 @@ def import_roster(
     allow_partial: bool = False,
     sheet: str | Sequence[str] | None = None,
     codebook: str | PathLike[str] | None = None,
+    keep: str | Sequence[str] | Mapping[str, str] | None = None,
 ) -> ImportedRoster:
     """Make a starting population of the private households in a survey roster.
 
@@ -68,6 +70,9 @@ def import_roster(
     `members` is "usual" (the default) for usual residents, "slept" for those who slept there last
     night, or "all". `allow_partial` accepts a file whose households plainly lack members. `sheet`
     names one or several sheets of a workbook, and `codebook` that of a fixed-width IPUMS file.
+
+    `keep` carries further columns into the population, where they can fill your own fields:
+    `["education"]`, or under another name `["education=hv108"]` or `{"education": "hv108"}`.
     """
     if year is not None and not 0 <= year <= _LAST_YEAR:
         raise InputError(f"the year must be from 0 to {_LAST_YEAR}, not {year}")
@@ -78,6 +83,7 @@ def import_roster(
         allow_partial=allow_partial,
         sheet=sheet,
         codebook=codebook,
+        keep=keep,
     )
     roster = as_roster(read_roster_table(Path(path), told), told)
     return convert(roster, roster.ledger(), year)
@@ -86,6 +92,7 @@ def import_roster(
 def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> ImportedRoster:
     if causes := shortfalls(roster):
         raise mapping_needed(roster, causes)
+    kept = KeptColumns.of(roster)
     households = read_households(roster, ledger)
     persons = Persons(roster)
     members = _read_members(roster, households, persons, ledger)
@@ -98,7 +105,8 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
     sources = pd.DataFrame(
         dict(zip(SOURCE_COLUMNS, names, strict=True)), index=members.ids, dtype=object
     )
-    population = with_guardians(Population.from_rows(rows, year, groups, sources))
+    extra = kept.frame(members.ids)
+    population = with_guardians(Population.from_rows(rows, year, groups, sources, extra))
     if breach := first_breach(population):
         raise FamsimError(f"a fault in famsim made an invalid population of this roster: {breach}")
 
@@ -106,13 +114,14 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
     ledger.note("head_replaced", members.are(Relation.HEAD) & ~np.isin(members.ids, model_heads))
     sizes = np.bincount(households.numbers)
     ledger.note("households_over_20", households.marked(sizes > _ALWAYS_SPLITS))
+    kept_headers = {column.name for column in kept.columns.values()}
     return ImportedRoster(
         population,
         roster.headers,
         ledger.counts(HARD_CASES),
         ledger.examples(),
-        roster.notes,
-        tuple(roster.ignored),
+        (*roster.notes, *kept.notes(extra)),
+        tuple(name for name in roster.ignored if name not in kept_headers),
     )
 
 

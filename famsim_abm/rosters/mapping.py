@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.population_cells import is_built_in
+from famsim_abm.files.table import normalise
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
 from famsim_abm.rosters.detection import SURVEYS
@@ -24,7 +26,7 @@ _NUMERIC_ROLES = ("age", "children_ever_born")
 MEMBERS = ("usual", "slept", "all")
 _SETTINGS = (
     *("format", "survey", "members", "allow_partial", "sheet", "codebook"),
-    *("columns", "codes"),
+    *("keep", "columns", "codes"),
 )
 
 
@@ -38,6 +40,7 @@ class RosterMapping:
     sheets: tuple[str, ...] = ()
     codebook: Path | None = None
     notes: tuple[str, ...] = ()  # on reading the mapping file
+    keep: dict[str, str] = field(default_factory=dict)  # headers, by their names in the population
 
 
 def code_key(text: str) -> str:
@@ -59,6 +62,7 @@ def read_mapping(
     allow_partial: bool = False,
     sheet: str | Sequence[str] | None = None,
     codebook: str | PathLike[str] | None = None,
+    keep: str | Sequence[str] | Mapping[str, str] | None = None,
 ) -> RosterMapping:
     """The mapping file, if any, with the other arguments in place of its own."""
     for role in columns or {}:
@@ -73,6 +77,7 @@ def read_mapping(
         allow_partial=allow_partial or told.allow_partial,
         sheets=_texts(sheet, None, "sheet") if sheet else told.sheets,
         codebook=Path(codebook) if codebook else told.codebook,
+        keep=_kept(keep, None) if keep else told.keep,
     )
 
 
@@ -110,7 +115,32 @@ def _read_file(path: Path) -> RosterMapping:
         _texts(content.get("sheet", ()), path, "sheet"),
         path.parent / codebook if codebook else None,
         notes,
+        _kept(content.get("keep", ()), path),
     )
+
+
+def _kept(given: object, path: Path | None) -> dict[str, str]:
+    place = "keep" if path else None
+    if isinstance(given, Mapping):
+        pairs = list(zip(given, _texts(list(given.values()), path, "keep"), strict=True))
+    else:
+        parts = (text.partition("=") for text in _texts(given, path, "keep"))
+        pairs = [(name, header if equals else name) for name, equals, header in parts]
+    kept: dict[str, tuple[str, str]] = {}
+    for name, header in ((str(name).strip(), header.strip()) for name, header in pairs):
+        if not (normalise(name) and header):
+            cause = "to keep a column, give its header or NAME=HEADER, as in education=hv108"
+            raise InputError(cause, path, place)
+        if is_built_in(name):
+            raise InputError(
+                f"{name!r} is a built-in column of a population, so keep it under another name, "
+                f"as in person_{name.lower()}={header}",
+                path,
+                place,
+            )
+        if kept.setdefault(normalise(name), (name, header))[1] != header:
+            raise InputError(f"two columns cannot both be kept as {name!r}", path, place)
+    return dict(kept.values())
 
 
 def _texts(given: object, path: Path | None, place: str) -> tuple[str, ...]:
