@@ -22,7 +22,13 @@ from famsim_abm.experiments.batch import (
 from famsim_abm.experiments.intervals import estimates, t_95
 from famsim_abm.experiments.quantities import Layout, Quantity, check_size, is_of_a_year
 from famsim_abm.experiments.record import Experiment, write_scenario
-from famsim_abm.experiments.replication import extinctions, plan_notes, replicate_seeds, with_seed
+from famsim_abm.experiments.replication import (
+    extinctions,
+    observe,
+    plan_notes,
+    replicate_seeds,
+    with_seed,
+)
 from famsim_abm.experiments.search import Search, Trial
 from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.measures.outcome import Outcome
@@ -122,13 +128,14 @@ def calibrate(
 
     fitted = trials.scenario_at(best.settings)
     runner.expected = runner.done + count
-    fresh = np.array(runner.all(reseeded(fitted.plan, seeds[count:]), layout.read))
+    fresh, _, misses = observe(runner, fitted.plan, seeds[count:], layout, describes=False)
     fit = _fit_table(search, best, np.array([goal.pick(layout, fresh) for goal in goals]).T)
     keys = [setting.key for setting in varied]
     settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
     tried = [[*trial.settings, *trial.means] for trial in search.trials]
     notes = [
         *_notes(search, best, fit, fitted.plan),
+        *misses,
         *extinctions(layout.final_persons(fresh)),
         *plan_notes(fitted.plan),
         *runner.notes,

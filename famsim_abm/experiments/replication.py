@@ -150,6 +150,10 @@ def observe(
     return np.array([values[number] for number in in_order]), final, missed_settings(plan, total)
 
 
+def shown_tallies(plan: Plan, outcome: Outcome) -> Tallies:
+    return whole_tallies(plan, outcome, first_shown_year(plan), plan.last_year)
+
+
 def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:
     """What the intervals do and do not allow for."""
     if replicates == 1:
@@ -191,5 +195,5 @@ def plan_notes(plan: Plan) -> list[str]:
 def _observed(
     layout: Layout, describes: bool, plan: Plan, outcome: Outcome
 ) -> tuple[Floats, "pd.Series[float]", Tallies]:
-    shown = whole_tallies(plan, outcome, first_shown_year(plan), plan.last_year)
-    return layout.read(plan, outcome), final_state(plan, outcome, describes), shown
+    final = final_state(plan, outcome, describes)
+    return layout.read(plan, outcome), final, shown_tallies(plan, outcome)

@@ -1,5 +1,6 @@
 """A factorial design: every combination of levels, several times, and the elasticities."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -26,12 +27,16 @@ from famsim_abm.experiments.elasticities import FIT_COLUMNS, TERM_COLUMNS, regre
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import ALL, Layout, check_size
 from famsim_abm.experiments.record import Experiment
-from famsim_abm.experiments.replication import extinctions, plan_notes, what_varies
+from famsim_abm.experiments.replication import extinctions, plan_notes, shown_tallies, what_varies
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan
+from famsim_abm.scenario.misses import missed_settings
+
+_MOST_CELLS_NOTED = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +103,7 @@ def sweep(
 
     seeds = loaded.seeds(loaded.scenario.seed, loaded.replicates)
     file = None if checkpoint is None else Path(checkpoint)
-    flat, resumed = _run(plans, seeds, burn_in, runner, file)
+    flat, resumed, misses = _run(plans, seeds, burn_in, runner, file)
     values = [np.reshape(runs, (-1, *lay.shape)) for runs, lay in zip(flat, layouts, strict=True)]
     measured = dict(_measured(loaded, layouts, values))
     elasticities, fit, regression_notes = _regressions(loaded, measured)
@@ -109,6 +114,7 @@ def sweep(
     ]
     notes = [
         *_design_notes(loaded, plans, burn_in),
+        *_miss_notes(loaded, misses, resumed),
         *regression_notes,
         *extinctions(np.concatenate([lay.final_persons(runs) for lay, runs, _ in by_cell])),
         *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
@@ -132,6 +138,10 @@ def read_measures(plan: Plan, outcome: Outcome) -> Floats:
     return Layout.of(plan).read(plan, outcome)
 
 
+def _measures_and_tallies(plan: Plan, outcome: Outcome) -> tuple[Floats, Tallies]:
+    return read_measures(plan, outcome), shown_tallies(plan, outcome)
+
+
 def _burn_in(design: Design, plans: list[Plan]) -> BurnIn:
     if design.burn_in != "redrawn" and have_one_burn_in(plans):
         return "shared"
@@ -146,8 +156,9 @@ def _burn_in(design: Design, plans: list[Plan]) -> BurnIn:
 
 def _run(
     plans: list[Plan], seeds: list[list[int]], burn_in: BurnIn, runner: Runner, file: Path | None
-) -> tuple[list[list[Floats]], int]:
-    """The values by cell and replicate, and how many of them the checkpoint had."""
+) -> tuple[list[list[Floats]], int, dict[int, list[str]]]:
+    """The values by cell and replicate, how many of them the checkpoint had, and by cell the
+    settings that the other runs together miss."""
     runs = [(cell, seed) for cell, own_seeds in enumerate(seeds) for seed in own_seeds]
     unlabelled = [replace(plan, label=None) for plan in plans]
     # Rules that have no file may have been changed unseen, so their runs are never taken over.
@@ -160,11 +171,35 @@ def _run(
             runner.expected += 1
             plans = runner.after_shared_burn_in(plans, plans[0].seed)
         to_run = [replace(plans[cell], seed=seed) for cell, seed in map(runs.__getitem__, missing)]
-        for position, values in runner.each(to_run, read_measures):
+        left = Counter(runs[number][0] for number in missing)
+        totals: dict[int, Tallies] = {}
+        misses = {}
+        for position, (values, tallies) in runner.each(to_run, _measures_and_tallies):
             keep(missing[position], values)
             done[missing[position]] = values.ravel()
+            cell = runs[missing[position]][0]
+            totals[cell] = totals[cell] + tallies if cell in totals else tallies
+            left[cell] -= 1
+            if not left[cell]:
+                misses[cell] = missed_settings(plans[cell], totals.pop(cell))
     in_order = (done[number] for number in range(len(runs)))
-    return [[next(in_order) for _ in own_seeds] for own_seeds in seeds], len(runs) - len(missing)
+    by_cell = [[next(in_order) for _ in own_seeds] for own_seeds in seeds]
+    return by_cell, len(runs) - len(missing), misses
+
+
+def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> Iterator[str]:
+    cells = sorted(cell for cell, notes in misses.items() if notes)
+    for cell in cells[:_MOST_CELLS_NOTED]:
+        levels = zip(design.names, design.cells[cell].levels, strict=True)
+        where = ", ".join(f"{name} = {level}" for name, level in levels)
+        yield from (f"In the cell with {where}: {note}" for note in misses[cell])
+    if more := len(cells[_MOST_CELLS_NOTED:]):
+        yield f"A setting is also missed in {more:,} more of the cells."
+    if resumed:
+        yield (
+            f"The runs kept from an unfinished sweep ({resumed:,}) were not checked for missing "
+            "their TFR, e0 or age at marriage."
+        )
 
 
 def _measured(

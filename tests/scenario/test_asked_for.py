@@ -9,7 +9,7 @@ import pytest
 
 from famsim_abm import Person, Scenario, run
 from famsim_abm.compiled import simulate_many
-from famsim_abm.experiments import replicate
+from famsim_abm.experiments import calibrate, replicate, sweep
 from famsim_abm.files.population_file import read_population, write_population
 from famsim_abm.measures import fertility_table
 from famsim_abm.measures.tallies import Counted, Tallies
@@ -71,6 +71,21 @@ def test_a_missed_tfr_is_noted_in_a_run_and_in_replicates_too_small_to_show_it_a
     small = stopping.with_settings({"start.couples": 10})
     assert not misses(run(small).notes)
     assert misses(replicate(small, 60, composition=False).notes) == ["The TFR"]
+
+
+def test_a_missed_tfr_is_noted_in_its_cell_of_a_sweep_and_in_a_calibration(tmp_path):
+    periods = [{"years": 80, "burn_in": True, "fertility": {"tfr": 4}}, {"years": 10}]
+    stated = {"start": {"couples": 300}, "period": periods}
+    levels = {"none": {}, "two": {"stopping.max_children": 2}}
+    design = {"scenario": stated, "replicates": 2, "factor": [{"name": "stop", "levels": levels}]}
+    notes = sweep(design, checkpoint=tmp_path / "kept").notes
+    assert misses(notes) == ["In the cell with stop = two: The TFR"]
+    assert "(4) were not checked" in " ".join(sweep(design, checkpoint=tmp_path / "kept").notes)
+
+    stopping = Scenario.from_dict(stated).with_settings(levels["two"])
+    size = run(stopping, engine="compiled").yearly["mean_size"].iloc[-1]
+    fitted = calibrate(stopping, "partition.cpt", {"mean_size@1881": size}, 4)
+    assert misses(fitted.notes) == ["The TFR"]
 
 
 def test_rules_that_change_deaths_and_marriages_are_noticed():
