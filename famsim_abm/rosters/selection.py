@@ -1,5 +1,6 @@
 """Leaving out group quarters, and visitors or else those who did not sleep there."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,11 @@ from famsim_abm.rosters.roles import POINTERS, SELECTORS
 from famsim_abm.rosters.roster import MAX_CODES, Mask, Roster, first_marked
 from famsim_abm.rosters.surveys import DHS
 from famsim_abm.rosters.treatments import Ledger
+from famsim_abm.rosters.unused_selectors import unused_selectors
+from famsim_abm.rosters.words import plain
 
 _INSTITUTIONAL_WORDS = ("inmate", "group quarters", "dormitor")
+_VISITOR = re.compile(r"(visitor|guest)s?( or (visitor|guest)s?)?")
 
 
 def select_members(roster: Roster) -> Roster:
@@ -36,7 +40,7 @@ def select_members(roster: Roster) -> Roster:
         )
     emptied = (np.bincount(numbers, kept) == 0) & (np.bincount(numbers, private) > 0)
     ledger.note("households_left_out", first_marked(numbers, emptied))
-    roster = roster.noting(*notes, *_notes(roster, ledger.counts()))
+    roster = roster.noting(*notes, *_notes(roster, ledger.counts()), *unused_selectors(roster))
     roster = replace(roster, counted=ledger.summary())
     return roster if kept.all() else _only(roster, kept)
 
@@ -64,19 +68,34 @@ def _in_group_quarters(roster: Roster) -> Mask:
 def _are_members(roster: Roster, private: Mask, ledger: Ledger) -> Mask:
     members = roster.mapping.members
     role = "slept_here" if members == "slept" else "usual_resident"
-    if role not in roster.columns:
-        if members == "slept":
-            raise roster.table.header_error(
-                "no column says who slept there last night; name it by --column slept_here=HEADER"
-            )
+    if role in roster.columns:
+        others = private & roster.says(role, "no")
+    elif members == "slept":
+        raise roster.table.header_error(
+            "no column says who slept there last night; name it by --column slept_here=HEADER"
+        )
+    elif role in roster.mapping.columns or not (others := private & _called_visitors(roster)).any():
         return private
-    others = private & roster.says(role, "no")
     if members == "all":
         ledger.note("visitors", others)
         return private
-    ledger.note("residence_unknown", private & roster.says(role, "unknown"))
+    if role in roster.columns:
+        ledger.note("residence_unknown", private & roster.says(role, "unknown"))
     ledger.note("absent_left_out" if members == "slept" else "visitors_left_out", others)
     return ~others
+
+
+def _called_visitors(roster: Roster) -> Mask:
+    """Not in IPUMS, whose labels and bare codes must give the same, nor if a mapping says more."""
+    column = roster.column("relationship")
+    if column is None or len(column.distinct) > MAX_CODES or roster.is_ipums:
+        return np.zeros(len(roster.table), bool)
+    is_visitor = [
+        bool(_VISITOR.fullmatch(plain(roster.label("relationship", text))))
+        and not roster.told("relationship", text)
+        for text in column.distinct
+    ]
+    return np.array(is_visitor)[column.index]
 
 
 def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
@@ -90,9 +109,14 @@ def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
     if roster.is_ipums and "group_quarters" not in told:
         notes.append("The extract has no GQ, so any group quarters in it may count as households.")
     if count := counts.get("visitors_left_out"):
+        advice = "--members all counts everyone listed"
+        if "usual_resident" in roster.columns:
+            advice = (
+                "--members slept counts those who slept there instead, and --members all "
+                "everyone listed"
+            )
         notes.append(
-            f"Only usual residents count, so visitors ({count:,}) were left out; --members slept "
-            "counts those who slept there instead, and --members all everyone listed."
+            f"Only usual residents count, so visitors ({count:,}) were left out; {advice}."
         )
     if count := counts.get("absent_left_out"):
         notes.append(f"Only those who slept there count, so the others ({count:,}) were left out.")

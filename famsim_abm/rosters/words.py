@@ -61,9 +61,9 @@ _PHRASES = {
     },
     "group_quarters": {
         "unknown": "unknown or group quarters not identified",
-        "yes": "yes|y|true|(other )?group quarters|institutions?|collective|fragment"
-        "|(niu )?vacant( units?)?|person unit created by splitting large household",
-        "no": "no|n|false|((additional|private) )?households?( under definition)?",
+        "yes": "yes|y|true|(other )?group quarters|institution(s|al)?( household)?|collective"
+        "|fragment|(niu )?vacant( units?)?|person unit created by splitting large household",
+        "no": "no|n|false|((additional|private) )?households?( under definition)?|private",
     },
 }
 _TOGETHER_MEAN = {

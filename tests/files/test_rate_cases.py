@@ -11,7 +11,7 @@ from pytest import approx
 
 from famsim_abm import Scenario
 from famsim_abm.errors import InputError
-from famsim_abm.files.rate_files import read_fertility
+from famsim_abm.files.rate_files import read_fertility, read_mortality
 
 CASES = Path(__file__).with_name("cases")
 RATES = "age,rate\n15-19,0.05\n20-24,0.2\n25-29,0.15\n"
@@ -137,3 +137,42 @@ def test_the_analytic_commands_ask_for_a_sheet_and_list_the_others(famsim):
     assert "f.xlsx: of its sheets, 'Urban' was read, and not 'Rural'." in answer["notes"]
     finished = famsim("analytic", "formation", *files, "--sheet", "Towns")
     assert "none of the files has a sheet 'Towns'" in finished.err
+
+
+@pytest.mark.parametrize(
+    ("header", "foot", "per"),
+    [
+        ("Births per 1,000 women", "", "woman"),
+        ("Births per 1000 currently married women", "", "wife"),
+        ("ASFR", "TFR (15-49);2.0\nGFR;95\nCrude birth rate;24.1\n", "woman"),
+    ],
+)
+def test_fertility_as_survey_reports_print_it(tmp_path, header, foot, per):
+    (tmp_path / "f.csv").write_text(f"Age;{header}\n15-19;50\n20-24;200\n25-29;150\n{foot}")
+    found = read_fertility(tmp_path / "f.csv").at(None)
+    assert (found.total, found.per) == (approx(2), per)
+
+
+def test_per_chooses_between_rates_per_woman_and_per_wife(tmp_path):
+    (path := tmp_path / "f.csv").write_text("age,ASFR,ASMFR\n15-19,0.1,0.3\n20-24,0.2,0.3\n")
+    totals = [read_fertility(path, per=per).at(None).total for per in ("woman", "wife")]
+    assert totals == approx([1.5, 3])
+    with pytest.raises(InputError, match='choose with per = "woman"'):
+        read_fertility(path)
+
+
+def test_years_across_with_nothing_to_say_what_they_hold(tmp_path):
+    (tmp_path / "x.csv").write_text("country,1999,2000\nAland,3.1,3.0\n")
+    with pytest.raises(InputError, match="Nothing says what its values are"):
+        read_fertility(tmp_path / "x.csv").at(2000)
+
+
+def test_sheets_named_for_sex_and_year_with_ages_up_to_under_the_next(tmp_path):
+    life = pd.read_csv(CASES / "exact-age-intervals" / "life.csv")
+    life["age"] = life["age"].str.replace("-", " to under ")
+    with pd.ExcelWriter(tmp_path / "life.xlsx") as book:
+        for sheet, column in (("F1950", "qx_female"), ("M1950", "qx_male")):
+            table = life[["age", column]].set_axis(["age", "qx"], axis=1)
+            table.to_excel(book, sheet_name=sheet, index=False)
+    tables = read_mortality([tmp_path / "life.xlsx"]).at(1950).tables
+    assert [table.life_expectancy for table in tables] == approx([71.2, 76.2], abs=0.35)

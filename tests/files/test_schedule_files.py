@@ -60,7 +60,7 @@ def test_the_hfds_rates_add_up(outside_data):
         ("age,asfr\n15-19,-0.2\n", "negative"),
         ("age,asfr\n15-19,0.2\n20-24,\n", "line 3, .*empty"),
         ("age,asfr\n15-19,0.2\n25-29,0.3\n", "gap.* 20-24"),
-        ("age,asfr,asmfr\n15-19,0.1,0.2\n", "could both be"),
+        ("age,asfr_rural,asfr_urban\n15-19,0.1,0.2\n", "could both be"),
         ("age,births,women\n15-19,150,900\n20-24,200,800\n", "no column of fertility rates"),
         ("Year Age Cohort ASFR\n1950 15 1935 0.1\n", "asfrRR"),
     ],

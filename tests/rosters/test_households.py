@@ -203,3 +203,30 @@ def test_a_point_for_thousands_in_a_weight(described):
     )
     assert (found["weighted_households"], round(found["mean_size"], 3)) == (2230, 2.758)
     assert said(found, "1.250")
+
+
+def test_those_whose_relationship_is_visitor_are_not_usual_residents(imported):
+    text = "household,relationship,sex,age|1,head,m,40|1,Visitor,m,60|1,paying guest,f,20"
+    result = imported(text)
+    assert (result["age"], result.counts["visitors_left_out"]) == ([40, 20], 1)
+    assert "visitors (1) were left out; --members all" in result.notes[0]
+    assert imported(text, members="all")["age"] == [40, 60, 20]
+
+
+@pytest.mark.parametrize(
+    ("header", "member", "other", "role", "codes"),
+    [
+        ("Visitor", "no", "yes", "usual_resident", 'yes = "no"\nno = "yes"'),
+        ("Status", "Usual resident", "Visitor", "usual_resident", ""),
+        ("Kind", "Private", "Institutional", "group_quarters", ""),
+    ],
+)
+def test_an_unread_column_that_marks_non_members_is_pointed_out(
+    imported, tmp_path, header, member, other, role, codes
+):
+    text = f"household,relationship,sex,age,{header}|1,head,m,40,{member}|2,head,f,60,{other}"
+    result = imported(text)
+    assert result["age"] == [40, 60]
+    assert f"name it as {role} in a mapping" in result.notes[-1]
+    (tmp_path / "m.toml").write_text(f'[columns]\n{role} = "{header}"\n[codes.{role}]\n{codes}')
+    assert imported(text, mapping=tmp_path / "m.toml")["age"] == [40]

@@ -116,6 +116,8 @@ def with_upper_header(table: Table) -> Table:
 
 def lacks(table: Table, cause: str) -> InputError:
     """The error for a table without the rates wanted, which may hold counts instead."""
+    if any(column.headings for column in value_columns(table)):
+        cause += ". Nothing says what its values are; say so in a title or in the file's name"
     counts = {c.name: kind for c in table.columns if (kind := measures.counted(c.name))}
     if counts:
         kinds = " and ".join(dict.fromkeys(counts.values()))

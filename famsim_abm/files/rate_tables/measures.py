@@ -25,7 +25,8 @@ SHARES_OF_TFR = re.compile(
 SINGLE = re.compile(r"single|never.?married|unmarried", re.IGNORECASE)
 
 _RATE = re.compile(
-    r"rate|fertility|(?<![a-z])(masfr|asmfr|mfr|n?f.?x|per.(wife|wom|marr))|^marital$",
+    r"rate|fertility|(?<![a-z])(masfr|asmfr|mfr|n?f.?x|per.(wife|wom|marr))|^marital$"
+    r"|births.per.(1[ ,.]?000|thousand).(currently.)?(wives|wom|marr)",
     re.IGNORECASE,
 )
 _OTHER_RATE = re.compile(r"death|mortality|growth|migration|crude", re.IGNORECASE)

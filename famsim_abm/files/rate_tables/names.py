@@ -66,6 +66,7 @@ def sex_in_name(name: str) -> Sex | None:
     """As `sex_in_title`, but a column may also be called `qx_m`, and a cell hold `F`."""
     words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
     words = [part for word in words for part in re.split(r"(?<=^[mql]x|^e0)(?=[mf]$)", word)]  # mxF
+    words = [re.sub(r"^\d{4}(?=[mf]$)|(?<=^[mf])\d{4}$", "", word) for word in words]  # F1950
     letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
     named = sex_in_title(" ".join(words))
     return letters[0] if named is None and len(letters) == 1 else named

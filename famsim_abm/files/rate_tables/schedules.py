@@ -25,6 +25,7 @@ from famsim_abm.files.rate_tables.selection import select
 from famsim_abm.files.rate_tables.sheets import Sheet
 from famsim_abm.files.rate_tables.source import Fertility, Note, unsaid
 from famsim_abm.files.table import Column, Table, normalise, parse_age
+from famsim_abm.files.tabular.grid import listed
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 Per = Literal["woman", "wife"]
@@ -106,8 +107,9 @@ def age_specific_fertility(
     """`stated` is what the user says that the rates are per."""
     by_age = [table for table in tables if find_age(table) is not None]
     rates_of = [(t, c) for t in by_age for c in t.columns if measures.is_rate_of_births(c.name)]
+    said = [(t, c) for t, c in rates_of if measures.says_asfr(c.name) or PER_WIFE.search(c.name)]
     table, column = _only(
-        [(t, c) for t, c in rates_of if measures.says_asfr(c.name) or PER_WIFE.search(c.name)]
+        _of_one_kind(said, stated, note)
         or rates_of
         or [(t, c) for t in by_age for c in value_columns(t)],
         by_age[0],
@@ -153,6 +155,20 @@ def age_specific_fertility(
             f"not the TFR of {tfr:g}."
         )
     return Fertility(rates, total, per, indicators.sex_ratio(tables, note), label)
+
+
+def _of_one_kind(found: _Found, stated: Per | None, note: Note) -> _Found:
+    """Where rates per woman stand beside rates per wife, `per` chooses."""
+    if {_per_in(column.name) for _, column in found} != {"woman", "wife"}:
+        return found
+    table, names_found = found[0][0], listed([column.name for _, column in found])
+    if stated is None:
+        raise table.header_error(
+            f"{names_found} give rates both per woman and per wife; "
+            'choose with per = "woman" or per = "wife"'
+        )
+    note(f"{table.path.name}: of {names_found}, only the rates per {stated} were read.")
+    return [(table, column) for table, column in found if _per_in(column.name) == stated]
 
 
 def _printed_tfr(table: Table) -> float | None:

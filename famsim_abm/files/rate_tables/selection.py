@@ -19,7 +19,10 @@ from famsim_abm.files.rate_tables.source import Note, Years, describe_years
 from famsim_abm.files.table import Table, normalise, notes_of
 from famsim_abm.files.tabular.grid import listed
 
-_NOT_AN_AGE = frozenset({"total", "all", "allages", "tfr", "tmfr", "unk", "unknown", "notstated"})
+_NOT_AN_AGE = re.compile(  # survey reports print their summary rates under the ages
+    r"total|all|allages|unk|unknown|notstated|(tm?fr|gm?fr|cbr|grr|nrr)\d*"
+    r"|((total|general)(marital)?fertility|crudebirth|(gross|net)reproduction)rate.*"
+)
 
 
 @dataclass(frozen=True)
@@ -184,7 +187,7 @@ def _without_totals(table: Table, note: Note) -> Table:
     age = find_age(table)
     if age is None:
         return table
-    totals = np.array([normalise(cell) in _NOT_AN_AGE for cell in age.distinct])
+    totals = np.array([bool(_NOT_AN_AGE.fullmatch(normalise(cell))) for cell in age.distinct])
     if totals.all():  # indicators, in a layout that has room for ages
         others = zip(table.columns, table.above, strict=True)
         table = with_columns(table, ((c, a) for c, a in others if c.name != age.name))

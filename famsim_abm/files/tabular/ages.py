@@ -20,6 +20,7 @@ _DATE = re.compile(
 _UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ages|from)(?![a-z])")
 _DASHES = re.compile(r"[\u2010-\u2015\u2212_]|\bto\b|--")
 _AGE = r"(\d{1,3})(?:[.,]0+)?"
+_UP_TO_UNDER = re.compile(rf"\[{_AGE}[,;-]{_AGE}[)\[]|{_AGE}-(?:<|under|lessthan){_AGE}")
 
 
 class AgeGroup(NamedTuple):
@@ -55,8 +56,8 @@ def parse_age(label: str) -> AgeGroup:
         group = AgeGroup(int(match[1]), int(match[1]) + 1, bare=True)
     elif match := re.fullmatch(rf"{_AGE}-{_AGE}", text):
         group = AgeGroup(int(match[1]), int(match[2]) + 1)
-    elif match := re.fullmatch(rf"\[{_AGE}[,;-]{_AGE}[)\[]", text):
-        group = AgeGroup(int(match[1]), int(match[2]))
+    elif match := _UP_TO_UNDER.fullmatch(text):
+        group = AgeGroup(int(match[1] or match[3]), int(match[2] or match[4]))
     elif match := re.fullmatch(rf"(?:<|&lt;|under|lessthan|below){_AGE}", text):
         group = AgeGroup(0, int(match[1]))
     elif match := re.fullmatch(rf"{_AGE}(?:\+|plus|(?:and|or|&)(?:over|above|older|more))", text):
