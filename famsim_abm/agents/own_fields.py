@@ -14,7 +14,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.files.further_columns import TRUTH
 from famsim_abm.files.population_cells import FILE_COLUMNS
 from famsim_abm.files.tabular.layout import normalise
-from famsim_abm.files.tabular.numbers import MISSING
+from famsim_abm.files.tabular.numbers import MISSING, parse_number
 from famsim_abm.population.table import Population
 
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
@@ -49,6 +49,8 @@ class OwnField:
             return str(cell)
         if self.kind is bool:
             return bool(TRUTH[str(cell).lower().removesuffix(".0")])
+        if isinstance(cell, str) and not pd.isna(spelt := parse_number(cell, ".?")):
+            cell = spelt  # such as 1,250.5
         number = float(cell) if isinstance(cell, str) or self.kind is float else cell
         return int(number) if self.kind is int and float(number).is_integer() else number
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from famsim_abm import InputError, Results
+from famsim_abm import FamsimModel, InputError, Person, Results, Scenario
 from famsim_abm.files.population_file import (
     read_population,
     write_population,
@@ -142,3 +142,19 @@ def test_womens_fields_on_a_man_are_cleared_and_every_reader_says_so(famsim):
     )
     assert "is for women only" in famsim("run", "s.toml", "-o", "out", "--no-report").out
     assert set(people.notes) <= set(Results.load("out").notes)
+
+
+def test_a_field_of_numbers_reads_thousands_separators_unless_they_read_two_ways(tmp_path):
+    class Earner(Person):
+        income: float = 0.0
+
+    stated = {
+        "start": {"population": str(tmp_path / "p.csv"), "year": 2000},
+        "period": [{"years": 1}],
+    }
+    typed(tmp_path, "income", ['"1,250.5"', "1.10", "007", '"1,000,000"'])
+    model = FamsimModel(Scenario.from_dict(stated), person_class=Earner)
+    assert sorted(person.income for person in model.persons) == [1.1, 7, 1250.5, 1e6]
+    typed(tmp_path, "income", ['"1,250"', "1", "2", "3"])
+    with pytest.raises(InputError, match="'1,250' cannot be read as float"):
+        FamsimModel(Scenario.from_dict(stated), person_class=Earner)
