@@ -14,7 +14,6 @@ from typing import Any
 
 import solara
 from mesa.visualization import solara_viz
-from solara.components.input import use_change
 
 _MesasInputs = solara_viz.UserInputs
 
@@ -25,7 +24,7 @@ def TextInput(label: str, value: str, on_value: Callable[[str], object]) -> None
     entered = solara.use_ref(value)
     field = solara.v.TextField(label=label)
 
-    def enter(text: str) -> None:
+    def enter(_widget: object, _event: str, text: str) -> None:
         if text != entered.current:
             entered.current = text
             on_value(text)
@@ -34,7 +33,8 @@ def TextInput(label: str, value: str, on_value: Callable[[str], object]) -> None
         entered.current = solara.get_widget(field).v_model = value
 
     solara.use_effect(replace_text, [value])
-    use_change(field, enter)
+    # This event brings its text. The widget's own copy lags behind while the server is busy.
+    solara.v.use_event(field, "change", enter)
 
 
 @solara.component

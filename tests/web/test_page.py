@@ -161,6 +161,26 @@ def test_text_typed_during_play_stays(visit):
     visitor.wait_for_text("seed 123 · TMFR 4.5")
 
 
+def test_text_typed_faster_than_the_server_answers_is_entered_whole(visit):
+    visitor = visit()
+    visitor.page.get_by_label("Seed").evaluate(
+        """async field => {
+            const settle = async () => { for (let turn = 0; turn < 20; turn++) await null };
+            field.focus();
+            for (const text of ["7", "78", "789"]) {
+                await settle();
+                field.value = text;
+                field.dispatchEvent(new Event("input"));
+            }
+            await settle();
+            field.blur();
+        }"""
+    )
+    visitor.press("Reset")
+    visitor.wait_for_text("seed 7")
+    assert "seed 789" in visitor.page.locator(".famsim-headline").inner_text()
+
+
 def test_bad_controls_get_a_message_and_users_text_stays_text(visit):
     visitor = visit()
     title = visitor.page.locator(".title-line").inner_text()
