@@ -19,9 +19,9 @@ def test_death_is_one_less_the_ratio_of_person_years(sex, by_age):
 
 
 def test_death_is_certain_past_the_table():
-    person = someone(made_up_model(), "male", 109)
-    person.age += 1  # kept alive by a user's rule
-    assert person.death_probability() == 1
+    man = someone(made_up_model(age_gap=0), "male", 109, "married")
+    man.age += 1  # kept alive by a user's rule
+    assert (man.death_probability(), man.absent_spouse_death_probability()) == (1, 1)
 
 
 @pytest.mark.parametrize(("sex", "expected"), [("male", 1 - 0.8), ("female", 1 - 0.95)])
