@@ -8,13 +8,19 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # The large test environment is installed without bytecode, which is then written as it is needed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint lowest clean
+.PHONY: run test test-mesa lint lowest clean
 
 run: $(VENV)/.core
 	$(BIN)/famsim run --force $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+# What depends on Mesa's version, on Mesa 3.5 or later. That needs a PYTHON of 3.12 or later.
+test-mesa: $(VENV)/.dev
+	$(INSTALL) 'mesa>=3.5,<4'
+	$(BIN)/python -m pytest -n 2 --dist loadgroup tests/test_model.py tests/test_release.py \
+		tests/agents tests/rules $(wildcard tests/extending) tests/web $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -35,7 +41,7 @@ lowest:
 		tests/test_main_jobs.py tests/files tests/rosters $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(LOWEST) .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) .venv-newer $(LOWEST) .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
