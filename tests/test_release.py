@@ -54,7 +54,8 @@ def test_every_released_name_argument_and_flag_is_still_there(listing):
     )
     assert tool.returncode == 0, tool.stderr
     found = breaks(json.loads(listing.read_text()), json.loads(tool.stdout))
-    assert [line for line in found if line not in NOT_KEPT] == []
+    unexpected = [line for line in found if line not in NOT_KEPT]
+    assert not unexpected, "\n".join(unexpected)
 
 
 def breaks(released, present):
