@@ -10,6 +10,7 @@ import pandas as pd
 
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
+from famsim_abm.codes import Origin
 from famsim_abm.errors import InputError
 from famsim_abm.files.further_columns import TRUTH
 from famsim_abm.files.population_cells import FILE_COLUMNS
@@ -80,6 +81,11 @@ class OwnFields:
         notes, used = [], []
         for field in (*self.of_persons, *self.of_households):
             if (header := headers.get(normalise(field.column))) is None:
+                if (population.rows["origin"] != Origin.FOUNDER).any():
+                    notes.append(
+                        f"The starting population has no column {field.column}, so everyone "
+                        f"starts with the default, {field.default!r}."
+                    )
                 continue
             used.append(header)
             agents = persons if field in self.of_persons else [p.household for p in persons]

@@ -152,6 +152,13 @@ def test_a_cell_that_does_not_fit_is_refused(tmp_path, columns, cause):
         FamsimModel(from_file(tmp_path, **columns), **CLASSES)
 
 
+def test_a_field_without_a_column_is_mentioned_unless_the_run_starts_from_couples(tmp_path):
+    def notes(scenario):
+        return [note for note in run(scenario, **CLASSES).notes if "has no column land" in note]
+
+    assert notes(from_file(tmp_path, origin="imported")) and not notes(VILLAGE)
+
+
 def test_an_annotated_constant_goes_on_following_its_class():
     class Frail(Person):
         factor: float = 1.0
