@@ -24,16 +24,11 @@ from tests.stored.baseline import summary
 
 STORED = ROOT / "tests" / "stored"
 
-# Reachable in release 1cf6a9b, though in none of its docs, and not kept.
+# Reachable in release 1cf6a9b, though in none of its docs: a cache of rates, in another layout.
 NOT_KEPT = [
     "famsim_abm.FamsimModel.lookups is gone",
     "famsim_abm.Household.lookup is gone",
     "famsim_abm.web.PageModel.lookups is gone",
-    "famsim_abm.web.PageModel.opening was attribute and is read-only",
-    "famsim_abm.web.Visit.opening was attribute and is read-only",
-    "famsim_abm.agents.events.Kind is gone",
-    "famsim_abm.experiments.running.choose_engine is gone",
-    "famsim_abm.experiments.running.keeps_population is gone",
 ]
 
 

@@ -1,5 +1,5 @@
 """A released import path. The code is in `famsim_abm.events`."""
 
-from famsim_abm.events import Event, Listener
+from famsim_abm.events import Event, Kind, Listener
 
-__all__ = ["Event", "Listener"]
+__all__ = ["Event", "Kind", "Listener"]

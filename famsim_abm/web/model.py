@@ -30,6 +30,10 @@ class _HasStart:
         """The released name of `start`."""
         return self.start
 
+    @opening.setter
+    def opening(self, start: StartingPoint) -> None:
+        self.start = start
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot(_HasStart):

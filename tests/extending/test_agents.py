@@ -47,7 +47,7 @@ def test_step_is_called_once_a_year_for_all_who_were_there_on_1_january():
 
 
 def test_codes_equal_their_words_and_still_their_numbers():
-    wife = FamsimModel(VILLAGE).persons.select(lambda person: person.sex == "female")[0]
+    wife = next(iter(FamsimModel(VILLAGE).persons.select(lambda person: person.sex == "female")))
     assert wife.sex is Sex.FEMALE and wife.age == 15
     assert wife.sex != "male" and not wife.sex != "female"  # noqa: SIM202
     assert wife.marital_status in ("married", "widowed")
@@ -56,7 +56,7 @@ def test_codes_equal_their_words_and_still_their_numbers():
 
 def test_kin_are_living_agents():
     model = FamsimModel(VILLAGE, person_class=Still)
-    father = model.households[0].head
+    father = next(iter(model.households)).head
     mother = father.spouse
     assert (mother.mother, mother.father, mother.children) == (None, None, [])
     first = mother.give_birth()
@@ -80,7 +80,7 @@ def test_children_agree_with_the_table_all_through_a_run():
 
 
 def test_a_subclass_may_keep_a_mother_of_its_own():
-    person = FamsimModel(VILLAGE).persons[0]
+    person = next(iter(FamsimModel(VILLAGE).persons))
     person.mother, person.children = "mine", 3
     assert (person.mother, person.children) == ("mine", 3)
 
@@ -102,7 +102,7 @@ def test_named_draws_are_keyed_uniform_and_unrelated():
 
 def test_a_named_draw_is_new_in_the_year_after_birth():
     model = FamsimModel(VILLAGE, person_class=Still)
-    child = model.households[0].head.spouse.give_birth()
+    child = next(iter(model.households)).head.spouse.give_birth()
     before = child.draw("measles"), child.household.draw("harvest")
     model.step()
     assert child.age == 0
@@ -149,7 +149,7 @@ def test_the_population_is_sound_before_links_are_mended_and_looking_changes_not
 
 def test_removing_a_household_or_every_agent():
     model = FamsimModel(VILLAGE, person_class=Still, check=True)
-    model.households[0].remove()
+    next(iter(model.households)).remove()
     assert step_and_account(model).emigrants == 2
     model.remove_all_agents()
     assert step_and_account(model).emigrants == 38 and not model.running
@@ -157,7 +157,7 @@ def test_removing_a_household_or_every_agent():
 
 def test_an_immigrant_alone_as_a_dependant_and_as_the_new_head():
     model = FamsimModel(VILLAGE, person_class=Still, check=True)
-    home = model.households[0]
+    home = next(iter(model.households))
     husband, wife = home.head, home.head.spouse
     alone = model.add_person(sex="male", age=25, household=None)
     child = model.add_person(Sex.FEMALE, 5, home)
@@ -203,7 +203,7 @@ def test_a_wrong_immigrant_changes_nothing(wrong, cause):
 @pytest.mark.parametrize("slip", ["deregister", "unlist"])
 def test_check_watches_mesas_list_of_agents(slip):
     model = FamsimModel(VILLAGE, person_class=Still, check=True)
-    child = model.add_person("male", 3, model.households[0])
+    child = model.add_person("male", 3, next(iter(model.households)))
     mesa.Agent.remove(child) if slip == "deregister" else child.household.members.remove(child)
     with pytest.raises(FamsimError, match=f"{child.id[:9]}.*Mesa's agents"):
         model.step()

@@ -144,7 +144,7 @@ def test_the_page_runs_the_rules_and_keeps_them_on_reset():
 
     model = PageModel(Visit(VILLAGE, model_class=Inviting, person_class=type("P", (Person,), {})))
     model = type(model)(visit=model.visit, seed="5")
-    assert (model.year, model.invited, type(model.persons[0]).__name__) == (1925, 25, "P")
+    assert (model.year, model.invited, type(next(iter(model.persons))).__name__) == (1925, 25, "P")
     model.run_until()
     now = model.now()
     assert now.population == run(VILLAGE, seed=5, model_class=Inviting).population
