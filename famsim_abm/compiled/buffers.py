@@ -31,6 +31,9 @@ class Buffers:
         blank["next_year"] = -1
         model["blank_person"] = model["spare_person"] = self._keep(blank)
         model["spare_household"] = self._keep(np.zeros(1, records.HOUSEHOLD.dtype))
+        original = np.zeros(1, records.HOUSEHOLD.dtype)
+        original["model"] = self.address
+        model["original"] = self._keep(original)
         self._records = 0
         self.add_records()
 

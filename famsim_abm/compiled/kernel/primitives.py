@@ -67,20 +67,12 @@ def add_member(person: Person, household: Household) -> None:
 
 
 @compiled
-def _take_out(person: Person) -> None:
-    """Most who go are nobody's spouse or guardian, and leave an adult and no servant as head."""
+def _take_out(person: Person, before: Person) -> None:
+    """`before` is the member in front, or for the first member the person."""
     household = person.household
     household.size -= 1
-    is_missed, has_adult, before = person.guardian is None, False, person
-    first_child_cohort = household.year_of_ages - household.rate_tables.orphan_age
-    for other in household.members:
-        before = other if other.next is person else before
-        is_missed |= (other.guardian is person) | (other.spouse is person) | other.unrelated
-        has_adult |= (other.cohort < first_child_cohort) & (other is not person)
-    household.needs_mending |= is_missed | (not has_adult)
     before.next = person.next
-    if before is person:
-        household.first_member = person.next
+    household.first_member = person.next if before is person else household.first_member
 
 
 @compiled
@@ -141,17 +133,32 @@ def _new_household(key: int, origin: Household) -> Household:
 
 @replaces(primitives.move)
 def _move(person: Person, household: Household) -> None:
-    _take_out(person)
+    before = person
+    for other in person.household.members:
+        if other.next is person:
+            before = other
+            break
+    _take_out(person, before)
     add_member(person, household)
 
 
 def _leave(person: Person) -> None:
-    """The record is kept until the links to it have been mended."""
+    """Most who go are nobody's spouse or guardian, and leave an adult and no servant as head."""
     household = person.household
     if not person.is_newborn:
         count_person(person, -1, household.year + 1)
-    _take_out(person)
-    person.next, household.first_gone = household.first_gone, person
+    is_missed, has_adult, before = person.guardian is None, False, person
+    first_child_cohort = household.year_of_ages - household.rate_tables.orphan_age
+    for other in household.members:
+        before = other if other.next is person else before
+        is_missed |= (other.guardian is person) | (other.spouse is person) | other.unrelated
+        has_adult |= (other.cohort < first_child_cohort) & (other is not person)
+    household.needs_mending |= is_missed | (not has_adult)
+    _take_out(person, before)
+    if household.needs_mending:  # so the record is kept until then
+        person.next, household.first_gone = household.first_gone, person
+    else:
+        give_back(person, household.model)
 
 
 # Drawing and counting

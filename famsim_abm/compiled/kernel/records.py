@@ -90,6 +90,7 @@ PERSON.add(
     cohort=SMALL,  # the year on whose 1 January the person is 0
     own_seed=BITS,
     next=link(PERSON, may_be_none=True),  # among the members, those gone, or the spare records
+    latest_copy=link(PERSON),  # of a member of the original
     counted_status=value(np.int8),  # the marital status under which the census has them
 )
 
@@ -143,7 +144,8 @@ MODEL.add(
     originals=table_elsewhere(inner(COPIES)),  # the starting households
     original_count=WHOLE,
     is_resampled=FLAG,
-    original=WHOLE,  # whose turn it is
+    turn=WHOLE,  # which starting household's it is
+    original=link(HOUSEHOLD),  # that household as it was read, where it is to be copied
     copies_made=WHOLE,  # of that household
     keeps_population=FLAG,
     final_rows=table_elsewhere(inner(ROW)),

@@ -16,14 +16,18 @@ from famsim_abm.rules.guardians import appoint_guardians
 from famsim_abm.rules.headship import find_head, is_elder
 
 
-def _copiers(fields: Iterable[Field]) -> tuple[Any, Any]:
-    """From a row and to a row, for all but links and the age."""
+def _copiers(fields: Iterable[Field], *more: str) -> tuple[Any, Any, Any]:
+    """From a row, to a row, and with `more` between records; for all but links and the age."""
     columns = {f.name: f.column for f in fields if f.column and not f.is_link and f.name != "age"}
-    return field_copier({column: name for name, column in columns.items()}), field_copier(columns)
+    return (
+        field_copier({column: name for name, column in columns.items()}),
+        field_copier(columns),
+        field_copier({name: name for name in (*columns, *more)}),
+    )
 
 
-_read_person, _write_person = _copiers(PERSON_FIELDS)
-_read_household, _write_household = _copiers(HOUSEHOLD_FIELDS)
+_read_person, _write_person, _copy_person = _copiers(PERSON_FIELDS, "cohort")
+_read_household, _write_household, _copy_household = _copiers(HOUSEHOLD_FIELDS)
 
 
 @compiled
@@ -50,17 +54,24 @@ def _member(key: int, household: Household) -> Person:
 
 
 @compiled
-def make_copy(household: Household, copy_number: int) -> None:
-    """Give fresh keys, as `Resampling.build` does."""
-    household.key = household.founder_key = draws.copy_id(household.key, copy_number)
+def make_copy(original: Household, copy_number: int, household: Household) -> None:
+    """Fill an empty household, with fresh keys, as `Resampling.build` does."""
+    _copy_household(original, household)
+    household.key = household.founder_key = draws.copy_id(original.key, copy_number)
     household.weight = 1.0
-    for person in household.members:
-        person.key = draws.copy_id(person.key, copy_number)
-        if person.mother_key is not None:
-            person.mother_key = draws.copy_id(not_none(person.mother_key), copy_number)
-        if person.father_key is not None:
-            person.father_key = draws.copy_id(not_none(person.father_key), copy_number)
-        person.origin = Origin.RESAMPLED
+    for member in original.members:
+        person = member.latest_copy = blank_member(household)
+        _copy_person(member, person)
+        person.key, person.origin = draws.copy_id(member.key, copy_number), Origin.RESAMPLED
+        if member.mother_key is not None:
+            person.mother_key = draws.copy_id(not_none(member.mother_key), copy_number)
+        if member.father_key is not None:
+            person.father_key = draws.copy_id(not_none(member.father_key), copy_number)
+    for member in original.members:
+        if member.spouse is not None:
+            member.latest_copy.spouse = member.spouse.latest_copy
+        if member.guardian is not None:
+            member.latest_copy.guardian = member.guardian.latest_copy
     if find_head(household).guardian is not None:  # keys break ties in age
         appoint_guardians(household)
 

@@ -37,23 +37,26 @@ def _lack_of_room(size: int, model: Model) -> int:
 @compiled_with_caller
 def _start_line(model: Model) -> int:
     """Put the next starting household, or the next copy of one, on the empty stack."""
-    if model.original == model.original_count:
+    if model.turn == model.original_count:
         return FINISHED
-    copies = model.originals[model.original]
+    copies = model.originals[model.turn]
     if model.copies_made == copies.count:
-        model.original += 1
+        _release_members(model.original)
+        model.turn += 1
         model.copies_made = 0
         return _GOING_ON
-    lack = _lack_of_room(copies.rows, model)
+    lack = _lack_of_room(2 * copies.rows, model)
     if lack != _GOING_ON:
         return lack
 
     household = empty_household(model)
     household.model, household.year, household.year_of_ages = model, 0, 0
-    read_household(model.start_rows, copies.first_row, copies.first_row + copies.rows, household)
-    household.years = model.years_by_group[household.group_number]
+    if model.copies_made == 0:
+        read = model.original if model.is_resampled else household
+        read_household(model.start_rows, copies.first_row, copies.first_row + copies.rows, read)
     if model.is_resampled:
-        make_copy(household, copies.first_number + model.copies_made)
+        make_copy(model.original, copies.first_number + model.copies_made, household)
+    household.years = model.years_by_group[household.group_number]
     household.own_seed = draws.own_seed(model.span.mixed_seed, household.key)
     for person in household.members:
         person.own_seed = draws.own_seed(model.span.mixed_seed, person.key)
@@ -112,19 +115,22 @@ def _enter(year: int, household: Household) -> None:
 
 @compiled_with_caller
 def _step(first: Person, household: Household, year: int) -> Person:
-    """A year's marriages, births, deaths and guardians. Returns whose event comes next."""
+    """One person's marriage, birth or death of a year. Returns whose event comes next.
+
+    If that leaves links to mend, the rest of the year's events follow, and then the guardians.
+    """
     _enter(year, household)
     count_household(household, -1, year + 1)
-    while first.next_year == year:
+    while True:
         meet_events(first, year)
         first = _first_due(household)
-    if household.needs_mending:
-        household.year_of_ages += 1
-        _reassign_guardians(household)
-        first = _first_due(household)
-    for person in household.gone:
-        give_back(person, household.model)
-    household.first_gone = None
+        if not household.needs_mending:
+            break
+        if first.next_year != year:
+            household.year_of_ages += 1
+            _reassign_guardians(household)
+            first = _first_due(household)
+            break
     count_household(household, 1, year + 1)
     return first
 
@@ -138,6 +144,9 @@ def _reassign_guardians(household: Household) -> None:
         if person.marital_status != person.counted_status:
             follow_new_status(person, household.year + 1)
     household.couple_count, household.needs_mending = couples, False
+    for person in household.gone:
+        give_back(person, household.model)
+    household.first_gone = None
 
 
 @compiled_with_caller
@@ -174,19 +183,23 @@ def _split(old: Household) -> None:
     old.partition()
     for household in old.model.stack:
         household.year, household.couple_count = next_year, count_couples(household)
-        household.needs_mending = False
         count_household(household, 1, next_year)
         if household is old:
             break
 
 
 @compiled
+def _release_members(household: Household) -> None:
+    for person in household.members:
+        give_back(person, household.model)
+    household.first_member, household.size = None, 0
+
+
+@compiled
 def _finish(household: Household) -> None:
     """Take it off the stack, and make its records spare."""
     model = household.model
-    for person in household.members:
-        give_back(person, model)
-    household.first_member, household.size = None, 0
+    _release_members(household)
     model.waiting = household.next
     household.next, model.spare_household = model.spare_household, household
     model.spare_households += 1
