@@ -12,7 +12,7 @@ from famsim_abm.scenario.plan import Founders, Plan
 
 DEFAULT_LIMIT = 4.0  # gigabytes
 # Peak bytes for each person held, output included; benchmarks/agents.py shows the first.
-_BYTES_PER_PERSON = {"agents": 1200, "compiled": 200}
+_BYTES_PER_PERSON = {"agents": 1450, "compiled": 200}
 
 Engine = Literal["agents", "compiled"]
 
