@@ -139,6 +139,7 @@ def test_a_trace_tells_what_the_run_did(scale_to):
     assert "arrives from outside" in story
 
 
+@pytest.mark.filterwarnings("ignore:Failed to validate hooks")  # Mesa 3.3's own page, on import
 def test_the_page_runs_the_rules_and_keeps_them_on_reset():
     from famsim_abm.web import PageModel, Visit, following
 

@@ -200,4 +200,4 @@ def test_bad_controls_get_a_message_and_users_text_stays_text(visit):
     visitor.type("Population size", "")
     visitor.press("Reset")
     visitor.wait_for_year(1951)
-    assert visitor.page.locator(".problem").count() == 0
+    visitor.page.locator(".problem").wait_for(state="detached")  # it is drawn after the year
