@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -120,6 +121,16 @@ class OwnRules:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
 
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Around a model that famsim steps: failures name their line in the file, and lost
+        attributes are left to the run's notes."""
+        from famsim_abm.agents.new_year import LostAttributesWarning
+
+        with _blaming(self.file), warnings.catch_warnings():
+            warnings.simplefilter("ignore", LostAttributesWarning)
+            yield
+
     def new_model(self, plan: Plan, **options: Any) -> "FamsimModel":
         """Only options that are set are passed on, so a subclass need not take the others."""
         from famsim_abm.model import FamsimModel
@@ -155,9 +166,8 @@ def own_rules_from(arguments: RuleArguments) -> OwnRules:
 
 
 @contextmanager
-def blaming(*files: Path | None) -> Iterator[None]:
-    """Turn a failure that passed through one of these files into an error that names its line."""
-    paths = {str(file.absolute()): file for file in files if file}
+def _blaming(file: Path | None) -> Iterator[None]:
+    """Turn a failure that passed through this file into an error that names its line."""
     try:
         yield
     except (FamsimError, MemoryError):
@@ -170,8 +180,8 @@ def blaming(*files: Path | None) -> Iterator[None]:
         if isinstance(error, SyntaxError):
             places, cause = [(error.filename or "", error.lineno)], f"SyntaxError: {error.msg}"
         for name, line in reversed(places):
-            if name in paths:
-                raise InputError(cause, paths[name], f"line {line}") from error
+            if file and name == str(file.absolute()):
+                raise InputError(cause, file, f"line {line}") from error
         raise
 
 
@@ -189,7 +199,7 @@ def _module_of(file: Path, source: str) -> ModuleType:
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # it may import its neighbours
-    with blaming(file):
+    with _blaming(file):
         exec(compile(source, path, "exec"), vars(module))
     return module
 

@@ -1,6 +1,5 @@
 """Running one scenario: choosing the engine, and what to keep."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import ceil
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
-from famsim_abm.own_rules import OwnRules, Rules, blaming, own_rules_from
+from famsim_abm.own_rules import OwnRules, Rules, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Plan, Scenario, as_scenario
@@ -149,11 +148,8 @@ def run_on_agents(
     plan: Plan, rules: OwnRules, progress: Progress | None = None, **options: Any
 ) -> Outcome:
     """`options` are those of `FamsimModel`."""
-    from famsim_abm.agents.new_year import LostAttributesWarning
-
     person_years, expected = 0, max(projected_growth(plan).person_years, 1)
-    with blaming(rules.file), warnings.catch_warnings():
-        warnings.simplefilter("ignore", LostAttributesWarning)  # it is among the notes
+    with rules.in_use():
         model = rules.new_model(plan, **options)
         while model.households_by_key and model.year < plan.last_year:
             person_years += len(model.census.residents)

@@ -79,12 +79,8 @@ def too_large(path: Path, max_bytes: int) -> InputError:
     return InputError(f"the file holds more than the limit of {limit}", path)
 
 
-def as_utf8(data: bytes, path: Path) -> bytes:
-    """The same text in plain UTF-8. It stays bytes, so that a large file is not held twice."""
-    return utf8_and_notes(data, path)[0]
-
-
 def utf8_and_notes(data: bytes, path: Path) -> tuple[bytes, tuple[str, ...]]:
+    """The same text in plain UTF-8. It stays bytes, so that a large file is not held twice."""
     notes: tuple[str, ...] = ()
     if encoding := _wide_encoding(data):
         try:

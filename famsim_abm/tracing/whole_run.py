@@ -1,12 +1,10 @@
 """Tracing under a user's own rules, which may let lines of descent meet or bring new ones."""
 
-import warnings
 from functools import cached_property
 
-from famsim_abm.agents.new_year import LostAttributesWarning
 from famsim_abm.events import Event, Listener
 from famsim_abm.model import FamsimModel
-from famsim_abm.own_rules import OwnRules, blaming
+from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.ids import Letter, only_match
 from famsim_abm.population.table import Population
 from famsim_abm.tracing.line import Line
@@ -28,8 +26,7 @@ class WholeRun(Line):
             if on_event and event.year >= self.stage.first_year:
                 on_event(event)
 
-        with blaming(self._rules.file), warnings.catch_warnings():
-            warnings.simplefilter("ignore", LostAttributesWarning)  # the run itself has said so
+        with self._rules.in_use():
             model = self._rules.new_model(self.stage.so_far, max_memory=self.stage.max_memory)
             model.listeners += [in_this_stage] if on_event else []
             model.run_until(year)
