@@ -7,6 +7,7 @@ OLDEST = AGES - 1
 NOBODY = 0  # an empty link to a person
 UNKNOWN = -1  # an empty age, rank or group
 RANKS = 10_000  # a wife's lifelong ranks run from 0 to RANKS - 1
+MOST_GROUPS = 50
 
 
 class Code(IntEnum):
@@ -71,6 +72,29 @@ class ResidenceRule(IntEnum):
     NUCLEAR = 1
     STEM = 2
     FATHERS_DEATH = 3
+    CONSTANT = 4
+
+
+class UnionEnd(Code):
+    DEATH = 0
+    DIVORCE = 1
+    EMIGRATION = 2
+
+
+class PartnerChoice(Code):
+    WISHED_GAP = 0  # the age nearest to one that is drawn for each search
+    PREFERENCE = 1  # the age nearest to one best gap
+    DISTRIBUTION = 2  # the gap of which there have so far been too few
+
+
+class GroupFrom(Code):
+    """Whose group a child takes."""
+
+    MOTHER = 0
+    FATHER = 1
+    SAME_SEX_PARENT = 2
+    OTHER_SEX_PARENT = 3
+    FIXED = 4
 
 
 # Looking a member up on its enum costs as much as the rest of a yearly check.

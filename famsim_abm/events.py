@@ -27,6 +27,20 @@ class Decision(IntEnum):
     RESAMPLE = 11
     REPLICATE = 12
     OWN = 13  # any that a user names
+    # The closed model's, whose time is a month. They lie beyond the reach of any time.
+    TURN = 1 << 32  # a person's place among those who have an event in the month
+    GROUP_MOVE = 2 << 32
+    DESTINATION = 3 << 32
+    WISHED_GAP = 4 << 32
+    ENDOGAMY = 5 << 32
+    PARTNER = 6 << 32
+    MULTIPLIER = 7 << 32
+    MIGRATION = 8 << 32
+    FOUNDING = 9 << 32
+    COUPLES_HOME = 10 << 32
+    RETURN_HOME = 11 << 32
+    MOVE = 12 << 32  # to lodge, to live alone, to rejoin a child, or to set up as a family
+    HOST = 13 << 32
 
 
 class Counted(IntEnum):
@@ -40,6 +54,13 @@ class Counted(IntEnum):
     ORPHAN_OUT = 5  # age after ageing
     IMMIGRANT = 6
     EMIGRANT = 7
+    # The closed model's. Its weddings bring nobody in, and are counted for both spouses.
+    FIRST_UNION = 8
+    LATER_UNION = 9
+    DIVORCE = 10
+    BIRTH_OUTSIDE_UNION = 11  # as BIRTH, which includes these
+    NO_PARTNER = 12  # a woman who was to marry and found nobody
+    FAR_FROM_WISHED_GAP = 13  # a bride whose groom's age is over two years from her wish
 
 
 class Flow(NamedTuple):
@@ -65,7 +86,17 @@ FLOWS = {
 }
 
 Kind = Literal[
-    "marriage", "birth", "death", "arrival", "departure", "widowed", "guardian", "partition", "move"
+    "marriage",
+    "birth",
+    "death",
+    "arrival",
+    "departure",
+    "widowed",
+    "guardian",
+    "partition",
+    "move",
+    "divorce",
+    "group",
 ]
 
 
@@ -84,6 +115,11 @@ class Event:
     | guardian  | the dependant | the new guardian      | which rule applied     |
     | partition | the head      |                       | the residence rule     |
     | move      | who moved     | the founding husband  | the residence rule     |
+    | divorce   | the wife      | the husband           |                        |
+    | group     | who changed   |                       | the new group          |
+
+    The last two belong to the closed model, where events have a `month`. There a bride is not new,
+    and a move has its reason as `rule` and the one who leads it as `other`.
 
     A move is from `household` to `new_household`. Where chance decided, the event happened
     because `draw` was below `probability`. `age` is the person's at that point of the year:
@@ -101,6 +137,7 @@ class Event:
     rule: str | None = None
     probability: float | None = None
     draw: float | None = None
+    month: int | None = None  # 1 to 12
 
 
 Listener = Callable[[Event], object]

@@ -3,7 +3,7 @@ import re
 from tests.conftest import ROOT
 
 LAYERS = [
-    *("_version", "errors", "codes", "events", "rates", "analytic", "draws", "rules"),
+    *("_version", "errors", "codes", "dates", "events", "rates", "analytic", "draws", "rules"),
     *("population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),

@@ -21,6 +21,7 @@ RESIDENCE_RULES = {
     "stem": "the stem rule: in each generation only one man stays once married",
     "fathers_death": "the father's-death rule: couples of one generation with no father at home "
     "part, and the youngest stays",
+    "constant": "the constant rule: each junior couple or lone mother leaves by chance",
     "custom": "your own partition rule",
 }
 

@@ -146,6 +146,8 @@ def _simulate(
             from famsim_abm.files.events_file import event_writer
 
             columns = [column.name for column in fields(Event)]
+            if scenario.plan.circles is None:
+                columns.remove("month")
             running["on_event"] = stack.enter_context(event_writer(folder / "events.csv", columns))
         if population is PopulationFile.PARQUET:
             from famsim_abm.files.population_parts import parts_writer

@@ -22,7 +22,9 @@ from famsim_abm.codes import (
     Origin,
     PartInSplit,
     Sex,
+    UnionEnd,
 )
+from famsim_abm.dates import NO_DATE, NOT_DUE
 from famsim_abm.population.ids import Letter
 
 if TYPE_CHECKING:
@@ -44,6 +46,8 @@ class Field:
     high: int | str | None = None  # a number, or another column
     required: bool = False  # in a population file
     women_only: bool = False
+    is_date: bool = False
+    is_group: bool = False  # a place in the scenario's groups
     name: str = ""
     default: Any = None
 
@@ -74,6 +78,18 @@ def code(codes: type[Code], **more: Any) -> Field:
 
 def flag(**more: Any) -> Field:
     return Field(np.bool_, **more)
+
+
+def date(**more: Any) -> Field:
+    return Field(np.int32, is_date=True, **more)
+
+
+def date_or_none(**more: Any) -> Field:
+    return date(empty=NO_DATE, **more)
+
+
+def group(column: str, **more: Any) -> Field:
+    return Field(np.int16, column, is_group=True, **more)
 
 
 class PersonFields:
@@ -126,6 +142,59 @@ class HouseholdFields:
     has_lost_members: Annotated[bool, flag(column=None)] = False
 
 
+class ClosedPersonFields:
+    """What a person has besides in the closed model. Its columns are in the genealogy."""
+
+    born: Annotated[int, date(required=True)]
+    died: Annotated[int | None, date_or_none(required=True)] = None
+    entered: Annotated[int | None, date_or_none()] = None  # as a founder or an immigrant
+    left: Annotated[int | None, date_or_none()] = None  # as an emigrant
+    group_number: Annotated[int, group("group")] = 0
+    # Of the last wedding or end of a union, and of the last move between groups; else of birth.
+    status_since: Annotated[int, date()]
+    group_since: Annotated[int, date()]
+    last_birth: Annotated[int | None, date_or_none(women_only=True)] = None
+    is_waiting: Annotated[bool, flag(column="waiting")] = False  # in a queue, to be chosen
+    inherited_multiplier: Annotated[float, Field(np.float64, women_only=True)] = 1.0
+
+    # Links that lead through the dead too, and follow from the keys of mothers and fathers.
+    natural_mother: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    natural_father: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    last_child: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    mothers_child_before: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    fathers_child_before: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+
+    # In which month of this year each event is to come, from 0 for January, or NOT_DUE.
+    marriage_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
+    birth_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
+    union_end_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
+    group_move_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
+    death_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
+
+
+class UnionFields:
+    __slots__ = ()
+
+    wife: Annotated["Person", link("p", required=True)]
+    husband: Annotated["Person", link("p", required=True)]
+    start: Annotated[int | None, date_or_none(required=True)] = None  # unknown for founders
+    end: Annotated[int | None, date_or_none(required=True)] = None
+    end_reason: Annotated[UnionEnd | None, code(UnionEnd, empty=UNKNOWN, required=True)] = None
+    order: Annotated[int, number(1, 99)] = 1  # among the wife's unions
+    # The wife's, at a wedding that was simulated.
+    group_number: Annotated[int | None, group("group", empty=UNKNOWN)] = None
+
+
+class GroupMoveFields:
+    __slots__ = ()
+
+    person: Annotated["Person", link("p", required=True)]
+    month: Annotated[int, date(required=True)]
+    old_group: Annotated[int, group("old_group", required=True)]
+    new_group: Annotated[int, group("new_group", required=True)]
+    order: Annotated[int, Field(np.int32)] = 1  # among the person's moves in that month
+
+
 def record_dtype(dtypes: Mapping[str, Any]) -> np.dtype[np.void]:
     """With the most strictly aligned fields first, so that no room is lost between them."""
     return np.dtype(sorted(dtypes.items(), key=lambda f: -np.dtype(f[1]).alignment), align=True)
@@ -151,3 +220,19 @@ TABLE_FIELDS = {
     for field in (*PERSON_FIELDS, *(f for f in HOUSEHOLD_FIELDS if f.name != "key"))
     if field.column
 }
+CLOSED_PERSON_FIELDS = _fields(ClosedPersonFields)
+
+_CIRCLE = {"circle": Field(np.int32, "circle", name="circle", default=0)}
+_OF_THE_LIFE = {field.column: field for field in CLOSED_PERSON_FIELDS if field.column}
+# By column, as the three tables of a genealogy have them.
+GENEALOGY_FIELDS = (
+    {column: TABLE_FIELDS[column] for column in ("person", "sex")}
+    | {column: _OF_THE_LIFE[column] for column in ("born", "died")}
+    | {column: TABLE_FIELDS[column] for column in ("mother", "father", "marital_status", "origin")}
+    | _CIRCLE
+    | _OF_THE_LIFE
+)
+UNION_FIELDS, GROUP_MOVE_FIELDS = (
+    {str(field.column): field for field in _fields(declared)} | _CIRCLE
+    for declared in (UnionFields, GroupMoveFields)
+)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, UNKNOWN, Sex
 from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, record_dtype
+from famsim_abm.population.genealogy import Genealogy
 from famsim_abm.population.ids import ids_text
 from famsim_abm.rules.headship import claim_to_headship, seniority
 
@@ -59,6 +60,7 @@ class Population:
     sources: pd.DataFrame | None = None  # SOURCE_COLUMNS, indexed by person id
     extra: pd.DataFrame | None = None  # further columns, for users' own fields; indexed likewise
     notes: tuple[str, ...] = ()  # what was guessed or changed in reading it
+    genealogy: Genealogy | None = None  # of a closed population, with a row for each of these too
 
     @classmethod
     def from_rows(
@@ -83,6 +85,7 @@ class Population:
             isinstance(other, Population)
             and (self.year, self.groups) == (other.year, other.groups)
             and np.array_equal(self.rows, other.rows)
+            and self.genealogy == other.genealogy
         )
 
     @cached_property

@@ -16,20 +16,13 @@ _SEXES, _STATUSES = len(Sex), len(MaritalStatus)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class RateTables:
-    """Nested lists, which Python indexes much faster than arrays, each with its largest shape."""
+class CommonTables:
+    """What both models read.
 
-    death: Annotated[list[list[float]], _SEXES, AGES]
-    newborn_death: Annotated[list[float], _SEXES]
+    Nested lists, which Python indexes much faster than arrays, each with its largest shape.
+    """
 
-    # The third axis is whether the person has borne a child.
-    marriage: Annotated[list[list[list[list[float]]]], _SEXES, _STATUSES, 2, AGES]
-    age_gap: int
-
-    birth: Annotated[list[list[float]], PARITIES, AGES]
     share_boys: float
-    rest_years: int
-    infant_death_ends_rest: bool
     multiplier_levels: int
     multipliers: Annotated[list[float], MULTIPLIER_LEVELS]
     has_stopping: bool
@@ -42,6 +35,20 @@ class RateTables:
     wait_for_first_child: bool
     certain_size: int
     partition: Annotated[list[float], LARGEST_CERTAIN_SIZE + 1]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RateTables(CommonTables):
+    death: Annotated[list[list[float]], _SEXES, AGES]
+    newborn_death: Annotated[list[float], _SEXES]
+
+    # The third axis is whether the person has borne a child.
+    marriage: Annotated[list[list[list[list[float]]]], _SEXES, _STATUSES, 2, AGES]
+    age_gap: int
+
+    birth: Annotated[list[list[float]], PARITIES, AGES]
+    rest_years: int
+    infant_death_ends_rest: bool
 
 
 _made: WeakKeyDictionary[Regime, RateTables] = WeakKeyDictionary()

@@ -8,6 +8,7 @@ from typing import Any
 from famsim_abm.errors import InputError
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
 from famsim_abm.population.table import Population
+from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.rates.regime import Regime
 
 
@@ -16,6 +17,26 @@ class Founders:
     couples: int
     husband_age: int
     wife_age: int
+
+
+@dataclass(frozen=True)
+class StableStart:
+    """The closed model's founders, whom its rules make when the run begins."""
+
+    persons: int
+    shares: StablePopulation
+
+
+@dataclass(frozen=True)
+class Circles:
+    """What only a plan of the closed model has."""
+
+    size: int = 5000  # persons at the start, roughly
+    kin_years: tuple[int, ...] = ()  # in which kin are counted, besides the last
+    female_line: bool = False  # whether kin by the female line are counted too
+    is_resumed: bool = False  # so its start is taken exactly as it is
+    # To trace one circle: its number at the end of the run, and how many there are then.
+    only: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +70,7 @@ class Plan:
     label: str | None = None  # names the scenario in errors
     notes: tuple[str, ...] = ()  # what was assumed or adjusted, for the user to see
     own_rules: tuple[str, ...] = ()  # the names of the user's rules that it must be run with
+    circles: Circles | None = None  # None for the open model
 
     @property
     def first_year(self) -> int:
@@ -152,7 +174,8 @@ class Plan:
             if period.end_year > (first := max(period.first_year, year))
         )
         scale_to = self.scale_to if year < self.burn_in_end else None
-        return replace(self, start=population, periods=periods, scale_to=scale_to)
+        circles = self.circles and replace(self.circles, is_resumed=True)
+        return replace(self, start=population, periods=periods, scale_to=scale_to, circles=circles)
 
 
 def spans_in_words(numbers: Iterable[int]) -> str:

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from famsim_abm.codes import MOST_GROUPS
 from famsim_abm.rates.partition import CPT_LIMIT, Heir, Rule
 
 FORMAT = 1
 MAX_YEARS = 2000
-MAX_GROUPS = 50
 MAX_GROUP_YEARS = 10_000  # each costs 18 kB of tallies
 
 
@@ -168,5 +168,5 @@ class ScenarioSettings(_Settings):
     own_rules: list[Annotated[str, Field(max_length=200)]] | None = Field(None, max_length=4)
     start: StartSettings = StartSettings()
     tails: TailSettings = TailSettings()
-    groups: dict[str, GroupSettings] = Field(default={}, max_length=MAX_GROUPS)
+    groups: dict[str, GroupSettings] = Field(default={}, max_length=MOST_GROUPS)
     period: list[PeriodSettings] = Field(min_length=1, max_length=MAX_YEARS)

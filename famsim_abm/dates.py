@@ -1,0 +1,15 @@
+"""The closed model's dates: months, numbered from January of the year 0."""
+
+NO_DATE = -(2**31)
+NOT_DUE = 12  # in place of a month of the year, 0 to 11
+
+
+def month_number(year: int, month: int = 1) -> int:
+    """`month` is 1 for January."""
+    return 12 * year + month - 1
+
+
+def date_text(number: int) -> str:
+    """As in `1951-03`."""
+    year, month = divmod(number, 12)
+    return f"{'-' * (year < 0)}{abs(year):04d}-{month + 1:02d}"

@@ -1,0 +1,1 @@
+"""The closed model's rates: hazards by month, and the tables that its rules read."""

@@ -1,0 +1,84 @@
+"""What the closed model's rules read. The compiled engine's records follow from these declarations.
+
+Lists are annotated with their largest shape. Ages and gaps are in months unless they say otherwise.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from famsim_abm.codes import AGES, MOST_GROUPS, GroupFrom, MaritalStatus, PartnerChoice, Sex
+from famsim_abm.rates.closed.hazard import Hazard
+from famsim_abm.rates.fertility import PARITIES
+from famsim_abm.rates.tables import CommonTables
+
+WISHED_GAPS = 200
+GAPS = 2 * AGES + 1  # in whole years, from -AGES to AGES
+MOST_MIGRANT_CLASSES = 44
+
+_SEXES, _STATUSES = len(Sex), len(MaritalStatus)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ClosedTables(CommonTables):
+    """One group's rates in one period."""
+
+    death: Annotated[list[list[Hazard]], _SEXES, _STATUSES]
+
+    birth: Annotated[list[list[Hazard]], _STATUSES, PARITIES]  # by age
+    birth_interval: int  # the next birth can fall this many months after the last; at least 1
+    seeks_husband_at_birth: bool
+    draws_father: bool  # for the child of a woman who has no husband
+    # Beside the multiplier of her rank, a woman may have one that passes from mother to daughter.
+    has_inherited_multipliers: bool  # whether girls are given one
+    uses_inherited_multipliers: bool
+    mothers_share_in_multiplier: float
+    multiplier_exponent: float
+
+    marriage: Annotated[list[list[Hazard]], _SEXES, _STATUSES]  # of looking for a partner
+    has_two_queues: bool  # men look too, and only those who are waiting can be chosen
+    youngest_groom: int
+    partner_choice: PartnerChoice
+    wished_gaps: Annotated[list[int], WISHED_GAPS]  # equally likely; his age less hers
+    best_gap: int  # this and the next three for `PartnerChoice.PREFERENCE`
+    smallest_gap: int
+    largest_gap: int
+    cost_of_smaller_gap: float  # a month below the best, in months above it
+    # For `PartnerChoice.DISTRIBUTION`: the share aimed at, for the gaps of `first_gap_in_years` on.
+    gap_shares: Annotated[list[float], GAPS]
+    first_gap_in_years: int
+    gap_count: int
+    candidates_seen: int  # about this many in one search; 0 for all
+    endogamy: float  # the share of searches that stay within the group
+    own_group_passes: float  # the chance that a candidate of the same group is considered
+    other_group_passes: float
+
+    divorce: Annotated[list[Hazard], _SEXES]  # each spouse runs a risk
+
+    childs_group_from: GroupFrom
+    childs_group: int  # for `GroupFrom.FIXED`
+    group_moves: Annotated[list[list[list[Hazard]]], _SEXES, _STATUSES, MOST_GROUPS]
+    destinations: int  # the length of each list of `group_moves`; 0 where nobody moves
+    family_follows_move: bool
+
+    # Net migrants in a year, by classes of sex and age on 1 January: a rate per member of the
+    # group and class, and a number for all circles together.
+    migrant_classes: int  # 0 where nobody migrates
+    migrant_class: Annotated[list[list[int]], _SEXES, AGES]
+    migration_rate: Annotated[list[float], MOST_MIGRANT_CLASSES]
+    migration_number: Annotated[list[float], MOST_MIGRANT_CLASSES]
+
+    with_his_parents: float
+    with_her_parents: float
+    leave_home: float
+    lodging: float
+    rejoin: float
+    junior_leaves: float  # the yearly probability under the constant rule of partition
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class StablePopulation:
+    """What founders are made from. Each list holds shares that are summed up to its end, 1."""
+
+    by_age_and_sex: Annotated[list[float], AGES * _SEXES]  # age 0 male, age 0 female, age 1 ...
+    womens_statuses: Annotated[list[list[float]], AGES, _STATUSES]
+    groups: Annotated[list[float], MOST_GROUPS]
