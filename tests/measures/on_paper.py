@@ -11,9 +11,14 @@ from the links. Each household is its own line of descent unless `founder` says 
 """
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from famsim_abm.codes import NOBODY, MaritalStatus, Origin, Sex
+from famsim_abm.dates import month_number
 from famsim_abm.draws import id_from_text
+from famsim_abm.population import genealogy
 from famsim_abm.population.table import Population, blank_rows
 
 STATUSES = {
@@ -85,6 +90,44 @@ class Drawing:
             while new := {b: known[a] + n for a, b, n in steps if a in known and b not in known}:
                 known |= new
             row["generation"] = known.setdefault(name, 1)
+
+
+class ClosedDrawing(Drawing):
+    """With a genealogy, on 1 January 2000. Every parent needs a line.
+
+    The further words are `dead` and `emigrated`, with the age that they would now be, and
+    `entered=1950` for founders and immigrants.
+    """
+
+    def __init__(self, description, **options):
+        self._dates = {}
+        super().__init__(description, **options)
+        rows = self.population.rows
+        persons = genealogy.blank_rows("persons", len(rows))
+        for column in ("person", "sex", "mother", "father", "marital_status", "origin"):
+            persons[column] = rows[column]
+        persons["group"] = np.maximum(rows["group"], 0)
+        persons["born"] = month_number(1999, 6) - 12 * rows["age"]
+        for (name, column), date in self._dates.items():
+            persons[column][rows["person"] == self.id(name)] = date
+        empty = (genealogy.blank_rows(table, 0) for table in ("unions", "group_moves"))
+        is_present = genealogy.Genealogy(persons, None, None).is_present
+        self.population = replace(
+            self.population.select(is_present),
+            year=2000,
+            genealogy=genealogy.Genealogy.from_rows(persons, *empty),
+        )
+
+    def _fill(self, household, name, sex_and_age, *words):
+        others = []
+        for word in words:
+            if column := {"dead": "died", "emigrated": "left"}.get(word):
+                self._dates[name, column] = month_number(1999, 12)
+            elif word.startswith("entered="):
+                self._dates[name, "entered"] = month_number(int(word[8:]))
+            else:
+                others.append(word)
+        super()._fill(household, name, sex_and_age, *others)
 
 
 def on_paper(description, **options):
