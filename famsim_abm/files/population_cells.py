@@ -16,14 +16,12 @@ from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.further_columns import TRUTH, saved_values
 from famsim_abm.files.table import Column, Table, normalise
-from famsim_abm.population.fields import TABLE_FIELDS
+from famsim_abm.population.fields import TABLE_FIELDS, Field
 from famsim_abm.population.ids import Letter, id_text
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.table import (
-    CODES,
     COLUMNS,
     MAX_HOUSEHOLD_SIZE,
-    MAY_BE_UNKNOWN,
     PERSON_LINKS,
     SOURCE_COLUMNS,
     Population,
@@ -41,20 +39,20 @@ _OWN_ID_LINES = re.compile(r"(?:[ph][0-9a-f]{16}\n)*+")
 
 def population_from_table(table: Table) -> Population:
     """Raises InputError that names the first bad cell or broken link."""
-    _check_format(table)
+    check_format(table)
     _check_header(table)
     year = _constant(table, "year")
     rows = blank_rows(len(table))
     rows["origin"] = Origin.IMPORTED
     for name in COLUMNS:
         if name != "group" and (column := table.find(name)):
-            rows[name] = _values(name, column, rows)
+            rows[name] = field_values(TABLE_FIELDS[name], column, rows["sex"] == Sex.MALE)
     notes = [*table.notes, *_clear_womens_fields_on_men(table, rows)]
     _fill_defaults(table, rows)
     check_household_sizes(pd.factorize(rows["household"])[0], table.column("household"))
     groups: tuple[str, ...] = ()
     if column := table.find("group"):
-        groups, rows["group"] = number_groups(_texts(column), column.index)
+        groups, rows["group"] = number_groups(distinct_texts(column), column.index)
 
     further = {unguarded(c.name): saved_values(c) for c in _further_columns(table, notes)}
     extra = pd.DataFrame(further, index=rows["person"].copy()) if further else None
@@ -86,7 +84,7 @@ def number_groups(names: Any, index: Any) -> tuple[tuple[str, ...], NDArray[np.i
     return groups, np.array([numbers.get(name, UNKNOWN) for name in names], np.int16)[index]
 
 
-def _check_format(table: Table) -> None:
+def check_format(table: Table) -> None:
     version = _constant(table, "format")
     if version is not None and version != FORMAT:
         advice = "; upgrade famsim to read it" if version > FORMAT else ""
@@ -150,31 +148,39 @@ def _constant(table: Table, name: str) -> int | None:
     return first
 
 
-def _values(name: str, column: Column, rows: Rows) -> Any:
-    """One column's values. Those before it in COLUMNS are already in `rows`."""
-    field = TABLE_FIELDS[name]
+def field_values(field: Field, column: Column, is_male: NDArray[np.bool_]) -> Any:
+    """The values of any field but a date or a group. A man may leave a woman's field blank."""
     if field.letter:
         return _ids(column, field.letter)
-    if name in CODES:
-        return _words(column, {code.label: int(code) for code in CODES[name]})
+    if field.codes:
+        labels = {code.label: int(code) for code in field.codes}
+        if field.empty is None:
+            return _words(column, labels)
+        codes, is_filled = np.full(len(column), field.empty), ~column.missing()
+        codes[is_filled] = _words(column.take(is_filled), labels)
+        return codes
     if field.dtype is np.bool_:
         return _words(column, TRUTH, "Write true or false.")
-    if field.dtype is np.float64:
-        return column.numbers()
-    if name in MAY_BE_UNKNOWN:
+    if field.empty == UNKNOWN:
         values = _whole_numbers(column, column.missing(), UNKNOWN)
         column.refuse((values < 0) & ~column.missing(), "{} is negative; leave it blank if unknown")
         return values
-    excused = column.missing() & (rows["sex"] == Sex.MALE) & field.women_only
-    return _whole_numbers(column, excused, 0)
+    excused = column.missing() & is_male & field.women_only
+    if field.dtype is np.float64:
+        numbers = np.full(len(column), field.stored_default)
+        numbers[~excused] = (column.take(~excused) if excused.any() else column).numbers()
+        return numbers
+    return _whole_numbers(column, excused, 0, field.dtype)
 
 
-def _whole_numbers(column: Column, excused: NDArray[np.bool_], blank: int) -> NDArray[np.int16]:
+def _whole_numbers(
+    column: Column, excused: NDArray[np.bool_], blank: int, dtype: Any = np.int16
+) -> NDArray[Any]:
     values = np.where(excused, blank, column.numbers(allow_missing=True))
     column.refuse(np.isnan(values), "the value is missing, and a whole number is needed")
     column.refuse(values != np.floor(values), "{} is not a whole number")
-    column.refuse(np.abs(values) > np.iinfo(np.int16).max, "{} is out of range")
-    return values.astype(np.int16)
+    column.refuse(np.abs(values) > np.iinfo(dtype).max, "{} is out of range")
+    return values.astype(dtype)
 
 
 def _words(column: Column, meanings: Mapping[str, int], advice: str = "") -> NDArray[np.int8]:
@@ -237,7 +243,7 @@ def _fill_defaults(table: Table, rows: Rows) -> None:
         )
 
 
-def _texts(column: Column) -> NDArray[np.object_]:
+def distinct_texts(column: Column) -> NDArray[np.object_]:
     return np.array([unguarded(text) for text in column.distinct], object)
 
 
@@ -249,7 +255,7 @@ def _sources(table: Table, rows: Rows) -> pd.DataFrame | None:
             return None
         columns = [table.column("household"), table.column("person")]
     texts = {
-        name: _texts(column)[column.index] if column else np.full(len(rows), "", object)
+        name: distinct_texts(column)[column.index] if column else np.full(len(rows), "", object)
         for name, column in zip(SOURCE_COLUMNS, columns, strict=True)
     }
     sources = pd.DataFrame(texts, index=rows["person"].copy(), dtype=object)

@@ -3,30 +3,28 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.errors import InputError
-from famsim_abm.files.csv_text import csv_text, guarded
+from famsim_abm.files.csv_text import csv_text
 from famsim_abm.files.further_columns import stacked, typed_values
+from famsim_abm.files.genealogy_reading import with_genealogy_beside
+from famsim_abm.files.parquet_parts import frame_as_table, from_parquet, parts_in
 from famsim_abm.files.population_cells import (
     FILE_COLUMNS,
     FORMAT,
     is_built_in,
     population_from_table,
 )
-from famsim_abm.files.population_lines import csv_lines
-from famsim_abm.files.table import Column, Table, read_table
-from famsim_abm.files.tabular.column import Origin
-from famsim_abm.files.tabular.grid import MAX_ROWS, Cells, check_size
+from famsim_abm.files.population_lines import ROWS_AT_ONCE, csv_lines
+from famsim_abm.files.table import read_table
+from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
 from famsim_abm.population.invariants import first_breach
-from famsim_abm.population.table import SOURCE_COLUMNS, Population
+from famsim_abm.population.table import Population
 
-_ROWS_AT_ONCE = 20_000
-_FREE_TEXT = ("group", *SOURCE_COLUMNS)
 _NOBODY_THERE = "the population is empty: there are no rows of data under the header"
 
 
@@ -35,8 +33,8 @@ def write_population(population: Population, path: str | PathLike[str]) -> None:
     year = "" if population.year is None else population.year
     with Path(path).open("wb") as file:
         file.write(csv_text(_file_frame(population.select(slice(0)))).encode())
-        for start in range(0, len(population), _ROWS_AT_ONCE):
-            part = population.select(slice(start, start + _ROWS_AT_ONCE))
+        for start in range(0, len(population), ROWS_AT_ONCE):
+            part = population.select(slice(start, start + ROWS_AT_ONCE))
             file.write(csv_lines(part, f",{year},{FORMAT}\n"))
 
 
@@ -49,10 +47,13 @@ def write_population_part(population: Population, path: str | PathLike[str]) -> 
 
 
 def read_population(path: str | PathLike[str]) -> Population:
-    """Read a population file, a folder of Parquet parts, or a run's folder that holds either."""
+    """Read a population file, a folder of Parquet parts, or a run's folder that holds either.
+
+    A genealogy beside it is read too.
+    """
     path = Path(path)
-    if is_in_parts(path):
-        return _read_parts(path)
+    if parts := _parts(path):
+        return with_genealogy_beside(_read_parts(path), parts[0].parent if path.is_dir() else path)
     if path.is_dir():
         path = path / "population.csv"
         if not path.exists():
@@ -63,7 +64,7 @@ def read_population(path: str | PathLike[str]) -> Population:
         if "no rows of data" in error.cause:
             raise InputError(_NOBODY_THERE, path) from None
         raise
-    return population_from_table(table)
+    return with_genealogy_beside(population_from_table(table), path, table)
 
 
 def is_in_parts(path: Path) -> bool:
@@ -76,7 +77,7 @@ def _parts(path: Path) -> list[Path]:
     if (path / "population.csv").exists():
         return []
     folder = path / "population" if (path / "population").is_dir() else path
-    return sorted(part for part in folder.glob("*.parquet") if not part.name.startswith("."))
+    return parts_in(folder)
 
 
 def _file_frame(population: Population) -> pd.DataFrame:
@@ -89,7 +90,7 @@ def _file_frame(population: Population) -> pd.DataFrame:
 def _read_parts(path: Path) -> Population:
     from pyarrow import parquet
 
-    sizes = {part: _from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
+    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
     check_size(path, sum(sizes.values()), 1, MAX_ROWS)
     populations = [_read_part(part) for part, size in sizes.items() if size]
     if not populations:
@@ -105,37 +106,13 @@ def _read_parts(path: Path) -> Population:
 def _read_part(part: Path) -> Population:
     from pyarrow import parquet
 
-    frame = _from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
+    frame = from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
     further = {str(name): typed_values(v) for name, v in frame.items() if not is_built_in(name)}
-    table = _as_table(frame.assign(**dict.fromkeys(further, "")), part)
+    table = frame_as_table(frame.assign(**dict.fromkeys(further, "")), part)
     population = population_from_table(table)
     if population.extra is None:
         return population
     return replace(population, extra=pd.DataFrame(further, index=population.extra.index))
-
-
-def _from_parquet(read: Any, part: Path) -> Any:
-    try:
-        return read(part)
-    except FileNotFoundError:
-        raise InputError("there is no such file", part) from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"the Parquet file cannot be read ({error})", part) from None
-
-
-def _as_table(frame: pd.DataFrame, part: Path) -> Table:
-    """A part as the cells of a CSV file, so that both pass the same checks."""
-    origin = Origin(part, "row", None, ".")
-    lines = np.arange(1, len(frame) + 1)
-    columns = []
-    for name, values in frame.items():
-        index, distinct = pd.factorize(values)  # a missing value gets -1
-        texts = [
-            str(guarded(value) if name in _FREE_TEXT else value) for value in distinct.tolist()
-        ]
-        cells = Cells.of(index, [*texts, ""]).take(slice(None))
-        columns.append(Column(str(name), cells, lines, origin, {}))
-    return Table(tuple(columns), lines, origin, 0, (), (), ("",) * len(columns), ())
 
 
 def _joined(populations: list[Population]) -> Population:

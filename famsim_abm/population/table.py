@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, UNKNOWN, Sex
-from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, record_dtype
+from famsim_abm.dates import NO_DATE, date_text
+from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, Field, record_dtype
 from famsim_abm.population.genealogy import Genealogy
 from famsim_abm.population.ids import ids_text
 from famsim_abm.rules.headship import claim_to_headship, seniority
@@ -22,7 +23,6 @@ Index = NDArray[np.intp]
 COLUMNS = tuple(TABLE_FIELDS)
 ROW = record_dtype({column: field.dtype for column, field in TABLE_FIELDS.items()})
 PERSON_LINKS = tuple(c for c, f in TABLE_FIELDS.items() if f.letter == "p" and c != "person")
-MAY_BE_UNKNOWN = tuple(column for column, field in TABLE_FIELDS.items() if field.empty == UNKNOWN)
 CODES = {column: field.codes for column, field in TABLE_FIELDS.items() if field.codes}
 SOURCE_COLUMNS = ("source_household", "source_person")
 MAX_HOUSEHOLD_SIZE = 1000  # in a file; the engines themselves have no limit
@@ -135,7 +135,9 @@ class Population:
 
     def to_frame(self) -> pd.DataFrame:
         """The table as `population.csv` has it: ids and codes as text, unknowns missing."""
-        frame = pd.DataFrame({name: self._column(name) for name in COLUMNS})
+        frame = pd.DataFrame(
+            {c: frame_column(field, self.rows[c], self.groups) for c, field in TABLE_FIELDS.items()}
+        )
         if self.sources is not None:
             sources = self.sources.reindex(self._person_index)
             for name in SOURCE_COLUMNS:
@@ -157,14 +159,21 @@ class Population:
         )
         return (note,) if names else ()
 
-    def _column(self, name: str) -> Any:
-        values = np.ascontiguousarray(self.rows[name])
-        if letter := TABLE_FIELDS[name].letter:
-            return pd.array(ids_text(letter, values), dtype="string")
-        if name in CODES:
-            return pd.Categorical.from_codes(values, pd.Index(CODES[name].labels()))
-        if name == "group":
-            return pd.Categorical.from_codes(values, pd.Index(self.groups, dtype=object))
-        if name in MAY_BE_UNKNOWN:
-            return pd.arrays.IntegerArray(values.astype(np.int64), values == UNKNOWN)
-        return values.astype(np.int64) if values.dtype == np.int16 else values
+
+def frame_column(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> Any:
+    """A field's stored values as a data frame has them."""
+    values = np.ascontiguousarray(values)
+    if field.letter:
+        return pd.array(ids_text(field.letter, values), dtype="string")
+    if field.codes:
+        return pd.Categorical.from_codes(values, pd.Index(field.codes.labels()))
+    if field.is_group or field.column == "group":
+        numbers = values if groups else np.full_like(values, UNKNOWN)
+        return pd.Categorical.from_codes(numbers, pd.Index(groups, dtype=object))
+    if field.is_date:
+        index, distinct = pd.factorize(values)
+        texts = [None if date == NO_DATE else date_text(date) for date in distinct.tolist()]
+        return pd.array(texts, dtype="string").take(index)
+    if field.empty == UNKNOWN:
+        return pd.arrays.IntegerArray(values.astype(np.int64), values == UNKNOWN)
+    return values.astype(np.int64) if values.dtype.kind == "i" else values

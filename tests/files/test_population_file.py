@@ -62,7 +62,7 @@ def test_the_file_is_the_frame_with_year_and_format(population, path):
 def test_slices_do_not_show(population, path, monkeypatch):
     write_population(population, path)
     whole = path.read_bytes()
-    monkeypatch.setattr(population_file, "_ROWS_AT_ONCE", 5)
+    monkeypatch.setattr(population_file, "ROWS_AT_ONCE", 5)
     write_population(population, path)
     assert path.read_bytes() == whole
 
