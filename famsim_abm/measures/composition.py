@@ -38,7 +38,8 @@ MOST_GENERATIONS = 4  # the last class holds any more
 class Composition:
     """Household types, relationships and kin. Build it with `of`, and read it with `tables`.
 
-    Every array's first axis is the whole population, then each group.
+    Every array's first axis is the whole population, then each group. Those of kin and widows are
+    empty for a closed population, whose kin `measures.kinship` counts.
     """
 
     groups: tuple[str, ...]
@@ -63,6 +64,8 @@ class Composition:
         `weighted` applies the households' survey weights. Pass `whole=False` if some of a line of
         descent may be missing from the table: kin elsewhere are then reported as unknown.
         """
+        if population.genealogy is not None:
+            return cls._of_block(population, weighted, whole)
         parts = (cls._of_block(block, weighted, whole) for block in blocks_of_lines(population))
         return reduce(cls.__add__, parts)
 
@@ -85,6 +88,8 @@ class Composition:
             return NotImplemented
         if self.weighted != other.weighted:
             raise InputError("weighted and unweighted counts cannot be added")
+        if self.kin.shape[1:] != other.kin.shape[1:]:
+            raise InputError("the counts of an open and of a closed population cannot be added")
         groups = tuple(dict.fromkeys(self.groups + other.groups))
         totals = {
             name: np.zeros((1 + len(groups), *sums.shape[1:]))
@@ -113,9 +118,9 @@ class Composition:
             "household_types": self._types,
             "relationships": self._relationships,
             "structure": self._structure,
-            "kin": self._kin,
-            "widows": self._widows,
         }
+        if self.kin.size:
+            builders |= {"kin": self._kin, "widows": self._widows}
         names = ("all", *self.groups)
         return {
             table: pd.concat(map(build, range(len(names))), keys=names, names=["group"])
@@ -245,6 +250,9 @@ def _count_kin(population: Population, persons: _Counter, whole: bool) -> dict[s
     age_group = np.minimum(rows["age"] // 10, len(AGE_GROUPS) - 1)
     cell, cells = rows["sex"] * np.intp(len(AGE_GROUPS)) + age_group, len(Sex) * len(AGE_GROUPS)
     kin, obstacles, sums = [], [], {"persons": persons.by(cell, cells)}
+    if population.genealogy is not None:
+        names = ("kin", "kin_obstacles", "widows", "widow_obstacles")
+        return sums | dict.fromkeys(names, np.zeros((1 + persons.groups, 0)))
     for count in living_kin(population, whole):
         kin.append([persons.by(cell, cells, place) for place in (count.at_home, count.elsewhere)])
         obstacles.append(persons.by(cell * len(Obstacle) + count.obstacle, cells * len(Obstacle)))

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.measures.family_ties import with_stepparents
 from famsim_abm.measures.links import Flags, Ids, Links, blocks, first_that_holds, flag, follow
 from famsim_abm.population.table import Index, Population
 
@@ -27,6 +28,8 @@ def classify_households(population: Population) -> pd.DataFrame:
 
     `size` and `couples` count every member. The other columns leave out the unrelated.
     """
+    if population.genealogy is not None:
+        population = with_stepparents(population)
     return pd.concat(map(_classify, blocks(population)), ignore_index=True)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from famsim_abm.codes import NOBODY, MaritalStatus, Sex
 from famsim_abm.measures.descent import is_bride_of, is_child_of, paternal_grandparents
+from famsim_abm.measures.family_ties import FamilyTies
 from famsim_abm.measures.links import (
     Flags,
     Links,
@@ -33,8 +34,42 @@ CENSUS_CATEGORIES = (
 
 def relationship_to_head(population: Population) -> "pd.Categorical[str]":
     """One for each row of the population. Stepchildren count as children."""
+    if population.genealogy is None:
+        return _from_table(population)
+    relationships = _from_genealogy(population)
+    # A roster gives no link through an absent child, so there generation decides.
+    unplaced = relationships.isin(["other relative"]) & is_imported(population)
+    if unplaced.any():
+        relationships[unplaced] = _from_table(population)[unplaced]
+    return relationships
+
+
+def _from_table(population: Population) -> "pd.Categorical[str]":
     codes = [_Relatives(block).relationships().codes for block in blocks(population)]
     return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(RELATIONSHIPS))
+
+
+def _from_genealogy(population: Population) -> "pd.Categorical[str]":
+    rows, ties = population.rows, FamilyTies(population)
+    head_row = population.head_rows()[population.household_numbers]
+    member, head = ties.of_rows, ties.of_rows[head_row]
+    spouse, parents = ties.spouses(member), ties.parents(member)
+    parents_and_theirs = (*parents, *map(ties.spouses, parents))
+    is_child = ties.are_children(member, head)
+    relationships = {
+        "head": member == head,
+        "spouse": rows["spouse"] == rows["person"][head_row],
+        "unrelated": rows["unrelated"] & ~rows["unrelated"][head_row],
+        "son": is_child & (rows["sex"] == Sex.MALE),
+        "daughter": is_child,
+        "sibling": ties.are_siblings(member, head),
+        "child-in-law": ties.are_children(spouse, head),
+        "grandchild": np.any([ties.are_children(p, head) for p in parents_and_theirs], axis=0),
+        "sibling-in-law": ties.are_siblings(spouse, head)
+        | ties.are_siblings(member, ties.spouses(head)),
+        "nephew or niece": np.any([ties.are_siblings(p, head) for p in parents_and_theirs], axis=0),
+    }
+    return first_that_holds(relationships, "other relative", RELATIONSHIPS)
 
 
 def census_categories(

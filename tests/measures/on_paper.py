@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Origin, Sex
+from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex, UnionEnd
 from famsim_abm.dates import month_number
 from famsim_abm.draws import id_from_text
 from famsim_abm.population import genealogy
@@ -26,6 +26,7 @@ STATUSES = {
     "divorced": MaritalStatus.DIVORCED,
     "spouse_away": MaritalStatus.MARRIED,
 }
+UNION_ENDS = {"wife": UNKNOWN, "late": UnionEnd.DEATH, "ex": UnionEnd.DIVORCE}
 
 
 class Drawing:
@@ -96,11 +97,12 @@ class ClosedDrawing(Drawing):
     """With a genealogy, on 1 January 2000. Every parent needs a line.
 
     The further words are `dead` and `emigrated`, with the age that they would now be, and
-    `entered=1950` for founders and immigrants.
+    `entered=1950` for founders and immigrants. A man's `late=` and `ex=` name a union that ended
+    by a death or by divorce, and stand before his `wife=`.
     """
 
     def __init__(self, description, **options):
-        self._dates = {}
+        self._dates, self._unions = {}, []
         super().__init__(description, **options)
         rows = self.population.rows
         persons = genealogy.blank_rows("persons", len(rows))
@@ -110,17 +112,29 @@ class ClosedDrawing(Drawing):
         persons["born"] = month_number(1999, 6) - 12 * rows["age"]
         for (name, column), date in self._dates.items():
             persons[column][rows["person"] == self.id(name)] = date
-        empty = (genealogy.blank_rows(table, 0) for table in ("unions", "group_moves"))
+        unions = genealogy.blank_rows("unions", len(self._unions))
+        for start, (union, (husband, wife, end)) in enumerate(
+            zip(unions, self._unions, strict=True)
+        ):
+            union["husband"], union["wife"] = self.id(husband), self.id(wife)
+            union["start"], union["end_reason"] = start, end
+        moves = genealogy.blank_rows("group_moves", 0)
         is_present = genealogy.Genealogy(persons, None, None).is_present
         self.population = replace(
             self.population.select(is_present),
             year=2000,
-            genealogy=genealogy.Genealogy.from_rows(persons, *empty),
+            genealogy=genealogy.Genealogy.from_rows(persons, unions, moves),
         )
 
     def _fill(self, household, name, sex_and_age, *words):
         others = []
         for word in words:
+            key, _, wife = word.partition("=")
+            if key in UNION_ENDS:
+                self._unions.append((name, wife, UNION_ENDS[key]))
+                self._steps.append((name, wife, 0))
+            if key in ("late", "ex"):
+                continue
             if column := {"dead": "died", "emigrated": "left"}.get(word):
                 self._dates[name, column] = month_number(1999, 12)
             elif word.startswith("entered="):
