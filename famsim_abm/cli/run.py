@@ -127,12 +127,8 @@ def _file_names(plan: "Plan", population: PopulationFile, events: bool, report: 
     from famsim_abm.running import keeps_population
 
     is_auto = population is PopulationFile.AUTO
-    optional = {
-        "population.csv": keeps_population(plan) if is_auto else population is PopulationFile.CSV,
-        "events.csv": events,
-        "report.html": report,
-    }
-    return [*file_names(plan), *(name for name, is_written in optional.items() if is_written)]
+    is_kept = keeps_population(plan) if is_auto else population is PopulationFile.CSV
+    return [*file_names(plan, is_kept), *["events.csv"] * events, *["report.html"] * report]
 
 
 def _simulate(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
 
@@ -15,3 +16,4 @@ class Outcome:
     resampled_from: tuple[int, int] | None = None  # the pool's persons and households
     notes: tuple[str, ...] = ()  # what the engine left out or assumed
     collected: pd.DataFrame | None = None  # what a user's own model reporters gave
+    kin: KinCounts | None = None  # of the closed model

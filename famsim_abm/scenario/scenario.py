@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.files.genealogy_reading import genealogy_paths
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_file
 from famsim_abm.files.text import read_text_and_notes
@@ -148,12 +149,14 @@ class Scenario:
             if name not in copies:
                 original = what_is_read(name)
                 target = Path("inputs", original.name)
-                if (folder / target).exists():
+                genealogy = genealogy_paths(original).values()
+                if (folder / target).exists() or genealogy:
                     target = Path("inputs", str(len(copies) + 1), target.name)
                 (folder / target).parent.mkdir(parents=True, exist_ok=True)
-                (shutil.copytree if original.is_dir() else shutil.copyfile)(
-                    original, folder / target
-                )
+                for path in (original, *genealogy):
+                    (shutil.copytree if path.is_dir() else shutil.copyfile)(
+                        path, folder / target.with_name(path.name)
+                    )
                 copies[name] = target.as_posix()
             return copies[name]
 
@@ -167,7 +170,8 @@ class Scenario:
 
     def _note_named_files(self) -> None:
         for name in named_files(self._raw):
-            note_input(what_is_read(name))
+            for path in (read := what_is_read(name), *genealogy_paths(read).values()):
+                note_input(path)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self._settings == other._settings

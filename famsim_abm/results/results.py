@@ -1,43 +1,33 @@
-"""What a run returns, and the folder it is saved in."""
+"""A finished run: its tables and notes, and saving them."""
 
 import json
-import platform
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
-from famsim_abm._version import __version__
-from famsim_abm.errors import InputError
-from famsim_abm.files.csv_text import unguarded, write_csv
+from famsim_abm.errors import FamsimError
+from famsim_abm.files.csv_text import write_csv
+from famsim_abm.files.genealogy_file import genealogy_frame, write_genealogy
 from famsim_abm.files.output import staged_folder
-from famsim_abm.files.population_file import read_population, write_population
+from famsim_abm.files.population_file import write_population
 from famsim_abm.measures import Composition, fertility_table, life_table, recovered_rates
+from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, yearly_table
 from famsim_abm.own_rules import OwnRules
-from famsim_abm.population.table import Population, blank_rows
+from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
+from famsim_abm.results.folder import CLOSED_FORMAT, FORMAT, read_run, versions
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 from famsim_abm.scenario.recorded import RecordedPlan
-
-FORMAT = 1
-_COMPOSITION_TABLES = ("household_types", "relationships", "structure", "kin", "widows")
-_RECOVERED_TABLES = ("recovered_rates", "recovered_life_table", "recovered_fertility")
-_AS_RECORDED = (
-    "The rates shown are those that this run recorded. Its scenario no longer gives them, since "
-    "famsim or the run's inputs have changed, so repeating it gives other results or is refused."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +51,26 @@ class Results:
     def population(self) -> Population | None:
         """Everyone on the last 1 January, unless the run was too large to keep them."""
         return self._outcome.population
+
+    @property
+    def kin(self) -> KinCounts | None:
+        """Everyone's kin, as counts that add. None for the open model."""
+        return self._outcome.kin
+
+    @cached_property
+    def genealogy(self) -> pd.DataFrame:
+        """Everyone who ever lived in a closed population, as in `genealogy.csv`."""
+        return self._of_genealogy("persons")
+
+    @cached_property
+    def unions(self) -> pd.DataFrame:
+        """All the unions of a closed population, as in `unions.csv`."""
+        return self._of_genealogy("unions")
+
+    @cached_property
+    def group_moves(self) -> pd.DataFrame:
+        """All the moves between groups in a closed population, as in `group_moves.csv`."""
+        return self._of_genealogy("group_moves")
 
     @property
     def died_out(self) -> int | None:
@@ -94,7 +104,7 @@ class Results:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the run, by the name of its file."""
+        """Every table of the run but its population and genealogy, by the name of its file."""
         tables = {"yearly": self.yearly, "sizes": self.sizes, "ages": self.ages}
         if self._plan.groups:
             tables["yearly_by_group"] = self.yearly_by_group
@@ -104,6 +114,8 @@ class Results:
             tables["recovered_rates"] = self._by_period(_asked_and_obtained)
             tables["recovered_life_table"] = self._by_period(lambda t, _: life_table(t))
             tables["recovered_fertility"] = self._by_period(lambda t, _: fertility_table(t))
+        if self.kin is not None:
+            tables |= self.kin.tables(self._plan.groups)
         if self._outcome.collected is not None:
             tables["collected"] = self._outcome.collected
         if self._described is not None:
@@ -120,22 +132,8 @@ class Results:
         notes = [*self._misses, *plan.notes]
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
-        if self._outcome.resampled_from:
-            persons, households = self._outcome.resampled_from
-            scaled = self.tallies.between(plan.burn_in_end, plan.burn_in_end).persons.sum()
-            notes.append(
-                f"The {scaled:,} persons of {plan.burn_in_end} were resampled from a pool of "
-                f"{persons:,} persons in {households:,} households, and carry its sampling error."
-            )
-        if self._described is not None and len(self._described) != self.tallies.persons[-1].sum():
-            notes.append(
-                "Household types, relationships and kin are those of a smaller run from the same "
-                f"pool, which ends with {len(self._described):,} persons."
-            )
-        start = plan.start
-        if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
-            notes.append("Survey weights are not applied. Set start.scale_to to resample by them.")
-        return [*notes, *self._outcome.notes]
+        notes += self._notes_on_scaling()
+        return [*notes, *self._outcome.notes, *(self.kin.notes if self.kin else ())]
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the tables, the population and `run.json`, whole or not at all."""
@@ -147,11 +145,15 @@ class Results:
             write_csv(table, folder / f"{name}.csv")
         if self.population is not None:
             write_population(self.population, folder / "population.csv")
+            write_genealogy(self.population, folder)
+        if self._is_closed:
+            kin: dict[str, Any] = (self.kin or KinCounts()).arrays()
+            np.savez_compressed(folder / "kin.npz", **kin)
         arrays: dict[str, Any] = self.tallies.arrays()
         self._rules.save_into(folder)
         np.savez_compressed(folder / "tallies.npz", first_year=self.tallies.first_year, **arrays)
         record = {
-            "format": FORMAT,
+            "format": CLOSED_FORMAT if self._is_closed else FORMAT,
             "name": self.scenario.name,
             "seed": self.scenario.seed,
             "engine": self.engine,
@@ -169,44 +171,8 @@ class Results:
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> "Results":
         """Open a run's folder. A population in Parquet parts is left for `read_population`."""
-        folder = Path(folder)
-        try:
-            record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-            if record["format"] != FORMAT:
-                raise InputError(
-                    f"this run has format {record['format']}, and this famsim reads {FORMAT}",
-                    folder,
-                )
-            with (folder / "tallies.npz").open("rb") as file, np.load(file) as arrays:
-                counts = dict(arrays)
-            tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
-            stored = {name: record[name] for name in ("notes", "versions")}
-            scenario = Scenario.load(folder / "run.json")
-            stored["plan"] = plan = _plan_as_run(scenario, record["periods"], tallies)
-            names: tuple[str, ...] = _COMPOSITION_TABLES
-            if isinstance(plan, RecordedPlan):
-                names = (*_RECOVERED_TABLES, *names)
-                stored["notes"] = list(dict.fromkeys([_AS_RECORDED, *stored["notes"]]))
-            stored["tables"] = {name: _read(folder / f"{name}.csv") for name in names}
-            if record.get("has_collected"):
-                stored["tables"]["collected"] = _read(folder / "collected.csv")
-            pool, engine, own_rules = (
-                record["resampled_from"],
-                record["engine"],
-                record["own_rules"],
-            )
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
-            raise InputError(f"this is not a whole run's folder: {error}", folder) from None
-
-        population = None
-        if not tallies.persons[-1].any():
-            population = Population(blank_rows(0), tallies.last_year, plan.groups)
-        elif (folder / "population.csv").exists():
-            population = read_population(folder / "population.csv")
-        outcome = Outcome(tallies, population, (pool[0], pool[1]) if pool else None)
-        return cls(scenario, engine, outcome, None, tuple(own_rules), stored)
+        scenario, outcome, stored = read_run(Path(folder))
+        return cls(scenario, stored["engine"], outcome, None, tuple(stored["own_rules"]), stored)
 
     def __repr__(self) -> str:
         years = f"{self.tallies.first_year}-{self.tallies.last_year}"
@@ -217,9 +183,46 @@ class Results:
         plan: Plan = self._stored.get("plan") or self.scenario.plan
         return plan
 
+    @property
+    def _is_closed(self) -> bool:
+        return self._plan.circles is not None
+
+    def _of_genealogy(self, table: str) -> pd.DataFrame:
+        if not self._is_closed:
+            raise FamsimError('only a run with model = "closed" has a genealogy')
+        if self.population is None or self.population.genealogy is None:
+            raise FamsimError(
+                "this run did not keep its genealogy. Run it with keep_population=True or "
+                "--population csv; if it wrote Parquet parts, read those with pandas"
+            )
+        return genealogy_frame(self.population, table)
+
     @cached_property
     def _misses(self) -> list[str]:
         return missed_settings(self._plan, self.tallies)
+
+    def _notes_on_scaling(self) -> Iterator[str]:
+        plan, described = self._plan, self._described
+        if self._outcome.resampled_from:
+            persons, households = self._outcome.resampled_from
+            scaled = self.tallies.between(plan.burn_in_end, plan.burn_in_end).persons.sum()
+            # A closed population's start is resampled by household, unless it has a genealogy.
+            has_genealogy = getattr(plan.start, "genealogy", None) is not None
+            are_copies = self._is_closed and (plan.burn_in_end > plan.first_year or has_genealogy)
+            how = "copied in whole circles, with their ancestors," if are_copies else "resampled"
+            yield (
+                f"The {scaled:,} persons of {plan.burn_in_end} were {how} from a pool of "
+                f"{persons:,} persons in {households:,} households, and carry its sampling error."
+            )
+        if described is not None and len(described) != self.tallies.persons[-1].sum():
+            what = " and relationships" if self._is_closed else ", relationships and kin"
+            yield (
+                f"Household types{what} are those of a smaller run from the same pool, which ends "
+                f"with {len(described):,} persons."
+            )
+        start = plan.start
+        if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
+            yield "Survey weights are not applied. Set start.scale_to to resample by them."
 
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
         plan = self._plan
@@ -240,27 +243,6 @@ class Results:
         return _stacked(["group", "period"], parts)
 
 
-def file_names(plan: Plan) -> list[str]:
-    """Those that `write_into` gives every run of this plan, to check before it is run."""
-    counted = ["yearly", "sizes", "ages"]
-    tables = [*counted, *(f"{name}_by_group" for name in counted if plan.groups)]
-    tables += _RECOVERED_TABLES
-    return [*(f"{name}.csv" for name in (*tables, *_COMPOSITION_TABLES)), "tallies.npz", "run.json"]
-
-
-def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy", "numba")}
-    return {"famsim": __version__, "python": platform.python_version()} | libraries
-
-
-def _plan_as_run(scenario: Scenario, periods: list[dict[str, Any]], tallies: Tallies) -> Plan:
-    """A later famsim may read the same files otherwise, or refuse them, and the run still opens."""
-    with suppress(InputError):
-        if scenario.plan.describe() == periods:
-            return scenario.plan
-    return RecordedPlan.of(periods, scenario._settings, tallies)
-
-
 def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
     """Nothing was asked of the whole where its groups differ."""
     by_group = pd.DataFrame([asked_of(regime) for regime in regimes], dtype=float)
@@ -273,7 +255,3 @@ def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame
 def _stacked(names: list[str], parts: dict[Any, pd.DataFrame]) -> pd.DataFrame:
     stacked: pd.DataFrame = pd.concat(parts, names=[*names, None])
     return stacked.reset_index(names).reset_index(drop=True)
-
-
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, converters={"group": unguarded}, dtype={"period": str})

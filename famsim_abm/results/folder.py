@@ -1,0 +1,114 @@
+"""A run's folder: which files it has, and reading them back."""
+
+import json
+import platform
+from contextlib import suppress
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm._version import __version__
+from famsim_abm.errors import InputError
+from famsim_abm.files.csv_text import unguarded
+from famsim_abm.files.genealogy_reading import with_genealogy_beside
+from famsim_abm.files.population_file import read_population
+from famsim_abm.measures.kinship import KinCounts
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.population.table import Population, blank_rows
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.plan import Circles
+from famsim_abm.scenario.recorded import RecordedPlan
+
+FORMAT, CLOSED_FORMAT = 1, 2  # a run of the open model needs nothing that format 1 lacks
+
+_HOUSEHOLD_TABLES = ("household_types", "relationships", "structure")
+_OPEN_KIN_TABLES = ("kin", "widows")
+_CLOSED_KIN_TABLES = ("kin_by_age", "kin_shares", "living_arrangements")
+_RECOVERED_TABLES = ("recovered_rates", "recovered_life_table", "recovered_fertility")
+_AS_RECORDED = (
+    "The rates shown are those that this run recorded. Its scenario no longer gives them, since "
+    "famsim or the run's inputs have changed, so repeating it gives other results or is refused."
+)
+
+
+def file_names(plan: Plan, population: bool = False) -> list[str]:
+    """Those that every run of this plan writes, to check before it is run."""
+    counted = ["yearly", "sizes", "ages"]
+    tables = [*counted, *(f"{name}_by_group" for name in counted if plan.groups)]
+    tables += [*_RECOVERED_TABLES, *_HOUSEHOLD_TABLES, *["population"] * population]
+    if plan.circles is None:
+        return [
+            *(f"{name}.csv" for name in (*tables, *_OPEN_KIN_TABLES)),
+            "tallies.npz",
+            "run.json",
+        ]
+    tables += [*_CLOSED_KIN_TABLES, *["kin_female_line"] * plan.circles.female_line]
+    tables += ["genealogy", "unions"] * population
+    return [*(f"{name}.csv" for name in tables), "tallies.npz", "kin.npz", "run.json"]
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy", "numba")}
+    return {"famsim": __version__, "python": platform.python_version()} | libraries
+
+
+def read_run(folder: Path) -> tuple[Scenario, Outcome, dict[str, Any]]:
+    """The last is what `run.json` recorded, with the `plan` as run and the stored `tables`."""
+    try:
+        record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+        if record["format"] not in (FORMAT, CLOSED_FORMAT):
+            reads = f"this famsim reads {FORMAT} and {CLOSED_FORMAT}"
+            raise InputError(f"this run has format {record['format']}, and {reads}", folder)
+        is_closed = record["format"] == CLOSED_FORMAT
+        counts = _arrays(folder / "tallies.npz")
+        tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
+        kin = KinCounts.from_arrays(_arrays(folder / "kin.npz")) if is_closed else None
+        stored = {name: record[name] for name in ("notes", "versions", "engine", "own_rules")}
+        scenario = Scenario.load(folder / "run.json")
+        stored["plan"] = plan = _plan_as_run(scenario, record["periods"], tallies, is_closed)
+        names: list[str] = [*_HOUSEHOLD_TABLES, *(() if is_closed else _OPEN_KIN_TABLES)]
+        if isinstance(plan, RecordedPlan):
+            names = [*_RECOVERED_TABLES, *names]
+            stored["notes"] = list(dict.fromkeys([_AS_RECORDED, *stored["notes"]]))
+        names += ["collected"] * bool(record.get("has_collected"))
+        stored["tables"] = {name: _table(folder / f"{name}.csv") for name in names}
+        pool = record["resampled_from"]
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
+        raise InputError(f"this is not a whole run's folder: {error}", folder) from None
+
+    population, file = None, folder / "population.csv"
+    if not tallies.persons[-1].any():
+        population = Population(blank_rows(0), tallies.last_year, plan.groups)
+        population = with_genealogy_beside(population, file) if file.exists() else population
+    elif file.exists():
+        population = read_population(file)
+    outcome = Outcome(tallies, population, (pool[0], pool[1]) if pool else None, kin=kin)
+    return scenario, outcome, stored
+
+
+def _plan_as_run(
+    scenario: Scenario, periods: list[dict[str, Any]], tallies: Tallies, is_closed: bool
+) -> Plan:
+    """A later famsim may read the same files otherwise, or refuse them, and the run still opens."""
+    with suppress(InputError):
+        if scenario.plan.describe() == periods:
+            return scenario.plan
+    plan = RecordedPlan.of(periods, scenario._settings, tallies)
+    return replace(plan, circles=Circles()) if is_closed else plan
+
+
+def _arrays(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file, np.load(file) as arrays:
+        return dict(arrays)
+
+
+def _table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, converters={"group": unguarded}, dtype={"period": str})
