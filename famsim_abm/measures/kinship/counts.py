@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from famsim_abm.codes import FEMALE, WIDOWED, Sex
 from famsim_abm.dates import NO_DATE, month_number
 from famsim_abm.measures.kinship import tables
-from famsim_abm.measures.kinship.search import ELSEWHERE, WIDTH, Persons, sum_by_cell
+from famsim_abm.measures.kinship.columns import ELSEWHERE, WIDTH
+from famsim_abm.measures.kinship.compiling import sum_by_cell
+from famsim_abm.measures.kinship.search import Persons
 from famsim_abm.measures.kinship.tables import AGE_GROUPS, AGE_STEP, Counts
 from famsim_abm.measures.relatives import Relatives
 
@@ -21,7 +23,7 @@ YOUNGEST_PARENT = 15  # a founder of this age or more may have had children befo
 class KinCounts:
     """Everyone's kin on 1 January of some years. Read it with `tables`; `KinCounts()` is empty.
 
-    Each year's array is [group, sex, age group, column], with the columns of `search.py`.
+    Each year's array is [group, sex, age group, column], as `columns.py` has them.
     """
 
     both_lines: dict[int, Counts] = field(default_factory=dict)
@@ -99,11 +101,12 @@ def count_kin(relatives: Relatives, group_count: int = 1, female_line: bool = Fa
     def by_year(persons: Persons, is_ego: NDArray[np.bool_], by_sex: bool) -> dict[int, Counts]:
         shape = (group_count, len(Sex) if by_sex else 1, len(AGE_GROUPS))
         cell = (group * shape[1] + relatives.sex * by_sex) * shape[2] + age_group
-        cells, of_egos = shape[0] * shape[1] * shape[2], cell[is_ego]
+        egos = np.flatnonzero(is_ego)
+        cells, of_egos = shape[0] * shape[1] * shape[2], cell[egos]
         # The compiled search checks no bounds.
         if len(of_egos) and not 0 <= of_egos.min() <= of_egos.max() < cells:
             raise ValueError(f"somebody's group is not one of {group_count}, or their age unknown")
-        sums = sum_by_cell(persons, np.where(is_ego, cell, np.int32(-1)), cells)
+        sums = sum_by_cell(persons, egos, cell, cells)
         return {relatives.year: sums.reshape(*shape, WIDTH)}
 
     both_lines = by_year(persons_of(relatives), relatives.is_present, by_sex=True)

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.errors import InputError
-from famsim_abm.measures.kinship import search
+from famsim_abm.measures.kinship import columns
+from famsim_abm.measures.kinship.compiling import sum_by_cell
 from famsim_abm.measures.kinship.counts import count_kin, persons_of
 from famsim_abm.measures.kinship.tables import unsure_of
 from famsim_abm.measures.links import flag
@@ -62,14 +63,14 @@ def kin_by_person(population: Population) -> pd.DataFrame:
     relatives = relatives_of(population)
     assert population.genealogy is not None
     row = population.rows_of(population.genealogy.persons["person"]).astype(np.int32)
-    counts = search.sum_by_cell(persons_of(relatives), row, len(population))
-    kin = counts[:, : search.FIRST_SITUATION].reshape(-1, len(search.KINDS), search.KIND_WIDTH)
-    living, is_unsure = kin[:, :, search.ELSEWHERE : search.UNSURE].sum(2), kin[:, :, -1] > 0
-    columns: dict[str, Any] = {"person": ids_text("p", population.rows["person"].copy())}
-    for kind, name in enumerate(search.KINDS):
-        columns[name] = pd.arrays.IntegerArray(living[:, kind], is_unsure[:, kind])
-    for column, name in enumerate(search.SITUATIONS, search.FIRST_SITUATION):
-        columns[name] = pd.arrays.BooleanArray(counts[:, column] > 0, unsure_of(name, is_unsure))
-    arrangement = counts[:, search.FIRST_ARRANGEMENT :].argmax(axis=1)
-    columns["arrangement"] = pd.Categorical.from_codes(arrangement, pd.Index(search.ARRANGEMENTS))
-    return pd.DataFrame(columns)
+    counts = sum_by_cell(persons_of(relatives), np.flatnonzero(row >= 0), row, len(population))
+    kin = counts[:, : columns.FIRST_SITUATION].reshape(-1, len(columns.KINDS), columns.KIND_WIDTH)
+    living, is_unsure = kin[:, :, columns.ELSEWHERE : columns.UNSURE].sum(2), kin[:, :, -1] > 0
+    table: dict[str, Any] = {"person": ids_text("p", population.rows["person"].copy())}
+    for kind, name in enumerate(columns.KINDS):
+        table[name] = pd.arrays.IntegerArray(living[:, kind], is_unsure[:, kind])
+    for column, name in enumerate(columns.SITUATIONS, columns.FIRST_SITUATION):
+        table[name] = pd.arrays.BooleanArray(counts[:, column] > 0, unsure_of(name, is_unsure))
+    arrangement = counts[:, columns.FIRST_ARRANGEMENT :].argmax(axis=1)
+    table["arrangement"] = pd.Categorical.from_codes(arrangement, pd.Index(columns.ARRANGEMENTS))
+    return pd.DataFrame(table)

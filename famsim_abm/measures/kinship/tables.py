@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, Sex
-from famsim_abm.measures.kinship import search
-from famsim_abm.measures.kinship.search import ARRANGEMENTS, KINDS, SITUATIONS
+from famsim_abm.measures.kinship import columns
+from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS, SITUATIONS
 from famsim_abm.measures.yearly import ratio
 
 Counts = NDArray[np.int64]
@@ -27,14 +27,14 @@ FEMALE_KINDS = (
 )
 # The kinds that must be known for each situation, where it is not children alone.
 _RESTS_ON = {
-    "no close kin": [search.CHILDREN, search.SIBLINGS],
-    **{name: [search.PARENTS] for name in ("mother dead", "father dead", "orphaned")},
-    **{name: [search.SPOUSE] for name in ("widowed", "widowed without a son at home")},
+    "no close kin": [columns.CHILDREN, columns.SIBLINGS],
+    **{name: [columns.PARENTS] for name in ("mother dead", "father dead", "orphaned")},
+    **{name: [columns.SPOUSE] for name in ("widowed", "widowed without a son at home")},
 }
 
 
 def unsure_of(situation: str, by_kind: NDArray[np.bool_]) -> Any:
-    return by_kind[:, _RESTS_ON.get(situation, [search.CHILDREN])].any(axis=1)
+    return by_kind[:, _RESTS_ON.get(situation, [columns.CHILDREN])].any(axis=1)
 
 
 class _Cells:
@@ -52,14 +52,14 @@ class _Cells:
         axes: dict[str, Any] = {"year": years, "group": ["all", *groups], "sex": sexes}
         axes["age_group"] = AGE_GROUPS
         index = pd.MultiIndex.from_product([*axes.values()], names=[*axes])
-        self.counts = counts.reshape(-1, search.WIDTH)
-        self.persons = self.counts[:, search.FIRST_ARRANGEMENT :].sum(axis=1, keepdims=True)
+        self.counts = counts.reshape(-1, columns.WIDTH)
+        self.persons = self.counts[:, columns.FIRST_ARRANGEMENT :].sum(axis=1, keepdims=True)
         self.labels = index.to_frame(index=False).assign(
             age=np.resize(np.arange(len(AGE_GROUPS)) * AGE_STEP, len(index)),
             persons=self.persons[:, 0],
         )
-        self.kin = self.counts[:, : search.FIRST_SITUATION].reshape(len(index), len(KINDS), -1)
-        self.is_unsure = self.kin[:, :, search.UNSURE] > MOST_UNSURE * self.persons
+        self.kin = self.counts[:, : columns.FIRST_SITUATION].reshape(len(index), len(KINDS), -1)
+        self.is_unsure = self.kin[:, :, columns.UNSURE] > MOST_UNSURE * self.persons
 
     def means(self, places: Sequence[int], sexes: Sequence[int] = tuple(Sex)) -> Any:
         """[cell, kind]"""
@@ -73,12 +73,12 @@ class _Cells:
         return table.assign(**{name: value.ravel() for name, value in values.items()})
 
 
-_LIVING = (search.AT_HOME, search.ELSEWHERE)
+_LIVING = (columns.AT_HOME, columns.ELSEWHERE)
 _PLACES = {
     "living": _LIVING,
-    "at_home": (search.AT_HOME,),
-    "elsewhere": (search.ELSEWHERE,),
-    "ever_born": (*_LIVING, search.GONE),
+    "at_home": (columns.AT_HOME,),
+    "elsewhere": (columns.ELSEWHERE,),
+    "ever_born": (*_LIVING, columns.GONE),
 }
 
 
@@ -89,19 +89,19 @@ def kin_by_age(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFram
         means |= {f"{name}_{sex.label}": cells.means(at, [sex]) for name, at in _PLACES.items()}
     for name, mean in means.items():
         if name.startswith("ever_born"):  # former spouses are not looked for
-            mean[:, search.SPOUSE] = np.nan
+            mean[:, columns.SPOUSE] = np.nan
     return cells.long("kin", KINDS, **means)
 
 
 def female_line(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFrame:
     cells = _Cells(by_year, groups)
-    means = {name: cells.means(at, [FEMALE])[:, search.CHILDREN :] for name, at in _PLACES.items()}
+    means = {name: cells.means(at, [FEMALE])[:, columns.CHILDREN :] for name, at in _PLACES.items()}
     return cells.long("kin", FEMALE_KINDS, **means)
 
 
 def kin_shares(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFrame:
     cells = _Cells(by_year, groups)
-    cases = cells.counts[:, search.FIRST_SITUATION : search.FIRST_ARRANGEMENT]
+    cases = cells.counts[:, columns.FIRST_SITUATION : columns.FIRST_ARRANGEMENT]
     is_unsure = np.column_stack([unsure_of(name, cells.is_unsure) for name in SITUATIONS])
     pct = np.where(is_unsure, np.nan, ratio(100 * cases, cells.persons))
     return cells.long("situation", SITUATIONS, pct=pct)
@@ -109,7 +109,7 @@ def kin_shares(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFram
 
 def living_arrangements(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFrame:
     cells = _Cells(by_year, groups)
-    cases = cells.counts[:, search.FIRST_ARRANGEMENT :]
+    cases = cells.counts[:, columns.FIRST_ARRANGEMENT :]
     return cells.long("arrangement", ARRANGEMENTS, pct=ratio(100 * cases, cells.persons))
 
 
