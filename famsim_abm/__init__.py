@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from famsim_abm.codes import MaritalStatus, Sex
     from famsim_abm.errors import FamsimError, InputError
     from famsim_abm.events import Event
+    from famsim_abm.files.gedcom import write_gedcom
     from famsim_abm.files.population_file import read_population, write_population
     from famsim_abm.model import FamsimModel
     from famsim_abm.own_rules import OwnRules
@@ -41,6 +42,7 @@ _HOMES = {
     "Split": "agents.residence",
     "read_population": "files.population_file",
     "run": "running",
+    "write_gedcom": "files.gedcom",
     "write_population": "files.population_file",
     "write_report": "report.run",
 }
@@ -62,6 +64,7 @@ __all__ = [
     "__version__",
     "read_population",
     "run",
+    "write_gedcom",
     "write_population",
     "write_report",
 ]

@@ -2,6 +2,10 @@
 
 NO_DATE = -(2**31)
 NOT_DUE = 12  # in place of a month of the year, 0 to 11
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def month_number(year: int, month: int = 1) -> int:

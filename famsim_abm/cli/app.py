@@ -14,7 +14,16 @@ from famsim_abm.cli.display import printable
 from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.files.inputs import guarding_inputs
 
-_COMMAND_MODULES = ("run", "scenarios", "experiments", "rosters", "trace", "serve", "analytic")
+_COMMAND_MODULES = (
+    "run",
+    "scenarios",
+    "experiments",
+    "rosters",
+    "trace",
+    "export",
+    "serve",
+    "analytic",
+)
 
 
 def _show_version(asked: bool) -> None:

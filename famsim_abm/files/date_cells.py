@@ -5,13 +5,13 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.dates import NO_DATE, date_text, month_number
+from famsim_abm.dates import MONTH_NAMES, NO_DATE, date_text, month_number
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.table import Column
 from famsim_abm.files.tabular.numbers import MISSING
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = [name[:3].lower() for name in MONTH_NAMES]
 _TIME = r"(?:[ T]\d\d?:\d\d\S*(?: [AP]M)?)?"
 _YEAR_FIRST = re.compile(rf"(-?\d{{4,5}})[-/](\d\d?)(?:[-/](\d\d?){_TIME})?", re.ASCII)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}", re.ASCII)

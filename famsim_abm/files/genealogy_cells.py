@@ -29,6 +29,8 @@ from famsim_abm.population.genealogy_invariants import (
 from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
 
+_AFTER_ANY_DATE = 100_000
+
 
 def with_genealogy_from(
     population: Population, tables: Mapping[str, Table], own_table: Table | None = None
@@ -43,7 +45,8 @@ def with_genealogy_from(
     population = replace(population, genealogy=Genealogy(**rows))  # in the files' order, for errors
     if population.year is None:
         population = replace(population, year=_year_by_ages(population))
-        notes.append(f"The population's year, {population.year}, was taken from its genealogy.")
+        note = f"The population's year, {population.year}, was taken from its genealogy."
+        notes += [note] if len(population) else []
     notes += fill_absent_columns(population, tables)
     if breach := first_genealogy_breach(population):
         at_fault = own_table if breach.table == "population" else tables[breach.table]
@@ -112,13 +115,13 @@ def _in_their_heads_groups(population: Population) -> Population:
 
 
 def _year_by_ages(population: Population) -> int:
-    """The commonest, so that a wrong age is what gets named."""
+    """The commonest, so that a wrong age is what gets named. With nobody alive any will do."""
     assert population.genealogy is not None
     persons = population.genealogy.persons
     rows = population.rows_of(persons["person"])
     years = (persons["born"] // 12 + 1 + population.rows["age"][rows])[rows >= 0]
     distinct, counts = np.unique(years, return_counts=True)
-    return int(distinct[counts.argmax()]) if len(distinct) else 10**6
+    return int(distinct[counts.argmax()]) if len(distinct) else _AFTER_ANY_DATE
 
 
 def _error(breach: GenealogyBreach, table: Table | None, persons: Table) -> InputError:

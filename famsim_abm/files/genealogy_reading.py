@@ -42,6 +42,12 @@ def with_genealogy_beside(
             return population
         note = f"genealogy.csv was not read, since it goes with population.csv, not {path.name}."
         return replace(population, notes=(*population.notes, note))
+    return with_genealogy_in(population, paths, own_table)
+
+
+def with_genealogy_in(
+    population: Population, paths: dict[str, Path], own_table: Table | None = None
+) -> Population:
     try:
         if "unions" not in paths:
             raise InputError("a genealogy needs unions.csv beside it", paths["persons"])
@@ -56,7 +62,7 @@ def with_genealogy_beside(
 
 
 def _table(name: str, path: Path) -> Table | None:
-    if path.is_dir():
+    if path.is_dir() or path.suffix == ".parquet":
         return _table_of_parts(path)
     try:
         return read_table(path, TABLES[name][0])
@@ -64,16 +70,17 @@ def _table(name: str, path: Path) -> Table | None:
         return None
 
 
-def _table_of_parts(folder: Path) -> Table | None:
+def _table_of_parts(path: Path) -> Table | None:
     """Its rows are numbered through all the parts."""
     from pyarrow import parquet
 
-    note_input(folder)
-    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in parts_in(folder)}
-    check_size(folder, sum(sizes.values()), 1, MAX_ROWS)
+    note_input(path)
+    parts = parts_in(path) if path.is_dir() else [path]
+    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in parts}
+    check_size(path, sum(sizes.values()), 1, MAX_ROWS)
     frames = [
         from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
         for part, size in sizes.items()
         if size
     ]
-    return frame_as_table(pd.concat(frames), folder) if frames else None
+    return frame_as_table(pd.concat(frames), path) if frames else None

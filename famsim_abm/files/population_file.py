@@ -28,6 +28,10 @@ from famsim_abm.population.table import Population
 _NOBODY_THERE = "the population is empty: there are no rows of data under the header"
 
 
+class EmptyPopulationError(InputError):
+    """As a run that died out leaves it."""
+
+
 def write_population(population: Population, path: str | PathLike[str]) -> None:
     """Write `population.csv`. Equal populations give equal bytes."""
     year = "" if population.year is None else population.year
@@ -62,7 +66,7 @@ def read_population(path: str | PathLike[str]) -> Population:
         table = read_table(path, FILE_COLUMNS)
     except InputError as error:
         if "no rows of data" in error.cause:
-            raise InputError(_NOBODY_THERE, path) from None
+            raise EmptyPopulationError(_NOBODY_THERE, path) from None
         raise
     return with_genealogy_beside(population_from_table(table), path, table)
 
@@ -94,7 +98,7 @@ def _read_parts(path: Path) -> Population:
     check_size(path, sum(sizes.values()), 1, MAX_ROWS)
     populations = [_read_part(part) for part, size in sizes.items() if size]
     if not populations:
-        raise InputError(_NOBODY_THERE, path)
+        raise EmptyPopulationError(_NOBODY_THERE, path)
     if len({population.year for population in populations}) > 1:
         raise InputError("the parts are of different years", path)
     whole = _joined(populations)

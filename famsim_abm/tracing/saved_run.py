@@ -4,18 +4,15 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
-
-import pandas as pd
 
 from famsim_abm._version import __version__
 from famsim_abm.errors import InputError
+from famsim_abm.files.saved_genealogy import scan
 from famsim_abm.files.text import read_text
 from famsim_abm.scenario import Scenario
 
 _MAX_BYTES = 5_000_000
-_ROWS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -41,18 +38,10 @@ class SavedRun:
         """From the final population: each id in `column` with this prefix, and its founder."""
         # The table only saves time, so one that was edited or cannot be read is passed over.
         with suppress(OSError, ValueError, KeyError):
-            for table in self._tables([column, "founder"]):
+            for _, table in scan(self.folder, "population", [column, "founder"]):
                 found = table[table[column].str.startswith(prefix, na=False)].dropna()
                 for id_, founder in zip(found[column], found["founder"], strict=True):
                     yield _key(id_), _key(founder)
-
-    def _tables(self, columns: list[str]) -> Iterator[pd.DataFrame]:
-        if (file := self.folder / "population.csv").is_file():
-            with pd.read_csv(file, usecols=columns, dtype=str, chunksize=_ROWS_AT_ONCE) as tables:
-                yield from tables
-        elif find_spec("pyarrow"):
-            for part in sorted(self.folder.glob("population/part-*.parquet")):
-                yield pd.read_parquet(part, columns=columns)
 
 
 def _key(id_: str) -> int:
