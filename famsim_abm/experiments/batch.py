@@ -1,6 +1,7 @@
 """Running many plans, and starting them from one burn-in."""
 
 import pickle
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import partial
@@ -187,7 +188,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
         columns = [value.rows[name] for name in value.rows.dtype.names or ()]
         extra = None if value.extra is None else value.extra_by_row().to_csv()
         yield from _pieces([value.year, value.groups, *columns, extra])
-    elif isinstance(value, np.ndarray):
+    elif isinstance(value, np.ndarray | array):
         yield value.tobytes()
     elif is_dataclass(value):
         yield from _pieces([getattr(value, each.name) for each in fields(value)])

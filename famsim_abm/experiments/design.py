@@ -26,11 +26,10 @@ from famsim_abm.experiments.record import write_scenario, write_text
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
-from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario, presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
 from famsim_abm.scenario.paths import absolute, with_paths
-from famsim_abm.scenario.plan import Founders
+from famsim_abm.scenario.plan import Start
 from famsim_abm.scenario.toml_text import toml_value
 from famsim_abm.scenario.validation import Location, Source
 
@@ -120,7 +119,7 @@ class Design:
         with _blaming(self.label):
             self._check_factors()
         cells = []
-        starts: dict[str, Founders | Population] = {}
+        starts: dict[str, Start] = {}
         for levels in self._combinations():
             place = ", ".join(
                 f"{name} {level}" for name, level in zip(self.names, levels, strict=True)

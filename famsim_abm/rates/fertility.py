@@ -16,7 +16,7 @@ from scipy.special import gammainc, gammaincinv
 from famsim_abm.codes import AGES, RANKS
 from famsim_abm.errors import InputError
 from famsim_abm.rates.schedule import Floats
-from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rates.stopping import StoppingRule, WithStopping
 
 PARITIES = 41  # a woman with more children has the probabilities of the last of these
 MULTIPLIER_LEVELS = 20
@@ -56,13 +56,13 @@ class PaperCurve:
 
 
 @dataclass(frozen=True, eq=False)
-class Fertility:
+class Fertility(WithStopping):
     birth: Floats  # [age, children ever born], before a woman's own multiplier
     childbearing: Childbearing
     share_boys: float
     source: str
     stopping_rules: tuple[StoppingRule, ...] = (StoppingRule(),)
-    stopping_bounds: tuple[int, ...] = (RANKS,)  # a wife has the first rule above her rank
+    stopping_bounds: tuple[int, ...] = (RANKS,)
     asked_tfr: float | None = None
 
     @cached_property
@@ -91,25 +91,7 @@ class Fertility:
     def tmfr_with_stopping(self) -> float:
         completed = _follow_cohort(self.birth, self.childbearing)[1]
         going_beyond = 1 - np.cumsum(completed)[:-1]
-        shares = np.diff([0, *self.stopping_bounds]) / RANKS
-        continuing = [
-            r.share_continuing(PARITIES - 1, self.share_boys) for r in self.stopping_rules
-        ]
-        return max(float(shares @ np.array(continuing) @ going_beyond), 0.0)
-
-    @cached_property
-    def has_stopping(self) -> bool:
-        return any(rule != StoppingRule() for rule in self.stopping_rules)
-
-    def describe_stopping(self) -> str:
-        if not self.has_stopping:
-            return "none"
-        shares = np.diff([0, *self.stopping_bounds]) / RANKS
-        rules = [
-            str(rule) if share == 1 else f"{share * 100:g}% {rule}"
-            for share, rule in zip(shares, self.stopping_rules, strict=True)
-        ]
-        return f"{'; '.join(rules)} (lowers the TMFR to {self.tmfr_with_stopping:.2f})"
+        return max(float(self.share_continuing(PARITIES - 1) @ going_beyond), 0.0)
 
     def __str__(self) -> str:
         parts = [] if self.asked_tfr is None else [f"TFR {self.asked_tfr:.2f}"]

@@ -73,11 +73,16 @@ def coale_mcneil_share_married(standard_years: Floats) -> Floats:
 
 
 @cache
-def first_marriage_by_mean_age(mean_age: float, ages: range, ever_married: float) -> Floats:
-    """A Coale-McNeil curve that starts at the first of `ages`, stretched to this mean."""
+def first_marriage_by_mean_age(
+    mean_age: float, ages: range, ever_married: float, shift: float = 0.0
+) -> Floats:
+    """A Coale-McNeil curve that starts at the first of `ages`, stretched to this mean.
+
+    `mean_age` is that of people who are `shift` years older than those of the curve.
+    """
 
     def mean_at(stretch: float) -> float:
-        return _mean_age(_coale_mcneil(stretch, ages))
+        return _mean_age(_coale_mcneil(stretch, ages)) + shift
 
     # The mean rises with the stretch, then falls again as the last age cuts the curve off.
     tightest = 0.01

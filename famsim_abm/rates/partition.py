@@ -11,6 +11,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.rates.schedule import Floats
 
 Rule = Literal["shah", "nuclear", "stem", "fathers_death"]
+AnyRule = Literal[Rule, "constant"]  # which only the closed model has
 Heir = Literal["eldest", "youngest"]
 
 CPT_LIMIT = 1.0
@@ -19,13 +20,14 @@ _SMALLEST_WITH_TWO_COUPLES = 4
 
 @dataclass(frozen=True)
 class Partition:
-    rule: Rule = "shah"
+    rule: AnyRule = "shah"
     heir: Heir = "youngest"  # the son who stays under the stem rule
     wait_for_first_child: bool = False
     cpt: float = -0.015
     apt: float = 0.01
     base_size: int = 4
     certain_size: int = 20
+    junior_leaves: float = 0.05  # yearly, under the constant rule
 
     @cached_property
     def probability(self) -> Floats:
@@ -62,5 +64,7 @@ class Partition:
             "nuclear": "nuclear: every couple sets up on its own",
             "stem": f"stem: the {self.heir} son stays, the others leave at marriage",
             "fathers_death": "married brothers part when their father dies",
+            "constant": "each junior couple or lone mother leaves with a yearly probability of "
+            f"{self.junior_leaves:g}",
         }[self.rule]
         return text + (", not before the first child" if self.wait_for_first_child else "")

@@ -1,11 +1,13 @@
 """Stopping rules: when a couple has all the children it wants."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr
 
+from famsim_abm.codes import RANKS
 from famsim_abm.errors import InputError
 
 
@@ -55,3 +57,37 @@ class StoppingRule:
         if self.max_children is not None:
             ways.append(f"{self.max_children} {'child' if self.max_children == 1 else 'children'}")
         return "stop at " + ", or at ".join(ways) if ways else "never stop"
+
+
+class WithStopping:
+    """What the fertility of either model says of its stopping rules."""
+
+    share_boys: float
+    stopping_rules: tuple[StoppingRule, ...]
+    stopping_bounds: tuple[int, ...]  # a woman has the first rule above her rank
+
+    @cached_property
+    def tmfr_with_stopping(self) -> float:
+        raise NotImplementedError
+
+    @cached_property
+    def has_stopping(self) -> bool:
+        return any(rule != StoppingRule() for rule in self.stopping_rules)
+
+    def share_continuing(self, parities: int) -> NDArray[np.float64]:
+        """For 0, 1, ... children, the share of women whom their rule has not yet stopped."""
+        by_rule = [rule.share_continuing(parities, self.share_boys) for rule in self.stopping_rules]
+        return np.asarray(self._shares_of_rules @ np.array(by_rule))
+
+    def describe_stopping(self) -> str:
+        if not self.has_stopping:
+            return "none"
+        rules = [
+            str(rule) if share == 1 else f"{share * 100:g}% {rule}"
+            for share, rule in zip(self._shares_of_rules, self.stopping_rules, strict=True)
+        ]
+        return f"{'; '.join(rules)} (lowers the TMFR to {self.tmfr_with_stopping:.2f})"
+
+    @property
+    def _shares_of_rules(self) -> NDArray[np.float64]:
+        return np.asarray(np.diff([0, *self.stopping_bounds]) / RANKS)

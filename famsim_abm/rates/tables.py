@@ -1,13 +1,16 @@
 """A regime as the rules read it. The compiled engine's record follows from this declaration."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 from weakref import WeakKeyDictionary
 
 from famsim_abm.codes import AGES, RANKS, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.rates.fertility import MULTIPLIER_LEVELS, PARITIES
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.stopping import StoppingRule
+
+if TYPE_CHECKING:
+    from famsim_abm.rates.closed.regime import ClosedRegime
 
 LARGEST_CERTAIN_SIZE = 1000
 MOST_STOPPING_RULES = 20
@@ -61,25 +64,33 @@ def rate_tables(regime: Regime) -> RateTables:
 
 
 def _tables(regime: Regime) -> RateTables:
-    fertility, partition = regime.fertility, regime.partition
+    fertility = regime.fertility
     return RateTables(
         death=regime.mortality.death.tolist(),
         newborn_death=regime.mortality.newborn_death.tolist(),
         marriage=regime.marriage.probability.tolist(),
         age_gap=regime.marriage.age_gap,
         birth=fertility.birth.T.tolist(),
-        share_boys=fertility.share_boys,
         rest_years=fertility.rest_years,
         infant_death_ends_rest=fertility.infant_death_ends_rest,
-        multiplier_levels=len(fertility.multipliers),
-        multipliers=fertility.multipliers.tolist(),
-        has_stopping=fertility.has_stopping,
-        stopping_bounds=[*fertility.stopping_bounds, RANKS + 1],
-        stopping_rules=[*fertility.stopping_rules, StoppingRule()],
-        orphan_age=regime.orphan_age,
-        residence_rule=ResidenceRule[partition.rule.upper()],
-        eldest_is_heir=partition.heir == "eldest",
-        wait_for_first_child=partition.wait_for_first_child,
-        certain_size=partition.certain_size,
-        partition=partition.probability.tolist(),
+        **common_fields(regime),
     )
+
+
+def common_fields(regime: "Regime | ClosedRegime") -> dict[str, Any]:
+    """Those of `CommonTables`."""
+    fertility, partition = regime.fertility, regime.partition
+    return {
+        "share_boys": fertility.share_boys,
+        "multiplier_levels": len(fertility.multipliers),
+        "multipliers": fertility.multipliers.tolist(),
+        "has_stopping": fertility.has_stopping,
+        "stopping_bounds": [*fertility.stopping_bounds, RANKS + 1],
+        "stopping_rules": [*fertility.stopping_rules, StoppingRule()],
+        "orphan_age": regime.orphan_age,
+        "residence_rule": ResidenceRule[partition.rule.upper()],
+        "eldest_is_heir": partition.heir == "eldest",
+        "wait_for_first_child": partition.wait_for_first_child,
+        "certain_size": partition.certain_size,
+        "partition": partition.probability.tolist(),
+    }

@@ -1,8 +1,9 @@
 """From one period's settings to its fertility: an age pattern, a level, and stopping rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from famsim_abm.codes import AGES, RANKS
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.rates import per_woman
+from famsim_abm.rates.closed.births import Births
 from famsim_abm.rates.fertility import (
     Childbearing,
     Fertility,
@@ -24,11 +26,18 @@ from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.scenario.regimes import Note
-from famsim_abm.scenario.settings import CurveSettings, FertilitySettings, StoppingSettings
+from famsim_abm.scenario.settings import (
+    CurveSettings,
+    FertilitySettings,
+    SharedRuleSettings,
+    StoppingSettings,
+)
 
 _PAPERS_TMFR = 7.5
 _PAPERS_SEX_RATIO = 106.0
 _WORTH_NOTING = 0.01  # of births
+
+F = TypeVar("F", Fertility, Births)
 
 
 @dataclass(frozen=True)
@@ -52,8 +61,6 @@ def fertility_from(
     note: Note,
 ) -> Fertility:
     """`regime` has the period's other rates; `population` gives who is there when it begins."""
-    if settings.table is None and (settings.year or settings.country or settings.per):
-        raise InputError("year, country and per describe a table, and there is none")
     maker = _ForTmfr(settings, from_file, regime.mortality)
     pattern, tmfr, tfr = _pattern(settings, from_file), settings.tmfr, settings.tfr
     if tmfr is None and tfr is None:
@@ -67,8 +74,7 @@ def fertility_from(
             curve = replace(maker.curve, pf=settings.pf)
             return maker.fertility(curve.probabilities(), _describe(curve, 1.0))
         else:
-            tmfr = _PAPERS_TMFR
-            note(f"Where no fertility is stated, the TMFR is the paper's: {tmfr}.")
+            tmfr = papers_tmfr(note)
 
     if pattern and pattern.per == "woman" and tfr is not None:
         asked = pattern.rates * (tfr / pattern.rates.sum()) if tfr else 0 * pattern.rates
@@ -93,8 +99,8 @@ def fertility_from(
     return replace(fertility, asked_tfr=tfr, source=source)
 
 
-def with_stopping(fertility: Fertility, settings: StoppingSettings) -> Fertility:
-    stated = [*settings.mix] if settings.mix else (settings,)
+def with_stopping(fertility: F, settings: StoppingSettings) -> F:
+    stated: Sequence[SharedRuleSettings | StoppingSettings] = settings.mix or [settings]
     shares = [rule.share for rule in settings.mix] if settings.mix else [1.0]
     return replace(
         fertility,
@@ -112,22 +118,15 @@ class _ForTmfr:
         from_file: rate_files.Fertility | None,
         mortality: Mortality,
     ) -> None:
-        in_file = from_file.boys_per_100_girls if from_file else None
-        ratio = settings.boys_per_100_girls or in_file or _PAPERS_SEX_RATIO
-        self.share_boys = ratio / (100 + ratio)
+        self.share_boys = share_boys(settings, from_file)
         newborn_death = mortality.newborn_death @ [self.share_boys, 1 - self.share_boys]
         cut_short = float(newborn_death) if settings.infant_death_ends_rest else 0.0
-        # Below this the multipliers differ from 1 by less than rounding in solving for them.
-        spread = settings.spread if settings.spread >= 1e-3 else 0.0
-        self.childbearing = Childbearing(settings.rest_years, spread, cut_short)
+        self.childbearing = Childbearing(settings.rest_years, spread(settings), cut_short)
         self._settings = settings
 
     @property
     def curve(self) -> PaperCurve:
-        settings = self._settings
-        return PaperCurve(
-            settings.aa, settings.bb, settings.cc, ages=_ages(settings, PaperCurve.ages)
-        )
+        return paper_curve(self._settings)
 
     def fertility(self, birth: Floats, source: str) -> Fertility:
         return Fertility(birth, self.childbearing, self.share_boys, source)
@@ -145,11 +144,32 @@ class _ForTmfr:
         return at_tmfr
 
 
+def papers_tmfr(note: Note) -> float:
+    note(f"Where no fertility is stated, the TMFR is the paper's: {_PAPERS_TMFR}.")
+    return _PAPERS_TMFR
+
+
+def share_boys(settings: FertilitySettings, from_file: rate_files.Fertility | None) -> float:
+    in_file = from_file.boys_per_100_girls if from_file else None
+    ratio = settings.boys_per_100_girls or in_file or _PAPERS_SEX_RATIO
+    return ratio / (100 + ratio)
+
+
+def spread(settings: FertilitySettings) -> float:
+    # Below this the multipliers differ from 1 by less than rounding in solving for them.
+    return settings.spread if settings.spread >= 1e-3 else 0.0
+
+
+def paper_curve(settings: FertilitySettings) -> PaperCurve:
+    ages = fertile_ages(settings, PaperCurve.ages)
+    return PaperCurve(settings.aa, settings.bb, settings.cc, ages=ages)
+
+
 def _describe(curve: PaperCurve, factor: float) -> str:
     return f"FAMSIM curve, pf {curve.pf:.4g}" + ("" if factor == 1 else f", times {factor:.3g}")
 
 
-def _ages(settings: FertilitySettings, default: range) -> range:
+def fertile_ages(settings: FertilitySettings, default: range) -> range:
     first = default[0] if settings.min_age is None else settings.min_age
     last = default[-1] if settings.max_age is None else settings.max_age
     if first > last:
@@ -157,26 +177,39 @@ def _ages(settings: FertilitySettings, default: range) -> range:
     return range(first, last + 1)
 
 
+def stated_rates(
+    settings: FertilitySettings, from_file: rate_files.Fertility | None
+) -> tuple[AgeSchedule, str, str] | None:
+    """Rates by exact age from a table or a fitted curve, what they are per, and their source."""
+    if settings.table is None and (settings.year or settings.country or settings.per):
+        raise InputError("year, country and per describe a table, and there is none")
+    if settings.curve:
+        by_age, per, source = _fitted_curve(settings.curve, from_file)
+        return AgeSchedule(tuple(range(len(by_age) + 1)), tuple(by_age.tolist())), per, source
+    if settings.table is None:
+        return None
+    per = _per(settings.per, from_file) or "wife"
+    schedule = _schedule(settings.table, from_file)
+    source = f"rates per {per}" + (f", {from_file.label}" if from_file else "")
+    return None if schedule is None else (schedule, per, source)
+
+
+def at_fertile_ages(rates: Floats, settings: FertilitySettings) -> Floats:
+    kept = np.where(np.isin(np.arange(AGES), fertile_ages(settings, range(AGES))), rates, 0.0)
+    if not kept.any() and (settings.tmfr or settings.tfr or rates.any()):
+        raise InputError("the rates are 0 at every age from min_age to max_age")
+    return kept
+
+
 def _pattern(
     settings: FertilitySettings, from_file: rate_files.Fertility | None
 ) -> _Pattern | None:
-    """Rates by age from a table or a fitted curve; None where the paper's curve applies."""
-    if settings.curve:
-        by_exact_age, per, source = _fitted_curve(settings.curve, from_file)
-    elif settings.table is not None:
-        per = _per(settings.per, from_file) or "wife"
-        schedule = _schedule(settings.table, from_file)
-        if schedule is None:
-            return None
-        by_exact_age = schedule.by_single_year()
-        source = f"rates per {per}" + (f", {from_file.label}" if from_file else "")
-    else:
+    """None where the paper's curve applies."""
+    if (stated := stated_rates(settings, from_file)) is None:
         return None
-    rates = on_first_of_january(by_exact_age)
-    rates = np.where(np.isin(np.arange(AGES), _ages(settings, range(AGES))), rates, 0.0)
-    if not rates.any() and (settings.tmfr or settings.tfr or by_exact_age.any()):
-        raise InputError("the rates are 0 at every age from min_age to max_age")
-    return _Pattern(rates, per, source)
+    schedule, per, source = stated
+    rates = on_first_of_january(schedule.by_single_year())
+    return _Pattern(at_fertile_ages(rates, settings), per, source)
 
 
 def _schedule(

@@ -11,6 +11,8 @@ _NEGLIGIBLE = 1e-4  # a yearly probability of marrying, as fitted curves leave i
 
 
 def cautions(plan: Plan) -> list[str]:
+    if plan.circles:
+        return []
     return [*_child_brides(plan), *_certain_first_births(plan)]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.scenario.inheritance import inherited
+from famsim_abm.scenario.models import default_rates
 from famsim_abm.scenario.paths import named_files, what_is_read, with_paths
 from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.scenario import Scenario
@@ -15,6 +16,7 @@ from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.toml_text import toml_value
 
 _MOST_VALUES_LISTED = 4
+_BY_AGE = ("table", "rates", "proportions_single", "proportions_in_union", "by_duration")
 _Flat = dict[str, Any]
 
 
@@ -61,7 +63,7 @@ def _are_copies(one: str, other: str) -> bool:
 
 def _of_the_whole(raw: Mapping[str, Any]) -> _Flat:
     settings = ScenarioSettings.model_validate(raw)
-    flat = dict(_flattened(settings.model_dump(include={"start", "tails"})))
+    flat = dict(_flattened(settings.model_dump(include={"model", "start", "tails", "kin"})))
     del flat["start.year"]  # the years of the runs are compared instead
     return flat | {f"groups.{name}.share": group.share for name, group in settings.groups.items()}
 
@@ -72,7 +74,7 @@ def _rates_by_year(scenario: Scenario, raw: Mapping[str, Any]) -> dict[int, _Fla
     year = plan.first_year
     if "resume" in start:
         year = scenario.with_settings({"start.resume": None}).plan.first_year
-    common: dict[str, Any] = {}
+    common = default_rates("closed" if plan.circles else "open")
     own = {name: inherited({}, group) for name, group in raw.get("groups", {}).items()}
     by_year = {}
     for period in raw["period"]:
@@ -88,7 +90,7 @@ def _rates_by_year(scenario: Scenario, raw: Mapping[str, Any]) -> dict[int, _Fla
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        is_by_age = key in ("table", "rates", "proportions_single")
+        is_by_age = key in _BY_AGE
         if isinstance(value, Mapping) and not is_by_age:
             yield from _flattened(value, f"{prefix}{key}.")
         else:

@@ -1,22 +1,27 @@
 """Whether a change of settings changes a run."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from itertools import zip_longest
 
 import numpy as np
 
+from famsim_abm.codes import PartnerChoice
 from famsim_abm.errors import InputError
 from famsim_abm.population.table import Population
+from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario.changes import parse_setting
-from famsim_abm.scenario.plan import Founders, Plan
+from famsim_abm.scenario.plan import Plan, Start
 
 _SHAH_KEYS = ("cpt", "nominal_critical_size", "apt", "base_size", "certain_size")
+_PREFERENCE_KEYS = ("best_gap", "smallest_gap", "largest_gap", "slope")
 # The last two words of a key, and when it counts.
 _CONDITIONS = {
     **{f"partition.{key}": "under the shah rule" for key in _SHAH_KEYS},
     "partition.heir": "under the stem rule",
+    "partition.probability": "under the constant rule",
+    **{f"marriage.{key}": 'under choice = "preference"' for key in _PREFERENCE_KEYS},
     "mortality.family": "where mortality is given as e0",
     "fertility.max_pf": "where the paper's formula would need a higher pf",
     "fertility.infant_death_ends_rest": "where rest_years is above 0",
@@ -57,10 +62,12 @@ def run_alike(a: Plan, b: Plan) -> bool:
     )
 
 
-def _same_start(a: Founders | Population, b: Founders | Population) -> bool:
+def _same_start(a: Start, b: Start) -> bool:
     if isinstance(a, Population) and isinstance(b, Population):
         return a.groups == b.groups and np.array_equal(a.rows, b.rows)
-    return isinstance(a, Founders) and isinstance(b, Founders) and a == b
+    return (
+        not isinstance(a, Population) and not isinstance(b, Population) and astuple(a) == astuple(b)
+    )
 
 
 def _in_effect(plan: Plan) -> Iterator[object]:
@@ -68,7 +75,7 @@ def _in_effect(plan: Plan) -> Iterator[object]:
     yield [getattr(plan, field.name) for field in fields(plan) if field.name not in compared_apart]
     for period in plan.periods:
         yield period.first_year, period.years, period.burn_in
-        yield from map(_looked_up, period.regimes)
+        yield from map(_looked_up_when_closed if plan.circles else _looked_up, period.regimes)
 
 
 def _looked_up(regime: Regime) -> object:
@@ -92,3 +99,20 @@ def _looked_up(regime: Regime) -> object:
         partition.wait_for_first_child,
         regime.orphan_age,
     )
+
+
+def _looked_up_when_closed(regime: ClosedRegime) -> object:
+    """Equal hazards are one object."""
+    tables, rule = regime.tables, regime.partition.rule
+    idle = {
+        ("partition", "certain_size"): rule != "shah",
+        ("eldest_is_heir",): rule != "stem",
+        ("junior_leaves",): rule != "constant",
+        ("stopping_rules", "stopping_bounds"): not tables.has_stopping,
+        ("best_gap", "smallest_gap", "largest_gap", "cost_of_smaller_gap"): (
+            tables.partner_choice is not PartnerChoice.PREFERENCE
+        ),
+        ("family_follows_move",): not tables.destinations,
+    }
+    skipped = {name for names, is_idle in idle.items() if is_idle for name in names}
+    return [getattr(tables, field.name) for field in fields(tables) if field.name not in skipped]

@@ -46,16 +46,19 @@ class History:
 
     def _at_start(self, first: Regime, weighted: bool) -> Expected:
         settled, start = per_woman.settled(first), self.start
-        if isinstance(start, Founders) or not (weights := self._weights(start, weighted)).any():
+        if isinstance(start, Founders):
+            return settled.times(_SETTLED_PERSONS)
+        if not (weights := weights_in_group(start, self.group, self.share, weighted)).any():
             return settled.times(_SETTLED_PERSONS)
         own = expected_at_start(start, weights / weights.sum(), first.fertility.rest_years)
         return own.plus(settled.times(_TRACE))
 
-    def _weights(self, start: Population, weighted: bool) -> Floats:
-        """Households are dealt to groups by the seed, which rates must not depend on."""
-        groups = start.rows["group"]
-        weights: Floats = start.rows["weight"] if weighted else np.ones(len(start))
-        if not self.group:
-            return weights
-        is_member = groups == [*start.groups, self.group].index(self.group)
-        return weights * np.where(groups == UNKNOWN, self.share, is_member)
+
+def weights_in_group(start: Population, group: str, share: float, weighted: bool) -> Floats:
+    """Households are dealt to groups by the seed, which rates must not depend on."""
+    groups = start.rows["group"]
+    weights: Floats = start.rows["weight"] if weighted else np.ones(len(start))
+    if not group:
+        return weights
+    is_member = groups == [*start.groups, group].index(group)
+    return weights * np.where(groups == UNKNOWN, share, is_member)

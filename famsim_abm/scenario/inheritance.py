@@ -20,19 +20,37 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
         (("mean_age",), ("proportions_single", "sex", "sheet", "lognormal")),
         (("lognormal",), ("proportions_single", "sex", "sheet")),
         (("ever_married",), ("proportions_single",)),
+        (
+            ("mean_age", "lognormal", "proportions_single", "sex", "ever_married"),
+            ("proportions_in_union", "year", "country"),
+        ),
+    ],
+    "divorce": [(("rate",), ("by_duration",))],
+    "migration": [
+        (("net_rate",), ("net", "net_by_year", "scale", *_FILE)),
+        (("net",), ("net_by_year", *_FILE)),
+        (("net_by_year",), _FILE),
     ],
     "fertility": [
         (("tmfr",), ("tfr", "pf")),
         (("tfr",), ("pf",)),
         (("tmfr", "tfr", "pf", "curve", *_CONSTANTS), _FILE),
         (("curve",), ("pf", *_CONSTANTS)),
+        (("childs_group",), ("childs_group_from",)),
     ],
     "stopping": [(("mix",), _RULE)],
     "partition": [(("cpt",), ("nominal_critical_size",))],
-    "start": [(("couples", "husband_age", "wife_age"), ("population",))],
+    "start": [
+        (("couples", "husband_age", "wife_age"), ("population", "persons")),
+        (("persons",), ("population",)),
+    ],
 }
 # A new table does not keep what described the old one.
-_DESCRIBED_BY = {"table": _FILE, "proportions_single": ("sex", "sheet")}
+_DESCRIBED_BY = {
+    "table": _FILE,
+    "proportions_single": ("sex", "sheet"),
+    "proportions_in_union": _FILE,
+}
 
 
 def rivals(section: str, key: str) -> set[str]:

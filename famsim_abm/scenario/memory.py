@@ -1,18 +1,23 @@
 """Projecting how large a run will grow, to refuse it at once if it would outgrow memory."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from famsim_abm.errors import InputError
+from famsim_abm.rates.schedule import Floats
+from famsim_abm.scenario.closed.expected import expected_numbers
 from famsim_abm.scenario.expected import expected_at_start
-from famsim_abm.scenario.plan import Founders, Plan
+from famsim_abm.scenario.plan import Founders, Plan, StableStart
 
 DEFAULT_LIMIT = 4.0  # gigabytes
 # Peak bytes for each person held, output included; benchmarks/agents.py shows the first.
 _BYTES_PER_PERSON = {"agents": 1450, "compiled": 200}
+# The closed model's, for each person who ever lived.
+_BYTES_AS_AGENT, _BYTES_IN_GENEALOGY, _BYTES_IN_CIRCLE = 2500, 250, 600
 
 Engine = Literal["agents", "compiled"]
 
@@ -26,6 +31,10 @@ class Growth:
     person_years: float
     peak_before_scaling: float  # the whole run's peak where there is no scale_to
     largest_factor: float  # the most that one starting or resampled person multiplies
+    # Founders, births and immigrants. These three are projected for the closed model only.
+    ever_lived: float = 0.0
+    ever_lived_before_scaling: float = 0.0  # 0 where there is no scale_to
+    ever_lived_in_a_circle: float = 0.0
 
 
 _projected: WeakKeyDictionary[Plan, Growth] = WeakKeyDictionary()
@@ -48,9 +57,13 @@ def check_memory(
     streams = engine == "compiled" and not keeps_population
     held = max(growth.peak_before_scaling, 20 * growth.largest_factor) if streams else growth.peak
     needed = held * _BYTES_PER_PERSON[engine] / 1e9
+    size = f"{_rounded(growth.peak)} persons"
+    if plan.circles:
+        needed = _closed_bytes(growth, engine, keeps_population) / 1e9
+        size += f", with {_rounded(growth.ever_lived)} who ever lived,"
     if needed > limit:
         raise InputError(
-            f"the population is projected to reach {_rounded(growth.peak)} persons and need about "
+            f"the population is projected to reach {size} and need about "
             f"{_rounded(needed)} GB on the {engine} engine, over the limit of {limit:g} GB. "
             "Start smaller, run fewer years, or raise the limit with --max-memory GB "
             "(max_memory in Python)",
@@ -58,11 +71,38 @@ def check_memory(
         )
 
 
+def _closed_bytes(growth: Growth, engine: Engine, keeps_population: bool) -> float:
+    if engine == "agents":
+        return max(growth.ever_lived, growth.ever_lived_before_scaling) * _BYTES_AS_AGENT
+    kept = growth.ever_lived * keeps_population + growth.ever_lived_before_scaling
+    circles = growth.ever_lived_in_a_circle * (os.cpu_count() or 1)
+    return kept * _BYTES_IN_GENEALOGY + min(circles, growth.ever_lived) * _BYTES_IN_CIRCLE
+
+
 def _rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.12g}" if number < 1e12 else f"{number:.1e}"
 
 
 def _project(plan: Plan) -> Growth:
+    if not plan.circles:
+        return _growth(plan, _open_persons(plan))
+    persons, added = expected_numbers(plan)
+    ever = persons[0] + np.cumsum(added)
+    in_a_circle = ever[-1] * min(plan.circles.size / max(persons[0], 1), 1)
+    before, scaled_from = 0.0, plan.burn_in_end - plan.first_year
+    if plan.scale_to and persons[scaled_from] > 0:
+        before = ever[scaled_from]
+        ever *= max(plan.scale_to / persons[scaled_from], in_a_circle / ever[-1])
+    return replace(
+        _growth(plan, persons),
+        ever_lived=float(ever[-1]),
+        ever_lived_before_scaling=float(before),
+        ever_lived_in_a_circle=float(in_a_circle),
+    )
+
+
+def _open_persons(plan: Plan) -> Floats:
+    assert not isinstance(plan.start, StableStart)
     start = expected_at_start(plan.start)
     persons = np.zeros(plan.last_year - plan.first_year + 1)
     for group, share in enumerate(_group_shares(plan)):
@@ -72,15 +112,18 @@ def _project(plan: Plan) -> Growth:
             for year in range(period.first_year, period.end_year):
                 expected.advance(period.regimes[group])
                 persons[year - plan.first_year + 1] += expected.persons
+    return persons
 
-    peak_before_scaling, factor = persons.max(), persons.max() / persons[0]
+
+def _growth(plan: Plan, persons: Floats) -> Growth:
+    """From the persons on each 1 January, had there been no scaling."""
+    at_start = persons[0]
+    peak_before_scaling, factor = persons.max(), persons.max() / at_start
     scaled_from = plan.burn_in_end - plan.first_year
     if plan.scale_to and persons[scaled_from] > 0:
         peak_before_scaling = persons[: scaled_from + 1].max()
         persons[scaled_from:] *= plan.scale_to / persons[scaled_from]
-        factor = max(
-            peak_before_scaling / start.persons, persons[scaled_from:].max() / plan.scale_to
-        )
+        factor = max(peak_before_scaling / at_start, persons[scaled_from:].max() / plan.scale_to)
     peak = max(persons.max(), peak_before_scaling)
     return Growth(*map(float, (peak, persons[-1], persons[:-1].sum(), peak_before_scaling, factor)))
 

@@ -16,6 +16,8 @@ from famsim_abm.measures.recovered import (
     recovered_rates,
 )
 from famsim_abm.measures.tallies import Tallies
+from famsim_abm.rates.closed.regime import ClosedRegime
+from famsim_abm.rates.marriage import Marriage
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario.plan import Period, Plan
 
@@ -54,17 +56,22 @@ class _Figure:
         )
 
 
-def asked_of(regime: Regime) -> dict[str, float | None]:
+def asked_of(regime: Regime | ClosedRegime) -> dict[str, float | None]:
     """By the measures of `recovered_rates`, what a run of this regime should give."""
     male, female = (regime.mortality.life_tables[sex].life_expectancy for sex in Sex)
     fertility, marriage = regime.fertility, regime.marriage
+    if isinstance(marriage, Marriage):
+        his, hers = marriage.mean_age, marriage.mean_age - marriage.age_gap
+    else:
+        hers = marriage.womens_mean_age if marriage.has_mean_age else np.nan
+        his = hers + marriage.market.usual_gap
     return {
         "e0_male": male,
         "e0_female": female,
         "tfr": None if fertility.has_stopping else fertility.asked_tfr,
         "tmfr": fertility.tmfr_with_stopping if fertility.has_stopping else fertility.tmfr,
-        "cohort_marriage_age_male": marriage.mean_age,
-        "cohort_marriage_age_female": marriage.mean_age - marriage.age_gap,
+        "cohort_marriage_age_male": his,
+        "cohort_marriage_age_female": hers,
     }
 
 
@@ -128,7 +135,9 @@ def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
             )
 
 
-def _least_noise(measure: str, asked: float, tallies: Tallies, regime: Regime) -> float:
+def _least_noise(
+    measure: str, asked: float, tallies: Tallies, regime: Regime | ClosedRegime
+) -> float:
     """A run that happens to have few events understates its own error."""
     if measure == "tfr":
         woman_years = fertility_table(tallies)["woman_years"].to_numpy()[FERTILE_AGES]
@@ -136,13 +145,17 @@ def _least_noise(measure: str, asked: float, tallies: Tallies, regime: Regime) -
     sex = Sex.FEMALE if measure.endswith("female") else Sex.MALE
     if measure.startswith("cohort"):
         single = np.maximum(tallies.persons[:-1, 0, sex, MaritalStatus.NEVER_MARRIED].sum(0), 1)
-        marrying = regime.marriage.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
+        if isinstance(regime, Regime):
+            marrying = regime.marriage.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
+        else:
+            marrying = regime.marriage.first_marriage_by_age(sex)
         error = cohort_age(single * marrying, single).standard_error
         return np.inf if np.isnan(error) else error
     # Chiang's error, at the probabilities asked for.
     table = life_table(tallies)
     exposed = table["exposed"][table["sex"] == sex.label].to_numpy()
-    dying = np.append(regime.mortality.newborn_death[sex], regime.mortality.death[sex])
+    own = regime.mortality.life_tables[sex]
+    dying = np.append(own.newborn_death, own.death_by_age)
     years_ahead = np.cumsum(np.cumprod(1 - dying)[::-1])[::-1]
     odds = dying / np.where(dying < 1, 1 - dying, 1)
     return float(np.sqrt((years_ahead**2 * odds / np.maximum(exposed, 1)).sum()))

@@ -52,5 +52,7 @@ def _slots(raw: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     for _, rates in rate_tables(raw):
         yield rates.get("mortality", {}), "table"
         yield rates.get("marriage", {}), "proportions_single"
+        yield rates.get("marriage", {}), "proportions_in_union"
+        yield rates.get("migration", {}), "table"
         yield rates.get("fertility", {}), "table"
         yield rates.get("fertility", {}).get("curve", {}), "rates"

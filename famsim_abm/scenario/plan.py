@@ -9,7 +9,6 @@ from famsim_abm.errors import InputError
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.tables import StablePopulation
-from famsim_abm.rates.regime import Regime
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,9 @@ class StableStart:
 
     persons: int
     shares: StablePopulation
+
+
+Start = Founders | StableStart | Population
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ class Period:
     first_year: int
     years: int
     burn_in: bool
-    regimes: tuple[Regime, ...]  # one for each group, or just one where there are no groups
+    # One for each group, or just one where there are no groups: each a `Regime`, or in a plan that
+    # has circles a `ClosedRegime`.
+    regimes: tuple[Any, ...]
 
     @property
     def end_year(self) -> int:
@@ -60,7 +64,7 @@ class Period:
 @dataclass(frozen=True, eq=False)
 class Plan:
     seed: int
-    start: Founders | Population
+    start: Start
     periods: tuple[Period, ...]
     groups: tuple[str, ...] = ()
     shares: tuple[float, ...] = ()
@@ -124,15 +128,21 @@ class Plan:
         if isinstance(start, Founders):
             ages = f"husbands aged {start.husband_age} and wives {start.wife_age}"
             text = f"{start.couples:,} couple{'s' * (start.couples != 1)}, {ages},"
+        elif isinstance(start, StableStart):
+            text = f"{start.persons:,} persons with the stable ages of the first rates,"
         else:
             text = f"{len(start):,} persons in {start.household_count:,} households"
         text += f" on 1 January {self.first_year}"
+        if self.circles:
+            text += f", in circles of about {self.circles.size:,}"
         if self.scale_to:
             text += f"; resampled to {self.scale_to:,} persons in {self.burn_in_end}"
         return text
 
     def start_population(self) -> Population:
         """Everyone on the first 1 January, with groups dealt and wives' ranks drawn."""
+        if isinstance(self.start, StableStart):
+            raise InputError("a stable start is made as the run begins, and has no table before")
         if isinstance(self.start, Founders):
             start = self.start
             population = founding_couples(

@@ -9,6 +9,7 @@ from famsim_abm.rates import marriage
 from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.mortality import Mortality
 from famsim_abm.rates.partition import Partition
+from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.settings import MarriageSettings, MortalitySettings, PartitionSettings
 
@@ -48,45 +49,57 @@ def mortality_from(
 def marriage_from(
     settings: MarriageSettings, sources: RateSources, note: Note
 ) -> marriage.Marriage:
-    if not settings.age_gap <= settings.min_age < settings.max_age:
+    gap = int(settings.age_gap)
+    if not gap <= settings.min_age < settings.max_age:
         raise InputError("men's min_age must be at least the age_gap, and less than max_age")
     ages = range(settings.min_age, settings.max_age + 1)
+    check_no_proportions_single(settings)
     if settings.proportions_single is not None:
         single = sources.proportions_single(settings.proportions_single, settings)
-        shift = settings.age_gap if settings.sex == "female" else 0
+        shift = gap if settings.sex == "female" else 0
         first = marriage.first_marriage_by_proportions_single(single, shift, ages)
         source = f"{'women' if settings.sex == 'female' else 'men'}'s proportions single"
-    elif "sex" in settings.model_fields_set:
-        raise InputError("sex says whose proportions_single are given, and there are none")
-    elif settings.sheet is not None:
-        raise InputError("sheet says where proportions_single are, and there are none")
     elif curve := settings.lognormal:
         first = marriage.first_marriage_by_lognormal(
-            curve.u, curve.sigma, curve.start_age, settings.age_gap, ages, settings.ever_married
+            curve.u, curve.sigma, curve.start_age, gap, ages, settings.ever_married
         )
         source = (
             f"women's ages lognormal from {curve.start_age:g}, u {curve.u:g}, sigma {curve.sigma:g}"
         )
     else:
-        if settings.mean_age is None:
-            note(f"Where no marriage is stated, mean_age is the paper's: {_PAPERS_MEAN_AGE}.")
-        first = marriage.first_marriage_by_mean_age(
-            _PAPERS_MEAN_AGE if settings.mean_age is None else settings.mean_age,
-            ages,
-            _EVER_MARRIED if settings.ever_married is None else settings.ever_married,
-        )
+        first = by_mean_age(settings, ages, note)
         source = "Coale-McNeil curve"
     return marriage.Marriage.from_first_marriage(
-        first, settings.age_gap, settings.widower_factor, settings.widow_factor, source
+        first, gap, settings.widower_factor, settings.widow_factor, source
     )
+
+
+def by_mean_age(settings: MarriageSettings, ages: range, note: Note, shift: float = 0.0) -> Floats:
+    if settings.mean_age is None:
+        note(f"Where no marriage is stated, mean_age is the paper's: {_PAPERS_MEAN_AGE}.")
+    return marriage.first_marriage_by_mean_age(
+        _PAPERS_MEAN_AGE if settings.mean_age is None else settings.mean_age,
+        ages,
+        _EVER_MARRIED if settings.ever_married is None else settings.ever_married,
+        shift,
+    )
+
+
+def check_no_proportions_single(settings: MarriageSettings) -> None:
+    """Refuse what describes them where there are none."""
+    if settings.proportions_single is None and "sex" in settings.model_fields_set:
+        raise InputError("sex says whose proportions_single are given, and there are none")
+    if settings.proportions_single is None and settings.sheet is not None:
+        raise InputError("sheet says where proportions_single are, and there are none")
 
 
 def partition_from(settings: PartitionSettings) -> Partition:
     if settings.certain_size <= settings.base_size:
         raise InputError("certain_size must be more than base_size")
-    partition = Partition(
-        **settings.model_dump(exclude={"nominal_critical_size"}, exclude_none=True)
+    stated = settings.model_dump(
+        exclude={"nominal_critical_size", "probability"}, exclude_none=True
     )
+    partition = Partition(**stated, junior_leaves=settings.probability)
     if settings.nominal_critical_size is None:
         return partition
     return partition.with_nominal_critical_size(settings.nominal_critical_size)

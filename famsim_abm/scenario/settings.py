@@ -1,11 +1,14 @@
-"""Every key of a scenario file, with its range and its default. Defaults are the paper's."""
+"""Every key of a scenario file, with its range and its default. Defaults are the paper's.
+
+`models.py` says which keys only one model has, and where the closed model's defaults differ.
+"""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from famsim_abm.codes import MOST_GROUPS
-from famsim_abm.rates.partition import CPT_LIMIT, Heir, Rule
+from famsim_abm.rates.partition import CPT_LIMIT, AnyRule, Heir
 
 FORMAT = 1
 MAX_YEARS = 2000
@@ -27,6 +30,11 @@ FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Per = Annotated[Literal["wife", "woman"], AnyCase]
 Sheet = FileName | int | Annotated[list[FileName | int], Field(min_length=1)]  # of a workbook
 AgeTable = FileName | dict[str, Share]  # a file, or values by age group such as "15-19"
+Rate = Annotated[float, Field(ge=0, le=10)]  # yearly
+Gap = Annotated[float, Field(ge=-100, le=100)]  # his age less hers, in years
+NetRate = Annotated[float, Field(ge=-1, le=1)]
+NetNumber = Annotated[float, Field(ge=-1e9, le=1e9)]
+Model = Literal["open", "closed"]
 
 
 class _Settings(BaseModel):
@@ -52,18 +60,37 @@ class LognormalSettings(_Settings):
     start_age: float = Field(default=15.0, ge=0, le=50)
 
 
-class MarriageSettings(_Settings):
+class MarriageSettings(_FromFile):
     mean_age: float | None = None
     proportions_single: AgeTable | None = None
     sex: Annotated[Literal["male", "female"], AnyCase] = "male"  # whose proportions they are
-    sheet: Sheet | None = None
     lognormal: LognormalSettings | None = None
     ever_married: Share | None = None
     min_age: Age = 10
     max_age: Age = 54
-    age_gap: int = Field(default=5, ge=0, le=30)
+    age_gap: float = Field(default=5.0, ge=-30, le=30)
     widower_factor: Share = 0.6244
     widow_factor: Share = 0.5
+    proportions_in_union: AgeTable | None = None
+    age_gap_sd: float = Field(default=3.0, ge=0, le=15)
+    remarriage: Rate = 0.15
+    endogamy: Share = 0.0
+    youngest_groom: Annotated[float, Field(ge=0, le=79)] | None = None
+    queues: int = Field(default=1, ge=1, le=2)
+    choice: Annotated[Literal["wished_gap", "preference", "distribution"], AnyCase] = "wished_gap"
+    best_gap: Gap = 3.0
+    smallest_gap: Gap = -10.0
+    largest_gap: Gap = 10.0
+    slope: float = Field(default=2.0, ge=0, le=1000)
+    candidates_seen: int = Field(default=0, ge=0, le=10**9)
+    own_group_passes: Share = 1.0
+    other_group_passes: Share = 1.0
+    at_childbirth: bool = False
+
+
+class DivorceSettings(_Settings):
+    rate: Rate = 0.0
+    by_duration: dict[str, Share] | None = None
 
 
 class CurveSettings(_FromFile):
@@ -73,6 +100,12 @@ class CurveSettings(_FromFile):
     start_age: float | None = None
     criterion: Annotated[Literal["ratio", "direct"], AnyCase] = "ratio"
     cut_at_zero: bool = False
+
+
+class InheritedMultiplierSettings(_Settings):
+    used: bool = True
+    mothers_share: Share = 0.0
+    exponent: float = Field(default=1.0, ge=0, le=10)
 
 
 class FertilitySettings(_FromFile):
@@ -92,6 +125,14 @@ class FertilitySettings(_FromFile):
     rest_years: int = Field(default=1, ge=0, le=5)
     infant_death_ends_rest: bool = False
     spread: float = Field(default=0.0, ge=0, le=1)
+    unmarried: Share = 0.0
+    interval_months: int = Field(default=12, ge=1, le=72)
+    random_father: bool = False
+    inherited_multiplier: InheritedMultiplierSettings | None = None
+    childs_group_from: Annotated[
+        Literal["mother", "father", "same_sex_parent", "other_sex_parent"], AnyCase
+    ] = "mother"
+    childs_group: str | None = None
 
 
 class _RuleSettings(_Settings):
@@ -109,7 +150,7 @@ class StoppingSettings(_RuleSettings):
 
 
 class PartitionSettings(_Settings):
-    rule: Annotated[Rule, AnyCase] = "shah"
+    rule: Annotated[AnyRule, AnyCase] = "shah"
     heir: Annotated[Heir, AnyCase] = "youngest"
     wait_for_first_child: bool = False
     cpt: Annotated[float, Field(ge=-CPT_LIMIT, le=CPT_LIMIT)] | None = None
@@ -117,6 +158,35 @@ class PartitionSettings(_Settings):
     apt: float = Field(default=0.01, gt=0, le=1)
     base_size: int = Field(default=4, ge=1, le=100)
     certain_size: int = Field(default=20, ge=5, le=1000)
+    probability: Share = 0.05
+
+
+class ResidenceSettings(_Settings):
+    with_his_parents: Share = 1.0
+    with_her_parents: Share = 0.0
+    leave_home: Share = 0.0
+    lodging: Share = 0.0
+    rejoin: Share = 0.0
+
+
+class MigrantsSettings(_Settings):
+    """By age group."""
+
+    male: dict[str, NetNumber] | None = None
+    female: dict[str, NetNumber] | None = None
+
+
+class MigrationSettings(_FromFile):
+    net_rate: NetRate | MigrantsSettings | None = None
+    net: NetNumber | MigrantsSettings | None = None
+    net_by_year: dict[str, NetNumber] | None = None
+    table: FileName | None = None
+    scale: float = Field(default=1.0, ge=0, le=10**6)
+
+
+class GroupMoveSettings(_Settings):
+    to: dict[str, Rate] = {}
+    family_follows: bool = False
 
 
 class OrphanSettings(_Settings):
@@ -130,6 +200,10 @@ class RateSettings(_Settings):
     stopping: StoppingSettings = StoppingSettings()
     partition: PartitionSettings = PartitionSettings()
     orphans: OrphanSettings = OrphanSettings()
+    divorce: DivorceSettings = DivorceSettings()
+    residence: ResidenceSettings = ResidenceSettings()
+    migration: MigrationSettings = MigrationSettings()
+    group_moves: GroupMoveSettings = GroupMoveSettings()
 
 
 RATES = tuple(RateSettings.model_fields)
@@ -153,6 +227,14 @@ class StartSettings(_Settings):
     population: FileName | None = None
     scale_to: Annotated[int, Field(ge=1, le=10**11)] | None = None
     resume: FileName | None = None
+    persons: Annotated[int, Field(ge=1, le=10**11)] | None = None
+    circle_size: int = Field(default=5000, ge=2, le=10**9)
+
+
+class KinSettings(_Settings):
+    years: list[Year] = Field(default=[], max_length=MAX_YEARS)
+    every: Annotated[int, Field(ge=1, le=MAX_YEARS)] | None = None
+    female_line: bool = False
 
 
 class TailSettings(_Settings):
@@ -163,10 +245,12 @@ class TailSettings(_Settings):
 class ScenarioSettings(_Settings):
     format: int = FORMAT
     title: Annotated[str, Field(max_length=200)] | None = None
+    model: Annotated[Model, AnyCase] = "open"
     seed: int = Field(default=1, ge=0, lt=2**63)
     until: Year | None = None
     own_rules: list[Annotated[str, Field(max_length=200)]] | None = Field(None, max_length=4)
     start: StartSettings = StartSettings()
     tails: TailSettings = TailSettings()
+    kin: KinSettings = KinSettings()
     groups: dict[str, GroupSettings] = Field(default={}, max_length=MOST_GROUPS)
     period: list[PeriodSettings] = Field(min_length=1, max_length=MAX_YEARS)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.scenario.inheritance import rivals
+from famsim_abm.scenario.models import misplaced
 from famsim_abm.scenario.settings import (
     FORMAT,
     MAX_GROUP_YEARS,
@@ -105,6 +106,7 @@ def _contradictions(
     sections: list[tuple[Location, Any]] = [(("start",), raw.get("start", {}))]
     for location, table in rate_tables(raw):
         sections += [((*location, name), table[name]) for name in RATES if name in table]
+    yield from misplaced(settings.model, raw, sections)
     for location, section in sections:
         for key in section:
             for rival in sorted(rivals(str(location[-1]), key) & set(section)):

@@ -36,15 +36,18 @@ _SHARE = re.compile(r"prop(ortions?)?|share|per.?cent(age)?|pct|%|value|\bof\b",
 _AGREES = 0.03  # between a printed TFR and the sum of rounded rates
 
 
-def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
+def schedule_from_labels(
+    values: Mapping[str, float], limits: tuple[float, float] = (0, 1)
+) -> AgeSchedule:
     """From such as `{"15-19": 0.2, "20-24": 0.3}`. Raises InputError with only a cause."""
     if not values:
         raise InputError("there are no age groups")
     labels = list(values)
     for label, value in values.items():
-        if not 0 <= value <= 1:
+        if not limits[0] <= value <= limits[1]:
+            span = "-1 to 1" if limits[0] else "0-1"
             advice = "; divide by 1,000 or 100 if it is per 1,000 or per cent" if value > 1 else ""
-            raise InputError(f"the value at {label!r}, {value:g}, is outside 0-1{advice}")
+            raise InputError(f"the value at {label!r}, {value:g}, is outside {span}{advice}")
     ages = arrange_schedule(
         [parse_age(label) for label in labels], lambda _, cause: InputError(cause)
     )

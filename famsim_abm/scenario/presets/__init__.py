@@ -42,6 +42,16 @@ _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
             "start.scale_to": 300_000_000,
         },
     ),
+    "rural-india-closed": (
+        "rural-india",
+        {
+            "title": "Rural India, 1951-1981, as a closed population",
+            "model": "closed",
+            "start.persons": 2000,
+            "period.1.marriage.age_gap": 5,
+            "period.1.marriage.remarriage": 0,  # in the open model, only childless widows do
+        },
+    ),
     "son-preference": (
         "rural-india",
         {

@@ -1,0 +1,98 @@
+"""Net migration, and moves between groups."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm.codes import AGES, Sex
+from famsim_abm.errors import InputError
+from famsim_abm.rates.closed.hazard import Hazard
+from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
+from famsim_abm.rates.schedule import AgeSchedule, Floats
+
+# Stands in, in projections, for the families of young adults that the rule prefers.
+_USUAL_MIGRANTS = np.interp(np.arange(AGES), [0, 17, 18, 39, 50], [0.8, 0.3, 1, 1, 0])
+
+
+@dataclass(frozen=True)
+class Migration:
+    """Net migrants in a year, in classes of sex and age on 1 January."""
+
+    values: tuple[float, ...] = ()  # for each class; none where nobody migrates
+    is_rate: bool = True  # per member of the class, or else numbers of persons
+    classes: tuple[tuple[int, ...], ...] = ((0,) * AGES,) * len(Sex)  # [sex][age]
+    source: str = ""
+
+    @classmethod
+    def of_everybody(cls, value: float, is_rate: bool, source: str = "") -> "Migration":
+        return cls((value,) if value else (), is_rate, source=source)
+
+    @classmethod
+    def by_age_and_sex(
+        cls, schedules: dict[Sex, AgeSchedule], is_rate: bool, source: str = ""
+    ) -> "Migration":
+        """Each age group is a class, and all whom none covers are one more."""
+        classes = np.full((len(Sex), AGES), -1)
+        values: list[float] = []
+        for sex, schedule in sorted(schedules.items()):
+            for number, value in enumerate(schedule.values):
+                classes[sex, slice(*schedule.bounds[number : number + 2])] = len(values)
+                values.append(value)
+        if not any(values):
+            return cls()
+        if (classes < 0).any():
+            classes[classes < 0] = len(values)
+            values.append(0.0)
+        if len(values) > MOST_MIGRANT_CLASSES:
+            raise InputError(
+                f"migration can have {MOST_MIGRANT_CLASSES} classes of sex and age, and this has "
+                f"{len(values)}; give groups of five years"
+            )
+        return cls(tuple(values), is_rate, tuple(map(tuple, classes.tolist())), source)
+
+    def times(self, factor: float) -> "Migration":
+        """With its numbers multiplied. Rates stay as they are."""
+        if self.is_rate:
+            return self
+        return replace(self, values=tuple(factor * value for value in self.values))
+
+    def by_class(self, persons: Floats | NDArray[np.int64]) -> Floats:
+        """The net migrants that are asked of these persons, who are by sex and age."""
+        members = np.bincount(np.ravel(self.classes), persons.ravel(), len(self.values))
+        return np.asarray(self.values * np.where(self.is_rate, members[: len(self.values)], 1.0))
+
+    def expected(self, persons: Floats) -> Floats:
+        """The same by sex and age. A migrant is, or copies, somebody who is there."""
+        if not self.values:
+            return np.zeros(persons.shape)
+        classes = np.array(self.classes)
+        likely = persons * (_USUAL_MIGRANTS + 1e-6 if len(self.values) == 1 else 1)
+        totals = np.bincount(classes.ravel(), likely.ravel(), len(self.values))
+        each = self.by_class(persons) / np.where(totals > 1e-9, totals, np.inf)
+        return np.asarray(np.maximum(likely * each[classes], -persons))
+
+    def __str__(self) -> str:
+        if not self.values:
+            return "none"
+        if self.is_rate and len(self.values) == 1:
+            text = f"net {1000 * self.values[0]:+.3g} per 1,000 a year"
+        elif self.is_rate:
+            low, high = (1000 * pick(self.values) for pick in (min, max))
+            text = f"net {low:+.3g} to {high:+.3g} per 1,000 a year, by age and sex"
+        else:
+            text = f"net {round(sum(self.values), 1):+,.10g} a year"
+            text += ", by age and sex" * (len(self.values) > 1)
+        return text + f" ({self.source})" * bool(self.source)
+
+
+@dataclass(frozen=True)
+class GroupMoves:
+    """Out of one group."""
+
+    hazards: tuple[tuple[tuple[Hazard, ...], ...], ...] = ()  # [sex][status][destination], or none
+    family_follows: bool = False
+    source: str = "none"
+
+    def __str__(self) -> str:
+        return self.source + ", with the family" * bool(self.hazards and self.family_follows)

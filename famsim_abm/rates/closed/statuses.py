@@ -1,0 +1,170 @@
+"""The expected shares of women who are single, married, widowed and divorced, by month of age.
+
+Rates per woman depend on them. Every woman who looks is taken to find a husband, and women of
+every status to die and migrate alike. What is made here is cached, and never changed in place.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from famsim_abm.codes import AGES, DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
+from famsim_abm.rates.closed.deaths import Deaths
+from famsim_abm.rates.closed.hazard import MONTHS, Hazard
+from famsim_abm.rates.closed.unions import Divorce, Market, Unions
+from famsim_abm.rates.schedule import Floats
+
+# Two more states, since nobody remarries in the calendar year in which a union ends.
+_JUST_WIDOWED, _JUST_DIVORCED = 4, 5
+STATUS_OF_STATE = [NEVER_MARRIED, MARRIED, WIDOWED, DIVORCED, WIDOWED, DIVORCED]
+STATES = len(STATUS_OF_STATE)
+BY_STATUS = np.eye(4)[:, STATUS_OF_STATE]  # [status, state]
+_YEAR_ENDS = 1 / 6.5  # a month's chance that gives the same mean wait
+_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    by_state: Floats  # [state, month of age]
+
+    @property
+    def by_status(self) -> Floats:
+        return BY_STATUS @ self.by_state
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The hazards of a change of status, by a woman's month of age."""
+
+    marrying: Floats  # [status, month]
+    widowhood: Floats
+    divorce: Floats
+
+    def matrices(self) -> Floats:
+        """[to, from, month]: a month's probabilities."""
+        matrix = np.zeros((STATES, STATES, MONTHS))
+        for status in (NEVER_MARRIED, WIDOWED, DIVORCED):
+            matrix[MARRIED, status] = -np.expm1(-self.marrying[status])
+        ending = self.widowhood + self.divorce
+        per_hazard = -np.expm1(-ending) / np.maximum(ending, 1e-300)
+        for just, status, hazard in (
+            (_JUST_WIDOWED, WIDOWED, self.widowhood),
+            (_JUST_DIVORCED, DIVORCED, self.divorce),
+        ):
+            matrix[just, MARRIED] = hazard * per_hazard * (1 - _YEAR_ENDS)
+            matrix[status, MARRIED] = hazard * per_hazard * _YEAR_ENDS
+            matrix[status, just] = _YEAR_ENDS
+        matrix[range(STATES), range(STATES)] = np.maximum(1 - matrix.sum(axis=0), 0)
+        return matrix
+
+    @cached_property
+    def settled(self) -> Shares:
+        """Those of a cohort that lives its whole life under these hazards."""
+        shares = [np.eye(STATES)[NEVER_MARRIED]]
+        for matrix in np.ascontiguousarray(self.matrices().transpose(2, 0, 1))[:-1]:
+            shares.append(matrix.dot(shares[-1]))
+        return Shares(np.array(shares).T.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Of some years under the same hazards."""
+
+    changes: Changes
+    end: Shares
+    mean: Shares
+    mid_years: Floats  # [year, status, age on 1 January]
+
+
+def changes_under(deaths: Deaths, unions: Unions, divorce: Divorce) -> Changes:
+    husbands = deaths.hazards[MALE][MARRIED]
+    return _changes(husbands, unions.hazards[FEMALE], divorce.hazards, unions.market)
+
+
+@lru_cache(maxsize=512)
+def follow(start: Shares, changes: Changes, years: int) -> Course:
+    matrices, shares = changes.matrices(), start.by_state
+    total, mid_years = np.zeros(shares.shape), []
+    for year in range(years):
+        before, of_year = shares, np.zeros(shares.shape)
+        for month in range(12):
+            of_year += shares
+            if month == 6:
+                mid_years.append(BY_STATUS @ by_age_at_mid_year(shares) / 12)
+            shares = a_month_later(shares, matrices)
+        total += of_year
+        if np.abs(shares - before).max() < 1e-12:
+            total += (years - year - 1) * of_year
+            mid_years += mid_years[-1:] * (years - year - 1)
+            break
+    return Course(changes, Shares(shares), Shares(total / (12 * years)), np.array(mid_years))
+
+
+def a_month_later(shares: Floats, matrices: Floats) -> Floats:
+    later = np.empty(shares.shape)
+    np.einsum("ijk,jk->ik", matrices[:, :, :-1], shares[:, :-1], out=later[:, 1:])
+    later[:, 0] = 0.0
+    later[NEVER_MARRIED, 0] = 1.0
+    return later
+
+
+def by_age_at_mid_year(by_month: Floats) -> Floats:
+    """Sums over the months of age that people of each age on 1 January have in July."""
+    return np.asarray(by_month[..., 7 : 7 + 12 * AGES].reshape(-1, AGES, 12).sum(axis=-1))
+
+
+def shares_of(women: Floats, otherwise: Shares) -> Shares:
+    """From numbers by status and age on 1 January; `otherwise` holds where there is nobody."""
+    return _shares_of(women.astype(float).tobytes(), otherwise)
+
+
+@lru_cache(maxsize=128)
+def _shares_of(packed: bytes, otherwise: Shares) -> Shares:
+    women = np.zeros((STATES, MONTHS))
+    women[:4, 1 : 1 + 12 * AGES] = np.frombuffer(packed).reshape(4, AGES).repeat(12, axis=1)
+    total = women.sum(axis=0)
+    return Shares(np.divide(women, total, out=otherwise.by_state.copy(), where=total > 0))
+
+
+@lru_cache(maxsize=512)
+def _changes(
+    husbands_death: Hazard,
+    marrying: tuple[Hazard, ...],
+    divorce: tuple[Hazard, ...],
+    market: Market,
+) -> Changes:
+    ages = np.arange(MONTHS)
+    gaps = np.array(market.wished_gaps[5::10]) + round(12 * (market.usual_gap - market.age_gap))
+    his_ages = np.clip(ages + gaps[:, None], round(12 * market.youngest_groom), MONTHS - 1)
+
+    def at_her_age(his: Hazard) -> Floats:
+        return np.asarray(-np.log(np.exp(-his.monthly)[his_ages].mean(axis=0)))
+
+    his, hers = divorce
+    widowhood = at_her_age(husbands_death)
+    own = [np.zeros(MONTHS) if h.by_duration and s else h.monthly for s, h in enumerate(marrying)]
+    by_age = at_her_age(his) * (not his.by_duration) + hers.monthly * (not hers.by_duration)
+    by_duration = his.monthly * his.by_duration + hers.monthly * hers.by_duration
+    changes = Changes(np.array(own), widowhood, by_age)
+    if not any(hazard.by_duration for hazard in (*marrying, *divorce)):
+        return changes
+
+    # A hazard by duration becomes its mean at each age in a cohort, which in turn depends on it.
+    for _ in range(_ROUNDS):
+        shares = changes.settled.by_status
+        for status, ending in ((WIDOWED, widowhood), (DIVORCED, changes.divorce)):
+            if marrying[status].by_duration:
+                entering = shares[MARRIED] * -np.expm1(-ending)
+                own[status] = _mean_by_age(marrying[status].monthly, entering)
+        weddings = (shares * -np.expm1(-changes.marrying)).sum(axis=0)
+        changes = Changes(np.array(own), widowhood, by_age + _mean_by_age(by_duration, weddings))
+    return changes
+
+
+def _mean_by_age(by_duration: Floats, entering: Floats) -> Floats:
+    """Among those still in a state, which they enter in these numbers at each month of age."""
+    staying = np.append([0.0, 1.0], np.exp(-np.cumsum(by_duration[1:-1])))
+    present = np.convolve(entering, staying)[:MONTHS]
+    leaving = np.convolve(entering, staying * by_duration)[:MONTHS]
+    return np.asarray(leaving / np.maximum(present, 1e-200))

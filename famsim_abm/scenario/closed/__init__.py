@@ -1,0 +1,1 @@
+"""Resolving a scenario of the closed model."""

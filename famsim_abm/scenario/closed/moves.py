@@ -1,0 +1,89 @@
+"""From one period's settings to moves: between households, between groups, and in and out."""
+
+import re
+
+import numpy as np
+
+from famsim_abm.codes import AGES, MaritalStatus, Sex
+from famsim_abm.errors import InputError, suggest
+from famsim_abm.files import rate_files
+from famsim_abm.rates.closed.hazard import Hazard
+from famsim_abm.rates.closed.migration import GroupMoves, Migration
+from famsim_abm.rates.closed.regime import Residence
+from famsim_abm.scenario.rate_sources import RateSources
+from famsim_abm.scenario.settings import (
+    GroupMoveSettings,
+    MigrantsSettings,
+    MigrationSettings,
+    ResidenceSettings,
+)
+
+# Each pair is decided by one draw.
+_SHARING = (("with_his_parents", "with_her_parents"), ("leave_home", "lodging"))
+
+
+def residence_from(settings: ResidenceSettings) -> Residence:
+    stated = settings.model_dump()
+    for one, other in _SHARING:
+        if (total := stated[one] + stated[other]) > 1 + 1e-9:
+            unstated = f"; {one} is {stated[one]:g} unless you state it"
+            raise InputError(
+                f"{one} and {other} add up to {total:g}, and cannot be more than 1"
+                + unstated * (one not in settings.model_fields_set)
+            )
+    return Residence(**stated)
+
+
+def group_number(name: str, groups: list[str]) -> int:
+    if name not in groups:
+        raise InputError(f"there is no group {name!r} under [groups]. {suggest(name, groups)}")
+    return groups.index(name)
+
+
+def group_moves_from(settings: GroupMoveSettings, groups: list[str], own: str) -> GroupMoves:
+    """A rate of moving to one's own group is no move, so all groups can share one statement."""
+    if settings.to and not own:
+        raise InputError("moves between groups need [groups]")
+    rates = np.zeros(len(groups))
+    for name, rate in settings.to.items():
+        rates[group_number(name, groups)] = rate * (name != own)
+    if not rates.any():
+        return GroupMoves()
+    hazards = tuple(Hazard.of_years(np.full(AGES + 1, rate)) for rate in rates)
+    listed = (f"{rate:g} to {name}" for name, rate in zip(groups, rates, strict=True) if rate)
+    return GroupMoves(
+        ((hazards,) * len(MaritalStatus),) * len(Sex),
+        settings.family_follows,
+        f"yearly {', '.join(listed)}",
+    )
+
+
+def migration_from(settings: MigrationSettings, sources: RateSources, year: int) -> Migration:
+    stated = settings.net if settings.net_rate is None else settings.net_rate
+    is_rate = settings.net_rate is not None
+    if settings.table is not None:
+        raise InputError("a table of migration cannot be used yet")
+    if settings.net_by_year is not None:
+        stated = _in_year(settings.net_by_year, year)
+    if not isinstance(stated, MigrantsSettings):
+        return Migration.of_everybody(stated or 0.0, is_rate).times(settings.scale)
+    limit = 1 if is_rate else np.inf
+    schedules = {
+        Sex[sex.upper()]: rate_files.schedule_from_labels(by_age, (-limit, limit))
+        for sex, by_age in stated.model_dump(exclude_none=True).items()
+    }
+    return Migration.by_age_and_sex(schedules, is_rate).times(settings.scale)
+
+
+def _in_year(by_years: dict[str, float], year: int) -> float:
+    """Years that are not named have no migration."""
+    found = []
+    for label in by_years:
+        match = re.fullmatch(r" *([0-9]{1,4})(?: *[-\u2013] *([0-9]{1,4}))? *", label)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f'{label!r} is not a year or years, such as "1950" or "1950-1954"')
+        if int(match[1]) <= year <= int(match[2] or match[1]):
+            found.append(label)
+    if found[1:]:
+        raise InputError(f"{found[0]!r} and {found[1]!r} both include {year}")
+    return by_years[found[0]] if found else 0.0

@@ -1,0 +1,118 @@
+"""The closed model's periods, start and circles."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from famsim_abm.rates.closed.deaths import Deaths
+from famsim_abm.rates.closed.projection import intrinsic_growth, stable_population
+from famsim_abm.rates.closed.regime import ClosedRegime
+from famsim_abm.rates.closed.statuses import changes_under
+from famsim_abm.rates.closed.tables import StablePopulation
+from famsim_abm.scenario import regimes
+from famsim_abm.scenario.births import with_stopping
+from famsim_abm.scenario.closed import births, moves, unions
+from famsim_abm.scenario.closed.expected import StatusHistory
+from famsim_abm.scenario.plan import Circles, Period, StableStart, Start
+from famsim_abm.scenario.resolver import PAPERS_YEAR, FromFiles, Resolver
+from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
+from famsim_abm.scenario.validation import Source
+
+
+class ClosedResolver(Resolver):
+    def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
+        super().__init__(settings, raw, source)
+        self._statuses = {
+            name: StatusHistory(self.start, name, self.shares.get(name, 1.0))
+            for name in settings.groups or [""]
+        }
+
+    def _start(self) -> tuple[Start, int]:
+        start = self.settings.start
+        if start.persons is None:
+            return super()._start()
+        # Its shares follow from the first rates, which are still to be solved.
+        return StableStart(start.persons, StablePopulation([], [], [])), start.year or PAPERS_YEAR
+
+    def start_and_circles(self, periods: tuple[Period, ...]) -> tuple[Start, Circles | None]:
+        start, kin, first = self.start, self.settings.kin, periods[0].regimes
+        if isinstance(start, StableStart):
+            shares = stable_population(first, list(self.shares.values()) or [1.0])
+            start = replace(start, shares=shares)
+            if any(intrinsic_growth(regime) is None for regime in first):
+                self.note(
+                    "Where the first rates give no births there is no stable population, so the "
+                    "start has the ages of the life table."
+                )
+        years = range(self.first_year, periods[-1].end_year + 1)
+        for year in kin.years:
+            if year not in years:
+                cause = f"kin can be counted in {years[0]} to {years[-1]}, not in {year}"
+                raise self.source.error(cause, ("kin", "years"))
+        after_burn_in = max((p.end_year for p in periods if p.burn_in), default=years[0])
+        regular = range(after_burn_in, years.stop, kin.every) if kin.every else ()
+        kin_years = tuple(sorted({*kin.years, *regular}))
+        return start, Circles(self.settings.start.circle_size, kin_years, kin.female_line)
+
+    def _from_files(self, rates: RateSettings, number: int, year: int, group: str) -> FromFiles:
+        with self.blaming(self._where("migration", number, group)):
+            migration = moves.migration_from(rates.migration, self.sources, year)
+        with self.blaming(self._where("marriage", number, group)):
+            in_union = unions.target_from(rates.marriage, self.sources, year)
+        return *super()._from_files(rates, number, year, group), migration, in_union
+
+    def _regime(
+        self, rates: RateSettings, from_files: FromFiles, years: int, number: int, group: str
+    ) -> ClosedRegime:
+        mortality_in_file, fertility_in_file, migration, in_union = from_files
+        history, groups = self._statuses[group], list(self.shares)
+        if self.settings.start.scale_to and not self.settings.period[number].burn_in:
+            history.weigh()
+
+        def of(rate: str) -> Any:
+            return self.blaming(self._where(rate, number, group))
+
+        with of("mortality"):
+            mortality = regimes.mortality_from(rates.mortality, mortality_in_file, self.note)
+            deaths = Deaths.from_mortality(mortality)
+        with of("divorce"):
+            divorce = unions.divorce_from(rates.divorce)
+        with of("marriage"):
+            if in_union is None:
+                marriage = unions.unions_from(rates.marriage, self.sources, self.note)
+            else:
+                marriage = unions.following(
+                    in_union, rates.marriage, deaths, divorce, history, self.note
+                )
+        course = history.go_on(changes_under(deaths, marriage, divorce), years)
+        with of("fertility"):
+            fertility = births.births_from(
+                rates.fertility, fertility_in_file, course, groups, self.note
+            )
+        with of("partition"):
+            partition = regimes.partition_from(rates.partition)
+        with of("residence"):
+            residence = moves.residence_from(rates.residence)
+        with of("group_moves"):
+            group_moves = moves.group_moves_from(rates.group_moves, groups, group)
+        return ClosedRegime(
+            deaths,
+            marriage,
+            with_stopping(fertility, rates.stopping),
+            partition,
+            divorce,
+            migration.times(self._share_of_migrants(number, group)),
+            residence,
+            group_moves,
+            rates.orphans.max_age,
+        )
+
+    def _share_of_migrants(self, number: int, group: str) -> float:
+        """Numbers that are stated for all groups together are split between them."""
+        if not group:
+            return 1 / max(len(self.shares), 1)
+        own = [self.raw["groups"][group]]
+        own += [p.get("groups", {}).get(group, {}) for p in self.raw["period"][: number + 1]]
+        if any({"net", "net_by_year", "table"} & set(rates.get("migration", ())) for rates in own):
+            return 1.0
+        return self.shares[group] / sum(self.shares.values())
