@@ -12,11 +12,14 @@ from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import indicators, measures
 from famsim_abm.files.rate_tables.columns import lacks
+from famsim_abm.files.rate_tables.in_union import read_proportions_in_union
 from famsim_abm.files.rate_tables.life_table_layout import find_series
 from famsim_abm.files.rate_tables.life_tables import build_life_table
+from famsim_abm.files.rate_tables.migrants import read_migration
 from famsim_abm.files.rate_tables.schedules import (
     Per,
     age_specific_fertility,
+    groups_from_labels,
     read_proportions_single,
     schedule_from_labels,
 )
@@ -38,8 +41,11 @@ __all__ = [
     "Fertility",
     "Mortality",
     "RateSource",
+    "groups_from_labels",
     "read_fertility",
+    "read_migration",
     "read_mortality",
+    "read_proportions_in_union",
     "read_proportions_single",
     "schedule_from_labels",
 ]

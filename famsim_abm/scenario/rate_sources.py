@@ -1,24 +1,32 @@
 """The tables that one scenario names, each read once."""
 
 from functools import cache
+from math import ceil, floor
 from pathlib import Path
 from typing import TypeVar
+
+import numpy as np
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.files.rate_tables.source import Note, unsaid
+from famsim_abm.rates.closed.in_union import InUnion
+from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule
 from famsim_abm.scenario.settings import (
     AgeTable,
     CurveSettings,
     FertilitySettings,
     MarriageSettings,
+    MigrationSettings,
     MortalitySettings,
 )
 
-T = TypeVar("T", rate_files.Mortality, rate_files.Fertility)
-_FromFile = MortalitySettings | FertilitySettings | CurveSettings
+T = TypeVar("T", rate_files.Mortality, rate_files.Fertility, Migration)
+_FromFile = (
+    MortalitySettings | FertilitySettings | CurveSettings | MarriageSettings | MigrationSettings
+)
 
 
 class RateSources:
@@ -29,6 +37,8 @@ class RateSources:
         self._mortality = cache(rate_files.read_mortality)
         self._fertility = cache(rate_files.read_fertility)
         self._proportions_single = cache(rate_files.read_proportions_single)
+        self._in_union = cache(rate_files.read_proportions_in_union)
+        self._migration = cache(rate_files.read_migration)
 
     def mortality(self, settings: MortalitySettings, year: int) -> rate_files.Mortality | None:
         if settings.table is None:
@@ -72,6 +82,41 @@ class RateSources:
         _refuse_choices(settings, "sheet")
         return rate_files.schedule_from_labels(table)
 
+    def in_union(self, settings: MarriageSettings, year: int) -> InUnion | None:
+        """Between a file's years the proportions are interpolated, and beyond them kept."""
+        table = settings.proportions_in_union
+        if not isinstance(table, str):
+            _refuse_choices(settings, "year", "country", *["sheet"] * (table is not None))
+            return None if table is None else InUnion(rate_files.schedule_from_labels(table))
+        path = Path(table)
+        source = self._in_union(path, _country(settings), sheet=_sheets(settings), note=self._note)
+        if settings.year or not source.dated:
+            return InUnion(source.at(settings.year))
+        periods = source.periods
+        if not periods[0].start <= year < periods[-1].stop:
+            nearest = periods[0] if year < periods[0].start else periods[-1]
+            self._note(
+                f"{path.name} begins in {periods[0].start} and ends in {periods[-1][-1]}. In other "
+                "years, women marry so as to settle at its nearest proportions."
+            )
+            return InUnion(source.at(nearest.start))
+        middles = [(period.start + period.stop) / 2 for period in periods]
+        place = float(np.interp(year + 1, middles, range(len(periods))))
+        before, after = (source.at(periods[n].start) for n in (floor(place), ceil(place)))
+        if before.bounds != after.bounds:
+            raise InputError(f"the age groups before and after {year} are not the same", path)
+        values = np.array(before.values) * (1 - place % 1) + np.array(after.values) * (place % 1)
+        return InUnion(AgeSchedule(before.bounds, tuple(values.tolist())), year)
+
+    def migration(self, settings: MigrationSettings, year: int) -> Migration | None:
+        if settings.table is None:
+            _refuse_choices(settings, "year", "country", "sheet")
+            return None
+        source = self._migration(
+            Path(settings.table), _country(settings), sheet=_sheets(settings), note=self._note
+        )
+        return self._at(source, settings.year, year)
+
     def _at(self, source: rate_files.RateSource[T], stated: int | None, year: int) -> T:
         if stated or source.dated:
             return source.at(stated or year)
@@ -81,7 +126,7 @@ class RateSources:
         return found
 
 
-def _refuse_choices(settings: _FromFile | MarriageSettings, *keys: str) -> None:
+def _refuse_choices(settings: _FromFile, *keys: str) -> None:
     for key in keys:
         if getattr(settings, key) is not None:
             raise InputError(f"{key} is to choose from a table in a file, and there is none")
@@ -91,6 +136,6 @@ def _country(settings: _FromFile) -> str | None:
     return None if settings.country is None else str(settings.country)
 
 
-def _sheets(settings: _FromFile | MarriageSettings) -> tuple[str, ...]:
+def _sheets(settings: _FromFile) -> tuple[str, ...]:
     named = settings.sheet if isinstance(settings.sheet, list) else [settings.sheet]
     return tuple(str(name) for name in named if name is not None)

@@ -68,6 +68,18 @@ def arrange_schedule(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
     return arranged
 
 
+def arrange_to_any_age(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
+    """For tables of everybody, where `<20` starts at birth and `65+` ends with life."""
+    arranged = arrange(groups, blame)
+    bounds = arranged.bounds
+    if bounds[-2] >= AGES:
+        raise blame(arranged.rows[-1], f"ages must be below {AGES}")
+    if groups[arranged.rows[0]].start is None:
+        bounds[0] = 0
+    bounds[-1] = AGES if arranged.last.stop is None else min(bounds[-1], AGES)
+    return arranged
+
+
 def _between_exact_ages(ordered: list[AgeGroup]) -> list[AgeGroup]:
     """0-1, 1-5, 5-10, where each group is printed as ending where the next starts."""
     if [group[:2] for group in ordered[:1]] == [(0, 2)] and [g.start for g in ordered[1:2]] == [1]:

@@ -39,6 +39,7 @@ KNOWN = (
     *(f"{measure} {sex}" for measure in ("qx", "lx", "mx", "e0") for sex in Sex.labels()),
     *("tfr", "total fertility rate", "srb", "asfr", "age-specific fertility rate", "asmfr"),
     *("rate", "marital rate", "single", "proportion single"),
+    *("in union", "prop in union", "proportion in union", "net", "net rate", "net migration"),
 )
 
 STATE_THE_BASE = "if the values are per 1,000 or per cent, say so in the column's name"

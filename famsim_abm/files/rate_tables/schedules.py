@@ -10,7 +10,11 @@ import numpy as np
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import eurostat, indicators, measures, names
-from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange_schedule
+from famsim_abm.files.rate_tables.age_groups import (
+    Arrangement,
+    arrange_schedule,
+    arrange_to_any_age,
+)
 from famsim_abm.files.rate_tables.columns import (
     by_sex,
     find_age,
@@ -36,21 +40,27 @@ _SHARE = re.compile(r"prop(ortions?)?|share|per.?cent(age)?|pct|%|value|\bof\b",
 _AGREES = 0.03  # between a printed TFR and the sum of rounded rates
 
 
-def schedule_from_labels(
-    values: Mapping[str, float], limits: tuple[float, float] = (0, 1)
-) -> AgeSchedule:
+def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
     """From such as `{"15-19": 0.2, "20-24": 0.3}`. Raises InputError with only a cause."""
     if not values:
         raise InputError("there are no age groups")
     labels = list(values)
     for label, value in values.items():
-        if not limits[0] <= value <= limits[1]:
-            span = "-1 to 1" if limits[0] else "0-1"
+        if not 0 <= value <= 1:
             advice = "; divide by 1,000 or 100 if it is per 1,000 or per cent" if value > 1 else ""
-            raise InputError(f"the value at {label!r}, {value:g}, is outside {span}{advice}")
+            raise InputError(f"the value at {label!r}, {value:g}, is outside 0-1{advice}")
     ages = arrange_schedule(
         [parse_age(label) for label in labels], lambda _, cause: InputError(cause)
     )
+    return AgeSchedule(tuple(ages.bounds), tuple(float(values[labels[row]]) for row in ages.rows))
+
+
+def groups_from_labels(values: Mapping[str, float]) -> AgeSchedule:
+    """The same for any numbers, where an open group such as `15+` has no end."""
+    if not values:
+        raise InputError("there are no groups of years")
+    labels = list(values)
+    ages = arrange_to_any_age(list(map(parse_age, labels)), lambda _, cause: InputError(cause))
     return AgeSchedule(tuple(ages.bounds), tuple(float(values[labels[row]]) for row in ages.rows))
 
 
@@ -64,7 +74,7 @@ def read_proportions_single(
             "the file holds several years; keep the rows of one, or name a sheet", path
         )
     people = "men" if sex == Sex.MALE else "women"
-    tables = [rows for table in selection.tables if (rows := _rows_of(table, sex)) is not None]
+    tables = [rows for table in selection.tables if (rows := rows_of_sex(table, sex)) is not None]
     if not tables:
         raise InputError(
             f"there are no rows for {people}, whose proportions single are needed; "
@@ -78,7 +88,7 @@ def read_proportions_single(
     ]
     possible = [(table, column) for table, column, of in said if of in (sex, None)]
     theirs = [(table, column) for table, column, of in said if of == sex]
-    table, column = _only(
+    table, column = only_column(
         [(t, c) for t, c in theirs if SINGLE.search(c.name)]
         or [(t, c) for t, c in possible if SINGLE.search(c.name)]
         or [(t, c) for t, c in theirs or possible if _says_no_more(c.name)],
@@ -86,15 +96,19 @@ def read_proportions_single(
         f"{people}'s proportions single",
         "call it 'single'",
     )
+    return proportions(table, column, "single", note)
+
+
+def proportions(table: Table, column: Column, of_what: str, note: Note) -> AgeSchedule:
     values = column.numbers()
     base = _base(table, column, values)
     if base is None and _mostly_above_1(values) and 50 < values.max() <= 100:
-        base = 100  # most of the young are single
-        note(f"{path.name}: the proportions single were taken to be per cent.")
+        base = 100  # at some age, most are
+        note(f"{table.path.name}: the proportions {of_what} were taken to be per cent.")
     return _schedule(table, column, values, base or 1, "proportion", note)
 
 
-def _rows_of(table: Table, sex: Sex) -> Table | None:
+def rows_of_sex(table: Table, sex: Sex) -> Table | None:
     sexes = by_sex(table)
     if None not in sexes:
         return sexes.get(sex)
@@ -111,7 +125,7 @@ def age_specific_fertility(
     by_age = [table for table in tables if find_age(table) is not None]
     rates_of = [(t, c) for t in by_age for c in t.columns if measures.is_rate_of_births(c.name)]
     said = [(t, c) for t, c in rates_of if measures.says_asfr(c.name) or PER_WIFE.search(c.name)]
-    table, column = _only(
+    table, column = only_column(
         _of_one_kind(said, stated, note)
         or rates_of
         or [(t, c) for t in by_age for c in value_columns(t)],
@@ -218,7 +232,7 @@ def _says_no_more(name: str) -> bool:
     return rest != name and not normalise(rest)
 
 
-def _only(found: _Found, table: Table, wanted: str, advice: str) -> tuple[Table, Column]:
+def only_column(found: _Found, table: Table, wanted: str, advice: str) -> tuple[Table, Column]:
     if not found:
         raise lacks(table, f"there is no column of {wanted}; {advice}")
     (table, column), *others = found

@@ -68,6 +68,11 @@ class RateSource(Generic[T]):
         first, last = self._periods[0], self._periods[-1]
         return first and last and range(first.start, last.stop)
 
+    @property
+    def periods(self) -> list[range]:
+        """In order; none if the file does not say its years."""
+        return list(filter(None, self._periods))
+
     def at(self, year: int | None) -> T:
         """The rates of one calendar year: the same object for all the years of one period."""
         if year is None and self.dated:

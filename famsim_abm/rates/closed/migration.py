@@ -1,12 +1,12 @@
 """Net migration, and moves between groups."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, Sex
-from famsim_abm.errors import InputError
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
 from famsim_abm.rates.schedule import AgeSchedule, Floats
@@ -22,17 +22,26 @@ class Migration:
     values: tuple[float, ...] = ()  # for each class; none where nobody migrates
     is_rate: bool = True  # per member of the class, or else numbers of persons
     classes: tuple[tuple[int, ...], ...] = ((0,) * AGES,) * len(Sex)  # [sex][age]
-    source: str = ""
+    label: str = ""  # of the file that it comes from
 
     @classmethod
-    def of_everybody(cls, value: float, is_rate: bool, source: str = "") -> "Migration":
-        return cls((value,) if value else (), is_rate, source=source)
+    def of_everybody(cls, value: float, is_rate: bool, label: str = "") -> "Migration":
+        return cls((value,) if value else (), is_rate, label=label)
 
     @classmethod
     def by_age_and_sex(
-        cls, schedules: dict[Sex, AgeSchedule], is_rate: bool, source: str = ""
+        cls,
+        schedules: dict[Sex, AgeSchedule],
+        is_rate: bool,
+        label: str,
+        note: Callable[[str], None],
     ) -> "Migration":
         """Each age group is a class, and all whom none covers are one more."""
+        if sum(len(own.values) for own in schedules.values()) >= MOST_MIGRANT_CLASSES:
+            fewer = {sex: _in_five_years(own, is_rate) for sex, own in schedules.items()}
+            if any(fewer[sex].bounds != own.bounds for sex, own in schedules.items()):
+                note("Migration by age was gathered into groups of five years.")
+            schedules = fewer
         classes = np.full((len(Sex), AGES), -1)
         values: list[float] = []
         for sex, schedule in sorted(schedules.items()):
@@ -44,12 +53,7 @@ class Migration:
         if (classes < 0).any():
             classes[classes < 0] = len(values)
             values.append(0.0)
-        if len(values) > MOST_MIGRANT_CLASSES:
-            raise InputError(
-                f"migration can have {MOST_MIGRANT_CLASSES} classes of sex and age, and this has "
-                f"{len(values)}; give groups of five years"
-            )
-        return cls(tuple(values), is_rate, tuple(map(tuple, classes.tolist())), source)
+        return cls(tuple(values), is_rate, tuple(map(tuple, classes.tolist())), label)
 
     def times(self, factor: float) -> "Migration":
         """With its numbers multiplied. Rates stay as they are."""
@@ -83,7 +87,17 @@ class Migration:
         else:
             text = f"net {round(sum(self.values), 1):+,.10g} a year"
             text += ", by age and sex" * (len(self.values) > 1)
-        return text + f" ({self.source})" * bool(self.source)
+        return text + f" ({self.label})" * bool(self.label)
+
+
+def _in_five_years(schedule: AgeSchedule, is_rate: bool) -> AgeSchedule:
+    bounds, widths = np.array(schedule.bounds), np.diff(schedule.bounds)
+    firsts = np.unique(bounds[:-1] // 5, return_index=True)[1]
+    weights = widths if is_rate else np.ones(len(widths))
+    values = np.add.reduceat(schedule.values * weights, firsts)
+    if is_rate:
+        values /= np.add.reduceat(widths, firsts)
+    return AgeSchedule((*bounds[firsts].tolist(), schedule.bounds[-1]), tuple(values.tolist()))
 
 
 @dataclass(frozen=True)

@@ -24,3 +24,22 @@ def keeping_means(groups: AgeSchedule, shape: Floats) -> Floats:
     smooth = np.zeros(MONTHS)
     smooth[months] = values * lacking.repeat(widths)
     return smooth
+
+
+def rising_from(first_age: int, proportions: AgeSchedule) -> Floats:
+    """A broken line from 0 at `first_age`, within 0 and 1, such that each group keeps its mean."""
+    bounds, means = np.array(proportions.bounds), np.array(proportions.values)
+    later = bounds[1:] > first_age
+    middles = (np.maximum(bounds[:-1], first_age) + bounds[1:])[later] / 2
+    ages, knots, line = np.arange(MONTHS) / 12, means[later], np.zeros(MONTHS)
+    for _ in range(3 * _ROUNDS * later.any()):
+        slope = (knots[-1] - knots[-2]) / (middles[-1] - middles[-2]) if len(knots) > 1 else 0.0
+        beyond = slope * np.maximum(ages - middles[-1], 0)
+        line = (np.interp(ages, [first_age, *middles], [0, *knots]) + beyond).clip(0, 1)
+        knots = knots + (means - group_means(line, proportions.bounds))[later]
+    return line
+
+
+def group_means(by_month: Floats, bounds: tuple[int, ...]) -> Floats:
+    months = 12 * np.array(bounds)
+    return np.asarray(np.diff(np.append(0, np.cumsum(by_month))[months]) / np.diff(months))

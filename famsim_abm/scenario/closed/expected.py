@@ -1,5 +1,6 @@
 """A closed plan's expected numbers: women's statuses for solving rates, and persons for memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,17 +28,17 @@ class StatusHistory:
     _past: list[tuple[Changes, int]] = field(default_factory=list)
     _now: Shares | None = None
 
-    def now(self, coming: Changes) -> Shares:
-        """On the first 1 January of the next period."""
+    def now(self, coming: Callable[[], Changes]) -> Shares:
+        """On the first 1 January of the next period, whose hazards `coming` gives."""
         if self._now:
             return self._now
         if not isinstance(self.start, Population):
-            return coming.settled
+            return coming().settled
         persons = _persons(self.start, self.group, self.share, self._is_weighted)
-        return shares_of(persons[FEMALE], coming.settled)
+        return shares_of(persons[FEMALE], coming().settled)
 
     def go_on(self, changes: Changes, years: int) -> Course:
-        course = follow(self.now(changes), changes, years)
+        course = follow(self.now(lambda: changes), changes, years)
         self._past.append((changes, years))
         self._now = course.end
         return course

@@ -11,6 +11,7 @@ from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.regime import Residence
 from famsim_abm.scenario.rate_sources import RateSources
+from famsim_abm.scenario.regimes import Note
 from famsim_abm.scenario.settings import (
     GroupMoveSettings,
     MigrantsSettings,
@@ -58,21 +59,24 @@ def group_moves_from(settings: GroupMoveSettings, groups: list[str], own: str) -
     )
 
 
-def migration_from(settings: MigrationSettings, sources: RateSources, year: int) -> Migration:
-    stated = settings.net if settings.net_rate is None else settings.net_rate
+def migration_from(
+    settings: MigrationSettings, sources: RateSources, year: int, note: Note
+) -> Migration:
+    if from_file := sources.migration(settings, year):
+        return from_file.times(settings.scale)
     is_rate = settings.net_rate is not None
-    if settings.table is not None:
-        raise InputError("a table of migration cannot be used yet")
+    stated = settings.net_rate if is_rate else settings.net
     if settings.net_by_year is not None:
         stated = _in_year(settings.net_by_year, year)
     if not isinstance(stated, MigrantsSettings):
         return Migration.of_everybody(stated or 0.0, is_rate).times(settings.scale)
-    limit = 1 if is_rate else np.inf
     schedules = {
-        Sex[sex.upper()]: rate_files.schedule_from_labels(by_age, (-limit, limit))
+        Sex[sex.upper()]: rate_files.groups_from_labels(by_age)
         for sex, by_age in stated.model_dump(exclude_none=True).items()
     }
-    return Migration.by_age_and_sex(schedules, is_rate).times(settings.scale)
+    if is_rate and any(abs(rate) > 1 for own in schedules.values() for rate in own.values):
+        raise InputError("a net_rate is per person and year, from -1 to 1; for numbers, use net")
+    return Migration.by_age_and_sex(schedules, is_rate, "", note).times(settings.scale)
 
 
 def _in_year(by_years: dict[str, float], year: int) -> float:

@@ -1,6 +1,6 @@
 """The closed model's periods, start and circles."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +26,12 @@ class ClosedResolver(Resolver):
             name: StatusHistory(self.start, name, self.shares.get(name, 1.0))
             for name in settings.groups or [""]
         }
+        self._union_misses: list[tuple[float, str, str]] = []
+
+    def periods(self) -> Iterator[Period]:
+        yield from super().periods()
+        for note in unions.notes_on_misses(self._union_misses):
+            self.note(note)
 
     def _start(self) -> tuple[Start, int]:
         start = self.settings.start
@@ -56,9 +62,9 @@ class ClosedResolver(Resolver):
 
     def _from_files(self, rates: RateSettings, number: int, year: int, group: str) -> FromFiles:
         with self.blaming(self._where("migration", number, group)):
-            migration = moves.migration_from(rates.migration, self.sources, year)
+            migration = moves.migration_from(rates.migration, self.sources, year, self.note)
         with self.blaming(self._where("marriage", number, group)):
-            in_union = unions.target_from(rates.marriage, self.sources, year)
+            in_union = self.sources.in_union(rates.marriage, year)
         return *super()._from_files(rates, number, year, group), migration, in_union
 
     def _regime(
@@ -81,10 +87,14 @@ class ClosedResolver(Resolver):
             if in_union is None:
                 marriage = unions.unions_from(rates.marriage, self.sources, self.note)
             else:
-                marriage = unions.following(
-                    in_union, rates.marriage, deaths, divorce, history, self.note
+                marriage = unions.unions_following(
+                    in_union, rates.marriage, deaths, divorce, history
                 )
         course = history.go_on(changes_under(deaths, marriage, divorce), years)
+        if in_union is not None:
+            shares = course.changes.settled if in_union.year is None else course.end
+            where = f" in {in_union.year}" * bool(in_union.year) + f" ({group})" * bool(group)
+            self._union_misses.append((*in_union.largest_miss(shares), where))
         with of("fertility"):
             fertility = births.births_from(
                 rates.fertility, fertility_in_file, course, groups, self.note

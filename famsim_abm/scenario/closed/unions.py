@@ -1,6 +1,7 @@
 """From one period's settings to the closed model's marriage and divorce."""
 
-from dataclasses import fields
+from collections.abc import Iterator
+from dataclasses import fields, replace
 from math import floor
 
 import numpy as np
@@ -9,12 +10,18 @@ from famsim_abm.codes import AGES, PartnerChoice
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.rates import marriage
-from famsim_abm.rates.closed.hazard import NO_HAZARD, Hazard
+from famsim_abm.rates.closed.deaths import Deaths
+from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard
+from famsim_abm.rates.closed.in_union import InUnion, hazards_to_follow
+from famsim_abm.rates.closed.statuses import Shares, changes_under
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions, first_marriage, remarriage
 from famsim_abm.scenario import regimes
+from famsim_abm.scenario.closed.expected import StatusHistory
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.regimes import Note
 from famsim_abm.scenario.settings import DivorceSettings, MarriageSettings
+
+_WORTH_NOTING = 0.01  # of the women of an age group
 
 
 def market_from(settings: MarriageSettings) -> Market:
@@ -58,14 +65,45 @@ def unions_from(settings: MarriageSettings, sources: RateSources, note: Note) ->
     return Unions.of_women(first, again, settings.widow_factor, market, source)
 
 
-def target_from(settings: MarriageSettings, sources: RateSources, year: int) -> object:
-    if settings.proportions_in_union is not None:
-        raise InputError("proportions_in_union cannot be used yet")
-    return None
+def unions_following(
+    asked: InUnion,
+    settings: MarriageSettings,
+    deaths: Deaths,
+    divorce: Divorce,
+    history: StatusHistory,
+) -> Unions:
+    """At the table's ages the single and the divorced marry alike; after them, only `remarriage`."""
+    market, youngest, widows = market_from(settings), settings.min_age, settings.widow_factor
+    never = np.zeros(MONTHS)
+    endings = changes_under(deaths, Unions.of_women(never, never, 0, market, ""), divorce)
+    later = remarriage(settings.remarriage, max(asked.end_age, youngest))
+
+    def starting_from(now: Shares | None) -> Unions:
+        first = hazards_to_follow(asked, youngest, widows, endings, now)
+        unions = Unions.of_women(first, first + later, widows, market, "proportions in union")
+        return replace(unions, has_mean_age=False)
+
+    if asked.year is None:
+        return starting_from(None)
+    return starting_from(history.now(lambda: changes_under(deaths, starting_from(None), divorce)))
 
 
-def following(*args: object) -> Unions:
-    raise NotImplementedError
+def notes_on_misses(misses: list[tuple[float, str, str]]) -> Iterator[str]:
+    """Each miss is the share in union less the one asked for, the ages, and when and for whom."""
+    for sign, word, cause in (
+        (
+            +1,
+            "more",
+            "Too few unions end by death and divorce; a divorce rate lets the share fall.",
+        ),
+        (-1, "fewer", "Women cannot marry that early or that fast; see min_age and widow_factor."),
+    ):
+        miss, ages, where = max(misses, key=lambda each: sign * each[0], default=(0.0, "", ""))
+        if sign * miss > _WORTH_NOTING:
+            yield (
+                f"proportions_in_union cannot be followed: up to {100 * abs(miss):.1f} points {word} "
+                f"will be in a union than was asked, at ages {ages}{where}. {cause}"
+            )
 
 
 def divorce_from(settings: DivorceSettings) -> Divorce:
@@ -73,7 +111,9 @@ def divorce_from(settings: DivorceSettings) -> Divorce:
     if settings.by_duration is None:
         yearly, source = np.full(AGES + 1, settings.rate), f"{settings.rate:g} a year"
     else:
-        groups = rate_files.schedule_from_labels(settings.by_duration)
+        groups = rate_files.groups_from_labels(settings.by_duration)
+        if groups.bounds[0]:
+            raise InputError(f"by_duration must start at 0 years, not at {groups.bounds[0]}")
         yearly = groups.by_single_year()
         yearly[groups.bounds[-1] :] = groups.values[-1]
         source = f"by duration, {-np.expm1(-yearly[:25].sum()):.0%} of unions within 25 years"
