@@ -29,7 +29,7 @@ _CONTROL = (
     .83, .9, .97, 1.04, 1.11, 1.18, 1.25, 1.32, 1.39, 1.46, 1.53, 1.59, 1.64, 1.67, 1.69, 1.7,
 )
 # fmt: on
-_USUAL_LEVEL, _MOST_CONTROL = 0.7, 1.5  # their M and m
+_USUAL_LEVEL, _MOST_CONTROL = 0.8, 1.5  # their M and m, chosen to suit the UN's estimates
 _SHORTFALL_ALLOWED = 0.002  # of births
 _AGES = np.arange(MONTHS) / 12
 

@@ -25,12 +25,11 @@ class InUnion:
     def end_age(self) -> int:
         return min(self.proportions.bounds[-1], AGES)
 
-    def largest_miss(self, shares: Shares) -> tuple[float, str]:
-        """The share in union less the one asked for, and the age group."""
+    def misses(self, shares: Shares) -> list[tuple[float, str]]:
+        """For each age group, the share in union less the one asked for, and the ages in words."""
         bounds, asked = self.proportions.bounds, self.proportions.values
-        misses = group_means(shares.by_state[MARRIED], bounds) - asked
-        worst = int(np.abs(misses).argmax())
-        return float(misses[worst]), f"{bounds[worst]}-{bounds[worst + 1] - 1}"
+        misses = (group_means(shares.by_state[MARRIED], bounds) - asked).tolist()
+        return [(miss, f"{bounds[n]}-{bounds[n + 1] - 1}") for n, miss in enumerate(misses)]
 
 
 @lru_cache(maxsize=512)

@@ -7,6 +7,7 @@ from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 _ROUNDS = 8
+_NEARLY_ALL = 0.999
 
 
 def keeping_means(groups: AgeSchedule, shape: Floats) -> Floats:
@@ -27,17 +28,26 @@ def keeping_means(groups: AgeSchedule, shape: Floats) -> Floats:
 
 
 def rising_from(first_age: int, proportions: AgeSchedule) -> Floats:
-    """A broken line from 0 at `first_age`, within 0 and 1, such that each group keeps its mean."""
-    bounds, means = np.array(proportions.bounds), np.array(proportions.values)
+    """A curve from 0 at `first_age`, below 1, such that each group keeps its mean.
+
+    It is a broken line in the logarithm of what is left, as under hazards that change in steps.
+    """
+    bounds, asked = np.array(proportions.bounds), _log_left(np.array(proportions.values))
     later = bounds[1:] > first_age
     middles = (np.maximum(bounds[:-1], first_age) + bounds[1:])[later] / 2
-    ages, knots, line = np.arange(MONTHS) / 12, means[later], np.zeros(MONTHS)
+    ages, knots, curve = np.arange(MONTHS) / 12, asked[later], np.zeros(MONTHS)
     for _ in range(3 * _ROUNDS * later.any()):
         slope = (knots[-1] - knots[-2]) / (middles[-1] - middles[-2]) if len(knots) > 1 else 0.0
         beyond = slope * np.maximum(ages - middles[-1], 0)
-        line = (np.interp(ages, [first_age, *middles], [0, *knots]) + beyond).clip(0, 1)
-        knots = knots + (means - group_means(line, proportions.bounds))[later]
-    return line
+        line = np.interp(ages, [first_age, *middles], [0, *knots]) + beyond
+        curve = -np.expm1(np.minimum(line, 0))
+        knots = knots + (asked - _log_left(group_means(curve, proportions.bounds)))[later]
+        knots = np.maximum(knots, _log_left(np.ones(1)))
+    return curve
+
+
+def _log_left(shares: Floats) -> Floats:
+    return np.log1p(-np.minimum(shares, _NEARLY_ALL))
 
 
 def group_means(by_month: Floats, bounds: tuple[int, ...]) -> Floats:

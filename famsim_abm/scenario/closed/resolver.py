@@ -94,7 +94,7 @@ class ClosedResolver(Resolver):
         if in_union is not None:
             shares = course.changes.settled if in_union.year is None else course.end
             where = f" in {in_union.year}" * bool(in_union.year) + f" ({group})" * bool(group)
-            self._union_misses.append((*in_union.largest_miss(shares), where))
+            self._union_misses += [(*miss, where) for miss in in_union.misses(shares)]
         with of("fertility"):
             fertility = births.births_from(
                 rates.fertility, fertility_in_file, course, groups, self.note

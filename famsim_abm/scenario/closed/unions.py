@@ -72,7 +72,7 @@ def unions_following(
     divorce: Divorce,
     history: StatusHistory,
 ) -> Unions:
-    """At the table's ages the single and the divorced marry alike; after them, only `remarriage`."""
+    """At the table's ages the single and the divorced marry alike. Later nobody first marries."""
     market, youngest, widows = market_from(settings), settings.min_age, settings.widow_factor
     never = np.zeros(MONTHS)
     endings = changes_under(deaths, Unions.of_women(never, never, 0, market, ""), divorce)
@@ -101,8 +101,8 @@ def notes_on_misses(misses: list[tuple[float, str, str]]) -> Iterator[str]:
         miss, ages, where = max(misses, key=lambda each: sign * each[0], default=(0.0, "", ""))
         if sign * miss > _WORTH_NOTING:
             yield (
-                f"proportions_in_union cannot be followed: up to {100 * abs(miss):.1f} points {word} "
-                f"will be in a union than was asked, at ages {ages}{where}. {cause}"
+                f"proportions_in_union cannot be followed: up to {100 * abs(miss):.1f} points "
+                f"{word} will be in a union than was asked, at ages {ages}{where}. {cause}"
             )
 
 
