@@ -19,6 +19,7 @@ _COMMAND_MODULES = (
     "scenarios",
     "experiments",
     "rosters",
+    "socsim",
     "trace",
     "export",
     "serve",

@@ -1,6 +1,7 @@
 """`famsim compare`, `sweep`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
     from famsim_abm.experiments.record import Experiment
     from famsim_abm.scenario import Scenario
+    from famsim_abm.socsim.output import Output
 
 _MOST_CELLS_PRINTED = 24
 _MOST_DIFFERENCES_PRINTED = 12
@@ -35,14 +37,19 @@ def run_replicates(
     *,
     report: bool,
     force: bool,
+    socsim: "Output | None" = None,
     **running: Any,
 ) -> None:
     from famsim_abm.experiments.replication import replicate
+    from famsim_abm.files.output import staged_folder
 
     _check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
-    with progress_bar(f"Running {replicates:,} replicates") as progress:
-        result = replicate(scenario, replicates, progress=progress, **running)
-    _write(result, folder, force, report)
+    with staged_folder(folder, force) as staged:
+        if socsim:
+            running["on_population"] = partial(socsim.write_replicate, staged, replicates)
+        with progress_bar(f"Running {replicates:,} replicates") as progress:
+            result = replicate(scenario, replicates, progress=progress, **running)
+        _write_into(result, staged, report)
     say(f"\n{scenario.title} (seed {scenario.seed}, replicates: {replicates:,})\n")
     _print_latest(result.summary)
     _print_ending(result, folder, report)
@@ -298,11 +305,15 @@ def _write(result: "Experiment", folder: Path, force: bool, report: bool) -> Non
     from famsim_abm.files.output import staged_folder
 
     with staged_folder(folder, force) as staged:
-        result.write_into(staged)
-        if report:
-            from famsim_abm.report.experiments.pages import experiment_page
+        _write_into(result, staged, report)
 
-            experiment_page(result).write_into(staged)
+
+def _write_into(result: "Experiment", staged: Path, report: bool) -> None:
+    result.write_into(staged)
+    if report:
+        from famsim_abm.report.experiments.pages import experiment_page
+
+        experiment_page(result).write_into(staged)
 
 
 def _print(table: "pd.DataFrame", text_columns: int = 1) -> None:

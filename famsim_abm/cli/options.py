@@ -62,7 +62,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a ta
 
 
 def load_scenario(
-    name: str,
+    name: "str | Scenario",
     seed: int | None = None,
     settings: list[str] | None = None,
     flags: Mapping[str, object] | None = None,
@@ -76,10 +76,10 @@ def load_scenario(
     return changed(*settings)._with_notes(idle_note("--set", settings[n]) for n in idle)
 
 
-def changing(name: str, flags: Mapping[str, object]) -> Callable[..., "Scenario"]:
+def changing(name: "str | Scenario", flags: Mapping[str, object]) -> Callable[..., "Scenario"]:
     """A function that gives the scenario with any `KEY=VALUE` texts, and then the flags."""
-    from famsim_abm.scenario import Scenario
+    from famsim_abm.scenario import as_scenario
 
-    loaded = Scenario.load(name)
+    loaded = as_scenario(name)
     given = {key: value for key, value in flags.items() if value is not None}
     return cache(lambda *settings: loaded.with_settings(settings).with_settings(given))

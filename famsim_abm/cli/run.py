@@ -17,6 +17,7 @@ from famsim_abm.errors import InputError
 if TYPE_CHECKING:
     from famsim_abm.results import Results
     from famsim_abm.scenario import Plan, Scenario
+    from famsim_abm.socsim.output import Output
 
 _SUMMARY_ROWS = 4
 
@@ -70,6 +71,9 @@ def run_command(
             help="How to write the final population; auto: CSV, unless scaled very large."
         ),
     ] = PopulationFile.AUTO,
+    socsim_files: Annotated[
+        bool, typer.Option("--socsim-files", help="Also write a closed run as .opop and .omar.")
+    ] = False,
     events: Annotated[bool, typer.Option("--events", help="Also write events.csv.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Verify the invariants yearly.")] = False,
     max_memory: options.MaxMemory = None,
@@ -77,49 +81,64 @@ def run_command(
     force: options.Force = False,
 ) -> None:
     """Simulate a scenario, and write its tables and report."""
-    from famsim_abm.files.output import check_folder, staged_folder
-
     loaded = options.load_scenario(
         scenario, seed, settings, {"until": until, "start.resume": resume}
     )
     folder = output or Path("results", loaded.name)
-    plan = loaded.plan  # what is wrong in the scenario is reported before the folder is
+    loaded.plan  # noqa: B018 - what is wrong in the scenario is reported before the folder is
     running: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "max_memory": max_memory}
-    running["rules"] = rules
+    running |= {"rules": rules, "engine": engine.value, "report": not no_report, "force": force}
+    if socsim_files:
+        from famsim_abm.socsim.output import Output
+
+        if population not in (PopulationFile.AUTO, PopulationFile.CSV) and replicates is None:
+            raise InputError("--socsim-files needs the whole population, so --population csv")
+        running["socsim"] = Output(loaded)
 
     if replicates is not None:
         if events or check or population not in (PopulationFile.AUTO, PopulationFile.NONE):
             raise InputError("--events, --check and --population are for one run, not --replicates")
         run_replicates(
-            loaded,
-            replicates,
-            folder,
-            burn_in=(burn_in or BurnIn.REDRAWN).value,
-            engine=engine.value,
-            report=not no_report,
-            force=force,
-            **running,
+            loaded, replicates, folder, burn_in=(burn_in or BurnIn.REDRAWN).value, **running
         )
         return
     if burn_in is not None:
         raise InputError("--burn-in goes with --replicates")
     if (events or check) and (engine is Engine.COMPILED or scheduler):
         raise InputError("--events and --check follow the agents, so they need --engine agents")
+    run_once(loaded, folder, population, events=events, check=check, **running)
 
-    check_folder(folder, force, _file_names(plan, population, events, not no_report))
+
+def run_once(
+    scenario: "Scenario",
+    folder: Path,
+    population: PopulationFile = PopulationFile.AUTO,
+    *,
+    report: bool,
+    force: bool,
+    events: bool = False,
+    socsim: "Output | None" = None,
+    **running: Any,
+) -> None:
+    from famsim_abm.files.output import check_folder, staged_folder
+
+    population = PopulationFile.CSV if socsim else population
+    names = _file_names(scenario.plan, population, events, report)
+    check_folder(folder, force, [*names, *(socsim.names if socsim else ())])
     with staged_folder(folder, force) as staged:
-        results = _simulate(
-            loaded, staged, population, events, engine=engine.value, check=check, **running
-        )
-        results.write_into(staged)
-        if not no_report:
+        results = _simulate(scenario, staged, population, events, **running)
+        if socsim:
+            results = socsim.write_run(results, staged)
+        else:
+            results.write_into(staged)
+        if report:
             from famsim_abm.report.run import report_page
 
             report_page(results).write_into(staged)
     _print_summary(results)
     if population is PopulationFile.AUTO and results.population is None:
         say("The final population is too large for CSV; --population parquet writes it in parts.")
-    say(f"Tables: {folder}" + ("" if no_report else f"\nReport: {folder / 'report.html'}"))
+    say(f"Tables: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))
 
 
 def _file_names(plan: "Plan", population: PopulationFile, events: bool, report: bool) -> list[str]:

@@ -1,5 +1,6 @@
 """One scenario on many seeds."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
@@ -31,6 +32,8 @@ from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.misses import missed_settings
+
+OnPopulation = Callable[[int, Population], Iterable[str] | None]
 
 # Every core holds one run's final population while its kin are counted.
 _MOST_PERSONS_DESCRIBED = 1_000_000
@@ -75,6 +78,7 @@ def replicate(
     scheduler: str | None = None,
     max_memory: float | None = None,
     progress: Progress | None = None,
+    on_population: OnPopulation | None = None,
     **own_rules: Unpack[RuleArguments],
 ) -> Replicates:
     """Run a scenario on seeds derived from its own, and estimate the mean of every measure.
@@ -84,6 +88,8 @@ def replicate(
             that the scenario's seed gives, and the intervals are then conditional on it.
         composition: whether `final` has household types and kin. In a small run, counting
             them takes longer than the simulation.
+        on_population: called with each replicate's number, from 1, and its final population.
+            It may return notes.
 
     The other arguments, own rules among them, are as for `run`.
     """
@@ -95,13 +101,13 @@ def replicate(
     check_size([layout], len(seeds))
     describes = composition and can_describe(plan)
     runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds), rules=rules)
-    runner.check(plan, describes)
+    runner.check(plan, describes or bool(on_population))
 
     to_run = plan
     if burn_in == "shared" and has_burn_in(plan):
         runner.expected += 1
         (to_run,) = runner.after_shared_burn_in([plan], plan.seed)
-    values, finals, misses = observe(runner, to_run, seeds, layout, describes)
+    values, finals, misses = observe(runner, to_run, seeds, layout, describes, on_population)
     notes = [
         *misses,
         what_varies([plan], burn_in, len(seeds)),
@@ -136,14 +142,22 @@ def can_describe(plan: Plan) -> bool:
 
 
 def observe(
-    runner: Runner, plan: Plan, seeds: list[int], layout: Layout, describes: bool
+    runner: Runner,
+    plan: Plan,
+    seeds: list[int],
+    layout: Layout,
+    describes: bool,
+    on_population: OnPopulation | None = None,
 ) -> tuple[Floats, pd.DataFrame, list[str]]:
     """The yearly measures by replicate, the final state with a column for each replicate, and
     notes on the settings that the replicates together miss."""
     values, finals, total = {}, {}, Tallies.zeros(plan.last_year, 1, plan.group_count, 1)
-    summarise = partial(_observed, layout, describes)
-    for number, observed in runner.each(reseeded(plan, seeds), summarise, describes):
-        values[number], finals[number], tallies = observed
+    keeps = on_population is not None
+    summarise = partial(_observed, layout, describes, keeps)
+    for number, observed in runner.each(reseeded(plan, seeds), summarise, describes or keeps):
+        values[number], finals[number], tallies, population = observed
+        if on_population and population is not None:
+            runner.notes |= dict.fromkeys(on_population(number + 1, population) or ())
         total += tallies
     in_order = sorted(values)
     final = pd.concat([finals[number] for number in in_order], axis=1, sort=False)
@@ -193,7 +207,8 @@ def plan_notes(plan: Plan) -> list[str]:
 
 
 def _observed(
-    layout: Layout, describes: bool, plan: Plan, outcome: Outcome
-) -> tuple[Floats, "pd.Series[float]", Tallies]:
+    layout: Layout, describes: bool, keeps: bool, plan: Plan, outcome: Outcome
+) -> tuple[Floats, "pd.Series[float]", Tallies, Population | None]:
     final = final_state(plan, outcome, describes)
-    return layout.read(plan, outcome), final, shown_tallies(plan, outcome)
+    population = outcome.population if keeps else None
+    return layout.read(plan, outcome), final, shown_tallies(plan, outcome), population

@@ -10,6 +10,7 @@ from famsim_abm.files.genealogy_cells import with_genealogy_from
 from famsim_abm.files.genealogy_file import FILE_STEMS
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.parquet_parts import frame_as_table, from_parquet, parts_in
+from famsim_abm.files.socsim.frames import files_beside, is_opop
 from famsim_abm.files.table import Table, read_table
 from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
 from famsim_abm.files.tabular.table import NoTableError
@@ -19,6 +20,8 @@ from famsim_abm.population.table import Population
 
 def genealogy_paths(population_path: Path) -> dict[str, Path]:
     """By table, the files or folders of parts that go with `population.csv` or `population/`."""
+    if is_opop(population_path):
+        return {path.suffix: path for path in files_beside(population_path)}
     stem, dot, suffix = population_path.name.partition(".")
     if stem != "population":
         return {}

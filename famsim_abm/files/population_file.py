@@ -20,6 +20,7 @@ from famsim_abm.files.population_cells import (
     population_from_table,
 )
 from famsim_abm.files.population_lines import ROWS_AT_ONCE, csv_lines
+from famsim_abm.files.socsim.frames import is_opop
 from famsim_abm.files.table import read_table
 from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
 from famsim_abm.population.invariants import first_breach
@@ -56,6 +57,9 @@ def read_population(path: str | PathLike[str]) -> Population:
     A genealogy beside it is read too.
     """
     path = Path(path)
+    if is_opop(path):
+        cause = "only the closed model starts from SOCSIM's files; famsim_abm.socsim reads them"
+        raise InputError(cause, path)
     if parts := _parts(path):
         return with_genealogy_beside(_read_parts(path), parts[0].parent if path.is_dir() else path)
     if path.is_dir():

@@ -150,6 +150,8 @@ def papers_tmfr(note: Note) -> float:
 
 
 def share_boys(settings: FertilitySettings, from_file: rate_files.Fertility | None) -> float:
+    if settings.share_boys is not None:
+        return settings.share_boys
     in_file = from_file.boys_per_100_girls if from_file else None
     ratio = settings.boys_per_100_girls or in_file or _PAPERS_SEX_RATIO
     return ratio / (100 + ratio)

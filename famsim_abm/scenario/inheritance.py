@@ -15,7 +15,10 @@ _RULE = ("sons", "daughters", "max_children")
 
 # For each rate, pairs of key sets that cannot stand together.
 _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
-    "mortality": [(("e0_male", "e0_female"), _FILE)],
+    "mortality": [
+        (("e0_male", "e0_female"), _FILE),
+        (("monthly",), ("e0_male", "e0_female", "table")),
+    ],
     "marriage": [
         (("mean_age",), ("proportions_single", "sex", "sheet", "lognormal")),
         (("lognormal",), ("proportions_single", "sex", "sheet")),
@@ -24,8 +27,10 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
             ("mean_age", "lognormal", "proportions_single", "sex", "ever_married"),
             ("proportions_in_union", "year", "country"),
         ),
+        (("monthly",), ("mean_age", "lognormal", "proportions_single", "proportions_in_union")),
     ],
-    "divorce": [(("rate",), ("by_duration",))],
+    "divorce": [(("rate",), ("by_duration",)), (("monthly",), ("rate", "by_duration"))],
+    "group_moves": [(("monthly",), ("to",))],
     "migration": [
         (("net_rate",), ("net", "net_by_year", "scale", *_FILE)),
         (("net",), ("net_by_year", *_FILE)),
@@ -36,6 +41,8 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
         (("tfr",), ("pf",)),
         (("tmfr", "tfr", "pf", "curve", *_CONSTANTS), _FILE),
         (("curve",), ("pf", *_CONSTANTS)),
+        (("monthly",), ("tmfr", "tfr", "pf", "curve", "table", *_CONSTANTS)),
+        (("share_boys",), ("boys_per_100_girls",)),
         (("childs_group",), ("childs_group_from",)),
     ],
     "stopping": [(("mix",), _RULE)],
@@ -48,6 +55,7 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
 # A new table does not keep what described the old one.
 _DESCRIBED_BY = {
     "table": _FILE,
+    "monthly": _FILE,
     "proportions_single": ("sex", "sheet"),
     "proportions_in_union": _FILE,
 }

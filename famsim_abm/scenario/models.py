@@ -15,15 +15,16 @@ _ONLY_IN: dict[Model, dict[str, tuple[str, ...]]] = {
     },
     "closed": {
         "start": ("persons", "circle_size"),
+        "mortality": ("monthly",),
         "marriage": (
             *("proportions_in_union", "year", "country", "age_gap_sd", "remarriage", "endogamy"),
             *("youngest_groom", "queues", "choice", "best_gap", "smallest_gap", "largest_gap"),
             *("slope", "candidates_seen", "own_group_passes", "other_group_passes"),
-            "at_childbirth",
+            *("at_childbirth", "monthly"),
         ),
         "fertility": (
             *("unmarried", "interval_months", "random_father", "inherited_multiplier"),
-            *("childs_group_from", "childs_group"),
+            *("childs_group_from", "childs_group", "share_boys", "monthly"),
         ),
         "partition": ("probability",),
     },

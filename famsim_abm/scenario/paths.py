@@ -6,6 +6,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
+from famsim_abm.scenario.settings import RATES
 from famsim_abm.scenario.validation import rate_tables
 
 
@@ -50,6 +51,7 @@ def _slots(raw: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     yield raw.get("start", {}), "population"
     yield raw.get("start", {}), "resume"
     for _, rates in rate_tables(raw):
+        yield from ((rates[name], "monthly") for name in RATES if name in rates)
         yield rates.get("mortality", {}), "table"
         yield rates.get("marriage", {}), "proportions_single"
         yield rates.get("marriage", {}), "proportions_in_union"

@@ -47,7 +47,11 @@ class _FromFile(_Settings):
     sheet: Sheet | None = None
 
 
-class MortalitySettings(_FromFile):
+class _Monthly(_Settings):
+    monthly: FileName | None = None
+
+
+class MortalitySettings(_FromFile, _Monthly):
     family: Annotated[Literal["west", "north", "south", "east"], AnyCase] = "west"
     e0_male: LifeExpectancy | None = None
     e0_female: LifeExpectancy | None = None
@@ -60,7 +64,7 @@ class LognormalSettings(_Settings):
     start_age: float = Field(default=15.0, ge=0, le=50)
 
 
-class MarriageSettings(_FromFile):
+class MarriageSettings(_FromFile, _Monthly):
     mean_age: float | None = None
     proportions_single: AgeTable | None = None
     sex: Annotated[Literal["male", "female"], AnyCase] = "male"  # whose proportions they are
@@ -88,7 +92,7 @@ class MarriageSettings(_FromFile):
     at_childbirth: bool = False
 
 
-class DivorceSettings(_Settings):
+class DivorceSettings(_Monthly):
     rate: Rate = 0.0
     by_duration: dict[str, Share] | None = None
 
@@ -108,7 +112,7 @@ class InheritedMultiplierSettings(_Settings):
     exponent: float = Field(default=1.0, ge=0, le=10)
 
 
-class FertilitySettings(_FromFile):
+class FertilitySettings(_FromFile, _Monthly):
     tmfr: Births | None = None
     tfr: Annotated[float, Field(ge=0, le=50)] | None = None
     aa: float = Field(default=-4.9014, ge=-1000, le=1000)
@@ -122,6 +126,7 @@ class FertilitySettings(_FromFile):
     min_age: Age | None = None
     max_age: Age | None = None
     boys_per_100_girls: Annotated[float, Field(ge=10, le=1000)] | None = None
+    share_boys: Share | None = None
     rest_years: int = Field(default=1, ge=0, le=5)
     infant_death_ends_rest: bool = False
     spread: float = Field(default=0.0, ge=0, le=1)
@@ -184,7 +189,7 @@ class MigrationSettings(_FromFile):
     scale: float = Field(default=1.0, ge=0, le=10**6)
 
 
-class GroupMoveSettings(_Settings):
+class GroupMoveSettings(_Monthly):
     to: dict[str, Rate] = {}
     family_follows: bool = False
 

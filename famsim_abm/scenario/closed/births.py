@@ -25,10 +25,14 @@ def births_from(
     course: Course,
     groups: list[str],
     note: Note,
+    monthly: Solved | None = None,
 ) -> Births:
     """`course` has the shares of women who are married in the period."""
     spacing = Spacing(settings.interval_months, stated.spread(settings), settings.unmarried)
-    solved, tfr = _solved(settings, from_file, spacing, course, note)
+    if monthly:
+        solved, tfr, spacing = monthly, None, replace(spacing, unmarried=0.0)
+    else:
+        solved, tfr = _solved(settings, from_file, spacing, course, note)
     if solved.delayed > _WORTH_NOTING:
         note(
             "At some ages too few women are married, or free to bear again, for the fertility that "

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from famsim_abm.files.socsim.frames import is_opop
+from famsim_abm.files.socsim.start import start_population
+from famsim_abm.rates.closed.birth_levels import Solved
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.projection import intrinsic_growth, stable_population
 from famsim_abm.rates.closed.regime import ClosedRegime
@@ -11,7 +15,7 @@ from famsim_abm.rates.closed.statuses import changes_under
 from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.scenario import regimes
 from famsim_abm.scenario.births import with_stopping
-from famsim_abm.scenario.closed import births, moves, unions
+from famsim_abm.scenario.closed import births, monthly, moves, unions
 from famsim_abm.scenario.closed.expected import StatusHistory
 from famsim_abm.scenario.plan import Circles, Period, StableStart, Start
 from famsim_abm.scenario.resolver import PAPERS_YEAR, FromFiles, Resolver
@@ -26,6 +30,7 @@ class ClosedResolver(Resolver):
             name: StatusHistory(self.start, name, self.shares.get(name, 1.0))
             for name in settings.groups or [""]
         }
+        self._monthly = monthly.MonthlySources(tuple(settings.groups), self.note)
         self._union_misses: list[tuple[float, str, str]] = []
 
     def periods(self) -> Iterator[Period]:
@@ -35,6 +40,10 @@ class ClosedResolver(Resolver):
 
     def _start(self) -> tuple[Start, int]:
         start = self.settings.start
+        if start.population is not None and is_opop(path := Path(start.population)):
+            population = start_population(path, start.year, self.settings.groups)
+            assert population.year is not None
+            return population, population.year
         if start.persons is None:
             return super()._start()
         # Its shares follow from the first rates, which are still to be solved.
@@ -65,12 +74,13 @@ class ClosedResolver(Resolver):
             migration = moves.migration_from(rates.migration, self.sources, year, self.note)
         with self.blaming(self._where("marriage", number, group)):
             in_union = self.sources.in_union(rates.marriage, year)
-        return *super()._from_files(rates, number, year, group), migration, in_union
+        by_month = self._monthly.at(rates, year)
+        return *super()._from_files(rates, number, year, group), migration, in_union, by_month
 
     def _regime(
         self, rates: RateSettings, from_files: FromFiles, years: int, number: int, group: str
     ) -> ClosedRegime:
-        mortality_in_file, fertility_in_file, migration, in_union = from_files
+        mortality_in_file, fertility_in_file, migration, in_union, by_month = from_files
         history, groups = self._statuses[group], list(self.shares)
         if self.settings.start.scale_to and not self.settings.period[number].burn_in:
             history.weigh()
@@ -79,12 +89,20 @@ class ClosedResolver(Resolver):
             return self.blaming(self._where(rate, number, group))
 
         with of("mortality"):
-            mortality = regimes.mortality_from(rates.mortality, mortality_in_file, self.note)
-            deaths = Deaths.from_mortality(mortality)
+            if table := by_month.get("mortality"):
+                deaths = Deaths.from_hazards(table.of_death(group), table.label)
+            else:
+                mortality = regimes.mortality_from(rates.mortality, mortality_in_file, self.note)
+                deaths = Deaths.from_mortality(mortality)
         with of("divorce"):
-            divorce = unions.divorce_from(rates.divorce)
+            if table := by_month.get("divorce"):
+                divorce = monthly.divorce_from(table, group)
+            else:
+                divorce = unions.divorce_from(rates.divorce)
         with of("marriage"):
-            if in_union is None:
+            if table := by_month.get("marriage"):
+                marriage = monthly.unions_from(table, group, unions.market_from(rates.marriage))
+            elif in_union is None:
                 marriage = unions.unions_from(rates.marriage, self.sources, self.note)
             else:
                 marriage = unions.unions_following(
@@ -96,15 +114,21 @@ class ClosedResolver(Resolver):
             where = f" in {in_union.year}" * bool(in_union.year) + f" ({group})" * bool(group)
             self._union_misses += [(*miss, where) for miss in in_union.misses(shares)]
         with of("fertility"):
+            table, interval = by_month.get("fertility"), rates.fertility.interval_months
+            stated = Solved(table.of_birth(group, interval), table.label) if table else None
             fertility = births.births_from(
-                rates.fertility, fertility_in_file, course, groups, self.note
+                rates.fertility, fertility_in_file, course, groups, self.note, stated
             )
         with of("partition"):
             partition = regimes.partition_from(rates.partition)
         with of("residence"):
             residence = moves.residence_from(rates.residence)
         with of("group_moves"):
-            group_moves = moves.group_moves_from(rates.group_moves, groups, group)
+            if table := by_month.get("group_moves"):
+                follows = rates.group_moves.family_follows
+                group_moves = monthly.group_moves_from(table, group, groups, follows)
+            else:
+                group_moves = moves.group_moves_from(rates.group_moves, groups, group)
         return ClosedRegime(
             deaths,
             marriage,

@@ -1,0 +1,193 @@
+"""A SOCSIM project as a scenario of the closed model, and the tables of rates that it names."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from famsim_abm.codes import MOST_GROUPS
+from famsim_abm.errors import InputError
+from famsim_abm.files.output import staged_folder
+from famsim_abm.files.socsim.frames import SocsimFiles
+from famsim_abm.files.socsim.importing import group_names, year_after
+from famsim_abm.files.socsim.start import start_files
+from famsim_abm.scenario import Scenario
+from famsim_abm.scenario.plan import spans_in_words
+from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.socsim.blocks import Cell
+from famsim_abm.socsim.filling import Filling, Rates
+from famsim_abm.socsim.rate_tables import SECTIONS, Table, csv_text, mean_table, rows_of, table_of
+from famsim_abm.socsim.remarks import Remarks
+from famsim_abm.socsim.settings import period_settings
+from famsim_abm.socsim.supervisory import Options, Segment, Supervisory, read_supervisory
+
+ONE_CIRCLE = 10**9  # a circle_size that nothing reaches
+_LAST_YEAR = 9998
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """Segments that follow one another and differ only in their duration."""
+
+    numbers: range
+    months: range  # from 0 for the first that is simulated
+    segment: Segment
+    tables: dict[str, Table]
+    remarks: Remarks
+
+
+class Project:
+    """Everything is read and checked when it is made."""
+
+    def __init__(self, path: Path, last_year: int | None = None) -> None:
+        self.supervisory = read_supervisory(path)
+        self.start = start_files(self.supervisory.opop)
+        self.groups = _groups(self.supervisory, self.start)
+        self._stages = list(self._staged())
+        months = self._stages[-1].months.stop
+        self.last_month = self.start.last_event + months
+        years = -(-months // 12)
+        usual = min(year_after(self.start.last_event), _LAST_YEAR + 1 - years)
+        self.first_year = usual if last_year is None else last_year + 1 - years
+        if not 1 <= self.first_year <= _LAST_YEAR + 1 - years:
+            raise InputError(
+                f"the project lasts {years} years, so the last year must be from {years} to "
+                f"{_LAST_YEAR}, not {last_year}"
+            )
+        # For each year, the stages in it with their months, the longest first.
+        self._years: list[list[tuple[_Stage, int]]] = [[] for _ in range(years)]
+        for stage in self._stages:
+            for year, in_year in groupby(stage.months, lambda month: month // 12):
+                self._years[year].append((stage, len(list(in_year))))
+        for parts in self._years:
+            parts.sort(key=lambda part: -part[1])
+        self.notes = (*self.supervisory.notes, *self._remarks(), *self._calendar(last_year))
+
+    def _staged(self) -> Iterator[_Stage]:
+        number, month = 1, 0
+        for segment, alike in groupby(self.supervisory.segments, _without_duration):
+            durations = [each.options.duration for each in alike]
+            filling = Filling(segment)
+            tables = {event: table_of(filling, event, self.groups) for event in SECTIONS}
+            numbers, months = (
+                range(number, number + len(durations)),
+                range(month, month + sum(durations)),
+            )
+            yield _Stage(numbers, months, segment, tables, Remarks(filling, tables, self.groups))
+            number, month = numbers.stop, months.stop
+
+    def _remarks(self) -> list[str]:
+        said: dict[str, list[int]] = {}
+        has_married = bool((self.start.opop["mstat"] > 1).any())
+        for stage in self._stages:
+            for remark in stage.remarks(has_married):
+                said.setdefault(remark, []).extend(stage.numbers)
+            has_married |= stage.remarks.has_weddings
+        remarks = []
+        for remark, numbers in said.items():
+            where = f" (segment{'s' * (len(numbers) > 1)} {spans_in_words(numbers)})"
+            remarks.append(remark + where * (len(numbers) < len(self.supervisory.segments)) + ".")
+        return remarks
+
+    def _calendar(self, last_year: int | None) -> Iterator[str]:
+        first, last = self.start.last_event + 1, self.first_year + len(self._years) - 1
+        yield (
+            f"SOCSIM's months {first} to {self.last_month} are the years {self.first_year} to "
+            f"{last}, from January." + " --last-year names the calendar." * (last_year is None)
+        )
+        if mixed := [self.first_year + n for n, parts in enumerate(self._years) if parts[1:]]:
+            yield (
+                f"famsim's rates change only on 1 January, and segments change within "
+                f"{spans_in_words(mixed)}. Such a year has the mean of its segments' hazards, "
+                "weighted by their months, and the options of the longest."
+            )
+        if spare := -self._stages[-1].months.stop % 12:
+            yield (
+                f"The last segment ends {spare} month{'s' * (spare > 1)} before the end of {last}. "
+                "SOCSIM's files stop there, but famsim's own tables run to the end of that year."
+            )
+
+    def scenario(self, folder: Path) -> Scenario:
+        """The tables of rates are written to `folder`, where they must stay while it is used."""
+        files = {}
+        for event, section in SECTIONS.items():
+            if text := self._table_text(event):
+                files[section] = folder / f"{section}.csv"
+                files[section].write_text(text, encoding="utf-8", newline="\n")
+        periods: list[dict[str, Any]] = []
+        before: dict[str, Any] = {}
+        for settings, years in groupby(self._years, self._settings_of):
+            changed = {name: s for name, s in settings.items() if before.get(name) != s}
+            periods.append({"years": len(list(years)), **changed})
+            before = settings
+        for section, path in files.items():
+            periods[0][section] = {"monthly": str(path)} | periods[0].get(section, {})
+        start = {"year": self.first_year, "population": str(self.supervisory.opop)}
+        name = self.supervisory.path.name
+        raw: dict[str, Any] = {"title": f"SOCSIM project {name}"[:200], "model": "closed"}
+        raw |= {"start": start | {"circle_size": ONE_CIRCLE}, "period": periods}
+        if names := group_names(self.groups):
+            # Everyone has a group already, so the shares deal nobody.
+            raw["groups"] = {name: {"share": 1 / len(names)} for name in names}
+        return Scenario.from_dict(raw, self.supervisory.path.stem)._with_notes(self.notes)
+
+    def _settings_of(self, parts: list[tuple[_Stage, int]]) -> dict[str, Any]:
+        return period_settings(parts[0][0].segment.options, self.groups)
+
+    def _table_text(self, event: str) -> str:
+        """Empty for an event that never happens, unless a scenario has it by default."""
+        tables = [stage.tables[event] for stage in self._stages]
+        is_ever = any(any(rates.block.values) for table in tables for rates in table.values())
+        if not is_ever and event in ("divorce", "transit"):
+            return ""
+        by_year, before = {}, None
+        for parts, years in groupby(enumerate(self._years), lambda year: year[1]):
+            own = [(s.tables[event], months, s.segment.options.bint) for s, months in parts]
+            # A year without rows would keep the last one's.
+            table = mean_table(event, own) or dict.fromkeys(_any_cell(tables), Rates())
+            if (rows := rows_of(table, event, own[0][2])) != before:
+                by_year[self.first_year + next(years)[0]] = before = rows
+        return csv_text(event, by_year)
+
+
+def translate(
+    supervisory: str | PathLike[str],
+    folder: str | PathLike[str],
+    last_year: int | None = None,
+    *,
+    force: bool = False,
+) -> Scenario:
+    """Write a project as `folder/scenario.toml` with its inputs, and return that scenario."""
+    from tempfile import TemporaryDirectory
+
+    with staged_folder(Path(folder), force) as staged, TemporaryDirectory() as scratch:
+        project = Project(Path(supervisory), last_year)
+        write_scenario(project.scenario(Path(scratch)).bundle_into(staged), staged)
+    return Scenario.load(Path(folder, "scenario.toml"))._with_notes(project.notes)
+
+
+def write_scenario(settings: dict[str, Any], folder: Path) -> None:
+    (folder / "scenario.toml").write_text(toml_text(settings), encoding="utf-8", newline="\n")
+
+
+def _any_cell(tables: list[Table]) -> list[Cell]:
+    return [next(cell for table in tables for cell in table)]
+
+
+def _without_duration(segment: Segment) -> Segment:
+    return replace(segment, options=replace(segment.options, duration=Options.duration))
+
+
+def _groups(supervisory: Supervisory, start: SocsimFiles) -> list[int]:
+    """Those that anyone is in, or can come to."""
+    groups, segments = start.groups, supervisory.segments
+    groups |= {g for s in segments if isinstance(g := s.options.child_inherits_group, int)}
+    moves = {(c.group, c.number) for s in segments for c in s.blocks if c.event == "transit"}
+    while reached := {to for old, to in moves if old in groups} - groups:
+        groups |= reached
+    if len(groups) > MOST_GROUPS:
+        cause = f"famsim allows {MOST_GROUPS} groups, and this project has {len(groups)}"
+        raise InputError(cause, supervisory.path)
+    return sorted(groups)

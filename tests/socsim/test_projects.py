@@ -1,0 +1,250 @@
+"""From a project's text to the tables that the rules read. Nothing is simulated."""
+
+from math import exp, log
+
+import pytest
+
+from famsim_abm import InputError
+from famsim_abm.codes import (
+    DIVORCED,
+    FEMALE,
+    MALE,
+    MARRIED,
+    NEVER_MARRIED,
+    WIDOWED,
+    GroupFrom,
+    PartnerChoice,
+)
+from famsim_abm.rates.closed.hazard import CERTAIN
+from tests.socsim.conftest import SOME_DEATHS, founders
+
+approx = pytest.approx
+
+
+def tables(scenario, period=0, group=0):
+    return scenario.plan.periods[period].regimes[group].tables
+
+
+def at_30(hazards):
+    return [hazard.monthly[360] for hazard in hazards]
+
+
+def births(heading, rate):
+    return f"birth {heading}\n15 0 0\n45 0 {rate}\n"
+
+
+def raised(rate, recent, bint=9):
+    return rate / (1 - bint * (1 - exp(-recent)))
+
+
+def said(scenario):
+    return "\n".join(scenario.plan.notes)
+
+
+def test_defaults_are_socsims(translated):
+    t = tables(translated(SOME_DEATHS))
+    assert (t.birth_interval, t.share_boys, t.uses_inherited_multipliers) == (9, 0.5112, True)
+    assert (t.has_two_queues, t.partner_choice) == (True, PartnerChoice.PREFERENCE)
+    assert (t.best_gap, t.smallest_gap, t.largest_gap, t.cost_of_smaller_gap) == (36, -120, 120, 2)
+    assert (t.candidates_seen, t.youngest_groom, t.own_group_passes) == (1000, 180, 1)
+    assert not (t.seeks_husband_at_birth or t.draws_father or t.destinations)
+
+
+def test_every_option_reaches_the_tables(translated):
+    options = """bint 20\nhetfert 0\nalpha .25\nbetaT 1.5\nproportion_male 0.4\nrandom_father 1
+        random_father_min_age 17.5\nmarriage_queues 1\nmarriage_after_childbirth 1
+        marriage_peak_age 25\nmarriage_agedif_min -7\nmarriage_agedif_max 5000
+        marriage_slope_ratio 3\nmarriage_sample_size 0\nendogamy -0.8\nhhmigration 1
+        child_inherits_group from_opposite_sex_parent\ntransit 1 F married 2\n50 0 0.01"""
+    t = tables(translated(options))
+    assert (t.birth_interval, t.share_boys, t.youngest_groom) == (20, 0.4, 210)
+    assert t.has_inherited_multipliers and not t.uses_inherited_multipliers
+    assert (t.mothers_share_in_multiplier, t.multiplier_exponent) == (0.25, 1.5)
+    assert t.draws_father and t.seeks_husband_at_birth and not t.has_two_queues
+    assert (t.best_gap, t.smallest_gap, t.largest_gap, t.cost_of_smaller_gap) == (25, -7, 1200, 3)
+    assert (t.candidates_seen, t.own_group_passes, t.other_group_passes) == (0, 0.2, 0.8)
+    assert t.family_follows_move and t.childs_group_from is GroupFrom.OTHER_SEX_PARENT
+
+
+def test_groups_are_those_that_anyone_can_be_in(translated):
+    lines = """child_inherits_group 7\ntransit 7 F single 3\n50 0 0.01\ntransit 9 F single 8\n9 0 .1
+        marriage_eval distribution\nagedif_marriage_mean 2 5"""
+    scenario = translated(lines)
+    assert scenario.plan.groups == ("1", "3", "7")
+    assert not scenario.plan.start_population().rows["group"].any()
+    assert tables(scenario).childs_group == 2
+    moves = tables(scenario, group=2).group_moves[FEMALE]
+    assert at_30(moves[NEVER_MARRIED]) == approx([0, -log(0.99), 0])
+    assert at_30(moves[MARRIED]) == [0, 0, 0]  # transits are never inherited
+    assert [r.marriage.market.age_gap for r in scenario.plan.periods[0].regimes] == [2, 5, 5]
+    assert "`transit 9 F single 8` are not used" in said(scenario)
+
+
+def test_a_bound_ends_its_row_and_death_is_certain_beyond_the_last(translated):
+    t = tables(
+        translated("death 1 F single\n0 1 0.5\n1 0 0.1\n0 600 0\nmarriage 1 F single\n2 6 1")
+    )
+    dying = t.death[FEMALE][MARRIED].monthly[[0, 1, 11, 12, 599, 600]]
+    assert dying == approx([log(2), -log(0.9), -log(0.9), 0, 0, CERTAIN])
+    assert t.marriage[FEMALE][WIDOWED].monthly[[29, 30]] == approx([CERTAIN, 0])
+
+
+def test_statuses_are_filled_in_their_order(translated):
+    lines = "death 1 F single\n99 0 0.1\ndeath 1 F widowed\n99 0 0.2\n" + births(
+        "1 F single 0", 0.02
+    )
+    scenario = translated(lines)
+    t = tables(scenario)
+    dying = [t.death[FEMALE][status] for status in (NEVER_MARRIED, DIVORCED, WIDOWED, MARRIED)]
+    assert at_30(dying) == approx([-log(0.9), -log(0.9), -log(0.8), -log(0.8)])
+    assert at_30([t.birth[WIDOWED][5], t.birth[MARRIED][0]]) == approx([raised(0.02, 0.02), 0])
+    assert "`death 1 F married` as `death 1 F widowed`" in said(scenario)
+    assert "Warning: there are no rates of death for men" in said(scenario)
+
+
+def test_the_correction_counts_only_the_months_since_rates_began(translated):
+    monthly = tables(translated(births("1 F single 0", 0.02))).birth[NEVER_MARRIED][0].monthly
+    assert monthly[179:183] == approx([0, 0.02, raised(0.02, 0.02, 1), raised(0.02, 0.02, 2)])
+
+
+def test_each_parity_is_corrected_by_the_one_below(translated):
+    given = {0: 0.02, 1: 0.03, 3: 0.01}
+    t = tables(translated("".join(births(f"1 F single {p}", r) for p, r in given.items())))
+    later = [raised(0.03, 0.02), raised(0.03, 0.03), raised(0.01, 0.03), raised(0.01, 0.01)]
+    assert at_30(t.birth[NEVER_MARRIED][:6]) == approx([0.02, *later, later[-1]])
+    assert at_30(t.birth[WIDOWED][:4]) == approx([0.02] * 4)
+
+
+def test_an_empty_cell_copies_the_same_cell_of_the_group_before(translated):
+    given = {"1 F single 0": 0.02, "1 F single 1": 0.03, "2 F single 0": 0.005}
+    lines = "".join(births(*block) for block in given.items())
+    lines += SOME_DEATHS + "death 2 F single\n100 0 0.002\nmarriage_after_childbirth 1"
+    scenario = translated(lines, founders(10, groups=2))
+    t = tables(scenario, group=1)
+    expected = [raised(0.005, 0.005), raised(0.03, 0.02), raised(0.03, 0.03)]
+    assert at_30(t.birth[NEVER_MARRIED][:3]) == approx(expected)
+    dying = [t.death[FEMALE][NEVER_MARRIED], t.death[FEMALE][MARRIED]]
+    assert at_30(dying) == approx([-log(0.998), -log(0.999)])
+    assert "Warning: the rates for `birth 2 F single 1`" in said(scenario)
+    assert "Warning: the rates for `death 2 F divorced`" in said(scenario)
+
+
+def test_factors_and_clocks_hold_for_one_cell_and_one_segment(translated):
+    rates = SOME_DEATHS + births("1 F single 0", 0.02) + "marriage 1 F divorced\n40 0 0.01\n"
+    rates += "divorce 1 M married\n40 0 0.001\n"
+    first = """factor birth 1 single 2\nfactor death 1 F single 3
+        duration_specific marriage 1 F divorced\nbint 12\nduration 12"""
+    scenario = translated(f"input_file init\n{first}\ninclude r\nrun\ninclude r\nrun", r=rates)
+    one, two = tables(scenario), tables(scenario, 1)
+    rate = raised(0.02, 0.02, 12)
+    bearing = [one.birth[NEVER_MARRIED][3], one.birth[WIDOWED][0], two.birth[NEVER_MARRIED][0]]
+    assert at_30(bearing) == approx([2 * rate, rate, rate])
+    assert at_30(one.death[FEMALE][:2]) == approx([-3 * log(0.999), -log(0.999)])
+    marrying = [one.marriage[FEMALE][DIVORCED], one.marriage[FEMALE][WIDOWED]]
+    clocks = [*marrying, two.marriage[FEMALE][DIVORCED], one.divorce[MALE]]
+    assert [hazard.by_duration for hazard in clocks] == [True, False, False, True]
+    assert at_30(one.divorce) == approx([-log(0.999), 0])
+
+
+def test_rates_are_forgotten_and_equal_segments_are_one_period(translated):
+    lines = "segments 201\ninput_file init\nduration 12\n" + "include r\nrun\n" * 200 + "run"
+    scenario = translated(lines, last_year=2020, r=births("1 F single 0", 0.02))
+    assert [period.label for period in scenario.plan.periods] == ["1820-2019", "2020"]
+    assert at_30(tables(scenario, 1).birth[NEVER_MARRIED][:1]) == [0]
+    assert "nobody is born (segment 201)" in said(scenario)
+
+
+def test_a_year_of_two_segments_has_the_mean_of_their_hazards(translated):
+    segments = [(15, 0.1, 0.02), (26, 0.2, 0.03)]
+    lines = "".join(
+        f"duration {months}\ndeath 1 F single\n99 0 {dying}\n{births('1 F single 0', rate)}run\n"
+        for months, dying, rate in segments
+    )
+    scenario = translated("input_file init\n" + lines, last_year=2003)
+    assert [period.label for period in scenario.plan.periods] == ["2000", "2001", "2002-2003"]
+    t = tables(scenario, 1)
+    assert at_30(t.death[FEMALE][:1]) == approx([-log(0.9) / 4 - log(0.8) * 3 / 4])
+    mean = raised(0.02, 0.02) / 4 + raised(0.03, 0.03) * 3 / 4
+    assert at_30(t.birth[NEVER_MARRIED][:2]) == approx([mean, mean])
+    assert "segments change within 2001" in said(scenario)
+    assert "ends 7 months before the end of 2003" in said(scenario)
+
+
+def test_files_as_people_save_them_and_where_they_keep_them(translated, tmp_path, monkeypatch):
+    clean = tables(translated(SOME_DEATHS)).death
+    women, men = SOME_DEATHS.replace("\n", " # note\r\n").split("death 1 M")
+    files = {"rates/all": b"\xef\xbb\xbf" + women.encode() + b" * note\r\ninclude men"}
+    files |= {"rates/men": "include outside", "elsewhere/outside": "death\t1 M" + men}
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    assert tables(translated("include rates\\all", **files)).death == clean
+
+
+@pytest.mark.parametrize(
+    ("lines", "note"),
+    [
+        ("sex_ratio 1.05", "Warning: `sex_ratio 1.05` at run.sup, line 4 gives boys only"),
+        (SOME_DEATHS, "Warning: there are no rates of birth"),
+        (births("1 F married 0", 0.02), "nobody marries, so nobody is born"),
+        (births("1 F single 0", 0.02), "TFR falls some per cent short"),
+        (births("1 F single 0", 0.02) + "marriage_after_childbirth 1", "wives bear no children"),
+        ("marriage 1 F single\n50 0 0.01", "no rates of marriage for men, nobody marries"),
+        ("marriage 1 F single\n50 0 0.01", "remarry at first-marriage rates"),
+        ("death 1 F single\n120 0 0.001", "live past 110"),
+        ("death 1 F cohabiting\n99 0 0.1", "`death 1 F cohabiting` are not used"),
+        ("segments 1\ninput_file init\nduration 9\nrun\nnonsense", "what follows is not read"),
+    ],
+)
+def test_what_is_assumed_is_said(translated, lines, note):
+    assert note in said(translated(lines))
+
+
+@pytest.mark.parametrize(
+    ("rates", "line", "cause"),
+    [
+        ("* a comment\n\nbintt 9", 3, "unknown word 'bintt'. Did you mean 'bint'?"),
+        ("include absent", 1, "no file 'absent'"),
+        ("include run.sup", 1, "cycle: run.sup includes r includes run.sup"),
+        ("death 1 F single\n5 0 0.1\n0 60 0.1", 3, "out of order"),
+        ("death 1 F single\n5 0 1.5", 2, "probability cannot be above 1"),
+        ("death 1 F single\n5 0 0,1", 2, "decimals with a point"),
+        ("death 1 F single\n5 0.1", 2, "YEARS MONTHS VALUE"),
+        ("death 1 F single", 1, "no rows"),
+        ("death 1 F Single\n5 0 0.1", 1, "Did you mean 'single'?"),
+        ("birth 1 M single 0\n5 0 0.1", 1, "cannot have 'M'"),
+        ("birth 1 F single\n5 0 0.1", 1, "birth GROUP F STATUS PARITY"),
+        ("\nbirth 1 F single 0\n45 0 0.2", 2, "cannot be met with 9 months between births"),
+        ("transit 1 F single 1\n5 0 0.1", 1, "another group"),
+        ("bint 9\n5 0 0.1", 2, "no heading"),
+        ("hetfert 2", 1, "from 0 to 1"),
+        ("duration 1.5", 1, "whole number"),
+        ("input_file absent", 1, "no file 'absent.opop'"),
+        ("birthtarget 1 100", 1, "does not support the directive `birthtarget`"),
+        ("lc_ax 1", 1, "does not support the directive `lc_ax`"),
+    ],
+)
+def test_bad_input_is_refused_with_its_place(translated, rates, line, cause):
+    with pytest.raises(InputError) as refusal:
+        translated("include r", r=rates)
+    assert refusal.value.file.endswith("r") and refusal.value.place == f"line {line}"
+    assert cause in refusal.value.cause
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("segments 2\ninput_file init\nduration 9\nrun", "line 1: 2 segments are announced, and 1"),
+        ("input_file init\nrun", "line 2: this segment has no `duration`"),
+        ("duration 9\nrun", "no `input_file`"),
+        ("input_file init\nduration 24000\nrun\nrun", "line 4: .* limit of 2,000 years"),
+    ],
+)
+def test_a_project_must_be_whole(translated, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        translated(lines)
+
+
+def test_execute_is_never_run(project, famsim, tmp_path):
+    finished = famsim("socsim", project('execute "touch made"'), "-o", "out")
+    assert finished.status == 2 and "run.sup: line 4: `execute`" in finished.err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["init.omar", "init.opop", "run.sup"]
