@@ -8,6 +8,7 @@ NOBODY = 0  # an empty link to a person
 UNKNOWN = -1  # an empty age, rank or group
 RANKS = 10_000  # a wife's lifelong ranks run from 0 to RANKS - 1
 MOST_GROUPS = 50
+MOST_CHILDREN = MOST_UNIONS = 99  # of one person
 
 
 class Code(IntEnum):

@@ -36,6 +36,9 @@ class IdKind(IntEnum):
     NEW_HOUSEHOLD = 21
     COPY = 22
     IMMIGRANT = 23
+    NUMBERED = 24
+    DATED = 25
+    CIRCLE = 26
 
 
 def low_64_bits(number: Any) -> Any:
@@ -119,6 +122,21 @@ def immigrant_id(household: int, year: int, number: int) -> int:
 def new_household_id(old_household: int, founder: int) -> int:
     result: int = _hash(mix(old_household) ^ founder, IdKind.NEW_HOUSEHOLD, 0)
     return result
+
+
+def circle_id(number: int) -> int:
+    return founder_id(IdKind.CIRCLE, number)
+
+
+def dated_id(key: int, year: int) -> int:
+    """In the closed model one person can found a household from the same home again and again."""
+    result: int = _hash(key, IdKind.DATED, year)
+    return result
+
+
+def numbered(bits: Any, number: int) -> Any:
+    """One of any number of further keys, or seeds, that follow from one."""
+    return _hash(bits, IdKind.NUMBERED, number)
 
 
 def copy_id(original: Bits, copy_number: Bits) -> Bits:

@@ -27,6 +27,7 @@ class Decision(IntEnum):
     RESAMPLE = 11
     REPLICATE = 12
     OWN = 13  # any that a user names
+    DIVORCE = 14
     # The closed model's, whose time is a month. They lie beyond the reach of any time.
     TURN = 1 << 32  # a person's place among those who have an event in the month
     GROUP_MOVE = 2 << 32

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import reduce
+from operator import add
 from os import PathLike
 from typing import Any
 
@@ -11,6 +13,10 @@ from mesa.agent import AgentSet
 from famsim_abm import draws
 from famsim_abm.agents import collecting, immigrants, mesa_versions, new_year, rows
 from famsim_abm.agents.census import Census
+from famsim_abm.agents.closed import new_year as closed
+from famsim_abm.agents.closed import rows as closed_rows
+from famsim_abm.agents.closed.agenda import draws_of
+from famsim_abm.agents.closed.circle import Circle
 from famsim_abm.agents.collecting import Reporters
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.own_fields import OwnFields
@@ -21,10 +27,12 @@ from famsim_abm.agents.yearly_draws import YearlyDraws
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.events import Decision, Listener
+from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.ids import only_match
 from famsim_abm.population.table import Population
+from famsim_abm.rules.closed import life_course, migration, residence
 from famsim_abm.scenario import Plan, Scenario, as_plan
 from famsim_abm.scenario.memory import check_memory
 
@@ -84,18 +92,21 @@ class FamsimModel(mesa.Model):
         self.partition_rule = partition_rule
         self.listeners: list[Listener] = [on_event] if on_event else []
         self.check = check
+        self.is_closed = self.plan.circles is not None
         self.year = self.plan.first_year
+        self._month = 12 * self.year  # the closed model's, as `dates.py` numbers them
+        self.circles: list[Circle] = []
+        self._kin: dict[int, KinCounts] = {}
         self.households_by_key: dict[int, Household] = {}
         self.registry = Registry(self)
         self.own_fields = OwnFields(person_class, household_class)
-        self.census = Census(self.plan.group_count)
+        self.census = Census(self.plan.group_count, self.is_closed)
         self.resampled_from: tuple[int, int] | None = None  # the pool's persons and households
         self._notes: list[str] = []
         self._agents_made = 0
 
         self.period = self.plan.period_in(self.year)
-        new_year.create_agents(self, self.plan.start_population())
-        self.census.open_year(self.year, self.households_by_key.values())
+        new_year.start(self)
         self.datacollector = collecting.new_datacollector(
             self, record_agents, model_reporters, agenttype_reporters
         )
@@ -110,6 +121,21 @@ class FamsimModel(mesa.Model):
         for household in self._current_households():
             household.step()
 
+        if self.is_closed:
+            self._live_through_the_months()
+            self._settle_residence()
+        else:
+            self._live_through_the_open_year(residents)
+
+        households = list(self._current_households())
+        household_draws = YearlyDraws(households, [self.year] * len(households))
+        for household, draw in household_draws.of(Decision.PARTITION):
+            if household.is_present and draw < household.partition_probability():
+                household.partition_if_anyone_leaves()
+
+        new_year.begin_next_year(self)
+
+    def _live_through_the_open_year(self, residents: list[Person]) -> None:
         personal_draws = YearlyDraws(residents, [person.age for person in residents])
         for person, draw in personal_draws.of(Decision.MARRIAGE):
             if person.is_present and draw < person.marriage_probability():
@@ -128,13 +154,29 @@ class FamsimModel(mesa.Model):
             if household.has_lost_members:
                 household.reassign_guardians()
 
-        households = list(self._current_households())
-        household_draws = YearlyDraws(households, [self.year] * len(households))
-        for household, draw in household_draws.of(Decision.PARTITION):
-            if household.is_present and draw < household.partition_probability():
-                household.partition_if_anyone_leaves()
+    def _live_through_the_months(self) -> None:
+        for circle in self.circles:
+            circle.agenda.draw_for_everyone()
+        for month in range(12):
+            self._month = 12 * self.year + month
+            for circle in self.circles:
+                for person in circle.agenda.turns():
+                    life_course.meet_events(person)
+        for circle in self.circles:
+            migration.migrate(circle)
+        for household in self._current_households():
+            household.grow_older()
 
-        new_year.begin_next_year(self)
+    def _settle_residence(self) -> None:
+        closed.settle_households(self)
+        for circle in self.circles:
+            persons = circle.residents.persons
+            for person, draw in zip(
+                persons, draws_of(persons, Decision.MOVE, self.year), strict=True
+            ):
+                if person.is_present:
+                    residence.consider_moving(person, draw)
+        closed.settle_households(self)
 
     def run_until(self, year: float | None = None) -> None:
         """Step to 1 January of `year`, by default the scenario's last, or until nobody is left.
@@ -179,6 +221,8 @@ class FamsimModel(mesa.Model):
     @property
     def population(self) -> Population:
         """Everyone now present, as a table that can start another run."""
+        if self.is_closed:
+            return closed_rows.to_population(self)
         return rows.to_population(self, self.households_by_key.values())
 
     @property
@@ -225,7 +269,10 @@ class FamsimModel(mesa.Model):
     def _outcome(self) -> Outcome:
         own_reports = collecting.own_reports(self)
         notes = tuple(dict.fromkeys(self._notes))
-        return Outcome(self.tallies, self.population, self.resampled_from, notes, own_reports)
+        if self.is_closed and self.households_by_key and self.year not in self._kin:
+            self._kin[self.year] = closed.kin_now(self)
+        kin = reduce(add, self._kin.values()) if self._kin else None
+        return Outcome(self.tallies, self.population, self.resampled_from, notes, own_reports, kin)
 
     def _current_households(self) -> Iterator[Household]:
         """Households may be added and removed meanwhile."""

@@ -26,6 +26,7 @@ Progress = Callable[[float], object]
 # Agents take a few seconds for this many, which is less than compiling takes the first time.
 _MOST_PERSON_YEARS_ON_AGENTS = 400_000
 _MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
+_MOST_PERSONS_IN_A_GENEALOGY = 3_000_000
 _PERSONS_DESCRIBED = 500_000
 
 
@@ -60,7 +61,8 @@ def run(
         person_class, household_class, partition_rule, on_event, check: as for `FamsimModel`.
             These, `rules` and `model_class` need the agents engine.
         keep_population: whether the results hold the final population. By default they do,
-            unless `scale_to` makes it more than a million persons.
+            unless `scale_to` makes it more than a million persons, or a closed population's
+            genealogy would have more than three million.
         on_part: called with a number and each part of the final population as it is finished.
         max_memory: refuse a run projected to need more gigabytes than this; by default 4.
         progress: called with the share of the work done, from 0 to 1.
@@ -86,14 +88,14 @@ def run(
 
     if chosen == "agents":
         outcome = run_on_agents(plan, own, progress, max_memory=max_memory, **watching)
-        if on_part and outcome.population:
+        if on_part and outcome.population is not None and (len(outcome.population) or plan.circles):
             on_part(0, outcome.population)
         described = outcome.population
     else:
         from famsim_abm.compiled import simulate
 
-        # An unscaled population fits in memory, and its kin can be counted only as a whole.
-        keeps = keep_population or plan.scale_to is None
+        # An unscaled open population fits in memory, and its kin can be counted only as a whole.
+        keeps = keep_population or (plan.scale_to is None and plan.circles is None)
         outcome = simulate(
             plan,
             workers=workers,
@@ -102,7 +104,7 @@ def run(
             on_part=on_part,
             progress=progress,
         )
-        described = outcome.population
+        described = outcome.sample if outcome.population is None else outcome.population
         if described is None and plan.scale_to:
             share = _PERSONS_DESCRIBED / max(projected_growth(plan).peak, _PERSONS_DESCRIBED)
             sample = replace(plan, scale_to=ceil(share * plan.scale_to))
@@ -123,6 +125,8 @@ def run(
 
 def keeps_population(plan: Plan) -> bool:
     """Whether a run holds its final population when nobody says."""
+    if plan.circles is not None:
+        return projected_growth(plan).ever_lived <= _MOST_PERSONS_IN_A_GENEALOGY
     return plan.scale_to is None or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
 
 

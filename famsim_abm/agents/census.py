@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,10 @@ from famsim_abm.measures.tallies import Counts, Tallies
 class Census:
     """A year opens as soon as the last one closes, so an event between two steps belongs to it."""
 
-    def __init__(self, groups: int) -> None:
+    def __init__(self, groups: int, is_closed: bool = False) -> None:
         self._groups = groups
+        self._group_of = attrgetter("group_number" if is_closed else "household.group_number")
+        self._has_own_groups = is_closed and groups > 1
         self.past_years: list[Tallies] = []
         self.is_late = False  # from the close of a year to the end of a subclass's `step`
 
@@ -31,7 +34,7 @@ class Census:
         self._partitions: list[int] = []
 
     def count(self, event: Counted, person: Person, age: int) -> None:
-        self._events += person.household.group_number, event, person.sex, age
+        self._events += self._group_of(person), event, person.sex, age
 
     def count_partition(self, household: Household, founded: int) -> None:
         self._partitions += household.group_number, len(household.members), founded
@@ -77,7 +80,8 @@ class Census:
         couples = np.bincount(homes[has_spouse & (sexes == MALE)], minlength=len(sizes))
 
         stock = self._zeros(year, sizes)
-        _add(stock.persons[0], groups[homes], sexes, statuses, ages)
+        own = _array(list(map(self._group_of, persons))) if self._has_own_groups else groups[homes]
+        _add(stock.persons[0], own, sexes, statuses, ages)
         _add(stock.households[0], groups, sizes)
         _add(stock.multi_couple[0], groups[couples >= 2])
         return stock

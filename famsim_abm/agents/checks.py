@@ -7,6 +7,8 @@ from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.errors import FamsimError
 from famsim_abm.measures.yearly import event_counts, net_change
+from famsim_abm.population.genealogy_invariants import first_genealogy_breach
+from famsim_abm.population.genealogy_rules import first_rule_breach
 from famsim_abm.population.invariants import first_breach
 
 if TYPE_CHECKING:
@@ -23,6 +25,13 @@ def check_year(model: "FamsimModel") -> None:
     population = rows.as_they_are(model, households)
     if breach := first_breach(population):
         raise InvariantError(f"{when}, {breach}\n{model.households_by_key[breach.household]}")
+
+    if model.is_closed:
+        closed = model.population
+        periods = model.plan.periods
+        interval = min(r.tables.birth_interval for period in periods for r in period.regimes)
+        if breach := first_genealogy_breach(closed) or first_rule_breach(closed, interval):
+            raise InvariantError(f"{when}, {breach}")
 
     present = {*households, *(person for household in households for person in household.members)}
     registered = {agent for agent in model.agents if isinstance(agent, Person | Household)}

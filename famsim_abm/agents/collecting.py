@@ -10,7 +10,7 @@ import pandas as pd
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import event_counts, size_measures
+from famsim_abm.measures.yearly import event_counts, size_measures, union_counts
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
@@ -43,7 +43,7 @@ def new_datacollector(
     return mesa.DataCollector(
         model_reporters=built_in | dict(model_reporters or {}),
         agenttype_reporters=by_type or None,
-        tables={"events": ["year", *event_counts(Tallies.zeros(model.year, 1, 1, 1))]},
+        tables={"events": ["year", *_events(model, Tallies.zeros(model.year, 1, 1, 1))]},
     )
 
 
@@ -53,8 +53,9 @@ def record_events(model: "FamsimModel", year: Tallies) -> None:
         if table.get("year", [])[-1:] == [year.first_year]:
             for column in table.values():
                 column.pop()
-        counts = {name: int(count[0]) for name, count in event_counts(year).items()}
-        model.datacollector.add_table_row("events", {"year": year.first_year} | counts)
+        model.datacollector.add_table_row(
+            "events", {"year": year.first_year} | _events(model, year)
+        )
 
 
 class OnceAYear:
@@ -90,6 +91,11 @@ def own_reports(model: "FamsimModel") -> pd.DataFrame | None:
         if getattr(reporter, "func", None) is not _report
     }
     return pd.DataFrame({"year": collect.years} | own) if own else None
+
+
+def _events(model: "FamsimModel", year: Tallies) -> dict[str, int]:
+    counts = event_counts(year) | (union_counts(year) if model.is_closed else {})
+    return {name: int(count[0]) for name, count in counts.items()}
 
 
 def _stock(model: "FamsimModel") -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """A household, which each year mends its links and may split."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from operator import attrgetter
+from typing import TYPE_CHECKING, cast
 
 import mesa
 
@@ -14,10 +15,14 @@ from famsim_abm.events import Decision
 from famsim_abm.population.fields import HOUSEHOLD_FIELDS, HouseholdFields
 from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
-from famsim_abm.rates.tables import rate_tables
+from famsim_abm.rates.closed.tables import ClosedTables
+from famsim_abm.rates.tables import RateTables, rate_tables
 from famsim_abm.rules import guardians, headship, mortality, partition, residence
+from famsim_abm.rules.closed import guardians as closed_guardians
+from famsim_abm.rules.closed import residence as closed_residence
 
 if TYPE_CHECKING:
+    from famsim_abm.agents.closed.circle import Circle
     from famsim_abm.model import FamsimModel
 
 
@@ -29,11 +34,14 @@ class Household(HouseholdFields, mesa.Agent):
 
     __slots__ = (
         *(field.name for field in HOUSEHOLD_FIELDS),
-        *("_decided_split", "members", "own_seed", "rate_tables", "regime"),
+        *("_decided_split", "circle", "members", "own_seed", "rate_tables", "regime"),
         *("model", "pos", "unique_id"),
     )
 
     model: "FamsimModel"
+    rate_tables: RateTables
+    circle: "Circle"  # in the closed model only
+    closed_tables = cast(ClosedTables, property(attrgetter("rate_tables")))
 
     def __init__(
         self, model: "FamsimModel", *, key: int, group_number: int, founder_key: int, weight: float
@@ -48,6 +56,8 @@ class Household(HouseholdFields, mesa.Agent):
         self.own_seed = draws.own_seed(model.mixed_seed, key)
         self.members: list[Person] = []
         self._decided_split: Split | None = None
+        if model.is_closed:
+            self.circle = model.registry.circle
         self.take_up_rates()
         model.households_by_key[key] = self
 
@@ -57,7 +67,9 @@ class Household(HouseholdFields, mesa.Agent):
     def take_up_rates(self) -> None:
         """Those of its group in the model's present period."""
         self.regime = self.model.period.regimes[self.group_number]
-        self.rate_tables = rate_tables(self.regime)
+        self.rate_tables = self.regime.tables if self.model.is_closed else rate_tables(self.regime)
+        for person in self.members:
+            person.take_up_rates()
 
     @property
     def id(self) -> str:
@@ -94,7 +106,8 @@ class Household(HouseholdFields, mesa.Agent):
     def grow_older(self) -> None:
         """End the year's events: a spouse who lives elsewhere may die, and everyone ages."""
         for person in self.members.copy():
-            if person.marital_status is MARRIED and mortality.has_absent_spouse(person):
+            is_married = person.marital_status is MARRIED
+            if is_married and mortality.has_absent_spouse(person) and not self.model.is_closed:
                 person.face_absent_spouses_death()
             if person.is_newborn:
                 person.is_newborn = False
@@ -102,8 +115,8 @@ class Household(HouseholdFields, mesa.Agent):
                 person.age += 1
 
     def reassign_guardians(self) -> None:
-        """After a death or departure. Children left on their own go to kin outside the model."""
-        guardians.reassign_guardians(self)
+        """After a death or departure. Children left on their own go to their kin."""
+        (closed_guardians if self.model.is_closed else guardians).reassign_guardians(self)
 
     # Partition
 
@@ -121,7 +134,7 @@ class Household(HouseholdFields, mesa.Agent):
             mark_split(self, from_users_rule(self.model.partition_rule, self))
             residence.wait_for_first_child(self)
         else:
-            residence.propose_split(self)
+            (closed_residence if self.model.is_closed else residence).propose_split(self)
         return read_split(self)
 
     def parties(self) -> dict[Person, list[Person]]:
@@ -140,7 +153,7 @@ class Household(HouseholdFields, mesa.Agent):
 
     def partition(self) -> None:
         """Each leaving couple founds a household with its dependants."""
-        if self.has_lost_members:  # by a user's doing, since the guardians were last reassigned
+        if self.has_lost_members and not self.model.is_closed:  # by a user's doing
             self.reassign_guardians()
         if self.is_present:
             mark_split(self, self._decided_split or self.proposed_split())

@@ -18,6 +18,7 @@ from famsim_abm.codes import (
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.events import Counted, Decision
 from famsim_abm.rules import guardians, marriage
+from famsim_abm.rules.closed import migration
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -84,6 +85,11 @@ def completed(
 def admit(person: "Person") -> None:
     """Count the arrival. The newcomer depends on the heir, or as the eldest becomes head."""
     household = person.household
+    if person.model.is_closed:
+        person.entered = person.circle.month
+        migration.arrive(person)
+        person.guardian = None if (head := household.head) is person else head
+        return
     person.model.census.count(Counted.IMMIGRANT, person, person.age)
     person.announce("arrival")
     if (head := household.head) is not person:
@@ -118,4 +124,6 @@ def _own_household(model: "FamsimModel", founder: int, group: str | None) -> "Ho
         number = sum(sum(plan.shares[:bound]) <= point for bound in range(1, len(plan.shares)))
     else:
         number = plan.groups.index(group)
+    if model.is_closed:
+        model.registry.circle = model.circles[founder % len(model.circles)]
     return model.household_class(model, key=key, group_number=number, founder_key=key, weight=1.0)

@@ -4,6 +4,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from famsim_abm.agents import checks, collecting, rows
+from famsim_abm.agents.closed import new_year as closed
 from famsim_abm.agents.person import Person
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
@@ -35,7 +36,7 @@ def begin_next_year(model: "FamsimModel") -> None:
     if _is_scaling_due(model):
         pool = model.population
         _remove_everyone_uncounted(model)
-        create_agents(model, pool)
+        (closed.create_copies if model.is_closed else create_agents)(model, pool)
     _take_census(model)
     model.census.is_late = True
 
@@ -50,7 +51,16 @@ def count_late_events(model: "FamsimModel") -> None:
                 person.age_at_first_marriage = person.age
         collecting.record_events(model, model.census.add_to_past_year())
         _take_census(model)
-    model.census.is_late = False
+    model.census.is_late, model._month = False, 12 * model.year
+
+
+def start(model: "FamsimModel") -> None:
+    if model.is_closed:
+        closed.create_first_agents(model)
+    else:
+        create_agents(model, model.plan.start_population())
+    open_year(model)
+    model._month = 12 * model.year
 
 
 def create_agents(model: "FamsimModel", population: Population) -> None:
@@ -66,20 +76,29 @@ def collect(model: "FamsimModel") -> None:
     model.datacollector.collect(model)
 
 
-def _take_census(model: "FamsimModel") -> None:
+def open_year(model: "FamsimModel") -> None:
     model.census.open_year(model.year, model.households_by_key.values())
+    if model.is_closed:
+        closed.open_year(model)
+
+
+def _take_census(model: "FamsimModel") -> None:
+    open_year(model)
     collect(model)
 
 
 def _mend_households(model: "FamsimModel") -> None:
     """Own rules may take someone away after the guardians have been reassigned."""
+    if model.is_closed:
+        closed.settle_households(model)
     for household in model._current_households():
         if household.has_lost_members:
             household.reassign_guardians()
 
 
 def _is_scaling_due(model: "FamsimModel") -> bool:
-    return model.plan.scale_to is not None and model.year == model.plan.burn_in_end
+    is_due = model.plan.scale_to is not None and model.year == model.plan.burn_in_end
+    return is_due and not (model.is_closed and not model.households_by_key)
 
 
 def _remove_everyone_uncounted(model: "FamsimModel") -> None:

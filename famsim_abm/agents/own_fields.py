@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from famsim_abm.agents.closed.circle import CLOSED_DEFAULTS
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.codes import Origin
@@ -100,7 +101,8 @@ class OwnFields:
     def undeclared(self, agents: Sequence[Person | Household]) -> list[str]:
         """The attributes that these agents hold, and that no table would."""
         declared = {field.name for field in (*self.of_persons, *self.of_households)}
-        return sorted({name for agent in agents for name in vars(agent)} - declared)
+        of_closed = {*CLOSED_DEFAULTS, "circle"} if agents and agents[0].model.is_closed else set()
+        return sorted({name for agent in agents for name in vars(agent)} - declared - of_closed)
 
 
 def _fill(field: OwnField, agents: Sequence[Any], cells: list[Any], rows: Sequence[Person]) -> int:
@@ -140,7 +142,8 @@ def _declared(subclass: type, base: type, noun: str, taken: set[str]) -> Iterato
         words = set(re.findall(r"\w+", text)) - {"typing", "Union"}
         kinds = words - {"Optional", "None", "NoneType"}
         is_simple = len(kinds) == 1 and kinds <= _TYPES.keys()
-        if is_simple and not name.startswith("_") and not hasattr(base, name):
+        is_free = not hasattr(base, name) or (base is Person and name == "group")
+        if is_simple and not name.startswith("_") and is_free:
             column = f"{noun}_{name}" if normalise(name) in taken else name
             taken.add(normalise(column))
             default = getattr(subclass, name, None)

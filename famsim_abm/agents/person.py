@@ -8,21 +8,27 @@ import mesa
 
 from famsim_abm import draws
 from famsim_abm.agents import immigrants
-from famsim_abm.codes import Origin, Sex
+from famsim_abm.codes import MARRIED, Origin, Sex
+from famsim_abm.errors import InputError
 from famsim_abm.events import Decision, Event, Kind
-from famsim_abm.population.fields import PERSON_FIELDS, PersonFields
+from famsim_abm.population.fields import PERSON_FIELDS, ClosedPersonFields, PersonFields
 from famsim_abm.population.ids import id_text
+from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rates.tables import RateTables
 from famsim_abm.rules import departure, fertility, headship, marriage, mortality
+from famsim_abm.rules.closed import fertility as closed_fertility
+from famsim_abm.rules.closed import migration, residence, unions
+from famsim_abm.rules.closed import mortality as closed_mortality
 
 if TYPE_CHECKING:
+    from famsim_abm.agents.closed.circle import Circle, Union
     from famsim_abm.agents.household import Household
     from famsim_abm.model import FamsimModel
 
 T = TypeVar("T")
 
-_DEFAULTS = {field.name: field.default for field in PERSON_FIELDS}
+DEFAULTS = {field.name: field.default for field in PERSON_FIELDS}
 
 
 class _DefaultProperty(Generic[T]):
@@ -36,16 +42,24 @@ class _DefaultProperty(Generic[T]):
         return result  # type: ignore[no-any-return]
 
 
+if TYPE_CHECKING:
+    _ClosedFields = ClosedPersonFields
+else:  # an open model's person lacks them, and so leaves their names to users
+
+    class _ClosedFields:
+        __slots__ = ()
+
+
 class _ReadEveryYear:
     """Python lays out each class's slots together, so these share the processor's cache lines."""
 
     __slots__ = (
         *("age", "children_ever_born", "household", "is_newborn", "is_present"),
-        *("marital_status", "own_seed", "sex", "spouse"),
+        *("marital_status", "model", "own_seed", "rate_tables", "sex", "spouse"),
     )
 
 
-class Person(_ReadEveryYear, PersonFields, mesa.Agent):
+class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     """Override `step` to add behaviour, a `..._probability` method to change how likely an event
     is, and `marry`, `give_birth` or `die` to change what it does. An annotated class attribute,
     such as `education: int = 0`, is a field. Pass the subclass as `person_class`.
@@ -56,10 +70,17 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
     # Slots halve the memory that a year's passes must read. Subclasses can still add attributes.
     __slots__ = (
         *(field.name for field in PERSON_FIELDS if field.name not in _ReadEveryYear.__slots__),
-        *("model", "pos", "unique_id"),
+        *("pos", "unique_id"),
     )
 
     model: "FamsimModel"
+    rate_tables: RateTables
+
+    # In the closed model only, beside the fields of `ClosedPersonFields`.
+    circle: "Circle"
+    last_union: "Union | None"  # a woman's
+    drawn_for: int  # the month from which the present draws hold
+    closed_tables = cast(ClosedTables, property(attrgetter("rate_tables")))
 
     def __init__(
         self,
@@ -84,10 +105,13 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         }
         if is_immigrant := not model.registry.is_making(key):
             given = immigrants.completed(model, given)
-        for name, value in (_DEFAULTS | given).items():
+        for name, value in (DEFAULTS | given).items():
             setattr(self, name, value)
         self.own_seed = draws.own_seed(model.mixed_seed, self.key)
         super().__init__(model)
+        if model.is_closed:
+            self.household.circle.welcome(self)
+        self.take_up_rates()
         model.registry.add(self)
         if is_immigrant:
             immigrants.admit(self)
@@ -99,7 +123,19 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
     def id(self) -> str:
         return id_text("p", self.key)
 
-    rate_tables = cast(RateTables, property(attrgetter("household.rate_tables")))
+    def take_up_rates(self) -> None:
+        """Those of the person's group in the model's present period."""
+        if self.model.is_closed:
+            self.rate_tables = self.model.period.regimes[self.group_number].tables
+        else:
+            self.rate_tables = self.household.rate_tables
+
+    @_DefaultProperty
+    def group(self) -> str | None:
+        """In the open model, the household's."""
+        if self.model.is_closed and self.model.plan.groups:
+            return self.model.plan.groups[self.group_number]
+        return self.household.group
 
     def draw(self, decision: Decision | str) -> float:
         """A uniform number that depends only on the seed, this person, the age and the decision.
@@ -108,7 +144,8 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         """
         if isinstance(decision, str):
             return draws.named_uniform(self.own_seed, decision, self.age + 1 - self.is_newborn)
-        return float(draws.uniform(self.own_seed, decision, self.age))
+        time = self.drawn_for if self.model.is_closed else self.age
+        return float(draws.uniform(self.own_seed, decision, time))
 
     # Kin
 
@@ -135,19 +172,39 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         """Sorts the eldest first, with no ties."""
         return headship.seniority(self)
 
-    # Marriage. Where a method is nothing but its rule, the rule itself is the method.
+    # Marriage. Each method runs the rule of the model in use.
 
-    marriage_probability = marriage.marriage_probability
+    def marriage_probability(self) -> float:
+        if self.model.is_closed:
+            return unions.marriage_probability(self)
+        return marriage.marriage_probability(self)
 
     def marry(self) -> None:
-        """A woman leaves for her husband's household, outside the model. A man brings a bride."""
-        if self.is_present:
+        """In the closed model, look for a partner. In the open one a woman leaves for her husband's
+        household, outside the model, and a man brings a bride."""
+        if self.is_present and not self.model.is_closed:
             marriage.marry(self)
+        elif self.is_present and self.marital_status is not MARRIED:
+            unions.marry(self)
+
+    def divorce_probability(self) -> float:
+        """Only the closed model has divorce."""
+        return unions.divorce_probability(self) if self.model.is_closed else 0.0
+
+    def divorce(self) -> None:
+        if not self.model.is_closed:
+            raise InputError('divorce needs the closed model: set model = "closed"')
+        if self.is_present and self.spouse is not None:
+            unions.divorce(self)
 
     # Birth
 
-    birth_probability = fertility.birth_probability
-    is_resting = fertility.is_resting
+    def birth_probability(self) -> float:
+        if self.model.is_closed:
+            return closed_fertility.birth_probability(self)
+        return fertility.birth_probability(self)
+
+    is_resting = fertility.is_resting  # asked only in the open model
     has_stopped = fertility.has_stopped
 
     @property
@@ -155,24 +212,39 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
         return fertility.find_stopping_rule(self)
 
     def give_birth(self) -> "Person":
-        """Returns the child, whose `is_present` is false if it dies in its year of birth."""
+        """Returns the child. In the open model one who dies in its first year is gone already."""
+        if self.model.is_closed:
+            return closed_fertility.give_birth(self)
         return fertility.give_birth(self)
 
     # Death
 
-    death_probability = mortality.death_probability
+    def death_probability(self) -> float:
+        if self.model.is_closed:
+            return closed_mortality.death_probability(self)
+        return mortality.death_probability(self)
 
     def die(self) -> None:
         if self.is_present:
-            mortality.die(self)
+            (closed_mortality if self.model.is_closed else mortality).die(self)
 
-    absent_spouse_death_probability = mortality.absent_spouse_death_probability
+    def absent_spouse_death_probability(self) -> float:
+        if self.model.is_closed:
+            return unions.absent_spouse_death_probability(self)
+        return mortality.absent_spouse_death_probability(self)
 
     def face_absent_spouses_death(self) -> None:
         if self.draw(Decision.ABSENT_SPOUSE_DEATH) < self.absent_spouse_death_probability():
             self.lose_spouse()
 
-    lose_spouse = mortality.lose_spouse
+    def lose_spouse(self) -> None:
+        (unions if self.model.is_closed else mortality).lose_spouse(self)
+
+    # Moving house, which is asked only in the closed model
+
+    lodging_probability = residence.lodging_probability
+    leave_home_probability = residence.leave_home_probability
+    rejoin_probability = residence.rejoin_probability
 
     # Leaving
 
@@ -183,7 +255,7 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
     def remove(self) -> None:
         """Leave the population; as an emigrant, unless a death or departure has been counted."""
         if self.is_present:
-            departure.emigrate(self)
+            (migration if self.model.is_closed else departure).emigrate(self)
         if self.model.registry.discard(self):
             super().remove()
 
@@ -200,6 +272,7 @@ class Person(_ReadEveryYear, PersonFields, mesa.Agent):
                 self.age,
                 other.id if other else None,
                 **details,
+                month=self.model._month % 12 + 1 if self.model.is_closed else None,
             )
             for listener in self.model.listeners:
                 listener(event)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from famsim_abm.agents.closed.circle import Circle
     from famsim_abm.agents.person import Person
     from famsim_abm.model import FamsimModel
 
@@ -13,6 +14,7 @@ class Registry:
         self._model = model
         self.persons: dict[int, Person] = {}
         self._key_being_made: int | None = None
+        self.circle: Circle  # in the closed model, that of the next household to be made
         # Kept only once somebody has asked. A newcomer's parents are set after it is added.
         self._children: defaultdict[int | None, list[Person]] | None = None
         self._newcomers: list[Person] = []

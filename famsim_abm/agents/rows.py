@@ -31,14 +31,16 @@ def create_agents(model: "FamsimModel", population: Population) -> list[Person]:
     for start, stop in pairwise(starts):
         values = population.rows[start:stop].tolist()
         rows = [dict(zip(ROW.names or (), row, strict=True)) for row in values]
-        fields = _attributes(HOUSEHOLD_FIELDS, rows[0] | {"group": max(rows[0]["group"], 0)})
+        fields = attributes(HOUSEHOLD_FIELDS, rows[0] | {"group": max(rows[0]["group"], 0)})
         arguments = {name: fields.pop(name) for name in _HOUSEHOLD_ARGUMENTS}
-        household = _with(model.household_class(model, **arguments), fields)
+        household = with_attributes(model.household_class(model, **arguments), fields)
         for row in rows:
-            fields = _attributes(PERSON_FIELDS, row)
+            fields = attributes(PERSON_FIELDS, row)
             arguments = {name: fields.pop(name) for name in _PERSON_ARGUMENTS}
             persons.append(
-                _with(model.registry.make_person(household=household, **arguments), fields)
+                with_attributes(
+                    model.registry.make_person(household=household, **arguments), fields
+                )
             )
     for link in _LINKS:
         if link.column:
@@ -50,6 +52,8 @@ def create_agents(model: "FamsimModel", population: Population) -> list[Person]:
 def to_population(model: "FamsimModel", households: Iterable["Household"]) -> Population:
     """A sound table, even while links to those who have gone this year are yet to be mended."""
     households = list(households)
+    if model.is_closed:
+        return as_they_are(model, households)
     mended = {h: _mended(h) for h in households if h.has_lost_members and h.members}
     return as_they_are(model, households, mended)
 
@@ -66,7 +70,7 @@ def as_they_are(
     for fields, agents in ((PERSON_FIELDS, persons), (HOUSEHOLD_FIELDS, homes)):
         for field in fields:
             if field.column:
-                rows[field.column] = _column(field, agents)
+                rows[field.column] = column(field, agents)
     # Someone who has married since 1 January has yet to reach the age of the wedding.
     rows["age_at_first_marriage"] -= rows["age_at_first_marriage"] == rows["age"] + 1
     if not model.plan.groups:
@@ -78,7 +82,7 @@ def as_they_are(
     return Population.from_rows(rows, model.year, model.plan.groups, sources, extra)
 
 
-def _attributes(fields: Iterable[Field], row: dict[str, Any]) -> dict[str, Any]:
+def attributes(fields: Iterable[Field], row: dict[str, Any]) -> dict[str, Any]:
     """All but the links."""
     return {
         field.name: None if value == field.empty else field.codes(value) if field.codes else value
@@ -88,13 +92,13 @@ def _attributes(fields: Iterable[Field], row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _with(agent: Any, attributes: dict[str, Any]) -> Any:
-    for name, value in attributes.items():
+def with_attributes(agent: Any, values: dict[str, Any]) -> Any:
+    for name, value in values.items():
         setattr(agent, name, value)
     return agent
 
 
-def _column(field: Field, agents: Iterable[Any]) -> list[Any]:
+def column(field: Field, agents: Iterable[Any]) -> list[Any]:
     values = [getattr(agent, field.name) for agent in agents]
     return [field.empty if v is None else v.key if field.is_link else v for v in values]
 
@@ -102,15 +106,15 @@ def _column(field: Field, agents: Iterable[Any]) -> list[Any]:
 def _mended(household: "Household") -> "Household":
     """A copy as the end of the year would leave it, made of plain agents that nobody hears."""
     mended: Any = copy(household)
-    unheard = SimpleNamespace(listeners=[])
+    unheard = SimpleNamespace(listeners=[], is_closed=False)
     copies: dict[Person | None, Any] = {None: None}
 
     def copy_of(person: Person | None) -> Any:
         if person not in copies:
             fields = {field.name: getattr(person, field.name) for field in PERSON_FIELDS}
-            copies[person] = _with(Person.__new__(Person), fields)
+            copies[person] = with_attributes(Person.__new__(Person), fields)
             links = {link.name: copy_of(fields[link.name]) for link in _LINKS}
-            _with(copies[person], links | {"household": mended, "model": unheard})
+            with_attributes(copies[person], links | {"household": mended, "model": unheard})
         return copies[person]
 
     mended.members = [copy_of(person) for person in household.members]

@@ -43,8 +43,8 @@ class Buffers:
         self._years = np.zeros((groups, years + 1), records.YEAR.dtype)
         offsets = tables.regime_numbers * tables.regimes.itemsize
         self._years["rate_tables"][:, :-1] = self._keep(tables.regimes) + offsets
-        self._years["census"] = _addresses(self.censuses, axes=2)
-        model["years_by_group"] = self._keep(_addresses(self._years, axes=1))
+        self._years["census"] = addresses(self.censuses, axes=2)
+        model["years_by_group"] = self._keep(addresses(self._years, axes=1))
         self.add_sizes()
         self._final_rows = np.zeros(0, ROW)
 
@@ -53,7 +53,7 @@ class Buffers:
         count = self._records or FIRST_RECORDS
         for noun, layout in (("person", records.PERSON), ("household", records.HOUSEHOLD)):
             spare = np.zeros(count, layout.dtype)
-            spare["next"] = np.append(_addresses(spare, axes=1)[1:], self.model[f"spare_{noun}"])
+            spare["next"] = np.append(addresses(spare, axes=1)[1:], self.model[f"spare_{noun}"])
             self.model[f"spare_{noun}"] = self._keep(spare)
             self.model[f"spare_{noun}s"] += count
         self._records += count
@@ -62,7 +62,7 @@ class Buffers:
         *shape, sizes = self.by_size.shape
         more = np.zeros((*shape, sizes or FIRST_SIZES), self.by_size.dtype)
         self.by_size = np.concatenate([self.by_size, more], axis=2)
-        self._years["by_size"] = _addresses(self.by_size, axes=2)
+        self._years["by_size"] = addresses(self.by_size, axes=2)
         self.model["sizes"] = self.by_size.shape[2]
 
     def add_rows(self) -> None:
@@ -80,7 +80,7 @@ class Buffers:
         return self._kept[-1].ctypes.data
 
 
-def _addresses(array: NDArray[Any], axes: int) -> NDArray[np.uintp]:
+def addresses(array: NDArray[Any], axes: int) -> NDArray[np.uintp]:
     """Of each element along its first axes."""
     places = np.indices(array.shape[:axes], np.uintp)
     offsets = sum(place * stride for place, stride in zip(places, array.strides, strict=False))

@@ -4,6 +4,7 @@ from weakref import WeakValueDictionary
 
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.errors import InputError
+from famsim_abm.population.genealogy_invariants import first_genealogy_breach
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.table import CODES, Population
 from famsim_abm.scenario.plan import Plan
@@ -20,6 +21,9 @@ def check_start(population: Population, plan: Plan) -> None:
         if ((values < known.start) | (values >= known.stop)).any():
             raise InputError(f"in the starting population, {name} has an unknown code", plan.label)
     if id(population) not in _sound:
-        if breach := first_breach(population):
+        breach = first_breach(population)
+        if not breach and population.genealogy is not None and plan.circles is not None:
+            breach = first_genealogy_breach(population)
+        if breach:
             raise InputError(f"in the starting population, {breach}", plan.label)
         _sound[id(population)] = population

@@ -12,19 +12,16 @@ import numba
 from numba.core import event
 
 from famsim_abm._version import __version__
-from famsim_abm.compiled.kernel.casts import at_address
 from famsim_abm.compiled.kernel.jit import OPTIONS
-from famsim_abm.compiled.kernel.records import MODEL
-from famsim_abm.compiled.kernel.schedule import advance
 
 _PACKAGE = Path(__file__).parent.parent
 # Whatever the kernel takes code, constants or layouts from.
 _SOURCES = (
     *("rules/*.py", "compiled/kernel/*.py", "compiled/compiling.py", "population/fields.py"),
     *("codes.py", "draws.py", "events.py", "rates/fertility.py", "rates/stopping.py"),
-    "rates/tables.py",
+    *("rates/tables.py", "rates/closed/hazard.py", "rates/closed/tables.py", "dates.py"),
+    *("rules/closed/*.py", "compiled/closed/kernel/*.py"),
 )
-_model_at = at_address(MODEL)
 _one_at_a_time = Lock()
 
 
@@ -36,24 +33,23 @@ def build() -> str:
     return f"famsim {__version__} (engine {digest[:12]})"
 
 
-def load_kernel() -> Callable[..., int]:
-    """`schedule.advance`, taking the address of its model."""
+def load_kernel(is_closed: bool = False) -> Callable[..., int]:
+    """That model's `schedule.advance`, taking the address of the record that it works on."""
     with _one_at_a_time:
-        return _load_kernel()
+        return _load_kernel(is_closed)
 
 
 @cache
-def _load_kernel() -> Callable[..., int]:
-    sources = build()
+def _load_kernel(is_closed: bool) -> Callable[..., int]:
+    if is_closed:
+        from famsim_abm.compiled.closed.kernel.schedule import entry
+    else:
+        from famsim_abm.compiled.kernel.schedule import entry
 
-    def kernel(address: int) -> int:
-        # Numba's cache notices changes in this file only, and in the values that are closed over.
-        _ = sources
-        return advance(_model_at(address))
-
+    kernel = entry(build())
     try:
         dispatcher: Any = numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
-        notice = "Compiling the engine. This is done once, and takes up to half a minute."
+        notice = "Compiling the engine. This is done once, and takes up to a minute."
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         dispatcher = numba.njit(nogil=True, **OPTIONS)(kernel)
         notice = (

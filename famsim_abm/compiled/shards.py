@@ -15,9 +15,13 @@ from famsim_abm.compiled.tables import Tables
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population, Rows
-from famsim_abm.workers import Heartbeat
+from famsim_abm.workers import Heartbeat, Workers
 
 PERSON_YEARS_PER_HEARTBEAT = 5_000_000
+PERSON_YEARS_PER_SHARD = 20_000_000
+PERSONS_PER_SHARD = 200_000  # where they are kept
+_SHARDS_PER_THREAD = 16  # so that no thread waits long for the last
+_LEAST_WORTH_A_SHARD = 1_000_000  # person-years
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,15 @@ class Shard:
 class ShardResult:
     tallies: Tallies
     rows: Rows  # line of descent after line of descent; in each household, the eldest first
+
+
+def shards_for(person_years: float, persons_kept: float, workers: Workers) -> float:
+    return max(
+        1,
+        person_years / PERSON_YEARS_PER_SHARD,
+        persons_kept / PERSONS_PER_SHARD,
+        min(_SHARDS_PER_THREAD * workers.count, person_years / _LEAST_WORTH_A_SHARD),
+    )
 
 
 def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> Iterator[Shard]:

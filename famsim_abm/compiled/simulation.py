@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from math import ceil
 from typing import TypeVar
-
-import numpy as np
 
 from famsim_abm.compiled.assembly import Parts, RowBuffer, line_by_line
 from famsim_abm.compiled.checks import check_start
 from famsim_abm.compiled.compiling import load_kernel
-from famsim_abm.compiled.shards import cut, run_shard
+from famsim_abm.compiled.shards import cut, run_shard, shards_for
 from famsim_abm.compiled.tables import Tables
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
@@ -25,10 +24,6 @@ from famsim_abm.workers import Heartbeat, ParallelWorkers, Workers, local_worker
 T = TypeVar("T")
 
 SMALL_JOB = 200_000  # persons at the start, times years
-PERSON_YEARS_PER_SHARD = 20_000_000
-PERSONS_PER_SHARD = 200_000  # where they are kept
-_SHARDS_PER_THREAD = 16  # so that no thread waits long for the last
-_LEAST_WORTH_A_SHARD = 1_000_000  # person-years
 
 
 def simulate(
@@ -45,16 +40,16 @@ def simulate(
     Args:
         workers: threads; by default one for each core.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
-        on_part: gets the final population in numbered parts of whole lines of descent.
+        on_part: gets the final population in numbered parts of whole lines or circles.
         progress: gets the share of the work done, from 0 to 1.
 
     Both callbacks are called in the calling thread.
     """
-    with _workers(workers, scheduler) as started:
+    with _workers(workers, scheduler, plan) as started:
         if progress:
             expected = max(projected_growth(plan).person_years, 1)
             started.on_progress = lambda: progress(min(started.person_years / expected, 0.99))
-        outcome = _Simulation(plan, started, keep_population, on_part).run()
+        outcome = _run(plan, started, keep_population, on_part, keeps_sample=True)
     if progress:
         progress(1.0)
     return outcome
@@ -73,17 +68,22 @@ def simulate_many(
     Plans are taken a few at a time, so they may come from a generator. `summarise` is called
     where the work was done, in several threads at once; for a scheduler it must be picklable.
     """
-    with _workers(workers, scheduler) as started:
+    plans = iter(plans)
+    first = list(islice(plans, 1))
+    with _workers(workers, scheduler, *first) as started:
         job = partial(_summary_of, summarise, keep_population)
-        yield from started.run(job, ((plan,) for plan in plans), in_order=False)
+        yield from started.run(job, ((plan,) for plan in chain(first, plans)), in_order=False)
 
 
-def _workers(count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+def _workers(
+    count: int | None, scheduler: str | None, plan: Plan | None = None
+) -> AbstractContextManager[Workers]:
     if scheduler is not None:
         from famsim_abm.compiled.cluster import connect
 
         return connect(scheduler)
-    load_kernel()  # in this thread, where Ctrl-C can interrupt the compiler
+    if plan is not None:  # in this thread, where Ctrl-C can interrupt the compiler
+        load_kernel(is_closed=plan.circles is not None)
     return local_workers(count, "threads")
 
 
@@ -92,7 +92,24 @@ def _summary_of(
 ) -> T:
     this_thread = Workers()
     this_thread.on_progress = partial(heartbeat, 0)
-    return summarise(plan, _Simulation(plan, this_thread, keep_population, None).run())
+    return summarise(plan, _run(plan, this_thread, keep_population, None))
+
+
+def _run(
+    plan: Plan,
+    workers: Workers,
+    keep_population: bool,
+    on_part: Callable[[int, Population], object] | None,
+    keeps_sample: bool = False,
+) -> Outcome:
+    plan.check_rules()
+    if isinstance(plan.start, Population):
+        check_start(plan.start, plan)
+    if plan.circles is None:
+        return _Simulation(plan, workers, keep_population, on_part).run()
+    from famsim_abm.compiled.closed.simulation import ClosedSimulation
+
+    return ClosedSimulation(plan, workers, keep_population, on_part, keeps_sample).run()
 
 
 @dataclass(frozen=True)
@@ -103,11 +120,7 @@ class _Simulation:
     on_part: Callable[[int, Population], object] | None
 
     def run(self) -> Outcome:
-        plan = self.plan
-        plan.check_rules()
-        if isinstance(plan.start, Population):
-            check_start(plan.start, plan)
-        start = plan.start_population()
+        start = self.plan.start_population()
         return replace(self._from(start), notes=start.unused_columns())
 
     def _from(self, start: Population) -> Outcome:
@@ -160,8 +173,7 @@ class _Simulation:
             for take in takers:
                 take(result.rows)
         assert total is not None
-        inhabited_years = int(np.count_nonzero(total.households.any(axis=(1, 2))))
-        return total.between(first_year, first_year + inhabited_years)
+        return total.while_inhabited()
 
     def _lines_per_shard(self, start: Population | Resampling, years: int, keeps: bool) -> int:
         lines = max(start.household_count, 1)
@@ -174,13 +186,7 @@ class _Simulation:
         growth = projected_growth(self.plan)
         persons = growth.peak if isinstance(start, Resampling) else growth.peak_before_scaling
         person_years = min(persons * years, growth.person_years)
-        shards = max(
-            1,
-            person_years / PERSON_YEARS_PER_SHARD,
-            persons / PERSONS_PER_SHARD if keeps else 0,
-            min(_SHARDS_PER_THREAD * self.workers.count, person_years / _LEAST_WORTH_A_SHARD),
-        )
-        return ceil(lines / shards)
+        return ceil(lines / shards_for(person_years, persons * keeps, self.workers))
 
     def _population(self, rows: Rows, year: int) -> Population:
         start = self.plan.start

@@ -1,5 +1,6 @@
 """A plan's rates for a span of years, packed into the kernel's records."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -60,18 +61,20 @@ def _set_range(ages: NDArray[Any], is_possible: NDArray[np.bool_]) -> None:
 def _bytes_of(regime: Regime) -> bytes:
     if regime not in _packed:
         record = np.zeros((), RATE_TABLES.dtype)
-        _pack(rate_tables(regime), record)
+        pack(rate_tables(regime), record)
         _packed[regime] = record.tobytes()
     return _packed[regime]
 
 
-def _pack(source: Any, target: Any) -> None:
-    """A table may be shorter than its place."""
+def pack(source: Any, target: Any, stored: Callable[[Any], Any] = lambda item: item) -> None:
+    """A table may be shorter than its place. `stored` gives the number for an object."""
     if target.dtype.names and target.ndim:
         for number, item in enumerate(source):
-            _pack(item, target[number, ...])
+            pack(item, target[number, ...])
     elif target.dtype.names:
         for name in target.dtype.names:
-            _pack(getattr(source, name), target[name])
+            pack(getattr(source, name), target[name], stored)
     else:
-        target[slice(len(source)) if target.ndim else ...] = UNKNOWN if source is None else source
+        values = np.asarray(UNKNOWN if source is None else source)
+        values = np.frompyfunc(stored, 1, 1)(values) if values.dtype == object else values
+        target[(*map(slice, values.shape), ...)] = values

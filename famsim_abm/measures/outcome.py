@@ -17,3 +17,4 @@ class Outcome:
     notes: tuple[str, ...] = ()  # what the engine left out or assumed
     collected: pd.DataFrame | None = None  # what a user's own model reporters gave
     kin: KinCounts | None = None  # of the closed model
+    sample: Population | None = None  # the first circles of a closed population that was not kept

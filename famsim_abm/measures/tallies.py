@@ -79,6 +79,11 @@ class Tallies:
         years = slice(first_year - self.first_year, last_year - self.first_year + 1)
         return Tallies(first_year, **{name: a[years] for name, a in self.arrays().items()})
 
+    def while_inhabited(self) -> "Tallies":
+        """Up to the first 1 January with nobody, if there is one."""
+        years = int(np.count_nonzero(self.households.any(axis=(1, 2))))
+        return self.between(self.first_year, self.first_year + years)
+
     def of_group(self, group: int | None) -> "Tallies":
         """One group's tallies, or with None those of all groups together."""
         chosen = slice(None) if group is None else slice(group, group + 1)

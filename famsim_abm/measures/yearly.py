@@ -54,6 +54,13 @@ def event_counts(tallies: Tallies) -> dict[str, NDArray[np.int64]]:
     }
 
 
+def union_counts(tallies: Tallies) -> dict[str, NDArray[np.int64]]:
+    """The closed model's weddings and divorces of each year, counted by the wives."""
+    events = tallies.events[:, :, :, Sex.FEMALE].sum(axis=(1, 3))
+    weddings = events[:, Counted.FIRST_UNION] + events[:, Counted.LATER_UNION]
+    return {"marriages": weddings, "divorces": events[:, Counted.DIVORCE]}
+
+
 def net_change(counts: dict[str, NDArray[np.int64]]) -> NDArray[np.int64]:
     """The balancing equation: by how many persons these `event_counts` change the population."""
     return np.asarray(sum(flow.change * counts[name] for name, flow in FLOWS.items()))
@@ -65,11 +72,16 @@ def has_migrants(tallies: Tallies) -> bool:
 
 
 def yearly_table(
-    tallies: Tallies, small: int = SMALL, large: int = LARGE, every_flow: bool = False
+    tallies: Tallies,
+    small: int = SMALL,
+    large: int = LARGE,
+    every_flow: bool = False,
+    is_closed: bool = False,
 ) -> pd.DataFrame:
     """The stock on 1 January and the events of that year; the last row has no events.
 
-    Only users' own rules bring migrants, so their columns are left out unless `every_flow`.
+    In the open model only users' own rules bring migrants, so there their columns are left out
+    unless `every_flow`.
     """
     stock = size_measures(tallies.households.sum(axis=1), small, large)
     stock["pct_multi_couple"] = ratio(100 * tallies.multi_couple.sum(axis=1), stock["households"])
@@ -77,10 +89,14 @@ def yearly_table(
     counts = event_counts(tallies)
     # From the year's own events, since the next row may hold a rescaled population.
     mid_year = stock["persons"] + net_change(counts) / 2
-    if not every_flow:
+    if is_closed:
+        counts |= union_counts(tallies)
+    elif not every_flow:
         counts = {n: c for n, c in counts.items() if n not in FLOWS or FLOWS[n].is_always_shown}
     splits = tallies.partitions.sum(axis=1)
-    first_marriages = tallies.events[:, :, Counted.FIRST_MARRIAGE].sum(axis=1)
+    first_marriages = tallies.events[:, :, [Counted.FIRST_MARRIAGE, Counted.FIRST_UNION]].sum(
+        (1, 2)
+    )
     wedding_ages = ratio(first_marriages @ (np.arange(AGES) + 1), first_marriages.sum(axis=2))
     rates = {
         "cbr": ratio(1000 * counts["births"], mid_year),

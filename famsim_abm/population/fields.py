@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from famsim_abm.codes import (
+    MOST_CHILDREN,
+    MOST_UNIONS,
     NEVER_MARRIED,
     NOBODY,
     OLDEST,
@@ -107,14 +109,14 @@ class PersonFields:
     # Parents' keys stay after they die or move.
     mother_key: Annotated[int | None, key_of("p", "mother", empty=NOBODY)] = None
     father_key: Annotated[int | None, key_of("p", "father", empty=NOBODY)] = None
-    children_ever_born: Annotated[int, number(0, 99, required=True, women_only=True)] = 0
+    children_ever_born: Annotated[int, number(0, MOST_CHILDREN, required=True, women_only=True)] = 0
     sons_ever_born: Annotated[int, number(0, "children_ever_born", women_only=True)] = 0
     # On 1 January of that year.
     age_at_last_birth: Annotated[int | None, number_or_none("age", women_only=True)] = None
     last_infant_died: Annotated[bool, flag(women_only=True)] = False
     # On 1 January after the wedding.
     age_at_first_marriage: Annotated[int | None, number_or_none("age")] = None
-    marriages: Annotated[int, number(0, 99)] = 0
+    marriages: Annotated[int, number(0, MOST_UNIONS)] = 0
     # A wife's lifelong place among the multipliers of fertility, and among the stopping rules.
     fertility_rank: Annotated[int | None, number_or_none(RANKS - 1, women_only=True)] = None
     stopping_rank: Annotated[int | None, number_or_none(RANKS - 1, women_only=True)] = None
@@ -140,6 +142,7 @@ class HouseholdFields:
 
     is_present: Annotated[bool, flag(column=None)] = True
     has_lost_members: Annotated[bool, flag(column=None)] = False
+    is_unsettled: Annotated[bool, flag(column=None)] = False  # in the closed model
 
 
 class ClosedPersonFields:
@@ -180,7 +183,7 @@ class UnionFields:
     start: Annotated[int | None, date_or_none(required=True)] = None  # unknown for founders
     end: Annotated[int | None, date_or_none(required=True)] = None
     end_reason: Annotated[UnionEnd | None, code(UnionEnd, empty=UNKNOWN, required=True)] = None
-    order: Annotated[int, number(1, 99)] = 1  # among the wife's unions
+    order: Annotated[int, number(1, MOST_UNIONS)] = 1  # among the wife's unions
     # The wife's, at a wedding that was simulated.
     group_number: Annotated[int | None, group("group", empty=UNKNOWN)] = None
 

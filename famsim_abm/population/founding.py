@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,15 +33,16 @@ def founding_couples(
     return Population.from_rows(rows, year)
 
 
-def with_ranks(population: Population, seed: int) -> Population:
-    """Draw the lifelong ranks of wives who have none yet."""
+def with_ranks(population: Population, seed: int, women: Any = None) -> Population:
+    """Draw the lifelong ranks of those women, by default the wives, who have none yet."""
     rows = population.rows.copy()
-    wives = (rows["sex"] == Sex.FEMALE) & (rows["marital_status"] == MaritalStatus.MARRIED)
+    if women is None:
+        women = (rows["sex"] == Sex.FEMALE) & (rows["marital_status"] == MaritalStatus.MARRIED)
     for name, decision in (
         ("fertility_rank", Decision.FERTILITY_RANK),
         ("stopping_rank", Decision.STOPPING_RANK),
     ):
-        missing = wives & (rows[name] == UNKNOWN)
+        missing = women & (rows[name] == UNKNOWN)
         rows[name][missing] = draw_rank(seed, rows["person"][missing], decision)
     return replace(population, rows=rows)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import UNKNOWN
@@ -81,6 +82,15 @@ class Genealogy:
 
         return Genealogy(**{name: part(getattr(self, name)) for name in TABLES})
 
+    def later_by(self, months: int) -> "Genealogy":
+        if not months:
+            return self
+        tables = {name: getattr(self, name).copy() for name in TABLES}
+        for name, rows in tables.items():
+            for column in (c for c, field in TABLES[name][0].items() if field.is_date):
+                rows[column][rows[column] != NO_DATE] += months
+        return replace(self, **tables)
+
     def regrouped(self, numbers: NDArray[Any]) -> "Genealogy":
         """With group `n` numbered `numbers[n]`."""
         tables = {name: getattr(self, name).copy() for name in TABLES}
@@ -98,11 +108,27 @@ class Genealogy:
         return f"<Genealogy of {len(self.persons):,} persons and {len(self.unions):,} unions>"
 
 
+def places_of(keys: NDArray[np.uint64], among: NDArray[np.uint64]) -> NDArray[np.intp]:
+    """-1 for a key that is not there."""
+    return pd.Index(np.ascontiguousarray(among)).get_indexer(pd.Index(np.ascontiguousarray(keys)))
+
+
+def take(rows: Rows, places: NDArray[np.intp]) -> Rows:
+    """NumPy copies records field by field, slowly, and plain bytes quickly."""
+    taken: Rows = np.ascontiguousarray(rows).view(f"V{rows.itemsize}")[places].view(rows.dtype)
+    return taken
+
+
+def numbered_moves(moves: Rows) -> Rows:
+    """Set the `order` of group moves that are listed as they happened."""
+    if len(moves):
+        frame = pd.DataFrame({name: moves[name] for name in ("person", "month")})
+        moves["order"] = frame.groupby(["person", "month"]).cumcount() + 1
+    return moves
+
+
 def _sorted(rows: Rows, columns: tuple[str, ...]) -> Rows:
-    order = np.lexsort([rows[column] for column in reversed(columns)])
-    # NumPy copies records field by field, slowly, and plain bytes quickly.
-    ordered: Rows = np.ascontiguousarray(rows).view(f"V{rows.itemsize}")[order].view(rows.dtype)
-    return ordered
+    return take(rows, np.lexsort([rows[column] for column in reversed(columns)]))
 
 
 def _bounds(circles: NDArray[Any], number: int) -> tuple[int, int]:

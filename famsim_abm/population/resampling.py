@@ -51,17 +51,17 @@ class Resampling:
     def person_count(self) -> int:
         return int((self.copies * self.pool.household_sizes).sum())
 
-    def originals(self, start: int, stop: int) -> tuple[Index, NDArray[np.uint64]]:
+    def originals(self, start: int, stop: int, step: int = 1) -> tuple[Index, NDArray[np.uint64]]:
         """For copies `start` to `stop`: the pool household each copies, and which copy it is."""
         ends = np.cumsum(self.copies)
-        numbers = np.arange(start, stop)
+        numbers = np.arange(start, stop, step)
         originals = np.searchsorted(ends, numbers, side="right")
         return originals, (numbers - (ends - self.copies)[originals]).astype(np.uint64)
 
-    def build(self, start: int = 0, stop: int | None = None) -> Population:
+    def build(self, start: int = 0, stop: int | None = None, step: int = 1) -> Population:
         """Copies `start` to `stop`, with fresh ids."""
         originals, copy_numbers = self.originals(
-            start, self.household_count if stop is None else stop
+            start, self.household_count if stop is None else stop, step
         )
         sizes = self.pool.household_sizes[originals]
         offsets = self.pool.household_starts[originals] - (np.cumsum(sizes) - sizes)
@@ -78,11 +78,11 @@ class Resampling:
         if extra is not None:
             extra = extra.set_axis(rows["person"].copy())
         copies = Population.from_rows(rows, self.pool.year, self.pool.groups, extra=extra)
-        _settle_heads(copies)
+        settle_heads(copies)
         return copies
 
 
-def _settle_heads(copies: Population) -> None:
+def settle_heads(copies: Population) -> None:
     """Ids break ties in age, so fresh ids can make another member the eldest, and the head."""
     rows, heads = copies.rows, copies.head_rows()
     head = heads[copies.household_numbers]

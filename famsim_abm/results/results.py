@@ -18,6 +18,7 @@ from famsim_abm.files.output import staged_folder
 from famsim_abm.files.population_file import write_population
 from famsim_abm.measures import Composition, fertility_table, life_table, recovered_rates
 from famsim_abm.measures.kinship import KinCounts
+from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, yearly_table
@@ -132,7 +133,7 @@ class Results:
         notes = [*self._misses, *plan.notes]
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
-        notes += self._notes_on_scaling()
+        notes += [*self._notes_on_scaling(), *market_notes(self.tallies)]
         return [*notes, *self._outcome.notes, *(self.kin.notes if self.kin else ())]
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
@@ -226,7 +227,9 @@ class Results:
 
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
         plan = self._plan
-        table = yearly_table(tallies, plan.small, plan.large, has_migrants(self.tallies))
+        table = yearly_table(
+            tallies, plan.small, plan.large, has_migrants(self.tallies), self._is_closed
+        )
         return table.assign(burn_in=(table["year"] < plan.burn_in_end).astype(int))
 
     def _by_group(self, make: Callable[[Tallies], pd.DataFrame]) -> pd.DataFrame:

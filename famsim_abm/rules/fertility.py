@@ -23,7 +23,7 @@ def birth_probability(woman: Person) -> float:
     probability = woman.rate_tables.birth[parity][woman.age]
     if probability == 0 or woman.is_resting() or woman.has_stopped():
         return 0.0
-    return min(probability * _multiplier(woman), 1.0)
+    return min(probability * multiplier_of_rank(woman), 1.0)
 
 
 def is_resting(woman: Person) -> bool:
@@ -50,7 +50,7 @@ def find_stopping_rule(woman: Person) -> StoppingRule:
     return rates.stopping_rules[number]
 
 
-def _multiplier(woman: Person) -> float:
+def multiplier_of_rank(woman: Person) -> float:
     rates, rank = woman.rate_tables, woman.fertility_rank
     if rank is None or rates.multiplier_levels == 1:
         return rates.multipliers[0]

@@ -41,13 +41,13 @@ def appoint_guardians(household: Household) -> None:
         guardian = person.guardian
         if person is head:
             if guardian is not None:
-                _appoint(person, None, "head")
+                appoint(person, None, "head")
         elif guardian is None:
-            _appoint(person, heir, "former_head")
+            appoint(person, heir, "former_head")
         elif not guardian.is_present:
             _replace_guardian(person, guardian, heir)
         elif guardian.household is not household:
-            _appoint(person, heir, "guardian_elsewhere")
+            appoint(person, heir, "guardian_elsewhere")
         person.is_newly_widowed = False
         if only_servants_are_left:  # so the household is now their own
             person.unrelated = False
@@ -57,19 +57,23 @@ def heir_of(head: Person) -> Person:
     return head.spouse if head.spouse is not None and is_husband(head) else head
 
 
+def lives_with(person: Person, other: Person | None) -> bool:
+    return other is not None and other.is_present and other.household is person.household
+
+
 def _replace_guardian(person: Person, gone: Person, heir: Person) -> None:
     if person.is_newly_widowed and person.sex is FEMALE:
-        if gone.guardian is not None and gone.guardian.is_present:
-            _appoint(person, gone.guardian, "husbands_guardian")
+        if lives_with(person, gone.guardian):
+            appoint(person, gone.guardian, "husbands_guardian")
         else:
-            _appoint(person, heir, "widow_to_heir")
-    elif gone.spouse is not None and gone.spouse.is_present:
-        _appoint(person, gone.spouse, "surviving_spouse")
+            appoint(person, heir, "widow_to_heir")
+    elif lives_with(person, gone.spouse) and gone.spouse is not person:
+        appoint(person, gone.spouse, "surviving_spouse")
     else:
-        _appoint(person, heir, "heir")
+        appoint(person, heir, "heir")
 
 
-def _appoint(person: Person, guardian: Person | None, rule: str) -> None:
+def appoint(person: Person, guardian: Person | None, rule: str) -> None:
     person.guardian = guardian
     announce("guardian", person, guardian, rule=rule)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from famsim_abm import draws
 from famsim_abm.codes import Origin, Sex
 from famsim_abm.events import Counted, Decision, Kind
 
@@ -36,8 +37,12 @@ def new_person(
 
 def new_household(key: int, origin: Household) -> Household:
     """An empty household of the same line, group and weight as `origin`."""
-    return origin.model.household_class(
-        origin.model,
+    model = origin.model
+    if model.is_closed:
+        model.registry.circle = origin.circle
+        key = draws.dated_id(key, origin.circle.year)
+    return model.household_class(
+        model,
         key=key,
         group_number=origin.group_number,
         founder_key=origin.founder_key,
@@ -99,7 +104,9 @@ def announce_partition(household: Household) -> None:
         household.head.announce("partition", None, rule=household.residence_rule, **chance)
 
 
-def announce_move(person: Person, founder: Person, household: Household) -> None:
+def announce_move(
+    person: Person, founder: Person, household: Household, reason: str | None = None
+) -> None:
     if person.model.listeners:
-        rule = person.household.residence_rule
+        rule = reason or person.household.residence_rule
         person.announce("move", founder, new_household=household.id, rule=rule)

@@ -86,8 +86,8 @@ def wait_for_first_child(household: Household) -> None:
     """Where the scenario asks for it, a couple whose wife has borne no child stays."""
     if household.rate_tables.wait_for_first_child:
         for man in household.members:
-            has_child = man.spouse is not None and man.spouse.children_ever_born > 0
-            if man.part_in_split is LEAVES and not has_child:
+            is_childless = man.spouse is not None and man.spouse.children_ever_born == 0
+            if man.part_in_split is LEAVES and is_childless:
                 man.part_in_split = STAYS
 
 

@@ -72,7 +72,7 @@ class MarriageSettings(_FromFile, _Monthly):
     ever_married: Share | None = None
     min_age: Age = 10
     max_age: Age = 54
-    age_gap: float = Field(default=5.0, ge=-30, le=30)
+    age_gap: float = Field(default=5, ge=-30, le=30)
     widower_factor: Share = 0.6244
     widow_factor: Share = 0.5
     proportions_in_union: AgeTable | None = None

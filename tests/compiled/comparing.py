@@ -8,7 +8,6 @@ import pytest
 
 from famsim_abm import FamsimModel, Scenario
 from famsim_abm.compiled import buffers, shards, simulate, simulation
-from famsim_abm.measures.outcome import Outcome
 
 
 def plan_of(years=30, *, start=None, population=None, seed=1, **rates):
@@ -24,7 +23,7 @@ def plan_of(years=30, *, start=None, population=None, seed=1, **rates):
 def on_agents(plan):
     model = FamsimModel(plan)
     model.run_until()
-    return Outcome(model.tallies, model.population, model.resampled_from)
+    return model._outcome()
 
 
 def assert_same(found, expected):
@@ -33,6 +32,7 @@ def assert_same(found, expected):
         np.testing.assert_array_equal(getattr(found.tallies, name), counts, name, strict=True)
     assert found.population == expected.population
     assert found.resampled_from == expected.resampled_from
+    assert found.kin == expected.kin
 
 
 def assert_engines_agree(plan):
@@ -46,7 +46,7 @@ def cut_up(person_years_per_shard, tiny_buffers=False):
     """With `tiny_buffers`, the kernel also has to stop and go on again all the time."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(simulation, "SMALL_JOB", 0)
-        patch.setattr(simulation, "PERSON_YEARS_PER_SHARD", person_years_per_shard)
+        patch.setattr(shards, "PERSON_YEARS_PER_SHARD", person_years_per_shard)
         if tiny_buffers:
             for name in ("FIRST_RECORDS", "FIRST_SIZES", "FIRST_ROWS"):
                 patch.setattr(buffers, name, 1)

@@ -7,6 +7,7 @@ import pytest
 from numba.core import caching
 
 from famsim_abm.compiled import compiling
+from famsim_abm.compiled.kernel import schedule
 
 
 @pytest.fixture
@@ -16,8 +17,8 @@ def load(monkeypatch, tmp_path, capsys):
 
     def load(build, answer):
         monkeypatch.setattr(compiling, "build", lambda: build)
-        monkeypatch.setattr(compiling, "advance", numba.njit(lambda model: answer))
-        kernel = compiling._load_kernel.__wrapped__()
+        monkeypatch.setattr(schedule, "advance", numba.njit(lambda model: answer))
+        kernel = compiling._load_kernel.__wrapped__(False)
         return kernel(0), capsys.readouterr().err
 
     return load
@@ -40,7 +41,8 @@ def test_with_nowhere_to_write_it_still_runs(load, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "file", ["compiled/kernel/schedule.py", "rules/marriage.py", "population/fields.py", "draws.py"]
+    "file",
+    ["compiled/kernel/schedule.py", "rules/marriage.py", "rules/closed/market.py", "draws.py"],
 )
 def test_the_build_changes_with_any_source_of_the_kernel(file, tmp_path, monkeypatch):
     original = compiling.build()

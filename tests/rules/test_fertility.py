@@ -125,7 +125,7 @@ def test_stopping_rules_are_shared_out_by_rank():
 )
 def test_her_rank_chooses_her_multiplier(age, rank, expected):
     wife = someone(made_up_model(), "female", age, "married", fertility_rank=rank)
-    wife.household.rate_tables = replace(
+    wife.rate_tables = replace(
         wife.rate_tables, multipliers=[0.25, 0.75, 1.25, 1.75], multiplier_levels=4
     )
     assert wife.birth_probability() == pytest.approx(expected)

@@ -74,4 +74,5 @@ def in_year(typing: Any, agent: Any, year: Any, rate_tables: Any) -> Any:
 @intrinsic
 def not_none(typing: Any, link: Any) -> Any:
     """Spares a large function being compiled a second time, for a link that might be None."""
-    return link.type(link.type), lambda context, builder, signature, values: values[0]
+    kind = link.type if isinstance(link, types.Optional) else link
+    return kind(kind), lambda context, builder, signature, values: values[0]

@@ -21,6 +21,7 @@ from famsim_abm.compiled.kernel.references import (
 )
 from famsim_abm.events import Counted
 from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
+from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rates.tables import RateTables
 
@@ -44,19 +45,22 @@ STOPPING_RULE = Layout(
     daughters=WHOLE,
     max_children=value(np.int64, empty=UNKNOWN),
 )
+HAZARD = Layout("hazard", cumulative=table(value(np.float64), MONTHS + 1), by_duration=FLAG)
 
 
-def _rate_slot(annotation: Any) -> Slot:
+def rate_slot(annotation: Any) -> Slot:
     if get_origin(annotation) is Annotated:
-        return table(_rate_slot(get_args(annotation)[0]), *annotation.__metadata__)
+        return table(rate_slot(get_args(annotation)[0]), *annotation.__metadata__)
     if get_origin(annotation) is list:
-        return _rate_slot(get_args(annotation)[0])
+        return rate_slot(get_args(annotation)[0])
     if annotation is StoppingRule:
         return inner(STOPPING_RULE)
+    if annotation is Hazard:
+        return link(HAZARD)
     return {float: value(np.float64), bool: FLAG}.get(annotation, WHOLE)
 
 
-RATE_TABLES = Layout("rate_tables", **{f.name: _rate_slot(f.type) for f in fields(RateTables)})
+RATE_TABLES = Layout("rate_tables", **{f.name: rate_slot(f.type) for f in fields(RateTables)})
 
 # One group's tallies of one year. Those who die at 109 are taken off at 110.
 CENSUS = Layout(
@@ -75,8 +79,10 @@ YEAR = Layout(
 )
 
 
-def _declared(declared: Iterable[Field]) -> dict[str, Slot]:
-    linked = {"p": PERSON, "h": HOUSEHOLD}
+def declared_slots(
+    declared: Iterable[Field], person: Layout = PERSON, household: Layout = HOUSEHOLD
+) -> dict[str, Slot]:
+    linked = {"p": person, "h": household}
     return {
         field.name: link(linked[field.letter], may_be_none=field.empty is not None)
         if field.is_link and field.letter
@@ -86,7 +92,7 @@ def _declared(declared: Iterable[Field]) -> dict[str, Slot]:
 
 
 PERSON.add(
-    **_declared(field for field in PERSON_FIELDS if field.name != "age"),
+    **declared_slots(field for field in PERSON_FIELDS if field.name != "age"),
     cohort=SMALL,  # the year on whose 1 January the person is 0
     own_seed=BITS,
     next=link(PERSON, may_be_none=True),  # among the members, those gone, or the spare records
@@ -95,7 +101,7 @@ PERSON.add(
 )
 
 HOUSEHOLD.add(
-    **_declared(HOUSEHOLD_FIELDS),
+    **declared_slots(HOUSEHOLD_FIELDS),
     own_seed=BITS,
     model=link(MODEL),
     years=table_elsewhere(inner(YEAR)),  # its group's

@@ -55,6 +55,10 @@ class Future(AgentReference):
     """A person or household as it would be in a coming year, if nothing happened until then."""
 
 
+class ClosedReference(Reference):
+    """That of a circle or of anything in it, for which the closed model's rules are methods."""
+
+
 class StoppingRuleReference(Reference):
     """It has `StoppingRule.stops` as a method."""
 
@@ -64,7 +68,7 @@ class Table(types.Type):
 
     def __init__(self, cell: "Slot", inner_shape: tuple[int, ...]) -> None:
         self.cell, self.inner_shape = cell, inner_shape
-        super().__init__(f"Table({cell.type}, {cell.stored}, {inner_shape})")
+        super().__init__(f"Table({cell.type}, {cell.stored}, {cell.empty}, {inner_shape})")
 
 
 class Chain(types.SimpleIterableType):
@@ -141,7 +145,7 @@ class Layout:
         return self.name
 
 
-for _kind in (Reference, AgentReference, StoppingRuleReference, Table, Chain):
+for _kind in (Reference, AgentReference, ClosedReference, StoppingRuleReference, Table, Chain):
     register_model(_kind)(models.OpaqueModel)
 
 

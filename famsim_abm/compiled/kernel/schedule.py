@@ -1,12 +1,14 @@
 """The schedule of `FamsimModel.step`, for one household at a time."""
 
+from collections.abc import Callable
+
 from famsim_abm import draws
-from famsim_abm.compiled.kernel.casts import in_year
+from famsim_abm.compiled.kernel.casts import at_address, in_year
 from famsim_abm.compiled.kernel.census import count_household
 from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
 from famsim_abm.compiled.kernel.life_course import arrive, follow_new_status, meet_events
 from famsim_abm.compiled.kernel.primitives import empty_household, give_back
-from famsim_abm.compiled.kernel.records import Household, Model, Person
+from famsim_abm.compiled.kernel.records import MODEL, Household, Model, Person
 from famsim_abm.compiled.kernel.rows import make_copy, read_household, write_household
 from famsim_abm.events import Decision
 from famsim_abm.rules.headship import count_couples, is_husband
@@ -15,6 +17,16 @@ from famsim_abm.rules.partition import count_leaving_couples
 # Why `advance` returned. After any but the first, it can be called again.
 FINISHED, PAUSED, NEEDS_RECORDS, NEEDS_SIZES, NEEDS_ROWS = range(5)
 _GOING_ON = -1
+_model_at = at_address(MODEL)
+
+
+def entry(sources: str) -> Callable[[int], int]:
+    def kernel(address: int) -> int:
+        # Numba's cache notices changes in this file only, and in the values that are closed over.
+        _ = sources
+        return advance(_model_at(address))
+
+    return kernel
 
 
 @compiled_with_caller

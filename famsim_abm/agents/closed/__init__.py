@@ -1,0 +1,1 @@
+"""What the agents engine needs besides for the closed model."""

@@ -1,0 +1,1 @@
+"""The closed model on the compiled engine."""

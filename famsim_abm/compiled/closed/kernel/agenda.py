@@ -1,0 +1,107 @@
+"""Whose events fall in which month. The twin of `agents/closed/agenda.py`."""
+
+from famsim_abm import draws
+from famsim_abm.codes import AGES, MARRIED
+from famsim_abm.compiled.closed.kernel.primitives import replaces
+from famsim_abm.compiled.closed.kernel.records import SPOUSE_OUTSIDE, STATES, Circle
+from famsim_abm.compiled.kernel.casts import not_none
+from famsim_abm.compiled.kernel.jit import CALLED, compiled, compiled_apart
+from famsim_abm.compiled.kernel.records import Person
+from famsim_abm.dates import NOT_DUE
+from famsim_abm.events import Decision
+from famsim_abm.rules.closed import fertility, groups, life_course, mortality, timing, unions
+from famsim_abm.rules.closed import primitives as closed_primitives
+
+_LIVING_FOR_EACH_CHAIN = 128
+
+
+@compiled
+def note_cell(person: Person) -> int:
+    """Every change of state leads here, through `draw_events`."""
+    is_outside = (person.marital_status is MARRIED) & (person.spouse is None)
+    state = SPOUSE_OUTSIDE if is_outside else person.marital_status
+    cell = ((2 * person.group_number + person.sex) * STATES + state) * AGES - person.cohort
+    person.circle.summaries[person.number].cell_in_year_0 = cell
+    return int(cell)
+
+
+@compiled
+def clear_agenda(circle: Circle) -> None:
+    circle.agenda_width = 1 + circle.living // _LIVING_FOR_EACH_CHAIN
+    for place in range(12 * circle.agenda_width):
+        circle.agenda[place] = None
+
+
+@replaces(closed_primitives.draw_events, options=CALLED)
+def _draw_events(person: Person, first: int) -> None:
+    circle, seed = person.circle, person.own_seed
+    cell = note_cell(person) + max(circle.year, person.cohort)
+    if person.agenda_place is not None:
+        _withdraw(person)
+    person.marriage_due = person.union_end_due = person.birth_due = NOT_DUE
+    person.death_due = person.group_move_due = NOT_DUE
+    if first == NOT_DUE:
+        return
+
+    ceilings, month = circle.this_year.ceilings[cell], 12 * circle.year + first
+    is_married = person.marital_status is MARRIED
+    draw = draws.uniform(seed, Decision.DIVORCE if is_married else Decision.MARRIAGE, month)
+    if draw < ceilings.union:
+        if is_married:
+            person.union_end_due = unions.union_end_month(person, draw, first)
+        elif not person.is_newborn:
+            person.marriage_due = unions.marriage_month(person, draw, first)
+    draw = draws.uniform(seed, Decision.BIRTH, month)
+    if draw < ceilings.birth * circle.largest_multiplier and not person.is_newborn:
+        person.birth_due = fertility.birth_month(person, draw, first)
+    draw = draws.uniform(seed, Decision.DEATH, month)
+    if draw < ceilings.death:
+        person.death_due = mortality.death_month(person, draw, first)
+    if ceilings.group_move > 0:
+        draw = draws.uniform(seed, Decision.GROUP_MOVE, month)
+        person.group_move_due = groups.group_move_month(person, draw, first)
+    if timing.next_due(person) != NOT_DUE:
+        _enter(person, timing.next_due(person))
+
+
+@compiled
+def _enter(person: Person, month: int) -> None:
+    circle = person.circle
+    turn = person.turn = timing.turn_of(person, month)
+    place = month * circle.agenda_width + int(max(turn, 0.0) * circle.agenda_width)
+    if turn < 0:  # straight after the mother, whose chain is in hand
+        place = circle.agenda_in_hand
+    person.agenda_place = place
+    before, after = None, circle.agenda[place]
+    while after is not None and after.turn < turn:
+        before, after = after, after.next_in_agenda
+    person.next_in_agenda = after
+    if before is None:
+        circle.agenda[place] = person
+    else:
+        before.next_in_agenda = person
+
+
+@compiled
+def _withdraw(person: Person) -> None:
+    place = not_none(person.agenda_place)
+    before = not_none(person.circle.agenda[place])
+    if before is person:
+        person.circle.agenda[place] = person.next_in_agenda
+    else:
+        while before.next_in_agenda is not person:
+            before = not_none(before.next_in_agenda)
+        before.next_in_agenda = person.next_in_agenda
+    person.agenda_place = None
+
+
+@compiled_apart
+def live_through_the_months(circle: Circle) -> None:
+    for month in range(12):
+        circle.month = 12 * circle.year + month
+        for place in range(month * circle.agenda_width, (month + 1) * circle.agenda_width):
+            circle.agenda_in_hand = place
+            while circle.agenda[place] is not None:
+                person = not_none(circle.agenda[place])
+                circle.agenda[place], person.agenda_place = person.next_in_agenda, None
+                life_course.meet_events(person)

@@ -1,0 +1,164 @@
+"""What the closed model's kernel keeps in memory: the declared fields and tables, and its own."""
+
+from dataclasses import fields
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from famsim_abm.codes import AGES, MOST_GROUPS, MaritalStatus, Sex
+from famsim_abm.compiled.closed.kernel.lists import list_of
+from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
+from famsim_abm.compiled.kernel.references import (
+    ClosedReference,
+    Layout,
+    chain,
+    inner,
+    link,
+    table,
+    table_elsewhere,
+    value,
+)
+from famsim_abm.events import Counted
+from famsim_abm.population.fields import (
+    CLOSED_PERSON_FIELDS,
+    GROUP_MOVE_FIELDS,
+    HOUSEHOLD_FIELDS,
+    PERSON_FIELDS,
+    UNION_FIELDS,
+)
+from famsim_abm.rates.closed.tables import (
+    GAPS,
+    MOST_MIGRANT_CLASSES,
+    ClosedTables,
+    StablePopulation,
+)
+
+Circle: TypeAlias = Any
+
+# A person's cell, in the census and among the ceilings, is that of their group, sex, state and age.
+# The states are the marital statuses and this one.
+SPOUSE_OUTSIDE = len(MaritalStatus)
+STATES = SPOUSE_OUTSIDE + 1
+GONE = -(2**31)
+
+REAL = value(np.float32)
+PERSON, HOUSEHOLD, UNION, GROUP_MOVE, CIRCLE = (
+    Layout(f"closed_{name}", ClosedReference)
+    for name in ("person", "household", "union", "group_move", "circle")
+)
+TABLES, STABLE_POPULATION = (
+    Layout(declared.__name__, **{field.name: rate_slot(field.type) for field in fields(declared)})
+    for declared in (ClosedTables, StablePopulation)
+)
+# Computed from the date of birth.
+COMPUTED = ("age", "is_newborn")
+
+PERSON.add(
+    **declared_slots(
+        (f for f in (*PERSON_FIELDS, *CLOSED_PERSON_FIELDS) if f.name not in COMPUTED),
+        PERSON,
+        HOUSEHOLD,
+    ),
+    circle=link(CIRCLE),
+    own_seed=BITS,
+    last_union=link(UNION, may_be_none=True),
+    next=link(PERSON, may_be_none=True),  # among the members
+    number=SMALL,  # its place among the records
+    cohort=SMALL,  # the year on whose 1 January the person is 0
+    turn=value(np.float64),
+    next_in_agenda=link(PERSON, may_be_none=True),
+    agenda_place=value(np.int32, empty=-1),
+)
+HOUSEHOLD.add(
+    **declared_slots(HOUSEHOLD_FIELDS, PERSON, HOUSEHOLD),
+    circle=link(CIRCLE),
+    own_seed=BITS,
+    first_member=link(PERSON, may_be_none=True),
+    members=chain(PERSON, "first_member"),
+    size=SMALL,
+    couple_count=SMALL,
+    has_changed=FLAG,  # since it was last asked whether it splits
+    next=link(HOUSEHOLD, may_be_none=True),  # among the spare records
+)
+for _layout, _fields in ((UNION, UNION_FIELDS), (GROUP_MOVE, GROUP_MOVE_FIELDS)):
+    _layout.add(**declared_slots((f for f in _fields.values() if f.name != "circle"), PERSON))
+UNION.add(wifes_union_before=link(UNION, may_be_none=True))
+
+# What January needs of each person, by the number of their record.
+SUMMARY = Layout("summary", own_seed=BITS, born=SMALL, cell_in_year_0=SMALL)
+CEILINGS = Layout("ceilings", union=REAL, birth=REAL, death=REAL, group_move=REAL)
+EVENTS = Layout("closed_events", events=table(WHOLE, len(Counted), len(Sex), AGES), founded=WHOLE)
+# The households are by whether they have two or more couples.
+OF_A_SIZE = Layout("closed_size", households=table(WHOLE, 2), partitions=WHOLE)
+YEAR = Layout(
+    "closed_year",
+    rate_tables=table_elsewhere(link(TABLES)),  # by group
+    ceilings=table_elsewhere(inner(CEILINGS)),  # by cell
+    move_ceilings=table_elsewhere(REAL),  # by cell
+    highest_move_ceiling=REAL,
+    has_group_moves=FLAG,
+    has_new_rules=FLAG,  # of residence, since the year before
+    persons=table_elsewhere(WHOLE),  # by cell
+    events=table_elsewhere(inner(EVENTS)),  # by group
+    by_size=table_elsewhere(inner(OF_A_SIZE)),  # by size, then group
+)
+
+PERSONS = list_of("persons", link(PERSON))
+HOUSEHOLDS = list_of("households", link(HOUSEHOLD))
+UNIONS = list_of("unions", link(UNION))
+ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(list_of("months", SMALL)))
+
+CIRCLE.add(
+    # As `agents/closed/circle.py` has them.
+    **dict.fromkeys(("number", "circle_count", "group_count", "year", "month"), WHOLE),
+    **dict.fromkeys(("key", "own_seed", "mixed_seed"), BITS),
+    tables_by_group=table_elsewhere(link(TABLES)),
+    residents=inner(ROSTER),
+    unmarried=table(inner(ROSTER), len(Sex)),
+    waiting=table(WHOLE, len(Sex)),
+    weddings=table(WHOLE, MOST_GROUPS),
+    weddings_by_gap=table(SMALL, MOST_GROUPS, GAPS),
+    new_unions=inner(UNIONS),
+    divorces=inner(UNIONS),
+    unsettled=inner(HOUSEHOLDS),
+    migrants_wanted=table(SMALL, MOST_GROUPS * MOST_MIGRANT_CLASSES),
+    family=inner(PERSONS),
+    # The records, and how many of each are in use.
+    persons=table_elsewhere(inner(PERSON)),
+    summaries=table_elsewhere(inner(SUMMARY)),
+    households=table_elsewhere(inner(HOUSEHOLD)),
+    unions=table_elsewhere(inner(UNION)),
+    group_moves=table_elsewhere(inner(GROUP_MOVE)),
+    **dict.fromkeys(("person_count", "household_count", "union_count", "group_move_count"), WHOLE),
+    blank_person=link(PERSON),
+    blank_union=link(UNION),
+    spare_household=link(HOUSEHOLD, may_be_none=True),
+    living=WHOLE,
+    largest_household=WHOLE,
+    largest_multiplier=value(np.float64),
+    # Beside the residents, in their order.
+    numbers=table_elsewhere(SMALL),
+    seeds=table_elsewhere(BITS),
+    cells=table_elsewhere(SMALL),
+    is_married=table_elsewhere(FLAG),
+    kinds=table_elsewhere(value(np.int8)),  # the sex of the unmarried, and 2 for the married
+    lists_women=FLAG,  # the unmarried ones, among whom only founders and men in a queue look
+    draws=table(table_elsewhere(REAL), 4),
+    listed=WHOLE,  # the records from this number on are new since 1 January
+    chosen=table_elsewhere(SMALL),  # room for a list of numbers or places
+    # Each month has `agenda_width` chains, for equal ranges of turns.
+    agenda=table_elsewhere(link(PERSON, may_be_none=True)),
+    agenda_width=WHOLE,
+    agenda_in_hand=WHOLE,
+    # The work, and how far it has come.
+    years=table_elsewhere(inner(YEAR)),
+    this_year=link(YEAR),
+    **dict.fromkeys(("first_year", "last_year", "pause_year", "year_of_ages", "stage"), WHOLE),
+    founders=WHOLE,
+    stable_population=link(STABLE_POPULATION),
+    is_new=FLAG,
+    person_years=WHOLE,
+    # The room that there is, and the most that a year can multiply the living by.
+    **dict.fromkeys(("room_for_living", "room_for_persons", "room_for_unions"), WHOLE),
+    **dict.fromkeys(("room_for_group_moves", "room_for_sizes", "growth"), WHOLE),
+)

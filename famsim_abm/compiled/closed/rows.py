@@ -1,0 +1,143 @@
+"""From a circle's tables to the kernel's records, and back."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from famsim_abm import draws
+from famsim_abm.codes import UNKNOWN
+from famsim_abm.compiled.closed.buffers import Buffers
+from famsim_abm.compiled.closed.kernel.records import COMPUTED
+from famsim_abm.measures.relatives import Relatives
+from famsim_abm.population.circles import genealogy_of
+from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
+from famsim_abm.population.genealogy import (
+    DTYPES,
+    TABLES,
+    Genealogy,
+    Rows,
+    numbered_moves,
+    places_of,
+    take,
+)
+from famsim_abm.population.table import ROW, Population, table_order
+from famsim_abm.scenario.circle_starts import CircleStart
+
+_COUNTS = {
+    "persons": "person_count",
+    "households": "household_count",
+    "unions": "union_count",
+    "group_moves": "group_move_count",
+}
+_OF_THE_LIVING = [f for f in PERSON_FIELDS if f.column and f.name not in (*COMPUTED, "household")]
+_OF_A_HOUSEHOLD = [field for field in HOUSEHOLD_FIELDS if field.column]
+
+
+def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
+    genealogy, rows, circle = genealogy_of(population), population.rows, buffers.circle
+    unions = take(genealogy.unions, np.argsort(genealogy.unions["order"], kind="stable"))
+    tables = {"persons": genealogy.persons, "unions": unions, "group_moves": genealogy.group_moves}
+    assert population.year is not None
+    counts = len(genealogy.persons), len(unions), len(genealogy.group_moves)
+    buffers.begin(start, population.year, (len(rows), *counts))
+    circle["living"], circle["household_count"] = len(rows), population.household_count
+    for name, table in tables.items():
+        circle[_COUNTS[name]] = len(table)
+
+    persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
+    keys = np.ascontiguousarray(genealogy.persons["person"])
+
+    def addresses(linked: NDArray[np.uint64]) -> Any:
+        places = places_of(linked, keys)
+        return np.where(places < 0, 0, persons.ctypes.data + places * persons.itemsize)
+
+    def fill(records: Rows, places: Any, fields: Iterable[Field], table: Rows) -> None:
+        for field in fields:
+            values = table[str(field.column)]
+            records[field.name][places] = addresses(values) if field.is_link else values
+
+    _as_bytes(persons)[:] = _as_bytes(buffers.blank_person)
+    for name, table in tables.items():
+        fill(_in_use(buffers, name), slice(None), _stored(name), table)
+    living = places_of(rows["person"], keys)
+    fill(persons, living, _OF_THE_LIVING, rows)
+    persons["natural_mother"] = addresses(genealogy.persons["mother"])
+    persons["natural_father"] = addresses(genealogy.persons["father"])
+    persons["own_seed"] = draws.own_seed(buffers.tables.mixed_seed, keys)
+    persons["number"], persons["cohort"] = np.arange(len(keys)), genealogy.persons["born"] // 12 + 1
+    persons["is_present"] = genealogy.is_present
+    homes = households.ctypes.data + population.household_numbers * households.itemsize
+    persons["household"][living] = homes
+
+    households.view(np.uint8)[:] = 0
+    fill(households, slice(None), _OF_A_HOUSEHOLD, take(rows, population.household_starts[:-1]))
+    households["group_number"] = np.maximum(households["group_number"], 0)
+    households["own_seed"] = draws.own_seed(buffers.tables.mixed_seed, households["key"].copy())
+    households["circle"], households["is_present"] = buffers.address, True
+
+
+def unload(buffers: Buffers) -> Population:
+    """The circle as it is on 1 January."""
+    persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
+    year, keys = int(buffers.circle["year"]), np.append(persons["key"], np.uint64(0))
+
+    def table_of(dtype: Any, fields: Iterable[Field], records: Rows) -> Rows:
+        table = np.zeros(len(records), dtype)
+        for field in fields:
+            values = records[field.name]
+            table[str(field.column)] = keys[_places(values, persons)] if field.is_link else values
+        return table
+
+    tables = {n: table_of(DTYPES[n], _stored(n), _in_use(buffers, n)) for n in TABLES}
+    for table in tables.values():
+        table["circle"] = buffers.circle["number"]
+    numbered_moves(tables["group_moves"])
+
+    living = take(persons, np.flatnonzero(persons["is_present"]))
+    rows = table_of(ROW, _OF_THE_LIVING, living)
+    rows["age"], homes = year - living["cohort"], _places(living["household"], households)
+    for field in _OF_A_HOUSEHOLD:
+        rows[str(field.column)] = households[field.name][homes]
+    if not buffers.tables.groups:
+        rows["group"] = UNKNOWN
+    rows, genealogy = take(rows, table_order(rows)), Genealogy.from_rows(**tables)
+    return Population(rows, year, buffers.tables.groups, genealogy=genealogy)
+
+
+def relatives(buffers: Buffers) -> Relatives:
+    persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
+    same = ("sex", "born", "died", "entered", "is_present", "marital_status", "unrelated")
+    columns: dict[str, Any] = {name: persons[name].copy() for name in same}
+    for name, link in (("mother", "natural_mother"), ("father", "natural_father"), ("spouse",) * 2):
+        columns[name] = _places(persons[link], persons).astype(np.int32)
+    is_present = columns["is_present"]
+    columns["spouse"][~is_present] = -1
+    return Relatives(
+        int(buffers.circle["year"]),
+        group=persons["group_number"].copy(),
+        household=np.where(is_present, _places(persons["household"], households), -1).astype(
+            np.int32
+        ),
+        is_head=is_present & (persons["guardian"] == 0),
+        **columns,
+    )
+
+
+def _in_use(buffers: Buffers, name: str) -> Rows:
+    return buffers.records[name][: int(buffers.circle[_COUNTS[name]])]
+
+
+def _stored(table: str) -> list[Field]:
+    return [field for field in TABLES[table][0].values() if field.name != "circle"]
+
+
+def _places(addresses: NDArray[np.uintp], records: Rows) -> NDArray[np.intp]:
+    """-1 for an empty link."""
+    places = (addresses.astype(np.intp) - records.ctypes.data) // records.itemsize
+    return np.maximum(places, -1)
+
+
+def _as_bytes(records: Rows) -> NDArray[np.void]:
+    return records.view(f"V{records.itemsize}")

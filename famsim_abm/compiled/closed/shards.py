@@ -1,0 +1,72 @@
+"""A shard is some circles, each followed to the last year in turn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from famsim_abm.compiled.closed import rows
+from famsim_abm.compiled.closed.buffers import Buffers
+from famsim_abm.compiled.closed.kernel import schedule
+from famsim_abm.compiled.closed.tables import Tables
+from famsim_abm.compiled.compiling import load_kernel
+from famsim_abm.compiled.shards import PERSON_YEARS_PER_HEARTBEAT
+from famsim_abm.measures.kinship import KinCounts, count_kin
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.population.table import Population
+from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.workers import Heartbeat
+
+
+@dataclass
+class ShardResult:
+    tallies: Tallies | None = None
+    kin: KinCounts | None = None
+    circles: list[Population] = field(default_factory=list)  # those that were to be kept
+
+    def add(self, tallies: Tallies | None = None, kin: KinCounts | None = None) -> None:
+        if tallies is not None:
+            self.tallies = tallies if self.tallies is None else self.tallies + tallies
+        if kin is not None:
+            self.kin = kin if self.kin is None else self.kin + kin
+
+
+def run_shard(
+    tables: Tables, starts: Sequence[CircleStart], kept: int, heartbeat: Heartbeat
+) -> ShardResult:
+    """The circles numbered below `kept` come back whole."""
+    buffers, result = Buffers(tables), ShardResult()
+    for start in starts:
+        if start.population is None:
+            buffers.begin(start, tables.first_year, (start.persons, start.persons, 0, 0))
+            buffers.circle["founders"] = start.persons
+        else:
+            rows.load(buffers, start, start.population())
+        buffers.circle["is_new"] = start.is_new
+        _follow(buffers, start, result, heartbeat)
+        if start.number < kept:
+            result.circles.append(rows.unload(buffers))
+    result.add(buffers.tallies())
+    return result
+
+
+def _follow(
+    buffers: Buffers, start: CircleStart, result: ShardResult, heartbeat: Heartbeat
+) -> None:
+    kernel, circle, tables = load_kernel(is_closed=True), buffers.circle, buffers.tables
+    kin_years = list(tables.kin_years)
+    while True:
+        living = max(int(circle["living"]), int(circle["founders"]), 1)
+        next_heartbeat = int(circle["year"]) + 1 + PERSON_YEARS_PER_HEARTBEAT // living
+        circle["pause_year"], circle["person_years"] = min([next_heartbeat, *kin_years[:1]]), 0
+        status = kernel(buffers.address)
+        heartbeat(int(circle["person_years"]))
+        if status == schedule.FINISHED:
+            return
+        if status == schedule.NEEDS_SIZES:
+            buffers.add_sizes()
+        elif status == schedule.NEEDS_ROOM:
+            rows.load(buffers, start, rows.unload(buffers))
+        elif kin_years[:1] == [circle["year"]]:
+            del kin_years[0]
+            if circle["living"]:
+                groups = int(circle["group_count"])
+                result.add(kin=count_kin(rows.relatives(buffers), groups, tables.female_line))

@@ -1,0 +1,110 @@
+"""Tells Numba about the rules, and about the primitives whose second body serves both models."""
+
+# Numba's extension interface has no annotations.
+# mypy: disable-error-code="attr-defined, call-arg, misc, no-untyped-call, untyped-decorator"
+
+import pkgutil
+from collections.abc import Callable, Iterator
+from functools import wraps
+from importlib import import_module
+from inspect import isfunction
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba.extending import overload, overload_attribute, overload_method
+
+from famsim_abm import draws, rules
+from famsim_abm.compiled.kernel.jit import INLINED
+from famsim_abm.compiled.kernel.references import Chain, StoppingRuleReference
+from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rules import fertility, headship, primitives
+
+Body = Callable[..., Any]
+
+_replaced: set[Body] = set()
+
+
+def replaces(function: Body, kind: Any = None, options: Any = INLINED) -> Callable[[Body], Body]:
+    """Where a `kind` of reference is given, only for calls that have one among their arguments."""
+
+    def register(body: Body) -> Body:
+        def choose(*arguments: Any, **named: Any) -> Body | None:
+            types = (getattr(given, "type", given) for given in (*arguments, *named.values()))
+            return body if kind is None or any(isinstance(t, kind) for t in types) else None
+
+        _replaced.add(function)
+        overload(function, jit_options=options, strict=False)(wraps(body)(choose))
+        return body
+
+    return register
+
+
+def add_method(kind: Any, name: str, body: Body, options: Any = INLINED) -> None:
+    overload_method(kind, name, jit_options=options, strict=False)(_always(body))
+
+
+def add_attribute(kind: Any, name: str, body: Body) -> None:
+    overload_attribute(kind, name, jit_options=INLINED, strict=False)(_always(body))
+
+
+def add_rules_as_methods(kind: Any, *packages: ModuleType, options: Any = INLINED) -> None:
+    """A later package's rule takes the place of an earlier one's of the same name."""
+    found = [pair for package in packages for pair in _rules_in(package)]
+    for _, function in found:
+        if function not in _replaced:
+            replaces(function, options=options)(function)
+    for name, function in dict(found).items():
+        if name != "lives_with_husband":
+            add_method(kind, name, _calling(function))
+    add_attribute(kind, "head", headship.find_head)
+    add_attribute(kind, "lives_with_husband", headship.lives_with_husband)
+    add_attribute(kind, "stopping_rule", fertility.find_stopping_rule)
+    add_method(kind, "remove", lambda household: None)  # the schedule sees that it is empty
+
+
+def _always(body: Body) -> Body:
+    """What Numba asks for a body, given the types of the arguments."""
+    return wraps(body)(lambda *arguments, **named: body)
+
+
+def _calling(function: Body) -> Body:
+    """So that a rule that is also called as a function is compiled once."""
+    return lambda agent: function(agent)
+
+
+def _functions_of(module: ModuleType) -> Iterator[tuple[str, Body]]:
+    for name, function in vars(module).items():
+        if isfunction(function) and function.__module__ == module.__name__:
+            yield name, function
+
+
+def _rules_in(package: ModuleType) -> Iterator[tuple[str, Body]]:
+    for _, name, _ in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        if not name.endswith(".primitives"):
+            yield from _functions_of(import_module(name))
+
+
+@replaces(draws.low_64_bits)
+def _low_64_bits(number: int) -> Any:
+    return np.uint64(number)
+
+
+@replaces(primitives.sorts_before)
+def _sorts_before(one: tuple[int, int, int], other: tuple[int, int, int]) -> bool:
+    """Without the branches of Numba's own `<`, which the processor cannot predict."""
+    (a, b, c), (x, y, z) = one, other
+    return (a < x) | ((a == x) & ((b < y) | ((b == y) & (c < z))))
+
+
+# Nobody listens to the compiled engine.
+replaces(primitives.chance_of)(lambda person, decision: None)
+replaces(primitives.announce)(lambda kind, person, other=None, rule=None, chance=None: None)
+replaces(primitives.announce_partition)(lambda household: None)
+replaces(primitives.announce_move)(lambda person, founder, household, reason=None: None)
+
+add_method(Chain, "copy", lambda members: members)
+add_method(StoppingRuleReference, "stops", StoppingRule.stops)
+for _, _function in (*_functions_of(draws), *_rules_in(rules)):
+    if _function not in _replaced:
+        replaces(_function)(_function)

@@ -1,0 +1,66 @@
+"""Parents and children, and who is too close to marry."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from famsim_abm.codes import FEMALE
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.person import Person
+
+
+def set_parents(child: Person, mother: Person | None, father: Person | None) -> None:
+    child.natural_mother, child.natural_father = mother, father
+    if mother is not None:
+        child.mother_key = mother.key
+        child.mothers_child_before, mother.last_child = mother.last_child, child
+    if father is not None:
+        child.father_key = father.key
+        child.fathers_child_before, father.last_child = father.last_child, child
+
+
+def child_before(child: Person, parent: Person) -> Person | None:
+    """From `parent.last_child` on, this leads through all the children, living or not."""
+    return child.mothers_child_before if parent.sex is FEMALE else child.fathers_child_before
+
+
+def are_siblings(one: Person, other: Person) -> bool:
+    """Half-siblings too."""
+    mother, father = one.natural_mother, one.natural_father
+    return one is not other and (
+        (mother is not None and mother is other.natural_mother)
+        or (father is not None and father is other.natural_father)
+    )
+
+
+def are_close_kin(one: Person, other: Person) -> bool:
+    """First cousins or closer: somebody is among both's selves, parents and grandparents."""
+    return (
+        _is_near_ancestor(one, other)
+        or _has_near_ancestor(one.natural_mother, other)
+        or _has_near_ancestor(one.natural_father, other)
+    )
+
+
+def _has_near_ancestor(parent: Person | None, other: Person) -> bool:
+    """Whether this parent, or a parent of theirs, is a near ancestor of the other."""
+    return parent is not None and (
+        _is_near_ancestor(parent, other)
+        or _is_near_ancestor(parent.natural_mother, other)
+        or _is_near_ancestor(parent.natural_father, other)
+    )
+
+
+def _is_near_ancestor(somebody: Person | None, person: Person) -> bool:
+    return somebody is not None and (
+        somebody is person
+        or _is_self_or_parent(somebody, person.natural_mother)
+        or _is_self_or_parent(somebody, person.natural_father)
+    )
+
+
+def _is_self_or_parent(somebody: Person, person: Person | None) -> bool:
+    return person is not None and (
+        somebody is person or somebody is person.natural_mother or somebody is person.natural_father
+    )

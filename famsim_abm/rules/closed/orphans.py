@@ -1,0 +1,98 @@
+"""Children who are left without an adult, and the households that take in strangers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from famsim_abm import draws
+from famsim_abm.codes import MARRIED
+from famsim_abm.events import Decision
+from famsim_abm.rules.closed.kinship import child_before
+from famsim_abm.rules.closed.moves import join, lodge
+from famsim_abm.rules.headship import is_elder
+
+if TYPE_CHECKING:
+    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.person import Person
+
+_DRAWS_FOR_A_HOST = 20
+
+
+def has_adult(household: Household) -> bool:
+    for person in household.members:  # noqa: SIM110 - `any` cannot be compiled
+        if _is_adult(person):
+            return True
+    return False
+
+
+def place_orphans(household: Household) -> None:
+    """The eldest first. Those who have no kin stay together; where no adult is left, at home."""
+    while household.size:
+        orphan = household.members[0]
+        for person in household.members:
+            orphan = person if is_elder(person, orphan) else orphan
+        mother, father = orphan.natural_mother, orphan.natural_father
+
+        host, below, reason = _elder_adult(mother, father), 1, "orphan_to_parent"
+        if host is None:
+            host = _elder_adult(_eldest_parent(mother), _eldest_parent(father))
+            below, reason = 2, "orphan_to_grandparent"
+        if host is None:
+            host, below, reason = _eldest_sibling(orphan), 0, "orphan_to_sibling"
+        if host is None:
+            host = _elder_adult(_eldest_sibling(mother), _eldest_sibling(father))
+            below, reason = 1, "orphan_to_aunt_or_uncle"
+        if host is not None:
+            join(orphan, host, below, reason)
+        else:
+            host = draw_host(household, household.own_seed)
+            if host is None:
+                return
+            lodge(orphan, host, "orphan_to_strangers")
+        orphan.guardian = host
+
+
+def draw_host(home: Household, seed: int) -> Person | None:
+    """The head of another household; if the draws find none, any adult elsewhere."""
+    residents, year = home.circle.residents.persons, home.circle.year
+    place = 0
+    for number in range(_DRAWS_FOR_A_HOST * (len(residents) > 0) + len(residents)):
+        is_drawn = number < _DRAWS_FOR_A_HOST
+        if is_drawn:
+            draw = draws.uniform(draws.numbered(seed, number), Decision.HOST, year)
+            place = int(draw * len(residents))
+        else:
+            place = (place + 1) % len(residents)
+        person = residents[place]
+        is_elsewhere = _is_adult(person) and person.household is not home
+        if is_elsewhere and (not is_drawn or person.household.head is person):
+            return person
+    return None
+
+
+def _is_adult(person: Person | None) -> bool:
+    if person is None or not person.is_present:
+        return False
+    return person.age > person.rate_tables.orphan_age or person.marital_status is MARRIED
+
+
+def _elder_adult(one: Person | None, other: Person | None) -> Person | None:
+    if one is None or not _is_adult(one):
+        return other if _is_adult(other) else None
+    return other if other is not None and _is_adult(other) and is_elder(other, one) else one
+
+
+def _eldest_parent(person: Person | None) -> Person | None:
+    return None if person is None else _elder_adult(person.natural_mother, person.natural_father)
+
+
+def _eldest_sibling(person: Person | None) -> Person | None:
+    """Among the adults. The person, who is dead or a child, is not one of them."""
+    eldest = None
+    if person is not None:
+        for parent in (person.natural_mother, person.natural_father):
+            if parent is not None:
+                child = parent.last_child
+                while child is not None:
+                    eldest, child = _elder_adult(eldest, child), child_before(child, parent)
+    return eldest

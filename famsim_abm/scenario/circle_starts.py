@@ -1,0 +1,147 @@
+"""The circles that a closed run begins with, and the copies that `scale_to` makes of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from famsim_abm.codes import Sex
+from famsim_abm.population import circles
+from famsim_abm.population.first_genealogy import is_further_wife, with_genealogy
+from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
+from famsim_abm.population.genealogy import places_of
+from famsim_abm.population.resampling import Resampling
+from famsim_abm.population.table import Population
+from famsim_abm.scenario.plan import Circles, Founders, Plan, StableStart
+
+
+@dataclass(frozen=True)
+class CircleStart:
+    number: int
+    circle_count: int
+    persons: int  # roughly, where they are still to be resampled
+    # Called only when the circle's turn comes. None for founders, whom the rules make.
+    population: Callable[[], Population] | None = None
+    is_new: bool = False  # it has not been simulated before
+
+
+def options_of(plan: Plan) -> Circles:
+    assert plan.circles is not None
+    return plan.circles
+
+
+def first_circles(plan: Plan) -> tuple[list[CircleStart], tuple[int, int] | None]:
+    """And the pool's persons and households, if `scale_to` has been applied already."""
+    options, start = options_of(plan), plan.start
+    persons = plan.scale_to if plan.burn_in_end == plan.first_year else None
+    pool = None
+    if isinstance(start, StableStart):
+        starts = _in_equal_parts(persons or start.persons, options.size)
+    else:
+        population = _prepared(plan)
+        pool = (len(population), population.household_count) if persons else None
+        if population.genealogy is None and persons:
+            resampling = Resampling.to_size(population, persons, plan.seed)
+            starts = _in_equal_parts(
+                resampling.person_count, options.size, resampling.household_count
+            )
+            build = partial(_resampled, resampling, len(starts), plan.seed)
+            starts = [replace(s, population=partial(build, s.number)) for s in starts]
+        else:
+            parts = list(circles.each_circle(_in_circles(population, plan)))
+            starts = [
+                CircleStart(
+                    n, len(parts), len(part), partial(_itself, part), not options.is_resumed
+                )
+                for n, part in enumerate(parts)
+            ]
+            if persons:
+                is_new = not options.is_resumed
+                starts = [replace(s, is_new=is_new) for s in _copies(parts, persons)]
+    if options.only:
+        return [starts[options.only[0] % len(starts)]], pool
+    return starts, pool
+
+
+def scaled_circles(plan: Plan, pool: Sequence[Population]) -> list[CircleStart]:
+    """At the end of the burn-in."""
+    assert plan.scale_to is not None
+    if only := options_of(plan).only:
+        return [CircleStart(*only, len(pool[0]), partial(circles.copy_of, pool[0], only[0]))]
+    return _copies(pool, plan.scale_to)
+
+
+def notes_on_start(plan: Plan) -> tuple[str, ...]:
+    start = plan.start
+    if not isinstance(start, Population) or start.genealogy is not None:
+        return ()
+    notes = [
+        "The starting population has no dates, so months of birth were drawn, and weddings are "
+        "dated by the age at first marriage, or else at the wife's age of 22."
+    ]
+    if further_wives := int(is_further_wife(start).sum()):
+        notes.append(
+            f"A man has one wife in the closed model, so further wives ({further_wives:,}) stay "
+            "where they live but count as married to someone outside the population."
+        )
+    return tuple(notes)
+
+
+def _in_equal_parts(persons: int, size: int, most: int | None = None) -> list[CircleStart]:
+    count = min(circles.circles_for(persons, size), max(most or persons, 1))
+    shares = np.diff(persons * np.arange(count + 1, dtype=object) // count).tolist()
+    return [CircleStart(n, count, share, is_new=True) for n, share in enumerate(shares)]
+
+
+def _copies(pool: Sequence[Population], persons: int) -> list[CircleStart]:
+    count = circles.copies_for([len(circle) for circle in pool], persons)
+    originals = (pool[number % len(pool)] for number in range(count))
+    return [
+        CircleStart(n, count, len(original), partial(circles.copy_of, original, n))
+        for n, original in enumerate(originals)
+    ]
+
+
+def _itself(population: Population) -> Population:
+    return population
+
+
+def _resampled(resampling: Resampling, count: int, seed: int, number: int) -> Population:
+    return with_genealogy(resampling.build(number, step=count), seed, number)
+
+
+def _prepared(plan: Plan) -> Population:
+    """With the plan's year and groups, and every woman's ranks."""
+    start = plan.start
+    if isinstance(start, Founders):
+        start = founding_couples(start.couples, plan.first_year, start.husband_age, start.wife_age)
+    assert isinstance(start, Population)
+    population = replace(start, year=plan.first_year, sources=None)
+    if start.genealogy and start.year is not None:
+        moved = start.genealogy.later_by(12 * (plan.first_year - start.year))
+        population = replace(population, genealogy=moved)
+    if plan.groups:
+        population = with_groups(
+            population, dict(zip(plan.groups, plan.shares, strict=True)), plan.seed
+        )
+        if genealogy := population.genealogy:
+            numbers = np.array([plan.groups.index(name) for name in start.groups] or [0])
+            genealogy = genealogy.regrouped(numbers)
+            if not start.groups:
+                places = places_of(population.rows["person"], genealogy.persons["person"])
+                genealogy.persons["group"][places] = population.rows["group"]
+            population = replace(population, genealogy=genealogy)
+    return with_ranks(population, plan.seed, population.rows["sex"] == Sex.FEMALE)
+
+
+def _in_circles(population: Population, plan: Plan) -> Population:
+    options = options_of(plan)
+    if population.genealogy is None:
+        if plan.scale_to and np.ptp(population.rows["weight"]):
+            # Circles are copied whole, so the weights must do their work before the burn-in.
+            population = Resampling.to_size(population, len(population), plan.seed).build()
+        population = with_genealogy(population, plan.seed)
+    elif options.is_resumed or population.genealogy.circle_count > 1:
+        return population
+    return circles.dealt(population, options.size, plan.seed)
