@@ -1,6 +1,7 @@
 """Counts turned into rates, household types and kin."""
 
 from famsim_abm.measures.composition import Composition
+from famsim_abm.measures.genealogy_rates import genealogy_rates
 from famsim_abm.measures.household_types import classify_households
 from famsim_abm.measures.recovered import fertility_table, life_table, recovered_rates
 from famsim_abm.measures.relationships import relationship_to_head
@@ -9,6 +10,7 @@ __all__ = [
     "Composition",
     "classify_households",
     "fertility_table",
+    "genealogy_rates",
     "life_table",
     "recovered_rates",
     "relationship_to_head",

@@ -20,7 +20,7 @@ NEWBORN = -1  # the age on 1 January of a child born during the year
 FERTILE_AGES = slice(15, 50)
 # A cohort is followed to the first age that the run says nothing about. It may be cut off there
 # if no more than this share is still alive, or still single.
-_FEW_LEFT = 0.1
+FEW_LEFT = 0.1
 _LAST_YEARS = 3.0  # that those few are taken to live
 _WEDDING_AGES = np.arange(AGES) + 1
 
@@ -40,7 +40,8 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
     """
     deaths, births = life_table(tallies), fertility_table(tallies)
     persons, events = _totals(tallies)
-    weddings, single = events[Counted.FIRST_MARRIAGE], persons[:, MaritalStatus.NEVER_MARRIED]
+    weddings = events[Counted.FIRST_MARRIAGE] + events[Counted.FIRST_UNION]
+    single = persons[:, MaritalStatus.NEVER_MARRIED]
     estimates = {f"e0_{sex}": _e0(deaths[deaths["sex"] == sex]) for sex in Sex.labels()}
     estimates["tfr"] = _total_fertility(births, "rate", "woman")
     estimates["tmfr"] = _total_fertility(births, "marital_rate", "wife")
@@ -60,7 +61,7 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
     """
     persons, events = _totals(tallies)
     exposed = persons.sum(axis=1)
-    # A woman who marries has left before the year's deaths.
+    # In the open model, a woman who marries has left before the year's deaths.
     exposed[Sex.FEMALE] -= events[[Counted.FIRST_MARRIAGE, Counted.REMARRIAGE], Sex.FEMALE].sum(0)
     exposed = np.column_stack([events[Counted.BIRTH].sum(axis=1), exposed])
     deaths = np.column_stack([events[Counted.NEWBORN_DEATH].sum(axis=1), events[Counted.DEATH]])
@@ -84,9 +85,12 @@ def fertility_table(tallies: Tallies) -> pd.DataFrame:
     """By age, births per woman-year (`rate`) and per wife on 1 January (`marital_rate`).
 
     A cohort's woman-years are the mean of its numbers on two 1 Januarys, so a year at whose end
-    the population was rescaled is left out.
+    the population was rescaled is left out. In the closed model a bride can give birth in the year
+    of her wedding, so there `wives` is such a mean too, and their births are those in a union.
     """
     kept = _balances(tallies)
+    if tallies.events[:, :, Counted.FIRST_UNION :].any():
+        return _closed_fertility_table(tallies, kept)
     women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
     births = tallies.events[:-1][kept, :, Counted.BIRTH].sum(axis=(0, 1, 2))
     wives = women[:-1][kept, MaritalStatus.MARRIED].sum(axis=0)
@@ -104,6 +108,37 @@ def fertility_table(tallies: Tallies) -> pd.DataFrame:
             "wives": wives,
             "marital_rate": ratio(births, wives),
             "marital_rate_standard_error": ratio(births_error, wives),
+        }
+    )
+
+
+def _closed_fertility_table(tallies: Tallies, kept: Flags) -> pd.DataFrame:
+    women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
+    events = tallies.events[:-1][kept].sum(axis=(0, 1))
+    at_start, at_end = women[:-1][kept].sum(axis=0), women[1:][kept].sum(axis=0)
+    at_end = np.pad(at_end[:, 1:], ((0, 0), (0, 1)))
+    # Migrants come and go after the year's births.
+    migrants = (events[Counted.IMMIGRANT] - events[Counted.EMIGRANT])[Sex.FEMALE]
+    stayed = np.maximum(at_end.sum(axis=0) - migrants, 0)
+    woman_years = (at_start.sum(axis=0) + stayed) / 2
+    wives_at_end = at_end[MaritalStatus.MARRIED] * stayed / np.maximum(at_end.sum(axis=0), 1)
+    wives = (at_start[MaritalStatus.MARRIED] + wives_at_end) / 2
+    births = events[Counted.BIRTH].sum(axis=0)
+    in_union = births - events[Counted.BIRTH_OUTSIDE_UNION].sum(axis=0)
+
+    def spread(count: Counts, years: Floats) -> Floats:
+        return np.sqrt(count * np.maximum(1 - count / np.maximum(years, 1), 0))
+
+    return pd.DataFrame(
+        {
+            "age": np.arange(AGES),
+            "births": births,
+            "woman_years": woman_years,
+            "rate": ratio(births, woman_years),
+            "rate_standard_error": ratio(spread(births, woman_years), woman_years),
+            "wives": wives,
+            "marital_rate": ratio(in_union, wives),
+            "marital_rate_standard_error": ratio(spread(in_union, wives), wives),
         }
     )
 
@@ -127,7 +162,7 @@ def _e0(table: pd.DataFrame) -> _Estimate:
     if end == 0:
         return _Estimate(reason="no child was born and survived the year")
     person_years = table["person_years"].to_numpy()[1 : end + 1].copy()
-    if person_years[-1] > _FEW_LEFT:
+    if person_years[-1] > FEW_LEFT:
         return _Estimate(reason=f"too few persons were aged {end - 1} to close the life table")
     if np.isnan(probability[end]):
         person_years[-1] *= _LAST_YEARS
@@ -158,7 +193,7 @@ def cohort_age(weddings: Counts | Floats, single: Counts) -> _Estimate:
         return _Estimate(reason="nobody married")
     probability: Floats = weddings / np.maximum(single, 1)
     still_single = np.append(1.0, np.cumprod(1 - probability)[:-1])
-    unseen = np.flatnonzero(((single == 0) & (still_single > _FEW_LEFT))[: FERTILE_AGES.stop])
+    unseen = np.flatnonzero(((single == 0) & (still_single > FEW_LEFT))[: FERTILE_AGES.stop])
     if len(unseen):
         return _Estimate(reason=f"nobody was single at age {unseen[0]}")
     shares = still_single * probability

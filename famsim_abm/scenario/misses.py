@@ -15,13 +15,14 @@ from famsim_abm.measures.recovered import (
     life_table,
     recovered_rates,
 )
-from famsim_abm.measures.tallies import Tallies
+from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.marriage import Marriage
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario.plan import Period, Plan
 
 _TOLERANCE = 0.03
+_MIGRANTS_TOLERANCE = 0.01
 _FALSE_ALARMS = 1e-4  # in a whole run, however many periods, groups and measures it has
 _MOST_LISTED = 3
 # Not the TMFR or the age at the period's weddings, which no setting is meant to equal.
@@ -102,9 +103,32 @@ def missed_settings(plan: Plan, tallies: Tallies) -> list[str]:
             more = f"; and {len(missed) - _MOST_LISTED} more" if missed[_MOST_LISTED:] else ""
             notes.append(
                 f"{title} misses its setting by more than noise and {_TOLERANCE:.0%}: "
-                f"{listed}{more}.{_likely_cause(missed)}"
+                f"{listed}{more}.{_likely_cause(missed, bool(plan.circles))}"
             )
-    return notes
+    return notes + (list(_migration_short(plan, tallies)) if plan.circles else [])
+
+
+def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
+    """Only numbers can fall short. A rate never asks for more than there are."""
+    for sign, kind, cause in (
+        (+1, Counted.IMMIGRANT, "An immigrant copies someone of that sex and age in the circle"),
+        (-1, Counted.EMIGRANT, "A circle cannot send away more of a sex and age than it has"),
+    ):
+        asked, rounding, moved = 0.0, 0, 0
+        for period in plan.periods:
+            years = tallies.years[:-1]
+            rows = np.flatnonzero((period.first_year <= years) & (years < period.end_year))
+            for group, regime in enumerate(period.regimes):
+                if not regime.migration.is_rate:
+                    numbers = np.maximum(sign * np.array(regime.migration.values), 0)
+                    asked += numbers.sum() * len(rows)
+                    rounding += np.count_nonzero(numbers % 1) * len(rows)
+                    moved += int(tallies.events[rows, group, kind].sum())
+        if asked - moved > max(rounding, _MIGRANTS_TOLERANCE * asked):
+            yield (
+                f"Migration fell short: {moved:,} {kind.name.lower()}s for {asked:,.0f} that were "
+                f"asked for. {cause}, and every circle has an equal part of the number."
+            )
 
 
 def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
@@ -161,11 +185,21 @@ def _least_noise(
     return float(np.sqrt((years_ahead**2 * odds / np.maximum(exposed, 1)).sum()))
 
 
-def _likely_cause(missed: list[_Figure]) -> str:
+def _likely_cause(missed: list[_Figure], is_closed: bool) -> str:
+    if is_closed and missed[0].measure == "cohort_marriage_age_male":
+        return (
+            " Men marry when a bride chooses them, so their age also depends on remarriage and on "
+            "how many men there are for each woman."
+        )
     if missed[0].measure != "tfr":
         return ""
     if any(figure.has_stopping and figure.obtained < figure.asked for figure in missed):
         return " The setting is the TFR without stopping rules, which lower it."
+    if is_closed:
+        return (
+            " Births are solved for the expected shares of women in a union. Brides who find "
+            "nobody, migrants, or founding couples without a long burn-in can give other shares."
+        )
     return (
         " Births per wife are solved for the expected share of women who are wives. A small pool, "
         "or founding couples without a long burn-in, can have another share."

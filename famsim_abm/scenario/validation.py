@@ -225,6 +225,8 @@ def _nearest_key(location: Location) -> str:
 
 def _range_of(location: Location) -> str:
     model, key = _model_holding(location)
+    if not key:  # a number, where a table could stand too
+        model, key = _model_holding(location[:-1])[0], str(location[-1])
     known = model.model_fields[key]
     limits = (*known.metadata, *_parts(known.annotation))
     words = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}

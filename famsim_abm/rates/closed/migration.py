@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, Sex
 from famsim_abm.rates.closed.hazard import Hazard
@@ -61,19 +60,19 @@ class Migration:
             return self
         return replace(self, values=tuple(factor * value for value in self.values))
 
-    def by_class(self, persons: Floats | NDArray[np.int64]) -> Floats:
-        """The net migrants that are asked of these persons, who are by sex and age."""
-        members = np.bincount(np.ravel(self.classes), persons.ravel(), len(self.values))
-        return np.asarray(self.values * np.where(self.is_rate, members[: len(self.values)], 1.0))
-
     def expected(self, persons: Floats) -> Floats:
-        """The same by sex and age. A migrant is, or copies, somebody who is there."""
+        """The net migrants from these persons, by sex and age. Each is, or copies, one of them."""
         if not self.values:
             return np.zeros(persons.shape)
         classes = np.array(self.classes)
         likely = persons * (_USUAL_MIGRANTS + 1e-6 if len(self.values) == 1 else 1)
         totals = np.bincount(classes.ravel(), likely.ravel(), len(self.values))
-        each = self.by_class(persons) / np.where(totals > 1e-9, totals, np.inf)
+        members = np.bincount(classes.ravel(), persons.ravel(), len(self.values))
+        each = (
+            self.values
+            * np.where(self.is_rate, members, 1.0)
+            / np.where(totals > 1e-9, totals, np.inf)
+        )
         return np.asarray(np.maximum(likely * each[classes], -persons))
 
     def __str__(self) -> str:

@@ -31,7 +31,7 @@ class ClosedResolver(Resolver):
             for name in settings.groups or [""]
         }
         self._monthly = monthly.MonthlySources(tuple(settings.groups), self.note)
-        self._union_misses: list[tuple[float, str, str]] = []
+        self._union_misses: list[tuple[float, str]] = []
 
     def periods(self) -> Iterator[Period]:
         yield from super().periods()
@@ -112,7 +112,7 @@ class ClosedResolver(Resolver):
         if in_union is not None:
             shares = course.changes.settled if in_union.year is None else course.end
             where = f" in {in_union.year}" * bool(in_union.year) + f" ({group})" * bool(group)
-            self._union_misses += [(*miss, where) for miss in in_union.misses(shares)]
+            self._union_misses += [(miss, ages + where) for miss, ages in in_union.misses(shares)]
         with of("fertility"):
             table, interval = by_month.get("fertility"), rates.fertility.interval_months
             stated = Solved(table.of_birth(group, interval), table.label) if table else None

@@ -88,8 +88,8 @@ def unions_following(
     return starting_from(history.now(lambda: changes_under(deaths, starting_from(None), divorce)))
 
 
-def notes_on_misses(misses: list[tuple[float, str, str]]) -> Iterator[str]:
-    """Each miss is the share in union less the one asked for, the ages, and when and for whom."""
+def notes_on_misses(misses: list[tuple[float, str]]) -> Iterator[str]:
+    """Each miss is the share in union less the one asked for, and its ages in words."""
     for sign, word, cause in (
         (
             +1,
@@ -98,11 +98,11 @@ def notes_on_misses(misses: list[tuple[float, str, str]]) -> Iterator[str]:
         ),
         (-1, "fewer", "Women cannot marry that early or that fast; see min_age and widow_factor."),
     ):
-        miss, ages, where = max(misses, key=lambda each: sign * each[0], default=(0.0, "", ""))
+        miss, ages = max(misses, key=lambda each: sign * each[0], default=(0.0, ""))
         if sign * miss > _WORTH_NOTING:
             yield (
                 f"proportions_in_union cannot be followed: up to {100 * abs(miss):.1f} points "
-                f"{word} will be in a union than was asked, at ages {ages}{where}. {cause}"
+                f"{word} will be in a union than was asked, at ages {ages}. {cause}"
             )
 
 
