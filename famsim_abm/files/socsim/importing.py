@@ -128,7 +128,7 @@ class _Lives:
         rows["born"], rows["died"] = self._date(p["dob"]), self._date(p["dod"])
         is_founder = rows["origin"] == Origin.FOUNDER
         # Founders are at risk from the start of their simulation, which no file records.
-        began = p["dod"][p["dod"] > 0].min(initial=p["dob"][is_founder].max() + 1)
+        began = p["dod"][p["dod"] > 0].min(initial=p["dob"][is_founder].max())
         rows["entered"] = self._date(np.maximum(p["dob"], began) * is_founder)
         rows["group"] = self._group(p["group"])
         changed = np.tile(np.maximum(m["dstart"], m["dend"]), 2)
