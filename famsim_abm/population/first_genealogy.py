@@ -69,8 +69,9 @@ def _status_since(population: Population, rows: Rows, born: Any) -> Any:
     is_known = (rows["age_at_first_marriage"] != UNKNOWN) & (rows["marriages"] == 1)
     age = np.where(is_known, 12 * rows["age_at_first_marriage"], ASSUMED_WEDDING_AGE)
     since = np.where(rows["marital_status"] == MaritalStatus.NEVER_MARRIED, born, born + age)
-    is_husband = (rows["sex"] == Sex.MALE) & (rows["spouse"] != NOBODY)
-    return np.where(is_husband, since[population.rows_of(rows["spouse"])], since)
+    spouses = population.rows_of(rows["spouse"])
+    of_wife = np.where(rows["sex"] == Sex.MALE, since[spouses], since)
+    return np.where(spouses < 0, since, np.maximum(of_wife, np.maximum(born, born[spouses])))
 
 
 def _last_birth(population: Population, rows: Rows, born: Any) -> Any:
