@@ -27,6 +27,7 @@ from famsim_abm.agents.yearly_draws import YearlyDraws
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.events import Decision, Listener
+from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
@@ -97,6 +98,7 @@ class FamsimModel(mesa.Model):
         self._month = 12 * self.year  # the closed model's, as `dates.py` numbers them
         self.circles: list[Circle] = []
         self._kin: dict[int, KinCounts] = {}
+        self._household_counts = HouseholdCounts()
         self.households_by_key: dict[int, Household] = {}
         self.registry = Registry(self)
         self.own_fields = OwnFields(person_class, household_class)
@@ -272,7 +274,9 @@ class FamsimModel(mesa.Model):
         if self.is_closed and self.households_by_key and self.year not in self._kin:
             self._kin[self.year] = closed.kin_now(self)
         kin = reduce(add, self._kin.values()) if self._kin else None
-        return Outcome(self.tallies, self.population, self.resampled_from, notes, own_reports, kin)
+        households = HouseholdCounts() + self._household_counts if self.is_closed else None
+        parts = self.tallies, self.population, self.resampled_from, notes, own_reports, kin
+        return Outcome(*parts, households=households)
 
     def _current_households(self) -> Iterator[Household]:
         """Households may be added and removed meanwhile."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
@@ -18,3 +19,4 @@ class Outcome:
     collected: pd.DataFrame | None = None  # what a user's own model reporters gave
     kin: KinCounts | None = None  # of the closed model
     sample: Population | None = None  # the first circles of a closed population that was not kept
+    households: HouseholdCounts | None = None  # in the years that a closed scenario asks for

@@ -17,6 +17,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.genealogy_reading import with_genealogy_beside
 from famsim_abm.files.population_file import read_population
+from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
@@ -50,7 +51,11 @@ def file_names(plan: Plan, population: bool = False) -> list[str]:
         ]
     tables += [*_CLOSED_KIN_TABLES, *["kin_female_line"] * plan.circles.female_line]
     tables += ["genealogy", "unions"] * population
-    return [*(f"{name}.csv" for name in tables), "tallies.npz", "kin.npz", "run.json"]
+    arrays = ["tallies.npz", "kin.npz"]
+    if plan.circles.household_years:
+        tables += ["household_classes", "household_heads", "household_members"]
+        arrays += ["households.npz"]
+    return [*(f"{name}.csv" for name in tables), *arrays, "run.json"]
 
 
 def versions() -> dict[str, str]:
@@ -69,6 +74,9 @@ def read_run(folder: Path) -> tuple[Scenario, Outcome, dict[str, Any]]:
         counts = _arrays(folder / "tallies.npz")
         tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
         kin = KinCounts.from_arrays(_arrays(folder / "kin.npz")) if is_closed else None
+        households = None
+        if (file := folder / "households.npz").exists():
+            households = HouseholdCounts.from_arrays(_arrays(file))
         stored = {name: record[name] for name in ("notes", "versions", "engine", "own_rules")}
         scenario = Scenario.load(folder / "run.json")
         stored["plan"] = plan = _plan_as_run(scenario, record["periods"], tallies, is_closed)
@@ -91,7 +99,7 @@ def read_run(folder: Path) -> tuple[Scenario, Outcome, dict[str, Any]]:
     elif file.exists():
         population = read_population(file)
     outcome = Outcome(tallies, population, (pool[0], pool[1]) if pool else None, kin=kin)
-    return scenario, outcome, stored
+    return scenario, replace(outcome, households=households), stored
 
 
 def _plan_as_run(

@@ -117,6 +117,8 @@ class Results:
             tables["recovered_fertility"] = self._by_period(lambda t, _: fertility_table(t))
         if self.kin is not None:
             tables |= self.kin.tables(self._plan.groups)
+        if self._outcome.households is not None:
+            tables |= self._outcome.households.tables(self._plan.groups)
         if self._outcome.collected is not None:
             tables["collected"] = self._outcome.collected
         if self._described is not None:
@@ -150,6 +152,8 @@ class Results:
         if self._is_closed:
             kin: dict[str, Any] = (self.kin or KinCounts()).arrays()
             np.savez_compressed(folder / "kin.npz", **kin)
+        if (households := self._outcome.households) and households.by_year:
+            np.savez_compressed(folder / "households.npz", **households.arrays())
         arrays: dict[str, Any] = self.tallies.arrays()
         self._rules.save_into(folder)
         np.savez_compressed(folder / "tallies.npz", first_year=self.tallies.first_year, **arrays)

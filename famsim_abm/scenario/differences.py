@@ -63,7 +63,9 @@ def _are_copies(one: str, other: str) -> bool:
 
 def _of_the_whole(raw: Mapping[str, Any]) -> _Flat:
     settings = ScenarioSettings.model_validate(raw)
-    flat = dict(_flattened(settings.model_dump(include={"model", "start", "tails", "kin"})))
+    flat = dict(
+        _flattened(settings.model_dump(include={"model", "start", "tails", "kin", "households"}))
+    )
     del flat["start.year"]  # the years of the runs are compared instead
     return flat | {f"groups.{name}.share": group.share for name, group in settings.groups.items()}
 

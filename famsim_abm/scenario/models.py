@@ -57,8 +57,9 @@ def _of_the_other_model(
     model: Model, raw: Mapping[str, Any], sections: Iterable[tuple[_Location, Any]]
 ) -> Iterator[tuple[str, _Location]]:
     is_open = model == "open"
-    if is_open and "kin" in raw:
-        yield "[kin]", ("kin",)
+    for name in ("kin", "households"):
+        if is_open and name in raw:
+            yield f"[{name}]", (name,)
     for location, section in sections:
         name = str(location[-1])
         if is_open and name in _CLOSED_SECTIONS:

@@ -39,6 +39,7 @@ class Circles:
     is_resumed: bool = False  # so its start is taken exactly as it is
     # To trace one circle: its number at the end of the run, and how many there are then.
     only: tuple[int, int] | None = None
+    household_years: tuple[int, ...] = ()  # in which households are put in the UN's classes
 
 
 @dataclass(frozen=True)

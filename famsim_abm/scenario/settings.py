@@ -236,9 +236,12 @@ class StartSettings(_Settings):
     circle_size: int = Field(default=5000, ge=2, le=10**9)
 
 
-class KinSettings(_Settings):
+class YearsSettings(_Settings):
     years: list[Year] = Field(default=[], max_length=MAX_YEARS)
     every: Annotated[int, Field(ge=1, le=MAX_YEARS)] | None = None
+
+
+class KinSettings(YearsSettings):
     female_line: bool = False
 
 
@@ -257,5 +260,6 @@ class ScenarioSettings(_Settings):
     start: StartSettings = StartSettings()
     tails: TailSettings = TailSettings()
     kin: KinSettings = KinSettings()
+    households: YearsSettings = YearsSettings()
     groups: dict[str, GroupSettings] = Field(default={}, max_length=MOST_GROUPS)
     period: list[PeriodSettings] = Field(min_length=1, max_length=MAX_YEARS)

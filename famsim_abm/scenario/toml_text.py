@@ -9,10 +9,10 @@ _PERIOD_ORDER = ("years", "burn_in", *PeriodSettings.model_fields)
 
 
 def toml_text(raw: Mapping[str, Any]) -> str:
-    tables = ("start", "tails", "kin", "groups", "period")
+    tables = ("start", "tails", "kin", "households", "groups", "period")
     top = {key: raw[key] for key in ScenarioSettings.model_fields if key in raw.keys() - tables}
     blocks = [_lines(top)]
-    blocks += [[f"[{name}]", *_lines(raw[name])] for name in tables[:3] if raw.get(name)]
+    blocks += [[f"[{name}]", *_lines(raw[name])] for name in tables[:4] if raw.get(name)]
     for name, group in raw.get("groups", {}).items():
         blocks.append([f"[groups.{_key(name)}]", *_lines(group)])
     for period in raw["period"]:

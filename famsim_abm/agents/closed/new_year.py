@@ -9,6 +9,7 @@ import pandas as pd
 
 from famsim_abm.agents.closed import rows
 from famsim_abm.agents.closed.circle import Circle
+from famsim_abm.measures.households import count_households
 from famsim_abm.measures.kinship import KinCounts, count_kin, relatives_of
 from famsim_abm.population.circles import each_circle
 from famsim_abm.population.table import ROW, Population
@@ -48,6 +49,9 @@ def open_year(model: "FamsimModel") -> None:
         circle.open_year()
     if model.year in options_of(model.plan).kin_years and model.households_by_key:
         model._kin[model.year] = kin_now(model)
+    if model.year in options_of(model.plan).household_years and model.households_by_key:
+        counts = count_households(relatives_of(model.population), model.plan.group_count)
+        model._household_counts.by_year.update(counts.by_year)
 
 
 def kin_now(model: "FamsimModel") -> KinCounts:

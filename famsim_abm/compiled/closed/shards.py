@@ -9,6 +9,7 @@ from famsim_abm.compiled.closed.kernel import schedule
 from famsim_abm.compiled.closed.tables import Tables
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.shards import PERSON_YEARS_PER_HEARTBEAT
+from famsim_abm.measures.households import HouseholdCounts, count_households
 from famsim_abm.measures.kinship import KinCounts, count_kin
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
@@ -21,6 +22,7 @@ class ShardResult:
     tallies: Tallies | None = None
     kin: KinCounts | None = None
     circles: list[Population] = field(default_factory=list)  # those that were to be kept
+    households: HouseholdCounts = field(default_factory=HouseholdCounts)
 
     def add(self, tallies: Tallies | None = None, kin: KinCounts | None = None) -> None:
         if tallies is not None:
@@ -52,11 +54,11 @@ def _follow(
     buffers: Buffers, start: CircleStart, result: ShardResult, heartbeat: Heartbeat
 ) -> None:
     kernel, circle, tables = load_kernel(is_closed=True), buffers.circle, buffers.tables
-    kin_years = list(tables.kin_years)
+    to_count = sorted({*tables.kin_years, *tables.household_years})
     while True:
         living = max(int(circle["living"]), int(circle["founders"]), 1)
         next_heartbeat = int(circle["year"]) + 1 + PERSON_YEARS_PER_HEARTBEAT // living
-        circle["pause_year"], circle["person_years"] = min([next_heartbeat, *kin_years[:1]]), 0
+        circle["pause_year"], circle["person_years"] = min([next_heartbeat, *to_count[:1]]), 0
         status = kernel(buffers.address)
         heartbeat(int(circle["person_years"]))
         if status == schedule.FINISHED:
@@ -65,8 +67,11 @@ def _follow(
             buffers.add_sizes()
         elif status == schedule.NEEDS_ROOM:
             rows.load(buffers, start, rows.unload(buffers))
-        elif kin_years[:1] == [circle["year"]]:
-            del kin_years[0]
+        elif to_count[:1] == [circle["year"]]:
+            year = to_count.pop(0)
             if circle["living"]:
-                groups = int(circle["group_count"])
-                result.add(kin=count_kin(rows.relatives(buffers), groups, tables.female_line))
+                relatives, groups = rows.relatives(buffers), int(circle["group_count"])
+                if year in tables.kin_years:
+                    result.add(kin=count_kin(relatives, groups, tables.female_line))
+                if year in tables.household_years:
+                    result.households += count_households(relatives, groups)

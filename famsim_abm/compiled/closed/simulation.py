@@ -80,6 +80,7 @@ class ClosedSimulation:
         jobs = ((shared, starts[n : n + each], kept) for n in range(0, len(starts), each))
         for _, result in self.workers.run(run_shard, jobs, in_order=kept > 0):
             total.add(result.tallies, result.kin)
+            total.households += result.households
             for circle in result.circles:
                 take(circle)
 
@@ -98,7 +99,9 @@ class ClosedSimulation:
             notes += start.unused_columns()
         if population is not None:
             population = replace(population, year=tallies.last_year, sources=sources, extra=None)
-        outcome = Outcome(tallies, None, pool_size, notes, kin=total.kin)
+        outcome = Outcome(
+            tallies, None, pool_size, notes, kin=total.kin, households=total.households
+        )
         if self.keep_population:
             return replace(outcome, population=population)
         return replace(outcome, sample=population)

@@ -37,6 +37,7 @@ class Tables:
     groups: tuple[str, ...]
     kin_years: tuple[int, ...]
     female_line: bool
+    household_years: tuple[int, ...]
     hazards: Records
     regimes: Records  # [period, group], with places among the hazards for their addresses
     ceilings: Records  # [period, group, sex, state, age]
@@ -71,6 +72,7 @@ class Tables:
             pack(plan.start.shares, stable)
         options = options_of(plan)
         kin_years = {year for year in options.kin_years if year in years[:-1]}
+        counted = years if counts_last else years[:-1]
         return cls(
             first_year,
             last_year,
@@ -78,6 +80,7 @@ class Tables:
             plan.groups,
             tuple(sorted(kin_years | {last_year} if counts_last else kin_years)),
             options.female_line,
+            tuple(year for year in counted if year in options.household_years),
             hazards,
             regimes,
             np.array([_ceilings(by_group, most) for by_group in regimes]),

@@ -59,15 +59,20 @@ class ClosedResolver(Resolver):
                     "Where the first rates give no births there is no stable population, so the "
                     "start has the ages of the life table."
                 )
+        size, kin_years = self.settings.start.circle_size, self._years_of("kin", periods)
+        household_years = self._years_of("households", periods)
+        return start, Circles(size, kin_years, kin.female_line, household_years=household_years)
+
+    def _years_of(self, counted: str, periods: tuple[Period, ...]) -> tuple[int, ...]:
+        asked = getattr(self.settings, counted)
         years = range(self.first_year, periods[-1].end_year + 1)
-        for year in kin.years:
+        for year in asked.years:
             if year not in years:
-                cause = f"kin can be counted in {years[0]} to {years[-1]}, not in {year}"
-                raise self.source.error(cause, ("kin", "years"))
+                cause = f"{counted} can be counted in {years[0]} to {years[-1]}, not in {year}"
+                raise self.source.error(cause, (counted, "years"))
         after_burn_in = max((p.end_year for p in periods if p.burn_in), default=years[0])
-        regular = range(after_burn_in, years.stop, kin.every) if kin.every else ()
-        kin_years = tuple(sorted({*kin.years, *regular}))
-        return start, Circles(self.settings.start.circle_size, kin_years, kin.female_line)
+        regular = range(after_burn_in, years.stop, asked.every) if asked.every else ()
+        return tuple(sorted({*asked.years, *regular}))
 
     def _from_files(self, rates: RateSettings, number: int, year: int, group: str) -> FromFiles:
         with self.blaming(self._where("migration", number, group)):

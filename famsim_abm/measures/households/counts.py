@@ -1,0 +1,88 @@
+"""Households and their members as counts that add, over circles and over years."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from famsim_abm.codes import FEMALE, Sex
+from famsim_abm.measures.households import classes, tables
+from famsim_abm.measures.households.tables import AGE_GROUPS, AGE_STEP
+from famsim_abm.measures.kinship.counts import ages
+from famsim_abm.measures.relatives import Relatives
+from famsim_abm.measures.tallies import Counts
+
+_CELLS = (len(Sex), len(AGE_GROUPS), len(classes.COLUMNS))
+_COMPILING = Lock()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HouseholdCounts:
+    """On 1 January of some years, each as [group, sex, age group, column]."""
+
+    by_year: dict[int, Counts] = field(default_factory=dict)
+
+    def __add__(self, other: "HouseholdCounts") -> "HouseholdCounts":
+        mine = self.by_year
+        return HouseholdCounts(mine | {y: c + mine.get(y, 0) for y, c in other.by_year.items()})
+
+    def tables(self, groups: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
+        """Tidy frames by name. Their `group` is "all", then each of `groups`, if they are named."""
+        years = sorted(self.by_year)
+        counts = np.array([self.by_year[year] for year in years])
+        if not years:
+            return {}
+        parts = {"all": counts.sum(axis=1)} | {g: counts[:, n] for n, g in enumerate(groups)}
+        return {
+            name: pd.concat({g: make(c, years) for g, c in parts.items()}, names=["group", None])
+            .reset_index("group")
+            .reset_index(drop=True)
+            for name, make in tables.BY_NAME.items()
+        }
+
+    def arrays(self) -> dict[str, Any]:
+        """For `numpy.savez`; `from_arrays` reads them back."""
+        return {str(year): self.by_year[year] for year in sorted(self.by_year)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Counts]) -> "HouseholdCounts":
+        if any(counts.shape[1:] != _CELLS for counts in arrays.values()):
+            raise ValueError("the counts of households have the wrong shape")
+        return cls({int(year): counts for year, counts in arrays.items()})
+
+
+def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCounts:
+    """Of everyone present. Threads may call it side by side."""
+    present, age = np.flatnonzero(relatives.is_present), ages(relatives)
+    cell = (relatives.group.astype(np.int32) * len(Sex) + relatives.sex) * len(AGE_GROUPS)
+    cell += np.minimum(age // AGE_STEP, len(AGE_GROUPS) - 1)
+    if len(present) and not 0 <= cell[present].min() <= cell[present].max() < group_count * (
+        len(Sex) * len(AGE_GROUPS)
+    ):
+        raise ValueError(f"somebody's group is not one of {group_count}")  # Numba checks no bounds
+
+    def link(to: NDArray[Any]) -> NDArray[np.int32]:
+        return np.append(to, np.int32(-1)).astype(np.int32, copy=False)
+
+    members = classes.Members(
+        link(np.where(relatives.is_present, relatives.household, np.int32(-1))),
+        link(relatives.mother),
+        link(relatives.father),
+        link(relatives.spouse),
+        age,
+        relatives.sex == int(FEMALE),
+        np.ascontiguousarray(relatives.is_head, np.bool_),
+        np.ascontiguousarray(relatives.unrelated, np.bool_),
+        cell,
+        *np.zeros((2, len(age) + 1), np.bool_),
+    )
+    in_order = present[np.argsort(members.household[present])]
+    sums = np.zeros((group_count, *_CELLS), np.int64)
+    with _COMPILING:
+        count_all = classes.compiled()
+    count_all(members, in_order, members.household[in_order], sums.reshape(-1, _CELLS[-1]))
+    return HouseholdCounts({relatives.year: sums})
