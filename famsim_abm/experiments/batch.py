@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.experiments.reading import counting_kin
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
@@ -83,7 +84,7 @@ class Runner:
 
     def burn_in(self, plan: Plan, seeds: Sequence[int]) -> list[Population]:
         """For each seed, the population at the end of the burn-in, not yet scaled."""
-        burn_in = replace(plan.until(plan.burn_in_end), scale_to=None)
+        burn_in = counting_kin(replace(plan.until(plan.burn_in_end), scale_to=None))
         self.check(burn_in, keep_population=True)
         return self.all(reseeded(burn_in, seeds), _population, keep_population=True)
 
@@ -93,7 +94,8 @@ class Runner:
         if not len(pool):
             raise InputError(
                 "the population died out in the burn-in, so there is nothing to share. Start "
-                "with more couples, or change the burn-in's rates",
+                f"with more {'persons' if plans[0].circles else 'couples'}, or change the "
+                "burn-in's rates",
                 plans[0].label,
             )
         return [continued(plan, pool) for plan in plans]
@@ -156,7 +158,9 @@ def have_one_burn_in(plans: Sequence[Plan]) -> bool:
 
 def burn_in_digest(plan: Plan) -> str:
     burn_in = [period for period in plan.periods if period.burn_in]
-    return digest([plan.start, plan.groups, plan.shares, burn_in])
+    return digest(
+        [plan.start, plan.groups, plan.shares, plan.circles and plan.circles.size, burn_in]
+    )
 
 
 def digest(value: Any) -> str:
@@ -184,14 +188,17 @@ def checked_replicates(replicates: Any, fewest: int = 1) -> int:
 
 def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Population):
-        # Column by column, since rows are padded with bytes that mean nothing.
-        columns = [value.rows[name] for name in value.rows.dtype.names or ()]
         extra = None if value.extra is None else value.extra_by_row().to_csv()
-        yield from _pieces([value.year, value.groups, *columns, extra])
+        yield from _pieces([value.year, value.groups, value.rows, value.genealogy, extra])
+    elif isinstance(value, np.ndarray) and value.dtype.names:
+        # Column by column, since rows are padded with bytes that mean nothing.
+        yield from _pieces([value[name] for name in value.dtype.names])
     elif isinstance(value, np.ndarray | array):
         yield value.tobytes()
     elif is_dataclass(value):
         yield from _pieces([getattr(value, each.name) for each in fields(value)])
+    elif isinstance(value, dict):
+        yield from _pieces(list(value.items()))
     elif isinstance(value, list | tuple):
         yield b"[%d" % len(value)
         for item in value:

@@ -22,9 +22,9 @@ from famsim_abm.experiments.intervals import paired_differences
 from famsim_abm.experiments.quantities import Layout, check_size
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import (
-    UNDESCRIBED,
     can_describe,
     extinctions,
+    notes_on_final,
     observe,
     plan_notes,
     replicate_seeds,
@@ -112,10 +112,10 @@ def compare(
         replace(runner, rules=own).check(plan, describes)
 
     to_run = _after_burn_in(runner, plans, rules) if burn_in == "shared" else plans
-    observed = []
+    observed, of_burn_in = [], runner.notes
     for plan, own in zip(to_run, rules, strict=True):
-        runner.rules, runner.notes = own, {}
-        values, final, misses = observe(runner, plan, seeds, layout, describes)
+        runner.rules, runner.notes = own, dict(of_burn_in)
+        values, final, misses = observe(runner, plan, seeds, layout, describes, composition)
         observed.append((values, final, [*misses, *runner.notes]))
     (values_a, final_a, notes_a), (values_b, final_b, notes_b) = observed
     final_b = final_b.loc[final_a.index.intersection(final_b.index, sort=False)]
@@ -126,7 +126,7 @@ def compare(
         what_varies(plans, burn_in, len(seeds)),
         *_mismatches(a.plan, b.plan, layout),
         *extinctions(layout.final_persons(np.concatenate([values_a, values_b]))),
-        *([UNDESCRIBED] if composition and not describes else []),
+        *(notes_on_final(plans, describes, [final_a, final_b]) if composition else []),
         *_of_each(*map(plan_notes, plans)),
     ]
     return Comparison(
@@ -183,11 +183,20 @@ def _common_layout(a: Plan, b: Plan) -> Layout:
             f"{one.years[0]} to {one.years[-1]}, and B from {other.years[0]} to {other.years[-1]}"
         )
     groups = tuple(group for group in one.groups if group in other.groups)
-    return Layout(groups, years, tuple(name for name in one.measures if name in other.measures))
+    is_one_model = (a.circles is None) == (b.circles is None)
+    shared = set(other.measures) - set(() if is_one_model else ("immigrants", "emigrants"))
+    return Layout(groups, years, tuple(name for name in one.measures if name in shared))
 
 
 def _mismatches(a: Plan, b: Plan, common: Layout) -> list[str]:
     notes = []
+    if (a.circles is None) != (b.circles is None):
+        notes.append(
+            f"{'B' if a.circles else 'A'} is of the open model and {'A' if a.circles else 'B'} of "
+            "the closed one, so the differences include those between the models. Kin, weddings "
+            "and migrants are not counted alike and are left out. The two share little luck, so "
+            "pairing hardly narrows the intervals."
+        )
     if Layout.of(a).years != Layout.of(b).years:
         notes.append(f"Only {common.years[0]} to {common.years[-1]}, which both run, are compared.")
     if apart := sorted({*a.groups, *b.groups} - set(common.groups)):

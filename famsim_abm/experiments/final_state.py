@@ -1,13 +1,16 @@
 """The last 1 January of a run in detail, as one labelled series that replicates can average."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.experiments.quantities import ALL, whole_tallies
+from famsim_abm.experiments.reading import KIN_TABLES, kin_tables_of, pooled
 from famsim_abm.measures import Composition
+from famsim_abm.measures.kinship.tables import AGE_GROUPS, AGE_STEP
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Counts, Tallies
 from famsim_abm.measures.yearly import ratio
@@ -26,9 +29,13 @@ _COMPOSITION = {
     "kin": (["kin", "sex", "age_group"], ["at_home", "elsewhere", "total"]),
     "widows": (["measure"], ["pct"]),
 }
+# The closed model's tables, and the ages at which their broader age groups begin.
+_KIN_BANDS = {"kin": range(0, 81, 10), "living": (0, 15, 30, 65), "situation": (0, 15, 30, 65)}
 
 
-def final_state(plan: Plan, outcome: Outcome, with_composition: bool) -> "pd.Series[float]":
+def final_state(
+    plan: Plan, outcome: Outcome, with_composition: bool, with_kin: bool
+) -> "pd.Series[float]":
     """Indexed by KEYS. A figure that this run cannot give is missing or absent."""
     tallies = whole_tallies(plan, outcome, plan.last_year, plan.last_year)
     figures: dict[tuple[str, str, str, str], float] = {}
@@ -36,6 +43,8 @@ def final_state(plan: Plan, outcome: Outcome, with_composition: bool) -> "pd.Ser
         figures.update(_distributions(group, tallies.of_group(number)))
     if with_composition and outcome.population:
         figures.update(_composition(Composition.of(outcome.population)))
+    if with_kin and (tables := kin_tables_of(plan, outcome, [plan.last_year])):
+        figures.update(_kin(tables))
     return pd.Series(list(figures.values()), pd.MultiIndex.from_tuples(figures, names=KEYS), float)
 
 
@@ -65,3 +74,20 @@ def _composition(composition: Composition) -> Iterator[Figure]:
                 table["group"], categories, table[measure], strict=True
             ):
                 yield (group, name, category, measure), value
+
+
+def _kin(tables: dict[str, pd.DataFrame]) -> Iterator[Figure]:
+    for family, (name, naming, measure) in KIN_TABLES.items():
+        table, edges = tables[name], _KIN_BANDS[family]
+        labels = [table[column].unique() for column in ("group", "sex", naming)]
+        shape = (*map(len, labels[:2]), len(AGE_GROUPS), -1)
+        values, persons = (
+            table[column].to_numpy(float).reshape(shape).swapaxes(2, 3)
+            for column in (measure, "persons")
+        )
+        for low, end in zip(edges, [*edges[1:], None], strict=True):
+            band = f"{low} to {end - 1}" if end else f"{low} and over"
+            ages = slice(low // AGE_STEP, end and end // AGE_STEP)
+            means = pooled(values[..., ages], persons[..., ages]).ravel()
+            for (group, sex, category), mean in zip(product(*labels), means, strict=True):
+                yield (group, name, f"{category}: {sex}: {band}", measure), mean

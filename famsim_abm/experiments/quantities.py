@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.experiments.details import RATES, STRUCTURE, Detail, detail_of, is_detail
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ratio, yearly_table
@@ -18,8 +19,9 @@ from famsim_abm.scenario import Plan
 
 ALL = "all"
 _MOST_VALUES = 20_000_000  # 160 MB, and several times that while tables are made
-_QUANTITY = re.compile(
-    r"(?:(?P<group>.+):)?\s*(?P<measure>\w+)\s*"
+_ONLY_WHEN_OPEN = ("brides_in", "brides_out", "orphans_out")
+QUANTITY = re.compile(
+    r"(?:(?P<group>.+):)?\s*(?P<measure>\w[\w.+-]*)\s*"
     r"(?:@\s*(?P<first>\d{1,4})\s*(?:-\s*(?P<last>\d{1,4}))?)?"
 )
 
@@ -34,16 +36,23 @@ def whole_tallies(plan: Plan, outcome: Outcome, first: int, last: int) -> Tallie
 
 def is_of_a_year(measure: str) -> bool:
     """Whether it counts a year's events, and not who is there on 1 January."""
+    if is_detail(measure):
+        return measure in RATES
     return not measure.startswith("pct_") and measure not in ("persons", "households", "mean_size")
 
 
 def measure_names(plan: Plan) -> tuple[str, ...]:
-    return _measure_names(plan.small, plan.large, bool(plan.own_rules))
+    columns = _columns(*_table_options(plan))
+    return tuple(name for name in columns if not (plan.circles and name in _ONLY_WHEN_OPEN))
+
+
+def _table_options(plan: Plan) -> tuple[int, int, bool, bool]:
+    return plan.small, plan.large, bool(plan.own_rules), plan.circles is not None
 
 
 @cache
-def _measure_names(small: int, large: int, every_flow: bool) -> tuple[str, ...]:
-    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), small, large, every_flow).columns[1:])
+def _columns(*options: Any) -> tuple[str, ...]:
+    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), *options).columns[1:])
 
 
 def first_shown_year(plan: Plan) -> int:
@@ -78,11 +87,10 @@ class Layout:
             tallies if group == ALL else tallies.of_group(plan.groups.index(group))
             for group in self.groups
         )
-        tables = (
-            yearly_table(part, plan.small, plan.large, bool(plan.own_rules)) for part in parts
-        )
+        options = _table_options(plan)
+        tables = (yearly_table(part, *options) for part in parts)
         values = np.array([table.to_numpy(float, na_value=np.nan)[:, 1:] for table in tables])
-        return values[:, : len(self.years), list(map(measure_names(plan).index, self.measures))]
+        return values[:, : len(self.years), list(map(_columns(*options).index, self.measures))]
 
     def tidy(self, columns: dict[str, Any]) -> pd.DataFrame:
         """A row for each group, year and measure. The last 1 January has no events."""
@@ -112,7 +120,7 @@ class Quantity:
     @classmethod
     def parse(cls, text: str, plan: Plan, earliest: int | None = None) -> "Quantity":
         """From `[GROUP:]MEASURE[@YEAR[-YEAR]]`. Without a year, it is the last that has one."""
-        parts = _QUANTITY.fullmatch(text.strip())
+        parts = QUANTITY.fullmatch(text.strip())
         if not parts:
             raise InputError(
                 f"{text!r} is not of the form MEASURE@YEAR, such as mean_size@1981, "
@@ -122,9 +130,17 @@ class Quantity:
         if group not in (ALL, *plan.groups):
             hint = suggest(group, plan.groups) if plan.groups else "The scenario has no groups."
             raise InputError(f"there is no group {group!r}. {hint}", place=text)
-        if measure not in (names := measure_names(plan)):
-            raise InputError(f"there is no such measure. {suggest(measure, names)}", place=text)
-        years = range(earliest or plan.first_year, plan.last_year + 1 - is_of_a_year(measure))
+        try:
+            detail = detail_of(measure, plan.circles is not None) if is_detail(measure) else None
+        except InputError as error:
+            raise InputError(error.cause, place=text) from None
+        if not detail and measure not in (names := measure_names(plan)):
+            hint = suggest(measure, (*names, *RATES, *STRUCTURE))
+            raise InputError(f"there is no such measure. {hint}", place=text)
+        measure = detail.name if detail else measure
+        is_of_one_day = detail is not None and detail.source != "tallies"
+        earliest = (earliest or plan.first_year) + is_of_one_day
+        years = range(earliest, plan.last_year + 1 - is_of_a_year(measure))
         first = int(parts["first"] or years[-1])
         ending = parts["last"] or ""
         last = int(str(first)[: max(len(str(first)) - len(ending), 0)] + ending)  # as in 1971-80
@@ -134,7 +150,18 @@ class Quantity:
                 "years, or a span with the earlier year first",
                 place=text,
             )
+        if is_of_one_day and first < last:
+            raise InputError(f"{measure} is counted on one 1 January; name one year", place=text)
         return cls(group, measure, first, last)
+
+    def detail(self, plan: Plan) -> Detail | None:
+        """None for a column of the yearly table."""
+        return (
+            detail_of(self.measure, plan.circles is not None) if is_detail(self.measure) else None
+        )
+
+    def source(self, plan: Plan) -> str:
+        return detail.source if (detail := self.detail(plan)) else "tallies"
 
     @property
     def name(self) -> str:

@@ -1,6 +1,6 @@
 """One scenario on many seeds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
@@ -22,13 +22,15 @@ from famsim_abm.experiments.batch import (
 from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import Layout, check_size, first_shown_year, whole_tallies
+from famsim_abm.experiments.reading import counting_kin
 from famsim_abm.experiments.record import Experiment, write_scenario
+from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
-from famsim_abm.running import Progress
+from famsim_abm.running import Progress, keeps_population
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.misses import missed_settings
@@ -37,10 +39,6 @@ OnPopulation = Callable[[int, Population], Iterable[str] | None]
 
 # Every core holds one run's final population while its kin are counted.
 _MOST_PERSONS_DESCRIBED = 1_000_000
-UNDESCRIBED = (
-    "Household types and kin are left out: they are counted only in runs that end with at most "
-    f"{_MOST_PERSONS_DESCRIBED:,} persons."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,12 +105,14 @@ def replicate(
     if burn_in == "shared" and has_burn_in(plan):
         runner.expected += 1
         (to_run,) = runner.after_shared_burn_in([plan], plan.seed)
-    values, finals, misses = observe(runner, to_run, seeds, layout, describes, on_population)
+    values, finals, misses = observe(
+        runner, to_run, seeds, layout, describes, composition, on_population
+    )
     notes = [
         *misses,
         what_varies([plan], burn_in, len(seeds)),
         *extinctions(layout.final_persons(values)),
-        *([UNDESCRIBED] if composition and not describes else []),
+        *(notes_on_final([plan], describes, [finals]) if composition else []),
         *plan_notes(plan),
         *runner.notes,
     ]
@@ -138,7 +138,25 @@ def replicate_seeds(seed: int, count: int) -> list[int]:
 
 
 def can_describe(plan: Plan) -> bool:
-    return projected_growth(plan).final <= _MOST_PERSONS_DESCRIBED
+    fits = plan.circles is None or keeps_population(plan)
+    return fits and projected_growth(plan).final <= _MOST_PERSONS_DESCRIBED
+
+
+def notes_on_final(plans: list[Plan], describes: bool, finals: list[pd.DataFrame]) -> Iterator[str]:
+    """Why the final state lacks what it does."""
+    is_closed = all(plan.circles for plan in plans)
+    if not describes:
+        yield (
+            f"Household types and {'relationships' if is_closed else 'kin'} are left out: they are "
+            f"counted only in runs that end with at most {_MOST_PERSONS_DESCRIBED:,} persons"
+            + (", and whose genealogy is small enough to keep." if is_closed else ".")
+        )
+    if any(f[f.index.isin(["kin_by_age"], "table")].isna().to_numpy().any() for f in finals):
+        yield (
+            "A count of kin is missing from a run if nobody is of that age, or if the founders' "
+            "unknown kin still bear on it. The column 'replicates' of final.csv says how many "
+            "runs each rests on. Starting earlier fills more of them."
+        )
 
 
 def observe(
@@ -147,21 +165,27 @@ def observe(
     seeds: list[int],
     layout: Layout,
     describes: bool,
+    with_kin: bool = False,
     on_population: OnPopulation | None = None,
 ) -> tuple[Floats, pd.DataFrame, list[str]]:
     """The yearly measures by replicate, the final state with a column for each replicate, and
     notes on the settings that the replicates together miss."""
     values, finals, total = {}, {}, Tallies.zeros(plan.last_year, 1, plan.group_count, 1)
     keeps = on_population is not None
-    summarise = partial(_observed, layout, describes, keeps)
-    for number, observed in runner.each(reseeded(plan, seeds), summarise, describes or keeps):
+    summarise = partial(_observed, layout, describes, with_kin, keeps)
+    plans = reseeded(counting_kin(plan), seeds)
+    for number, observed in runner.each(plans, summarise, describes or keeps):
         values[number], finals[number], tallies, population = observed
         if on_population and population is not None:
             runner.notes |= dict.fromkeys(on_population(number + 1, population) or ())
         total += tallies
     in_order = sorted(values)
     final = pd.concat([finals[number] for number in in_order], axis=1, sort=False)
-    return np.array([values[number] for number in in_order]), final, missed_settings(plan, total)
+    return np.array([values[number] for number in in_order]), final, notes_on_tallies(plan, total)
+
+
+def notes_on_tallies(plan: Plan, tallies: Tallies) -> list[str]:
+    return [*missed_settings(plan, tallies), *market_notes(tallies)]
 
 
 def shown_tallies(plan: Plan, outcome: Outcome) -> Tallies:
@@ -207,8 +231,8 @@ def plan_notes(plan: Plan) -> list[str]:
 
 
 def _observed(
-    layout: Layout, describes: bool, keeps: bool, plan: Plan, outcome: Outcome
+    layout: Layout, describes: bool, with_kin: bool, keeps: bool, plan: Plan, outcome: Outcome
 ) -> tuple[Floats, "pd.Series[float]", Tallies, Population | None]:
-    final = final_state(plan, outcome, describes)
+    final = final_state(plan, outcome, describes, with_kin)
     population = outcome.population if keeps else None
     return layout.read(plan, outcome), final, shown_tallies(plan, outcome), population

@@ -14,10 +14,10 @@ import pandas as pd
 from famsim_abm.draws import derived_seed
 from famsim_abm.experiments.batch import Runner, continued, reseeded
 from famsim_abm.experiments.design import Design
+from famsim_abm.experiments.design_runs import read_measures
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.paper import figures
 from famsim_abm.experiments.record import Experiment
-from famsim_abm.experiments.sweeping import read_measures
 from famsim_abm.running import Progress
 
 _PAPER = Path(__file__).parent / "paper"

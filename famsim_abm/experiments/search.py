@@ -40,7 +40,11 @@ class Trial:
 
 
 class Search:
-    """`simulate` gives each replicate's value of each target, or raises `InputError`."""
+    """`simulate` gives each replicate's value of each target, or raises `InputError`.
+
+    Each of `distributions` lists the targets that are its classes. They share one unit, so that
+    a rare class does not outweigh the others, and need not each be within reach.
+    """
 
     def __init__(
         self,
@@ -48,7 +52,9 @@ class Search:
         names: Sequence[str],
         targets: Floats,
         simulate: Callable[[Floats], Floats],
+        distributions: Sequence[list[int]] = (),
     ) -> None:
+        self.distributions = distributions
         self.varied, self.names, self.targets, self._simulate = varied, names, targets, simulate
         self.steps, self.low, self.high = np.array([(k.step, k.low, k.high) for k in varied]).T
         start = np.array([setting.rounded(setting.start) for setting in varied])
@@ -57,6 +63,8 @@ class Search:
         self._last_obstacle = ""
         self._least_error = np.maximum(1e-5 * np.abs(targets), 1e-9)
         self._units = np.maximum(self.start.errors, self._least_error)
+        for classes in distributions:
+            self._units[classes] = np.sqrt(np.mean(self._units[classes] ** 2))
 
     @property
     def trials(self) -> list[Trial]:
@@ -125,7 +133,9 @@ class Search:
                 raise InputError(
                     f"{setting.key} has no effect on the targets that shows above the noise ("
                     + ", ".join(f"{name} stays near {mean:.4g}" for name, mean in levels)
-                    + "). Check that it acts before the target's year, or use more replicates"
+                    + "). Check that the rules in force use it and that it acts before the "
+                    + "target's year, or use more replicates"
+                    + f"\n{self._last_obstacle}".rstrip()
                 )
         # The mix of settings that moves the targets least must still move them measurably.
         scaled = slopes / np.linalg.norm(slopes.mean(axis=0), axis=0)
@@ -200,6 +210,8 @@ class Search:
         lowest, highest = means.min(axis=0), means.max(axis=0)
         slack = _CLOSE_ENOUGH * best.errors
         beyond = (self.targets < lowest - slack) | (self.targets > highest + slack)
+        for classes in self.distributions:
+            beyond[classes] = False
         if not beyond.any() and len(self.targets) > len(self.varied):
             return
         tried = np.array([trial.settings for trial in self.trials]).T

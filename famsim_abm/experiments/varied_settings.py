@@ -42,6 +42,23 @@ _RANGES = {
     "partition.nominal_critical_size": _Range(11.5, 0.6, 4, 1000),
     "partition.apt": _Range(0.01, 0.004, 0.00001, 1),
 }
+_CLOSED_RANGES = {
+    "marriage.age_gap": _Range(3, 1, -30, 30),
+    "marriage.age_gap_sd": _Range(3, 1, 0, 15),
+    "marriage.remarriage": _Range(0.15, 0.05, 0, 10),
+    "marriage.endogamy": _Range(0, 0.2, 0, 1),
+    "fertility.unmarried": _Range(0, 0.08, 0, 1),
+    "fertility.share_boys": _Range(0.515, 0.015, 0, 1),
+    "divorce.rate": _Range(0, 0.005, 0, 1),
+    "residence.with_his_parents": _Range(1, 0.15, 0, 1),
+    "residence.with_her_parents": _Range(0, 0.15, 0, 1),
+    "residence.leave_home": _Range(0, 0.015, 0, 1),
+    "residence.lodging": _Range(0, 0.015, 0, 1),
+    "residence.rejoin": _Range(0, 0.08, 0, 1),
+    "partition.probability": _Range(0.05, 0.025, 0, 1),
+    "migration.net_rate": _Range(0, 0.003, -0.1, 0.1),
+    "migration.scale": _Range(1, 0.25, 0, 1000),
+}
 
 
 @dataclass(frozen=True)
@@ -59,15 +76,20 @@ class VariedSetting:
         key, limited, limits = (part.strip() for part in text.partition("="))
         locations = change(scenario.to_dict(), key, 0)
         path = ".".join(map(str, locations[0]))
-        name = next((name for name in _RANGES if path.endswith(f".{name}")), None)
+        ranges = _RANGES | _CLOSED_RANGES
+        name = next((name for name in ranges if path.endswith(f".{name}")), None)
+        if scenario.plan.circles is None:
+            if name in _CLOSED_RANGES:
+                raise InputError("this can be fitted only in the closed model", place=key)
+            ranges = _RANGES
         if name is None or locations[0][0] != "period":
-            hint = suggest(".".join(path.split(".")[-2:]), _RANGES)
+            hint = suggest(".".join(path.split(".")[-2:]), ranges)
             raise InputError(
                 "calibration varies only rates that are continuous; famsim sweep takes any "
                 f"setting. {hint}",
                 place=key,
             )
-        usual, step, low, high = _RANGES[name]
+        usual, step, low, high = ranges[name]
         if limited:
             low, high = _limits(limits, key)
         stated = [_stated(scenario.to_dict(), location, name) for location in locations]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from famsim_abm.experiments import sweeping
+from famsim_abm.experiments import design_runs
 from tests.experiments.small import VILLAGE
 
 NASTY = "=<b>$^$"
@@ -90,7 +90,7 @@ def test_a_target_out_of_reach_exits_2_and_writes_nothing(famsim):
 
 def test_the_same_command_resumes_an_interrupted_sweep(famsim, monkeypatch):
     command = ["sweep", "in/design.toml", "--workers", 1, "--no-report", "-o"]
-    read, seen = sweeping.read_measures, []
+    read, seen = design_runs.read_measures, []
 
     def interrupted_at_the_sixth(plan, outcome):
         seen.append(plan)
@@ -98,7 +98,7 @@ def test_the_same_command_resumes_an_interrupted_sweep(famsim, monkeypatch):
             raise KeyboardInterrupt
         return read(plan, outcome)
 
-    monkeypatch.setattr(sweeping, "read_measures", interrupted_at_the_sixth)
+    monkeypatch.setattr(design_runs, "read_measures", interrupted_at_the_sixth)
     stopped = famsim(*command, "out")
     assert stopped.status == 1
     assert "same command again" in stopped.err

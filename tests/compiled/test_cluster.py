@@ -12,7 +12,9 @@ import pytest
 from famsim_abm.compiled import assembly, simulate, simulate_many
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.experiments import replicate
 from tests.compiled.comparing import assert_same, cut_up, plan_of
+from tests.experiments.small import parish
 
 distributed = pytest.importorskip("distributed")
 
@@ -86,6 +88,14 @@ def test_a_cluster_gives_the_local_result_and_parts(two_workers, monkeypatch):
     assert_same(found, expected)
     assert len(local) > 2 and remote == local
     assert any(0 < share < 1 for share in shares)
+
+
+def test_closed_replicates_on_a_cluster_are_the_local_ones(two_workers):
+    scenario, options = parish({"start.scale_to": 900}), {"burn_in": "shared"}
+    local = replicate(scenario, 2, **options)
+    remote = replicate(scenario, 2, scheduler=two_workers[0], **options)
+    assert "kin_by_age" in set(local.final["table"])
+    assert all(table.equals(remote.tables[name]) for name, table in local.tables.items())
 
 
 def test_many_plans_are_summarised_on_the_workers(two_workers):

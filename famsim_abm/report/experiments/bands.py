@@ -48,7 +48,15 @@ def draw_band(axes: Axes, rows: pd.DataFrame, colour: Any = BLUE, label: str | N
 def headline_measures(yearly: pd.DataFrame) -> list[str]:
     """Household size first, then the population."""
     names = [name for name in yearly["measure"].unique() if is_headline(name) and name != "persons"]
-    return [*names, "persons", "households", "mean_critical_size"]
+    if "marriages" not in set(yearly["measure"]):
+        return [*names, "persons", "households", "mean_critical_size"]
+    column = "difference" if "difference" in yearly else "mean"
+    happen = [
+        name
+        for name in ("divorces", "immigrants", "emigrants")
+        if rows_of(yearly, name)[column].fillna(0).any()
+    ]
+    return [*names, "persons", "households", "marriages", *happen]
 
 
 def measures_over_time(yearly: pd.DataFrame) -> Figure:
@@ -98,6 +106,21 @@ def final_distributions(final: pd.DataFrame) -> Figure:
         all_axes[1].invert_yaxis()
         all_axes[1].set(title="Household type (Hammel-Laslett)", xlabel=label)
         all_axes[1].grid(visible=False)
+    return figure
+
+
+def kin_by_age(final: pd.DataFrame, kinds: Sequence[str]) -> Figure:
+    """From the rows of `kin_by_age` for both sexes together."""
+    column = "difference" if "difference" in final else "mean"
+    figure, all_axes = panels(len(kinds), sharex=True)
+    for axes, kind in zip(all_axes, kinds, strict=True):
+        rows = final[final["category"].str.startswith(f"{kind}: ")]
+        ages = rows["category"].str.extract(r": (\d+)")[0].astype(int) + 5
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.errorbar(ages, rows[column], _reach(rows), fmt="o-", color=BLUE, markersize=3)
+        axes.set_title(kind.capitalize(), fontsize=10)
+    figure.supxlabel("Age", fontsize=10)
+    figure.supylabel("Living, per person" + ", B less A" * ("difference" in final), fontsize=10)
     return figure
 
 

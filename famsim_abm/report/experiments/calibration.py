@@ -1,13 +1,18 @@
 """The report of a calibration."""
 
+from textwrap import fill
+
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from famsim_abm.experiments.calibration import Calibration
 from famsim_abm.experiments.quantities import Quantity
+from famsim_abm.experiments.targets import DISTRIBUTIONS
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table
-from famsim_abm.report.style import BLUE, GREY, RED, plain
+from famsim_abm.report.style import BLUE, GREY, RED, SKY, plain
 
 _MOST_PANELS = 24
 
@@ -25,7 +30,7 @@ def calibration_page(result: Calibration) -> Page:
         "twenty falls outside. A single run of the fitted scenario scatters by the SD shown.",
     )
     pictures = [
-        Picture("fit", _fit(result), "Means on fresh seeds with 95% bands, and the targets.")
+        Picture("fit", _fit(result), "Means on fresh seeds with 95% intervals, and the targets.")
     ]
     if len(result.settings) == 1:
         caption = "What the search tried. The lines mark the target and the fitted value."
@@ -40,20 +45,45 @@ def calibration_page(result: Calibration) -> Page:
 
 
 def _fit(result: Calibration) -> Figure:
-    targets: dict[tuple[str, str], list[tuple[Quantity, float]]] = {}
-    for name, value in zip(result.fit["quantity"], result.fit["target"], strict=True):
-        quantity = Quantity.parse(name, result.scenario.plan)
-        targets.setdefault((quantity.measure, quantity.group), []).append((quantity, value))
-    figure, all_axes = bands.panels(min(len(targets), _MOST_PANELS))
-    for axes, ((measure, group), goals) in zip(all_axes, targets.items(), strict=False):
-        bands.draw_band(axes, bands.rows_of(result.summary, measure, group), label="Fitted")
-        for number, (quantity, value) in enumerate(goals):
-            years, label = [quantity.first, quantity.last], None if number else "Target"
-            axes.plot(years, [value, value], "D-", color=RED, markersize=5, label=label)
-        title = text.measure_title(measure) + (f": {group}" if result.scenario.plan.groups else "")
-        axes.set_title(plain(title), fontsize=10)
+    """A panel for each yearly measure, for each distribution, and for each other target."""
+    plan = result.scenario.plan
+    quantities = [Quantity.parse(name, plan) for name in result.fit["quantity"]]
+    panels: dict[tuple[str, str], list[int]] = {}
+    for position, quantity in enumerate(quantities):
+        title, family = text.title_in(plan, quantity.measure), quantity.measure.partition(".")[0]
+        if family in DISTRIBUTIONS:
+            title = f"% of households, {family}@{quantity.name.partition('@')[2]}"
+        panels.setdefault((title, quantity.group), []).append(position)
+    figure, all_axes = bands.panels(min(len(panels), _MOST_PANELS))
+    for axes, ((title, group), positions) in zip(all_axes, panels.items(), strict=False):
+        own, rows = [quantities[position] for position in positions], result.fit.iloc[positions]
+        if own[0].detail(plan):
+            _points(axes, own, rows)
+        else:
+            yearly = bands.rows_of(result.summary, own[0].measure, group)
+            bands.draw_band(axes, yearly, label="Fitted")
+            for number, (quantity, value) in enumerate(zip(own, rows["target"], strict=True)):
+                years, label = [quantity.first, quantity.last], None if number else "Target"
+                axes.plot(years, [value, value], "D-", color=RED, markersize=5, label=label)
+        axes.set_title(plain(fill(title + f": {group}" * bool(plan.groups), 44)), fontsize=10)
     all_axes[0].legend(frameon=False, fontsize=8)
     return figure
+
+
+def _points(axes: Axes, quantities: list[Quantity], rows: pd.DataFrame) -> None:
+    family = quantities[0].measure.partition(".")[0]
+    names = [
+        q.measure.partition(".")[2] if family in DISTRIBUTIONS else q.name.partition("@")[2]
+        for q in quantities
+    ]
+    reach = (rows["upper"] - rows["lower"]) / 2
+    axes.bar(names, rows["mean"], 0.7, yerr=reach, color=SKY, label="Fitted")
+    axes.plot(names, rows["before"], "o", color=GREY, fillstyle="none", label="At the start")
+    axes.plot(names, rows["target"], "D", color=RED, markersize=5, label="Target")
+    axes.set_xlim(-0.9, len(names) - 0.1)
+    if sum(map(len, names)) > 24:
+        labels = [name.replace("_", " ") for name in names]
+        axes.set_xticks(range(len(names)), labels, rotation=30, ha="right")
 
 
 def _search(result: Calibration) -> Figure:

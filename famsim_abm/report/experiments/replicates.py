@@ -25,6 +25,12 @@ _FINAL_TABLES = {
     "marital_status": "Sex and marital status, % of persons",
     "widows": "Women aged 58 to 62, %",
 }
+_KIN_TABLES = {
+    "kin_by_age": "Living kin, per person of those ages",
+    "living_arrangements": "Living arrangements, % of persons of those ages",
+    "kin_shares": "Without kin, and bereaved, % of persons of those ages",
+}
+_KIN_DRAWN = ("parents", "siblings", "children", "grandparents", "cousins", "grandchildren")
 
 
 def replicates_page(result: Replicates) -> Page:
@@ -45,10 +51,10 @@ def comparison_page(result: Comparison) -> Page:
     a, b, differences = result.a, result.b, result.differences
     differs = result.what_differs
     is_brief = len(differs) <= _MOST_DIFFERENCES_IN_HEADING
+    shared = "seed" if a.plan.circles or b.plan.circles else "random numbers, person by person"
     caption = (
-        "The difference is B less A. Each pair of runs shares its random numbers, person by "
-        "person; narrowing is how many times wider the interval would be on unrelated seeds. "
-        + _LIMITS
+        f"The difference is B less A. Each pair of runs shares its {shared}; narrowing is how "
+        "many times wider the interval would be on unrelated seeds. " + _LIMITS
     )
     levels = Picture(
         "mean_size",
@@ -95,10 +101,13 @@ def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) ->
             [
                 Picture("households", bands.final_distributions(final), caption),
                 *tables,
-                "final.csv has all of these by group, and the counts of living kin.",
+                "final.csv has all of these by group"
+                + (", and the counts of living kin." if (whole["table"] == "kin").any() else "."),
             ],
         ),
     ]
+    if (whole["table"] == "kin_by_age").any():
+        sections.append(_kin_section(whole, yearly["year"].max(), caption))
     if groups := [group for group in yearly["group"].unique() if group != ALL]:
         by_group = {group: bands.rows_of(yearly, "mean_size", group) for group in groups}
         figure = bands.several_bands(
@@ -107,6 +116,19 @@ def _detail(yearly: pd.DataFrame, final: pd.DataFrame, what: str, count: int) ->
         table = Table(text.group_table(yearly), f"On 1 January {yearly['year'].max()}.")
         sections.append(Section("Groups", [Picture("size_by_group", figure, caption), table]))
     return sections
+
+
+def _kin_section(whole: pd.DataFrame, year: int, caption: str) -> Section:
+    both = whole[whole["category"].str.contains(": both: ")]
+    # Each category's ages together.
+    both = both.iloc[pd.factorize(both["category"].str.split(":").str[0])[0].argsort(kind="stable")]
+    figure = bands.kin_by_age(both[both["table"] == "kin_by_age"], _KIN_DRAWN)
+    tables = [
+        Table(text.final_table(both[both["table"] == name]), title, folded=True)
+        for name, title in _KIN_TABLES.items()
+    ]
+    picture = Picture("kin", figure, f"{caption} Each point is ten years of age.")
+    return Section(f"Kin in {year}", [picture, *tables, "final.csv has these by sex and group."])
 
 
 def _mean_size(result: Comparison, side: str) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The report of a sweep."""
 
-import re
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -52,16 +52,15 @@ def sweep_page(result: Sweep) -> Page:
 
 
 def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Section:
-    names, stem = result.design.names, re.sub(r"\W+", "_", measure)
-    name, _, years = measure.replace(" at the end", "@the last year").partition("@")
-    years = f"mean of {years}" if "-" in years else years
+    names, stem = result.design.names, text.file_stem(measure)
+    name, years = text.heading(result.design.cells[0].plan, measure)
     group = cells["group"].iloc[0]
     shown = cells[cells["group"] == group]
-    title = f"{text.measure_title(name)}, {years}" + (f": {group}" if group != ALL else "")
+    title = f"{name}, {years}" + (f": {group}" if group != ALL else "")
     blocks: list[str | Picture | Table] = [
         Picture(
             f"{stem}_by_factor",
-            _by_factor(shown, names, text.measure_title(name)),
+            _by_factor(shown, names, name),
             "Each dot is a cell, and the line joins the means of the cells at each level.",
         )
     ]
@@ -95,7 +94,7 @@ def _by_factor(cells: pd.DataFrame, names: list[str], label: str) -> Figure:
             axes.set_xticks(levels)
         axes.margins(x=0.15)
         axes.set_xlabel(plain(name[:40]))
-    all_axes[0].set_ylabel(label)
+    all_axes[0].set_ylabel(fill(label, 36))
     return figure
 
 

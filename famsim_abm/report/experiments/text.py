@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 
 from famsim_abm.events import FLOWS
+from famsim_abm.experiments.details import RATES, Detail, detail_of, is_detail
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.report.summary import number
 from famsim_abm.report.words import in_words
+from famsim_abm.scenario import Plan
 
 _TITLES = {
     "persons": "Persons",
@@ -19,12 +21,19 @@ _TITLES = {
     **{name: name.replace("_", " ").capitalize() for name in FLOWS},
     "partitions": "Households that split",
     "new_households": "New households",
+    "marriages": "Marriages",
+    "divorces": "Divorces",
     "cbr": "Birth rate per 1,000",
     "cdr": "Death rate per 1,000",
     "mean_critical_size": "Mean size at splitting",
     "marriage_age_male": "Men's mean age at the year's first weddings",
     "marriage_age_female": "Women's mean age at the year's first weddings",
+    "tfr": "TFR",
+    "tmfr": "TMFR",
+    "e0_male": "Men's life expectancy",
+    "e0_female": "Women's life expectancy",
 }
+_PERSONS = {"both": "persons", "male": "males", "female": "females"}
 
 
 def measure_title(measure: str) -> str:
@@ -33,9 +42,44 @@ def measure_title(measure: str) -> str:
     return _TITLES[measure]
 
 
+def detail_title(detail: Detail) -> str:
+    what = detail.category.replace("_", " ")
+    who = _PERSONS[detail.sex] + f" aged {detail.span}" * bool(detail.span)
+    return {
+        "rate": _TITLES.get(detail.category, ""),
+        "structure": in_words(detail.category),
+        "size": f"% of households of size {detail.span}",
+        "age": f"% who are {who}".replace("who are persons ", ""),
+        "marital_status": f"% {what}, of {who}",
+        "relationship": f"Relationship to the head: {what}, % of persons",
+        "kin": f"Living {what} of {who}",
+        "living": f"% living {what}, of {who}",
+        "situation": f"{what.capitalize()}: % of {who}",
+        "widows": f"{what.capitalize()}: % of women aged 58 to 62",
+    }.get(detail.family) or f"{in_words(f'{detail.family}: {detail.category}')}, % of households"
+
+
+def title_in(plan: Plan, measure: str) -> str:
+    """Of a column of the yearly table, or of any other measure."""
+    if is_detail(measure):
+        return detail_title(detail_of(measure, plan.circles is not None))
+    return measure_title(measure)
+
+
+def heading(plan: Plan, measure: str) -> tuple[str, str]:
+    """A design's measure in words, and its years."""
+    name, _, years = measure.replace(" at the end", "@the last year").partition("@")
+    return title_in(plan, name), "mean of " * ("-" in years and name not in RATES) + years
+
+
+def file_stem(measure: str) -> str:
+    return re.sub(r"\W+", "_", measure.replace("+", "_plus"))
+
+
 def labelled(quantity: str) -> str:
     """A name such as `cbr@1971-1980`, marked if it is an average."""
-    return quantity + " (mean of the years)" * bool(re.search(r"@\d+-\d+$", quantity))
+    span = re.search(r"(\w*)@\d+-\d+$", quantity)
+    return quantity + " (mean of the years)" * bool(span and span[1] not in RATES)
 
 
 def is_headline(measure: str) -> bool:
@@ -91,7 +135,8 @@ def group_table(yearly: pd.DataFrame) -> pd.DataFrame:
 
 def final_table(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
-        {"Category": in_words(row["category"])} | cells(row) for _, row in rows.iterrows()
+        {"Category": in_words(row["category"].replace(": both: ", ", at "))} | cells(row)
+        for _, row in rows.iterrows()
     )
 
 

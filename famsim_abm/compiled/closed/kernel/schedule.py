@@ -137,7 +137,9 @@ def _partition(circle: Circle) -> None:
     for number in range(circle.household_count):
         household = households[number]
         chosen[count] = number
-        count += household.is_present & (household.has_changed | (household.couple_count > 1) | asks_all)
+        count += household.is_present & (
+            household.has_changed | (household.couple_count > 1) | asks_all
+        )
     for place in range(count):
         household = households[chosen[place]]
         is_due = household.has_changed | asks_all

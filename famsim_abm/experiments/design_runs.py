@@ -1,0 +1,195 @@
+"""Making a design's runs, or those of them that an interrupted sweep left."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+
+from famsim_abm._version import __version__
+from famsim_abm.errors import InputError
+from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
+from famsim_abm.experiments.checkpoint import checkpointed
+from famsim_abm.experiments.design import Design
+from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size
+from famsim_abm.experiments.reading import counting_kin, read_quantities, stops
+from famsim_abm.experiments.replication import (
+    extinctions,
+    notes_on_tallies,
+    plan_notes,
+    shown_tallies,
+    what_varies,
+)
+from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.tallies import Tallies
+from famsim_abm.rates.schedule import Floats
+from famsim_abm.scenario import Plan
+
+_MOST_CELLS_NOTED = 3
+
+Measure = tuple[str, str]  # a group, and a name such as mean_size@1981
+
+
+@dataclass(frozen=True)
+class DesignRuns:
+    burn_in: BurnIn
+    seeds: list[list[int]]  # by cell and replicate
+    layouts: list[Layout]  # by cell
+    values: list[Floats]  # by cell: [replicate, *layout]
+    measured: dict[Measure, Floats]  # the design's measures: [cell, replicate]
+    resumed: int  # how many runs the checkpoint had
+    notes_on_burn_in: list[str]
+    notes_on_misses: list[str]
+    notes: list[str]
+
+
+def run_design(design: Design, runner: Runner, checkpoint: Path | None) -> DesignRuns:
+    plans = [cell.plan for cell in design.cells]
+    layouts = [Layout.of(plan) for plan in plans]
+    check_size(layouts, design.replicates)
+    burn_in = _burn_in(design, plans)
+    measures = dict(_measures(design, layouts))
+    asked = (quantity for by_cell in measures.values() for quantity in by_cell)
+    details = [quantity for quantity in dict.fromkeys(asked) if quantity.detail(plans[0])]
+    for plan in plans:
+        runner.check(plan, bool(stops(details, plan)))
+
+    seeds = design.seeds(design.scenario.seed, design.replicates)
+    flat, resumed, misses = _run(design, details, seeds, burn_in, runner, checkpoint)
+    values = [
+        runs[:, len(details) :].reshape(-1, *layout.shape)
+        for runs, layout in zip(flat, layouts, strict=True)
+    ]
+    measured = {
+        measure: np.array(
+            [
+                runs[:, details.index(q)] if q in details else q.pick(layout, yearly)
+                for q, runs, layout, yearly in zip(by_cell, flat, layouts, values, strict=True)
+            ]
+        )
+        for measure, by_cell in measures.items()
+    }
+    of_burn_in = [what_varies(plans, burn_in, max(design.replicates, 2))]
+    if design.burn_in is None and burn_in == "redrawn" and any(map(has_burn_in, plans)):
+        cause = "A factor changes the start or the burn-in, so the cells cannot share one."
+        of_burn_in.insert(0, cause)
+    persons = [layout.final_persons(runs) for layout, runs in zip(layouts, values, strict=True)]
+    notes = [
+        *extinctions(np.concatenate(persons)),
+        *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
+        *runner.notes,
+    ]
+    of_misses = list(_miss_notes(design, misses, resumed))
+    return DesignRuns(
+        burn_in, seeds, layouts, values, measured, resumed, of_burn_in, of_misses, notes
+    )
+
+
+def read_measures(plan: Plan, outcome: Outcome) -> Floats:
+    return Layout.of(plan).read(plan, outcome)
+
+
+def _observed(details: Sequence[Quantity], plan: Plan, outcome: Outcome) -> tuple[Floats, Tallies]:
+    values = read_quantities(details, plan, outcome), read_measures(plan, outcome).ravel()
+    return np.concatenate(values), shown_tallies(plan, outcome)
+
+
+def _burn_in(design: Design, plans: list[Plan]) -> BurnIn:
+    if design.burn_in != "redrawn" and have_one_burn_in(plans):
+        return "shared"
+    if design.burn_in == "shared" and any(map(has_burn_in, plans)):
+        raise InputError(
+            "a factor changes the start or the burn-in, so the cells cannot share one. Remove "
+            'burn_in = "shared"',
+            design.label,
+        )
+    return "redrawn"
+
+
+def _measures(design: Design, layouts: list[Layout]) -> Iterator[tuple[Measure, list[Quantity]]]:
+    """For each group and measure of the design, what it is in each cell."""
+    common = [group for group in layouts[0].groups if all(group in lay.groups for lay in layouts)]
+    for by_cell in zip(*(cell.quantities for cell in design.cells), strict=True):
+        first = by_cell[0]
+        name = first.name if len(set(by_cell)) == 1 else f"{first.measure} at the end"
+        for group in common if first.group == ALL else [first.group]:
+            yield (group, name), [replace(quantity, group=group) for quantity in by_cell]
+
+
+def _run(
+    design: Design,
+    details: list[Quantity],
+    seeds: list[list[int]],
+    burn_in: BurnIn,
+    runner: Runner,
+    file: Path | None,
+) -> tuple[list[Floats], int, dict[int, list[str]]]:
+    """By cell, each replicate's details and yearly measures; how many runs the checkpoint had;
+    and by cell the settings that the other runs together miss."""
+    plans = [counting_kin(cell.plan, details) for cell in design.cells]
+    ends = [plan.last_year for plan in plans]
+    whole = [(cell, seed, ends[cell]) for cell, own in enumerate(seeds) for seed in own]
+    earlier = [stops(cell.quantities, cell.plan) for cell in design.cells]
+    shorter = [
+        (number, (cell, seed, year))
+        for number, (cell, seed, end) in enumerate(whole)
+        for year in earlier[cell]
+        if year < end
+    ]
+    runs = [*whole, *(run for _, run in shorter)]
+    unlabelled = [replace(plan, label=None) for plan in plans]
+    # Rules that have no file may have been changed unseen, so their runs are never taken over.
+    rules = runner.rules.source or (uuid4().hex if runner.rules else None)
+    work = digest([__version__, unlabelled, seeds, burn_in, rules, *details])
+    with checkpointed(file, work) as (done, keep):
+        missing = [number for number in range(len(runs)) if number not in done]
+        runner.done, runner.expected = len(done), len(runs)
+        if missing and burn_in == "shared":
+            runner.expected += 1
+            plans = runner.after_shared_burn_in(plans, plans[0].seed)
+        to_run = [
+            replace(plans[cell] if end == ends[cell] else plans[cell].until(end), seed=seed)
+            for cell, seed, end in map(runs.__getitem__, missing)
+        ]
+        left = Counter(runs[number][0] for number in missing if number < len(whole))
+        totals: dict[int, Tallies] = {}
+        misses = {}
+        finished = runner.each(to_run, partial(_observed, details), any(earlier))
+        for position, (values, tallies) in finished:
+            number = missing[position]
+            keep(number, values)
+            done[number] = values
+            if number >= len(whole):
+                continue
+            cell = runs[number][0]
+            totals[cell] = totals[cell] + tallies if cell in totals else tallies
+            left[cell] -= 1
+            if not left[cell]:
+                misses[cell] = notes_on_tallies(plans[cell], totals.pop(cell))
+    values_of = [done[number].copy() for number in range(len(whole))]
+    for extra, (number, _) in enumerate(shorter, len(whole)):
+        own = values_of[number][: len(details)]
+        np.copyto(own, done[extra][: len(details)], where=np.isnan(own))
+    in_order = iter(values_of)
+    by_cell = [np.array([next(in_order) for _ in own_seeds]) for own_seeds in seeds]
+    return by_cell, len(runs) - len(missing), misses
+
+
+def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> Iterator[str]:
+    cells = sorted(cell for cell, notes in misses.items() if notes)
+    for cell in cells[:_MOST_CELLS_NOTED]:
+        levels = zip(design.names, design.cells[cell].levels, strict=True)
+        where = ", ".join(f"{name} = {level}" for name, level in levels)
+        yield from (f"In the cell with {where}: {note}" for note in misses[cell])
+    if more := len(cells[_MOST_CELLS_NOTED:]):
+        what = "A setting is also missed"
+        what += ", or the marriage market thin," * bool(design.cells[0].plan.circles)
+        yield f"{what} in {more:,} more of the cells."
+    if resumed:
+        yield (
+            f"The runs kept from an unfinished sweep ({resumed:,}) were not checked for missing "
+            "their TFR, e0 or age at marriage."
+        )
