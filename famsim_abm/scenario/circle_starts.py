@@ -60,15 +60,13 @@ def first_circles(plan: Plan) -> tuple[list[CircleStart], tuple[int, int] | None
                 is_new = not options.is_resumed
                 starts = [replace(s, is_new=is_new) for s in _copies(parts, persons)]
     if options.only:
-        return [starts[options.only[0] % len(starts)]], pool
+        return [replace(starts[options.only[0]], circle_count=options.only[1])], pool
     return starts, pool
 
 
 def scaled_circles(plan: Plan, pool: Sequence[Population]) -> list[CircleStart]:
     """At the end of the burn-in."""
     assert plan.scale_to is not None
-    if only := options_of(plan).only:
-        return [CircleStart(*only, len(pool[0]), partial(circles.copy_of, pool[0], only[0]))]
     return _copies(pool, plan.scale_to)
 
 
@@ -138,7 +136,7 @@ def _prepared(plan: Plan) -> Population:
 def _in_circles(population: Population, plan: Plan) -> Population:
     options = options_of(plan)
     if population.genealogy is None:
-        if plan.scale_to and np.ptp(population.rows["weight"]):
+        if (plan.scale_to or options.is_scaled_later) and np.ptp(population.rows["weight"]):
             # Circles are copied whole, so the weights must do their work before the burn-in.
             population = Resampling.to_size(population, len(population), plan.seed).build()
         population = with_genealogy(population, plan.seed)

@@ -37,7 +37,8 @@ class Circles:
     kin_years: tuple[int, ...] = ()  # in which kin are counted, besides the last
     female_line: bool = False  # whether kin by the female line are counted too
     is_resumed: bool = False  # so its start is taken exactly as it is
-    # To trace one circle: its number at the end of the run, and how many there are then.
+    is_scaled_later: bool = False  # than this plan ends; its start is still prepared for that
+    # To trace one circle: its number, and how many there are. No `scale_to` may be still to come.
     only: tuple[int, int] | None = None
     household_years: tuple[int, ...] = ()  # in which households are put in the UN's classes
 
@@ -167,8 +168,14 @@ class Plan:
             for period in self.periods
             if period.first_year < year
         )
-        scale_to = self.scale_to if year >= self.burn_in_end else None
-        return replace(self, periods=periods, scale_to=scale_to)
+        return replace(self if year >= self.burn_in_end else self.unscaled(), periods=periods)
+
+    def unscaled(self) -> "Plan":
+        """For the years before `scale_to` applies."""
+        circles = self.circles
+        if circles and self.scale_to:
+            circles = replace(circles, is_scaled_later=True)
+        return replace(self, scale_to=None, circles=circles)
 
     def resumed(self, population: Population) -> "Plan":
         """The rest of this run, from the population that a stopped one left."""

@@ -30,8 +30,7 @@ def create_first_agents(model: "FamsimModel") -> None:
 
 def create_copies(model: "FamsimModel", pool: Population) -> None:
     model.resampled_from = len(pool), pool.household_count
-    originals = [pool] if options_of(model.plan).only else list(each_circle(pool))
-    _create_circles(model, circle_starts.scaled_circles(model.plan, originals))
+    _create_circles(model, circle_starts.scaled_circles(model.plan, list(each_circle(pool))))
 
 
 def settle_households(model: "FamsimModel") -> None:
