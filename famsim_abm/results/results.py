@@ -30,6 +30,15 @@ from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 from famsim_abm.scenario.recorded import RecordedPlan
 
+_OF_A_SMALLER_RUN = (
+    "Household types, relationships and kin are those of a smaller run from the same pool, which "
+    "ends with {:,} persons."
+)
+_OF_SOME_CIRCLES = (
+    "Household types and relationships are those of the first circles, which end with {:,} "
+    "persons. Kin are counted for everyone."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
@@ -220,13 +229,14 @@ class Results:
                 f"{persons:,} persons in {households:,} households, and carry its sampling error."
             )
         if described is not None and len(described) != self.tallies.persons[-1].sum():
-            what = " and relationships" if self._is_closed else ", relationships and kin"
-            yield (
-                f"Household types{what} are those of a smaller run from the same pool, which ends "
-                f"with {len(described):,} persons."
+            yield (_OF_SOME_CIRCLES if self._is_closed else _OF_A_SMALLER_RUN).format(
+                len(described)
             )
-        start = plan.start
-        if isinstance(start, Population) and not plan.scale_to and np.ptp(start.rows["weight"]):
+        start, is_scaled = (
+            plan.start,
+            plan.scale_to or (plan.circles and plan.circles.is_scaled_later),
+        )
+        if isinstance(start, Population) and not is_scaled and np.ptp(start.rows["weight"]):
             yield "Survey weights are not applied. Set start.scale_to to resample by them."
 
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
