@@ -1,5 +1,6 @@
 """Events in plain words."""
 
+from famsim_abm.agents.closed_narration import Namer, what_happened
 from famsim_abm.events import Event
 
 # What a `guardian` event gives as its rule.
@@ -11,6 +12,7 @@ GUARDIAN_RULES = {
     "widow_to_heir": "a new widow whose husband leaves no guardian there passes to the heir",
     "guardian_elsewhere": "a guardian who now lives elsewhere is replaced by the heir",
     "former_head": "a head who is no longer the eldest passes to the heir",
+    "loop": "where a wedding makes a ring of guardians, its eldest passes to the heir",
 }
 
 # What a `partition` or `move` event gives as its rule.
@@ -26,9 +28,13 @@ RESIDENCE_RULES = {
 }
 
 
-def narrate(event: Event) -> str:
-    """What happened, then the rule or the chance behind it. The year is left to the caller."""
-    return " ".join(filter(None, (_what_happened(event), _rule(event), _chance(event))))
+def narrate(event: Event, name: Namer | None = None) -> str:
+    """What happened, then the rule or the chance behind it. The date is left to the caller.
+
+    `name` may give words of its own for the persons in an event of the closed model.
+    """
+    what = _what_happened(event) if event.month is None else what_happened(event, name)
+    return " ".join(filter(None, (what, _rule(event), _chance(event))))
 
 
 def _what_happened(event: Event) -> str:

@@ -1,5 +1,6 @@
 """`famsim run`."""
 
+import shlex
 from contextlib import ExitStack
 from dataclasses import fields
 from enum import StrEnum
@@ -107,6 +108,8 @@ def run_command(
     if (events or check) and (engine is Engine.COMPILED or scheduler):
         raise InputError("--events and --check follow the agents, so they need --engine agents")
     run_once(loaded, folder, population, events=events, check=check, **running)
+    if loaded.plan.circles is not None and rules is None:
+        say(f"One woman's life: famsim trace {shlex.quote(str(folder))}")
 
 
 def run_once(

@@ -37,6 +37,15 @@ def trace_command(
             "Every trace names it, and so does population.csv.",
         ),
     ] = None,
+    circle: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="In the closed model, look only in this circle. "
+            "Every trace names it, and so does genealogy.csv.",
+        ),
+    ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
     rules: options.Rules = None,
@@ -54,7 +63,10 @@ def trace_command(
     max_memory: options.MaxMemory = None,
     force: options.Force = False,
 ) -> None:
-    """Tell the history of one person or household, living or not."""
+    """Tell the history of one person or household, living or not.
+
+    For a closed run without --person or --household, a woman is chosen.
+    """
     from famsim_abm.tracing import trace
     from famsim_abm.tracing.history import check_diagram_file
 
@@ -70,6 +82,7 @@ def trace_command(
             person=person,
             household=household,
             founder=founder,
+            circle=circle,
             seed=seed,
             settings=settings or (),
             max_memory=max_memory,

@@ -55,6 +55,11 @@ def possible_arrivals(rows: Rows, years: int) -> Iterator[Ids]:
         yield mix(first + _offset(int(IdKind.CHILD), ahead))
 
 
+def original_of(copy: int, number: int) -> int:
+    """The key that has `copy` as its copy of this number."""
+    return int((_unmix(np.array([copy], np.uint64)) - _offset(int(IdKind.COPY), number))[0])
+
+
 class Originals:
     """Tells which ids are copies of these, and of which."""
 

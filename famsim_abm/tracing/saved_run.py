@@ -1,16 +1,20 @@
 """What a run's folder can tell a trace: whether it can be repeated, and who descends from whom."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from famsim_abm._version import __version__
 from famsim_abm.errors import InputError
 from famsim_abm.files.saved_genealogy import scan
 from famsim_abm.files.text import read_text
+from famsim_abm.population.ids import Letter, id_text
 from famsim_abm.scenario import Scenario
+
+COLUMNS = {"p": "person", "h": "household"}
 
 _MAX_BYTES = 5_000_000
 
@@ -36,12 +40,30 @@ class SavedRun:
 
     def founders_of(self, column: str, prefix: str) -> Iterator[tuple[int, int]]:
         """From the final population: each id in `column` with this prefix, and its founder."""
+        return self._look_up("population", column, prefix, "founder", _key)
+
+    def circles_of(self, letter: Letter, prefix: str) -> Iterator[tuple[int, int]]:
+        """Each person, or each household of the last year, with this prefix, and its circle."""
+        if letter == "p":
+            yield from self._look_up("genealogy", "person", prefix, "circle", int)
+            return
+        seen = set()
+        for household, member in self._look_up("population", "household", prefix, "person", _key):
+            if household not in seen:
+                seen.add(household)
+                for _, circle in self.circles_of("p", id_text("p", member)):
+                    yield household, circle
+
+    def _look_up(
+        self, stem: str, column: str, prefix: str, wanted: str, parse: Callable[[Any], int]
+    ) -> Iterator[tuple[int, int]]:
+        prefix = column[0] + prefix.strip().lower().removeprefix(column[0])
         # The table only saves time, so one that was edited or cannot be read is passed over.
         with suppress(OSError, ValueError, KeyError):
-            for _, table in scan(self.folder, "population", [column, "founder"]):
+            for _, table in scan(self.folder, stem, [column, wanted]):
                 found = table[table[column].str.startswith(prefix, na=False)].dropna()
-                for id_, founder in zip(found[column], found["founder"], strict=True):
-                    yield _key(id_), _key(founder)
+                for id_, value in zip(found[column], found[wanted], strict=True):
+                    yield _key(id_), parse(value)
 
 
 def _key(id_: str) -> int:

@@ -12,7 +12,7 @@ from famsim_abm.population.ids import Letter, id_text, only_match, prefix_range
 from famsim_abm.population.table import Index, Population
 from famsim_abm.tracing.line import Line
 from famsim_abm.tracing.lineage import Ids, possible_arrivals, possible_forebears
-from famsim_abm.tracing.saved_run import SavedRun
+from famsim_abm.tracing.saved_run import COLUMNS, SavedRun
 from famsim_abm.tracing.stages import FirstStage, Stage
 
 Progress = Callable[[float], object]
@@ -52,7 +52,7 @@ class Search:
     ) -> None:
         self.stages, self.letter, self.prefix = stages, letter, prefix
         self.low, self.high = prefix_range(letter, prefix)
-        self.column = "person" if letter == "p" else "household"
+        self.column = COLUMNS[letter]
         self.progress = progress or (lambda _: None)
         growth = stages[-1].growth
         ids = growth.peak + growth.person_years / _PERSON_YEARS_PER_ID
@@ -76,7 +76,9 @@ class Search:
     def within(self, line: Line) -> int:
         keys = [key for key in line.keys(self.letter) if self.low <= key <= self.high]
         if not keys:
-            raise self._not_found(f"that descends from {id_text('h', line.founder or 0)}")
+            raise not_found(
+                self.letter, self.prefix, f"that descends from {id_text('h', line.founder or 0)}"
+            )
         return only_match(self.letter, self.prefix, keys)
 
     def anywhere(self, saved: SavedRun | None) -> tuple[Line, int]:
@@ -87,7 +89,7 @@ class Search:
                     if self._cost_done:
                         self.progress(1.0)
                     return line, found.key
-        raise self._not_found("in this run")
+        raise not_found(self.letter, self.prefix, "in this run")
 
     def _places(self, saved: SavedRun | None) -> list[Iterator[_Sighting]]:
         if self.is_telling:
@@ -117,18 +119,8 @@ class Search:
                 return sighting
             first = first or sighting
             if sighting.key != first.key:
-                examples = " and ".join(id_text(self.letter, s.key) for s in (first, sighting))
-                raise InputError(
-                    f"more than one {self.column} has an id that starts with {self.prefix!r}, "
-                    f"such as {examples}; give more digits"
-                )
+                raise more_than_one(self.letter, self.prefix, (first.key, sighting.key))
         return first
-
-    def _not_found(self, where: str) -> InputError:
-        return InputError(
-            f"no {self.column} {where} has an id that starts with {self.prefix!r}. "
-            "Are the scenario, seed and settings those of the run?"
-        )
 
     # Places to look
 
@@ -149,8 +141,7 @@ class Search:
 
     def _listed(self, saved: SavedRun | None) -> Iterator[_Sighting]:
         if saved:
-            prefix = self.letter + self.prefix.strip().lower().removeprefix(self.letter)
-            for key, founder in saved.founders_of(self.column, prefix):
+            for key, founder in saved.founders_of(self.column, self.prefix):
                 yield _Sighting(key, self.stages[-1], founder)
 
     def _scanning(self, scan: _Scan) -> Iterator[_Sighting]:
@@ -184,3 +175,18 @@ class Search:
 
     def _matches(self, ids: Ids) -> Index:
         return np.flatnonzero((self.low <= ids) & (ids <= self.high))
+
+
+def more_than_one(letter: Letter, prefix: str, keys: Iterable[int]) -> InputError:
+    examples = " and ".join(id_text(letter, key) for key in keys)
+    return InputError(
+        f"more than one {COLUMNS[letter]} has an id that starts with {prefix!r}, "
+        f"such as {examples}; give more digits"
+    )
+
+
+def not_found(letter: Letter, prefix: str, where: str) -> InputError:
+    return InputError(
+        f"no {COLUMNS[letter]} {where} has an id that starts with {prefix!r}. "
+        "Are the scenario, seed and settings those of the run?"
+    )

@@ -54,7 +54,9 @@ class Stage(ABC):
 
     def plan_for(self, households: Population, until: int | None = None) -> Plan:
         """The plan that takes these households alone from their year to `until`."""
-        years = _between(self.so_far, households.year or self.first_year, until or self.last_year)
+        years = years_between(
+            self.so_far, households.year or self.first_year, until or self.last_year
+        )
         return replace(years, start=households, scale_to=None)
 
     def batches(self) -> Iterator[tuple[Population, float]]:
@@ -91,8 +93,10 @@ class FirstStage(Stage):
 
     def __init__(self, run: Plan, max_memory: float | None) -> None:
         unscaled = replace(run, scale_to=None)
-        check_memory(_between(unscaled, run.first_year, run.first_year), "compiled", max_memory)
-        so_far = _between(unscaled, run.first_year, run.burn_in_end) if run.scale_to else run
+        check_memory(
+            years_between(unscaled, run.first_year, run.first_year), "compiled", max_memory
+        )
+        so_far = years_between(unscaled, run.first_year, run.burn_in_end) if run.scale_to else run
         super().__init__(so_far, run.first_year, max_memory)
         self.start = run.start_population()  # whole, because groups are dealt over all of it
 
@@ -197,7 +201,7 @@ def stages_of(run: Plan, max_memory: float | None) -> list[Stage]:
     return [first, ResampledStage(run, first)] if run.scale_to else [first]
 
 
-def _between(plan: Plan, first_year: int, last_year: int) -> Plan:
+def years_between(plan: Plan, first_year: int, last_year: int) -> Plan:
     """The plan's periods cut to these years. Unlike `Plan.until`, it allows no years at all."""
     periods = tuple(
         replace(period, first_year=first, years=end - first)

@@ -7,6 +7,7 @@ import pytest
 
 from famsim_abm.cli import main
 
+CLOSED_VILLAGE = Path(__file__).with_name("closed_village.toml")
 SCENARIO = """
 seed = 5
 [start]
@@ -45,19 +46,28 @@ def scenario_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def saved(scenario_file):
+    return runs_of(scenario_file, scenario_file.parent)
+
+
+@pytest.fixture(scope="session")
+def saved_closed(tmp_path_factory):
+    return runs_of(CLOSED_VILLAGE, tmp_path_factory.mktemp("closed"))
+
+
+def runs_of(scenario_file, parent):
     """Runs by name, each made once with `famsim run --events`."""
     options = {
         "whole": [],
         "scaled": ["--set", "start.scale_to=200"],
         "stopped": ["--until", "1930"],
-        "resumed": ["--resume", str(scenario_file.parent / "stopped")],
+        "resumed": ["--resume", str(parent / "stopped")],
     }
 
     @cache
     def run(name):
         if name == "resumed":
             run("stopped")
-        folder = scenario_file.parent / name
+        folder = parent / name
         command = ["run", str(scenario_file), "-o", str(folder), "--events", "--no-report"]
         with pytest.raises(SystemExit) as exit_:
             main(command + options[name])

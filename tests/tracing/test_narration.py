@@ -1,8 +1,12 @@
+import re
+
 import pytest
 
 from famsim_abm import Event
+from famsim_abm.agents.closed_narration import MOVE_REASONS
 from famsim_abm.agents.narration import GUARDIAN_RULES, RESIDENCE_RULES, narrate
 from famsim_abm.codes import ResidenceRule
+from tests.conftest import ROOT
 
 A, B, HOME, NEW = "p" + "a" * 16, "p" + "b" * 16, "h" + "1" * 16, "h" + "2" * 16
 
@@ -43,3 +47,44 @@ def test_the_draw_is_seen_to_be_below_the_probability(probability, draw, words):
 
 def test_every_residence_rule_has_words():
     assert set(RESIDENCE_RULES) == {*(rule.name.lower() for rule in ResidenceRule), "custom"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "details", "words"),
+    [
+        ("marriage", {"other": B}, "paaaaaaaa (male, 7) marries pbbbbbbbb."),
+        ("divorce", {"other": B}, "paaaaaaaa (male, 7) is divorced from pbbbbbbbb."),
+        ("birth", {"other": B}, "pbbbbbbbb gives birth to a son, paaaaaaaa."),
+        ("group", {"rule": "hill"}, "paaaaaaaa (male, 7) moves to the group hill."),
+        (
+            "widowed",
+            {},
+            "paaaaaaaa (male, 7) is widowed by the death of a spouse who lived elsewhere.",
+        ),
+        (
+            "move",
+            {"other": A, "new_household": NEW, "rule": "leave_home"},
+            "paaaaaaaa (male, now 7) moves from h11111111 to h22222222, to live alone.",
+        ),
+        (
+            "move",
+            {"other": B, "new_household": NEW, "rule": "stem"},
+            "paaaaaaaa (male, now 7) moves from h11111111 to h22222222 with pbbbbbbbb, who goes "
+            "to found a household.",
+        ),
+    ],
+)
+def test_the_closed_models_events_are_told(kind, details, words):
+    assert narrate(Event(1900, kind, A, HOME, "male", 7, month=3, **details)) == words
+
+
+def test_every_reason_for_a_move_has_words_and_is_in_the_manual():
+    files = (
+        ROOT / "famsim_abm/rules/closed" / f"{n}.py" for n in ("couples", "orphans", "residence")
+    )
+    reasons = {
+        word for file in files for word in re.findall(r'"([a-z_]+)"', file.read_text("utf-8"))
+    }
+    assert reasons == set(MOVE_REASONS)
+    manual = (ROOT / "docs" / "debugging.md").read_text("utf-8")
+    assert [reason for reason in reasons if f"`{reason}`" not in manual] == []

@@ -1,0 +1,1 @@
+"""Histories in the closed model, whose circles never meet."""
