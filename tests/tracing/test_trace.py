@@ -1,5 +1,5 @@
 import re
-from dataclasses import astuple
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -15,7 +15,8 @@ NAMING = {"person": ["person", "other"], "household": ["household", "new_househo
 def assert_is_in_events(history, run, noun):
     rows = run.events[(run.events[NAMING[noun]] == history.id).any(axis=1)]
     rows = rows.astype(object).where(rows.notna(), None)
-    assert list(map(astuple, history.events)) == list(rows.itertuples(index=False, name=None))
+    cells = map(attrgetter(*rows.columns), history.events)  # the open model writes no month
+    assert list(cells) == list(rows.itertuples(index=False, name=None))
     assert history.id in history.story()
 
 
