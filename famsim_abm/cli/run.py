@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from famsim_abm.scenario import Plan, Scenario
     from famsim_abm.socsim.output import Output
 
-_SUMMARY_ROWS = 4
+_SUMMARY_ROWS, _KIN_ROWS = 4, 12
 
 
 class PopulationFile(StrEnum):
@@ -190,5 +190,11 @@ def _print_summary(results: "Results") -> None:
         table = group_table(results)
         print_table(list(table.columns), table.itertuples(index=False))
         say()
+    if "kin_by_age" in results.tables:
+        from famsim_abm.report.kin_summary import KIN_CAPTION, kin_by_year
+
+        table = kin_by_year(results, _KIN_ROWS)
+        print_table(list(table.columns), table.itertuples(index=False))
+        say(f"{KIN_CAPTION}\n")
     for note in results.notes:
         say(note)

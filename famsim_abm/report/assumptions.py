@@ -16,6 +16,12 @@ _RULES = (
     "bear children, and there is no divorce. Then dependants of those who are gone get new "
     "guardians, and households may split, each leaving couple taking its dependants."
 )
+_CLOSED_RULES = (
+    "The population is closed: people find their spouses within circles of a few thousand, which "
+    "never meet. Marriage, which means any union, birth, divorce and death happen month by month. "
+    "Migrants come and go at the end of each year, and then people move house. Where they live "
+    "changes none of their rates."
+)
 
 
 def assumptions_section(
@@ -29,10 +35,11 @@ def assumptions_section(
     periods[rates] = periods[rates].mask(periods[rates] == earlier[rates], "as before")
     # A report is passed around, so it names files without the folders they are in.
     stated = with_paths(scenario.to_dict(), lambda name: Path(name).name)
+    rules = _RULES if plan.circles is None else _CLOSED_RULES
     return Section(
         title,
         [
-            f"The run starts from {plan.describe_start()}. {_RULES}",
+            f"The run starts from {plan.describe_start()}. {rules}",
             Table(
                 periods.rename(columns=str.capitalize),
                 "The rates of each period",

@@ -46,10 +46,10 @@ def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[
     if types["group"].nunique() > 1:
         by_group = _by_group(types[types["scheme"] == "kolenda"], "type", "pct")
         blocks.append(Table(by_group, "Kolenda's types by group, in %", folded=True))
-    return [
-        Section(f"Household types in {year}", blocks),
-        Section(f"Living kin in {year}", _kin(tables["kin"], tables["widows"])),
-    ]
+    sections = [Section(f"Household types in {year}", blocks)]
+    if "kin" in tables:  # only of the open model
+        sections.append(Section(f"Living kin in {year}", _kin(tables["kin"], tables["widows"])))
+    return sections
 
 
 def _by_group(table: pd.DataFrame, row: str, value: str) -> pd.DataFrame:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from famsim_abm.events import FLOWS
 from famsim_abm.files.output import staged_file
-from famsim_abm.report import figures
+from famsim_abm.report import figures, kin_figures
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.composition import composition_sections
+from famsim_abm.report.kin import kin_sections
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import group_table, number, summary_table
 from famsim_abm.results import Results
@@ -52,7 +53,8 @@ def report_page(results: Results) -> Page:
     subtitle = f"One simulated run, {first} to {last}, with seed {scenario.seed}."
     if first > results.tallies.first_year:
         subtitle += f" The burn-in from {results.tallies.first_year} is not shown."
-    sections = [*_trends(results)]
+    summary, *trends = _trends(results)
+    sections = [summary, *kin_sections(results), *trends]
     if results.died_out is None:
         sections += composition_sections(results.tables, last)
     sections += [_recovered(results), assumptions_section(scenario, plan=results._plan)]
@@ -64,10 +66,7 @@ def _trends(results: Results) -> list[Section]:
     last_inhabited = results.died_out or results.tallies.last_year
     ends = sorted({first, max(first, last_inhabited)})
     yearly = results.yearly[results.yearly["year"] >= first]
-    flows = yearly.filter(list(FLOWS)).sum().astype(int)
-    migrants = [
-        f" {n.capitalize()}: {flows[n]:,}." for n in flows.index if not FLOWS[n].is_always_shown
-    ]
+    is_closed = plan.circles is not None
     sections = [
         Section(
             "Summary",
@@ -108,10 +107,7 @@ def _trends(results: Results) -> list[Section]:
                     figures.vital_rates(yearly),
                     "Crude birth and death rates, and the size of the population.",
                 ),
-                f"The population is open. Brides who came in during these years: "
-                f"{flows['brides_in']:,}. Women who left to marry: {flows['brides_out']:,}. "
-                f"Children who left because no adult remained: {flows['orphans_out']:,}."
-                + "".join(migrants),
+                _unions_and_migration(yearly) if is_closed else _open_flows(yearly),
             ],
         ),
     ]
@@ -120,11 +116,33 @@ def _trends(results: Results) -> list[Section]:
         picture = Picture(
             "size_by_group",
             figures.size_by_group(by_group[by_group["year"] >= first]),
-            "New households keep the group of the one they left.",
+            "A household's group is its head's."
+            if is_closed
+            else "New households keep the group of the one they left.",
         )
         table = Table(group_table(results), f"On 1 January {results.tallies.last_year}.")
         sections.append(Section("Groups", [picture, table]))
     return sections
+
+
+def _open_flows(yearly: pd.DataFrame) -> str:
+    flows = yearly.filter(list(FLOWS)).sum().astype(int)
+    migrants = [
+        f" {n.capitalize()}: {flows[n]:,}." for n in flows.index if not FLOWS[n].is_always_shown
+    ]
+    return (
+        f"The population is open. Brides who came in during these years: "
+        f"{flows['brides_in']:,}. Women who left to marry: {flows['brides_out']:,}. "
+        f"Children who left because no adult remained: {flows['orphans_out']:,}."
+        + "".join(migrants)
+    )
+
+
+def _unions_and_migration(yearly: pd.DataFrame) -> Picture:
+    totals = yearly[["marriages", "divorces", "immigrants", "emigrants"]].sum()
+    listed = ", ".join(f"{name} {number(total)}" for name, total in totals.items())
+    figure = kin_figures.unions_and_migration(yearly)
+    return Picture("unions_and_migration", figure, f"In all these years: {listed}.")
 
 
 def _recovered(results: Results) -> Section:

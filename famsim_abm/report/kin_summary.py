@@ -1,0 +1,87 @@
+"""A closed run's kin and living arrangements in a few rows, for the terminal and the report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.measures import recovered_rates
+from famsim_abm.report.summary import number
+from famsim_abm.results import Results
+
+TFR_YEARS = 10
+KIN_CAPTION = (
+    f"Mean living kin of persons of those ages, and the TFR of the {TFR_YEARS} years before.\n"
+    "A dash: nobody is of those ages, or the founders' unknown kin bear on the count."
+)
+# Each kind at ages when people have many of them.
+HEADLINES = {
+    "grandparents": (10, 19),
+    "siblings": (30, 39),
+    "cousins": (30, 39),
+    "children": (70, 79),
+    "grandchildren": (70, 79),
+}
+
+
+def pooled(cells: pd.DataFrame, column: str) -> float:
+    """The mean over these cells' persons; missing if any cell that has persons is."""
+    cells = cells[cells["persons"] > 0]
+    return float(np.average(cells[column], weights=cells["persons"])) if len(cells) else np.nan
+
+
+def headline_means(kin_by_age: pd.DataFrame, by: str) -> pd.DataFrame:
+    """A column for each of HEADLINES, and a row for each year or each group."""
+    both = kin_by_age[kin_by_age["sex"] == "both"]
+    return pd.DataFrame(
+        {
+            kind: {
+                name: pooled(cells, "living")
+                for name, cells in both[(both["kin"] == kind) & both["age"].between(*ages)].groupby(
+                    by, sort=False
+                )
+            }
+            for kind, ages in HEADLINES.items()
+        }
+    )
+
+
+def headline_title(kind: str) -> str:
+    return f"{kind.capitalize()} at {HEADLINES[kind][0]}-{HEADLINES[kind][1]}"
+
+
+def spread_out(years: Sequence[int], most: int) -> list[int]:
+    """No more than `most` of these, evenly spaced, with the first and the last."""
+    places = np.linspace(0, len(years) - 1, min(most, len(years))).round().astype(int)
+    return [years[place] for place in places]
+
+
+def kin_by_year(results: Results, most_rows: int) -> pd.DataFrame:
+    """As text, with the TFR of the TFR_YEARS before."""
+    kin, tallies = results.tables["kin_by_age"], results.tallies
+    means = headline_means(kin[kin["group"] == "all"], "year")
+    years = spread_out(list(means.index), most_rows)
+
+    def tfr(year: int) -> float:
+        if not tallies.first_year < year <= tallies.last_year:
+            return np.nan
+        before = tallies.between(max(year - TFR_YEARS, tallies.first_year), year)
+        return float(recovered_rates(before).set_index("measure")["value"]["tfr"])
+
+    table = _as_text(means.loc[years], "Year")
+    table.insert(1, "TFR", [number(tfr(year), 1) for year in years])
+    return table
+
+
+def kin_by_group(results: Results) -> pd.DataFrame:
+    """As text, in the last year."""
+    kin = results.tables["kin_by_age"]
+    of_groups = kin[(kin["year"] == kin["year"].max()) & (kin["group"] != "all")]
+    return _as_text(headline_means(of_groups, "group"), "Group")
+
+
+def _as_text(means: pd.DataFrame, rows: str) -> pd.DataFrame:
+    columns = {
+        headline_title(kind): [number(mean, 1) for mean in means[kind]] for kind in HEADLINES
+    }
+    return pd.DataFrame({rows: list(map(str, means.index))} | columns)
