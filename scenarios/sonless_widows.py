@@ -30,7 +30,9 @@ def scenario_of(e0: float, tmfr: float, **marriage: float) -> Scenario:
         "marriage": {"mean_age": 24, "age_gap": GAP} | marriage,
         "fertility": {"tmfr": tmfr, "pf": 0, "interval_months": 12},
     }
-    return Scenario.from_dict({"model": "closed", "start": {"persons": PERSONS}, "period": [period]})
+    return Scenario.from_dict(
+        {"model": "closed", "start": {"persons": PERSONS}, "period": [period]}
+    )
 
 
 def simulated(scenario: Scenario, seed: int) -> pd.Series:
@@ -55,9 +57,8 @@ def computed(scenario: Scenario) -> list[float]:
     )
     model = NuclearModel(inputs, lambda year: tables, share_boys=regime.fertility.share_boys)
     states = model.states().query("age == @AGE and state.str.startswith('formerly')")
-    sonless = model.distributions(single_years=True).query(
-        "age == @AGE and family_type == 'female-headed' and measure == 'sons_living' and number == 0"
-    )
+    families = model.distributions(single_years=True).query("family_type == 'female-headed'")
+    sonless = families.query("age == @AGE and measure == 'sons_living' and number == 0")
     widows = 100 * states["share"].sum()
     return [widows, widows * sonless["share"].item()]
 

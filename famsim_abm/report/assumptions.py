@@ -17,7 +17,7 @@ _RULES = (
     "guardians, and households may split, each leaving couple taking its dependants."
 )
 _CLOSED_RULES = (
-    "The population is closed: people find their spouses within circles of a few thousand, which "
+    "The population is closed: people find their spouses within their own circle, and circles "
     "never meet. Marriage, which means any union, birth, divorce and death happen month by month. "
     "Migrants come and go at the end of each year, and then people move house. Where they live "
     "changes none of their rates."

@@ -125,7 +125,8 @@ def draw_pyramid(axes: Axes, ages: pd.DataFrame) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
     axes.grid(visible=False)
     if len(ages):
-        axes.legend(frameon=False, fontsize=8, loc="upper right")
+        is_aged = reached[-3:].max() > reached[:3].max()
+        axes.legend(frameon=False, fontsize=8, loc="lower right" if is_aged else "upper right")
 
 
 def age_pyramids(ages: pd.DataFrame, years: list[int]) -> Figure:
@@ -158,7 +159,7 @@ def household_types(types: pd.DataFrame) -> Figure:
 
 
 def recovered_schedules(
-    life_table: pd.DataFrame, fertility: pd.DataFrame, asked: Regime | None
+    life_table: pd.DataFrame, fertility: pd.DataFrame, asked: Regime | None, per_wife: bool = True
 ) -> Figure:
     """The run's survival and fertility by age as dots, and what was asked as lines."""
     figure, (survival, births) = new_figure(1, 2, WIDE)
@@ -173,9 +174,10 @@ def recovered_schedules(
     survival.legend(frameon=False)
 
     rows = fertility[fertility["age"].between(10, 54)]
-    births.plot(rows["age"], rows["marital_rate"], ".", color=GREEN, label="Per wife")
+    if per_wife:
+        births.plot(rows["age"], rows["marital_rate"], ".", color=GREEN, label="Per wife")
     births.plot(rows["age"], rows["rate"], ".", color=GREY, label="Per woman")
-    if asked:
+    if asked and per_wife:
         label = "Asked, if married throughout" + ", before stopping" * asked.fertility.has_stopping
         rates = asked.fertility.marital_rates[10:55]
         births.plot(range(10, 55), rates, color=GREEN, linewidth=1, label=label)

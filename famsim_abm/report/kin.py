@@ -34,7 +34,7 @@ _GAPS = (
 
 
 def kin_sections(results: Results) -> list[Section]:
-    """None if nobody was present in any year when kin were counted."""
+    """There are none if nobody was present in any year when kin were counted."""
     if "kin_by_age" not in results.tables:
         return []
     kin = results.tables["kin_by_age"]
@@ -65,7 +65,7 @@ def _kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
         "Kin are counted for everyone, through mothers and fathers whether living or dead, and "
         "wherever they live in the population. Half-siblings count as siblings. Emigrants and kin "
         "by marriage do not count.",
-        Table(kin_summary.kin_by_year(results, _MOST_ROWS), kin_summary.KIN_CAPTION),
+        Table(_unbroken(kin_summary.kin_by_year(results, _MOST_ROWS)), kin_summary.KIN_CAPTION),
     ]
     if len(years) > 2:
         figure = kin_figures.kin_over_time(kin_summary.headline_means(kin, "year"))
@@ -88,7 +88,7 @@ def _kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
         blocks.append(curves("kin_female_line", "female", FEMALE_KINDS, caption))
     if results._plan.groups:
         caption = f"Mean living kin in {years[-1]} by the person's own group; kin may be of any."
-        blocks.append(Table(kin_summary.kin_by_group(results), caption))
+        blocks.append(Table(_unbroken(kin_summary.kin_by_group(results)), caption))
     last = kin[(kin["year"] == years[-1]) & (kin["persons"] > 0)]
     for column, words in (("living", "Living kin"), ("at_home", "Kin at home")):
         by_age = _across(last, "age_group", "kin", KINDS, column, 2)
@@ -107,7 +107,8 @@ def _arrangements(cells: pd.DataFrame, years: list[int]) -> list[Picture | Table
         "living_arrangements",
         kin_figures.living_arrangements(last[last["group"] == "all"]),
         "A spouse at home decides first, then one's own children, then parents. So a couple in "
-        "his parents' home is with a spouse and others until they have a child.",
+        "his parents' home is with a spouse and others until they have a child. Stepchildren and "
+        "stepparents count among the others.",
     )
     caption = f"With whom those aged {_OLD} and over live, in %."
     return [
@@ -117,6 +118,11 @@ def _arrangements(cells: pd.DataFrame, years: list[int]) -> list[Picture | Table
             for by, rows in tables.items()
         ),
     ]
+
+
+def _unbroken(table: pd.DataFrame) -> pd.DataFrame:
+    """A browser would break a title's range of ages at its hyphen."""
+    return table.rename(columns=lambda title: title.replace("-", "\N{NON-BREAKING HYPHEN}"))
 
 
 def _across(

@@ -13,6 +13,7 @@ from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.composition import composition_sections
 from famsim_abm.report.kin import kin_sections
 from famsim_abm.report.page import Page, Picture, Section, Table
+from famsim_abm.report.recovered import recovered_section
 from famsim_abm.report.summary import group_table, number, summary_table
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
@@ -21,13 +22,6 @@ if TYPE_CHECKING:
     from famsim_abm.experiments.record import Experiment
 
 _SUMMARY_ROWS = 8
-_RECOVERED = {
-    "e0_male": ("e0, male", 1),
-    "e0_female": ("e0, female", 1),
-    "tfr": ("TFR", 2),
-    "tmfr": ("Sum of marital rates", 2),
-    "cohort_marriage_age_male": ("Men's mean age at marriage", 1),
-}
 
 
 def write_report(
@@ -57,7 +51,7 @@ def report_page(results: Results) -> Page:
     sections = [summary, *kin_sections(results), *trends]
     if results.died_out is None:
         sections += composition_sections(results.tables, last)
-    sections += [_recovered(results), assumptions_section(scenario, plan=results._plan)]
+    sections += [recovered_section(results), assumptions_section(scenario, plan=results._plan)]
     return Page(scenario.title, subtitle, sections, results.notes)
 
 
@@ -143,59 +137,3 @@ def _unions_and_migration(yearly: pd.DataFrame) -> Picture:
     listed = ", ".join(f"{name} {number(total)}" for name, total in totals.items())
     figure = kin_figures.unions_and_migration(yearly)
     return Picture("unions_and_migration", figure, f"In all these years: {listed}.")
-
-
-def _recovered(results: Results) -> Section:
-    rates, life_table, fertility = (
-        results.tables[f"recovered_{name}"] for name in ("rates", "life_table", "fertility")
-    )
-    plan = results._plan
-    label = rates["period"].iloc[-1]
-    regimes = next(period.regimes for period in plan.periods if period.label == label)
-    alike = len({_vital(regime.describe()) for regime in regimes}) == 1
-
-    def of_last_period(table: pd.DataFrame) -> pd.DataFrame:
-        return table.query("group == 'all' and period == @label", local_dict={"label": label})
-
-    blocks: list[str | Picture | Table] = [
-        Table(
-            _asked_beside_obtained(rates[rates["group"] == "all"]).drop(columns="Group"),
-            "Obtained over each period as a whole, \u00b1 its standard error, and in brackets what "
-            "was asked. A dash means that too few people were there to measure it. The sum of "
-            "marital rates is not the TMFR, which is the births to a woman married throughout: it "
-            "is higher, since new wives have had no children and need no rest. Age at marriage is "
-            "that of a cohort which marries at the run's rates and does not die.",
-        ),
-        Picture(
-            "recovered_rates",
-            figures.recovered_schedules(
-                of_last_period(life_table), of_last_period(fertility), regimes[0] if alike else None
-            ),
-            f"Measured in the run over {label} as a whole (dots)"
-            + (", and asked for (lines)." if alike else "."),
-        ),
-    ]
-    if plan.groups:
-        by_group = _asked_beside_obtained(rates[rates["group"] != "all"])
-        blocks.append(Table(by_group, "The same for each group", text_columns=2, folded=True))
-    return Section("Rates asked for and obtained", blocks)
-
-
-def _vital(described: dict[str, str]) -> tuple[str, str]:
-    return described["mortality"], described["fertility"]
-
-
-def _asked_beside_obtained(rates: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (group, period), table in rates.groupby(["group", "period"], sort=False):
-        row = {"Group": group, "Period": period}
-        by_measure = table.set_index("measure")
-        for measure, (title, decimals) in _RECOVERED.items():
-            asked, obtained, error = (
-                number(by_measure[column][measure], decimals)
-                for column in ("asked", "obtained", "standard_error")
-            )
-            is_asked = asked != "-" and measure != "tmfr"
-            row[title] = obtained + (error != "-") * f" \u00b1 {error}" + is_asked * f" ({asked})"
-        rows.append(row)
-    return pd.DataFrame(rows)

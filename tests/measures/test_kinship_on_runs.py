@@ -3,8 +3,6 @@ import pandas as pd
 
 from famsim_abm import Scenario, run
 
-FEMALE_KIN = "daughters granddaughters mother grandmother sisters nieces aunts cousins".split()
-
 
 def swedish_scenario(rates, folder):
     """Births are independent of marriage and of each other, as the recursions take them to be."""
@@ -23,7 +21,7 @@ def swedish_scenario(rates, folder):
     return Scenario.from_dict(
         {
             "model": "closed",
-            "start": {"persons": 40_000},
+            "start": {"persons": 70_000},
             "kin": {"female_line": True},
             "period": [period | {"fertility": fertility}],
         }
@@ -32,22 +30,26 @@ def swedish_scenario(rates, folder):
 
 def gaps_from(expected, results):
     """By kind and 20-year age group: the run's mean less that expected of the same women."""
-    cells = results.tables["kin_female_line"].query("age < 80")
+    cells = results.kin.tables()["kin_female_line"].query("age < 80")
     sums = (cells["living"] * cells["persons"]).groupby([cells["age"] // 20, cells["kin"]])
-    counted = sums.sum(skipna=False).unstack()[FEMALE_KIN]
+    counted = sums.sum(skipna=False).unstack()[expected.columns]
     ages = results.ages.query("year == year.max() and sex == 'female' and age < 80")
     women = ages.groupby("age")["persons"].sum()
     wanted = expected.loc[women.index].mul(women, axis=0).groupby(women.index // 20).sum()
-    return (counted - wanted[FEMALE_KIN]).div(women.groupby(women.index // 20).sum(), axis=0)
+    return (counted - wanted).div(women.groupby(women.index // 20).sum(), axis=0)
 
 
 def test_female_kin_under_swedens_rates_are_those_of_the_recursions(outside_data, tmp_path):
     rates = pd.read_csv(outside_data / "kin" / "sweden_2015_rates.csv")
     expected = pd.read_csv(outside_data / "kin" / "expected_kin.csv", index_col="age")
-    scenario, seeds = swedish_scenario(rates, tmp_path), range(1, 9)
-    gaps = np.array([gaps_from(expected, run(scenario, seed=s, engine="compiled")) for s in seeds])
+    scenario, seeds = swedish_scenario(rates, tmp_path), range(1, 11)
+    runs = (run(scenario, seed=seed, engine="compiled", keep_population=False) for seed in seeds)
+    gaps = np.array([gaps_from(expected, results) for results in runs])
     mean, error = gaps.mean(axis=0), gaps.std(axis=0, ddof=1) / np.sqrt(len(seeds))
-    print(pd.DataFrame(mean, columns=FEMALE_KIN).round(3), f"largest error {error.max():.3f}")
+    print(
+        pd.DataFrame(mean, columns=expected.columns).round(3).to_string(),
+        f"largest error {error.max():.3f}",
+    )
     assert error.max() < 0.02
     # The recursions work in whole years, which accounts for up to 0.06.
     assert (np.abs(mean) <= 0.06 + 3 * error).all()
