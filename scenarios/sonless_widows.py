@@ -13,6 +13,7 @@ import pandas as pd
 
 from famsim_abm import Scenario, run
 from famsim_abm.analytic.nuclear import NuclearModel, YearlyInputs
+from famsim_abm.codes import Sex
 from famsim_abm.measures.kinship import kin_by_person
 
 REPLICATES = int(sys.argv[1]) if len(sys.argv) > 1 else 2
@@ -23,12 +24,17 @@ CASES = [(30, 6), (50, 6), (50, 3), (70, 3)]
 SITUATIONS = ["widowed", "widowed without a living son"]
 
 
+def marital_rates(tmfr: float) -> pd.Series:
+    pattern = pd.Series([16, 22, 21, 18, 14, 7, 2], range(15, 50, 5))  # % of births, invented
+    return tmfr * pattern / pattern.sum() / 5
+
+
 def scenario_of(e0: float, tmfr: float, **marriage: float) -> Scenario:
     period = {
         "years": 100,
         "mortality": {"e0_male": e0, "e0_female": e0 + 2},
         "marriage": {"mean_age": 24, "age_gap": GAP} | marriage,
-        "fertility": {"tmfr": tmfr, "pf": 0, "interval_months": 12},
+        "fertility": {"table": {f"{a}-{a + 4}": rate for a, rate in marital_rates(tmfr).items()}},
     }
     return Scenario.from_dict(
         {"model": "closed", "start": {"persons": PERSONS}, "period": [period]}
@@ -43,15 +49,15 @@ def simulated(scenario: Scenario, seed: int) -> pd.Series:
     return 100 * kin_by_person(population).loc[women, SITUATIONS].astype(float).mean()
 
 
-def computed(scenario: Scenario) -> list[float]:
+def computed(scenario: Scenario, tmfr: float) -> list[float]:
     regime = scenario.plan.periods[0].regimes[0]
     tables, ages = regime.mortality.life_tables, np.arange(10, AGE)
-    husbands = tables[0].survivors
-    # That model lets a bride give birth in the year of her wedding, as if she had married when it
-    # began. So it takes the rates of a cohort aged `a` on 1 January, and is half a year ahead.
+    husbands = tables[Sex.MALE].survivors
+    # There a bride may give birth throughout the year of her wedding, so each year is given the
+    # weddings from half a year before it starts.
     inputs = YearlyInputs(
-        marriage=regime.marriage.first_marriage_by_age(1)[ages - 1],
-        birth=regime.fertility.marital_rates[ages],
+        marriage=regime.marriage.first_marriage_by_age(Sex.FEMALE)[ages - 1],
+        birth=marital_rates(tmfr).reindex(ages // 5 * 5, fill_value=0),
         disruption=1 - husbands[ages + GAP + 1] / husbands[ages + GAP],
         sterility=np.zeros(len(ages)),
     )
@@ -71,7 +77,7 @@ def with_error(scenario: Scenario) -> list[str]:
 rows = {}
 for e0, tmfr in CASES:
     alike = scenario_of(e0, tmfr, remarriage=0, age_gap_sd=0)
-    rows[e0, tmfr, "analytic"] = [f"{share:.1f}" for share in computed(alike)]
+    rows[e0, tmfr, "analytic"] = [f"{share:.1f}" for share in computed(alike, tmfr)]
     rows[e0, tmfr, "simulated"] = with_error(alike)
     rows[e0, tmfr, "with remarriage"] = with_error(scenario_of(e0, tmfr, age_gap_sd=0))
 print(f"% of women aged {AGE}, with standard errors from {REPLICATES} seeds:")

@@ -18,6 +18,7 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "scenarios").glob("*.py"))
 QUICK_ARGUMENTS = {"landholding.py": ["100"], "son_preference.py": ["2"], "schooling.py": ["2"]}
+QUICK_ARGUMENTS |= {"complex_households.py": ["2", "100"], "sonless_widows.py": ["2", "1000"]}
 
 
 def is_plain_command(line):

@@ -7,9 +7,8 @@ import pandas as pd
 from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS
 from famsim_abm.measures.kinship.tables import FEMALE_KINDS
 from famsim_abm.report import kin_figures, kin_summary
-from famsim_abm.report.kin_summary import pooled
+from famsim_abm.report.kin_summary import as_text, pooled
 from famsim_abm.report.page import Picture, Section, Table
-from famsim_abm.report.summary import number
 from famsim_abm.results import Results
 
 _MOST_CURVES, _MOST_ROWS = 6, 12
@@ -91,7 +90,7 @@ def _kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
         blocks.append(Table(_unbroken(kin_summary.kin_by_group(results)), caption))
     last = kin[(kin["year"] == years[-1]) & (kin["persons"] > 0)]
     for column, words in (("living", "Living kin"), ("at_home", "Kin at home")):
-        by_age = _across(last, "age_group", "kin", KINDS, column, 2)
+        by_age = as_text(pooled(last, column, "age_group", "kin")[list(KINDS)], "Age", 2)
         blocks.append(Table(by_age, f"{words} by age in {years[-1]}", folded=True))
     return blocks
 
@@ -108,30 +107,17 @@ def _arrangements(cells: pd.DataFrame, years: list[int]) -> list[Picture | Table
         kin_figures.living_arrangements(last[last["group"] == "all"]),
         "A spouse at home decides first, then one's own children, then parents. So a couple in "
         "his parents' home is with a spouse and others until they have a child. Stepchildren and "
-        "stepparents count among the others.",
+        "stepparents do not count as children or parents here.",
     )
-    caption = f"With whom those aged {_OLD} and over live, in %."
-    return [
-        picture,
-        *(
-            Table(_across(rows, by, "arrangement", ARRANGEMENTS, "pct", 1), caption)
-            for by, rows in tables.items()
-        ),
-    ]
+    blocks: list[Picture | Table] = [picture]
+    for by, rows in tables.items():
+        shares = pooled(rows, "pct", by, "arrangement")[list(ARRANGEMENTS)]
+        when = f" in {years[-1]}" * (by == "group")
+        caption = f"With whom those aged {_OLD} and over live{when}, in %."
+        blocks.append(Table(as_text(shares, by.capitalize(), 1), caption))
+    return blocks
 
 
 def _unbroken(table: pd.DataFrame) -> pd.DataFrame:
     """A browser would break a title's range of ages at its hyphen."""
     return table.rename(columns=lambda title: title.replace("-", "\N{NON-BREAKING HYPHEN}"))
-
-
-def _across(
-    cells: pd.DataFrame, row: str, column: str, names: Sequence[str], value: str, decimals: int
-) -> pd.DataFrame:
-    """As text: the pooled value for each `row`, under each of the `names` in `column`."""
-    rows = [
-        [str(label), *(number(pooled(some[some[column] == n], value), decimals) for n in names)]
-        for label, some in cells.groupby(row, sort=False)
-    ]
-    titles = [name.replace("_", " ").capitalize() for name in (row, *names)]
-    return pd.DataFrame(rows, columns=titles)

@@ -24,26 +24,22 @@ HEADLINES = {
 }
 
 
-def pooled(cells: pd.DataFrame, column: str) -> float:
-    """The mean over these cells' persons; missing if any cell that has persons is."""
-    cells = cells[cells["persons"] > 0]
-    return float(np.average(cells[column], weights=cells["persons"])) if len(cells) else np.nan
+def pooled(cells: pd.DataFrame, value: str, rows: str, columns: str) -> pd.DataFrame:
+    """Means over the cells' persons, across ages; missing if any cell that has persons is."""
+    persons = cells["persons"]
+    sums = cells[[rows, columns, "persons"]].assign(
+        total=(cells[value] * persons).fillna(0), unknown=cells[value].isna() & (persons > 0)
+    )
+    sums = sums.groupby([rows, columns]).sum()
+    means = (sums["total"] / sums["persons"]).mask(sums["unknown"] > 0).unstack()
+    return pd.DataFrame(means, index=cells[rows].unique())
 
 
 def headline_means(kin_by_age: pd.DataFrame, by: str) -> pd.DataFrame:
     """A column for each of HEADLINES, and a row for each year or each group."""
     both = kin_by_age[kin_by_age["sex"] == "both"]
-    return pd.DataFrame(
-        {
-            kind: {
-                name: pooled(cells, "living")
-                for name, cells in both[(both["kin"] == kind) & both["age"].between(*ages)].groupby(
-                    by, sort=False
-                )
-            }
-            for kind, ages in HEADLINES.items()
-        }
-    )
+    chosen = [both[(both["kin"] == k) & both["age"].between(*at)] for k, at in HEADLINES.items()]
+    return pooled(pd.concat(chosen), "living", by, "kin")
 
 
 def headline_title(kind: str) -> str:
@@ -68,7 +64,7 @@ def kin_by_year(results: Results, most_rows: int) -> pd.DataFrame:
         before = tallies.between(max(year - TFR_YEARS, tallies.first_year), year)
         return float(recovered_rates(before).set_index("measure")["value"]["tfr"])
 
-    table = _as_text(means.loc[years], "Year")
+    table = as_text(means.loc[years, list(HEADLINES)].rename(columns=headline_title), "Year", 1)
     table.insert(1, "TFR", [number(tfr(year), 1) for year in years])
     return table
 
@@ -77,11 +73,11 @@ def kin_by_group(results: Results) -> pd.DataFrame:
     """As text, in the last year."""
     kin = results.tables["kin_by_age"]
     of_groups = kin[(kin["year"] == kin["year"].max()) & (kin["group"] != "all")]
-    return _as_text(headline_means(of_groups, "group"), "Group")
+    means = headline_means(of_groups, "group")[list(HEADLINES)]
+    return as_text(means.rename(columns=headline_title), "Group", 1)
 
 
-def _as_text(means: pd.DataFrame, rows: str) -> pd.DataFrame:
-    columns = {
-        headline_title(kind): [number(mean, 1) for mean in means[kind]] for kind in HEADLINES
-    }
+def as_text(means: pd.DataFrame, rows: str, decimals: int) -> pd.DataFrame:
+    """With the index as a first column, called `rows`."""
+    columns = {str(name).capitalize(): [number(m, decimals) for m in means[name]] for name in means}
     return pd.DataFrame({rows: list(map(str, means.index))} | columns)
