@@ -11,7 +11,8 @@ from famsim_abm.results import Results
 
 TFR_YEARS = 10
 KIN_CAPTION = (
-    f"Mean living kin of persons of those ages, and the TFR of the {TFR_YEARS} years before.\n"
+    "Mean living kin of persons of those ages; emigrants do not count.\n"
+    f"The TFR is that of the {TFR_YEARS} years before.\n"
     "A dash: nobody is of those ages, or the founders' unknown kin bear on the count."
 )
 # Each kind at ages when people have many of them.
