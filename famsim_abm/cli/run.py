@@ -194,7 +194,8 @@ def _print_summary(results: "Results") -> None:
         from famsim_abm.report.kin_summary import KIN_CAPTION, kin_by_year
 
         table = kin_by_year(results, _KIN_ROWS)
-        print_table(list(table.columns), table.itertuples(index=False))
+        titles = [title.replace(" at ", "\nat ") for title in table.columns]  # for 80 columns
+        print_table(titles, table.itertuples(index=False))
         say(f"{KIN_CAPTION}\n")
     for note in results.notes:
         say(note)

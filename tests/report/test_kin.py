@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import Scenario, run
+from famsim_abm.measures import relationship_to_head
 from famsim_abm.measures.kinship import kin_by_person, kin_tables
 from famsim_abm.report.kin_summary import kin_by_group, kin_by_year, pooled
 from famsim_abm.report.run import report_page
@@ -36,6 +37,15 @@ def test_the_engine_counts_the_kin_that_its_population_has(results):
     for name, table in kin_tables(results.population, female_line=True).items():
         counted = results.tables[name].query("year == 1960").reset_index(drop=True)
         pd.testing.assert_frame_equal(counted, table)
+
+
+def test_relationships_from_the_genealogy_fit_the_engines_generations(results):
+    population = results.population
+    generation = population.rows["generation"]
+    below_head = generation - generation[population.head_rows()[population.household_numbers]]
+    relationships = relationship_to_head(population)
+    for name, expected in {"daughter": 1, "child-in-law": 1, "grandchild": 2, "sibling": 0}.items():
+        assert set(below_head[relationships == name]) == {expected}, name
 
 
 def test_the_summary_has_the_means_of_single_persons(results):
@@ -75,7 +85,7 @@ def test_the_terminal_shows_kin_and_a_population_that_dies_out_has_a_report(fams
     )
     finished = famsim("run", "barren.toml", "--engine", "compiled")
     assert finished.status == 0, finished.err
-    assert "Cousins at 30-39" in finished.out
+    assert re.search(r"Siblings +Cousins +Children +Grandchildren", finished.out)
     assert "died out" in finished.out
     assert "Living arrangements in 1805" in (tmp_path / "results/barren/report.html").read_text(
         "utf-8"
