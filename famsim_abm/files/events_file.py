@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from operator import attrgetter
 from pathlib import Path
 
+from famsim_abm.files.csv_text import guarded
+
 
 @contextmanager
 def event_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[object], object]]:
@@ -14,4 +16,4 @@ def event_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[objec
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
         cells = attrgetter(*columns)
-        yield lambda event: writer.writerow(cells(event))
+        yield lambda event: writer.writerow(map(guarded, cells(event)))

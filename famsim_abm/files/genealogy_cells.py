@@ -119,7 +119,7 @@ def _year_by_ages(population: Population) -> int:
     assert population.genealogy is not None
     persons = population.genealogy.persons
     rows = population.rows_of(persons["person"])
-    years = (persons["born"] // 12 + 1 + population.rows["age"][rows])[rows >= 0]
+    years = persons["born"][rows >= 0] // 12 + 1 + population.rows["age"][rows[rows >= 0]]
     distinct, counts = np.unique(years, return_counts=True)
     return int(distinct[counts.argmax()]) if len(distinct) else _AFTER_ANY_DATE
 

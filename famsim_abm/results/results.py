@@ -142,6 +142,8 @@ class Results:
             return list(self._stored["notes"])
         plan = self._plan
         notes = [*self._misses, *plan.notes]
+        if not self._is_closed and getattr(plan.start, "genealogy", None) is not None:
+            notes.append("The open model leaves out the starting population's genealogy.")
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
         notes += [*self._notes_on_scaling(), *market_notes(self.tallies)]

@@ -6,7 +6,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from famsim_abm import FamsimError, Results, Scenario, read_population, run
+from famsim_abm import Event, FamsimError, Results, Scenario, read_population, run
+from famsim_abm.files.events_file import event_writer
 from famsim_abm.measures.kinship import kin_by_person
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.results import file_names
@@ -105,8 +106,31 @@ def test_a_family_tree_has_the_living_kin_that_are_counted(saved_closed):
     assert compared > 50
 
 
-def test_an_open_run_has_no_genealogy(scenario_file):
-    results = run(Scenario.load(scenario_file).with_settings({"until": 1901}))
-    assert results.kin is None
+def test_a_run_that_died_out_keeps_its_genealogy(famsim, tmp_path):
+    (tmp_path / "people.csv").write_text(
+        "household,person,generation,age,sex,marital_status,spouse,guardian,children_ever_born\n"
+        "A,1,1,109,female,widowed,,,0"
+    )
+    (tmp_path / "s.toml").write_text(
+        'model = "closed"\nstart = { population = "people.csv", year = 2000 }\n'
+        "period = [{ years = 3 }]"
+    )
+    for kind in ("parquet", "csv"):
+        famsim("run", "s.toml", "--no-report", "--population", kind, "-o", kind)
+        assert famsim("export", kind, "-o", f"{kind}.ged").out.startswith("GEDCOM of 1 person:")
+    assert Results.load("csv").genealogy["died"].str[:4].tolist() == ["2000"]
+
+
+def test_a_groups_name_in_the_events_is_no_formula(tmp_path):
+    with event_writer(tmp_path / "events.csv", ["kind", "rule"]) as write:
+        write(Event(1900, "group", "p1", "h1", "male", 7, rule="=1+1", month=1))
+    assert (tmp_path / "events.csv").read_text("utf-8") == "kind,rule\ngroup,'=1+1\n"
+
+
+def test_an_open_run_has_no_genealogy_and_says_that_it_left_one_out(saved_closed):
+    start = {"population": str(saved_closed("stopped").folder)}
+    results = run(Scenario.from_dict({"start": start, "period": [{"years": 1}]}))
+    assert results.kin is results.population.genealogy is None
+    assert "The open model leaves out the starting population's genealogy." in results.notes
     with pytest.raises(FamsimError, match='only a run with model = "closed"'):
         _ = results.unions

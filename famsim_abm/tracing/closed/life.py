@@ -30,7 +30,7 @@ class Life(ClosedHistory):
         if event.person == self._own_id:
             self._ego = self._person(self._own_id)
             self._has_gone = event.kind in ("death", "departure")
-            self._has_news |= event.kind not in ("guardian", "group")
+            self._has_news |= event.kind not in ("guardian", "group") or event.rule == "head"
             if event.kind == "birth":
                 self._tell_own_birth()
             else:
