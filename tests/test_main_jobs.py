@@ -66,10 +66,24 @@ def test_a_survey_is_projected_under_the_uns_rates_on_both_engines(famsim, outsi
     assert obtained.mean() == pytest.approx(printed.mean(), rel=0.03)
 
 
-@pytest.mark.parametrize(
-    "stored", sorted((ROOT / "tests" / "stored").glob("format-*")), ids=lambda p: p.name
-)
-def test_a_run_stored_by_an_earlier_release_opens_and_repeats(famsim, stored):
+def test_a_closed_run_stored_in_format_2_opens_and_resumes(famsim):
+    stored = ROOT / "tests" / "stored" / "format-2"
+    loaded = Results.load(stored)
+    assert len(loaded.population) == loaded.yearly["persons"].iloc[-1] > 0
+    assert loaded.kin.years == [1960]
+    for name in ("genealogy", "unions", "group_moves"):
+        then = pd.read_csv(stored / f"{name}.csv").drop(columns="format")
+        assert getattr(loaded, name)[then.columns].to_csv() == then.to_csv()
+
+    resume = ("--resume", stored, "--check", "--no-report")
+    assert famsim("run", stored / "run.json", *resume, "-o", "rest").status == 0
+    rest = Results.load("rest")
+    assert rest.yearly["year"].tolist() == list(range(1960, 1971))
+    assert set(rest.genealogy["person"]) > set(loaded.genealogy["person"])
+
+
+def test_a_run_stored_by_an_earlier_release_opens_and_repeats(famsim):
+    stored = ROOT / "tests" / "stored" / "format-1"
     loaded = Results.load(stored)
     assert len(loaded.population) == loaded.yearly["persons"].iloc[-1] > 0
     assert famsim("run", stored / "run.json", "-o", "again", "--no-report").status == 0

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import UNKNOWN, Sex
 from famsim_abm.errors import InputError
+from famsim_abm.files.genealogy_reading import with_genealogy_beside
 from famsim_abm.files.population_cells import population_from_table
 from famsim_abm.files.population_file import is_in_parts, read_population
 from famsim_abm.measures import Composition, classify_households
@@ -62,7 +63,8 @@ def describe_roster(
     if is_population and is_in_parts(path):
         return _describe_population(read_population(path))
     if is_population and not (columns or mapping):
-        return _describe_population(population_from_table(table))
+        population = with_genealogy_beside(population_from_table(table), path, table)
+        return _describe_population(population)
     return _describe_survey(as_roster(table, told))
 
 
