@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "scenarios").glob("*.py"))
 QUICK_ARGUMENTS = {"landholding.py": ["100"], "son_preference.py": ["2"], "schooling.py": ["2"]}
 QUICK_ARGUMENTS |= {"complex_households.py": ["2", "100"], "sonless_widows.py": ["2", "1000"]}
+QUICK_ARGUMENTS |= {"closed_rates.py": ["start.persons=2000"], "closed_india.py": ["100"]}
 
 
 def is_plain_command(line):

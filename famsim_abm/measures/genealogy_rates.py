@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, Origin, Sex
+from famsim_abm.codes import AGES, Sex
 from famsim_abm.dates import NO_DATE, month_number
 from famsim_abm.errors import InputError
 from famsim_abm.measures.recovered import FERTILE_AGES, FEW_LEFT
@@ -47,8 +47,8 @@ def genealogy_rates(genealogy: Genealogy, first_year: int, last_year: int) -> Ge
     born, died, entered, left = (
         persons[column].astype(np.int64) for column in ("born", "died", "entered", "left")
     )
-    # Founders are there as their month begins, and immigrants come as theirs ends.
-    start = np.maximum(np.maximum(born, entered + (persons["origin"] == Origin.IMMIGRANT)), first)
+    # Founders and immigrants enter as a month ends.
+    start = np.maximum(np.maximum(born, entered + 1), first)
     end = np.minimum(_or_else(died, last), _or_else(left, last)).clip(max=last)
     dies = (start <= died) & (died <= last)
 

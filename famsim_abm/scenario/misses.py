@@ -122,7 +122,7 @@ def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
                 if not regime.migration.is_rate:
                     numbers = np.maximum(sign * np.array(regime.migration.values), 0)
                     asked += numbers.sum() * len(rows)
-                    rounding += np.count_nonzero(numbers % 1) * len(rows)
+                    rounding += int(np.count_nonzero(numbers % 1)) * len(rows)
                     moved += int(tallies.events[rows, group, kind].sum())
         if asked - moved > max(rounding, _MIGRANTS_TOLERANCE * asked):
             yield (

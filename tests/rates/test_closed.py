@@ -133,6 +133,7 @@ def test_a_proportion_in_union_cannot_fall_without_divorce():
     (note,) = plan(**rates).notes
     assert "more will be in a union than was asked, at ages 45-49" in note
     assert plan(**rates, divorce={"rate": 0.02}).notes == ()
+    assert plan(**rates, divorce={"by_duration": {"0-9": 0.05, "10+": 0.02}}).notes == ()
 
 
 def test_a_stable_start_grows_at_lotkas_rate_from_its_first_year():

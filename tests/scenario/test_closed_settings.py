@@ -144,6 +144,11 @@ def test_ten_million_pass_only_if_nothing_is_kept():
         check_memory(replace(plan, circles=replace(plan.circles, size=10**7)), "compiled", 4, False)
 
 
+def test_boundless_growth_is_refused():
+    with pytest.raises(InputError, match="over the limit"):
+        check_memory(closed("[[period]]\nyears = 1990\nmigration.net_rate = 1").plan, "compiled")
+
+
 def test_those_who_ever_lived_count_the_immigrants():
     growth = projected_growth(closed("fertility = { tfr = 0 }\nmigration = { net = 30 }").plan)
     assert growth.ever_lived == pytest.approx(1000 + 5 * 30)

@@ -8,7 +8,7 @@ import numpy as np
 from famsim_abm.codes import MARRIED, RANKS, GroupFrom, MaritalStatus
 from famsim_abm.rates.closed.cohort import Cohort
 from famsim_abm.rates.closed.hazard import Hazard
-from famsim_abm.rates.closed.statuses import BY_STATUS, Changes, by_age_at_mid_year
+from famsim_abm.rates.closed.statuses import STATUSES, Changes, by_age_at_mid_year
 from famsim_abm.rates.fertility import PARITIES, Childbearing
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.rates.stopping import StoppingRule, WithStopping
@@ -106,7 +106,7 @@ def _rates(births: Births, changes: Changes | None, stops: bool) -> Floats:
     cohort = Cohort.showing(changes.settled, changes) if changes else Cohort.married_throughout()
     borne = cohort.births(hazards.transpose(2, 0, 1), births.spacing.interval, births.multipliers)
     # Whether a rule stops a woman at some parity does not depend on when she reaches it.
-    by_state = borne @ (births.share_continuing(parities) if stops else np.ones(parities))
-    of_states = BY_STATUS[:, cohort.statuses]
-    women = of_states @ cohort.shares.T
-    return np.divide(of_states @ by_state.T, women, out=np.zeros(women.shape), where=women > 1e-12)
+    borne = borne @ (births.share_continuing(parities) if stops else np.ones(parities))
+    rates = np.zeros((STATUSES, len(borne)))
+    rates[cohort.statuses] = (borne / np.where(cohort.shares > 1e-12, cohort.shares, np.inf)).T
+    return rates

@@ -8,7 +8,7 @@ import numpy as np
 
 from famsim_abm.codes import MARRIED
 from famsim_abm.rates.closed.hazard import MONTHS
-from famsim_abm.rates.closed.statuses import STATUS_OF_STATE, Changes, Shares
+from famsim_abm.rates.closed.statuses import STATUSES, Changes, Shares
 from famsim_abm.rates.schedule import Floats
 
 HIGHEST_HAZARD = 0.2  # a month, that is solved for: about the fecundability of young couples
@@ -18,8 +18,8 @@ HIGHEST_HAZARD = 0.2  # a month, that is solved for: about the fecundability of 
 class Cohort:
     """Women whose statuses are known at every age."""
 
-    statuses: list[int]  # of each state
-    shares: Floats  # [month, state]
+    statuses: list[int]  # that they can have
+    shares: Floats  # [month, status]
     moves: Floats  # [month, to, from]: these turn each month's shares into the next's
 
     @classmethod
@@ -29,25 +29,25 @@ class Cohort:
     @classmethod
     def showing(cls, shares: Shares, changes: Changes) -> "Cohort":
         """A period's shares need not be a real cohort's, so some women are moved to fit them."""
-        wanted, moves = shares.by_state.T, changes.matrices().transpose(2, 0, 1).copy()
+        wanted, moves = shares.by_status.T, changes.matrices().transpose(2, 0, 1).copy()
         reached = (moves @ wanted[:, :, None])[:-1, :, 0]
         lacking = np.maximum(wanted[1:] - reached, 0)
         spare = np.maximum(reached - wanted[1:], 0) / np.maximum(reached, 1e-300)
         going = lacking / np.maximum(lacking.sum(axis=1, keepdims=True), 1e-300)
-        staying = (1 - spare)[:, None, :] * np.eye(len(STATUS_OF_STATE))
+        staying = (1 - spare)[:, None, :] * np.eye(STATUSES)
         moves[:-1] = (staying + going[:, :, None] * spare[:, None, :]) @ moves[:-1]
-        return cls([*STATUS_OF_STATE], wanted, moves)
+        return cls(list(range(STATUSES)), wanted, moves)
 
     def births(self, hazards: Floats, interval: int, multipliers: Floats) -> Floats:
-        """Per woman, by [month, state, parity], from `hazards` by [month, status, parity].
+        """Per woman, by [month, status, parity], from `hazards` by [month, status, parity].
 
         The last parity stands for all higher ones.
         """
         births = np.zeros((MONTHS, len(self.statuses), hazards.shape[2]))
-        by_state = -hazards[:, self.statuses, :, None]
+        own = -hazards[:, self.statuses, :, None]
 
         def bear(month: int, free: Floats) -> Floats:
-            bearing: Floats = free * -np.expm1(by_state[month] * multipliers)
+            bearing: Floats = free * -np.expm1(own[month] * multipliers)
             births[month] = bearing.sum(axis=2)
             return bearing
 
@@ -94,10 +94,10 @@ class Cohort:
         levels: int,
         bear: Callable[[int, Floats], Floats],
     ) -> None:
-        """`bear` says who gives birth in a month, of those free to, by [state, parity, level]."""
+        """`bear` says who gives birth in a month, of those free to, by [status, parity, level]."""
         if not len(months := np.flatnonzero(is_fertile)):
             return
-        first, stop, states = months[0], months[-1] + 1, len(self.statuses)
+        first, stop, kinds = months[0], months[-1] + 1, len(self.statuses)
         moves = self.moves[first:stop]
         while_resting = moves
         for later in range(1, min(interval, len(moves))):
@@ -105,13 +105,13 @@ class Cohort:
         one_more = np.eye(parities, k=-1)
         one_more[-1, -1] = 1.0
 
-        free = np.zeros((states, parities, levels))
+        free = np.zeros((kinds, parities, levels))
         free[:, 0] = self.shares[first, :, None] / levels
         mothers = []
         for step, month in enumerate(range(first, stop)):
             bearing = bear(month, free)
-            mothers.append((one_more @ bearing if parities > 1 else bearing).reshape(states, -1))
-            flat = moves[step].dot((free - bearing).reshape(states, -1))
+            mothers.append((one_more @ bearing if parities > 1 else bearing).reshape(kinds, -1))
+            flat = moves[step].dot((free - bearing).reshape(kinds, -1))
             if (rested := step + 1 - interval) >= 0:
                 flat += while_resting[rested].dot(mothers[rested])
             free = flat.reshape(free.shape)

@@ -16,6 +16,7 @@ from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.rates.schedule import Floats
 
 _AGES = np.arange(MONTHS) / 12
+_COUNTLESS = 1e100  # keeps a run that will be refused from overflowing
 
 
 @dataclass
@@ -42,7 +43,9 @@ class Numbers:
             births = self.persons[FEMALE] @ per_woman[year]
             migrants = migration.expected(self.persons)
             older = (self.persons + migrants) * surviving
-            self.persons = np.column_stack([births * of_a_birth, older[:, :-1]])
+            self.persons = np.column_stack([births * of_a_birth, older[:, :-1]]).clip(
+                max=_COUNTLESS
+            )
             totals[year], added[year] = self.persons.sum(), births + migrants.clip(0).sum()
         self.shares = course.end
         return totals, added

@@ -4,33 +4,36 @@ Rates per woman depend on them. Every woman who looks is taken to find a husband
 every status to die and migrate alike. What is made here is cached, and never changed in place.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from famsim_abm.codes import AGES, DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
+from famsim_abm.codes import (
+    AGES,
+    DIVORCED,
+    FEMALE,
+    MALE,
+    MARRIED,
+    NEVER_MARRIED,
+    WIDOWED,
+    MaritalStatus,
+)
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions
 from famsim_abm.rates.schedule import Floats
 
-# Two more states, since nobody remarries in the calendar year in which a union ends.
-_JUST_WIDOWED, _JUST_DIVORCED = 4, 5
-STATUS_OF_STATE = [NEVER_MARRIED, MARRIED, WIDOWED, DIVORCED, WIDOWED, DIVORCED]
-STATES = len(STATUS_OF_STATE)
-BY_STATUS = np.eye(4)[:, STATUS_OF_STATE]  # [status, state]
-_YEAR_ENDS = 1 / 6.5  # a month's chance that gives the same mean wait
+STATUSES = len(MaritalStatus)
 _ROUNDS = 3
+_TRACE = 1e-6  # the size of a cohort that has nobody
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    by_state: Floats  # [state, month of age]
-
-    @property
-    def by_status(self) -> Floats:
-        return BY_STATUS @ self.by_state
+    by_status: Floats  # [status, month of age]
+    # Of each month's cohort, against those still to be born. They weight a period's shares.
+    sizes: Floats = field(default_factory=lambda: np.ones(MONTHS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +46,20 @@ class Changes:
 
     def matrices(self) -> Floats:
         """[to, from, month]: a month's probabilities."""
-        matrix = np.zeros((STATES, STATES, MONTHS))
+        matrix = np.zeros((STATUSES, STATUSES, MONTHS))
         for status in (NEVER_MARRIED, WIDOWED, DIVORCED):
             matrix[MARRIED, status] = -np.expm1(-self.marrying[status])
         ending = self.widowhood + self.divorce
         per_hazard = -np.expm1(-ending) / np.maximum(ending, 1e-300)
-        for just, status, hazard in (
-            (_JUST_WIDOWED, WIDOWED, self.widowhood),
-            (_JUST_DIVORCED, DIVORCED, self.divorce),
-        ):
-            matrix[just, MARRIED] = hazard * per_hazard * (1 - _YEAR_ENDS)
-            matrix[status, MARRIED] = hazard * per_hazard * _YEAR_ENDS
-            matrix[status, just] = _YEAR_ENDS
-        matrix[range(STATES), range(STATES)] = np.maximum(1 - matrix.sum(axis=0), 0)
+        matrix[WIDOWED, MARRIED] = self.widowhood * per_hazard
+        matrix[DIVORCED, MARRIED] = self.divorce * per_hazard
+        matrix[range(STATUSES), range(STATUSES)] = np.maximum(1 - matrix.sum(axis=0), 0)
         return matrix
 
     @cached_property
     def settled(self) -> Shares:
         """Those of a cohort that lives its whole life under these hazards."""
-        shares = [np.eye(STATES)[NEVER_MARRIED]]
+        shares = [np.eye(STATUSES)[NEVER_MARRIED]]
         for matrix in np.ascontiguousarray(self.matrices().transpose(2, 0, 1))[:-1]:
             shares.append(matrix.dot(shares[-1]))
         return Shares(np.array(shares).T.copy())
@@ -84,21 +82,24 @@ def changes_under(deaths: Deaths, unions: Unions, divorce: Divorce) -> Changes:
 
 @lru_cache(maxsize=512)
 def follow(start: Shares, changes: Changes, years: int) -> Course:
-    matrices, shares = changes.matrices(), start.by_state
+    matrices, shares = changes.matrices(), start.by_status
+    sizes = np.append(np.ones(12 * years), start.sizes)  # from the last born to the first
     total, mid_years = np.zeros(shares.shape), []
     for year in range(years):
         before, of_year = shares, np.zeros(shares.shape)
         for month in range(12):
-            of_year += shares
+            youngest = 12 * (years - year) - month
+            of_year += shares * sizes[youngest : youngest + MONTHS]
             if month == 6:
-                mid_years.append(BY_STATUS @ by_age_at_mid_year(shares) / 12)
+                mid_years.append(by_age_at_mid_year(shares) / 12)
             shares = a_month_later(shares, matrices)
         total += of_year
-        if np.abs(shares - before).max() < 1e-12:
+        if np.abs(shares - before).max() < 1e-12 and (sizes[: youngest + MONTHS] == 1).all():
             total += (years - year - 1) * of_year
             mid_years += mid_years[-1:] * (years - year - 1)
             break
-    return Course(changes, Shares(shares), Shares(total / (12 * years)), np.array(mid_years))
+    end, mean = Shares(shares, sizes[:MONTHS].copy()), Shares(total / total.sum(axis=0))
+    return Course(changes, end, mean, np.array(mid_years))
 
 
 def a_month_later(shares: Floats, matrices: Floats) -> Floats:
@@ -121,10 +122,14 @@ def shares_of(women: Floats, otherwise: Shares) -> Shares:
 
 @lru_cache(maxsize=128)
 def _shares_of(packed: bytes, otherwise: Shares) -> Shares:
-    women = np.zeros((STATES, MONTHS))
-    women[:4, 1 : 1 + 12 * AGES] = np.frombuffer(packed).reshape(4, AGES).repeat(12, axis=1)
+    women = np.zeros((STATUSES, MONTHS))
+    women[:, 1 : 1 + 12 * AGES] = np.frombuffer(packed).reshape(-1, AGES).repeat(12, axis=1)
     total = women.sum(axis=0)
-    return Shares(np.divide(women, total, out=otherwise.by_state.copy(), where=total > 0))
+    if not total.any():
+        return otherwise
+    shares = np.divide(women, total, out=otherwise.by_status.copy(), where=total > 0)
+    to_be_born = total[1 : 1 + 5 * 12].mean() or total[total > 0].mean()
+    return Shares(shares, np.maximum(total / to_be_born, _TRACE))
 
 
 @lru_cache(maxsize=512)

@@ -74,13 +74,16 @@ def unions_following(
 ) -> Unions:
     """At the table's ages the single and the divorced marry alike. Later nobody first marries."""
     market, youngest, widows = market_from(settings), settings.min_age, settings.widow_factor
-    never = np.zeros(MONTHS)
-    endings = changes_under(deaths, Unions.of_women(never, never, 0, market, ""), divorce)
     later = remarriage(settings.remarriage, max(asked.end_age, youngest))
+    # Divorce by duration depends at each age on when women married, and so takes a few rounds.
+    rounds = 3 if any(hazard.by_duration for hazard in divorce.hazards) else 1
 
     def starting_from(now: Shares | None) -> Unions:
-        first = hazards_to_follow(asked, youngest, widows, endings, now)
-        unions = Unions.of_women(first, first + later, widows, market, "proportions in union")
+        unions = Unions.of_women(np.zeros(MONTHS), np.zeros(MONTHS), 0, market, "")
+        for _ in range(rounds):
+            changes = changes_under(deaths, unions, divorce)
+            first = hazards_to_follow(asked, youngest, widows, changes, now)
+            unions = Unions.of_women(first, first + later, widows, market, "proportions in union")
         return replace(unions, has_mean_age=False)
 
     if asked.year is None:
