@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
+from pyarrow import compute
 
 from famsim_abm.codes import NOBODY
 from famsim_abm.files.csv_text import guarded
 from famsim_abm.population.fields import TABLE_FIELDS, Field
 from famsim_abm.population.table import SOURCE_COLUMNS, Population, frame_column
 
-ROWS_AT_ONCE = 20_000
+ROWS_AT_ONCE = 100_000
+
+Cells = Any  # an Arrow array of bytes
 
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
@@ -34,26 +38,31 @@ def csv_lines(population: Population, ending: str) -> bytes:
     return joined_lines(columns, ending)
 
 
-def joined_lines(columns: list[list[bytes]], ending: str) -> bytes:
-    return ending.encode().join([*map(b",".join, zip(*columns, strict=True)), b""])
+def joined_lines(columns: list[Cells], ending: str) -> bytes:
+    lines = compute.binary_join_element_wise(*columns, b",")
+    lines = pa.concat_arrays([lines, pa.array([b""])])
+    text = compute.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), ending.encode())
+    return bytes(text[0].as_py())
 
 
-def field_cells(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> list[bytes]:
+def field_cells(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> Cells:
     if field.letter:
-        return list(id_bytes(field.letter, values).tolist())
+        return pa.array(id_bytes(field.letter, values), pa.binary())
     index, distinct = pd.factorize(np.ascontiguousarray(values))
+    if distinct.dtype.kind == "f":
+        return _each_row(index, map(str, distinct.tolist()))
     shown = frame_column(field, distinct, groups).tolist()
     return _each_row(index, ("" if pd.isna(value) else _own_value(value) for value in shown))
 
 
-def _spelt(values: NDArray[Any], spell: Callable[[Any], str]) -> list[bytes]:
+def _spelt(values: NDArray[Any], spell: Callable[[Any], str]) -> Cells:
     index, distinct = pd.factorize(values)  # a missing value gets -1
     return _each_row(index, map(spell, distinct.tolist()))
 
 
-def _each_row(index: NDArray[np.intp], texts: Iterable[str]) -> list[bytes]:
-    cells: list[bytes] = np.array([*map(str.encode, texts), b""], object)[index].tolist()
-    return cells
+def _each_row(index: NDArray[np.intp], texts: Iterable[str]) -> Cells:
+    spelt = pa.array([*texts, ""], pa.binary())
+    return spelt.take(np.where(index < 0, len(spelt) - 1, index))
 
 
 def _own_value(value: object) -> str:

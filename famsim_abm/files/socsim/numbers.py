@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
 from itertools import islice
@@ -47,15 +46,13 @@ def read_numbers(path: Path, kind: str) -> NumberFile:
     if not data or data.isspace():
         return no_numbers(path, kind)
     widths = (len(names), len(names) - (kind == "opop"))
-    values = None
-    with suppress(ValueError):
-        values = np.loadtxt(BytesIO(data), ndmin=2, comments=None, encoding="utf-8")
-    if values is None or values.shape[1] not in widths or not np.isfinite(values).all():
-        values = _cell_by_cell(data, path, names, widths)
-    columns = dict(zip(names, np.ascontiguousarray(values.T), strict=False))
+    values = _at_once(data)
+    if len(values) not in widths:
+        values = list(_cell_by_cell(data, path, names, widths).T)
+    columns = dict(zip(names, values, strict=False))
     whole = {name: c.clip(-_LARGEST, _LARGEST).astype(np.int64) for name, c in columns.items()}
     if kind == "opop":
-        whole["fmult"] = columns.get("fmult", np.zeros(len(values)))
+        whole["fmult"] = columns.get("fmult", np.zeros(len(values[0]))).astype(float)
     file = NumberFile(path, pd.DataFrame(whole, copy=False), data)
     for name, column in columns.items():
         file.refuse(name, column != whole[name], f"{{}} is not a whole number up to {_LARGEST:,}")
@@ -74,6 +71,18 @@ def write_numbers(frame: pd.DataFrame, path: Path) -> None:
     with path.open("wb") as file:
         options = csv.WriteOptions(include_header=False, delimiter=" ", batch_size=8192)
         csv.write_csv(table, file, options)
+
+
+def _at_once(data: bytes) -> list[NDArray[Any]]:
+    """The columns; none if anything is amiss."""
+    try:
+        frame = pd.read_csv(
+            BytesIO(data), sep=r"\s+", header=None, na_filter=False, quoting=3, low_memory=False
+        )
+    except ValueError:
+        return []
+    columns = [column.to_numpy() for _, column in frame.items()]
+    return columns * all(c.dtype.kind in "if" and np.isfinite(c).all() for c in columns)
 
 
 def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
