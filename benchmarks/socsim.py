@@ -128,7 +128,7 @@ def main() -> None:
             living, cpu, clock, ratio = map(median, zip(*rounds[name], strict=True))
             ratios = [figures[-1] for figures in rounds[name]]
             print(
-                f"{name}: {living:,.0f} living on average; {cpu:.2f} s of CPU, {clock:.2f} s on the "
+                f"{name}: {living:,.0f} living; {cpu:.2f} s of CPU, {clock:.2f} s on the "
                 f"clock; {ratio:.3f} of the yardstick ({min(ratios):.3f} to {max(ratios):.3f})"
             )
             stages = json.loads(timed([__file__, "--in-stages", *command])[2])
