@@ -25,6 +25,10 @@ from famsim_abm.socsim.supervisory import Options, Segment, Supervisory, read_su
 
 ONE_CIRCLE = 10**9  # a circle_size that nothing reaches
 _LAST_YEAR = 9998
+_HOUSEHOLDS = (
+    "SOCSIM has no households. Those in famsim's tables follow the scenario's residence and "
+    "partition, which --set changes; they have no effect on SOCSIM's files."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,12 @@ class Project:
                 self._years[year].append((stage, len(list(in_year))))
         for parts in self._years:
             parts.sort(key=lambda part: -part[1])
-        self.notes = (*self.supervisory.notes, *self._remarks(), *self._calendar(last_year))
+        self.notes = (
+            *self.supervisory.notes,
+            *self._remarks(),
+            *self._calendar(last_year),
+            _HOUSEHOLDS,
+        )
 
     def _staged(self) -> Iterator[_Stage]:
         number, month = 1, 0

@@ -10,9 +10,10 @@ from famsim_abm import Results, socsim
 from famsim_abm.measures.genealogy_rates import genealogy_rates
 from tests.socsim.conftest import SOME_DEATHS, founders
 
-RATES = f"""{SOME_DEATHS}birth 1 F single 0\n15 0 0\n45 0 0.01\nbirth 1 F married 0\n15 0 0\n45 0 0.02
+RATES = f"""{SOME_DEATHS}birth 1 F single 0\n15 0 0\n45 0 0.01
+birth 1 F married 0\n15 0 0\n45 0 0.02
 marriage 1 F single\n15 0 0\n50 0 0.02\nmarriage 1 M single\n15 0 0\n50 0 0.02
-divorce 1 F married\n50 0 0.01\ntransit 1 F married 2\n50 0 0.01
+divorce 1 F married\n50 0 0.01\ntransit 1 F married 2\n50 0 0.05
 """
 KINDS = ("opop", "omar", "otx")
 
