@@ -14,6 +14,7 @@ from famsim_abm.scenario.paths import absolute
 _MAX_BYTES = 50_000_000
 _MOST_INSTRUCTIONS = 500_000
 _DEEPEST_INCLUDE = 50
+_ROW_ALONE = "this row of rates has no heading above it, such as `death 1 F single`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,7 @@ class Reader:
         self.path = path
         self.notes: dict[str, None] = {}
         self._lines: dict[Path, list[Line]] = {}
+        self._by_text: dict[tuple[Path, str], list[Line]] = {}  # copies of a file are common
         self._found: dict[tuple[Path, str], Path] = {}
         self._count = 0
         self._unread = 0  # lines of the files that are open
@@ -115,22 +117,26 @@ class Reader:
 
     def _read(self, path: Path) -> list[Line]:
         text, notes = read_text_and_notes(path, _MAX_BYTES)
-        if any(not line.isascii() and _words(line) for line in text.split("\n") if notes):
+        # A guessed encoding matters only outside comments.
+        if notes and not all("".join(_words(line)).isascii() for line in text.split("\n")):
             self.notes |= dict.fromkeys(notes)
-        lines: list[Line] = []
-        for number, line in enumerate(text.split("\n"), 1):
-            if not (words := _words(line)):
-                continue
-            if words[0][0] not in "0123456789+-.":
-                lines.append(Line(path, number, words))
-            elif lines:
-                lines[-1].rows.append((number, words))
-            else:
-                raise Line(path, number, words).error(_ROW_ALONE)
-        return lines
+        if (path.parent, text) not in self._by_text:
+            self._by_text[path.parent, text] = _lines_of(text, path)
+        return self._by_text[path.parent, text]
 
 
-_ROW_ALONE = "this row of rates has no heading above it, such as `death 1 F single`"
+def _lines_of(text: str, path: Path) -> list[Line]:
+    lines: list[Line] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (words := _words(line)):
+            continue
+        if words[0][0] not in "0123456789+-.":
+            lines.append(Line(path, number, words))
+        elif lines:
+            lines[-1].rows.append((number, words))
+        else:
+            raise Line(path, number, words).error(_ROW_ALONE)
+    return lines
 
 
 def refuse_rows(line: Line) -> None:

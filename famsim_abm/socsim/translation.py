@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from famsim_abm.codes import MOST_GROUPS
@@ -16,6 +17,7 @@ from famsim_abm.files.socsim.start import start_files
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.scenario.validation import Source
 from famsim_abm.socsim.blocks import Cell
 from famsim_abm.socsim.filling import Filling, Rates
 from famsim_abm.socsim.rate_tables import SECTIONS, Table, csv_text, mean_table, rows_of, table_of
@@ -140,7 +142,8 @@ class Project:
         if names := group_names(self.groups):
             # Everyone has a group already, so the shares deal nobody.
             raw["groups"] = {name: {"share": 1 / len(names)} for name in names}
-        return Scenario.from_dict(raw, self.supervisory.path.stem)._with_notes(self.notes)
+        source = Source(str(self.supervisory.path), notes=self.notes)
+        return Scenario(raw, self.supervisory.path.stem, Path.cwd(), source)
 
     def _settings_of(self, parts: list[tuple[_Stage, int]]) -> dict[str, Any]:
         return period_settings(parts[0][0].segment.options, self.groups)
@@ -169,8 +172,6 @@ def translate(
     force: bool = False,
 ) -> Scenario:
     """Write a project as `folder/scenario.toml` with its inputs, and return that scenario."""
-    from tempfile import TemporaryDirectory
-
     with staged_folder(Path(folder), force) as staged, TemporaryDirectory() as scratch:
         project = Project(Path(supervisory), last_year)
         write_scenario(project.scenario(Path(scratch)).bundle_into(staged), staged)

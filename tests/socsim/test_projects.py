@@ -244,6 +244,11 @@ def test_a_project_must_be_whole(translated, lines, cause):
         translated(lines)
 
 
+def test_somebody_must_be_alive(translated):
+    with pytest.raises(InputError, match=r"init.opop: nobody in this file is alive"):
+        translated("", "1 1 1 0 600 0 0 0 0 0 0 0 700 0")
+
+
 def test_execute_is_never_run(project, famsim, tmp_path):
     finished = famsim("socsim", project('execute "touch made"'), "-o", "out")
     assert finished.status == 2 and "run.sup: line 4: `execute`" in finished.err

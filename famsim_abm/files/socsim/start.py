@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from famsim_abm.codes import AGES
+from famsim_abm.errors import InputError
 from famsim_abm.files.socsim.frames import SocsimFiles, files_beside, read_files
 from famsim_abm.files.socsim.importing import to_population
 from famsim_abm.files.socsim.numbers import MAX_BYTES
@@ -33,7 +35,10 @@ def start_population(opop: Path, year: int | None, groups: Collection[str]) -> P
 
 @lru_cache(maxsize=1)
 def _files(opop: Path, contents: tuple[int, ...]) -> SocsimFiles:
-    return read_files(opop)
+    files = read_files(opop)
+    if ((files.opop["dod"] > 0) | (files.last_event - files.opop["dob"] >= 12 * AGES)).all():
+        raise InputError("nobody in this file is alive, so no run can start from it", opop)
+    return files
 
 
 @lru_cache(maxsize=1)
