@@ -143,6 +143,7 @@ class HouseholdFields:
     is_present: Annotated[bool, flag(column=None)] = True
     has_lost_members: Annotated[bool, flag(column=None)] = False
     is_unsettled: Annotated[bool, flag(column=None)] = False  # in the closed model
+    has_new_guardians: Annotated[bool, flag(column=None)] = False  # likewise
 
 
 class ClosedPersonFields:

@@ -75,7 +75,7 @@ def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
     fill(households, slice(None), _OF_A_HOUSEHOLD, take(rows, population.household_starts[:-1]))
     households["group_number"] = np.maximum(households["group_number"], 0)
     households["own_seed"] = draws.own_seed(buffers.tables.mixed_seed, households["key"].copy())
-    households["circle"], households["is_present"] = buffers.address, True
+    households["circle"] = buffers.address
 
 
 def unload(buffers: Buffers) -> Population:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from famsim_abm import draws
 from famsim_abm.codes import AGES, FEMALE, MARRIED, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.compiled.closed.kernel import records
+from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, SPOUSE_OUTSIDE, STATES
 from famsim_abm.compiled.kernel.records import HAZARD
 from famsim_abm.compiled.tables import pack
 from famsim_abm.rates.closed.hazard import Hazard
@@ -23,8 +24,8 @@ from famsim_abm.scenario.plan import Plan, StableStart
 Records = NDArray[np.void]
 
 HAZARD_FIELDS = [name for name, slot in records.TABLES.slots.items() if slot.stored is np.uintp]
-_CELLS = len(Sex), records.STATES, AGES
-_MARGIN = 1 + 1e-6  # for draws and ceilings in single precision
+_STATES = [*MaritalStatus, MARRIED, MARRIED]  # the status of each, up to SPOUSE_OUTSIDE
+_MARGIN = 1 + 1e-6  # for rounding
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Tables:
     hazards: Records
     regimes: Records  # [period, group], with places among the hazards for their addresses
     ceilings: Records  # [period, group, sex, state, age]
-    move_ceilings: NDArray[np.float32]  # likewise
+    move_ceilings: NDArray[np.uint16]  # likewise
+    group_move_ceilings: NDArray[np.float32]  # likewise
     periods: NDArray[np.intp]  # for each year, the last included
     stable_population: Records
 
@@ -83,8 +85,7 @@ class Tables:
             tuple(year for year in counted if year in options.household_years),
             hazards,
             regimes,
-            np.array([_ceilings(by_group, most) for by_group in regimes]),
-            np.array([_move_ceilings(by_group) for by_group in regimes], np.float32),
+            *_ceilings(regimes, most),
             periods,
             stable,
         )
@@ -96,36 +97,41 @@ class Tables:
         return (1 + births) * (1 + ROUNDS * bool(self.regimes["migrant_classes"].any()))
 
 
-def _ceilings(by_group: Records, most: Any) -> Records:
+def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
     """No probability exceeds its hazard. `most` has each hazard's largest in a year, by age."""
-    ceilings = np.zeros((len(by_group), *_CELLS), records.CEILINGS.dtype)
-    statuses = [*MaritalStatus, MARRIED]
-    for tables, own in zip(by_group, ceilings, strict=True):
-        own["union"] = most[tables["marriage"][:, statuses]]
-        own["union"][:, MARRIED] = most[tables["divorce"]]
-        own["union"][:, records.SPOUSE_OUTSIDE] = 1
-        own["birth"][FEMALE] = most[tables["birth"][statuses]].max(axis=1)
-        own["birth"] *= tables["multipliers"].max()
-        own["death"] = most[tables["death"][:, statuses]]
-        destinations = tables["group_moves"][:, statuses, : tables["destinations"]]
-        own["group_move"] = most[destinations].sum(axis=2)
-    ceilings.view(np.float32)[...] *= _MARGIN
+    shape = (*regimes.shape, len(Sex), STATES, CELL_AGES)
+    ceilings = np.zeros(shape, records.CEILINGS.dtype)
+    moves, group_moves = np.zeros(shape, np.uint16), np.zeros(shape, np.float32)
+    # A junior couple leaves by its household's rate, which may be another group's.
+    is_constant = regimes["residence_rule"] == ResidenceRule.CONSTANT
+    junior_leaves = (regimes["junior_leaves"] * is_constant).max(axis=1)
+    for place in np.ndindex(regimes.shape):
+        tables, cells = regimes[place], (*place, slice(None), slice(len(_STATES)), slice(AGES))
+        union = most[tables["marriage"][:, _STATES]]
+        union[:, MARRIED], union[:, SPOUSE_OUTSIDE] = most[tables["divorce"]], 1
+        birth = most[tables["birth"][_STATES]].max(axis=1) * tables["multipliers"].max()
+        ceilings["union"][cells] = _in_steps(union)
+        ceilings["birth"][cells][FEMALE] = _in_steps(birth)
+        ceilings["death"][cells] = _in_steps(most[tables["death"][:, _STATES]])
+        moves[cells] = _in_steps(_move_ceilings(tables, junior_leaves[place[0]]))
+        destinations = tables["group_moves"][:, _STATES, : tables["destinations"]]
+        group_moves[cells] = most[destinations].sum(axis=2) * _MARGIN
+    ceilings["move"] = moves.max(axis=(1, 3), keepdims=True)  # the year may change group and state
+    return ceilings, moves, group_moves
+
+
+def _move_ceilings(tables: Any, junior_leaves: float) -> Any:
+    """By the age on 1 January, although people move after they have aged."""
+    ceilings, age = np.zeros((len(Sex), len(_STATES), AGES)), np.arange(AGES) + 1
+    single = [MaritalStatus.NEVER_MARRIED, MaritalStatus.DIVORCED]
+    ceilings[:, single] = tables["leave_home"] * (age >= GROWN_UP)
+    is_young = (age >= YOUNGEST_LODGER) & (age <= OLDEST_LODGER)
+    ceilings[:, MaritalStatus.NEVER_MARRIED] += tables["lodging"] * is_young
+    ceilings = np.maximum(ceilings, tables["rejoin"] * (age >= REJOINS_FROM))
+    ceilings[FEMALE] = np.maximum(ceilings[FEMALE], junior_leaves * (age >= GROWN_UP))
+    ceilings[:, MARRIED] = [[junior_leaves], [0]]  # a couple goes by the husband's draw
     return ceilings
 
 
-def _move_ceilings(by_group: Records) -> Any:
-    """By the age on 1 January; people move after they have aged. A junior couple leaves by its
-    household's rate, which may be another group's."""
-    is_constant = by_group["residence_rule"] == ResidenceRule.CONSTANT
-    junior_leaves = (by_group["junior_leaves"] * is_constant).max()
-    ceilings, age = np.zeros((len(by_group), *_CELLS)), np.arange(AGES) + 1
-    for tables, own in zip(by_group, ceilings, strict=True):
-        own[:, [MaritalStatus.NEVER_MARRIED, MaritalStatus.DIVORCED]] = tables["leave_home"] * (
-            age >= GROWN_UP
-        )
-        is_young = (age >= YOUNGEST_LODGER) & (age <= OLDEST_LODGER)
-        own[:, MaritalStatus.NEVER_MARRIED] += tables["lodging"] * is_young
-        own[...] = np.maximum(own, tables["rejoin"] * (age >= REJOINS_FROM))
-        own[FEMALE] = np.maximum(own[FEMALE], junior_leaves * (age >= GROWN_UP))
-        own[:, MARRIED] = [[junior_leaves], [0]]  # a couple goes by the husband's draw
-    return ceilings * _MARGIN
+def _in_steps(ceilings: Any) -> Any:
+    return np.minimum(np.ceil(ceilings * _MARGIN * records.STEPS), records.STEPS)

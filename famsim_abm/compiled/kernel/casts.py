@@ -6,10 +6,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-from famsim_abm.compiled.kernel.references import Future, Layout, Memory
+from famsim_abm.compiled.kernel.references import CACHE_LINE, Future, Layout, Memory
 
 intrinsic: Any = extending.intrinsic
 
@@ -76,3 +77,21 @@ def not_none(typing: Any, link: Any) -> Any:
     """Spares a large function being compiled a second time, for a link that might be None."""
     kind = link.type if isinstance(link, types.Optional) else link
     return kind(kind), lambda context, builder, signature, values: values[0]
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(typing: Any, link: Any, lines: Any) -> Any:
+    """Ask the processor to fetch a record's first cache lines. The link may be None."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, number = values[0], cgutils.int32_t
+        if isinstance(link, types.Optional):
+            address = context.make_helper(builder, link, value=address).data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        for line in range(lines.literal_value):
+            place = builder.gep(address, [cgutils.intp_t(CACHE_LINE * line)])
+            builder.call(function, [place, number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(link, lines), emit

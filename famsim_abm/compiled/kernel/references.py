@@ -31,6 +31,8 @@ from numba.extending import (
 
 from famsim_abm.population.fields import record_dtype
 
+CACHE_LINE = 64  # bytes
+
 _layouts: dict[str, "Layout"] = {}
 _OF_THE_YEAR = {"year_of_ages": 1, "rate_tables": 2}  # their places in a Future
 
@@ -132,6 +134,7 @@ class Layout:
     def __init__(self, name: str, kind: type[Reference] = Reference, /, **slots: Slot) -> None:
         _layouts[name] = self
         self.name, self.type, self.slots = name, kind(name), slots
+        self.lines: tuple[Any, ...] = ()  # the fields of each cache line; `...` for the rest
 
     def add(self, **slots: Slot) -> None:
         assert "dtype" not in vars(self) and not slots.keys() & self.slots.keys()
@@ -139,7 +142,27 @@ class Layout:
 
     @cached_property
     def dtype(self) -> np.dtype[np.void]:
-        return record_dtype({n: slot.dtype for n, slot in self.slots.items() if not slot.same_as})
+        dtypes = {name: slot.dtype for name, slot in self.slots.items() if not slot.same_as}
+        if not self.lines:
+            return record_dtype(dtypes)
+        placed: dict[str, Any] = {}
+        for number, line in enumerate(self.lines):
+            part = record_dtype(
+                {
+                    n: dtypes[n]
+                    for n in dtypes
+                    if n in (dtypes if line is ... else line) and n not in placed
+                }
+            )
+            assert part.itemsize <= CACHE_LINE
+            placed |= {
+                n: (f[0], CACHE_LINE * number + f[1]) for n, f in (part.fields or {}).items()
+            }
+        formats, offsets = zip(*placed.values(), strict=True)
+        size = CACHE_LINE * len(self.lines)
+        return np.dtype(
+            {"names": list(placed), "formats": formats, "offsets": offsets, "itemsize": size}
+        )
 
     def __repr__(self) -> str:
         return self.name

@@ -7,15 +7,18 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from functools import wraps
 from importlib import import_module
-from inspect import isfunction
+from inspect import isfunction, signature
 from types import ModuleType
 from typing import Any
 
+import numba
 import numpy as np
+from numba.core import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import overload, overload_attribute, overload_method
 
 from famsim_abm import draws, rules
-from famsim_abm.compiled.kernel.jit import INLINED
+from famsim_abm.compiled.kernel.jit import CALLED, INLINED
 from famsim_abm.compiled.kernel.references import Chain, StoppingRuleReference
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rules import fertility, headship, primitives
@@ -25,38 +28,65 @@ Body = Callable[..., Any]
 _replaced: set[Body] = set()
 
 
-def replaces(function: Body, kind: Any = None, options: Any = INLINED) -> Callable[[Body], Body]:
+def replaces(function: Body, kind: Any = None) -> Callable[[Body], Body]:
     """Where a `kind` of reference is given, only for calls that have one among their arguments."""
 
     def register(body: Body) -> Body:
         def choose(*arguments: Any, **named: Any) -> Body | None:
-            types = (getattr(given, "type", given) for given in (*arguments, *named.values()))
-            return body if kind is None or any(isinstance(t, kind) for t in types) else None
+            kinds = (getattr(given, "type", given) for given in (*arguments, *named.values()))
+            return body if kind is None or any(isinstance(k, kind) for k in kinds) else None
 
         _replaced.add(function)
-        overload(function, jit_options=options, strict=False)(wraps(body)(choose))
+        overload(function, jit_options=INLINED, strict=False)(wraps(body)(choose))
         return body
 
     return register
 
 
-def add_method(kind: Any, name: str, body: Body, options: Any = INLINED) -> None:
-    overload_method(kind, name, jit_options=options, strict=False)(_always(body))
+def compile_once(function: Body, body: Body | None = None, is_inlined: bool = False) -> None:
+    """Its annotations say which arguments may be None, so it need not be compiled again for each
+    caller whose links can or cannot be."""
+    dispatcher = numba.njit(**INLINED if is_inlined else CALLED)(body or function)
+    parameters = signature(function)
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, named: Any) -> Any:
+            given = parameters.bind(*arguments, **named).arguments
+            kinds = [_as_annotated(t, function.__annotations__[name]) for name, t in given.items()]
+            return types.Dispatcher(dispatcher).get_call_type(self.context, kinds, {})
+
+        def get_impl_key(self, call: Any) -> Any:
+            return dispatcher.get_overload(call.args)
+
+    _replaced.add(function)
+    infer_global(function, types.Function(Template))
+
+
+def _as_annotated(kind: Any, annotation: Any) -> Any:
+    inner = types.unliteral(kind.type if isinstance(kind, types.Optional) else kind)
+    may_be_none = "None" in str(annotation) and inner != types.none
+    return types.Optional(inner) if may_be_none else inner
+
+
+def add_method(kind: Any, name: str, body: Body) -> None:
+    overload_method(kind, name, jit_options=INLINED, strict=False)(_always(body))
 
 
 def add_attribute(kind: Any, name: str, body: Body) -> None:
     overload_attribute(kind, name, jit_options=INLINED, strict=False)(_always(body))
 
 
-def add_rules_as_methods(kind: Any, *packages: ModuleType, options: Any = INLINED) -> None:
+def add_rules_as_methods(kind: Any, *packages: ModuleType, **methods: Body) -> None:
     """A later package's rule takes the place of an earlier one's of the same name."""
     found = [pair for package in packages for pair in _rules_in(package)]
     for _, function in found:
         if function not in _replaced:
-            replaces(function, options=options)(function)
-    for name, function in dict(found).items():
-        if name != "lives_with_husband":
-            add_method(kind, name, _calling(function))
+            compile_once(function, is_inlined=True)
+    methods = {name: _calling(function) for name, function in found} | methods
+    for name in methods.keys() - {"lives_with_husband"}:
+        add_method(kind, name, methods[name])
     add_attribute(kind, "head", headship.find_head)
     add_attribute(kind, "lives_with_husband", headship.lives_with_husband)
     add_attribute(kind, "stopping_rule", fertility.find_stopping_rule)

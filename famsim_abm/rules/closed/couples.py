@@ -8,6 +8,7 @@ from famsim_abm import draws
 from famsim_abm.codes import MALE
 from famsim_abm.events import Decision
 from famsim_abm.rules.closed.moves import (
+    depend_on,
     is_householder,
     join,
     lives_with_parent,
@@ -59,8 +60,8 @@ def _set_up_home(wife: Person, husband: Person) -> None:
             set_up_house(first, Decision.COUPLES_HOME, "own_home")
     join(second, first, 0, "marriage")
     if second is husband:
-        husband.guardian = wife.guardian
-    wife.guardian = husband
+        depend_on(husband, wife.guardian)
+    depend_on(wife, husband)
 
 
 def _is_housed_with_family(person: Person) -> bool:
@@ -86,4 +87,4 @@ def _living_parent(person: Person) -> Person | None:
 
 def _join_parent(person: Person, parent: Person, reason: str) -> None:
     join(person, parent, 1, reason)
-    person.guardian = parent
+    depend_on(person, parent)

@@ -58,9 +58,11 @@ def fertility_multiplier(woman: Person) -> float:
 def give_birth(mother: Person) -> Person:
     """The child meets its risks from this month on."""
     rates, circle, chance = mother.closed_tables, mother.circle, chance_of(mother, Decision.BIRTH)
-    if rates.seeks_husband_at_birth and mother.marital_status is not MARRIED:
+    father = _husband_of_the_month(mother)
+    if rates.seeks_husband_at_birth and father is None and mother.marital_status is not MARRIED:
         mother.marry()
-    father = mother.spouse
+        father = mother.spouse
+    is_in_union = father is not None or mother.marital_status is MARRIED
     if father is None and rates.draws_father:
         father = find_father(mother)
 
@@ -75,11 +77,19 @@ def give_birth(mother: Person) -> Person:
     draw_womans_traits(child)
 
     count(Counted.BIRTH, child, mother.age)
-    if mother.marital_status is not MARRIED:
+    if not is_in_union:
         count(Counted.BIRTH_OUTSIDE_UNION, child, mother.age)
     announce("birth", child, mother, chance=chance)
     draw_events(child, circle.month % 12)
     return child
+
+
+def _husband_of_the_month(woman: Person) -> Person | None:
+    """Also one who died or left her earlier in the month, since her risk was a wife's."""
+    union = woman.last_union
+    if woman.spouse is None and union is not None and union.end == woman.circle.month:
+        return union.husband
+    return woman.spouse
 
 
 def new_life(

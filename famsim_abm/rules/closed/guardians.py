@@ -28,7 +28,9 @@ def reassign_guardians(household: Household) -> None:
         place_orphans(household)
     if household.size:
         appoint_guardians(household)
-        _break_loops(household)
+        if household.has_new_guardians:
+            _break_loops(household)
+    household.has_new_guardians = False
 
 
 def take_heads_group(household: Household) -> None:

@@ -26,6 +26,10 @@ def unsettle(household: Household) -> None:
         household.circle.unsettled.append(household)
 
 
+def depend_on(person: Person, guardian: Person | None) -> None:
+    person.guardian, person.household.has_new_guardians = guardian, True
+
+
 def is_minor(person: Person) -> bool:
     return person.age < GROWN_UP and person.marital_status is NEVER_MARRIED
 

@@ -8,7 +8,7 @@ from famsim_abm import draws
 from famsim_abm.codes import MARRIED
 from famsim_abm.events import Decision
 from famsim_abm.rules.closed.kinship import child_before
-from famsim_abm.rules.closed.moves import join, lodge
+from famsim_abm.rules.closed.moves import depend_on, join, lodge
 from famsim_abm.rules.headship import is_elder
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def place_orphans(household: Household) -> None:
             if host is None:
                 return
             lodge(orphan, host, "orphan_to_strangers")
-        orphan.guardian = host
+        depend_on(orphan, host)
 
 
 def draw_host(home: Household, seed: int) -> Person | None:

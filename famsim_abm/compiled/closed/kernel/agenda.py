@@ -1,38 +1,29 @@
 """Whose events fall in which month. The twin of `agents/closed/agenda.py`."""
 
 from famsim_abm import draws
-from famsim_abm.codes import AGES, MARRIED
-from famsim_abm.compiled.closed.kernel.primitives import replaces
-from famsim_abm.compiled.closed.kernel.records import SPOUSE_OUTSIDE, STATES, Circle
-from famsim_abm.compiled.kernel.casts import not_none
-from famsim_abm.compiled.kernel.jit import CALLED, compiled, compiled_apart
+from famsim_abm.codes import MARRIED
+from famsim_abm.compiled.closed.kernel.cells import note_cell
+from famsim_abm.compiled.closed.kernel.records import STEPS, Circle
+from famsim_abm.compiled.kernel.casts import not_none, prefetch
+from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.records import Person
+from famsim_abm.compiled.kernel.registering import compile_once
 from famsim_abm.dates import NOT_DUE
 from famsim_abm.events import Decision
 from famsim_abm.rules.closed import fertility, groups, life_course, mortality, timing, unions
 from famsim_abm.rules.closed import primitives as closed_primitives
 
-_LIVING_FOR_EACH_CHAIN = 128
-
-
-@compiled
-def note_cell(person: Person) -> int:
-    """Every change of state leads here, through `draw_events`."""
-    is_outside = (person.marital_status is MARRIED) & (person.spouse is None)
-    state = SPOUSE_OUTSIDE if is_outside else person.marital_status
-    cell = ((2 * person.group_number + person.sex) * STATES + state) * AGES - person.cohort
-    person.circle.summaries[person.number].cell_in_year_0 = cell
-    return int(cell)
+_LIVING_FOR_EACH_CHAIN = 200
+_AHEAD = 3  # chains
 
 
 @compiled
 def clear_agenda(circle: Circle) -> None:
     circle.agenda_width = 1 + circle.living // _LIVING_FOR_EACH_CHAIN
-    for place in range(12 * circle.agenda_width):
+    for place in range(12 * circle.agenda_width + 2 * _AHEAD):
         circle.agenda[place] = None
 
 
-@replaces(closed_primitives.draw_events, options=CALLED)
 def _draw_events(person: Person, first: int) -> None:
     circle, seed = person.circle, person.own_seed
     cell = note_cell(person) + max(circle.year, person.cohort)
@@ -46,22 +37,26 @@ def _draw_events(person: Person, first: int) -> None:
     ceilings, month = circle.this_year.ceilings[cell], 12 * circle.year + first
     is_married = person.marital_status is MARRIED
     draw = draws.uniform(seed, Decision.DIVORCE if is_married else Decision.MARRIAGE, month)
-    if draw < ceilings.union:
+    if draw * STEPS < ceilings.union:
         if is_married:
             person.union_end_due = unions.union_end_month(person, draw, first)
         elif not person.is_newborn:
             person.marriage_due = unions.marriage_month(person, draw, first)
     draw = draws.uniform(seed, Decision.BIRTH, month)
-    if draw < ceilings.birth * circle.largest_multiplier and not person.is_newborn:
+    if draw * STEPS < ceilings.birth * circle.largest_multiplier and not person.is_newborn:
         person.birth_due = fertility.birth_month(person, draw, first)
     draw = draws.uniform(seed, Decision.DEATH, month)
-    if draw < ceilings.death:
+    if draw * STEPS < ceilings.death:
         person.death_due = mortality.death_month(person, draw, first)
-    if ceilings.group_move > 0:
+    if circle.this_year.has_group_moves:
         draw = draws.uniform(seed, Decision.GROUP_MOVE, month)
-        person.group_move_due = groups.group_move_month(person, draw, first)
+        if draw < circle.this_year.group_move_ceilings[cell]:
+            person.group_move_due = groups.group_move_month(person, draw, first)
     if timing.next_due(person) != NOT_DUE:
         _enter(person, timing.next_due(person))
+
+
+compile_once(closed_primitives.draw_events, _draw_events)
 
 
 @compiled
@@ -95,11 +90,22 @@ def _withdraw(person: Person) -> None:
     person.agenda_place = None
 
 
+@compiled
+def _prefetch_ahead(circle: Circle, place: int) -> None:
+    later, sooner = circle.agenda[place + 2 * _AHEAD], circle.agenda[place + _AHEAD]
+    prefetch(later, 4)
+    if sooner is not None:
+        prefetch(sooner.next_in_agenda, 4)
+        prefetch(sooner.household, 1)
+        prefetch(sooner.spouse, 3)
+
+
 @compiled_apart
 def live_through_the_months(circle: Circle) -> None:
     for month in range(12):
         circle.month = 12 * circle.year + month
         for place in range(month * circle.agenda_width, (month + 1) * circle.agenda_width):
+            _prefetch_ahead(circle, place)
             circle.agenda_in_hand = place
             while circle.agenda[place] is not None:
                 person = not_none(circle.agenda[place])

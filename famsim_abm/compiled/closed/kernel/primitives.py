@@ -5,39 +5,57 @@ from functools import partial
 from typing import Any
 
 from famsim_abm import draws, rules
-from famsim_abm.compiled.closed.kernel.records import GONE, Circle
+from famsim_abm.codes import AGES, Origin
+from famsim_abm.compiled.closed.kernel.cells import note_gone
+from famsim_abm.compiled.closed.kernel.households import (
+    ask_whether_it_splits,
+    note_change,
+    note_couples,
+)
+from famsim_abm.compiled.closed.kernel.records import Circle
 from famsim_abm.compiled.kernel import registering
-from famsim_abm.compiled.kernel.casts import copy_record
-from famsim_abm.compiled.kernel.jit import CALLED, compiled, compiled_apart
+from famsim_abm.compiled.kernel.casts import copy_record, prefetch
+from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.members import add_member, remove_member
 from famsim_abm.compiled.kernel.records import Household, Person
 from famsim_abm.compiled.kernel.references import ClosedReference
+from famsim_abm.events import Counted
 from famsim_abm.rules import closed, primitives
+from famsim_abm.rules.closed import (
+    fertility,
+    groups,
+    guardians,
+    market,
+    migration,
+    moves,
+    orphans,
+    unions,
+)
 from famsim_abm.rules.closed import primitives as closed_primitives
 
 replaces = partial(registering.replaces, kind=ClosedReference)
+_KINDS_OF_EVENT = len(Counted)
 
 
 @compiled
 def enter_household(person: Person, household: Household) -> None:
     add_member(person, household)
-    household.has_changed = True
+    note_change(household)
     circle = household.circle
     circle.largest_household = max(circle.largest_household, household.size)
 
 
 @compiled_apart
 def _empty_household(key: int, circle: Circle) -> Household:
-    spare = circle.spare_household
-    if spare is None:
+    spare = circle.spare_households
+    if len(spare):
+        spare.size -= 1
+        household = spare[spare.size]
+    else:
         household = circle.households[circle.household_count]
         circle.household_count += 1
-    else:
-        household, circle.spare_household = spare, spare.next
-    household.circle, household.first_member, household.size = circle, None, 0
+    copy_record(circle.blank_household, household)
     household.key, household.own_seed = key, draws.own_seed(circle.mixed_seed, key)
-    household.is_present = household.has_changed = True
-    household.is_unsettled = False
     return household
 
 
@@ -65,11 +83,14 @@ def _new_member(
     copy_record(circle.blank_person, person)
     person.number = circle.person_count
     circle.person_count += 1
+    prefetch(circle.persons[circle.person_count + 1], 4)
     circle.living += 1
     person.key, person.own_seed = key, draws.own_seed(circle.mixed_seed, key)
     person.born, person.cohort = born, born // 12 + 1
     person.sex, person.generation, person.origin = sex, generation, origin
     enter_household(person, household)
+    if origin is Origin.IMMIGRANT:  # who have not been screened
+        ask_whether_it_splits(household)
     return person
 
 
@@ -99,7 +120,7 @@ def _record_group_move(person: Person, old_group: int) -> None:
 
 @replaces(primitives.move)
 def _move(person: Person, household: Household) -> None:
-    person.household.has_changed = True
+    note_change(person.household)
     remove_member(person)
     enter_household(person, household)
 
@@ -107,19 +128,26 @@ def _move(person: Person, household: Household) -> None:
 def _leave(person: Person) -> None:
     remove_member(person)
     person.circle.living -= 1
-    person.circle.summaries[person.number].cell_in_year_0 = GONE
+    note_gone(person)
 
 
 @replaces(primitives.count)
-def _count(event: int, person: Person, age: int) -> None:
-    person.circle.this_year.events[person.group_number].events[event][person.sex][age] += 1
+def _count(event: Counted, person: Person, age: int) -> None:
+    """The tallies are far from the processor, so they are added to all at once."""
+    kind = person.group_number * _KINDS_OF_EVENT + event.value
+    person.circle.counted.append((2 * kind + person.sex) * AGES + age)
 
 
 @replaces(primitives.count_partition)
 def _count_partition(household: Household, founded: int) -> None:
     year, group = household.circle.this_year, household.group_number
     year.by_size[household.size * household.circle.group_count + group].partitions += 1
-    year.events[group].founded += founded
+    year.founded[group] += founded
+
+
+def _reassign_guardians(household: Household) -> None:
+    guardians.reassign_guardians(household)
+    note_couples(household)
 
 
 def _rate_tables(agent: Any) -> Any:
@@ -128,7 +156,15 @@ def _rate_tables(agent: Any) -> Any:
 
 replaces(closed_primitives.announce_group_move)(lambda person: None)
 
-registering.add_rules_as_methods(ClosedReference, rules, closed, options=CALLED)
+# Too large, and called from too many places, to be inlined as the other rules are.
+for _rule in (
+    *(unions.marry, market._find, market._any_between, fertility.new_life, groups._join),
+    *(migration.migrate, migration.emigrate, moves._move, orphans.place_orphans),
+):
+    registering.compile_once(_rule)
+registering.add_rules_as_methods(
+    ClosedReference, rules, closed, reassign_guardians=_reassign_guardians
+)
 registering.add_method(ClosedReference, "leave", _leave)
 for _name, _body in {
     "age": lambda person: max(person.circle.year_of_ages - person.cohort, 0),

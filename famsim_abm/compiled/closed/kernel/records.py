@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from famsim_abm.codes import AGES, MOST_GROUPS, MaritalStatus, Sex
+from famsim_abm.codes import MOST_GROUPS, Sex
 from famsim_abm.compiled.closed.kernel.lists import list_of
 from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
 from famsim_abm.compiled.kernel.references import (
@@ -18,7 +18,6 @@ from famsim_abm.compiled.kernel.references import (
     table_elsewhere,
     value,
 )
-from famsim_abm.events import Counted
 from famsim_abm.population.fields import (
     CLOSED_PERSON_FIELDS,
     GROUP_MOVE_FIELDS,
@@ -35,13 +34,9 @@ from famsim_abm.rates.closed.tables import (
 
 Circle: TypeAlias = Any
 
-# A person's cell, in the census and among the ceilings, is that of their group, sex, state and age.
-# The states are the marital statuses and this one.
-SPOUSE_OUTSIDE = len(MaritalStatus)
-STATES = SPOUSE_OUTSIDE + 1
-GONE = -(2**31)
+GONE = -(2**31)  # in place of a cell
+STEPS = 2**15  # in which ceilings are given
 
-REAL = value(np.float32)
 PERSON, HOUSEHOLD, UNION, GROUP_MOVE, CIRCLE = (
     Layout(f"closed_{name}", ClosedReference)
     for name in ("person", "household", "union", "group_move", "circle")
@@ -65,20 +60,48 @@ PERSON.add(
     next=link(PERSON, may_be_none=True),  # among the members
     number=SMALL,  # its place among the records
     cohort=SMALL,  # the year on whose 1 January the person is 0
+    counted_as=SMALL,  # its place in `persons_now`
     turn=value(np.float64),
     next_in_agenda=link(PERSON, may_be_none=True),
     agenda_place=value(np.int32, empty=-1),
 )
+# Fields that are read together lie together in the processor's cache. The fifth line is empty:
+# with an even number, all the first lines would compete for the same few places there.
+PERSON.lines = (
+    (
+        *("next", "spouse", "guardian", "household", "circle", "key", "cohort", "generation"),
+        *("group_number", "sex", "marital_status", "unrelated", "is_present", "part_in_split"),
+        *("is_newly_widowed", "is_waiting"),
+    ),
+    (
+        *("own_seed", "next_in_agenda", "turn", "inherited_multiplier", "born", "counted_as"),
+        *("last_birth", "number", "agenda_place", "children_ever_born", "fertility_rank"),
+        *("marriages", "marriage_due", "birth_due", "union_end_due", "group_move_due", "death_due"),
+    ),
+    (
+        *("natural_mother", "natural_father", "leaves_with", "last_child", "last_union"),
+        *(
+            "mothers_child_before",
+            "fathers_child_before",
+            "status_since",
+            "sons_ever_born",
+            "stopping_rank",
+        ),
+    ),
+    ...,
+    (),
+)
 HOUSEHOLD.add(
-    **declared_slots(HOUSEHOLD_FIELDS, PERSON, HOUSEHOLD),
+    **declared_slots((f for f in HOUSEHOLD_FIELDS if f.name != "is_present"), PERSON, HOUSEHOLD),
     circle=link(CIRCLE),
     own_seed=BITS,
     first_member=link(PERSON, may_be_none=True),
     members=chain(PERSON, "first_member"),
     size=SMALL,
-    couple_count=SMALL,
-    has_changed=FLAG,  # since it was last asked whether it splits
-    next=link(HOUSEHOLD, may_be_none=True),  # among the spare records
+    couple_count=value(np.int8),  # 2 for two or more
+    counted_as=SMALL,  # its place in `households_now`
+    has_changed=FLAG,
+    is_to_be_asked=FLAG,
 )
 for _layout, _fields in ((UNION, UNION_FIELDS), (GROUP_MOVE, GROUP_MOVE_FIELDS)):
     _layout.add(**declared_slots((f for f in _fields.values() if f.name != "circle"), PERSON))
@@ -86,27 +109,31 @@ UNION.add(wifes_union_before=link(UNION, may_be_none=True))
 
 # What January needs of each person, by the number of their record.
 SUMMARY = Layout("summary", own_seed=BITS, born=SMALL, cell_in_year_0=SMALL)
-CEILINGS = Layout("ceilings", union=REAL, birth=REAL, death=REAL, group_move=REAL)
-EVENTS = Layout("closed_events", events=table(WHOLE, len(Counted), len(Sex), AGES), founded=WHOLE)
+CEILINGS = Layout(
+    "ceilings", **dict.fromkeys(("union", "birth", "death", "move"), value(np.uint16))
+)
 # The households are by whether they have two or more couples.
 OF_A_SIZE = Layout("closed_size", households=table(WHOLE, 2), partitions=WHOLE)
 YEAR = Layout(
     "closed_year",
     rate_tables=table_elsewhere(link(TABLES)),  # by group
     ceilings=table_elsewhere(inner(CEILINGS)),  # by cell
-    move_ceilings=table_elsewhere(REAL),  # by cell
-    highest_move_ceiling=REAL,
-    has_group_moves=FLAG,
+    packed_ceilings=table_elsewhere(BITS),  # the same
+    move_ceilings=table_elsewhere(value(np.uint16)),  # by cell
+    group_move_ceilings=table_elsewhere(value(np.float32)),  # by cell, as probabilities
+    **dict.fromkeys(("has_group_moves", "has_shah_rule", "has_constant_rule"), FLAG),
     has_new_rules=FLAG,  # of residence, since the year before
     persons=table_elsewhere(WHOLE),  # by cell
-    events=table_elsewhere(inner(EVENTS)),  # by group
+    events=table_elsewhere(WHOLE),  # by group, kind, sex and age
+    founded=table_elsewhere(WHOLE),  # by group
     by_size=table_elsewhere(inner(OF_A_SIZE)),  # by size, then group
 )
 
 PERSONS = list_of("persons", link(PERSON))
 HOUSEHOLDS = list_of("households", link(HOUSEHOLD))
 UNIONS = list_of("unions", link(UNION))
-ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(list_of("months", SMALL)))
+NUMBERS = list_of("numbers", SMALL)
+ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(NUMBERS))
 
 CIRCLE.add(
     # As `agents/closed/circle.py` has them.
@@ -132,7 +159,11 @@ CIRCLE.add(
     **dict.fromkeys(("person_count", "household_count", "union_count", "group_move_count"), WHOLE),
     blank_person=link(PERSON),
     blank_union=link(UNION),
-    spare_household=link(HOUSEHOLD, may_be_none=True),
+    blank_household=link(HOUSEHOLD),
+    **dict.fromkeys(("spare_households", "changed", "to_be_asked", "split"), inner(HOUSEHOLDS)),
+    persons_now=table_elsewhere(SMALL),  # as the cells, with the cohort in place of the age
+    counted=inner(NUMBERS),  # this year's events, as places among the tallies
+    households_now=table_elsewhere(WHOLE),  # by size, group, and whether they have several couples
     living=WHOLE,
     largest_household=WHOLE,
     largest_multiplier=value(np.float64),
@@ -140,12 +171,12 @@ CIRCLE.add(
     numbers=table_elsewhere(SMALL),
     seeds=table_elsewhere(BITS),
     cells=table_elsewhere(SMALL),
-    is_married=table_elsewhere(FLAG),
-    kinds=table_elsewhere(value(np.int8)),  # the sex of the unmarried, and 2 for the married
     lists_women=FLAG,  # the unmarried ones, among whom only founders and men in a queue look
-    draws=table(table_elsewhere(REAL), 4),
+    draws=table_elsewhere(BITS),
     listed=WHOLE,  # the records from this number on are new since 1 January
     chosen=table_elsewhere(SMALL),  # room for a list of numbers or places
+    movers=table_elsewhere(SMALL),  # the places of those who may move house this year
+    mover_count=WHOLE,
     # Each month has `agenda_width` chains, for equal ranges of turns.
     agenda=table_elsewhere(link(PERSON, may_be_none=True)),
     agenda_width=WHOLE,
