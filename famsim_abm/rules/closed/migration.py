@@ -6,14 +6,14 @@ from math import floor, gcd
 from typing import TYPE_CHECKING
 
 from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MALE, OLDEST, Origin, UnionEnd
+from famsim_abm.codes import AGES, FEMALE, MALE, OLDEST, Origin, UnionEnd
 from famsim_abm.events import Counted, Decision
 from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
 from famsim_abm.rules import departure
 from famsim_abm.rules.closed.fertility import draw_womans_traits, new_life
 from famsim_abm.rules.closed.kinship import child_before, set_parents
-from famsim_abm.rules.closed.market import leave_queue
-from famsim_abm.rules.closed.moves import is_minor, unsettle
+from famsim_abm.rules.closed.market import first_born_from, leave_queue
+from famsim_abm.rules.closed.moves import GROWN_UP, is_minor, unsettle
 from famsim_abm.rules.closed.primitives import draw_events, set_group
 from famsim_abm.rules.closed.unions import end_union, union_of, unite
 from famsim_abm.rules.primitives import announce, count, new_household
@@ -25,33 +25,65 @@ if TYPE_CHECKING:
 
 YOUNG_FAMILIES, ANY_FAMILIES, INDIVIDUALS = range(ROUNDS := 3)
 _YOUNG_UNTIL = 40
+_TRIES_FOR_A_FAMILY = 20  # for each migrant who is wanted
 
 
 def migrate(circle: Circle) -> None:
-    """Go round the residents in a drawn order, and take each family that fits what is wanted."""
-    wanted, residents = _count_wanted(circle), circle.residents.persons
-    if not wanted:
-        return
-    place = int(len(residents) * draws.uniform(circle.own_seed, Decision.MIGRATION, circle.year))
-    stride = int(0.618 * len(residents))  # which spreads them evenly over the ages
-    while gcd(stride, len(residents)) > 1:
+    """Families go first, and individuals make up the rest. A wife takes her husband along, so the
+    classes with women come before those of men alone."""
+    if _count_wanted(circle):
+        for kind in range(ROUNDS):
+            for has_women in (True, False):
+                for wanted in range(circle.group_count * MOST_MIGRANT_CLASSES):
+                    if circle.migrants_wanted[wanted] and _has_women(circle, wanted) == has_women:
+                        _find_migrants(circle, wanted, kind)
+
+
+def _find_migrants(circle: Circle, wanted: int, kind: int) -> None:
+    """Go round those of a class in a drawn order, and take each family that fits what is wanted."""
+    start, stop = _places_of(circle, wanted, kind)
+    size, seed = stop - start, draws.numbered(circle.own_seed, wanted * ROUNDS + kind)
+    place = int(size * draws.uniform(seed, Decision.HOST, circle.year))
+    stride = int(0.618 * size)  # which spreads them evenly over the ages
+    while gcd(stride, size) > 1:
         stride += 1
-    for turn in range(ROUNDS * len(residents)):
-        place = (place + stride) % len(residents)
-        person, kind = residents[place], turn // len(residents)
-        if person.is_present and circle.migrants_wanted[_class_of(person)]:
-            is_arriving = circle.migrants_wanted[_class_of(person)] > 0
+    most_tries = _TRIES_FOR_A_FAMILY * circle.group_count * abs(circle.migrants_wanted[wanted])
+    direction = 1 if circle.migrants_wanted[wanted] > 0 else -1
+    for _ in range(size if kind == INDIVIDUALS else min(size, most_tries)):
+        place = (place + stride) % size
+        person = circle.residents.persons[start + place]
+        if person.is_present and _class_of(person) == wanted:
             _gather_family(person, kind)
-            if _fit_in_wanted(circle, 1 if is_arriving else -1):
-                wanted -= len(circle.family)
-                if is_arriving:
+            if _fit_in_wanted(circle, direction):
+                if direction > 0:
                     _arrive_as_copies(circle, kind)
                 else:
                     for member in circle.family:
                         emigrate(member)
                         member.leave()
-                if not wanted:
+                if not circle.migrants_wanted[wanted]:
                     return
+
+
+def _has_women(circle: Circle, wanted: int) -> bool:
+    classes = circle.tables_by_group[wanted // MOST_MIGRANT_CLASSES].migrant_class[FEMALE]
+    for age in range(AGES):  # noqa: SIM110 - `any` cannot be compiled
+        if classes[age] == wanted % MOST_MIGRANT_CLASSES:
+            return True
+    return False
+
+
+def _places_of(circle: Circle, wanted: int, kind: int) -> tuple[int, int]:
+    """Among the residents, of the ages at which the class has people who can lead this kind."""
+    classes = circle.tables_by_group[wanted // MOST_MIGRANT_CLASSES].migrant_class
+    own, youngest, oldest = wanted % MOST_MIGRANT_CLASSES, AGES, -1
+    for age in range(
+        0 if kind == INDIVIDUALS else GROWN_UP, _YOUNG_UNTIL if kind == YOUNG_FAMILIES else AGES
+    ):
+        if own in (classes[MALE][age], classes[FEMALE][age]):
+            youngest, oldest = min(youngest, age), age
+    start = first_born_from(circle.residents, 12 * (circle.year - 1 - oldest))
+    return start, max(first_born_from(circle.residents, 12 * (circle.year - youngest)), start)
 
 
 def emigrate(person: Person) -> None:
@@ -121,8 +153,7 @@ def _gather_family(person: Person, kind: int) -> None:
     if kind == INDIVIDUALS:
         family.append(person)
         return
-    is_too_old = kind == YOUNG_FAMILIES and person.age >= _YOUNG_UNTIL
-    if is_minor(person) or is_too_old or (spouse is not None and person.sex is MALE):
+    if spouse is not None and person.sex is MALE:
         return
     family.append(person)
     if spouse is not None:
