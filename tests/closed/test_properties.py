@@ -98,7 +98,7 @@ def test_residence_never_changes_the_genealogy(stated, roster, data):
 
 
 @settings(max_examples=6)
-@given(scenarios(), rosters, st.data())
+@given(scenarios(scaled=False), rosters, st.data())
 def test_one_circle_can_be_run_alone(stated, roster, data):
     plan = plan_of(stated, roster)
     whole = simulate(plan)

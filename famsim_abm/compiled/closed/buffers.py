@@ -122,9 +122,9 @@ class Buffers:
         for rule in (ResidenceRule.SHAH, ResidenceRule.CONSTANT):
             is_used = (regimes["residence_rule"] == rule).any(axis=1)
             years[f"has_{rule.name.lower()}_rule"] = is_used[periods]
-        years["has_group_moves"] = regimes["destinations"].any(axis=1)[periods]
+        years["has_group_moves"] = regimes["destinations"][periods].any(axis=1)
         rules = np.hstack([regimes[name] for name in _RULES_OF_RESIDENCE])[periods]
-        years["has_new_rules"][1:] = np.any(rules[1:] != rules[:-1], axis=1)
+        years["has_new_rules"][1:] = np.diff(rules, axis=0).any(axis=1)
         years["persons"], years["events"] = addresses(self._persons, 1), addresses(self._events, 1)
         years["founded"] = addresses(self._founded, 1)
         return years
@@ -162,10 +162,7 @@ class Buffers:
             ("new_unions", schedule.MOST_WEDDINGS * living),
             ("divorces", schedule.MOST_WEDDINGS * living),
             ("unsettled", households + living),
-            *(
-                (name, households)
-                for name in ("spare_households", "changed", "to_be_asked", "split")
-            ),
+            *((name, households) for name in records.HOUSEHOLD_LISTS),
             ("family", living),
         ):
             circle[name]["items"] = new(name, count, np.uintp)

@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Counting references (`_nrt`) would cost more than the model, and the kernel allocates nothing.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 CALLED: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
-INLINED: dict[str, Any] = CALLED | {"forceinline": True}
+INLINED: Any = CALLED | {"forceinline": True}
 
 
 def compiled(function: Function) -> Function:

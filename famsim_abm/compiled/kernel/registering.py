@@ -55,7 +55,7 @@ def compile_once(function: Body, body: Body | None = None, is_inlined: bool = Fa
         def generic(self, arguments: Any, named: Any) -> Any:
             given = parameters.bind(*arguments, **named).arguments
             kinds = [_as_annotated(t, function.__annotations__[name]) for name, t in given.items()]
-            return types.Dispatcher(dispatcher).get_call_type(self.context, kinds, {})
+            return types.Dispatcher(dispatcher).get_call_type(self.context, tuple(kinds), {})
 
         def get_impl_key(self, call: Any) -> Any:
             return dispatcher.get_overload(call.args)

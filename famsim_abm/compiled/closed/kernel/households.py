@@ -56,11 +56,11 @@ def partition(circle: Circle) -> None:
             household.propose_split()
             household.partition()
             if household.size != size:
-                circle.split.append(household)
+                circle.to_ask_again.append(household)
                 for place in range(first_new, len(circle.changed)):
-                    circle.split.append(circle.changed[place])
+                    circle.to_ask_again.append(circle.changed[place])
     circle.to_be_asked.clear()
-    for household in circle.split:
+    for household in circle.to_ask_again:
         note_couples(household)
 
 
@@ -79,10 +79,10 @@ def count_changes(circle: Circle) -> None:
             household.couple_count = 0
             circle.spare_households.append(household)
     circle.changed.clear()
-    for household in circle.split:  # so that they are asked next year
+    for household in circle.to_ask_again:
         if household.size:
             note_change(household)
-    circle.split.clear()
+    circle.to_ask_again.clear()
 
 
 @compiled

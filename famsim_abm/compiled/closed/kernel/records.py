@@ -134,6 +134,8 @@ HOUSEHOLDS = list_of("households", link(HOUSEHOLD))
 UNIONS = list_of("unions", link(UNION))
 NUMBERS = list_of("numbers", SMALL)
 ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(NUMBERS))
+# The last are asked next year whether they split, as if they had changed by then.
+HOUSEHOLD_LISTS = "spare_households", "changed", "to_be_asked", "to_ask_again"
 
 CIRCLE.add(
     # As `agents/closed/circle.py` has them.
@@ -160,7 +162,7 @@ CIRCLE.add(
     blank_person=link(PERSON),
     blank_union=link(UNION),
     blank_household=link(HOUSEHOLD),
-    **dict.fromkeys(("spare_households", "changed", "to_be_asked", "split"), inner(HOUSEHOLDS)),
+    **dict.fromkeys(HOUSEHOLD_LISTS, inner(HOUSEHOLDS)),
     persons_now=table_elsewhere(SMALL),  # as the cells, with the cohort in place of the age
     counted=inner(NUMBERS),  # this year's events, as places among the tallies
     households_now=table_elsewhere(WHOLE),  # by size, group, and whether they have several couples

@@ -104,6 +104,8 @@ def _start(circle: Circle) -> None:
         rosters.list_residents(circle)
         founding.begin(circle)
         circle.listed = circle.residents.born.size = 0
+    for household in circle.changed:
+        circle.to_ask_again.append(household)
 
 
 @compiled
