@@ -162,7 +162,8 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     @_DefaultProperty
     def children(self) -> "list[Person]":
         """Those who are in the population, eldest first."""
-        return sorted(self.model.registry.children_of(self.key), key=headship.seniority)
+        order = attrgetter("born") if self.model.is_closed else headship.seniority
+        return sorted(self.model.registry.children_of(self.key), key=order)
 
     @property
     def lives_with_husband(self) -> bool:

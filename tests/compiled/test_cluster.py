@@ -69,7 +69,8 @@ def workers(scheduler, *preambles):
 
 @pytest.fixture(scope="module")
 def two_workers():
-    load_kernel()  # the workers then find it in the cache
+    load_kernel()  # the workers then find them in the cache
+    load_kernel(is_closed=True)
     with new_scheduler() as scheduler, workers(scheduler, "", "") as processes:
         yield scheduler.scheduler_address, processes
 
@@ -88,6 +89,12 @@ def test_a_cluster_gives_the_local_result_and_parts(two_workers, monkeypatch):
     assert_same(found, expected)
     assert len(local) > 2 and remote == local
     assert any(0 < share < 1 for share in shares)
+
+
+def test_a_cluster_gives_a_closed_runs_genealogy_and_kin(two_workers):
+    plan = parish({"start.scale_to": 2000, "start.circle_size": 100}).plan
+    with cut_up(10_000):
+        assert_same(simulate(plan, scheduler=two_workers[0]), simulate(plan))
 
 
 def test_closed_replicates_on_a_cluster_are_the_local_ones(two_workers):

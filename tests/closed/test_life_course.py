@@ -1,0 +1,128 @@
+"""Months, partners and births, against closed forms and cases on paper."""
+
+from math import exp
+
+import numpy as np
+import pytest
+
+from famsim_abm.dates import NOT_DUE
+from famsim_abm.rates.closed.hazard import Hazard
+from famsim_abm.rules.closed.timing import month_of_event, yearly_probability
+from tests.closed.on_paper import Village
+
+EVEN_DRAWS = (np.arange(4000) + 0.5) / 4000
+
+
+def shares_by_month(probability, hazard, clock=0, first=0):
+    months = [month_of_event(draw, probability, hazard, clock, first) for draw in EVEN_DRAWS]
+    return np.bincount(months, minlength=NOT_DUE + 1)[:NOT_DUE] / len(EVEN_DRAWS)
+
+
+@pytest.mark.parametrize("first", [0, 5])
+def test_a_constant_hazard_gives_geometric_months(first):
+    hazard = Hazard.of_months(np.full(24, 0.1))
+    assert yearly_probability(hazard, 0, 1.0) == pytest.approx(1 - exp(-1.2))
+    expected = [0] * first + [exp(-0.1 * n) * (1 - exp(-0.1)) for n in range(12 - first)]
+    assert shares_by_month(1 - exp(-1.2), hazard, first=first) == pytest.approx(expected, abs=3e-4)
+
+
+def test_a_users_probability_keeps_the_tables_months():
+    """Born in April, with a risk only in the first two months of life."""
+    hazard = Hazard.of_months(np.array([0.02, 0.01]))
+    shares = shares_by_month(0.875, hazard, clock=-3, first=3)
+    # The year leaves an eighth: a quarter after April, and half of that after May.
+    assert shares == pytest.approx([0, 0, 0, 0.75, 0.125] + [0] * 7, abs=3e-4)
+
+
+def test_a_users_probability_is_spread_evenly_where_the_table_has_none():
+    shares = shares_by_month(1 - exp(-0.6), Hazard.of_months(np.zeros(1)))
+    assert shares == pytest.approx([exp(-n / 20) * (1 - exp(-0.05)) for n in range(12)], abs=3e-4)
+
+
+def test_a_bride_takes_the_free_man_nearest_to_her_wish():
+    village = Village("""
+        ann f 20
+
+        young m 17
+
+        near m 25
+
+        far m 29
+
+        taken m 23
+        wife f 22 =taken
+    """)
+    assert village.year(marry="ann").husband_of("ann") == "near"
+
+
+KIN = """
+    gran f 70 widowed
+    mum f 45 +gran widowed
+    ann f 20 +mum ^dad
+
+    aunt f 44 +gran widowed
+
+    cousin.f f 40 +aunt widowed
+
+    groom m 23 {}
+"""
+
+
+@pytest.mark.parametrize(
+    ("marks", "may_marry"),
+    [
+        pytest.param("+mum", False, id="half-brother by her mother"),
+        pytest.param("^dad", False, id="half-brother by her dead father"),
+        pytest.param("+gran", False, id="uncle"),
+        pytest.param("+aunt", False, id="first cousin"),
+        pytest.param("+cousin.f", True, id="first cousin's son"),
+        pytest.param("", True, id="stranger"),
+    ],
+)
+def test_first_cousins_and_closer_kin_are_barred(marks, may_marry):
+    village = Village(KIN.format(marks)).year(marry="ann")
+    assert (village.husband_of("ann") == "groom") is may_marry
+
+
+@pytest.mark.parametrize(("age", "husband"), [(13, None), (16, "boy")])
+def test_nobody_is_chosen_before_the_lowest_age(age, husband):
+    assert Village(f"ann f 16\n\nboy m {age}").year(marry="ann").husband_of("ann") == husband
+
+
+def test_the_divorced_marry_others_but_not_each_other():
+    village = Village("bob m 33\nann f 30 =bob\n\nold m 70").year(divorce="ann")
+    assert village["ann"].marital_status == village["bob"].marital_status == "divorced"
+    assert village.year(marry="ann").husband_of("ann") == "old"
+    assert village["ann"].marriages == 2
+
+
+def test_two_brides_cannot_have_one_man():
+    village = Village("ann f 20\n\nbea f 20\n\nbob m 23").year(marry="ann bea")
+    assert {village.husband_of("ann"), village.husband_of("bea")} == {"bob", None}
+
+
+def test_a_death_widows_at_once_and_ends_the_union_in_its_month():
+    village = Village("bob m 33\nann f 30 =bob").year(die="bob")
+    (union,) = village.model.circles[0].unions
+    assert (union.end, union.end_reason.label) == (12 * 1900, "death")
+    assert village["ann"].marital_status == "widowed"
+
+
+@pytest.mark.parametrize(("interval", "months"), [(9, [0, 9, 18, 27]), (14, [0, 14, 28])])
+def test_a_certain_birth_waits_only_for_the_interval(interval, months):
+    village = Village("bob m 28\nann f 25 =bob", f"fertility.interval_months={interval}")
+    for _ in range(3):
+        village.year(bear="ann")
+    assert [child.born - 12 * 1900 for child in village["ann"].children] == months
+
+
+def test_only_a_husband_is_recorded_as_the_father():
+    village = Village("bob m 28\nann f 25 =bob\n\nbea f 25\n\ncy m 28").year(bear="ann bea")
+    assert village["ann.baby"].father is village["bob"]
+    assert village["bea.baby"].father is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_father_who_dies_in_the_month_of_the_birth_is_still_recorded(seed):
+    village = Village("bob m 28\nann f 25 =bob", seed=seed).year(bear="ann", die="bob")
+    assert village["ann.baby"].father_key == village["bob"].key

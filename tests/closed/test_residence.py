@@ -1,0 +1,206 @@
+"""Who lives where, in cases worked out on paper."""
+
+import pytest
+
+from tests.closed.on_paper import Village
+
+TWO_FAMILIES = """
+    pa m 50
+    ma f 48 =pa
+    bob m 23 +ma ^pa
+
+    dad m 50
+    mum f 48 =dad
+    ann f 20 +mum ^dad
+"""
+HIS, HERS = "residence.with_his_parents", "residence.with_her_parents"
+
+
+@pytest.mark.parametrize(
+    ("his", "hers", "homes"),
+    [
+        (1, 0, {"ann bob ma pa", "dad mum"}),
+        (0, 1, {"ma pa", "ann bob dad mum"}),
+        (0, 0, {"ma pa", "dad mum", "ann bob"}),
+    ],
+)
+def test_where_a_new_couple_lives(his, hers, homes):
+    village = Village(TWO_FAMILIES, f"{HIS}={his}", f"{HERS}={hers}").year(marry="ann")
+    assert village.homes() == homes
+    assert village["ann"].guardian is village["bob"]
+
+
+def test_a_groom_who_lives_alone_goes_back_to_his_parent_or_keeps_his_home():
+    text = "ma f 48 widowed\n\nbob m 23 +ma\n\nann f 20"
+    village = Village(text).year(marry="ann")
+    assert village.homes() == {"ann bob ma"}
+    assert village.moves() == {"bob": "marriage_to_parent", "ann": "marriage"}
+
+    village = Village(text, f"{HIS}=0").year(marry="ann")
+    assert village.moves() == {"ann": "marriage"}
+
+
+def test_a_bride_brings_her_minor_children_but_not_the_grown_ones():
+    village = Village("""
+        ann f 40 widowed
+        grown f 20 +ann
+        small f 8 +ann
+
+        bob m 43
+    """).year(marry="ann")
+    # She heads a household of several, but under this rule the couple lives on his side.
+    assert village.homes() == {"ann bob small", "grown"}
+
+
+DIVORCING = """
+    bob m 33 +ma
+    ann f 30 =bob +mum
+    kid f 4 +ann ^bob
+
+    ma f 60 widowed
+
+    mum f 60 widowed
+"""
+
+
+def test_on_divorce_the_husband_leaves_and_children_stay_with_the_mother():
+    village = Village(DIVORCING, f"{HIS}=0").year(divorce="ann")
+    assert village.homes() == {"ann kid", "bob", "ma", "mum"}
+    assert village.moves() == {"bob": "divorce"}
+
+
+def test_the_divorced_go_back_to_a_parent_with_the_couples_share():
+    village = Village(DIVORCING, f"{HIS}=0.4", f"{HERS}=0.6").year(divorce="ann")
+    assert village.homes() == {"ann kid mum", "bob ma"}
+
+
+def test_a_divorced_wife_leaves_her_husbands_parents():
+    village = Village("ma f 60 widowed\nbob m 33 +ma\nann f 30 =bob\nkid f 4 +ann ^bob")
+    assert village.year(divorce="ann").homes() == {"bob ma", "ann kid"}
+
+
+KIN_OF_AN_ORPHAN = {
+    "parent": "dad m 45 divorced",
+    "grandparent": "gran f 70 widowed",
+    "sibling": "sis f 22 +mum",
+    "aunt_or_uncle": "aunt f 41 +gran",
+    "strangers": "stranger m 90",
+}
+
+
+@pytest.mark.parametrize("first", range(len(KIN_OF_AN_ORPHAN)))
+def test_an_orphan_goes_to_the_nearest_kin_there_is(first):
+    kin = list(KIN_OF_AN_ORPHAN.items())[first:]
+    homes = ["mum f 43 divorced +gran\nkid m 7 +mum ^dad", *(line for _, line in kin)]
+    village = Village("\n\n".join(homes)).year(die="mum")
+    assert village.moves() == {"kid": f"orphan_to_{kin[0][0]}"}
+    assert village.name(village["kid"].guardian) == kin[0][1].split()[0]
+    assert village["kid"].unrelated is (kin[0][0] == "strangers")
+
+
+def test_orphans_stay_at_home_when_no_adult_is_left_anywhere():
+    village = Village("mum f 33 widowed\nkid m 7 +mum\ntot f 2 +mum").year(die="mum")
+    assert village.homes() == {"kid tot"}
+
+
+def test_only_single_adults_without_minor_children_leave_home():
+    village = Village(
+        """
+        pa m 60
+        ma f 58 =pa
+        son m 30 +ma
+        wife f 30 =son
+        lone f 25 +ma
+        tot f 2 +lone
+        single f 17 +ma
+        young m 16 +ma
+        """,
+        "residence.leave_home=1",
+    )
+    assert village.year().moves() == {"single": "leave_home"}  # she is 18 by the year's end
+    assert village.year().moves() == {"young": "leave_home"}
+
+
+def test_those_of_6_to_29_lodge_in_another_household():
+    village = Village(
+        """
+        ma f 50 widowed
+        over m 29 +ma
+        last m 28 +ma
+        first f 5 +ma
+        under f 4 +ma
+
+        host m 60
+        """,
+        "residence.lodging=1",
+    ).year()
+    assert village.homes() == {"ma over under", "first host last"}
+    assert village["first"].unrelated
+
+
+def test_the_old_who_live_alone_rejoin_a_child():
+    village = Village(
+        """
+        old f 59 widowed
+
+        younger f 58 widowed
+
+        childless f 80
+
+        son m 30 +old
+
+        other m 30 +younger
+        """,
+        "residence.rejoin=1",
+    ).year()
+    assert village.homes() == {"old son", "younger", "childless", "other"}
+
+
+def test_under_the_constant_rule_junior_couples_and_lone_mothers_leave():
+    village = Village(
+        """
+        pa m 60
+        ma f 58 =pa
+        son m 30 +ma
+        wife f 30 =son
+        lone f 25 +ma
+        single f 22 +ma
+        """,
+        "partition.probability=1",
+    )
+    assert village.year(bear="lone wife").homes() == {
+        "ma pa single",
+        "son wife wife.baby",
+        "lone lone.baby",
+    }
+
+
+FAMILY_AND_ELDERS = """
+    bob m 30
+    ann f 28 =bob +gran
+    kid f 3 +ann ^bob
+
+    gran f 70 widowed
+
+    elder m 75
+"""
+
+
+def test_emigrants_are_young_adults_with_their_spouses_and_children():
+    village = Village(FAMILY_AND_ELDERS, "migration.net=-3").year()
+    assert village.homes() == {"gran", "elder"}
+
+
+def test_an_immigrant_family_copies_one_without_its_other_kin():
+    village = Village(FAMILY_AND_ELDERS, "migration.net=3").year()
+    assert village.homes() == {"ann bob kid", "gran", "elder", "new.f29 new.f4 new.m31"}
+    wife, husband, child = (village[f"new.{name}"] for name in ("f29", "m31", "f4"))
+    assert (wife.spouse, child.mother, child.father) == (husband, wife, husband)
+    assert wife.mother is None
+
+
+def test_the_spouse_of_a_lone_emigrant_is_still_married():
+    village = Village(FAMILY_AND_ELDERS, 'migration.net={male={"30-34"=-1}}').year()
+    assert village.homes() == {"ann kid", "gran", "elder"}
+    assert (village["ann"].marital_status, village["ann"].spouse) == ("married", None)
+    assert village.year(bereaved="ann")["ann"].marital_status == "widowed"
