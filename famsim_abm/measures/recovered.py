@@ -23,6 +23,9 @@ FERTILE_AGES = slice(15, 50)
 FEW_LEFT = 0.1
 _LAST_YEARS = 3.0  # that those few are taken to live
 _WEDDING_AGES = np.arange(AGES) + 1
+# In the closed model, widows choose old bachelors. A cohort that does not die would make much of
+# these few weddings.
+_LATE_WEDDING_AGE = 60
 
 
 class _Estimate(NamedTuple):
@@ -36,7 +39,7 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
 
     `marriage_age_*` is the mean age at the first weddings that took place.
     `cohort_marriage_age_*` is that of a cohort which marries at the run's rates and does not die,
-    as the scenario's `mean_age` is.
+    as the scenario's `mean_age` is. In the closed model, men's is of weddings before 60.
     """
     deaths, births = life_table(tallies), fertility_table(tallies)
     persons, events = _totals(tallies)
@@ -47,6 +50,8 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
     estimates["tmfr"] = _total_fertility(births, "marital_rate", "wife")
     for sex in Sex:
         estimates[f"marriage_age_{sex.label}"] = _mean_wedding_age(weddings[sex])
+    late = _WEDDING_AGES >= _LATE_WEDDING_AGE
+    weddings[Sex.MALE, late] -= events[Counted.FIRST_UNION, Sex.MALE, late]
     for sex in Sex:
         estimates[f"cohort_marriage_age_{sex.label}"] = cohort_age(weddings[sex], single[sex])
     table = pd.DataFrame(list(estimates.values())).astype({"reason": "string"})
@@ -65,7 +70,8 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
     exposed[Sex.FEMALE] -= events[[Counted.FIRST_MARRIAGE, Counted.REMARRIAGE], Sex.FEMALE].sum(0)
     exposed = np.column_stack([events[Counted.BIRTH].sum(axis=1), exposed])
     deaths = np.column_stack([events[Counted.NEWBORN_DEATH].sum(axis=1), events[Counted.DEATH]])
-    probability = ratio(deaths, exposed)
+    # Someone who changes group can die in one where they were not on 1 January.
+    probability = np.minimum(ratio(deaths, exposed), 1)
     surviving = np.cumprod(1 - probability, axis=1)
     surviving[np.cumsum(surviving == 0, axis=1) > 0] = 0.0
     return pd.DataFrame(
@@ -191,7 +197,7 @@ def _mean_wedding_age(weddings: Counts) -> _Estimate:
 def cohort_age(weddings: Counts | Floats, single: Counts) -> _Estimate:
     if not weddings.any():
         return _Estimate(reason="nobody married")
-    probability: Floats = weddings / np.maximum(single, 1)
+    probability: Floats = np.minimum(weddings / np.maximum(single, 1), 1)
     still_single = np.append(1.0, np.cumprod(1 - probability)[:-1])
     unseen = np.flatnonzero(((single == 0) & (still_single > FEW_LEFT))[: FERTILE_AGES.stop])
     if len(unseen):

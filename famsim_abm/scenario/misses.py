@@ -188,8 +188,9 @@ def _least_noise(
 def _likely_cause(missed: list[_Figure], is_closed: bool) -> str:
     if is_closed and missed[0].measure == "cohort_marriage_age_male":
         return (
-            " Men marry when a bride chooses them, so their age also depends on remarriage and on "
-            "how many men there are for each woman."
+            " Men marry when a bride chooses them. Their age follows a change in women's some "
+            "years late, and also depends on remarriage, on how many men there are for each woman "
+            "and on the brides of any other groups."
         )
     if missed[0].measure != "tfr":
         return ""

@@ -102,6 +102,22 @@ def test_ages_at_marriage_on_paper(tallies):
     )
 
 
+@pytest.mark.parametrize(("kind", "age"), [(Counted.FIRST_UNION, 25), (Counted.FIRST_MARRIAGE, 55)])
+def test_one_old_bachelors_wedding_does_not_move_a_closed_runs_mean(tallies, kind, age):
+    tallies.persons[0, 0, MALE, SINGLE, :85] = [100] * 84 + [1]
+    tallies.events[0, 0, kind, MALE, [24, 84]] = 50, 1
+    assert rate(tallies, "cohort_marriage_age_male")["value"] == pytest.approx(age)
+
+
+@pytest.mark.filterwarnings("error")
+def test_events_of_those_who_joined_a_group_give_no_probability_above_one(tallies):
+    tallies.persons[0, 0, MALE, SINGLE, :21] = 1
+    tallies.events[0, 0, [Counted.DEATH, Counted.FIRST_UNION], MALE, 19] = 2
+    tallies.events[0, 0, Counted.FIRST_UNION, MALE, 20] = 1
+    assert life_table(tallies)["death_probability"].max() == 1
+    assert rate(tallies, "cohort_marriage_age_male")["value"] == 20
+
+
 @pytest.mark.parametrize("years", [1, 3])
 def test_nobody_gives_reasons_and_no_values(years):
     rates = recovered_rates(Tallies.zeros(1900, years, 2, 1))

@@ -72,6 +72,19 @@ def test_the_closed_model_says_what_is_wrong_and_where(text, message):
         _ = closed(text).plan
 
 
+@pytest.mark.parametrize(
+    ("text", "key", "is_noted"),
+    [
+        ("fertility = { tfr = 2, max_pf = 0.2 }", "fertility.max_pf", True),
+        ("fertility = { tmfr = 3, max_pf = 0.2 }", "fertility.max_pf", False),
+        ("marriage = { proportions_in_union = { '20-49' = 0.7 }, max_age = 30 }", "max_age", True),
+        ("marriage = { mean_age = 24, max_age = 40 }", "max_age", False),
+    ],
+)
+def test_a_setting_that_this_way_of_stating_a_rate_leaves_idle_is_noted(text, key, is_noted):
+    assert any(f"{key} is not applied" in note for note in closed(text).plan.notes) == is_noted
+
+
 def test_the_defaults_are_neutral():
     ((own,),) = tables("")
     assert (own.with_his_parents, own.with_her_parents, own.lodging) == (1, 0, 0)

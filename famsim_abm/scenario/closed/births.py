@@ -33,6 +33,8 @@ def births_from(
         solved, tfr, spacing = monthly, None, replace(spacing, unmarried=0.0)
     else:
         solved, tfr = _solved(settings, from_file, spacing, course, note)
+    if tfr is not None and "max_pf" in settings.model_fields_set:
+        note("fertility.max_pf is not applied to rates per woman, which have no parity term here.")
     if solved.delayed > _WORTH_NOTING:
         note(
             "At some ages too few women are married, or free to bear again, for the fertility that "

@@ -110,6 +110,8 @@ class ClosedResolver(Resolver):
             elif in_union is None:
                 marriage = unions.unions_from(rates.marriage, self.sources, self.note)
             else:
+                if "max_age" in rates.marriage.model_fields_set:
+                    self.note("marriage.max_age is not applied to proportions in union.")
                 marriage = unions.unions_following(
                     in_union, rates.marriage, deaths, divorce, history
                 )
