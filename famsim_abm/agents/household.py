@@ -1,6 +1,7 @@
 """A household, which each year mends its links and may split."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 from typing import TYPE_CHECKING, cast
 
@@ -174,6 +175,11 @@ class Household(HouseholdFields, mesa.Agent):
         """The members as rows of the population table."""
         return rows.to_population(self.model, [self])
 
+    def _to_draw(self) -> Population:
+        """A closed household's diagram reads the genealogy too."""
+        genealogy = self.model.population.genealogy if self.model.is_closed else None
+        return replace(self.to_population(), genealogy=genealogy)
+
     def __repr__(self) -> str:
         group = f", group {self.group!r}" if self.group else ""
         return f"<{type(self).__name__} {self.id[:9]} of {self.size}{group}>"
@@ -200,4 +206,4 @@ class Household(HouseholdFields, mesa.Agent):
     def _repr_svg_(self) -> str:
         from famsim_abm.diagram import household_svg
 
-        return household_svg(self.to_population())
+        return household_svg(self._to_draw())

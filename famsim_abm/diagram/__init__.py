@@ -1,4 +1,4 @@
-"""A household drawn as a family diagram."""
+"""A household drawn as a family diagram, and one person's kin as a family tree."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,6 +13,7 @@ def household_svg(household: Population, parties: Mapping[int, Sequence[int]] | 
     """One household as an SVG image that shrinks to fit its container.
 
     `parties` marks who would leave: each founding husband's key, and those who go with him.
+    If the household comes with its genealogy, each member's relation to the head is written too.
     """
     return to_svg(draw_household(household, parties))
 

@@ -1,11 +1,12 @@
 """Turning a layout into shapes: the rows, the cards, and the lines between them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from famsim_abm.codes import NOBODY
 from famsim_abm.diagram import symbols
+from famsim_abm.diagram.lanes import deal_lanes
 from famsim_abm.diagram.layout import Layout, Member
+from famsim_abm.diagram.roles import roles_in
 from famsim_abm.diagram.shapes import Box, Picture, Point, Shape, Text
 from famsim_abm.diagram.symbols import CARD_HEIGHT, CARD_WIDTH, GREY
 from famsim_abm.population.ids import id_text
@@ -40,11 +41,15 @@ def draw_household(household: Population, parties: Mapping[int, Sequence[int]] |
     layout = Layout(household)
     sheet = _Sheet(layout)
     shapes = [*sheet.rows(), *sheet.guardian_arrows(), *sheet.couple_lines()]
+    roles = roles_in(household)
     for key, member in layout.members.items():
         is_head = member.guardian == NOBODY
-        shapes += symbols.card(member, *sheet.corner(key), is_head, party_of.get(key))
+        shapes += symbols.card(
+            member, *sheet.corner(key), is_head, party_of.get(key), roles.get(key)
+        )
+    entries = symbols.legend_entries(layout, list(parties), roles.values())
     legend, bottom = symbols.legend(
-        layout, list(parties), _MARGIN, sheet.bottom + _MARGIN, sheet.width - 2 * _MARGIN
+        entries, _MARGIN, sheet.bottom + _MARGIN, sheet.width - 2 * _MARGIN
     )
     height = bottom + _MARGIN
     backdrop = _backdrop(sheet.width, height, title)
@@ -105,7 +110,7 @@ class _Sheet:
             x, y = self.corner(guardian)
             tip = (x + CARD_WIDTH / 2, y + CARD_HEIGHT + 1)
             lane_y = self.row_bottoms[self.layout.places[guardian].generation] + (lane + 1) * _LANE
-            for dependant in self.layout.dependants[guardian]:
+            for dependant in self.layout.arrows[guardian]:
                 # From the tip, so that the dashes of lines that share a stretch coincide.
                 points = [tip, (tip[0], lane_y), *self._from_lane(dependant, lane_y)]
                 yield symbols.guardian_line(points, dependant.depends_on_parent)
@@ -127,17 +132,9 @@ class _Sheet:
         """For each guardian, the first free lane below the row. Short spans go nearest."""
         places, spans = self.layout.places, {}
         for guardian in self.layout.members:
-            if dependants := self.layout.dependants[guardian]:
+            if dependants := self.layout.arrows[guardian]:
                 columns = [
                     places[key].column for key in (guardian, *(d.person for d in dependants))
                 ]
-                spans[guardian] = min(columns), max(columns)
-        lane_of = {}
-        taken: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
-        for guardian in sorted(spans, key=lambda key: spans[key][1] - spans[key][0]):
-            (low, high), generation, lane = spans[guardian], places[guardian].generation, 0
-            while any(low < end + 1 and start < high + 1 for start, end in taken[generation, lane]):
-                lane += 1
-            taken[generation, lane].append((low, high))
-            lane_of[guardian] = lane
-        return lane_of
+                spans[guardian] = places[guardian].generation, min(columns), max(columns)
+        return deal_lanes(dict(sorted(spans.items(), key=lambda s: s[1][2] - s[1][1])), 1)

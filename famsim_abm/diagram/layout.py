@@ -58,11 +58,21 @@ class Layout:
             else:
                 self.dependants[member.guardian].append(member)
 
+        # Those from whom an arrow runs to each guardian.
+        self.arrows = {key: list(self.dependants[key]) for key in self.members}
+        if household.genealogy is not None:
+            self.arrows = {k: list(map(self._own_child, d)) for k, d in self.arrows.items()}
+
         self.places: dict[int, Place] = {}
         self._stack_depth = 1
         widths = {depth: self._arrange(depth) for depth in range(1, _DEEPEST_STACK + 1)}
         best = min(widths, key=lambda depth: max(widths[depth], _COLUMNS_WANTED))
         self.columns = self._arrange(best)
+
+    def _own_child(self, dependant: Member) -> Member:
+        """A couple in her parents' home hangs from them by her."""
+        wives = (replace(w, guardian=dependant.guardian) for w in self.wives[dependant.person])
+        return next((wife for wife in wives if wife.depends_on_parent), dependant)
 
     def _lives_with_husband(self, member: Member) -> bool:
         spouse = self.members.get(member.spouse)

@@ -47,7 +47,19 @@ class Text:
     monospace: bool = False
 
 
-Shape = Box | Line | Polygon | Text
+@dataclass(frozen=True)
+class Link:
+    """An unseen area that stands for a person, which a page may let its reader click."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    person: str  # the id
+    tip: str
+
+
+Shape = Box | Line | Polygon | Text | Link
 
 
 @dataclass(frozen=True)

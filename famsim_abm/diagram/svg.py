@@ -2,7 +2,7 @@
 
 from html import escape
 
-from famsim_abm.diagram.shapes import Box, Line, Picture, Point, Polygon, Shape, Text
+from famsim_abm.diagram.shapes import Box, Line, Link, Picture, Point, Polygon, Shape, Text
 
 _DASHES = ' stroke-dasharray="4 3"'
 
@@ -39,6 +39,12 @@ def _element(shape: Shape) -> str:
                 f'<text x="{shape.x:g}" y="{shape.y:g}" font-size="{shape.size:g}" '
                 f'fill="{shape.colour}" text-anchor="{shape.anchor}"{font}>'
                 f"{escape(shape.text)}</text>"
+            )
+        case Link():
+            return (
+                f'<rect x="{shape.x:g}" y="{shape.y:g}" width="{shape.width:g}" '
+                f'height="{shape.height:g}" fill="none" pointer-events="all" '
+                f'data-person="{escape(shape.person)}"><title>{escape(shape.tip)}</title></rect>'
             )
 
 

@@ -1,12 +1,13 @@
 """The diagram's marks, and the legend that explains those it uses."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.diagram.layout import Layout, Member
-from famsim_abm.diagram.shapes import INK, Box, Line, Point, Polygon, Shape, Text
+from famsim_abm.diagram.roles import HAS_STEPPARENT
+from famsim_abm.diagram.shapes import INK, Box, Line, Link, Point, Polygon, Shape, Text
 from famsim_abm.population.ids import id_text
 
 CARD_WIDTH, CARD_HEIGHT = 74, 48
@@ -16,18 +17,20 @@ _FILLS = ("#DCEBF7", "#FCEBCD")  # by sex
 _PARTY_COLOURS = ("#C24E00", "#00805D", "#A8487E", "#0072B2", "#7A6A00", "#5B3FA8")
 _LETTER_WIDTH = 5.5
 _LEGEND_LINE = 19
-_MARK_WIDTH = 22
+MARK_WIDTH = 22
 
-_Mark = Callable[[float, float], Iterable[Shape]]  # drawn from its left edge and middle height
+Mark = Callable[[float, float], Iterable[Shape]]  # drawn from its left edge and middle height
 
 
 def short_id(person: int) -> str:
     return id_text("p", person)[:9]
 
 
-def card(member: Member, x: float, y: float, is_head: bool, party: int | None) -> Iterator[Shape]:
-    """A member, with the top left corner at `x`, `y`."""
-    box = _box(member.sex, x, y, CARD_WIDTH, CARD_HEIGHT)
+def card(
+    member: Member, x: float, y: float, is_head: bool, party: int | None, role: str | None
+) -> Iterator[Shape]:
+    """A member, with the top left corner at `x`, `y`. Only closed households have a `role`."""
+    box = person_box(member.sex, x, y, CARD_WIDTH, CARD_HEIGHT)
     if party is not None:
         box = replace(box, outline=_party_colour(party), outline_width=2.5)
     elif is_head:
@@ -41,8 +44,15 @@ def card(member: Member, x: float, y: float, is_head: bool, party: int | None) -
     if is_head:
         yield Box(x - 4, y - 9, 34, 13, INK, radius=3)
         yield Text(x + 13, y + 1, "head", size=10, colour="white", bold=True)
+    elif role:
+        width = min(8 + 4.9 * len(role), CARD_WIDTH + 6)
+        yield Box(x - 4, y - 7, width, 12, "white", GREY, 0.6, radius=3)
+        yield Text(x - 4 + width / 2, y + 2.3, role, size=9.5)
     if party is not None:
-        yield from _badge(party, x + CARD_WIDTH - 5, y + 3)
+        yield from _badge(party, x + CARD_WIDTH - 5, y + (13 if role else 3))
+    if role:
+        person = id_text("p", member.person)
+        yield Link(x, y, CARD_WIDTH, CARD_HEIGHT, person, person)
 
 
 def couple_line(points: Sequence[Point]) -> list[Shape]:
@@ -59,45 +69,54 @@ def arrowhead(x: float, y: float) -> Polygon:
 
 
 def legend(
-    layout: Layout, founders: Sequence[int], left: float, top: float, width: float
+    entries: Iterable[tuple[Mark, str]], left: float, top: float, width: float
 ) -> tuple[list[Shape], float]:
     """The legend, wrapped to `width`, and its lower edge."""
     shapes: list[Shape] = []
     x, y = left, top + _LEGEND_LINE / 2
-    for mark, meaning in _legend_entries(layout, founders):
-        length = _MARK_WIDTH + 6 + len(meaning) * _LETTER_WIDTH
+    for mark, meaning in entries:
+        length = MARK_WIDTH + 6 + len(meaning) * _LETTER_WIDTH
         if x + length > left + width:
             x, y = left, y + _LEGEND_LINE
-        shapes += [*mark(x, y), Text(x + _MARK_WIDTH + 6, y + 4, meaning, anchor="start")]
+        shapes += [*mark(x, y), Text(x + MARK_WIDTH + 6, y + 4, meaning, anchor="start")]
         x += length + 16
     return shapes, y + _LEGEND_LINE / 2
 
 
-def _legend_entries(layout: Layout, founders: Sequence[int]) -> Iterator[tuple[_Mark, str]]:
+def legend_entries(
+    layout: Layout, founders: Sequence[int], roles: Collection[str]
+) -> Iterator[tuple[Mark, str]]:
     for sex in Sex:
         yield partial(_box_mark, sex, False), sex.label
     if any(member.unrelated for member in layout.members.values()):
         yield partial(_box_mark, Sex.MALE, True), "unrelated"
     if any(layout.wives.values()):
         yield (
-            lambda x, y: couple_line([(x, y), (x + _MARK_WIDTH, y)]),
+            lambda x, y: couple_line([(x, y), (x + MARK_WIDTH, y)]),
             "couple (he is her guardian)",
         )
     to_parent = {
         dependant.depends_on_parent
         for guardian in layout.members
-        for dependant in layout.dependants[guardian]
+        for dependant in layout.arrows[guardian]
     }
     if True in to_parent:
         yield partial(_arrow_mark, True), "to guardian, a parent"
     if False in to_parent:
         yield partial(_arrow_mark, False), "to other guardian"
+    if len(roles) > 1:
+        yield (
+            lambda x, y: [Box(x, y - 5, MARK_WIDTH, 10, "white", GREY, 0.6, 3)],
+            "relation to the head",
+        )
+    if any(word.endswith(HAS_STEPPARENT) for word in roles):
+        yield lambda x, y: [Text(x + 16, y + 7, HAS_STEPPARENT, 16)], "lives with a step-parent"
     for party, founder in enumerate(founders):
         yield partial(_badge_mark, party), f"would leave with {short_id(founder)}"
 
 
-def _box(sex: int, x: float, y: float, width: float, height: float) -> Box:
-    return Box(x, y, width, height, _FILLS[sex], GREY, radius=min(height / 2, 14) * sex)
+def person_box(sex: int, x: float, y: float, width: float, height: float, fill: str = "") -> Box:
+    return Box(x, y, width, height, fill or _FILLS[sex], GREY, radius=min(height / 2, 14) * sex)
 
 
 def _party_colour(party: int) -> str:
@@ -110,15 +129,15 @@ def _badge(party: int, x: float, y: float) -> Iterator[Shape]:
 
 
 def _badge_mark(party: int, x: float, y: float) -> Iterator[Shape]:
-    return _badge(party, x + _MARK_WIDTH / 2, y)
+    return _badge(party, x + MARK_WIDTH / 2, y)
 
 
 def _box_mark(sex: int, dashed: bool, x: float, y: float) -> Iterator[Shape]:
-    box = _box(sex, x, y - 6, _MARK_WIDTH, 12)
+    box = person_box(sex, x, y - 6, MARK_WIDTH, 12)
     yield replace(box, fill="white", dashed=True) if dashed else box
 
 
 def _arrow_mark(to_parent: bool, x: float, y: float) -> Iterator[Shape]:
-    tip = x + _MARK_WIDTH
+    tip = x + MARK_WIDTH
     yield guardian_line([(x, y), (tip - 4, y)], to_parent)
     yield Polygon(((tip, y), (tip - 8, y - 4.5), (tip - 8, y + 4.5)), GREY)

@@ -56,7 +56,7 @@ class History(ABC, Generic[Simulated]):
         path = Path(path)
         check_diagram_file(path, force)
         household = self.household(year)
-        members = household.to_population()
+        members = household._to_draw()
         parties = {man.key: [p.key for p in party] for man, party in household.parties().items()}
         with staged_file(path, force) as staged:
             if path.suffix.lower() == ".png":

@@ -2,22 +2,7 @@
 
 from famsim_abm.agents.person import Person
 from famsim_abm.codes import MALE, WIDOWED
-
-# By the generations from each of the two up to their nearest common ancestor: a man's, a woman's.
-_BY_DESCENT = {
-    (1, 0): ("father", "mother"),
-    (0, 1): ("son", "daughter"),
-    (1, 1): ("brother", "sister"),
-    (2, 0): ("grandfather", "grandmother"),
-    (0, 2): ("grandson", "granddaughter"),
-    (2, 1): ("uncle", "aunt"),
-    (1, 2): ("nephew", "niece"),
-    (3, 0): ("great-grandfather", "great-grandmother"),
-    (0, 3): ("great-grandson", "great-granddaughter"),
-    (2, 2): ("cousin", "cousin"),
-    (3, 1): ("great-uncle", "great-aunt"),
-    (1, 3): ("great-nephew", "great-niece"),
-}
+from famsim_abm.measures.kinship.words import BY_DESCENT
 
 
 def relation(ego: Person, other: Person) -> str | None:
@@ -53,7 +38,7 @@ def _spouse_word(spouse: Person) -> str:
 
 def _by_descent(ego: Person, other: Person) -> str | None:
     own, theirs = _ancestors(ego), _ancestors(other)
-    for (up, down), words in _BY_DESCENT.items():
+    for (up, down), words in BY_DESCENT.items():
         if shared := own[up] & theirs[down]:
             is_half = up == down == 1 and shared != own[1] | theirs[1]
             return "half-" * is_half + words[other.sex]
