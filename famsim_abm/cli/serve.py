@@ -4,6 +4,7 @@ import os
 import sys
 from contextlib import suppress
 from ipaddress import ip_address
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,7 +18,10 @@ def register(app: typer.Typer) -> None:
 
 
 def serve_command(
-    scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    scenario: Annotated[
+        str,
+        typer.Argument(metavar="[SCENARIO]", help="A scenario file, a preset, or a run's folder."),
+    ] = options.DEFAULT_SCENARIO,
     rules: options.Rules = None,
     port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
@@ -26,12 +30,15 @@ def serve_command(
         str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other computers in.")
     ] = "127.0.0.1",
 ) -> None:
-    """Watch a scenario in the browser, and inspect its households."""
+    """Watch a scenario or a saved run in the browser, and inspect its households and kin."""
     from famsim_abm.own_rules import own_rules_from
+    from famsim_abm.scenario import presets
+    from famsim_abm.tracing.saved_run import SavedRun
     from famsim_abm.web import server
 
     server.require_extra()
-    loaded = options.load_scenario(scenario)
+    is_folder = scenario not in presets.NAMES and Path(scenario).is_dir()
+    loaded = options.load_scenario(SavedRun.at(Path(scenario)).scenario if is_folder else scenario)
     own = own_rules_from({"rules": rules})
     own.applied_to(loaded)  # what is wrong in the scenario is reported before the port is
     with server.listen(host, port) as listener:

@@ -1,6 +1,6 @@
 """The live charts. Each takes the run as it stands, and the pinned one if there is one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ from famsim_abm.web.plot import Plot, round_ticks
 Chart = Callable[[Snapshot, Snapshot | None], Picture]
 Shares = NDArray[np.float64]
 
-_WIDE, _NARROW = (444, 206), (288, 256)
-_PALE = "#B8BEC8"
+WIDE, NARROW = (444, 206), (288, 256)
+PALE = "#B8BEC8"
 _STATUS_COLOURS = (SKY, BLUE, ORANGE, PURPLE)
 _LARGEST_BAR = 16
 _AGE_BANDS = np.arange(0, 90, 5)
@@ -45,7 +45,7 @@ def sizes(now: Snapshot, pinned: Snapshot | None) -> Picture:
     runs = _side_by_side(now, pinned)
     shares = [_size_shares(run) for run, _, _ in runs]
     ticks = round_ticks(0, max(np.max(shares), 1))
-    plot = Plot(_NARROW, (0.4, _LARGEST_BAR + 0.6), (0, ticks[-1]), "Persons in the household")
+    plot = Plot(NARROW, (0.4, _LARGEST_BAR + 0.6), (0, ticks[-1]), "Persons in the household")
     plot.y_axis(ticks, "% of households")
     width = 0.84 / len(runs)
     for number, (_, _, colour) in enumerate(runs):
@@ -62,7 +62,7 @@ def pyramid(now: Snapshot, pinned: Snapshot | None) -> Picture:
     outline = _age_shares(pinned).sum(axis=1) if pinned else np.zeros((2, len(_AGE_BANDS)))
     widest = 1.05 * max(shares.sum(axis=1).max(), outline.max(), 1)
     caption = "Males \u2190 % of persons \u2192 Females"
-    plot = Plot(_NARROW, (-widest, widest), (0, _AGE_BANDS[-1] + 5), caption)
+    plot = Plot(NARROW, (-widest, widest), (0, _AGE_BANDS[-1] + 5), caption)
     plot.top += 6  # for the key's second row
     plot.y_axis(range(0, 90, 20), "Age")
     for by_status, direction in zip(shares, (-1, 1), strict=True):
@@ -83,7 +83,7 @@ def pyramid(now: Snapshot, pinned: Snapshot | None) -> Picture:
         ages = np.column_stack([_AGE_BANDS, _AGE_BANDS + 5]).ravel()
         across = np.repeat([*-outline[0], *outline[1][::-1]], 2)
         plot.line(across, [*ages, *ages[::-1]], INK, 1, dashed=False)
-        key.append((_pinned_label(pinned), INK, "line"))
+        key.append((pinned_label(pinned), INK, "line"))
     plot.key(key[:2])
     plot.key(key[2:], row=1)
     return plot.picture("Age and marital status")
@@ -93,7 +93,7 @@ def types(now: Snapshot, pinned: Snapshot | None) -> Picture:
     runs = _side_by_side(now, pinned)
     shares = [_type_shares(run) for run, _, _ in runs]
     widest = 1.22 * max(np.max(shares), 1)  # with room for the figure beside the longest bar
-    plot = Plot(_NARROW, (0, widest), (len(HAMMEL_LASLETT), 0), "% of households", left=66)
+    plot = Plot(NARROW, (0, widest), (len(HAMMEL_LASLETT), 0), "% of households", left=66)
     height = 0.76 / len(runs)
     for row, name in enumerate(HAMMEL_LASLETT):
         plot.write(4, row + 0.46, name.capitalize())
@@ -109,41 +109,51 @@ def types(now: Snapshot, pinned: Snapshot | None) -> Picture:
 def _over_time(
     now: Snapshot, pinned: Snapshot | None, colours: dict[str, str], unit: str, from_zero: bool
 ) -> Plot:
-    earlier = _years_of(pinned, now) if pinned else now.collected
-    both = pd.concat([now.collected, earlier])
+    earlier = _years_of(pinned, now) if pinned else None
+    return lines_over_time(now, now.collected, earlier, colours, unit, from_zero)
+
+
+def lines_over_time(
+    now: Snapshot,
+    table: pd.DataFrame,
+    pinned: pd.DataFrame | None,
+    colours: Mapping[Any, str],
+    unit: str,
+    from_zero: bool,
+    size: tuple[int, int] = WIDE,
+) -> Plot:
+    """The tables have a `year`, and the columns that `colours` names."""
+    both = pd.concat([table, pinned])
     values = both[list(colours)].to_numpy(float)
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = (0, 0) if np.isnan(values).all() else (np.nanmin(values), np.nanmax(values))
     # A frame that is never tight, so that chance does not look like change.
     ticks = round_ticks(0, max(high, 10)) if from_zero else round_ticks(low - 0.3, high + 0.3)
     first, last = both["year"].min(), max(both["year"].max(), now.start.plan.last_year)
-    plot = Plot(_WIDE, (first, last), (ticks[0], ticks[-1]))
+    plot = Plot(size, (first, last), (ticks[0], ticks[-1]))
     plot.y_axis(ticks, unit)
     years = round_ticks(first, last, 8)
     plot.x_axis({year: f"{year:g}" for year in years if first <= year <= last and not year % 1})
     for column, colour in colours.items():
-        if pinned:
-            plot.line(earlier["year"], earlier[column], colour, 1.5, dashed=True)
-        plot.line(now.collected["year"], now.collected[column], colour, 2.5, dashed=False)
-        plot.dot(now.year, now.collected[column].iloc[-1], colour)
+        if pinned is not None and column in pinned:
+            plot.line(pinned["year"], pinned[column], colour, 1.5, dashed=True)
+        plot.line(table["year"], table[column], colour, 2.5 if len(colours) < 5 else 1.5, False)
+        plot.dot(table["year"].iloc[-1], table[column].iloc[-1], colour)
     return plot
 
 
 def _years_of(pinned: Snapshot, now: Snapshot) -> pd.DataFrame:
     """With the present run's bounds for the tails, which the pinned one may not have collected."""
-    shown, plan = (
-        pinned.tallies.between(min(pinned.start.year, pinned.year), pinned.year),
-        now.start.plan,
-    )
+    shown, plan = pinned.shown_tallies, now.start.plan
     measures = size_measures(shown.households.sum(axis=1), plan.small, plan.large)
     return pd.DataFrame({"year": shown.years} | measures)
 
 
 def _side_by_side(now: Snapshot, pinned: Snapshot | None) -> list[tuple[Snapshot, str, str]]:
-    earlier = [(pinned, _pinned_label(pinned), _PALE)] if pinned else []
+    earlier = [(pinned, pinned_label(pinned), PALE)] if pinned else []
     return [*earlier, (now, str(now.year), BLUE)]
 
 
-def _pinned_label(pinned: Snapshot) -> str:
+def pinned_label(pinned: Snapshot) -> str:
     return f"Pinned, {pinned.year}"
 
 

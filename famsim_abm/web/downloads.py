@@ -1,10 +1,12 @@
-"""What a visitor can take away: the run so far, and the scenario that repeats it."""
+"""What a visitor can take away: the run so far, the scenario that repeats it, and a genealogy."""
 
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from famsim_abm.files.gedcom import write_gedcom
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.population.ids import id_text
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
 from famsim_abm.web.model import Snapshot
@@ -19,10 +21,21 @@ def scenario_so_far(now: Snapshot) -> Scenario:
 
 def tables_zip(now: Snapshot) -> bytes:
     """The files that `famsim run --no-report` writes."""
-    outcome = Outcome(now.tallies, now.population, now.start.resampled_from)
+    kin = now.kin_years if now.year in now.kin_years.years else now.kin_years + now.kin
+    outcome = Outcome(
+        now.tallies, now.population, now.resampled_from, kin=kin if kin.years else None
+    )
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "tables")
         rules = now.start.rules
         scenario = scenario_so_far(now)
         Results(scenario, "agents", outcome, now.population, rules.names, _rules=rules).save(folder)
         return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()
+
+
+def gedcom(now: Snapshot, ego: int | None = None) -> bytes:
+    """Everyone who has lived, or one person's family tree."""
+    with TemporaryDirectory() as scratch:
+        file = Path(scratch, "genealogy.ged")
+        write_gedcom(now.population, file, None if ego is None else id_text("p", ego))
+        return file.read_bytes()

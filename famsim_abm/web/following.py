@@ -10,6 +10,7 @@ from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
 from famsim_abm.diagram import household_svg
 from famsim_abm.population.ids import id_text, only_match
+from famsim_abm.population.table import Population
 from famsim_abm.web.lineage import Lineage
 from famsim_abm.web.model import Snapshot
 
@@ -31,19 +32,22 @@ def by_id(now: Snapshot, prefix: str) -> int:
     return only_match("h", prefix, now.households["household"].tolist())
 
 
+def present_or_other(now: Snapshot, key: int | None) -> int:
+    table = now.households
+    keys: list[int] = table["household"].tolist()
+    if key is not None and key in keys:
+        return key
+    distance = (table["size"] - _TELLING_SIZE).abs()
+    return keys[int((distance + 3 * (table["couples"] - _TELLING_COUPLES).abs()).argmin())]
+
+
 def locate(now: Snapshot, key: int | None, last: Lineage | None) -> tuple[int, Lineage]:
     """`key` and its lineage up to now, or another household if this run has none such."""
     if last:
         last.advance_to(now.year)
         if key is not None and key in last:
             return key, last
-    table, rows = now.households, now.population.rows
-    keys: list[int] = table["household"].tolist()
-    if key is None or key not in keys:
-        distance = (table["size"] - _TELLING_SIZE).abs() + 3 * (
-            table["couples"] - _TELLING_COUPLES
-        ).abs()
-        key = keys[int(distance.argmin())]
+    key, rows = present_or_other(now, key), now.population.rows
     lineage = Lineage(now.start, int(rows["founder"][rows["household"] == key][0]))
     lineage.advance_to(now.year)
     return key, lineage
@@ -52,13 +56,22 @@ def locate(now: Snapshot, key: int | None, last: Lineage | None) -> tuple[int, L
 def portrait(now: Snapshot, key: int, lineage: Lineage) -> dict[str, Any]:
     household = lineage.household(key)
     if household is None:
-        ended = f"Household {id_text('h', key)} came to an end in {lineage.history(key)[-1].year}."
-        return {"svg": None, "summary": ended, "parties": [], "outlook": None}
-    parties = household.parties()
+        return ended(id_text("h", key), lineage.history(key)[-1].year)
+    return described(now, household, household.to_population(), household.parties())
+
+
+def ended(id_: str, year: int) -> dict[str, Any]:
+    summary = f"Household {id_} came to an end in {year}."
+    return {"svg": None, "summary": summary, "parties": [], "outlook": None}
+
+
+def described(
+    now: Snapshot, household: Household, members: Population, parties: dict[Person, list[Person]]
+) -> dict[str, Any]:
     keys = {husband.key: [person.key for person in party] for husband, party in parties.items()}
-    row = now.households[now.households["household"] == key].iloc[0]
+    row = now.households[now.households["household"] == household.key].iloc[0]
     return {
-        "svg": household_svg(household.to_population(), keys),
+        "svg": household_svg(members, keys),
         "summary": _summary(household, row),
         "parties": [_party(husband, party) for husband, party in parties.items()],
         "outlook": _outlook(household) if parties else "Under its residence rule nobody would go.",

@@ -1,9 +1,11 @@
 """The model behind the page, and what one visitor keeps from one reset to the next."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from os import PathLike
-from threading import Lock
+from threading import RLock
 from typing import Any, Self, Unpack
 
 import pandas as pd
@@ -11,13 +13,16 @@ import pandas as pd
 from famsim_abm.agents.new_year import count_late_events
 from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import classify_households
+from famsim_abm.measures.kinship import KinCounts, count_kin, relatives_of
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Scenario, as_scenario, presets
+from famsim_abm.scenario.settings import Model
 from famsim_abm.web.controls import UNCHANGED, Controls, in_the_pages_words, model_params
+from famsim_abm.web.event_log import EventLog
 from famsim_abm.web.lineage import Lineage
 from famsim_abm.web.starting_point import StartingPoint, find_starting_point
 
@@ -45,6 +50,29 @@ class Snapshot(_HasStart):
     population: Population
     tallies: Tallies  # from the scenario's first year
     collected: pd.DataFrame  # as the DataCollector's rows, from the year that the page opened on
+    kin_years: KinCounts = field(default_factory=KinCounts)  # the scenario's, so far
+    resampled_from: tuple[int, int] | None = None
+
+    @property
+    def is_closed(self) -> bool:
+        return self.start.plan.circles is not None
+
+    @property
+    def shown_tallies(self) -> Tallies:
+        """From the year that the page opened on."""
+        return self.tallies.between(min(self.start.year, self.year), self.year)
+
+    @cached_property
+    def kin(self) -> KinCounts:
+        """This year's, in a closed population."""
+        plan = self.start.plan
+        if not (plan.circles and len(self.population)):
+            return KinCounts()
+        return count_kin(relatives_of(self.population), plan.group_count, plan.circles.female_line)
+
+    @cached_property
+    def kin_tables(self) -> dict[str, pd.DataFrame]:
+        return KinCounts(self.kin.both_lines).tables()
 
     @cached_property
     def households(self) -> pd.DataFrame:
@@ -72,6 +100,8 @@ class Visit(_HasStart):
         self.start = find_starting_point(first, self.controls, self.rules)
         self.pinned: Snapshot | None = None
         self.followed: int | None = None  # the key of the household in the inspector
+        self.ego: int | None = None  # the key of the person whose family tree it last showed
+        self.shows_tree = False
         self.has_ended = False
 
     def end(self) -> None:
@@ -80,7 +110,11 @@ class Visit(_HasStart):
 
     @property
     def model_params(self) -> dict[str, Any]:
-        return {"visit": self} | model_params(list(self._offered))
+        models = {
+            name: _model_of_preset(offer) if isinstance(offer, str) else offer._settings.model
+            for name, offer in self._offered.items()
+        }
+        return {"visit": self} | model_params(models)
 
     def apply(self, controls: Controls) -> None:
         """Raises `InputError`, and changes nothing, if the controls cannot be run."""
@@ -88,13 +122,21 @@ class Visit(_HasStart):
             self.start = find_starting_point(
                 as_scenario(self._offered[controls.preset]), controls, self.rules
             )
+            if controls.preset != self.controls.preset:
+                self.ego = None  # two scenarios' founders may have the same ids
             self.controls = controls
+
+
+@cache
+def _model_of_preset(name: str) -> Model:
+    return Scenario.preset(name)._settings.model
 
 
 class PageModel(_HasStart, FamsimModel):
     """A `FamsimModel` that starts after the burn-in, and takes the controls as Reset passes them.
 
     Controls that cannot be run leave the last ones in force, and the reason in `problem`.
+    `kwargs` are the closed model's controls, as `Controls` names them.
     """
 
     def __new__(cls, visit: Visit | None = None, **controls: Any) -> Self:
@@ -116,24 +158,25 @@ class PageModel(_HasStart, FamsimModel):
         stopping: str = UNCHANGED,
         residence: str = UNCHANGED,
         critical_size: str = "",
+        **kwargs: str,
     ) -> None:
         self.visit = visit
         self.problem: str | None = None
         typed = (persons, seed, fertility, life_expectancy, marriage_age)
+        chosen = (stopping, residence, critical_size)
         try:
-            visit.apply(
-                Controls(
-                    preset or visit.controls.preset, *typed, stopping, residence, critical_size
-                )
-            )
+            visit.apply(Controls(preset or visit.controls.preset, *typed, *chosen, **kwargs))
         except InputError as error:
             self.problem = in_the_pages_words(error)
         self.controls, self.start = visit.controls, visit.start
         self.lineage: Lineage | None = None  # of the household in the inspector
-        self._lock = Lock()  # Play steps in one thread while clicks arrive in another
+        self._lock = RLock()  # Play steps in one thread while clicks arrive in another
         self._snapshot: Snapshot | None = None
         agents = {part: own for part, own in visit.rules.parts.items() if part != "model_class"}
         super().__init__(self.start.plan, **agents)
+        self._log = EventLog(self)
+        if self.is_closed:
+            self.listeners.append(self._log.record)
         while self.households_by_key and self.year < self.start.year:
             self._step_while_locked()
 
@@ -160,8 +203,16 @@ class PageModel(_HasStart, FamsimModel):
                     self.population,
                     before + self.tallies if before else self.tallies,
                     self._collected(),
+                    sum(self._kin.values(), self.start.kin),
+                    self.start.resampled_from or self.resampled_from,
                 )
             return self._snapshot
+
+    @contextmanager
+    def _paused(self) -> Iterator[Snapshot]:
+        """For reading the agents, which stay in the snapshot's year meanwhile."""
+        with self._lock:
+            yield self.now()
 
     def _collected(self) -> pd.DataFrame:
         """From the tallies, since a subclass may have put another DataCollector in place."""

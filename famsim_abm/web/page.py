@@ -13,7 +13,7 @@ from famsim_abm.web import charts, panels, server
 from famsim_abm.web.inspector import Inspector
 from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Visit
-from famsim_abm.web.text_input import use_in_mesas_sidebar
+from famsim_abm.web.sidebar import use_in_mesas_sidebar
 
 use_in_mesas_sidebar()
 
@@ -25,6 +25,7 @@ PANELS = (
     (panels.chart_panel(charts.sizes, "third"), 0),
     (panels.chart_panel(charts.pyramid, "third"), 0),
     (panels.chart_panel(charts.types, "third"), 0),
+    (panels.FurtherCharts, 0),
     (panels.Headline, 1),
     (Inspector, 1),
     (panels.Headline, 2),

@@ -11,10 +11,11 @@ import solara
 from mesa.visualization.utils import force_update, update_counter
 
 from famsim_abm.diagram.svg import to_svg
+from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.yearly import yearly_table
 from famsim_abm.report.summary import number
-from famsim_abm.web import charts
-from famsim_abm.web.downloads import scenario_so_far, tables_zip
+from famsim_abm.web import charts, closed_charts, group_charts
+from famsim_abm.web.downloads import gedcom, scenario_so_far, tables_zip
 from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Snapshot
 
@@ -33,13 +34,15 @@ def Headline(model: PageModel) -> None:
     notes = list(now.start.notes)
     if not len(now.population):
         notes.append(f"The population died out in {now.year - 1}.")
+    if now.is_closed:
+        notes += market_notes(now.shown_tallies)
     changes = now.controls.in_words()
 
     def pin(snapshot: Snapshot | None) -> None:
         visit.pinned = snapshot
         force_update()
 
-    with solara.Div(classes=["famsim-top"]):
+    with solara.Div(classes=["famsim-top", *["famsim-closed"] * now.is_closed]):
         show(
             "headline",
             title=" \u00b7 ".join([now.start.scenario.title, *changes]),
@@ -88,6 +91,18 @@ def chart_panel(chart: charts.Chart, width: Literal["half", "third"]) -> Callabl
 
 
 @solara.component
+def FurtherCharts(model: PageModel) -> None:
+    """Those that only a closed population has, and those by group."""
+    now, pinned = latest(model), model.visit.pinned
+    pictures = closed_charts.pictures(now, pinned) + group_charts.pictures(now, pinned)
+    with solara.Div(classes=["famsim-further"]):
+        for picture in pictures:
+            width = "half" if picture.width == charts.WIDE[0] else "third"
+            with solara.Div(classes=[f"famsim-a-{width}"]):
+                show("chart", title=picture.title, svg=to_svg(picture))
+
+
+@solara.component
 def Downloads(model: PageModel) -> None:
     """Never redrawn by a step, which would cancel a download that is being made."""
     with solara.Div(classes=["famsim-downloads"]):
@@ -96,6 +111,10 @@ def Downloads(model: PageModel) -> None:
             lambda: scenario_so_far(model.now()).to_toml(), _SCENARIO_FILE, "Download scenario"
         )
         solara.FileDownload(lambda: tables_zip(model.now()), "famsim-tables.zip", "Download tables")
+        if model.is_closed:
+            solara.FileDownload(
+                lambda: gedcom(model.now()), "famsim-genealogy.ged", "Download genealogy"
+            )
 
 
 @solara.component
@@ -104,7 +123,8 @@ def Rates(model: PageModel) -> None:
     plan = now.start.scenario.plan
     rows = plan.describe()
     present = plan.period_in(now.year).label
-    columns = ["period", "group", "mortality", "marriage", "fertility", "stopping", "partition"]
+    columns = ["period", "group", "mortality", "marriage", "divorce", "fertility", "stopping"]
+    columns += ["migration", "group moves", "residence", "partition"]
     show(
         "rates",
         start=plan.describe_start(),

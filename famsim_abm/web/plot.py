@@ -90,5 +90,17 @@ class Plot:
                 Text(x + 20, y + 4, label, _FONT, INK, "start"),
             ]
 
+    def key_beside(self, entries: Sequence[tuple[str, str]]) -> None:
+        """Down the right side, where `right` has left room. Each is a label and a bar's colour."""
+        for number, (label, colour) in enumerate(entries):
+            x, y = (
+                self.right + 10,
+                self.top + (number + 0.5) * (self.bottom - self.top) / len(entries),
+            )
+            self.shapes += [
+                Box(x, y - 5, 10, 10, colour),
+                Text(x + 14, y + 4, label, _FONT, INK, "start"),
+            ]
+
     def picture(self, title: str) -> Picture:
         return Picture(self.width, self.height, title, self.shapes)

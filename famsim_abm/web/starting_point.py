@@ -1,19 +1,23 @@
 """Where a run on the page begins: after the burn-in, and at a size that the page can hold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from famsim_abm.errors import InputError
+from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules
+from famsim_abm.population.circles import each_circle, joined
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.circle_starts import scaled_circles
 from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.plan import Founders
 from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls
+from famsim_abm.web.sizing import check_closed_size, closed_for_the_page
 
 _FEWEST_WHEN_CUT_DOWN, _MOST_WHEN_CUT_DOWN = 100, 10_000
 _VAST = 10**18
@@ -31,13 +35,20 @@ class StartingPoint:
     notes: tuple[str, ...]
     year: int  # that the page opens on
     rules: OwnRules
+    kin: KinCounts = field(default_factory=KinCounts)  # as counted during the burn-in
 
 
 def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) -> StartingPoint:
     """Raises `InputError` for a setting that is out of reach, or a run too large for the page."""
-    base, notes = _cut_down(offered)
+    is_closed = offered.plan.circles is not None
+    controls.check_model("closed" if is_closed else "open")
+    base, notes = (
+        closed_for_the_page(offered, controls.founder_count()) if is_closed else _cut_down(offered)
+    )
     scenario = rules.applied_to(base.with_settings(controls.settings()))
     whole = scenario.plan
+    if is_closed:
+        check_closed_size(whole)
     if (whole.scale_to or 0) > MOST_PERSONS:
         raise InputError(
             f"the page holds at most {MOST_PERSONS:,} persons", place=LABELS["persons"]
@@ -50,11 +61,13 @@ def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) 
         )
 
     year = whole.burn_in_end if whole.burn_in_end < whole.last_year else whole.first_year
+    plan, before, resampled_from, kin = whole, None, None, KinCounts()
     if rules:  # they may keep things in mind that no table holds, so the model does the burn-in
-        plan, before, resampled_from = whole, None, None
         notes += (f"The rules are your own: {', '.join(rules.names)}.",)
-    else:
+    elif not is_closed or year > whole.first_year:
         plan, before, resampled_from = _after_burn_in(base, whole)
+        if is_closed:
+            kin = _kin_before(_burn_in(base, whole.seed), year)
     if (peak := projected_growth(plan).peak) > MOST_PERSONS:
         raise InputError(
             f"the population would grow to about {float(f'{peak:.3g}'):,.0f} persons, and the "
@@ -65,9 +78,11 @@ def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) 
     }
     if "critical_size" in controls.changed() and "shah" not in residence_rules:
         notes += ("The critical size matters only under the joint (Shah) residence rule.",)
+    if "leaving" in controls.changed() and "constant" not in residence_rules:
+        notes += ("The chance of partition matters only under the constant rule.",)
     if _groups_overrule(offered, controls):
         notes += ("A group that states a rate of its own keeps it, whatever the controls say.",)
-    return StartingPoint(scenario, plan, before, resampled_from, notes, year, rules)
+    return StartingPoint(scenario, plan, before, resampled_from, notes, year, rules, kin)
 
 
 def _after_burn_in(
@@ -87,9 +102,19 @@ def _after_burn_in(
         population = whole.start_population()
     if whole.scale_to and population.year == whole.burn_in_end:
         resampled_from = len(population), population.household_count
-        population = _resampled(population, whole.scale_to, whole.seed)
+        if whole.circles:
+            copies = scaled_circles(whole, list(each_circle(population)))
+            population = joined([copy.population() for copy in copies if copy.population])
+        else:
+            population = _resampled(population, whole.scale_to, whole.seed)
 
     return whole.resumed(population), before, resampled_from
+
+
+def _kin_before(burn_in: Outcome, year: int) -> KinCounts:
+    """A run counts kin in its last year too, and that is the page's first."""
+    lines = vars(burn_in.kin or KinCounts()).values()
+    return KinCounts(*({y: counts for y, counts in line.items() if y < year} for line in lines))
 
 
 def _cut_down(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
@@ -134,7 +159,7 @@ def _burn_in(scenario: Scenario, seed: int) -> Outcome:
         return simulate(plan)
     model = FamsimModel(plan)
     model.run_until()
-    return Outcome(model.tallies, model.population)
+    return Outcome(model.tallies, model.population, kin=sum(model._kin.values(), KinCounts()))
 
 
 def _resampled(pool: Population, persons: int, seed: int) -> Population:

@@ -9,13 +9,8 @@ entered text at every step of Play. This one's text is not among its arguments.
 # mypy: disable-error-code="attr-defined, no-untyped-call"
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import solara
-from mesa.visualization import solara_viz
-
-_MesasInputs = solara_viz.UserInputs
 
 
 @solara.component
@@ -35,17 +30,3 @@ def TextInput(label: str, value: str, on_value: Callable[[str], object]) -> None
     solara.use_effect(replace_text, [value])
     # This event brings its text. The widget's own copy lags behind while the server is busy.
     solara.v.use_event(field, "change", enter)
-
-
-@solara.component
-def _Inputs(user_params: dict[str, Any], on_change: Callable[[str, Any], object]) -> None:
-    for name, options in user_params.items():
-        if isinstance(options, dict) and options.get("type") == "InputText":
-            TextInput(options.get("label", name), options["value"], partial(on_change, name))
-        else:
-            _MesasInputs({name: options}, on_change=on_change)
-
-
-def use_in_mesas_sidebar() -> None:
-    """`SolaraViz` has no argument for another kind of field."""
-    solara_viz.UserInputs = _Inputs

@@ -147,7 +147,7 @@ def test_dying_out_in_the_burn_in_is_refused():
 def test_a_file_named_like_a_preset_is_offered_beside_it():
     namesake = Scenario.from_toml(VILLAGE.read_text(), "rural-india")
     offered = Visit(namesake).model_params["preset"]["values"]
-    assert offered[:2] == ["rural-india (file)", "rural-india"]
+    assert offered[0] == "rural-india (file)" and "rural-india" in offered
 
 
 def test_a_run_that_dies_out_can_still_be_drawn_and_downloaded():

@@ -30,7 +30,7 @@ def pictures(visitor):
 
 def wait_for_new_pictures(visitor, old):
     visitor.page.wait_for_function(
-        """old => [...document.querySelectorAll('.famsim-chart')]
+        """old => [...document.querySelectorAll('.famsim-chart')].slice(0, 5)
             .filter((chart, number) => chart.innerHTML !== old[number]).length === 5""",
         arg=old,
     )

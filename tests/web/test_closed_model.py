@@ -1,0 +1,170 @@
+"""The page's model under closed scenarios, and its charts by group, without a browser."""
+
+from io import BytesIO
+from pathlib import Path
+from zipfile import ZipFile
+
+import pandas as pd
+import pytest
+
+from famsim_abm import FamsimModel, Scenario, run
+from famsim_abm.diagram.svg import to_svg
+from famsim_abm.population.ids import id_text
+from famsim_abm.web import closed_charts, closed_following, group_charts, sizing
+from famsim_abm.web.controls import Controls
+from famsim_abm.web.downloads import scenario_so_far, tables_zip
+from famsim_abm.web.model import PageModel, Visit
+
+PARISH = Path(__file__).with_name("parish.toml")
+NO_BURN_IN = {"period.1.burn_in": False, "kin": None}
+
+
+def parish(settings=(), **controls):
+    return PageModel(Visit(Scenario.load(PARISH).with_settings(settings)), **controls)
+
+
+def test_each_control_reaches_its_rate():
+    shares = {"with_his_parents": 0.1, "with_her_parents": 0.2, "leave_home": 0.3}
+    shares |= {"lodging": 0.4, "rejoin": 0.5}
+    model = parish(
+        NO_BURN_IN,
+        founders="120",
+        tfr="2,5",
+        divorce="0.03",
+        migration="-0.01",
+        partition="Constant chance",
+        leaving="0.6",
+        **{name: str(share) for name, share in shares.items()},
+    )
+    regime = model.period.regimes[1]
+    assert (model.problem, len(model.population), model.start.notes) == (None, 120, ())
+    assert vars(regime.residence) == shares
+    assert regime.tables.junior_leaves == 0.6
+    rates = regime.describe()
+    assert rates["fertility"].startswith("TFR 2.50")
+    assert (rates["divorce"], rates["migration"]) == ("0.03 a year", "net -10 per 1,000 a year")
+
+
+@pytest.mark.parametrize(
+    ("controls", "message"),
+    [
+        ({"with_her_parents": "0.7"}, "“With his parents” and “With her parents” add up to 1.1"),
+        ({"leave_home": "0.99"}, "“Leave home” and “Lodging” add up to 1.01"),
+        ({"rejoin": "20"}, "Rejoin a child: "),
+        ({"tfr": "40"}, "Fertility (TFR): "),
+        ({"founders": "0"}, "Persons at the start: "),
+        ({"founders": "1,000,000"}, "the page holds at most 150,000, the dead included"),
+        ({"fertility": "5"}, "Fertility (TMFR): only the open model has this control"),
+        ({"preset": "rural-india", "lodging": "0.1"}, "Lodging: only the closed model"),
+    ],
+)
+def test_controls_that_cannot_be_run_get_a_message(controls, message):
+    model = parish(**controls)
+    assert message in model.problem
+    assert model.start.scenario == Scenario.load(PARISH)
+
+
+@pytest.mark.parametrize(
+    ("settings", "controls", "steps"),
+    [
+        ({}, {"tfr": "3", "with_his_parents": "0", "partition": "Joint (Shah)"}, 4),
+        ({"start.scale_to": 1100, "kin.female_line": True}, {}, 2),
+        (NO_BURN_IN, {"founders": "200"}, 3),
+    ],
+)
+def test_the_downloads_are_those_of_a_run_that_nobody_inspected(
+    tmp_path, settings, controls, steps
+):
+    model = parish(settings, **controls)
+    for _ in range(steps):
+        for household in [h for h in model.households if h.couple_count > 1]:
+            assert household.id in closed_following.portrait(model, household.key)["svg"]
+        model.step()
+    run(scenario_so_far(model.now()), engine="agents").save(tmp_path / "out")
+    tables = sorted((tmp_path / "out").glob("*.csv"))
+    assert {"genealogy.csv", "unions.csv", "kin_by_age.csv"} < {table.name for table in tables}
+    with ZipFile(BytesIO(tables_zip(model.now()))) as downloaded:
+        for table in tables:
+            assert downloaded.read(table.name) == table.read_bytes(), table.name
+
+
+@pytest.mark.parametrize("preset", ["northwest-europe", "rural-india-closed"])
+def test_a_preset_starts_from_fewer_persons_but_a_saved_run_keeps_its_own(preset, tmp_path):
+    whole = Scenario.load(preset)
+    smaller, notes = sizing.closed_for_the_page(whole, None)
+    assert sizing.projected_growth(smaller.plan).peak == pytest.approx(10_000, rel=0.05)
+    assert f"starts from {smaller.plan.start.persons:,} persons" in notes[0]
+
+    pd.Series({"name": preset, "scenario": whole.to_dict()}).to_json(tmp_path / "run.json")
+    assert sizing.closed_for_the_page(Scenario.load(tmp_path / "run.json"), None) == (whole, ())
+
+
+def test_the_charts_show_what_the_population_and_its_unions_hold():
+    model = parish()
+    model.run_until(1903)
+    now = model.now()
+    frame, unions = now.population.to_frame(), now.population.genealogy.unions
+    sizes = frame.groupby(["group", "household"], observed=True).size()
+    shown = group_charts.by_group(now)["mean_size"].loc[1903]
+    assert shown.to_dict() == pytest.approx(sizes.groupby("group", observed=True).mean().to_dict())
+
+    persons = now.collected.set_index("year")["persons"][1902]
+    rates = closed_charts.union_rates(now).set_index("year").loc[1902]
+    assert rates["marriages"] == pytest.approx(
+        1000 * (unions["start"] // 12 == 1902).sum() / persons
+    )
+
+    children = frame[frame["age"].between(10, 14)]
+    living = children[["mother", "father"]].isin(set(frame["person"])).sum(axis=1)
+    means = closed_charts.by_age(now, "kin_by_age", "kin", "living")
+    assert means["parents"][10] == pytest.approx(living.mean())
+
+
+def test_a_run_that_dies_out_can_be_drawn_from_its_first_year_to_its_last():
+    model = parish(NO_BURN_IN | {"fertility.tfr": 0, "period.1.years": 120}, founders="12")
+    first = model.now()
+    model.run_until()
+    last = model.now()
+    assert len(last.population) == 0
+    for now, pinned in ((first, None), (first, last), (last, first)):
+        for picture in closed_charts.pictures(now, pinned) + group_charts.pictures(now, pinned):
+            assert "nan" not in to_svg(picture)
+    assert "genealogy.csv" in ZipFile(BytesIO(tables_zip(last))).namelist()
+
+
+def test_a_life_is_retraced_to_the_year_on_screen_and_then_goes_on():
+    model, events = parish(), []
+    FamsimModel(PARISH, on_event=events.append).run_until()
+    bride = next(e.other for e in events if e.kind == "marriage" and e.year == 1904)
+    model.run_until(1902)
+    told = closed_following.retraced(model.now(), bride)
+    model.run_until(1905)
+    dates, sentences = zip(*closed_following.history(model, bride, told)["years"], strict=True)
+    assert sentences[-1][0].startswith("She is born in")
+    assert sentences[dates.index("Jan 1902")][0].startswith("On 1 January: she is")
+    (wedding,) = [
+        d for d, s in zip(dates, sentences, strict=True) if f"marries {bride[:9]}" in s[0]
+    ]
+    assert wedding.endswith("1904")
+
+    child = next(p for p in model.persons if p.age == 0 and p.father)
+    assert f"{child.id[:9]}." in str(closed_following.history(model, child.father.id, None))
+
+
+def test_a_reset_keeps_the_person_in_the_tree_unless_the_preset_changes():
+    model = parish(NO_BURN_IN)
+    visit = model.visit
+    visit.ego = ego = next(iter(model.persons)).key
+    assert PageModel(visit, lodging="0.1").visit.ego == ego
+    visit.apply(Controls("northwest-europe", founders="60"))
+    assert visit.ego is None
+
+
+def test_a_household_that_ends_stays_in_the_inspector():
+    model = parish()
+    opening = set(model.households_by_key)
+    model.run_until(1903)
+    ended = min(opening - set(model.households_by_key))
+    assert closed_following.locate(model, ended) == ended
+    summary = closed_following.portrait(model, ended)["summary"]
+    assert summary.startswith(f"Household {id_text('h', ended)} came to an end in 190")
