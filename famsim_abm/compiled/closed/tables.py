@@ -112,7 +112,8 @@ def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
         birth = most[tables["birth"][_STATES]].max(axis=1) * tables["multipliers"].max()
         ceilings["union"][cells] = _in_steps(union)
         ceilings["birth"][cells][FEMALE] = _in_steps(birth)
-        ceilings["death"][cells] = _in_steps(most[tables["death"][:, _STATES]])
+        # Never 0, since screening marks a move between groups as the lowest draw of death.
+        ceilings["death"][cells] = _in_steps(most[tables["death"][:, _STATES]]).clip(min=1)
         moves[cells] = _in_steps(_move_ceilings(tables, junior_leaves[place[0]]))
         destinations = tables["group_moves"][:, _STATES, : tables["destinations"]]
         group_moves[cells] = most[destinations].sum(axis=2) * _MARGIN
