@@ -80,6 +80,26 @@ def test_fewer_candidates_give_a_worse_match(simulated, seen, mean_cost):
     assert costs.mean() == pytest.approx(mean_cost, abs=0.5 + 4 * mean_cost / sqrt(len(costs)))
 
 
+def test_gaps_that_are_not_aimed_at_are_taken_alike(simulated):
+    """No man is 30 years older than these brides, so each takes the gap least used so far."""
+    lines = """marriage_queues 1\nmarriage_eval distribution\nagedif_marriage_mean 1 30
+        agedif_marriage_sd 1 1\nduration 12\nmarriage 1 F single\n30 0 0\n50 0 0.03"""
+    opop, omar, _ = simulated(lines)
+    gaps = (of(opop, "dob", omar["wpid"]) - of(opop, "dob", omar["hpid"])) / 12
+    weddings = pd.Series(gaps.astype(int)).value_counts().reindex(range(-20, 6), fill_value=0)
+    assert weddings.min() >= max(weddings.max() / 2, 2)
+
+
+def test_a_man_who_chooses_follows_the_aim_of_the_brides_group(simulated):
+    lines = """marriage_eval distribution\nendogamy -1\nagedif_marriage_mean 1 -4
+        agedif_marriage_mean 2 6\nmarriage 1 F single\n99 0 0.5\nmarriage 1 M single\n25 0 0
+        35 0 0.01"""
+    opop, omar, _ = simulated(lines, 2)
+    gaps = pd.Series(of(opop, "dob", omar["wpid"]) - of(opop, "dob", omar["hpid"])) / 12
+    by_group = gaps.groupby(of(opop, "group", omar["wpid"])).mean()
+    assert by_group.tolist() == pytest.approx([-4.4, 6.5], abs=0.3)  # cutting adds half a year
+
+
 def test_durations_count_from_the_last_change(simulated):
     lines = """divorce 1 F married\n0 7 0\n0 8 1\nmarriage 1 F divorced\n0 30 0\n0 31 1
         duration_specific marriage 1 F divorced\ntransit 1 M single 2\n99 0 0.01

@@ -33,7 +33,7 @@ class GroupMove(GroupMoveFields):
 
 @dataclass
 class Roster:
-    """Persons in the order of their births, as they were on 1 January."""
+    """Persons in the order of their births. Only a queue changes after 1 January."""
 
     persons: "list[Person]"
 
@@ -53,7 +53,7 @@ class Circle:
         self.everyone: list[Person] = []  # who ever lived in it
         self.unions: list[Union] = []
         self.group_moves: list[GroupMove] = []
-        self.waiting = [0] * len(Sex)
+        self.queues = [Roster([]) for _ in Sex]  # of those who wait to be chosen
         self.weddings = [0] * self.group_count
         self.weddings_by_gap = [defaultdict[int, int](int) for _ in self.weddings]
 

@@ -57,7 +57,6 @@ class Buffers:
         circle["persons_now"] = self._persons_now.ctypes.data
         circle["blank_union"] = self._keep(_blank(records.UNION, UNION_FIELDS.values()))
         circle["stable_population"] = self._keep(tables.stable_population)
-        circle["lists_women"] = tables.regimes["has_two_queues"].any()
         self._unused = circle.copy()
         self.add_sizes()
 
@@ -167,8 +166,8 @@ class Buffers:
         ):
             circle[name]["items"] = new(name, count, np.uintp)
         circle["counted"]["items"] = new("counted", schedule.MOST_COUNTED * living, np.int32)
-        rosters = circle["residents"], *(circle["unmarried"][sex, ...] for sex in Sex)
-        for number, roster in enumerate(rosters):
+        by_sex = (circle[name][sex, ...] for name in ("unmarried", "queues") for sex in Sex)
+        for number, roster in enumerate((circle["residents"], *by_sex)):
             roster["persons"]["items"] = new(f"roster {number}", living, np.uintp)
             roster["born"]["items"] = new(f"births {number}", living, np.int32)
 

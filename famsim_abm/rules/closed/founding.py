@@ -17,7 +17,7 @@ from famsim_abm.rules.closed.fertility import (
 )
 from famsim_abm.rules.closed.guardians import settle_households
 from famsim_abm.rules.closed.kinship import set_parents
-from famsim_abm.rules.closed.market import find_spouse, first_born_from, note_gap
+from famsim_abm.rules.closed.market import enter_queue, find_spouse, first_born_from, note_gap
 from famsim_abm.rules.closed.moves import is_minor, join, unsettle
 from famsim_abm.rules.closed.orphans import has_adult
 from famsim_abm.rules.closed.primitives import first_household, set_group
@@ -85,7 +85,8 @@ def begin(circle: Circle) -> None:
 def restore_links(person: Person) -> None:
     """What follows from the tables, once a person's parents have been looked up."""
     set_parents(person, person.natural_mother, person.natural_father)
-    person.circle.waiting[person.sex] += person.is_waiting and person.is_present
+    if person.is_waiting and person.is_present:
+        enter_queue(person)
 
 
 def restore_union(union: Union) -> None:

@@ -1,4 +1,4 @@
-"""Finding a partner in the circle, among those who were unmarried on 1 January.
+"""Finding a partner in the circle, among those unmarried on 1 January or those in a queue.
 
 A gap is the man's age less the woman's. Rosters are in the order of birth.
 """
@@ -6,6 +6,7 @@ A gap is the man's age less the woman's. Rosters are in the order of birth.
 from __future__ import annotations
 
 from enum import IntEnum
+from math import log1p
 from typing import TYPE_CHECKING
 
 from famsim_abm import draws
@@ -22,15 +23,15 @@ _ANY_GAP = 12 * (AGES + 1)
 
 
 class Sought(IntEnum):
-    UNMARRIED = 0
-    WAITING = 1
-    FATHER = 2  # any man
+    SPOUSE = 0
+    FATHER = 1  # any man
 
 
 def find_spouse(seeker: Person, must_be_waiting: bool) -> Person | None:
     sex = FEMALE if seeker.sex is MALE else MALE
-    sought = Sought.WAITING if must_be_waiting else Sought.UNMARRIED
-    return _find(seeker, seeker.circle.unmarried[sex], sought)
+    if must_be_waiting:
+        return _find(seeker, seeker.circle.queues[sex], Sought.SPOUSE)
+    return _find(seeker, seeker.circle.unmarried[sex], Sought.SPOUSE)
 
 
 def find_father(mother: Person) -> Person | None:
@@ -39,13 +40,25 @@ def find_father(mother: Person) -> Person | None:
 
 
 def join_queue(person: Person) -> None:
-    person.circle.waiting[person.sex] += not person.is_waiting
+    if not person.is_waiting:
+        enter_queue(person)
+
+
+def enter_queue(person: Person) -> None:
+    queue = person.circle.queues[person.sex]
+    place = _place_in(queue, person)
+    queue.persons.insert(place, person)
+    queue.born.insert(place, person.born)
     person.is_waiting = True
 
 
 def leave_queue(person: Person) -> None:
-    person.circle.waiting[person.sex] -= person.is_waiting
-    person.is_waiting = False
+    if person.is_waiting:
+        queue = person.circle.queues[person.sex]
+        place = _place_in(queue, person)
+        queue.persons.pop(place)
+        queue.born.pop(place)
+        person.is_waiting = False
 
 
 def wished_gap(seeker: Person) -> int:
@@ -54,10 +67,9 @@ def wished_gap(seeker: Person) -> int:
 
 
 def note_gap(union: Union, group: int) -> None:
-    """What `PartnerChoice.DISTRIBUTION` steers by: whole years, cut towards zero."""
+    """What `PartnerChoice.DISTRIBUTION` steers by."""
     circle = union.wife.circle
-    years = int((union.wife.born - union.husband.born) / 12)
-    circle.weddings_by_gap[group][min(max(years, -AGES), AGES) + AGES] += 1
+    circle.weddings_by_gap[group][_whole_years(union.wife, union.husband) + AGES] += 1
     circle.weddings[group] += 1
 
 
@@ -71,18 +83,25 @@ def first_born_from(roster: Roster, month: int) -> int:
     return low + (size == 1 and roster.born[low] < month)
 
 
+def _place_in(roster: Roster, person: Person) -> int:
+    place = first_born_from(roster, person.born)
+    stop = first_born_from(roster, person.born + 1)
+    while place < stop and roster.persons[place].key < person.key:
+        place += 1
+    return place
+
+
 def _find(seeker: Person, roster: Roster, sought: Sought) -> Person | None:
     rates = seeker.closed_tables
-    if sought is Sought.WAITING and not seeker.circle.waiting[1 - seeker.sex]:
-        return None
     best, smallest, largest, cost = wished_gap(seeker), -_ANY_GAP, _ANY_GAP, 1.0
     if rates.partner_choice is PartnerChoice.PREFERENCE:
         best, smallest, largest = rates.best_gap, rates.smallest_gap, rates.largest_gap
         cost = rates.cost_of_smaller_gap
     elif rates.partner_choice is PartnerChoice.DISTRIBUTION:
+        if seeker.sex is MALE and seeker.circle.group_count > 1:  # each bride's group has its aim
+            return _best_of_all(seeker, roster, sought, False)
         found = _of_rarest_gap(seeker, roster, sought)
-        if found is not None:
-            return found
+        return _best_of_all(seeker, roster, sought, True) if found is None else found
     return _nearest(seeker, roster, sought, (best, smallest, largest), cost)
 
 
@@ -121,15 +140,13 @@ def _nearest(
 
 def _of_rarest_gap(seeker: Person, roster: Roster, sought: Sought) -> Person | None:
     """Try the gaps in the order of how far their share of the group's weddings falls short."""
-    rates, circle = seeker.closed_tables, seeker.circle
-    weddings = circle.weddings_by_gap[seeker.group_number]
-    each = 1 / (1 + circle.weddings[seeker.group_number])
+    rates = seeker.closed_tables
     tried = (2.0, 0)
     for _ in range(rates.gap_count):
         best = (-2.0, 0)
         for place in range(rates.gap_count):
             years = rates.first_gap_in_years + place
-            shortfall = (rates.gap_shares[place] - each * weddings[years + AGES], years)
+            shortfall = (rates.gap_shares[place] - _share_so_far(seeker, years), years)
             if best < shortfall and shortfall < tried:
                 best = shortfall
         tried, years = best, best[1]
@@ -139,6 +156,39 @@ def _of_rarest_gap(seeker: Person, roster: Roster, sought: Sought) -> Person | N
         if found is not None:
             return found
     return None
+
+
+def _best_of_all(
+    seeker: Person, roster: Roster, sought: Sought, has_tried_aims: bool
+) -> Person | None:
+    """Weigh the candidates one by one. A gap that is not aimed at has a target of -1."""
+    start, stop = _with_gaps(seeker, roster, -_ANY_GAP, _ANY_GAP)
+    share_seen = _share_seen(seeker, roster, sought)
+    found, best = None, (-3.0, 0.0)
+    place = start + _passed_over(seeker, share_seen, start)
+    while place < stop:
+        other = roster.persons[place]
+        wife, husband = (seeker, other) if seeker.sex is FEMALE else (other, seeker)
+        rates, years = wife.closed_tables, _whole_years(wife, husband)
+        is_aimed_at = 0 <= years - rates.first_gap_in_years < rates.gap_count
+        target = rates.gap_shares[years - rates.first_gap_in_years] if is_aimed_at else -1.0
+        shortfall = (target - _share_so_far(wife, years), _draw(seeker, 2 * (stop + 1 + place)))
+        is_better = best < shortfall and not (is_aimed_at and has_tried_aims)
+        if is_better and _is_free(other, sought) and _passes(seeker, other, place):
+            found, best = other, shortfall
+        place += 1 + _passed_over(seeker, share_seen, place + 1)
+    return found
+
+
+def _whole_years(wife: Person, husband: Person) -> int:
+    """Their gap, cut towards zero."""
+    return min(max(int((wife.born - husband.born) / 12), -AGES), AGES)
+
+
+def _share_so_far(person: Person, years: int) -> float:
+    """Of the weddings of women in this person's group."""
+    circle, group = person.circle, person.group_number
+    return circle.weddings_by_gap[group][years + AGES] * (1 / (1 + circle.weddings[group]))
 
 
 def _with_gaps(seeker: Person, roster: Roster, smallest: int, largest: int) -> tuple[int, int]:
@@ -158,24 +208,28 @@ def _any_between(
     seeker: Person, roster: Roster, sought: Sought, start: int, stop: int
 ) -> Person | None:
     """The first who will do, from a place that is drawn."""
-    place = start + int(_draw(seeker, -2) * (stop - start))
-    share_seen = _share_seen(seeker, roster, sought)
-    for _ in range(stop - start):
-        if share_seen >= 1 or _draw(seeker, 2 * place) < share_seen:
-            other = roster.persons[place]
-            if _is_free(other, sought) and _passes(seeker, other, place):
-                return other
-        place = place + 1 if place + 1 < stop else start
+    count, share_seen = stop - start, _share_seen(seeker, roster, sought)
+    first = int(_draw(seeker, -2) * count)
+    step = _passed_over(seeker, share_seen, start)
+    while step < count:
+        place = start + (first + step) % count
+        other = roster.persons[place]
+        if _is_free(other, sought) and _passes(seeker, other, place):
+            return other
+        step += 1
+        if step < count:
+            step += _passed_over(seeker, share_seen, start + step)
     return None
 
 
 def _share_seen(seeker: Person, roster: Roster, sought: Sought) -> float:
     seen = seeker.closed_tables.candidates_seen
-    if sought is Sought.FATHER or not seen:
-        return 1.0
-    if sought is Sought.WAITING:
-        return seen / seeker.circle.waiting[1 - seeker.sex]
-    return seen / max(len(roster.born), 1)
+    return 1.0 if sought is Sought.FATHER or not seen else seen / max(len(roster.born), 1)
+
+
+def _passed_over(seeker: Person, share_seen: float, number: int) -> int:
+    """How many go unseen before the next who is seen."""
+    return 0 if share_seen >= 1 else int(log1p(-_draw(seeker, 2 * number)) / log1p(-share_seen))
 
 
 def _is_free(person: Person, sought: Sought) -> bool:
@@ -185,7 +239,6 @@ def _is_free(person: Person, sought: Sought) -> bool:
         person.is_present
         and person.marital_status is not MARRIED
         and person.marriages < MOST_UNIONS
-        and (sought is Sought.UNMARRIED or person.is_waiting)
     )
 
 

@@ -69,11 +69,28 @@ def _append(listed: Any, item: Any) -> None:
     listed.size += 1
 
 
+def _insert(listed: Any, place: int, item: Any) -> None:
+    items = listed.items
+    for later in range(listed.size, place, -1):
+        items[later] = items[later - 1]
+    items[place] = item
+    listed.size += 1
+
+
+def _pop(listed: Any, place: int) -> None:
+    items = listed.items
+    listed.size -= 1
+    for later in range(place, listed.size):
+        items[later] = items[later + 1]
+
+
 def _clear(listed: Any) -> None:
     listed.size = 0
 
 
 add_method(ListReference, "append", _append)
+add_method(ListReference, "insert", _insert)
+add_method(ListReference, "pop", _pop)
 add_method(ListReference, "clear", _clear)
 replaces(len, ListReference)(lambda listed: listed.size)
 replaces(operator.getitem, ListReference)(lambda listed, place: listed.items[place])

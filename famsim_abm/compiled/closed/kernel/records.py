@@ -144,7 +144,7 @@ CIRCLE.add(
     tables_by_group=table_elsewhere(link(TABLES)),
     residents=inner(ROSTER),
     unmarried=table(inner(ROSTER), len(Sex)),
-    waiting=table(WHOLE, len(Sex)),
+    queues=table(inner(ROSTER), len(Sex)),
     weddings=table(WHOLE, MOST_GROUPS),
     weddings_by_gap=table(SMALL, MOST_GROUPS, GAPS),
     new_unions=inner(UNIONS),
@@ -173,7 +173,7 @@ CIRCLE.add(
     numbers=table_elsewhere(SMALL),
     seeds=table_elsewhere(BITS),
     cells=table_elsewhere(SMALL),
-    lists_women=FLAG,  # the unmarried ones, among whom only founders and men in a queue look
+    lists_women=FLAG,  # the unmarried ones, among whom only founders look
     draws=table_elsewhere(BITS),
     listed=WHOLE,  # the records from this number on are new since 1 January
     chosen=table_elsewhere(SMALL),  # room for a list of numbers or places

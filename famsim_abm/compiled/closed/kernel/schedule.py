@@ -92,14 +92,13 @@ def _start(circle: Circle) -> None:
     for household in circle.changed:
         note_couples(household)
 
-    lists_women = circle.lists_women
     if circle.founders:
         circle.lists_women = True
         founding.make_founders(circle, circle.founders, circle.stable_population)
         rosters.list_residents(circle)
         founding.make_families(circle, circle.stable_population)
         circle.listed = circle.residents.born.size = 0  # so that their cells are noted anew
-        circle.lists_women = lists_women
+        circle.lists_women = False
     if circle.is_new:
         rosters.list_residents(circle)
         founding.begin(circle)
