@@ -14,6 +14,7 @@ from famsim_abm.compiled.closed.kernel.households import ask_whether_it_splits
 from famsim_abm.compiled.closed.kernel.records import GONE, STEPS, Circle
 from famsim_abm.compiled.kernel.casts import prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
+from famsim_abm.compiled.kernel.records import Person
 from famsim_abm.events import Decision
 from famsim_abm.rules.closed.primitives import draw_events
 from famsim_abm.rules.closed.residence import consider_moving, move_draw
@@ -74,13 +75,19 @@ def consider_moves(circle: Circle) -> None:
 
 @compiled
 def ask_juniors_households(circle: Circle) -> None:
-    """The constant rule of partition uses the draw of moving too."""
-    for number in range(circle.mover_count * circle.this_year.has_constant_rule):
-        person = circle.residents.persons[circle.movers[number]]
-        if person.guardian is not None and (
-            person.spouse is not None or person.last_child is not None
-        ):
-            ask_whether_it_splits(person.household)
+    """The constant rule of partition uses the draw of moving too. Immigrants were not screened."""
+    if circle.this_year.has_constant_rule:
+        for number in range(circle.mover_count):
+            _ask_if_junior(circle.residents.persons[circle.movers[number]])
+        for number in range(circle.listed, circle.person_count):
+            if circle.persons[number].is_present:
+                _ask_if_junior(circle.persons[number])
+
+
+@compiled
+def _ask_if_junior(person: Person) -> None:
+    if person.guardian is not None and (person.spouse is not None or person.last_child is not None):
+        ask_whether_it_splits(person.household)
 
 
 @compiled
