@@ -1,18 +1,19 @@
 """Running one scenario: choosing the engine, and what to keep."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from math import ceil
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
-from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.own_rules import OwnRules, Rules, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Plan, Scenario, as_scenario
-from famsim_abm.scenario.memory import Engine, check_memory, projected_growth
+from famsim_abm.scenario.engines import choose_engine as choose_engine
+from famsim_abm.scenario.engines import keeps_population as keeps_population
+from famsim_abm.scenario.memory import check_memory, projected_growth
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -23,10 +24,6 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float], object]
 
-# Agents take a few seconds for this many, which is less than compiling takes the first time.
-_MOST_PERSON_YEARS_ON_AGENTS = 400_000
-_MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
-_MOST_PERSONS_IN_A_GENEALOGY = 3_000_000
 _PERSONS_DESCRIBED = 500_000
 
 
@@ -121,31 +118,6 @@ def run(
         own_rules=plan.own_rules,
         _rules=own,
     )
-
-
-def keeps_population(plan: Plan) -> bool:
-    """Whether a run holds its final population when nobody says."""
-    if plan.circles is not None:
-        return projected_growth(plan).ever_lived <= _MOST_PERSONS_IN_A_GENEALOGY
-    return plan.scale_to is None or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
-
-
-def choose_engine(
-    plan: Plan, asked: str = "auto", hooks: Sequence[str] = (), scheduler: str | None = None
-) -> Engine:
-    if asked not in (choices := ("auto", "agents", "compiled")):
-        raise InputError(f"there is no engine {asked!r}. {suggest(asked, choices)}")
-    if hooks and (asked == "compiled" or scheduler):
-        raise InputError(
-            f"{' and '.join(hooks)} can be used only on the agents engine, not on the compiled "
-            "one or on a scheduler, which know only the built-in rules"
-        )
-    if asked == "agents" and scheduler:
-        raise InputError("a scheduler runs the compiled engine, not the agents engine")
-    if hooks or asked == "agents":
-        return "agents"
-    is_large = projected_growth(plan).person_years > _MOST_PERSON_YEARS_ON_AGENTS
-    return "compiled" if asked == "compiled" or scheduler or is_large else "agents"
 
 
 def run_on_agents(

@@ -19,6 +19,7 @@ import sys
 
 import pytest
 
+from famsim_abm import __version__
 from tests.conftest import ROOT
 from tests.stored.baseline import summary
 
@@ -30,6 +31,10 @@ NOT_KEPT = [
     "famsim_abm.Household.lookup is gone",
     "famsim_abm.web.PageModel.lookups is gone",
 ]
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 @pytest.mark.parametrize("engine", ["agents", "compiled"])

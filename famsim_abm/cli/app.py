@@ -1,8 +1,11 @@
 """The `famsim` command, and how failures become exit statuses."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from io import TextIOWrapper
 from typing import Annotated
@@ -46,7 +49,6 @@ def _build_app() -> typer.Typer:
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
-        add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -61,6 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for terminals that lack a character
+    _collect_garbage_rarely()
     # Being terminated then cleans up half-written output just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -80,6 +83,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         raise
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+@cache
+def _collect_garbage_rarely() -> None:
+    """Python would search the libraries for garbage as they load, and once more as it exits."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int) -> None:

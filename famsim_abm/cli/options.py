@@ -19,8 +19,18 @@ class BurnIn(StrEnum):
     SHARED = "shared"
 
 
+def _presets(incomplete: str) -> list[str]:
+    """Where none fits, the shell offers files."""
+    from famsim_abm.scenario.presets import NAMES
+
+    return [name for name in NAMES if name.startswith(incomplete)]
+
+
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a preset's name.")
+    str,
+    typer.Argument(
+        metavar="[SCENARIO]", help="A scenario file, or a preset's name.", autocompletion=_presets
+    ),
 ]
 OutputFolder = Annotated[
     Path | None,

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import UNKNOWN
@@ -110,6 +109,8 @@ class Genealogy:
 
 def places_of(keys: NDArray[np.uint64], among: NDArray[np.uint64]) -> NDArray[np.intp]:
     """-1 for a key that is not there."""
+    import pandas as pd
+
     return pd.Index(np.ascontiguousarray(among)).get_indexer(pd.Index(np.ascontiguousarray(keys)))
 
 
@@ -122,6 +123,8 @@ def take(rows: Rows, places: NDArray[np.intp]) -> Rows:
 def numbered_moves(moves: Rows) -> Rows:
     """Set the `order` of group moves that are listed as they happened."""
     if len(moves):
+        import pandas as pd
+
         frame = pd.DataFrame({name: moves[name] for name in ("person", "month")})
         moves["order"] = frame.groupby(["person", "month"]).cumcount() + 1
     return moves

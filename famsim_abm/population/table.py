@@ -1,13 +1,14 @@
 """The population on one 1 January: a row for each person, in one fixed order."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, UNKNOWN, Sex
@@ -16,6 +17,9 @@ from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, Field, rec
 from famsim_abm.population.genealogy import Genealogy
 from famsim_abm.population.ids import ids_text
 from famsim_abm.rules.headship import claim_to_headship, seniority
+
+if TYPE_CHECKING:  # it is slow to import, and checking a scenario needs none of it
+    import pandas as pd
 
 Rows = NDArray[np.void]
 Index = NDArray[np.intp]
@@ -70,7 +74,7 @@ class Population:
         groups: tuple[str, ...] = (),
         sources: pd.DataFrame | None = None,
         extra: pd.DataFrame | None = None,
-    ) -> "Population":
+    ) -> Population:
         return cls(rows[table_order(rows)], year, groups, sources, extra)
 
     def __len__(self) -> int:
@@ -111,13 +115,15 @@ class Population:
         return np.repeat(np.arange(self.household_count), self.household_sizes)
 
     @cached_property
-    def _person_index(self) -> "pd.Index[Any]":
+    def _person_index(self) -> pd.Index[Any]:
+        import pandas as pd
+
         index: pd.Index[Any] = pd.Index(np.ascontiguousarray(self.rows["person"]))
         return index
 
     def rows_of(self, persons: NDArray[np.uint64]) -> Index:
         """The row of each person id; -1 for NOBODY and for anyone not in the table."""
-        return self._person_index.get_indexer(pd.Index(np.ascontiguousarray(persons)))
+        return self._person_index.get_indexer(np.ascontiguousarray(persons))  # type: ignore[arg-type]
 
     def head_rows(self) -> Index:
         """For each household, who is head by the rule, whatever the guardian column says."""
@@ -129,12 +135,14 @@ class Population:
         heads: Index = np.minimum.reduceat(precedence, self.household_starts[:-1]) % len(rows)
         return heads
 
-    def select(self, keep: NDArray[np.bool_] | slice) -> "Population":
+    def select(self, keep: NDArray[np.bool_] | slice) -> Population:
         """Part of the table. Keep households whole."""
         return replace(self, rows=self.rows[keep])
 
     def to_frame(self) -> pd.DataFrame:
         """The table as `population.csv` has it: ids and codes as text, unknowns missing."""
+        import pandas as pd
+
         frame = pd.DataFrame(
             {c: frame_column(field, self.rows[c], self.groups) for c, field in TABLE_FIELDS.items()}
         )
@@ -148,6 +156,8 @@ class Population:
 
     def extra_by_row(self) -> pd.DataFrame:
         """The further columns, with a row for each of the table's."""
+        import pandas as pd
+
         return pd.DataFrame() if self.extra is None else self.extra.reindex(self._person_index)
 
     def unused_columns(self, used: Collection[str] = ()) -> tuple[str, ...]:
@@ -162,6 +172,8 @@ class Population:
 
 def frame_column(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> Any:
     """A field's stored values as a data frame has them."""
+    import pandas as pd
+
     values = np.ascontiguousarray(values)
     if field.letter:
         return pd.array(ids_text(field.letter, values), dtype="string")

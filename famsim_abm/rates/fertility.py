@@ -7,7 +7,7 @@ exactly, by following the distribution of such women over parity.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -119,8 +119,9 @@ def bear_children(wives: Floats, probability: Floats, childbearing: Childbearing
         (0, childbearing.rest_cut_short),
     ):
         if share:
-            wives[rest, ..., 1:] += share * births[..., :-1]
-            wives[rest, ..., -1] += share * births[..., -1]
+            resting, mothers = wives[rest], births if share == 1 else share * births
+            resting[..., 1:] += mothers[..., :-1]
+            resting[..., -1] += mothers[..., -1]
     return births
 
 
@@ -131,11 +132,12 @@ def curve_for_tmfr(
     """The curve with `pf` solved for this TMFR, and the factor that scales it where pf cannot."""
 
     def tmfr_at(pf: float) -> float:
-        return _tmfr(replace(curve, pf=pf).probabilities(), childbearing)
+        return _tmfr_of_curve(replace(curve, pf=pf), childbearing)
 
     pf, goal = 0.0, max(tmfr, _LOWEST_TMFR_BY_PF)
     if tmfr_at(_HIGHEST_PF) < goal < tmfr_at(0):
-        pf = brentq(lambda pf: tmfr_at(pf) - goal, 0, _HIGHEST_PF)
+        is_beyond = goal < tmfr_at(max_pf)
+        pf = _HIGHEST_PF if is_beyond else brentq(lambda pf: tmfr_at(pf) - goal, 0, _HIGHEST_PF)
         if goal == tmfr and pf <= max_pf:
             return replace(curve, pf=pf), 1.0
     solved = replace(curve, pf=min(pf, max_pf))
@@ -170,6 +172,7 @@ def probabilities_for_marital_rates(rates: Floats, childbearing: Childbearing) -
 
 
 def _scale_for_tmfr(tmfr: float, probabilities: Floats, childbearing: Childbearing) -> float:
+    @cache
     def tmfr_at(factor: float) -> float:
         return _tmfr(scaled(probabilities, factor), childbearing)
 
@@ -205,17 +208,21 @@ def _new_wives(childbearing: Childbearing) -> Floats:
 
 def _follow_cohort(birth: Floats, childbearing: Childbearing) -> tuple[Floats, Floats]:
     """Births at each age, and the final distribution of parity."""
-    multipliers = childbearing.multipliers[:, None]
+    probability = np.minimum(birth[:, None] * childbearing.multipliers[:, None], 1)
     wives = _new_wives(childbearing)
     births = np.zeros(AGES)
     for age in _fertile_ages(birth.max(axis=1)):
-        probability = np.minimum(birth[age] * multipliers, 1)
-        births[age] = bear_children(wives, probability, childbearing).sum()
+        births[age] = bear_children(wives, probability[age], childbearing).sum()
     return births, wives.sum(axis=(0, 1))
 
 
 def _tmfr(birth: Floats, childbearing: Childbearing) -> float:
     return float(_follow_cohort(birth, childbearing)[0].sum())
+
+
+@lru_cache
+def _tmfr_of_curve(curve: PaperCurve, childbearing: Childbearing) -> float:
+    return _tmfr(curve.probabilities(), childbearing)
 
 
 @cache

@@ -6,6 +6,7 @@ conversion follows the run's expected numbers through the period, and adjusts un
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -54,6 +55,7 @@ def level_for_tfr(
 ) -> Fertility:
     """Choose the TMFR, which `fertility_at` takes, that gives this TFR."""
 
+    @cache
     def tfr_at(tmfr: float) -> float:
         trial = replace(regime, fertility=fertility_at(tmfr))
         return float(rates_per_woman(start, trial, years).sum())

@@ -62,8 +62,8 @@ class Expected:
         brides = self._marry(regime)
         self._die(regime, brides)
 
-        self.wives = np.roll(self.wives, 1, axis=2)
-        self.others = np.roll(self.others, 1, axis=1)
+        self.wives[:, :, 1:] = self.wives[:, :, :-1]
+        self.others[:, 1:] = self.others[:, :-1]
         self.wives[:, :, 0] = self.others[:, 0] = 0
         born = births.sum()
         if born and fertility.has_stopping:
@@ -109,8 +109,9 @@ class Expected:
 
 def _shifted(by_age: Floats, years: int) -> Floats:
     """The same values, `years` older."""
-    ages = np.arange(AGES) - years
-    return np.where((ages >= 0) & (ages < AGES), by_age[ages % AGES], 0.0)
+    padded = np.zeros(3 * AGES)
+    padded[AGES + years : 2 * AGES + years] = by_age
+    return padded[AGES : 2 * AGES]
 
 
 def _reshaped(wives: Floats, rests: int, levels: int) -> Floats:

@@ -7,9 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from famsim_abm import files
 from famsim_abm.codes import AGES, RANKS
 from famsim_abm.errors import InputError
-from famsim_abm.files import rate_files
+from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
 from famsim_abm.rates import per_woman
 from famsim_abm.rates.closed.births import Births
 from famsim_abm.rates.fertility import (
@@ -54,7 +55,7 @@ def paper_fertility(mortality: Mortality) -> Fertility:
 
 def fertility_from(
     settings: FertilitySettings,
-    from_file: rate_files.Fertility | None,
+    from_file: FertilityInFile | None,
     regime: Regime,
     years: int,
     population: Callable[[], Expected],
@@ -115,7 +116,7 @@ class _ForTmfr:
     def __init__(
         self,
         settings: FertilitySettings,
-        from_file: rate_files.Fertility | None,
+        from_file: FertilityInFile | None,
         mortality: Mortality,
     ) -> None:
         self.share_boys = share_boys(settings, from_file)
@@ -149,7 +150,7 @@ def papers_tmfr(note: Note) -> float:
     return _PAPERS_TMFR
 
 
-def share_boys(settings: FertilitySettings, from_file: rate_files.Fertility | None) -> float:
+def share_boys(settings: FertilitySettings, from_file: FertilityInFile | None) -> float:
     if settings.share_boys is not None:
         return settings.share_boys
     in_file = from_file.boys_per_100_girls if from_file else None
@@ -180,7 +181,7 @@ def fertile_ages(settings: FertilitySettings, default: range) -> range:
 
 
 def stated_rates(
-    settings: FertilitySettings, from_file: rate_files.Fertility | None
+    settings: FertilitySettings, from_file: FertilityInFile | None
 ) -> tuple[AgeSchedule, str, str] | None:
     """Rates by exact age from a table or a fitted curve, what they are per, and their source."""
     if settings.table is None and (settings.year or settings.country or settings.per):
@@ -203,9 +204,7 @@ def at_fertile_ages(rates: Floats, settings: FertilitySettings) -> Floats:
     return kept
 
 
-def _pattern(
-    settings: FertilitySettings, from_file: rate_files.Fertility | None
-) -> _Pattern | None:
+def _pattern(settings: FertilitySettings, from_file: FertilityInFile | None) -> _Pattern | None:
     """None where the paper's curve applies."""
     if (stated := stated_rates(settings, from_file)) is None:
         return None
@@ -215,14 +214,14 @@ def _pattern(
 
 
 def _schedule(
-    table: str | dict[str, float], from_file: rate_files.Fertility | None
+    table: str | dict[str, float], from_file: FertilityInFile | None
 ) -> AgeSchedule | None:
     if isinstance(table, dict):
-        return rate_files.schedule_from_labels(table)
+        return files.rate_files.schedule_from_labels(table)
     return from_file.rates if from_file else None
 
 
-def _per(stated: str | None, from_file: rate_files.Fertility | None) -> str | None:
+def _per(stated: str | None, from_file: FertilityInFile | None) -> str | None:
     in_file = from_file.per if from_file else None
     if stated and in_file and stated != in_file:
         raise InputError(f"per is {stated!r}, but the file holds rates per {in_file}")
@@ -230,7 +229,7 @@ def _per(stated: str | None, from_file: rate_files.Fertility | None) -> str | No
 
 
 def _fitted_curve(
-    settings: CurveSettings, from_file: rate_files.Fertility | None
+    settings: CurveSettings, from_file: FertilityInFile | None
 ) -> tuple[Floats, str, str]:
     from famsim_abm.analytic.curve import RURAL_INDIA_1971, fit_curve
 

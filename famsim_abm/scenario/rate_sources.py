@@ -1,16 +1,17 @@
 """The tables that one scenario names, each read once."""
 
+from collections.abc import Callable
 from functools import cache
 from math import ceil, floor
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from famsim_abm import files
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
-from famsim_abm.files import rate_files
-from famsim_abm.files.rate_tables.source import Note, unsaid
+from famsim_abm.files.rate_tables.source import Fertility, Mortality, Note, RateSource, unsaid
 from famsim_abm.rates.closed.in_union import InUnion
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule
@@ -23,7 +24,7 @@ from famsim_abm.scenario.settings import (
     MortalitySettings,
 )
 
-T = TypeVar("T", rate_files.Mortality, rate_files.Fertility, Migration)
+T = TypeVar("T", Mortality, Fertility, Migration)
 _FromFile = (
     MortalitySettings | FertilitySettings | CurveSettings | MarriageSettings | MigrationSettings
 )
@@ -34,33 +35,36 @@ class RateSources:
 
     def __init__(self, note: Note = unsaid) -> None:
         self._note = note
-        self._mortality = cache(rate_files.read_mortality)
-        self._fertility = cache(rate_files.read_fertility)
-        self._proportions_single = cache(rate_files.read_proportions_single)
-        self._in_union = cache(rate_files.read_proportions_in_union)
-        self._migration = cache(rate_files.read_migration)
+        self._read: Callable[..., Any] = cache(
+            lambda reader, *arguments, **options: reader(*arguments, **options, note=note)
+        )
 
-    def mortality(self, settings: MortalitySettings, year: int) -> rate_files.Mortality | None:
+    def mortality(self, settings: MortalitySettings, year: int) -> Mortality | None:
         if settings.table is None:
             _refuse_choices(settings, "sheet")
             return None
         names = [settings.table] if isinstance(settings.table, str) else settings.table
-        source = self._mortality(
-            tuple(map(Path, names)), _country(settings), sheet=_sheets(settings), note=self._note
+        source: RateSource[Mortality] = self._read(
+            files.rate_files.read_mortality,
+            tuple(map(Path, names)),
+            _country(settings),
+            sheet=_sheets(settings),
         )
         return self._at(source, settings.year, year)
 
-    def fertility(
-        self, settings: FertilitySettings | CurveSettings, year: int
-    ) -> rate_files.Fertility | None:
+    def fertility(self, settings: FertilitySettings | CurveSettings, year: int) -> Fertility | None:
         table = settings.rates if isinstance(settings, CurveSettings) else settings.table
         if not isinstance(table, str):
             _refuse_choices(settings, "year", "country", "sheet")
             curve = settings.curve if isinstance(settings, FertilitySettings) else None
             return self.fertility(curve, year) if curve else None
         path = Path(table)
-        source = self._fertility(
-            path, _country(settings), sheet=_sheets(settings), per=settings.per, note=self._note
+        source: RateSource[Fertility] = self._read(
+            files.rate_files.read_fertility,
+            path,
+            _country(settings),
+            sheet=_sheets(settings),
+            per=settings.per,
         )
         found = self._at(source, settings.year, year)
         if not (found.per or settings.per):
@@ -76,20 +80,26 @@ class RateSources:
         settings = settings or MarriageSettings()
         if isinstance(table, str):
             sex = Sex[settings.sex.upper()]
-            return self._proportions_single(
-                Path(table), sex, sheet=_sheets(settings), note=self._note
+            read: AgeSchedule = self._read(
+                files.rate_files.read_proportions_single, Path(table), sex, sheet=_sheets(settings)
             )
+            return read
         _refuse_choices(settings, "sheet")
-        return rate_files.schedule_from_labels(table)
+        return files.rate_files.schedule_from_labels(table)
 
     def in_union(self, settings: MarriageSettings, year: int) -> InUnion | None:
         """Between a file's years the proportions are interpolated, and beyond them kept."""
         table = settings.proportions_in_union
         if not isinstance(table, str):
             _refuse_choices(settings, "year", "country", *["sheet"] * (table is not None))
-            return None if table is None else InUnion(rate_files.schedule_from_labels(table))
+            return None if table is None else InUnion(files.rate_files.schedule_from_labels(table))
         path = Path(table)
-        source = self._in_union(path, _country(settings), sheet=_sheets(settings), note=self._note)
+        source = self._read(
+            files.rate_files.read_proportions_in_union,
+            path,
+            _country(settings),
+            sheet=_sheets(settings),
+        )
         if settings.year or not source.dated:
             return InUnion(source.at(settings.year))
         periods = source.periods
@@ -112,12 +122,15 @@ class RateSources:
         if settings.table is None:
             _refuse_choices(settings, "year", "country", "sheet")
             return None
-        source = self._migration(
-            Path(settings.table), _country(settings), sheet=_sheets(settings), note=self._note
+        source: RateSource[Migration] = self._read(
+            files.rate_files.read_migration,
+            Path(settings.table),
+            _country(settings),
+            sheet=_sheets(settings),
         )
         return self._at(source, settings.year, year)
 
-    def _at(self, source: rate_files.RateSource[T], stated: int | None, year: int) -> T:
+    def _at(self, source: RateSource[T], stated: int | None, year: int) -> T:
         if stated or source.dated:
             return source.at(stated or year)
         found = source.at(None)

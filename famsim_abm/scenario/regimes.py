@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
-from famsim_abm.files import rate_files
+from famsim_abm.files.rate_tables.source import Mortality as MortalityInFile
 from famsim_abm.rates import marriage
 from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.mortality import Mortality
@@ -21,7 +21,7 @@ _EVER_MARRIED = 0.97
 
 
 def mortality_from(
-    settings: MortalitySettings, from_file: rate_files.Mortality | None, note: Note
+    settings: MortalitySettings, from_file: MortalityInFile | None, note: Note
 ) -> Mortality:
     if from_file and from_file.tables:
         return Mortality.from_life_tables(*from_file.tables, from_file.label)

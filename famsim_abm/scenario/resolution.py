@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from famsim_abm import files
 from famsim_abm.errors import InputError
-from famsim_abm.files.population_file import read_population
 from famsim_abm.population.table import Population
 from famsim_abm.scenario.cautions import cautions
 from famsim_abm.scenario.closed.resolver import ClosedResolver
@@ -38,7 +38,7 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
     )
     until, stopped = settings.until, None
     if settings.start.resume is not None:
-        stopped = read_population(Path(settings.start.resume))
+        stopped = files.population_file.read_population(Path(settings.start.resume))
     if stopped is not None and until is not None and until <= (stopped.year or 0) < plan.last_year:
         if until < (stopped.year or 0) or ("until",) in source.changed:
             cause = (

@@ -7,9 +7,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from famsim_abm import files
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.errors import InputError
-from famsim_abm.files.population_file import read_population
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import births, regimes
@@ -57,7 +57,7 @@ class Resolver:
                 self.note(f"No start is stated, so it is the paper's {_PAPERS_COUPLES} couples.")
             founders = Founders(start.couples or _PAPERS_COUPLES, start.husband_age, start.wife_age)
             return founders, start.year or PAPERS_YEAR
-        population = read_population(Path(start.population))
+        population = files.population_file.read_population(Path(start.population))
         year = start.year or population.year
         if year is None:
             cause = "the population file does not say its year, so give start.year"

@@ -11,8 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from famsim_abm import files
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.files.genealogy_reading import genealogy_paths
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_file
 from famsim_abm.files.text import read_text_and_notes
@@ -149,7 +149,7 @@ class Scenario:
             if name not in copies:
                 original = what_is_read(name)
                 target = Path("inputs", original.name)
-                genealogy = genealogy_paths(original).values()
+                genealogy = files.genealogy_reading.genealogy_paths(original).values()
                 if (folder / target).exists() or genealogy:
                     target = Path("inputs", str(len(copies) + 1), target.name)
                 (folder / target).parent.mkdir(parents=True, exist_ok=True)
@@ -170,7 +170,8 @@ class Scenario:
 
     def _note_named_files(self) -> None:
         for name in named_files(self._raw):
-            for path in (read := what_is_read(name), *genealogy_paths(read).values()):
+            read = what_is_read(name)
+            for path in (read, *files.genealogy_reading.genealogy_paths(read).values()):
                 note_input(path)
 
     def __eq__(self, other: object) -> bool:

@@ -273,9 +273,28 @@ def test_init_for_a_country(famsim):
     assert second.regimes[0].fertility.share_boys == pytest.approx(105 / 205)
 
 
-def test_help_loads_no_heavy_library():
-    code = "import sys, famsim_abm.cli.app as a; a._build_app(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    )
-    assert not {"numpy", "pandas", "mesa", "pydantic", "matplotlib"} & set(loaded.stdout.split())
+@pytest.mark.parametrize(
+    ("command", "unneeded"),
+    [
+        ("--help", "numpy pydantic"),
+        ("check transition", "pandas pyarrow mesa numba matplotlib"),
+        ("run --until 1795 --no-report", "numba matplotlib statsmodels jinja2 scipy.stats"),
+    ],
+)
+def test_a_command_loads_only_the_libraries_it_needs(command, unneeded, tmp_path):
+    arguments = [sys.executable, "-X", "importtime", "-m", "famsim_abm", *command.split()]
+    imports = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = set(imports.stderr.split())
+    assert "typer" in loaded
+    assert not loaded & set(unneeded.split())
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("tra", "trace"), ("run tra", "transition"), ("run --no-r", "--no-report")],
+)
+def test_the_shell_completes_commands_presets_and_flags(famsim, monkeypatch, typed, offered):
+    monkeypatch.setenv("_FAMSIM_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", f"famsim {typed}")
+    monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
+    assert famsim().out.split() == [offered]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from famsim_abm.codes import AGES, GroupFrom
 from famsim_abm.errors import InputError
-from famsim_abm.files import rate_files
+from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
 from famsim_abm.rates.closed import birth_levels
 from famsim_abm.rates.closed.birth_levels import Solved
 from famsim_abm.rates.closed.births import Births, InheritedMultiplier, Spacing
@@ -21,7 +21,7 @@ _WORTH_NOTING = 0.01  # of births
 
 def births_from(
     settings: FertilitySettings,
-    from_file: rate_files.Fertility | None,
+    from_file: FertilityInFile | None,
     course: Course,
     groups: list[str],
     note: Note,
@@ -58,7 +58,7 @@ def births_from(
 
 def _solved(
     settings: FertilitySettings,
-    from_file: rate_files.Fertility | None,
+    from_file: FertilityInFile | None,
     spacing: Spacing,
     course: Course,
     note: Note,

@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+from famsim_abm import files
 from famsim_abm.errors import InputError
-from famsim_abm.files.monthly_rates import read_monthly
 from famsim_abm.rates.closed.hazard import NO_HAZARD
 from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rates.closed.monthly import MonthlyRates
@@ -25,7 +25,9 @@ _IDLE_BESIDE = {
 class MonthlySources:
     def __init__(self, groups: tuple[str, ...], note: Note) -> None:
         self._note = note
-        self._read = cache(lambda name, rate: read_monthly(Path(name), rate, groups))
+        self._read = cache(
+            lambda name, rate: files.monthly_rates.read_monthly(Path(name), rate, groups)
+        )
 
     def at(self, rates: RateSettings, year: int) -> dict[str, MonthlyRates]:
         found = {}

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from famsim_abm import files
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.files import rate_files
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.regime import Residence
@@ -71,7 +71,7 @@ def migration_from(
     if not isinstance(stated, MigrantsSettings):
         return Migration.of_everybody(stated or 0.0, is_rate).times(settings.scale)
     schedules = {
-        Sex[sex.upper()]: rate_files.groups_from_labels(by_age)
+        Sex[sex.upper()]: files.rate_files.groups_from_labels(by_age)
         for sex, by_age in stated.model_dump(exclude_none=True).items()
     }
     if is_rate and any(abs(rate) > 1 for own in schedules.values() for rate in own.values):

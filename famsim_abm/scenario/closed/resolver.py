@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.files.socsim.frames import is_opop
-from famsim_abm.files.socsim.start import start_population
 from famsim_abm.rates.closed.birth_levels import Solved
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.projection import intrinsic_growth, stable_population
@@ -40,10 +38,14 @@ class ClosedResolver(Resolver):
 
     def _start(self) -> tuple[Start, int]:
         start = self.settings.start
-        if start.population is not None and is_opop(path := Path(start.population)):
-            population = start_population(path, start.year, self.settings.groups)
-            assert population.year is not None
-            return population, population.year
+        if start.population is not None:
+            from famsim_abm.files.socsim.frames import is_opop
+            from famsim_abm.files.socsim.start import start_population
+
+            if is_opop(path := Path(start.population)):
+                population = start_population(path, start.year, self.settings.groups)
+                assert population.year is not None
+                return population, population.year
         if start.persons is None:
             return super()._start()
         # Its shares follow from the first rates, which are still to be solved.

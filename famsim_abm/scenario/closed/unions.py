@@ -6,9 +6,9 @@ from math import floor
 
 import numpy as np
 
+from famsim_abm import files
 from famsim_abm.codes import AGES, PartnerChoice
 from famsim_abm.errors import InputError
-from famsim_abm.files import rate_files
 from famsim_abm.rates import marriage
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard
@@ -114,7 +114,7 @@ def divorce_from(settings: DivorceSettings) -> Divorce:
     if settings.by_duration is None:
         yearly, source = np.full(AGES + 1, settings.rate), f"{settings.rate:g} a year"
     else:
-        groups = rate_files.groups_from_labels(settings.by_duration)
+        groups = files.rate_files.groups_from_labels(settings.by_duration)
         if groups.bounds[0]:
             raise InputError(f"by_duration must start at 0 years, not at {groups.bounds[0]}")
         yearly = groups.by_single_year()
