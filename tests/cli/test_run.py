@@ -250,11 +250,12 @@ def test_init_writes_a_scenario_that_check_resolves(famsim):
 
 def test_the_examples_in_inits_comments_are_valid(famsim):
     famsim("init")
-    examples = [
-        line[4:] for line in Path("scenario.toml").read_text().splitlines() if line[:4] == "#   "
-    ]
-    scenarios = [Scenario.from_toml(f"[[period]]\nyears = 1\n{example}") for example in examples]
-    assert len(scenarios) > 5
+    texts = Path("scenario.toml").read_text().split("# With model")
+    for model, text in zip(("open", "closed"), texts, strict=True):
+        examples = [line[4:] for line in text.splitlines() if line[:4] == "#   "]
+        assert len(examples) > 3
+        for example in examples:
+            Scenario.from_toml(f'model = "{model}"\n[[period]]\nyears = 1\n{example}')
 
 
 def test_init_for_a_country(famsim):
