@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # The large test environment is installed without bytecode, which is then written as it is needed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-mesa lint lowest clean
+.PHONY: run test test-mesa lint docs lowest clean
 
 run: $(VENV)/.core
 	$(BIN)/famsim run --force $(ARGS)
@@ -27,6 +27,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual as a site: open site/index.html. A broken link or anchor fails the build.
+docs: $(VENV)/.docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+
 # The main jobs on the lowest version of each dependency that pyproject.toml allows. Old
 # versions call what newer ones of their own dependencies deprecate, which is no failure.
 lowest:
@@ -41,7 +45,7 @@ lowest:
 		tests/test_main_jobs.py tests/files tests/rosters $(ARGS)
 
 clean:
-	rm -rf $(VENV) .venv-newer $(LOWEST) .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) .venv-newer $(LOWEST) site .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -51,4 +55,9 @@ $(VENV)/.core: pyproject.toml
 $(VENV)/.dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) --no-compile --editable '.[viz,scale,test,lint]'
+	touch $@ $(VENV)/.core
+
+$(VENV)/.docs: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --no-compile --editable '.[docs]'
 	touch $@ $(VENV)/.core
