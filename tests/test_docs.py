@@ -1,4 +1,4 @@
-"""The manual's examples and the scripts in scenarios/ work, and its links lead somewhere."""
+"""The manual's examples print what it shows, its links lead somewhere, and the scripts run."""
 
 import os
 import re
@@ -7,11 +7,14 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
 from itertools import groupby
 from pathlib import Path
 
 import pytest
 
+from famsim_abm.cli import main
 from famsim_abm.scenario import settings
 from tests.conftest import ROOT
 
@@ -26,33 +29,83 @@ def is_plain_command(line):
     return line.startswith("famsim ") and not re.search(r"[|<>$&;]", line)
 
 
-def run_shell(code, famsim):
+def run_shell(code):
     """Plain famsim commands run in this process, which saves seconds of imports each."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for is_plain, lines in groupby(code.replace("\\\n", "").splitlines(), is_plain_command):
         if is_plain:
             for line in lines:
-                finished = famsim(*shlex.split(line, comments=True)[1:])
-                assert finished.status == 0, f"{line}\n{finished.err}"
+                with pytest.raises(SystemExit) as exit_:
+                    main(shlex.split(line, comments=True)[1:])
+                assert not exit_.value.code, f"{line}\n{sys.stdout.getvalue()}"
         else:
-            subprocess.run(
-                ["bash", "-ec", "\n".join(lines)], check=True, env=os.environ | {"PATH": path}
+            finished = subprocess.run(
+                ["bash", "-ec", "\n".join(lines)],
+                env=os.environ | {"PATH": path},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                encoding="utf-8",
             )
+            assert finished.returncode == 0, finished.stdout
+            print(finished.stdout, end="")
 
 
-def examples(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, famsim, tmp_path):
+def has_examples(page):
+    return any(language in ("sh", "python", "output") for language, _ in blocks(page))
+
+
+def shows(shown, printed):
+    """A line of "..." stands for any lines, and "..." within a line for any part of that line."""
+    pattern = "".join(
+        r"(?:.*\n)*?" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + r"\n"
+        for line in map(str.rstrip, shown.splitlines())
+    )
+    lines = "".join(line.rstrip() + "\n" for line in printed.strip("\n").splitlines())
+    return bool(shown.strip(". \n") and re.fullmatch(pattern, lines))
+
+
+@pytest.mark.parametrize(
+    ("shown", "matches"),
+    [
+        ("year  size\n1981  5.25\n1991  4.75\n", True),
+        ("...\n1981  5.25\n...\n", True),
+        ("year ...\n...\n1991  4.75\n", True),
+        ("year  size\n1981  5.26\n...\n", False),
+        ("year  size\n1981  5.25\n", False),
+        ("...\n1981  5.2\n...\n", False),
+        ("year ... 4.75\n", False),
+        ("...\n1991  4.75\n1981  5.25\n...\n", False),
+        ("...\n", False),
+    ],
+)
+def test_shown_output_is_matched_line_by_line(shown, matches):
+    assert shows(shown, "year  size  \n1981  5.25\n1991  4.75\n") == matches
+
+
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
+def test_the_examples_print_what_is_shown(page, tmp_path, monkeypatch):
+    """`sh` and `python` blocks run, and an `output` block is what the last of them printed."""
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
     names = {"__name__": "example"}
-    for language, code in examples(page):
-        if language == "sh":
-            run_shell(code, famsim)
-        else:
-            exec(compile(code, page.name, "exec"), names)
+    example, terminal, wrong = "", StringIO(), []
+    for language, text in blocks(page):
+        if language in ("sh", "python"):
+            example, terminal = text, StringIO()
+            with redirect_stdout(terminal), redirect_stderr(terminal):
+                if language == "sh":
+                    run_shell(text)
+                else:
+                    exec(compile(text, page.name, "exec"), names)
+        elif language == "output" and not shows(text, printed := terminal.getvalue()):
+            wrong.append(f"{example}\nis shown to print\n\n{text}\nbut prints\n\n{printed}")
+    if wrong:
+        pytest.fail("\n\n".join(wrong), pytrace=False)
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
@@ -72,9 +125,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+@pytest.mark.parametrize("contents", ["docs/index.md", "mkdocs.yml"])
+def test_the_contents_list_every_page(contents):
+    listed = re.findall(r"[\w-]+\.md", (ROOT / contents).read_text("utf-8"))
+    assert {page.name for page in PAGES} - {"README.md", "index.md", *listed} == set()
 
 
 def test_the_reference_names_every_setting():
