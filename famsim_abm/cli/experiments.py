@@ -1,4 +1,4 @@
-"""`famsim compare`, `sweep`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
+"""`famsim compare`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from famsim_abm.cli import experiment_output as out
 from famsim_abm.cli import options
-from famsim_abm.cli.display import print_table, progress_bar, say
+from famsim_abm.cli.display import progress_bar, say
 from famsim_abm.cli.options import BurnIn
+from famsim_abm.cli.sweep import sweep_command
 from famsim_abm.errors import FamsimError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from famsim_abm.experiments.record import Experiment
     from famsim_abm.scenario import Scenario
     from famsim_abm.socsim.output import Output
 
-_MOST_CELLS_PRINTED = 24
 _MOST_DIFFERENCES_PRINTED = 12
 
 
@@ -43,16 +41,16 @@ def run_replicates(
     from famsim_abm.experiments.replication import replicate
     from famsim_abm.files.output import staged_folder
 
-    _check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
+    out.check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
     with staged_folder(folder, force) as staged:
         if socsim:
             running["on_population"] = partial(socsim.write_replicate, staged, replicates)
         with progress_bar(f"Running {replicates:,} replicates") as progress:
             result = replicate(scenario, replicates, progress=progress, **running)
-        _write_into(result, staged, report)
+        out.write_into(result, staged, report)
     say(f"\n{scenario.title} (seed {scenario.seed}, replicates: {replicates:,})\n")
-    _print_latest(result.summary)
-    _print_ending(result, folder, report)
+    out.show_latest(result.summary)
+    out.show_ending(result, folder, report)
 
 
 def compare_command(
@@ -87,7 +85,9 @@ def compare_command(
         changed = f"{second.title}; {', '.join(settings_b)}"
         second = second.with_settings({"title": changed[:200]})
     folder = output or Path("results", f"{first.name}-vs-{second.name}")
-    _check_folder(folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml")
+    out.check_folder(
+        folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml"
+    )
     with progress_bar(f"Running {replicates:,} pairs") as progress:
         result = compare(
             first,
@@ -102,15 +102,15 @@ def compare_command(
             progress=progress,
         )
     result = replace(result, notes=(*idle, *result.notes))
-    _write(result, folder, force, not no_report)
+    out.write(result, folder, force, not no_report)
     differs = result.what_differs
     if rest := differs[_MOST_DIFFERENCES_PRINTED:]:
         differs = [*differs[: -len(rest)], f"And {len(rest)} more: see a.toml and b.toml."]
     say(f"\nA: {first.title}\nB: {second.title}")
     say("".join(f"   {sentence}\n" for sentence in differs))
-    _print_latest(result.differences)
+    out.show_latest(result.differences)
     say("Narrowing: how many times wider the interval would be if A and B had unrelated seeds.")
-    _print_ending(result, folder, not no_report)
+    out.show_ending(result, folder, not no_report)
 
 
 def _load_pair(
@@ -135,79 +135,6 @@ def _load_pair(
     return first(*settings), second(*both), notes
 
 
-def sweep_command(
-    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file, in TOML.")],
-    output: options.OutputFolder = None,
-    replicates: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Replace the runs in each cell.")
-    ] = None,
-    seed: options.Seed = None,
-    settings: options.Settings = None,
-    rules: options.Rules = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    max_memory: options.MaxMemory = None,
-    no_report: options.NoReport = False,
-    force: options.Force = False,
-) -> None:
-    """Run a factorial design and estimate elasticities. If interrupted, give it again to resume."""
-    from famsim_abm.experiments.design import Design
-    from famsim_abm.experiments.sweeping import sweep
-    from famsim_abm.report.experiments import text
-    from famsim_abm.scenario.effect import idle_note, idle_settings
-
-    loaded, settings = Design.load(design), settings or []
-    seeded = [] if seed is None else [f"seed={seed}"]
-    idle = idle_settings(
-        settings, lambda some: [cell.plan for cell in loaded.with_settings(some + seeded).cells]
-    )
-    folder = output or Path("results", design.stem)
-    files = "cells.csv elasticities.csv fit.csv summary.csv runs.csv design.toml scenario.toml"
-    _check_folder(folder, force, not no_report, files)
-    # Beside the folder, which is to appear whole or not at all.
-    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
-    was_begun = checkpoint.exists()
-    try:
-        with progress_bar("Sweeping") as progress:
-            result = sweep(
-                design,
-                replicates,
-                seed=seed,
-                settings=settings,
-                checkpoint=checkpoint,
-                workers=workers,
-                scheduler=scheduler,
-                max_memory=max_memory,
-                rules=rules,
-                progress=progress,
-            )
-        notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
-        result = replace(result, notes=notes)
-        _write(result, folder, force, not no_report)
-    except KeyboardInterrupt:
-        if checkpoint.exists():
-            say("The finished runs are kept. Give the same command again to go on.", stderr=True)
-        raise
-    checkpoint.unlink(missing_ok=True)
-
-    if result.resumed:
-        say(f"Resumed: {result.resumed:,} runs were already done.")
-    elif was_begun:
-        say("An unfinished sweep had no runs of this design, so this one started afresh.")
-    say(f"\n{result.design.title}\n")
-    for (measure, group), cells in result.cells.groupby(["measure", "group"], sort=False):
-        if group != result.cells["group"][result.cells["measure"] == measure].iloc[0]:
-            continue
-        say(text.labelled(f"{measure}" if group == "all" else f"{group}:{measure}") + "\n")
-        if len(cells) <= _MOST_CELLS_PRINTED:
-            _print(text.cells_table(cells, result.design.names), len(result.design.names))
-        is_its_fit = (result.fit["measure"] == measure) & (result.fit["group"] == group)
-        for _, fit in result.fit[is_its_fit].iterrows():
-            _print(text.terms_table(result.elasticities, fit), 2)
-            say(f"{text.fit_sentence(fit)}\n")
-    _print_ending(result, folder, not no_report)
-
-
 def calibrate_command(
     vary: Annotated[
         list[str],
@@ -221,7 +148,8 @@ def calibrate_command(
         typer.Option(
             metavar="MEASURE@YEAR=VALUE",
             help="Such as mean_size@1981=5.58, cbr@1971-1980=36 or, for a group, "
-            "landless:mean_size@1981=4.1. Repeatable.",
+            "landless:mean_size@1981=4.1. Sizes, types and kin too: pct_joint=9, or a whole "
+            "distribution, size=5,10,15,20,50. Repeatable.",
         ),
     ],
     scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
@@ -246,7 +174,7 @@ def calibrate_command(
     loaded = options.load_scenario(scenario, seed, settings)
     folder = output or Path("results", f"{loaded.name}-calibrated")
     files = "settings.csv fit.csv trials.csv summary.csv scenario.toml original.toml"
-    _check_folder(folder, force, not no_report, files)
+    out.check_folder(folder, force, not no_report, files)
     with progress_bar("Calibrating") as progress:
         result = calibrate(
             loaded,
@@ -259,11 +187,11 @@ def calibrate_command(
             rules=rules,
             progress=progress,
         )
-    _write(result, folder, force, not no_report)
+    out.write(result, folder, force, not no_report)
     say(f"\n{loaded.title} (seed {loaded.seed})\n")
-    _print(text.settings_table(result.settings))
-    _print(text.fit_table(result.fit))
-    _print_ending(result, folder, not no_report)
+    out.show(text.settings_table(result.settings))
+    out.show(text.fit_table(result.fit))
+    out.show_ending(result, folder, not no_report)
     say(f"Fitted scenario: {folder / 'scenario.toml'}")
 
 
@@ -280,56 +208,15 @@ def reproduce_command(
     from famsim_abm.report.experiments import text
 
     folder = output or Path("results", "reproduction")
-    _check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
+    out.check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
     with progress_bar("Reproducing") as progress:
         result = reproduce(seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    _write(result, folder, force, not no_report)
+    out.write(result, folder, force, not no_report)
     say()
-    _print(text.verdict_table(result.comparison), 2)
+    out.show(text.verdict_table(result.comparison), 2)
     say(text.verdict(result.comparison))
-    _print_ending(result, folder, not no_report)
+    out.show_ending(result, folder, not no_report)
     if count := len(result.outside):
         say()
-        _print(text.figures_table(result.outside))
+        out.show(text.figures_table(result.outside))
         raise FamsimError(f"{count} figure{'s are' if count > 1 else ' is'} outside tolerance")
-
-
-def _check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
-    """`files` spare the work; whatever else is in the way is found when the output is there."""
-    from famsim_abm.files.output import check_folder
-
-    check_folder(folder, force, [*files.split(), "experiment.json", *["report.html"] * report])
-
-
-def _write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:
-    from famsim_abm.files.output import staged_folder
-
-    with staged_folder(folder, force) as staged:
-        _write_into(result, staged, report)
-
-
-def _write_into(result: "Experiment", staged: Path, report: bool) -> None:
-    result.write_into(staged)
-    if report:
-        from famsim_abm.report.experiments.pages import experiment_page
-
-        experiment_page(result).write_into(staged)
-
-
-def _print(table: "pd.DataFrame", text_columns: int = 1) -> None:
-    print_table(list(table.columns), table.itertuples(index=False), text_columns=text_columns)
-    say()
-
-
-def _print_latest(yearly: "pd.DataFrame") -> None:
-    from famsim_abm.report.experiments import text
-
-    _print(text.latest_table(yearly, every_measure=False))
-    if yearly["group"].nunique() > 1:
-        _print(text.group_table(yearly))
-
-
-def _print_ending(result: "Experiment", folder: Path, report: bool) -> None:
-    for note in result.notes:
-        say(note)
-    say(f"Tables: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from famsim_abm.experiments.comparison import Comparison, compare
     from famsim_abm.experiments.replication import Replicates, replicate
     from famsim_abm.experiments.reproduction import Reproduction, reproduce
+    from famsim_abm.experiments.sensitivity import Sensitivity
     from famsim_abm.experiments.sweeping import Sweep, sweep
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Comparison",
     "Replicates",
     "Reproduction",
+    "Sensitivity",
     "Sweep",
     "calibrate",
     "compare",
@@ -31,6 +33,7 @@ _HOMES = {
     "comparison": ("Comparison", "compare"),
     "replication": ("Replicates", "replicate"),
     "reproduction": ("Reproduction", "reproduce"),
+    "sensitivity": ("Sensitivity",),
     "sweeping": ("Sweep", "sweep"),
 }
 

@@ -3,6 +3,7 @@
 import pickle
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import partial
 from hashlib import blake2b
@@ -11,7 +12,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.experiments.reading import counting_kin
+from famsim_abm.experiments.reading import counting
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
@@ -24,6 +25,8 @@ T = TypeVar("T")
 BurnIn = Literal["redrawn", "shared"]
 
 MAX_RUNS = 100_000
+# Fields for the closed model, left out of an open plan's digest so that older sweeps still resume.
+_ONLY_IF_SET = ("circles", "junior_leaves")
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Runner:
     done: int = 0
     rules: OwnRules = field(default_factory=OwnRules)
     notes: dict[str, None] = field(default_factory=dict)  # of the runs so far, each once
+    reuses_rates: bool = True  # whether the engines' tables are worth keeping for later runs
 
     def check(self, plan: Plan, keep_population: bool = False) -> None:
         """Refuse, before any work, a plan that cannot be run here."""
@@ -60,7 +64,7 @@ class Runner:
             from famsim_abm.compiled import simulate_many
 
             finished = simulate_many(
-                plans,
+                map(self._to_run, plans),
                 partial(_with_notes, summarise),
                 workers=self.workers,
                 scheduler=self.scheduler,
@@ -84,7 +88,7 @@ class Runner:
 
     def burn_in(self, plan: Plan, seeds: Sequence[int]) -> list[Population]:
         """For each seed, the population at the end of the burn-in, not yet scaled."""
-        burn_in = counting_kin(replace(plan.until(plan.burn_in_end), scale_to=None))
+        burn_in = counting(replace(plan.until(plan.burn_in_end), scale_to=None))
         self.check(burn_in, keep_population=True)
         return self.all(reseeded(burn_in, seeds), _population, keep_population=True)
 
@@ -104,6 +108,14 @@ class Runner:
     def _needs_agents(self) -> bool:
         return self.engine == "agents" or bool(self.rules)
 
+    def _to_run(self, plan: Plan) -> Plan:
+        """The engines keep a regime's tables for as long as it lives, which a copy does briefly."""
+        if self.reuses_rates:
+            return plan
+        copies = {regime: copy(regime) for period in plan.periods for regime in period.regimes}
+        periods = (replace(p, regimes=tuple(map(copies.get, p.regimes))) for p in plan.periods)
+        return replace(plan, periods=tuple(periods))
+
     def _on_agents(
         self, plans: Sequence[Plan], summarise: Callable[[Plan, Outcome], T]
     ) -> Iterator[tuple[int, T]]:
@@ -117,7 +129,7 @@ class Runner:
                 self.notes[f"Only one core was used: the rules cannot be copied ({error})."] = None
         job = partial(_summary_on_agents, rules, self.max_memory, summarise)
         with local_workers(count, "processes") as workers:
-            yield from workers.run(job, ((plan,) for plan in plans), in_order=False)
+            yield from workers.run(job, zip(map(self._to_run, plans)), in_order=False)
 
 
 def _summary_on_agents(
@@ -189,14 +201,17 @@ def checked_replicates(replicates: Any, fewest: int = 1) -> int:
 def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Population):
         extra = None if value.extra is None else value.extra_by_row().to_csv()
-        yield from _pieces([value.year, value.groups, value.rows, value.genealogy, extra])
+        columns = [value.rows[name] for name in value.rows.dtype.names or ()]
+        genealogy = [] if value.genealogy is None else [value.genealogy]
+        yield from _pieces([value.year, value.groups, *columns, extra, *genealogy])
     elif isinstance(value, np.ndarray) and value.dtype.names:
         # Column by column, since rows are padded with bytes that mean nothing.
         yield from _pieces([value[name] for name in value.dtype.names])
     elif isinstance(value, np.ndarray | array):
         yield value.tobytes()
     elif is_dataclass(value):
-        yield from _pieces([getattr(value, each.name) for each in fields(value)])
+        held = ((each, getattr(value, each.name)) for each in fields(value))
+        yield from _pieces([v for f, v in held if f.name not in _ONLY_IF_SET or v != f.default])
     elif isinstance(value, dict):
         yield from _pieces(list(value.items()))
     elif isinstance(value, list | tuple):

@@ -2,8 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
@@ -13,41 +12,41 @@ from typing import Any
 
 from famsim_abm.draws import derived_seed
 from famsim_abm.errors import InputError
-from famsim_abm.experiments.batch import (
-    MAX_RUNS,
-    BurnIn,
-    checked_burn_in,
-    checked_replicates,
-    digest,
+from famsim_abm.experiments import sobol
+from famsim_abm.experiments.batch import MAX_RUNS, BurnIn, checked_replicates, digest
+from famsim_abm.experiments.design_file import (
+    FORMAT,
+    blaming,
+    check_top,
+    files_of,
+    scenario_from,
+    with_changes,
 )
-from famsim_abm.experiments.factors import Factor, Label, check_keys, dotted
-from famsim_abm.experiments.quantities import Quantity, first_shown_year, measure_names
+from famsim_abm.experiments.factors import NOISE, Factor, Label, dotted
+from famsim_abm.experiments.quantities import (
+    Layout,
+    Quantity,
+    check_size,
+    first_shown_year,
+    measure_names,
+)
 from famsim_abm.experiments.record import write_scenario, write_text
+from famsim_abm.experiments.uncertain import KINDS, UncertainFactor, is_uncertain
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
-from famsim_abm.scenario import Plan, Scenario, presets
+from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import absolute, with_paths
+from famsim_abm.scenario.paths import absolute
 from famsim_abm.scenario.plan import Start
 from famsim_abm.scenario.toml_text import toml_value
-from famsim_abm.scenario.validation import Location, Source
+from famsim_abm.scenario.validation import Location
 
-FORMAT = 1
 MAX_CELLS = 1000
+_SAMPLES = tuple(2**power for power in range(3, 13))  # Sobol's sequence is even only for these
+_USUAL_SAMPLES = 128
+_MOST_SAMPLED_RUNS = 25_000  # each has a plan in memory
 _MAX_BYTES = 1_000_000
-_CHANGED = "a scenario that the design changed"
-_KEYS = (
-    "format",
-    "title",
-    "scenario",
-    "seed",
-    "replicates",
-    "burn_in",
-    "measures",
-    "set",
-    "factor",
-)
 _COLUMNS = (
     *("replicate", "seed", "group", "year", "measure"),
     *("mean", "std_error", "lower", "upper", "std_dev", "replicates"),
@@ -67,10 +66,11 @@ class Design:
     folder: Path  # which the file names in its levels are relative to
     title: str
     scenario: Scenario  # with the design's seed, and the settings common to all cells
-    factors: tuple[Factor, ...]
+    factors: tuple[Factor | UncertainFactor, ...]
     replicates: int
     burn_in: BurnIn | None  # None: shared, if the factors allow it
     measures: tuple[str, ...]
+    samples: int | None = None  # if a factor is uncertain; then each run is a cell
 
     @classmethod
     def load(cls, source: str | PathLike[str] | Mapping[str, Any]) -> "Design":
@@ -82,14 +82,17 @@ class Design:
             path = Path(source)
             text, notes = read_text_and_notes(path, _MAX_BYTES)
             raw, label, folder = parse_toml(text, str(path)), str(path), path.parent
-        with _blaming(label):
-            _check_top(raw)
-            replicates = checked_replicates(raw.get("replicates", 4))
-        factors = []
+        with blaming(label):
+            check_top(raw)
+        factors: list[Factor | UncertainFactor] = []
         for number, factor in enumerate(raw["factor"], 1):
-            with _blaming(label, f"factor {number}"):
-                factors.append(Factor.parse(factor))
-        scenario = _scenario(raw.get("scenario", "rural-india"), folder)._with_notes(notes)
+            with blaming(label, f"factor {number}"):
+                is_drawn = is_uncertain(factor)
+                factors.append(
+                    UncertainFactor.parse(factor) if is_drawn else Factor.parse(factor, KINDS)
+                )
+        is_sampled = any(map(is_uncertain, raw["factor"]))
+        scenario = scenario_from(raw.get("scenario", "rural-india"), folder)._with_notes(notes)
         common = dict(dotted(raw.get("set", {}))) | {key: raw[key] for key in raw.keys() & {"seed"}}
         design = cls(
             label,
@@ -97,11 +100,35 @@ class Design:
             raw.get("title") or Path(label).stem,
             scenario,
             tuple(factors),
-            replicates,
+            1 if is_sampled else 4,
             raw.get("burn_in"),
             tuple(raw.get("measures", ["mean_size"])),
+            _USUAL_SAMPLES if is_sampled else None,
         )
+        with blaming(label):
+            design = design.with_runs(raw.get("replicates"), raw.get("samples"))
         return design._with_common(common, folder)
+
+    def with_runs(self, replicates: Any, samples: Any) -> "Design":
+        """None leaves either as it is."""
+        if self.samples is None:
+            if samples is not None:
+                raise InputError("samples are drawn only if a factor has a range or a distribution")
+            return (
+                self
+                if replicates is None
+                else replace(self, replicates=checked_replicates(replicates))
+            )
+        if replicates is not None:
+            raise InputError(
+                "a design with a range or a distribution has samples in place of replicates. For "
+                "less noise, simulate a larger population"
+            )
+        if samples is not None and not (hasattr(samples, "__index__") and samples in _SAMPLES):
+            raise InputError(
+                f"samples must be one of {', '.join(map(str, _SAMPLES))}, not {samples!r}"
+            )
+        return replace(self, samples=int(samples or self.samples))
 
     def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> "Design":
         """With these settings changed in every cell."""
@@ -113,25 +140,21 @@ class Design:
     def names(self) -> list[str]:
         return [factor.name for factor in self.factors]
 
+    @property
+    def crossed(self) -> list[Factor]:
+        """Those that have levels."""
+        return [factor for factor in self.factors if isinstance(factor, Factor)]
+
     @cached_property
     def cells(self) -> list[Cell]:
-        """Every combination of levels; the last factor changes fastest."""
-        with _blaming(self.label):
+        """Every combination of levels, the last factor changing fastest; or every run's draws."""
+        with blaming(self.label):
+            self._check_size()
             self._check_factors()
-        cells = []
         starts: dict[str, Start] = {}
-        for levels in self._combinations():
-            place = ", ".join(
-                f"{name} {level}" for name, level in zip(self.names, levels, strict=True)
-            )
-            with _blaming(self.label, place):
-                plan = self._scenario_of(levels).plan
-            # Cells that read the same population hold it once.
-            plan = replace(plan, start=starts.setdefault(digest(plan.start), plan.start))
-            with _blaming(self.label, "measures"):
-                named = (Quantity.parse(m, plan, first_shown_year(plan)) for m in self.measures)
-                cells.append(Cell(levels, replace(plan, label=self.label), tuple(named)))
-        return cells
+        all_levels = self._combinations()
+        cells = {levels: self._cell(levels, starts) for levels in dict.fromkeys(all_levels)}
+        return [cells[levels] for levels in all_levels]
 
     def seeds(self, seed: int, replicates: int) -> list[list[int]]:
         """By cell and replicate. No two runs share one, so that their errors are independent."""
@@ -147,7 +170,8 @@ class Design:
             "format": FORMAT,
             "title": self.title,
             "scenario": write_scenario(self.scenario, folder / "scenario.toml"),
-            "replicates": self.replicates,
+            "replicates": None if self.samples else self.replicates,
+            "samples": self.samples,
             "burn_in": self.burn_in,
             "measures": list(self.measures),
         }
@@ -161,31 +185,62 @@ class Design:
 
     def _with_common(self, changes: Mapping[str, Any], folder: Path) -> "Design":
         for factor, key in product(self.factors, changes):
-            if all(key in level for level in factor.levels.values()):
+            if factor.always_sets(key):
                 cause = f"{key} is set for all cells, but every level of {factor.name} replaces it"
                 raise InputError(cause, self.label)
-        with _blaming(self.label):
-            return replace(self, scenario=_changed(self.scenario, changes, folder))
+        with blaming(self.label):
+            return replace(self, scenario=with_changes(self.scenario, changes, folder))
 
-    def _combinations(self) -> Iterator[tuple[Label, ...]]:
-        return product(*(factor.levels for factor in self.factors))
+    def _combinations(self) -> list[tuple[Label, ...]]:
+        if self.samples is None:
+            return list(product(*(factor.levels for factor in self.crossed)))
+        shares = sobol.draws(len(self.factors), self.samples, self.scenario.seed).T
+        drawn = (factor.labels_at(own) for factor, own in zip(self.factors, shares, strict=True))
+        return list(zip(*drawn, strict=True))
+
+    def _cell(self, levels: tuple[Label, ...], starts: dict[str, Start]) -> Cell:
+        place = ", ".join(f"{name} {level}" for name, level in zip(self.names, levels, strict=True))
+        advice = (
+            " If a drawn value is at fault, narrow or add that factor's range, or give levels to "
+            "a setting in whole numbers."
+        )
+        with blaming(self.label, place, advice * bool(self.samples)):
+            plan = self._scenario_of(levels).plan
+        # Cells that read the same population hold it once.
+        plan = replace(plan, start=starts.setdefault(digest(plan.start), plan.start))
+        with blaming(self.label, "measures"):
+            named = (Quantity.parse(m, plan, first_shown_year(plan)) for m in self.measures)
+            return Cell(levels, replace(plan, label=self.label), tuple(named))
 
     def _scenario_of(self, levels: tuple[Label, ...]) -> Scenario:
         changes = {
             key: value
             for factor, level in zip(self.factors, levels, strict=True)
-            for key, value in factor.levels[level].items()
+            for key, value in factor.changes(level).items()
         }
-        return _changed(self.scenario, changes, self.folder)
+        return with_changes(self.scenario, changes, self.folder)
 
-    def _check_factors(self) -> None:
-        cells = math.prod(len(factor.levels) for factor in self.factors)
+    def _check_size(self) -> None:
+        if self.samples:
+            runs = self.samples * sobol.runs_in_a_sample(len(self.factors))
+            if runs > _MOST_SAMPLED_RUNS:
+                raise InputError(
+                    f"these samples and factors take {runs:,} runs, and the limit is "
+                    f"{_MOST_SAMPLED_RUNS:,}"
+                )
+            check_size([Layout.of(self.scenario.plan)], runs)
+            return
+        cells = math.prod(len(factor.levels) for factor in self.crossed)
         if cells > MAX_CELLS or cells * self.replicates > MAX_RUNS:
             raise InputError(
                 f"the design has {cells:,} cells of {self.replicates:,} runs, and the limits are "
                 f"{MAX_CELLS:,} cells and {MAX_RUNS:,} runs in all"
             )
+
+    def _check_factors(self) -> None:
         taken = [*_COLUMNS, *measure_names(self.scenario.plan)]
+        if self.samples:
+            taken += ["sample", NOISE, *(name for name in self.names if "@" in name)]
         for name in self.names:
             if name in taken:
                 raise InputError(f"the output already has a column {name!r}; rename that factor")
@@ -204,9 +259,18 @@ class Design:
                     raise InputError(f"the factors {one} and {other} both change {key}")
 
     def _copy_files_of_levels(self, folder: Path) -> dict[Path, str]:
-        named = [_files(self._scenario_of(levels)) for levels in self._combinations()]
+        all_levels = self._combinations()
+        if self.samples:  # a drawn number names no file
+            first = all_levels[0]
+            all_levels = [
+                (*first[:place], label, *first[place + 1 :])
+                for place, factor in enumerate(self.factors)
+                if isinstance(factor, Factor)
+                for label in factor.levels
+            ]
+        named = [files_of(self._scenario_of(levels)) for levels in all_levels]
         copies = {}
-        for number, file in enumerate(sorted(set().union(*named) - _files(self.scenario)), 1):
+        for number, file in enumerate(sorted(set().union(*named) - files_of(self.scenario)), 1):
             copies[file] = f"inputs/levels/{number}/{file.name}"
             (folder / copies[file]).parent.mkdir(parents=True)
             (shutil.copytree if file.is_dir() else shutil.copyfile)(file, folder / copies[file])
@@ -220,71 +284,3 @@ class Design:
         if isinstance(value, str) and "\0" not in value:
             return copies.get(absolute(self.folder, value), value)
         return value
-
-
-def _files(scenario: Scenario) -> set[Path]:
-    files: set[Path] = set()
-
-    def noted(name: str) -> str:
-        files.add(Path(name))
-        return name
-
-    with_paths(scenario.to_dict(), noted)
-    return files
-
-
-@contextmanager
-def _blaming(label: str, place: str = "") -> Iterator[None]:
-    """Errors that name no file are the design's, and so are those of a scenario that it changed."""
-    try:
-        yield
-    except InputError as error:
-        if error.file not in (None, _CHANGED):
-            raise
-        places = ", ".join(filter(None, [place, error.place]))
-        raise InputError(error.cause, label, places or None) from None
-
-
-def _changed(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:
-    """As `with_settings`, but with file names relative to `folder`."""
-    if not changes:
-        return scenario
-    raw = scenario.to_dict()
-    changed: dict[Location, str] = {}
-    for key, value in changes.items():
-        changed |= dict.fromkeys(change(raw, key, value), key)
-    source = replace(scenario._source, label=_CHANGED, text="", changed=changed)
-    return Scenario(raw, scenario.name, folder, source)
-
-
-def _scenario(stated: str | dict[str, Any], folder: Path) -> Scenario:
-    if isinstance(stated, dict):
-        return Scenario(stated, "scenario", folder, Source("the design's scenario"))
-    path = absolute(folder, stated)
-    could_be_preset = stated in presets.NAMES or not Path(stated).suffix
-    return Scenario.load(stated if could_be_preset and not path.is_file() else path)
-
-
-def _check_top(raw: dict[str, Any]) -> None:
-    if isinstance(raw.get("format"), str):
-        raise InputError("format must be a whole number, without quotes")
-    if raw.get("format", FORMAT) != FORMAT:
-        raise InputError(f"this famsim reads designs of format {FORMAT}, not {raw['format']!r}")
-    if "period" in raw:
-        raise InputError('this is a scenario; a design names one, as in scenario = "my.toml"')
-    check_keys(raw, _KEYS)
-    if not (isinstance(raw.get("factor"), list) and raw["factor"]):
-        raise InputError("a design needs at least one [[factor]], with double brackets")
-    if "burn_in" in raw:
-        checked_burn_in(raw["burn_in"])
-    measures, scenario = raw.get("measures", ["mean_size"]), raw.get("scenario", "rural-india")
-    is_name = isinstance(scenario, str) and scenario.strip() and "\0" not in scenario
-    are_texts = isinstance(measures, list) and all(isinstance(text, str) for text in measures)
-    for key, is_right, wanted in (
-        ("title", isinstance(raw.get("title", ""), str), "text in quotes"),
-        ("scenario", is_name or isinstance(scenario, dict), "a file or a preset's name, in quotes"),
-        ("set", isinstance(raw.get("set", {}), dict), "a table of settings, under [set]"),
-        ("measures", are_texts and measures, 'a list such as ["mean_size@1981"]'),
-    ):
-        if not is_right:
-            raise InputError(f"{key} must be {wanted}")

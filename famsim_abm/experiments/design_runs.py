@@ -1,5 +1,7 @@
 """Making a design's runs, or those of them that an interrupted sweep left."""
 
+import pickle
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,11 +13,13 @@ import numpy as np
 
 from famsim_abm._version import __version__
 from famsim_abm.errors import InputError
+from famsim_abm.experiments import sobol
 from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
 from famsim_abm.experiments.checkpoint import checkpointed
 from famsim_abm.experiments.design import Design
+from famsim_abm.experiments.factors import Factor
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size
-from famsim_abm.experiments.reading import counting_kin, read_quantities, stops
+from famsim_abm.experiments.reading import counting, read_quantities, stops
 from famsim_abm.experiments.replication import (
     extinctions,
     notes_on_tallies,
@@ -27,6 +31,7 @@ from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
+from famsim_abm.scenario.memory import DEFAULT_LIMIT
 
 _MOST_CELLS_NOTED = 3
 
@@ -47,9 +52,13 @@ class DesignRuns:
 
 
 def run_design(design: Design, runner: Runner, checkpoint: Path | None) -> DesignRuns:
+    _check_memory_for_rates(design, runner.max_memory)
     plans = [cell.plan for cell in design.cells]
     layouts = [Layout.of(plan) for plan in plans]
     check_size(layouts, design.replicates)
+    if design.samples and len(set(layouts)) > 1:
+        cause = "with uncertain factors, all runs must have the same years, groups and model"
+        raise InputError(cause, design.label)
     burn_in = _burn_in(design, plans)
     measures = dict(_measures(design, layouts))
     asked = (quantity for by_cell in measures.values() for quantity in by_cell)
@@ -74,18 +83,25 @@ def run_design(design: Design, runner: Runner, checkpoint: Path | None) -> Desig
     }
     of_burn_in = [what_varies(plans, burn_in, max(design.replicates, 2))]
     if design.burn_in is None and burn_in == "redrawn" and any(map(has_burn_in, plans)):
-        cause = "A factor changes the start or the burn-in, so the cells cannot share one."
+        cause = (
+            f"A factor changes the start or the burn-in, so the {_unit(design)}s cannot share one."
+        )
         of_burn_in.insert(0, cause)
     persons = [layout.final_persons(runs) for layout, runs in zip(layouts, values, strict=True)]
     notes = [
         *extinctions(np.concatenate(persons)),
-        *dict.fromkeys(note for plan in plans for note in plan_notes(plan)),
+        *_plan_notes(design),
         *runner.notes,
     ]
     of_misses = list(_miss_notes(design, misses, resumed))
     return DesignRuns(
         burn_in, seeds, layouts, values, measured, resumed, of_burn_in, of_misses, notes
     )
+
+
+def name_of(measure: Measure) -> str:
+    group, name = measure
+    return name if group == ALL else f"{group}:{name}"
 
 
 def read_measures(plan: Plan, outcome: Outcome) -> Floats:
@@ -95,6 +111,20 @@ def read_measures(plan: Plan, outcome: Outcome) -> Floats:
 def _observed(details: Sequence[Quantity], plan: Plan, outcome: Outcome) -> tuple[Floats, Tallies]:
     values = read_quantities(details, plan, outcome), read_measures(plan, outcome).ravel()
     return np.concatenate(values), shown_tallies(plan, outcome)
+
+
+def _check_memory_for_rates(design: Design, limit: float | None) -> None:
+    """Each draw has its own tables of rates, and all are made before the first run."""
+    limit = DEFAULT_LIMIT if limit is None else limit
+    draws = (design.samples or 0) * (sobol.runs_in_a_sample(len(design.factors)) - 1)
+    needed = draws and draws * len(pickle.dumps(design.scenario.plan.periods)) / 1e9
+    if needed > limit > 0:
+        raise InputError(
+            f"the rates of {design.samples:,} samples need about {needed:.2g} GB, over the limit "
+            f"of {limit:g} GB. Take fewer samples, or raise the limit with --max-memory GB "
+            "(max_memory in Python)",
+            design.label,
+        )
 
 
 def _burn_in(design: Design, plans: list[Plan]) -> BurnIn:
@@ -129,7 +159,7 @@ def _run(
 ) -> tuple[list[Floats], int, dict[int, list[str]]]:
     """By cell, each replicate's details and yearly measures; how many runs the checkpoint had;
     and by cell the settings that the other runs together miss."""
-    plans = [counting_kin(cell.plan, details) for cell in design.cells]
+    plans = [counting(cell.plan, details) for cell in design.cells]
     ends = [plan.last_year for plan in plans]
     whole = [(cell, seed, ends[cell]) for cell, own in enumerate(seeds) for seed in own]
     earlier = [stops(cell.quantities, cell.plan) for cell in design.cells]
@@ -156,15 +186,15 @@ def _run(
         ]
         left = Counter(runs[number][0] for number in missing if number < len(whole))
         totals: dict[int, Tallies] = {}
-        misses = {}
+        misses, examined = {}, _examined(design)
         finished = runner.each(to_run, partial(_observed, details), any(earlier))
         for position, (values, tallies) in finished:
             number = missing[position]
             keep(number, values)
             done[number] = values
-            if number >= len(whole):
-                continue
             cell = runs[number][0]
+            if number >= len(whole) or cell not in examined:
+                continue
             totals[cell] = totals[cell] + tallies if cell in totals else tallies
             left[cell] -= 1
             if not left[cell]:
@@ -178,16 +208,49 @@ def _run(
     return by_cell, len(runs) - len(missing), misses
 
 
+def _examined(design: Design) -> set[int]:
+    """The cells that are checked for missing their rates, which takes far longer than a run."""
+    if not design.samples:
+        return set(range(len(design.cells)))
+    chosen = set()
+    for place, factor in enumerate(design.factors):
+        drawn = [cell.levels[place] for cell in design.cells]
+        ends = set(drawn) if isinstance(factor, Factor) else (min(drawn), max(drawn))
+        chosen |= set(map(drawn.index, ends))
+    return chosen
+
+
+def _unit(design: Design) -> str:
+    return "run" if design.samples else "cell"
+
+
+def _plan_notes(design: Design) -> list[str]:
+    """Drawn settings would repeat a note hundreds of times, each with its own figures."""
+    alike: dict[str, dict[str, None]] = {}
+    for note in (note for cell in design.cells for note in plan_notes(cell.plan)):
+        wording = re.sub(r"\d[\d.,-]*", "", note) if design.samples else note
+        alike.setdefault(wording, {})[note] = None
+    return [
+        first + " Other runs have the same note with other figures." * bool(others)
+        for first, *others in alike.values()
+    ]
+
+
 def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> Iterator[str]:
     cells = sorted(cell for cell, notes in misses.items() if notes)
     for cell in cells[:_MOST_CELLS_NOTED]:
         levels = zip(design.names, design.cells[cell].levels, strict=True)
         where = ", ".join(f"{name} = {level}" for name, level in levels)
-        yield from (f"In the cell with {where}: {note}" for note in misses[cell])
+        yield from (f"In the {_unit(design)} with {where}: {note}" for note in misses[cell])
     if more := len(cells[_MOST_CELLS_NOTED:]):
         what = "A setting is also missed"
         what += ", or the marriage market thin," * bool(design.cells[0].plan.circles)
-        yield f"{what} in {more:,} more of the cells."
+        yield f"{what} in {more:,} more of the {_unit(design)}s."
+    if design.samples:
+        yield (
+            "Only the runs at the ends of each factor were checked for missing their TFR, e0 or "
+            "age at marriage."
+        )
     if resumed:
         yield (
             f"The runs kept from an unfinished sweep ({resumed:,}) were not checked for missing "

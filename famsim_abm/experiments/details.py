@@ -4,9 +4,13 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.measures import composition, kin, widows
+from famsim_abm.measures.households import classes
+from famsim_abm.measures.households import tables as un_tables
 from famsim_abm.measures.kinship import columns, tables
 from famsim_abm.measures.relationships import RELATIONSHIPS
 
@@ -22,7 +26,7 @@ _SPAN = re.compile(r"(\d{1,4})(?:-(\d{1,4})|(\+))?")
 
 @dataclass(frozen=True)
 class Family:
-    source: str  # "tallies", "kin" or "population", which a run has only of its last year
+    source: str  # the field of `Outcome`; a run has its population only in its last year
     categories: tuple[str, ...] = ()
     age_step: int = 0  # of the age groups that it is counted in; 0 if it is not by age and sex
     last_age: int = NO_LIMIT  # at which the last of those begins
@@ -47,6 +51,8 @@ _OF_CLOSED = _OF_BOTH | {
         ("situation", columns.SITUATIONS),
     )
 }
+_NOBODY = np.zeros((len(Sex), len(un_tables.AGE_GROUPS), len(classes.COLUMNS)))
+_OF_CLOSED["un"] = Family("households", tuple(un_tables.measures(_NOBODY)))
 
 
 @dataclass(frozen=True)

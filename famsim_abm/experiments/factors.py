@@ -11,6 +11,7 @@ from famsim_abm.scenario.toml_text import toml_value
 
 Label = str | int | float
 
+NOISE = "noise"  # stands beside the factors in a table of indices
 _SECTIONS = (*RATES, "start", "tails")
 
 
@@ -21,25 +22,35 @@ class Factor:
     regress_on: tuple[float, ...] | None = None  # a number that stands for each level
 
     @classmethod
-    def parse(cls, raw: Any) -> "Factor":
+    def parse(cls, raw: Any, other_keys: Iterable[str] = ()) -> "Factor":
+        """`other_keys` are those of other kinds of factor, to suggest for a misspelt one."""
         if not isinstance(raw, dict):
             raise InputError("write each factor under [[factor]]")
-        check_keys(raw, ("name", "setting", "levels", "regress_on"))
-        setting, name = raw.get("setting"), raw.get("name", raw.get("setting"))
-        if not isinstance(setting, str | None):
-            raise InputError('setting must be one key in quotes, such as "fertility.tmfr"')
-        if not isinstance(name, str) or not 0 < len(name.strip()) <= 100:
-            raise InputError(
-                "a factor needs a name of up to 100 characters in quotes, or a setting"
-            )
+        if "uniform" in raw:
+            raise InputError("a uniform distribution is written as range = [4.5, 7.5]")
+        check_keys(raw, ("name", "setting", "levels", "regress_on", *other_keys))
+        name, setting = named(raw)
         levels = _levels(raw.get("levels"), setting)
-        if any(key.strip() == "seed" for changes in levels.values() for key in changes):
-            raise InputError("the seed cannot be a factor: replicates are what vary it")
+        check_settings(key for changes in levels.values() for key in changes)
         return cls(name, levels, _numbers(raw.get("regress_on"), list(levels)))
 
     @property
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for changes in self.levels.values() for key in changes))
+
+    def always_sets(self, key: str) -> bool:
+        return all(key in changes for changes in self.levels.values())
+
+    def labels_at(self, shares: Iterable[float]) -> list[Label]:
+        """Each level for an equal part of the way from 0 to 1."""
+        labels = list(self.levels)
+        return [labels[int(share * len(labels))] for share in shares]
+
+    def changes(self, label: Label) -> dict[str, Any]:
+        return self.levels[label]
+
+    def describe(self) -> str:
+        return f"one of {', '.join(map(str, self.levels))}, which set {', '.join(self.keys)}"
 
     def stated(self) -> dict[str, Any]:
         """The table that `parse` would make this from."""
@@ -49,6 +60,21 @@ class Factor:
             is_named = all(isinstance(label, str) for label in values)
             table |= {"setting": self.keys[0], "levels": values if is_named else [*values.values()]}
         return table | ({"regress_on": list(self.regress_on)} if self.regress_on else {})
+
+
+def named(raw: Mapping[str, Any]) -> tuple[str, str | None]:
+    """A factor's name, and its one setting if it has one."""
+    setting, name = raw.get("setting"), raw.get("name", raw.get("setting"))
+    if not isinstance(setting, str | None):
+        raise InputError('setting must be one key in quotes, such as "fertility.tmfr"')
+    if not isinstance(name, str) or not 0 < len(name.strip()) <= 100:
+        raise InputError("a factor needs a name of up to 100 characters in quotes, or a setting")
+    return name, setting
+
+
+def check_settings(keys: Iterable[str]) -> None:
+    if any(key.strip() == "seed" for key in keys):
+        raise InputError("the seed cannot be a factor: replicates are what vary it")
 
 
 def check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
@@ -74,7 +100,9 @@ def is_positive(value: Any) -> bool:
 
 def _levels(raw: Any, setting: str | None) -> dict[Label, dict[str, Any]]:
     if not (isinstance(raw, list | dict) and raw):
-        raise InputError("give levels as a list such as [6, 7.5], or as { low = 6, high = 7.5 }")
+        raise InputError(
+            "give levels as a list such as [6, 7.5], or as { low = 6, high = 7.5 }; or a range"
+        )
     if isinstance(raw, list):
         named = {_label(value): value for value in raw}
         if len(named) < len(raw):

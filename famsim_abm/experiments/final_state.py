@@ -8,7 +8,7 @@ import pandas as pd
 
 from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.experiments.quantities import ALL, whole_tallies
-from famsim_abm.experiments.reading import KIN_TABLES, kin_tables_of, pooled
+from famsim_abm.experiments.reading import KIN_TABLES, kin_tables_of, pooled, un_classes
 from famsim_abm.measures import Composition
 from famsim_abm.measures.kinship.tables import AGE_GROUPS, AGE_STEP
 from famsim_abm.measures.outcome import Outcome
@@ -45,6 +45,8 @@ def final_state(
         figures.update(_composition(Composition.of(outcome.population)))
     if with_kin and (tables := kin_tables_of(plan, outcome, [plan.last_year])):
         figures.update(_kin(tables))
+    for group, classes in un_classes(plan, outcome, plan.last_year).items():
+        figures.update(((group, "household_classes", n, "value"), v) for n, v in classes.items())
     return pd.Series(list(figures.values()), pd.MultiIndex.from_tuples(figures, names=KEYS), float)
 
 

@@ -92,11 +92,11 @@ class Layout:
         values = np.array([table.to_numpy(float, na_value=np.nan)[:, 1:] for table in tables])
         return values[:, : len(self.years), list(map(_columns(*options).index, self.measures))]
 
-    def tidy(self, columns: dict[str, Any]) -> pd.DataFrame:
+    def tidy(self, columns: dict[str, Any], count: str = "replicates") -> pd.DataFrame:
         """A row for each group, year and measure. The last 1 January has no events."""
         axes = {"group": self.groups, "year": self.years, "measure": self.measures}
         table = _product(axes).assign(**columns)
-        is_eventless = (table["year"] == self.years[-1]) & (table["replicates"] == 0)
+        is_eventless = (table["year"] == self.years[-1]) & (table[count] == 0)
         return table[~(is_eventless & table["measure"].map(is_of_a_year))].reset_index(drop=True)
 
     def wide(self, values: Floats, seeds: list[int]) -> pd.DataFrame:

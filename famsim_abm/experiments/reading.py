@@ -11,6 +11,7 @@ from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.experiments.details import Detail
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity, is_of_a_year, whole_tallies
 from famsim_abm.measures import Composition, recovered_rates
+from famsim_abm.measures.households.tables import measures as un_measures
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
@@ -38,12 +39,16 @@ def stops(quantities: Iterable[Quantity], plan: Plan) -> list[int]:
     return sorted({q.last for q in quantities if q.source(plan) == "population"})
 
 
-def counting_kin(plan: Plan, quantities: Iterable[Quantity] = ()) -> Plan:
-    """With kin counted in these quantities' years and the last, and in no others."""
+def counting(plan: Plan, quantities: Sequence[Quantity] = ()) -> Plan:
+    """With kin and the UN's classes counted in no years that these quantities do not need."""
     if plan.circles is None:
         return plan
-    years = tuple(sorted({q.last for q in quantities if q.source(plan) == "kin"}))
-    return replace(plan, circles=replace(plan.circles, kin_years=years, female_line=False))
+    kin, households = (
+        tuple(sorted({q.last for q in quantities if q.source(plan) == source}))
+        for source in ("kin", "households")
+    )
+    circles = replace(plan.circles, kin_years=kin, female_line=False, household_years=households)
+    return replace(plan, circles=circles)
 
 
 def read_quantities(quantities: Sequence[Quantity], plan: Plan, outcome: Outcome) -> Floats:
@@ -56,6 +61,18 @@ def kin_tables_of(plan: Plan, outcome: Outcome, years: Iterable[int]) -> dict[st
     counted = outcome.kin.both_lines if outcome.kin else {}
     kin = KinCounts({year: counted[year] for year in years if year in counted})
     return kin.tables(plan.groups)
+
+
+def un_classes(plan: Plan, outcome: Outcome, year: int) -> dict[str, dict[str, float]]:
+    """By group and measure; empty if they were not counted."""
+    if not (outcome.households and year in outcome.households.by_year):
+        return {}
+    counts = outcome.households.by_year[year]
+    by_group = {ALL: counts.sum(axis=0)} | dict(zip(plan.groups, counts, strict=False))
+    return {
+        group: {name: float(value) for name, value in un_measures(own).items()}
+        for group, own in by_group.items()
+    }
 
 
 def pooled(values: Floats, persons: Floats) -> Floats:
@@ -80,6 +97,9 @@ class _Run:
             tallies = whole_tallies(self.plan, self.outcome, quantity.first, last)
             group = None if quantity.group == ALL else self.plan.groups.index(quantity.group)
             return _of_tallies(detail, tallies.of_group(group))
+        if detail.source == "households":
+            classes = un_classes(self.plan, self.outcome, quantity.last)
+            return classes[quantity.group][detail.category] if classes else np.nan
         if detail.source == "kin":
             tables, (name, naming, column) = self._kin, KIN_TABLES[detail.family]
         else:

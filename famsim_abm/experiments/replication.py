@@ -21,8 +21,15 @@ from famsim_abm.experiments.batch import (
 )
 from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
-from famsim_abm.experiments.quantities import Layout, check_size, first_shown_year, whole_tallies
-from famsim_abm.experiments.reading import counting_kin
+from famsim_abm.experiments.quantities import (
+    ALL,
+    Layout,
+    Quantity,
+    check_size,
+    first_shown_year,
+    whole_tallies,
+)
+from famsim_abm.experiments.reading import counting
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
@@ -173,7 +180,8 @@ def observe(
     values, finals, total = {}, {}, Tallies.zeros(plan.last_year, 1, plan.group_count, 1)
     keeps = on_population is not None
     summarise = partial(_observed, layout, describes, with_kin, keeps)
-    plans = reseeded(counting_kin(plan), seeds)
+    in_un_classes = Quantity(ALL, "un.mean_size", plan.last_year, plan.last_year)
+    plans = reseeded(counting(plan, [in_un_classes] * with_kin), seeds)
     for number, observed in runner.each(plans, summarise, describes or keeps):
         values[number], finals[number], tallies, population = observed
         if on_population and population is not None:

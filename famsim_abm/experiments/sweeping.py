@@ -1,4 +1,4 @@
-"""A factorial design: every combination of levels, several times, and the elasticities."""
+"""Running a design. A factorial one has every combination of levels, and gives elasticities."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,13 +9,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from famsim_abm.experiments.batch import BurnIn, Runner, checked_replicates, digest
+from famsim_abm.experiments.batch import BurnIn, Runner, digest
 from famsim_abm.experiments.design import Design
-from famsim_abm.experiments.design_runs import DesignRuns, run_design
+from famsim_abm.experiments.design_runs import DesignRuns, name_of, run_design
 from famsim_abm.experiments.elasticities import FIT_COLUMNS, TERM_COLUMNS, regress, terms_of
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.experiments.record import Experiment
+from famsim_abm.experiments.sensitivity import Sensitivity, sensitivity
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
@@ -49,6 +50,7 @@ def sweep(
     design: str | PathLike[str] | Mapping[str, Any],
     replicates: int | None = None,
     *,
+    samples: int | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | Iterable[str] = (),
     checkpoint: str | PathLike[str] | None = None,
@@ -57,11 +59,13 @@ def sweep(
     max_memory: float | None = None,
     progress: Progress | None = None,
     **own_rules: Unpack[RuleArguments],
-) -> Sweep:
+) -> Sweep | Sensitivity:
     """Run a design file, or a mapping with the same keys.
 
+    The result is a `Sensitivity` if a factor has a range or a distribution, and else a `Sweep`.
+
     Args:
-        replicates, seed: replace the design's.
+        replicates, samples, seed: replace the design's.
         settings: changed in every cell, as by `Scenario.with_settings`.
         checkpoint: a file in which runs are kept as they finish. Given the same design again,
             the sweep makes only the missing ones. The file is yours to delete.
@@ -71,13 +75,13 @@ def sweep(
     loaded = Design.load(design).with_settings(settings)
     if seed is not None:
         loaded = loaded.with_settings({"seed": seed})
-    if replicates is not None:
-        loaded = replace(loaded, replicates=checked_replicates(replicates))
+    loaded = loaded.with_runs(replicates, samples)
     rules = own_rules_from(own_rules)
     loaded = replace(loaded, scenario=rules.applied_to(loaded.scenario))
     runner = Runner(workers, scheduler, max_memory, progress, rules=rules)
+    runner.reuses_rates = not loaded.samples
     made = run_design(loaded, runner, None if checkpoint is None else Path(checkpoint))
-    return _factorial(loaded, made, rules)
+    return (sensitivity if loaded.samples else _factorial)(loaded, made, rules)
 
 
 def _factorial(design: Design, made: DesignRuns, rules: OwnRules) -> Sweep:
@@ -112,11 +116,11 @@ def _factorial(design: Design, made: DesignRuns, rules: OwnRules) -> Sweep:
 def _regressions(
     design: Design, measured: dict[tuple[str, str], Floats]
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    terms = terms_of(design.factors)
+    terms = terms_of(design.crossed)
     notes = [f"The term {term.name} is {term.left_out}." for term in terms if term.left_out]
     rows, fits = [], []
     for (group, measure), values in measured.items():
-        name = measure if group == ALL else f"{group}:{measure}"
+        name = name_of((group, measure))
         if not (values > 0).all():
             notes.append(
                 f"There is no regression for {name}: it is 0 or missing in "

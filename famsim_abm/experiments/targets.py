@@ -10,11 +10,13 @@ from famsim_abm.errors import InputError
 from famsim_abm.experiments.details import word
 from famsim_abm.experiments.quantities import QUANTITY, Quantity
 from famsim_abm.measures.composition import TYPE_SCHEMES
+from famsim_abm.measures.households.classes import TYPES
 from famsim_abm.scenario import Plan
 
 Stated = Mapping[str, float | Sequence[float]] | str | Iterable[str]
 
-DISTRIBUTIONS = ("size", *TYPE_SCHEMES)
+_TYPES = {name: tuple(map(word, types)) for name, types in TYPE_SCHEMES.items()} | {"un": TYPES}
+_DISTRIBUTIONS = ("size", *_TYPES)
 _ROUNDING = 1.0  # points by which published shares may miss 100
 _MOST_CLASSES = 100
 
@@ -40,7 +42,7 @@ class Targets:
         """The positions of the classes that add up to all households, by their common name."""
         classes: dict[Quantity, list[int]] = {}
         for position, quantity in enumerate(self.values):
-            if (family := quantity.measure.partition(".")[0]) in DISTRIBUTIONS:
+            if family := distribution_of(quantity):
                 classes.setdefault(replace(quantity, measure=family), []).append(position)
         values = np.array([*self.values.values()])
         return {
@@ -55,6 +57,12 @@ class Targets:
         return len(self.values) - len(self.distributions)
 
 
+def distribution_of(quantity: Quantity) -> str | None:
+    """The classification of households that this is a class of, if any."""
+    family, _, category = quantity.measure.partition(".")
+    return family if family == "size" or category in _TYPES.get(family, ()) else None
+
+
 def _figures(text: str) -> Iterator[tuple[str, float]]:
     name, _, listed = text.rpartition("=")
     try:
@@ -62,7 +70,7 @@ def _figures(text: str) -> Iterator[tuple[str, float]]:
     except ValueError:
         values = [math.nan]
     parts = QUANTITY.fullmatch(name.strip())
-    family = parts["measure"] if parts and parts["measure"] in DISTRIBUTIONS else None
+    family = parts["measure"] if parts and parts["measure"] in _DISTRIBUTIONS else None
     if not (name and all(abs(value) < 1e15 for value in values)) or (values[1:] and not family):
         raise InputError(
             f"{text!r} is not of the form MEASURE@YEAR=VALUE, such as mean_size@1981=5.58, nor a "
@@ -81,7 +89,7 @@ def _classes(family: str, values: list[float], text: str) -> list[str]:
         classes = [*map(str, range(1, len(values))), f"{len(values)}+"]
         wanted = f"the sizes 1, 2, 3 and so on, in 2 to {_MOST_CLASSES} classes"
     else:
-        classes = list(map(word, TYPE_SCHEMES[family]))
+        classes = list(_TYPES[family])
         wanted = ", ".join(classes)
     if len(classes) != len(values) or not 1 < len(values) <= _MOST_CLASSES:
         raise InputError(f"give a percentage for each of {wanted}, with commas between", place=text)

@@ -8,7 +8,7 @@ import numpy as np
 from famsim_abm.errors import InputError
 from famsim_abm.experiments.batch import Runner, continued, have_one_burn_in, reseeded
 from famsim_abm.experiments.quantities import Quantity, is_of_a_year
-from famsim_abm.experiments.reading import counting_kin, read_quantities, stops
+from famsim_abm.experiments.reading import counting, read_quantities, stops
 from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
@@ -77,7 +77,7 @@ class Trials:
 
     def _measure(self, whole: Plan, by_seed: Callable[[Plan], list[Plan]]) -> Floats:
         whole, read = (
-            counting_kin(whole, self.quantities),
+            counting(whole, self.quantities),
             partial(read_quantities, self.quantities),
         )
         by_end = [

@@ -24,6 +24,7 @@ levels.many = {{ fertility = {{ table = "many.csv", per = "wife" }} }}
 setting = "partition.cpt"
 levels = [-0.02, 0.01]
 """
+RANGES = DESIGN.replace("replicates = 2", "").replace("levels = [", "range = [")
 COMMANDS = {
     "run": ["run", "in/village.toml", "--replicates", 2, "--burn-in", "shared", "--seed", 8],
     "compare": [
@@ -31,6 +32,7 @@ COMMANDS = {
         *("--set-b", "fertility.table=in/few.csv", "--set-b", "fertility.per=wife"),
     ],
     "sweep": ["sweep", "in/design.toml", "--seed", 8, "--set", "marriage.mean_age=25"],
+    "ranges": ["sweep", "in/ranges.toml", "--samples", 8],
     "calibrate": [
         *("calibrate", "in/village.toml", "--replicates", 4),
         *("--vary", "fertility.tmfr", "--target", f"{NASTY}:cbr@1945-54=30"),
@@ -43,6 +45,7 @@ def inputs(famsim):
     Path("in").mkdir()
     Path("in/village.toml").write_text(GROUPED)
     Path("in/design.toml").write_text(DESIGN)
+    Path("in/ranges.toml").write_text(RANGES)
     Path("in/few.csv").write_text("age,rate\n15-29,0.2\n30-44,0.1\n")
     Path("in/many.csv").write_text("age,rate\n15-29,0.3\n30-44,0.2\n")
 

@@ -53,6 +53,36 @@ def test_a_groups_setting_is_recovered_from_that_groups_measure():
     assert_recovered(result, [4], [0.2])
 
 
+def test_a_setting_is_recovered_from_a_household_type_and_from_a_size_distribution():
+    large = village({"partition.cpt": 0.02, "start.couples": 4000})
+    tables = run(large, seed=1234, engine="compiled").tables
+    joint = tables["structure"].query("measure == 'pct_joint'")["value"].item()
+    assert_recovered(calibrate(village(), "partition.cpt", {"pct_joint": joint}, 6), [0.02], [0.01])
+
+    sizes = tables["sizes"].query("year == 1955")
+    counts = sizes["households"].groupby(sizes["size"].clip(upper=10)).sum()
+    result = calibrate(village(), "partition.cpt", {"size": list(100 * counts / counts.sum())}, 6)
+    assert_recovered(result, [0.02], [0.01])
+    assert list(result.fit["quantity"][-2:]) == ["size.9@1955", "size.10+@1955"]
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("size=10,20,30", "add up to 60"),
+        ("size=-10,110", "run from -10"),
+        ("hammel_laslett=50,50", "each of solitary, no_family"),
+        ("size=40,60", "2 settings cannot be determined from 1 target"),
+        ("kolenda.joint=5", "comes one of"),
+        ("un.one_person=5", "only the closed model"),
+        ("pct_joint@1950-1955=20", "name one year"),
+    ],
+)
+def test_a_bad_type_or_distribution_is_refused(target, cause):
+    with pytest.raises(InputError, match=cause):
+        calibrate(village(), ["partition.cpt", "fertility.tmfr"], target, progress=pytest.fail)
+
+
 def test_a_target_out_of_reach_gives_a_range_that_can_be_reached():
     with pytest.raises(InputError, match="out of reach") as refusal:
         calibrate(village(), "partition.cpt", "mean_size=12", 4)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -99,6 +101,15 @@ def test_a_changed_design_starts_afresh(tmp_path, changed):
     else:
         rates.write_text("age,rate\n15-29,0.3\n30-44,0.1\n")
     assert sweep(stated, checkpoint=tmp_path / "progress").resumed == 0
+
+
+def test_an_open_plan_is_digested_as_before_the_closed_model():
+    """Else the sweeps that an earlier famsim left unfinished would start afresh."""
+    partition = village().plan.periods[0].regimes[0].partition
+    assert digest(partition) == digest(["shah", "youngest", False, -0.015, 0.01, 4, 20])
+    assert digest(replace(partition, junior_leaves=0.1)) != digest(partition)
+    plan = replace(village().plan, periods=(), label=None, notes=())
+    assert digest(plan) == digest([5, [100, 20, 15], [], [], [], None, 3, 8, None, [], []])
 
 
 def test_another_file_is_never_taken_for_a_checkpoint(tmp_path):

@@ -73,7 +73,7 @@ def of_regimes(design: Design, values: Floats) -> Figures:
 def of_elasticities(design: Design, values: Floats) -> Figures:
     """Table 8, from values by cell and replicate."""
     sizes = _Runs(Layout.of(design.cells[0].plan), values).each("mean_size", 1981)
-    table, fit = regress(terms_of(design.factors), sizes)
+    table, fit = regress(terms_of(design.crossed), sizes)
     for term, name in _TERMS.items():
         row = table[table["term"] == term].iloc[0]
         yield f"elasticity to {name}", row["coefficient"]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from famsim_abm.experiments.calibration import Calibration
 from famsim_abm.experiments.quantities import Quantity
-from famsim_abm.experiments.targets import DISTRIBUTIONS
+from famsim_abm.experiments.targets import distribution_of
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table
@@ -50,8 +50,8 @@ def _fit(result: Calibration) -> Figure:
     quantities = [Quantity.parse(name, plan) for name in result.fit["quantity"]]
     panels: dict[tuple[str, str], list[int]] = {}
     for position, quantity in enumerate(quantities):
-        title, family = text.title_in(plan, quantity.measure), quantity.measure.partition(".")[0]
-        if family in DISTRIBUTIONS:
+        title = text.title_in(plan, quantity.measure)
+        if family := distribution_of(quantity):
             title = f"% of households, {family}@{quantity.name.partition('@')[2]}"
         panels.setdefault((title, quantity.group), []).append(position)
     figure, all_axes = bands.panels(min(len(panels), _MOST_PANELS))
@@ -71,9 +71,8 @@ def _fit(result: Calibration) -> Figure:
 
 
 def _points(axes: Axes, quantities: list[Quantity], rows: pd.DataFrame) -> None:
-    family = quantities[0].measure.partition(".")[0]
     names = [
-        q.measure.partition(".")[2] if family in DISTRIBUTIONS else q.name.partition("@")[2]
+        q.measure.partition(".")[2] if distribution_of(q) else q.name.partition("@")[2]
         for q in quantities
     ]
     reach = (rows["upper"] - rows["lower"]) / 2

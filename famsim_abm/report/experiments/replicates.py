@@ -18,6 +18,7 @@ _LIMITS = (
 )
 _FINAL_TABLES = {
     "household_types": "Household types, % of households",
+    "household_classes": "The UN's classes and living arrangements, in % but for the means",
     "structure": "Generations and heads, % of households; dependants per 100 aged 15-64",
     "relationships": "Relationship to the head, % of persons",
     "sizes": "Household sizes, % of households",

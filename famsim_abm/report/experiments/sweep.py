@@ -16,6 +16,7 @@ from famsim_abm.scenario.toml_text import toml_value
 
 _MOST_ROWS = 40  # that a figure labels, or a table shows unfolded
 _LONGEST_LABEL = 70
+_BINS = 8
 _READING = (
     "An elasticity of 0.3 means that 1% more of the term gives 0.3% more of the measure. A "
     "contrast is the difference in the measure's logarithm from the factor's first level. A "
@@ -33,7 +34,7 @@ def sweep_page(result: Sweep) -> Page:
             "Settings": ", ".join(f"{key} = {toml_value(value)}" for key, value in changes.items())
             or "as in the scenario",
         }
-        for factor in design.factors
+        for factor in design.crossed
         for label, changes in factor.levels.items()
     )
     by_measure = result.cells.groupby("measure", sort=False)
@@ -60,7 +61,7 @@ def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Sectio
     blocks: list[str | Picture | Table] = [
         Picture(
             f"{stem}_by_factor",
-            _by_factor(shown, names, name),
+            by_factor(shown, names, name),
             "Each dot is a cell, and the line joins the means of the cells at each level.",
         )
     ]
@@ -77,14 +78,19 @@ def _measure_section(result: Sweep, measure: str, cells: pd.DataFrame) -> Sectio
     return Section(title, blocks)
 
 
-def _by_factor(cells: pd.DataFrame, names: list[str], label: str) -> Figure:
+def by_factor(cells: pd.DataFrame, names: list[str], label: str, are_drawn: bool = False) -> Figure:
     figure, all_axes = bands.panels(len(names), sharey=True)
     for axes, name in zip(all_axes, names, strict=True):
         places, levels = pd.factorize(cells[name])
         is_numeric = pd.api.types.is_numeric_dtype(cells[name])
         x = cells[name] if is_numeric else pd.Series(places, cells.index)
-        axes.plot(x, cells["mean"], "o", color=GREY, alpha=0.45, markersize=4)
-        axes.plot(cells["mean"].groupby(x).mean(), "D-", color=RED, markersize=5)
+        dots = {"alpha": 0.25, "markersize": 2} if are_drawn else {"alpha": 0.45, "markersize": 4}
+        axes.plot(x, cells["mean"], "o", color=GREY, **dots)  # type: ignore[arg-type]
+        is_continuous = are_drawn and is_numeric and len(levels) > _BINS
+        alike = pd.qcut(x, _BINS, labels=False, duplicates="drop") if is_continuous else x
+        means = cells["mean"].groupby(alike).mean()
+        axes.plot(x.groupby(alike).mean(), means, "D-", color=RED, markersize=5)
+        axes.locator_params(axis="x", nbins=5)
         if not is_numeric:
             labels = [plain(str(level)[:24]) for level in levels]
             is_crowded = sum(map(len, labels)) > 30

@@ -52,6 +52,7 @@ def detail_title(detail: Detail) -> str:
         "age": f"% who are {who}".replace("who are persons ", ""),
         "marital_status": f"% {what}, of {who}",
         "relationship": f"Relationship to the head: {what}, % of persons",
+        "un": f"UN classes: {what}" + ", %" * (not what.startswith("mean")),
         "kin": f"Living {what} of {who}",
         "living": f"% living {what}, of {who}",
         "situation": f"{what.capitalize()}: % of {who}",

@@ -1,0 +1,88 @@
+"""Sobol's shares of a measure's variance, with the simulation's noise set apart.
+
+Saltelli's scheme makes, for each sample, a run at one draw of the factors, one run for each factor
+with that factor alone drawn again, and one with all of them drawn again. Here the scheme has one
+more factor, which changes nothing, and every run has its own seed. So that factor's total index is
+the share of noise. Noise adds just as much to every other total index, from which it is taken off,
+and nothing to those of the first order.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from famsim_abm.draws import derived_seed
+from famsim_abm.measures.yearly import ratio
+from famsim_abm.rates.schedule import Floats
+
+_RESAMPLES = 1000
+_PERCENTILES = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}
+INDEX_COLUMNS = tuple(
+    order + part for order in ("first_order", "total") for part in ("", "_lower", "_upper")
+)
+
+
+def runs_in_a_sample(factors: int) -> int:
+    return factors + 3
+
+
+def draws(factors: int, samples: int, seed: int) -> Floats:
+    """[run, factor], evenly from 0 to 1."""
+    from SALib.sample import sobol
+
+    shares = sobol.sample(_problem(factors), samples, calc_second_order=False, seed=_own(seed))
+    return np.asarray(shares[:, :factors])
+
+
+def indices(values: Floats, factors: int, seed: int) -> pd.DataFrame:
+    """A row for each factor and a last one for noise, from a value for each run of `draws`."""
+    from SALib.analyze import sobol
+
+    found = sobol.analyze(
+        _problem(factors),
+        values,
+        calc_second_order=False,
+        num_resamples=_RESAMPLES,
+        keep_resamples=True,
+        seed=_own(seed),
+    )
+    # The estimate, and under it those of the bootstrap.
+    first, total = (np.vstack([found[name], found[f"{name}_conf_all"]]) for name in ("S1", "ST"))
+    total[:, :-1] -= total[:, -1:]
+    first[:, -1] = total[:, -1]
+    columns = []
+    for shares in (first, total):
+        reach = ndtri(0.975) * shares[1:].std(axis=0, ddof=1)
+        columns += [shares[0], shares[0] - reach, shares[0] + reach]
+    return pd.DataFrame(dict(zip(INDEX_COLUMNS, columns, strict=True)))
+
+
+def spread(values: Floats, factors: int) -> dict[str, Any]:
+    """Columns of a table, from values whose first axis is the run. Missing ones are left out."""
+    runs = pd.DataFrame(values.reshape(len(values), -1))
+    by_sample = runs.to_numpy().reshape(-1, runs_in_a_sample(factors), runs.shape[1])
+    on_other_seed = by_sample[:, -2] - by_sample[:, 0]
+    noise = ratio(np.nansum(on_other_seed**2, axis=0), 2 * np.isfinite(on_other_seed).sum(axis=0))
+    # Measured from one of the values, so that equal values have a spread of exactly zero.
+    variance = (runs - runs.max()).var().to_numpy()
+    percentiles = runs.quantile(list(_PERCENTILES.values())).to_numpy()
+    return {
+        "mean": runs.mean().to_numpy(),
+        **dict(zip(_PERCENTILES, percentiles, strict=True)),
+        "std_dev": np.sqrt(variance),
+        "std_dev_settings": np.sqrt(np.maximum(variance - noise, 0)),
+        "std_dev_noise": np.sqrt(noise),
+        "runs": runs.count().to_numpy(),
+    }
+
+
+def _problem(factors: int) -> dict[str, Any]:
+    names = list(map(str, range(factors + 1)))
+    return {"num_vars": len(names), "names": names, "bounds": [[0, 1]] * len(names)}
+
+
+def _own(seed: int) -> int:
+    """Never 0, which SALib takes for no seed."""
+    return derived_seed(seed, 0) | 1
