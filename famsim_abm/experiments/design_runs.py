@@ -34,6 +34,7 @@ from famsim_abm.scenario import Plan
 from famsim_abm.scenario.memory import DEFAULT_LIMIT
 
 _MOST_CELLS_NOTED = 3
+_OPEN_RESULTS_SINCE = "0.1.0"  # to be raised if the open model's results or yearly columns change
 
 Measure = tuple[str, str]  # a group, and a name such as mean_size@1981
 
@@ -173,7 +174,8 @@ def _run(
     unlabelled = [replace(plan, label=None) for plan in plans]
     # Rules that have no file may have been changed unseen, so their runs are never taken over.
     rules = runner.rules.source or (uuid4().hex if runner.rules else None)
-    work = digest([__version__, unlabelled, seeds, burn_in, rules, *details])
+    version = __version__ if any(plan.circles for plan in plans) else _OPEN_RESULTS_SINCE
+    work = digest([version, unlabelled, seeds, burn_in, rules, *details])
     with checkpointed(file, work) as (done, keep):
         missing = [number for number in range(len(runs)) if number not in done]
         runner.done, runner.expected = len(done), len(runs)
