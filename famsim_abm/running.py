@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import ceil
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float], object]
 
-_PERSONS_DESCRIBED = 500_000
 
 
 def run(
@@ -87,25 +85,18 @@ def run(
         outcome = run_on_agents(plan, own, progress, max_memory=max_memory, **watching)
         if on_part and outcome.population is not None and (len(outcome.population) or plan.circles):
             on_part(0, outcome.population)
-        described = outcome.population
     else:
         from famsim_abm.compiled import simulate
 
-        # An unscaled open population fits in memory, and its kin can be counted only as a whole.
-        keeps = keep_population or (plan.scale_to is None and plan.circles is None)
         outcome = simulate(
             plan,
             workers=workers,
             scheduler=scheduler,
-            keep_population=keeps,
+            keep_population=keep_population,
+            describe=True,
             on_part=on_part,
             progress=progress,
         )
-        described = outcome.sample if outcome.population is None else outcome.population
-        if described is None and plan.scale_to:
-            share = _PERSONS_DESCRIBED / max(projected_growth(plan).peak, _PERSONS_DESCRIBED)
-            sample = replace(plan, scale_to=ceil(share * plan.scale_to))
-            described = simulate(sample, workers=workers, scheduler=scheduler).population
 
     # What was said of the rules, which `scenario` does not name.
     notes = [note for note in plan.notes if note not in scenario.plan.notes]
@@ -114,7 +105,7 @@ def run(
         scenario,
         chosen,
         outcome if keep_population else replace(outcome, population=None),
-        described,
+        outcome.population,
         own_rules=plan.own_rules,
         _rules=own,
     )

@@ -12,9 +12,11 @@ from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.kernel import schedule
 from famsim_abm.compiled.kernel.records import COPIES
 from famsim_abm.compiled.tables import Tables
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.composition import Composition, composition_of_lines
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling
-from famsim_abm.population.table import Population, Rows
+from famsim_abm.population.table import Population, Rows, blank_rows
 from famsim_abm.workers import Heartbeat, Workers
 
 PERSON_YEARS_PER_HEARTBEAT = 5_000_000
@@ -30,12 +32,14 @@ class Shard:
     originals: NDArray[np.void]  # for each household, its rows and which copies of it to make
     is_resampled: bool
     keeps_population: bool
+    described: float  # the final persons of all shards, if their households are to be counted
 
 
 @dataclass(frozen=True)
 class ShardResult:
     tallies: Tallies
     rows: Rows  # line of descent after line of descent; in each household, the eldest first
+    composition: Composition | None
 
 
 def shards_for(person_years: float, persons_kept: float, workers: Workers) -> float:
@@ -47,7 +51,9 @@ def shards_for(person_years: float, persons_kept: float, workers: Workers) -> fl
     )
 
 
-def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> Iterator[Shard]:
+def cut(
+    start: Population | Resampling, lines: int, keeps_population: bool, described: float = 0
+) -> Iterator[Shard]:
     """Shards of so many lines of descent each; one empty shard if there is nobody."""
     is_resampled = isinstance(start, Resampling)
     pool = start.pool if isinstance(start, Resampling) else start
@@ -64,26 +70,37 @@ def cut(start: Population | Resampling, lines: int, keeps_population: bool) -> I
         originals = np.zeros(len(begins), COPIES.dtype)
         originals["first_row"], originals["rows"] = starts[:-1] - starts[0], np.diff(starts)
         originals["first_number"], originals["count"] = made_before, made_after - made_before
-        yield Shard(pool.rows[starts[0] : starts[-1]], originals, is_resampled, keeps_population)
+        rows = pool.rows[starts[0] : starts[-1]]
+        yield Shard(rows, originals, is_resampled, keeps_population, described)
 
 
 def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> ShardResult:
     kernel, buffers = load_kernel(), Buffers(tables, shard.rows, shard.originals)
     model = buffers.model
-    model["is_resampled"], model["keeps_population"] = shard.is_resampled, shard.keeps_population
+    model["is_resampled"] = shard.is_resampled
+    model["keeps_population"] = shard.keeps_population or bool(shard.described)
     while True:
         done = int(model["person_years"])
         model["pause_at"] = done + PERSON_YEARS_PER_HEARTBEAT
         status = kernel(buffers.address)
         heartbeat(int(model["person_years"]) - done)
         if status == schedule.FINISHED:
-            return ShardResult(_tallies(tables, buffers), buffers.take_rows())
+            return _result(tables, shard, buffers)
         if status == schedule.NEEDS_RECORDS:
             buffers.add_records()
         elif status == schedule.NEEDS_SIZES:
             buffers.add_sizes()
         elif status == schedule.NEEDS_ROWS:
             buffers.add_rows()
+
+
+def _result(tables: Tables, shard: Shard, buffers: Buffers) -> ShardResult:
+    rows, composition = buffers.take_rows(), None
+    if shard.described:
+        expect(len(rows), among=shard.described)
+        composition = composition_of_lines(Population(rows, groups=tables.groups))
+    kept = rows if shard.keeps_population else blank_rows(0)
+    return ShardResult(_tallies(tables, buffers), kept, composition)
 
 
 def _tallies(tables: Tables, buffers: Buffers) -> Tallies:

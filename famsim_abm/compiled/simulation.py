@@ -8,11 +8,16 @@ from itertools import chain, islice
 from math import ceil
 from typing import TypeVar
 
+import numpy as np
+
+from famsim_abm.codes import NOBODY
 from famsim_abm.compiled.assembly import Parts, RowBuffer, line_by_line
 from famsim_abm.compiled.checks import check_start
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.shards import cut, run_shard, shards_for
 from famsim_abm.compiled.tables import Tables
+from famsim_abm.measures.composition import Composition
+from famsim_abm.measures.links import is_imported
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling
@@ -32,6 +37,7 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
     keep_population: bool = True,
+    describe: bool = False,
     on_part: Callable[[int, Population], object] | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Outcome:
@@ -40,6 +46,8 @@ def simulate(
     Args:
         workers: threads; by default one for each core.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
+        describe: whether to count the final households and kin, where the work is done. If links
+            join the starting lines they cannot be, and the population comes back instead.
         on_part: gets the final population in numbered parts of whole lines or circles.
         progress: gets the share of the work done, from 0 to 1.
 
@@ -49,7 +57,7 @@ def simulate(
         if progress:
             expected = max(projected_growth(plan).person_years, 1)
             started.on_progress = lambda: progress(min(started.person_years / expected, 0.99))
-        outcome = _run(plan, started, keep_population, on_part, keeps_sample=True)
+        outcome = _run(plan, started, keep_population, on_part, describe)
     if progress:
         progress(1.0)
     return outcome
@@ -100,16 +108,16 @@ def _run(
     workers: Workers,
     keep_population: bool,
     on_part: Callable[[int, Population], object] | None,
-    keeps_sample: bool = False,
+    describe: bool = False,
 ) -> Outcome:
     plan.check_rules()
     if isinstance(plan.start, Population):
         check_start(plan.start, plan)
     if plan.circles is None:
-        return _Simulation(plan, workers, keep_population, on_part).run()
+        return _Simulation(plan, workers, keep_population, on_part, describe).run()
     from famsim_abm.compiled.closed.simulation import ClosedSimulation
 
-    return ClosedSimulation(plan, workers, keep_population, on_part, keeps_sample).run()
+    return ClosedSimulation(plan, workers, keep_population, on_part, describe).run()
 
 
 @dataclass(frozen=True)
@@ -118,29 +126,35 @@ class _Simulation:
     workers: Workers
     keep_population: bool
     on_part: Callable[[int, Population], object] | None
+    describe: bool
 
     def run(self) -> Outcome:
-        start = self.plan.start_population()
-        return replace(self._from(start), notes=start.unused_columns())
+        start, simulation = self.plan.start_population(), self
+        if self.describe and not self.plan.scale_to and not _has_separate_lines(start):
+            simulation = replace(self, keep_population=True, describe=False)
+        return replace(simulation._from(start), notes=start.unused_columns())
 
     def _from(self, start: Population) -> Outcome:
         plan = self.plan
         if not plan.scale_to:
-            return Outcome(*self._to_the_end(start))
+            return self._to_the_end(start)
 
         earlier = []
         if plan.burn_in_end > plan.first_year:
             gathered = RowBuffer()
-            burn_in = self._follow(start, plan.first_year, plan.burn_in_end, [gathered.add])
+            burn_in, _ = self._follow(start, plan.first_year, plan.burn_in_end, [gathered.add])
             start = self._population(gathered.take_in_table_order(), burn_in.last_year)
             if burn_in.last_year < plan.burn_in_end:
-                return Outcome(burn_in, start if self.keep_population else None)
+                return Outcome(burn_in, start if self.keep_population or self.describe else None)
             earlier.append(burn_in.between(plan.first_year, plan.burn_in_end - 1))
-        tallies, population = self._to_the_end(Resampling.to_size(start, plan.scale_to, plan.seed))
-        pool = len(start), start.household_count
-        return Outcome(Tallies.total([*earlier, tallies]), population, pool)
+        later = self._to_the_end(Resampling.to_size(start, plan.scale_to, plan.seed))
+        tallies, pool = (
+            Tallies.total([*earlier, later.tallies]),
+            (len(start), start.household_count),
+        )
+        return replace(later, tallies=tallies, resampled_from=pool)
 
-    def _to_the_end(self, start: Population | Resampling) -> tuple[Tallies, Population | None]:
+    def _to_the_end(self, start: Population | Resampling) -> Outcome:
         plan, on_part = self.plan, self.on_part
         gathered = RowBuffer()
         takers: list[Callable[[Rows], object]] = [gathered.add] if self.keep_population else []
@@ -149,12 +163,14 @@ class _Simulation:
             takers.append(parts.add)
             start = line_by_line(start) if isinstance(start, Population) else start
         first_year = plan.burn_in_end if plan.scale_to else plan.first_year
-        tallies = self._follow(start, first_year, plan.last_year, takers)
+        described = max(projected_growth(plan).final, 1) if self.describe else 0
+        tallies, composition = self._follow(start, first_year, plan.last_year, takers, described)
         if on_part:
             parts.flush()
-        if not self.keep_population:
-            return tallies, None
-        return tallies, self._population(gathered.take_in_table_order(), tallies.last_year)
+        population = None
+        if self.keep_population:
+            population = self._population(gathered.take_in_table_order(), tallies.last_year)
+        return Outcome(tallies, population, composition=composition)
 
     def _follow(
         self,
@@ -162,18 +178,21 @@ class _Simulation:
         first_year: int,
         last_year: int,
         takers: list[Callable[[Rows], object]],
-    ) -> Tallies:
+        described: float = 0,
+    ) -> tuple[Tallies, Composition | None]:
         """Tallies up to `last_year` or the first year with nobody. Takers get the final rows."""
         tables = self.workers.share(Tables.of(self.plan, first_year, last_year))
-        lines = self._lines_per_shard(start, last_year - first_year, bool(takers))
-        jobs = ((tables, shard) for shard in cut(start, lines, bool(takers)))
-        total = None
+        lines = self._lines_per_shard(start, last_year - first_year, bool(takers or described))
+        jobs = ((tables, shard) for shard in cut(start, lines, bool(takers), described))
+        total = composition = None
         for _, result in self.workers.run(run_shard, jobs, in_order=bool(takers)):
             total = result.tallies if total is None else total + result.tallies
+            counted = result.composition
+            composition = composition + counted if composition and counted else counted
             for take in takers:
                 take(result.rows)
         assert total is not None
-        return total.while_inhabited()
+        return total.while_inhabited(), composition
 
     def _lines_per_shard(self, start: Population | Resampling, years: int, keeps: bool) -> int:
         lines = max(start.household_count, 1)
@@ -192,3 +211,14 @@ class _Simulation:
         start = self.plan.start
         sources = start.sources if isinstance(start, Population) else None
         return Population(rows, year, self.plan.groups, sources)
+
+
+def _has_separate_lines(start: Population) -> bool:
+    """Whether each household begins a line whose kin can be counted without the others.
+
+    Those who were imported may name parents elsewhere, since their kin there are never reported.
+    """
+    rows = start.rows
+    has_no_parent = (rows["mother"] == NOBODY) & (rows["father"] == NOBODY)
+    founders = np.sort(rows["founder"][start.household_starts[:-1]])
+    return bool((has_no_parent.all() or is_imported(start).all()) and np.diff(founders).all())

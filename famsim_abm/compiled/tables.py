@@ -26,6 +26,7 @@ class Tables:
     span: NDArray[np.void]
     regimes: NDArray[np.void]
     regime_numbers: NDArray[np.uintp]  # [group, year]
+    groups: tuple[str, ...]
 
     @classmethod
     def of(cls, plan: Plan, first_year: int, last_year: int) -> "Tables":
@@ -37,7 +38,8 @@ class Tables:
                 for group, regime in enumerate(period.regimes):
                     by_year[group, years] = numbers.setdefault(regime, len(numbers))
         regimes = np.frombuffer(bytearray().join(map(_bytes_of, numbers)), RATE_TABLES.dtype)
-        return cls(first_year, _span(plan, first_year, last_year, regimes), regimes, by_year)
+        span = _span(plan, first_year, last_year, regimes)
+        return cls(first_year, span, regimes, by_year, plan.groups)
 
 
 def _span(plan: Plan, first_year: int, last_year: int, regimes: Any) -> NDArray[np.void]:

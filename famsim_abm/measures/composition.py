@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
-from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, classify_households
-from famsim_abm.measures.kin import GRANDSONS, KIN, REASONS, Obstacle, living_kin
-from famsim_abm.measures.links import blocks_of_lines
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.family_ties import FamilyTies
+from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, household_codes
+from famsim_abm.measures.kin import GRANDSONS, KIN, REASONS, Obstacle, kin_of
+from famsim_abm.measures.links import blocks_of_lines, runs_of_lines
+from famsim_abm.measures.members import Members
 from famsim_abm.measures.relationships import (
     CENSUS_CATEGORIES,
     RELATIONSHIPS,
-    census_categories,
-    relationship_to_head,
+    census_codes,
+    relationship_codes,
 )
 from famsim_abm.measures.widows import count_widows, widows_table, women_at_sixty
 from famsim_abm.measures.yearly import ratio
@@ -32,6 +35,7 @@ RELATIONSHIP_SCHEMES = {"detailed": RELATIONSHIPS, "census": CENSUS_CATEGORIES}
 AGE_GROUPS = (*(f"{age} to {age + 9}" for age in range(0, 80, 10)), "80 and over")
 WORKING_AGES = (15, 65)
 MOST_GENERATIONS = 4  # the last class holds any more
+_CELLS = len(Sex) * len(AGE_GROUPS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,24 +68,10 @@ class Composition:
         `weighted` applies the households' survey weights. Pass `whole=False` if some of a line of
         descent may be missing from the table: kin elsewhere are then reported as unknown.
         """
-        if population.genealogy is not None:
-            return cls._of_block(population, weighted, whole)
-        parts = (cls._of_block(block, weighted, whole) for block in blocks_of_lines(population))
-        return reduce(cls.__add__, parts)
-
-    @classmethod
-    def _of_block(cls, population: Population, weighted: bool, whole: bool) -> "Composition":
-        rows = population.rows
-        weight = np.ascontiguousarray(rows["weight"]) if weighted else np.ones(len(rows))
-        persons = _Counter(rows["group"].astype(np.intp), len(population.groups), weight)
-        households = persons.select(population.household_starts[:-1])
-        return cls(
-            population.groups,
-            weighted,
-            **_count_households(population, households),
-            **_count_members(population, persons),
-            **_count_kin(population, persons, whole),
-        )
+        expect(len(population))
+        ties = FamilyTies.of(population)
+        blocks = [population] if ties else blocks_of_lines(population)
+        return reduce(cls.__add__, (_counted(block, ties, weighted, whole) for block in blocks))
 
     def __add__(self, other: "Composition") -> "Composition":
         if not isinstance(other, Composition):
@@ -202,66 +192,99 @@ def _obstacles_met(persons_by_obstacle: Sums) -> list[Obstacle]:
     return [obstacle for obstacle in REASONS if persons_by_obstacle[obstacle]]
 
 
+def composition_of_lines(population: Population) -> Composition:
+    """Of rows that come line after line, as the compiled engine's do."""
+    return reduce(Composition.__add__, (_counted(run, None) for run in runs_of_lines(population)))
+
+
+def composition_of_circle(population: Population, ties: FamilyTies) -> Composition:
+    """Of the living, whose genealogy need not have been made into tables."""
+    return _counted(population, ties)
+
+
+def _counted(
+    population: Population, ties: FamilyTies | None, weighted: bool = False, whole: bool = True
+) -> Composition:
+    rows, members = population.rows, Members(population)
+    weight = np.ascontiguousarray(rows["weight"]) if weighted else None
+    group = rows["group"].astype(np.intp) if population.groups else None
+    persons = _Counter(group, len(population.groups), weight)
+    sums = _count_households(members, ties, persons.select(members.starts[:-1] - 1))
+    sums |= _count_members(members, ties, persons)
+    if ties is None:
+        sums |= _count_kin(members, persons, whole)
+    else:
+        names = ("kin", "kin_obstacles", "widows", "widow_obstacles")
+        sums |= dict.fromkeys(names, np.zeros((1 + persons.groups, 0)))
+    return Composition(population.groups, weighted, **sums)
+
+
 @dataclass(frozen=True)
 class _Counter:
     """Sums the weights of persons or of households, over all and by group."""
 
-    group: NDArray[np.intp]  # -1 where there is none
+    group: NDArray[np.intp] | None  # -1 where there is none
     groups: int
-    weight: Sums
+    weight: Sums | None
 
     def select(self, rows: NDArray[Any]) -> "_Counter":
-        return _Counter(self.group[rows], self.groups, self.weight[rows])
+        group, weight = (None if all_ is None else all_[rows] for all_ in (self.group, self.weight))
+        return _Counter(group, self.groups, weight)
 
-    def by(self, classes: Any, length: int, amounts: Any = 1) -> Sums:
-        cells = (self.group + 1) * length + classes
-        sums = np.bincount(cells, self.weight * amounts, minlength=(self.groups + 1) * length)
+    def by(self, classes: Any, length: int, amounts: Any = None) -> Sums:
+        cells = classes if self.group is None else (self.group + 1) * length + classes
+        if self.weight is not None:
+            amounts = self.weight if amounts is None else self.weight * amounts
+        sums = np.bincount(cells, amounts, minlength=(self.groups + 1) * length)
         by_group = sums.astype(np.float64).reshape(-1, length)
         by_group[0] = by_group.sum(axis=0)
         return by_group
 
 
-def _count_households(population: Population, households: _Counter) -> dict[str, Sums]:
-    table = classify_households(population)
-    schemes = [
-        households.by(table["hammel_laslett"].cat.codes.to_numpy(), len(HAMMEL_LASLETT)),
-        households.by(table["kolenda"].cat.codes.to_numpy(), len(KOLENDA)),
-        households.by((table["joint"] + 2 * table["extended"]).to_numpy(), len(JOINT_OR_EXTENDED)),
-    ]
-    generations = np.minimum(table["generations"].to_numpy(), MOST_GENERATIONS)
+def _count_households(
+    members: Members, ties: FamilyTies | None, households: _Counter
+) -> dict[str, Sums]:
+    codes = household_codes(members, ties)
+    codes["famsim"] = codes["joint"] + 2 * codes["extended"]
+    schemes = [households.by(codes[name], len(types)) for name, types in TYPE_SCHEMES.items()]
+    generations = np.minimum(codes["generations"], MOST_GENERATIONS)
     return {
         "types": np.hstack(schemes),
         "generations": households.by(generations - 1, MOST_GENERATIONS),
-        "female_heads": households.by(table["female_head"].to_numpy(), 2),
+        "female_heads": households.by(codes["female_head"], 2),
     }
 
 
-def _count_members(population: Population, persons: _Counter) -> dict[str, Sums]:
-    detailed = relationship_to_head(population)
-    schemes = (detailed, census_categories(population, detailed))
+def _count_members(members: Members, ties: FamilyTies | None, persons: _Counter) -> dict[str, Sums]:
+    detailed, ages = relationship_codes(members, ties), members.age
+    census = census_codes(members.population, detailed)
+    schemes = persons.by(detailed, len(RELATIONSHIPS)), persons.by(census, len(CENSUS_CATEGORIES))
+    stage = np.add(*(ages >= age for age in WORKING_AGES), dtype=np.intp)
     return {
-        "relationships": np.hstack([persons.by(s.codes, len(s.categories)) for s in schemes]),
-        "life_stages": persons.by(np.digitize(population.rows["age"], WORKING_AGES), 3),
+        "relationships": np.hstack(schemes),
+        "life_stages": persons.by(stage, 3),
+        "persons": persons.by(_sex_and_age_group(members), _CELLS),
     }
 
 
-def _count_kin(population: Population, persons: _Counter, whole: bool) -> dict[str, Sums]:
-    rows = population.rows
-    age_group = np.minimum(rows["age"] // 10, len(AGE_GROUPS) - 1)
-    cell, cells = rows["sex"] * np.intp(len(AGE_GROUPS)) + age_group, len(Sex) * len(AGE_GROUPS)
-    kin, obstacles, sums = [], [], {"persons": persons.by(cell, cells)}
-    if population.genealogy is not None:
-        names = ("kin", "kin_obstacles", "widows", "widow_obstacles")
-        return sums | dict.fromkeys(names, np.zeros((1 + persons.groups, 0)))
-    for count in living_kin(population, whole):
-        kin.append([persons.by(cell, cells, place) for place in (count.at_home, count.elsewhere)])
-        obstacles.append(persons.by(cell * len(Obstacle) + count.obstacle, cells * len(Obstacle)))
+def _sex_and_age_group(members: Members) -> NDArray[np.intp]:
+    age_group = np.minimum(members.age // 10, len(AGE_GROUPS) - 1)
+    return np.asarray(~members.is_male * np.int16(len(AGE_GROUPS)) + age_group, np.intp)
+
+
+def _count_kin(members: Members, persons: _Counter, whole: bool) -> dict[str, Sums]:
+    cell, kin, obstacles, sums = _sex_and_age_group(members), [], [], {}
+    first_obstacle = cell * len(Obstacle)
+    for count in kin_of(members, whole):
+        kin.append([persons.by(cell, _CELLS, place) for place in (count.at_home, count.elsewhere)])
+        obstacles.append(persons.by(first_obstacle + count.obstacle, _CELLS * len(Obstacle)))
         if count.name == "sons":
-            women = women_at_sixty(population)
-            by_group = [women, *(women & (persons.group == g) for g in range(persons.groups))]
-            widows = [count_widows(population, count, some, persons.weight) for some in by_group]
+            rows = women_at_sixty(members)
+            women = persons.select(rows)
+            by_group = [rows, *(rows[women.group == group] for group in range(women.groups))]
+            widows = [count_widows(members.population, count, g, persons.weight) for g in by_group]
             sums["widows"] = np.array(widows)
-            sums["widow_obstacles"] = persons.select(women).by(count.obstacle[women], len(Obstacle))
+            sums["widow_obstacles"] = women.by(count.obstacle[rows], len(Obstacle))
     sums["kin"] = np.moveaxis(np.array(kin), 2, 0)
-    sums["kin_obstacles"] = np.stack(obstacles, axis=1).reshape(-1, len(KIN), cells, len(Obstacle))
+    sums["kin_obstacles"] = np.stack(obstacles, axis=1).reshape(-1, len(KIN), _CELLS, len(Obstacle))
     return sums

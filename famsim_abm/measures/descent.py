@@ -3,70 +3,86 @@
 A child's id is a hash of its mother's id and birth order, and a bride's of her husband's id and
 marriage order. So for anyone born or married in a run, such a link can be tested from ids alone.
 Ids that come from a roster or from resampling match nothing.
+
+The hash mixes `id + (SLOTS * order + kind) * GOLDEN`, and can be undone. So the order is read from
+the two ids, and need not be guessed.
 """
 
 import numpy as np
-import pandas as pd
 
-from famsim_abm.codes import NOBODY, Sex
-from famsim_abm.draws import bride_id, child_id
-from famsim_abm.measures.links import Flags, Ids, Links, follow
-from famsim_abm.population.table import Index, Population
+from famsim_abm.draws import GOLDEN, MIX_1, MIX_2, SLOTS, IdKind, bride_id
+from famsim_abm.measures.links import Flags, Ids
+from famsim_abm.measures.members import Members
+from famsim_abm.population.table import Index
 
-MOST_BIRTHS = 40  # tried for a dead woman, whose own count is lost
+MOST_BIRTHS = 40  # allowed for a dead woman, whose own count is lost
 MOST_MARRIAGES = 8
+
+_OVER_GOLDEN, _OVER_MIX_1, _OVER_MIX_2 = (pow(n, -1, 2**64) for n in (GOLDEN, MIX_1, MIX_2))
 
 
 def is_child_of(children: Ids, mothers: Ids) -> Flags:
-    orders = range(1, MOST_BIRTHS + 1)
-    return np.asarray(np.any([child_id(mothers, n) == children for n in orders], axis=0))
+    return _follows(_first_source(children, IdKind.CHILD), _as_source(mothers), MOST_BIRTHS)
 
 
 def is_bride_of(women: Ids, husbands: Ids) -> Flags:
-    orders = range(1, MOST_MARRIAGES + 1)
-    return np.asarray(np.any([bride_id(husbands, n) == women for n in orders], axis=0))
+    return _follows(_first_source(women, IdKind.BRIDE), _as_source(husbands), MOST_MARRIAGES)
 
 
-def paternal_grandparents(population: Population, links: Links) -> tuple[Index, Index]:
-    """The rows of each person's father's mother and father, whether or not the father lives."""
-    grandmother = follow(links.father, links.mother, -1)
-    grandfather = follow(links.father, links.father, -1)
-    fathers = population.rows["father"]
-    fatherless = np.flatnonzero((links.father < 0) & (fathers != NOBODY))
-    which_father, lost_fathers = pd.factorize(fathers[fatherless])
-    lost = pd.Index(lost_fathers)
-
-    ids, wife, husband, births = _wives(population, links)
-    borne_by = np.full(len(lost), -1)
-    candidates = np.arange(len(ids))
-    for order in range(1, births.max(initial=0) + 1):
-        candidates = candidates[births[candidates] >= order]
-        found = lost.get_indexer(pd.Index(child_id(ids[candidates], order)))
-        borne_by[found[found >= 0]] = candidates[found >= 0]
-
-    couple = borne_by[which_father]
-    traced, couple = fatherless[couple >= 0], couple[couple >= 0]
-    grandmother[traced], grandfather[traced] = wife[couple], husband[couple]
-    return grandmother, grandfather
+def lost_fathers_parents(
+    members: Members, links: tuple[Index, Index, Index], lost: Index
+) -> tuple[Index, Index]:
+    """The mother and father of each of these men, or 0, as far as these links show them."""
+    ids, wife, husband, births = _wives(members, *links)
+    if not len(ids):
+        return np.zeros_like(lost), np.zeros_like(lost)
+    sources, sought = _as_source(ids), _first_source(members.keys.take(lost), IdKind.CHILD)
+    in_order = np.argsort(sources)
+    in_turn = sources.take(in_order)
+    # Of a woman who is listed twice, the later entry holds.
+    firsts = np.flatnonzero(np.append(True, in_turn[1:] != in_turn[:-1]))
+    latest = np.maximum.reduceat(in_order, firsts)
+    nearest = latest.take(np.searchsorted(in_turn.take(firsts), sought, side="right") - 1)
+    is_hers = _follows(sought, sources.take(nearest), births.take(nearest).astype(np.uint64))
+    return wife.take(nearest) * is_hers, husband.take(nearest) * is_hers
 
 
-def _wives(population: Population, links: Links) -> tuple[Ids, Index, Index, Index]:
-    """Living mothers and living men's late wives: her id, her row, his row, and her births."""
-    rows = population.rows
-    is_male = rows["sex"] == Sex.MALE
-    mothers = np.flatnonzero(~is_male & (rows["children_ever_born"] > 0))
+def _wives(
+    members: Members, spouse: Index, mother: Index, father: Index
+) -> tuple[Ids, Index, Index, Index]:
+    """Living mothers and living men's late wives: her id, her number, his, and her births."""
+    rows, keys = members.population.rows, members.keys
+    births = rows["children_ever_born"] * ~members.is_male
+    mothers = np.flatnonzero(births)
 
     # A founder's first wife was no bride; only her living children name her.
-    motherless = (links.father >= 0) & (links.mother < 0) & (rows["mother"] != NOBODY)
-    late_wives, widowers = [rows["mother"][motherless]], [links.father[motherless]]
-    ended_marriages = is_male * (rows["marriages"] - (links.spouse >= 0))
+    motherless = np.flatnonzero((father != 0) & (mother == 0) & (members.mother != 0))
+    late_wives, widowers = [keys[members.mother[motherless]]], [father[motherless]]
+    ended_marriages = members.is_male * (rows["marriages"] - (spouse != 0))
     for order in range(1, ended_marriages.max(initial=0) + 1):
-        widowers.append(np.flatnonzero(ended_marriages >= order))
-        late_wives.append(bride_id(rows["person"][widowers[-1]], order))
+        widowers.append(np.flatnonzero(ended_marriages >= order) + 1)
+        late_wives.append(bride_id(keys[widowers[-1]], order))
     late = sum(map(len, widowers))
     return (
-        np.concatenate([rows["person"][mothers], *late_wives]),
-        np.concatenate([mothers, np.full(late, -1)]),
-        np.concatenate([links.spouse[mothers], *widowers]),
-        np.concatenate([rows["children_ever_born"][mothers], np.full(late, MOST_BIRTHS)]),
+        np.concatenate([keys.take(mothers + 1), *late_wives]),
+        np.concatenate([mothers + 1, np.zeros(late, np.intp)]),
+        np.concatenate([spouse.take(mothers), *widowers]),
+        np.concatenate([births.take(mothers), np.full(late, MOST_BIRTHS)]),
     )
+
+
+def _as_source(ids: Ids) -> Ids:
+    """On a scale on which each further child or bride is SLOTS further on."""
+    return ids * np.uint64(_OVER_GOLDEN)
+
+
+def _first_source(ids: Ids, kind: IdKind) -> Ids:
+    """On that scale, who would have had each of these as a first child or bride."""
+    bits = (ids ^ (ids >> 31) ^ (ids >> 62)) * np.uint64(_OVER_MIX_2)
+    bits = (bits ^ (bits >> 27) ^ (bits >> 54)) * np.uint64(_OVER_MIX_1)
+    return _as_source(bits ^ (bits >> 30) ^ (bits >> 60)) - np.uint64(SLOTS + kind)
+
+
+def _follows(first_sources: Ids, sources: Ids, most: Ids | int) -> Flags:
+    steps = first_sources - sources
+    return np.asarray((steps < most * SLOTS) & (steps & (SLOTS - 1) == 0))

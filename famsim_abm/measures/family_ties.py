@@ -1,71 +1,89 @@
 """Ties that run through the dead and the absent, read from a closed population's genealogy."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, UNKNOWN, UnionEnd
-from famsim_abm.measures.links import Flags, Ids, Links, follow
+from famsim_abm.codes import UNKNOWN, UnionEnd
+from famsim_abm.measures.links import Ids
+from famsim_abm.measures.members import Members
 from famsim_abm.population.table import Index, Population
 
 
+@dataclass(frozen=True, eq=False)
 class FamilyTies:
-    """Persons are positions in the genealogy, or -1. A union counts unless it ended in life."""
+    """Persons are places in the genealogy, from 1, with 0 for nobody.
 
-    def __init__(self, population: Population) -> None:
-        assert population.genealogy is not None
+    A union counts unless it ended in life.
+    """
+
+    of_rows: Index
+    mother: Index  # of each place after 0
+    father: Index
+    # Of each union, in the genealogy's order.
+    wife: Index
+    husband: Index
+    end_reason: NDArray[Any]
+
+    @classmethod
+    def of(cls, population: Population) -> "FamilyTies | None":
+        if population.genealogy is None:
+            return None
         persons, unions = population.genealogy.persons, population.genealogy.unions
-        self._keys = pd.Index(np.ascontiguousarray(persons["person"]))
-        self.of_rows = self.positions(population.rows["person"])
-        self.mother, self.father = map(self.positions, (persons["mother"], persons["father"]))
+        keys = pd.Index(np.ascontiguousarray(persons["person"]))
 
-        wife, husband = map(self.positions, (unions["wife"], unions["husband"]))
-        counts = np.isin(unions["end_reason"], [UNKNOWN, UnionEnd.DEATH])
-        self._couples = pd.Index(self._pairs(wife[counts], husband[counts])).unique()
+        def places(ids: Ids) -> Index:
+            return np.asarray(keys.get_indexer(pd.Index(np.ascontiguousarray(ids))) + 1)
+
+        linked = persons["mother"], persons["father"], unions["wife"], unions["husband"]
+        of_rows, mother, father, wife, husband = map(places, (population.rows["person"], *linked))
+        return cls(of_rows, mother, father, wife, husband, unions["end_reason"])
+
+    @cached_property
+    def links(self) -> Index:
+        """[mother, father or spouse, place]. The spouse is living or late."""
+        links = np.zeros((3, 1 + len(self.mother)), np.intp)
+        links[0, 1:], links[1, 1:] = self.mother, self.father
         # Unions are in the order of their start, so each person's last is the one that stays.
-        self.last_spouse = np.full(len(persons), -1)
-        self.last_spouse[wife] = np.where(counts, husband, -1)
-        self.last_spouse[husband] = np.where(counts, wife, -1)
+        links[2][self.wife] = self.husband * self._counts
+        links[2][self.husband] = self.wife * self._counts
+        return links
 
-    def positions(self, keys: Ids) -> Index:
-        return np.asarray(self._keys.get_indexer(pd.Index(np.ascontiguousarray(keys))))
+    def heads_and_partners(self, members: Members) -> tuple[Index, Index]:
+        """Where each household's begin, and their places, household after household."""
+        heads = self.of_rows.take(members.heads - 1)
+        headed = np.zeros(1 + len(self.mother), np.intp)
+        headed[heads] = np.arange(1, len(heads) + 1)
+        households, places = [np.arange(1, len(heads) + 1)], [heads]
+        for one, other in ((self.wife, self.husband), (self.husband, self.wife)):
+            of_a_head = np.flatnonzero((headed.take(one) != 0) & self._counts)
+            households.append(headed[one[of_a_head]])
+            places.append(other[of_a_head])
+        household = np.concatenate(households)
+        return np.bincount(household, minlength=1).cumsum(), np.concatenate(places)[
+            household.argsort()
+        ]
 
-    def parents(self, persons: Index) -> tuple[Index, Index]:
-        return follow(persons, self.mother, -1), follow(persons, self.father, -1)
+    def parents_or_stepparents(self, members: Members) -> tuple[Index, Index]:
+        """For those with no parent at home, a late parent's spouse who is there stands as one."""
+        number = np.zeros(1 + len(self.mother), np.intp)
+        number[self.of_rows] = np.arange(1, len(self.of_rows) + 1)
+        _, mother_at_home, father_at_home = members.at_home
+        is_alone, is_male = mother_at_home + father_at_home == 0, members.is_male
+        mothers, fathers = members.mother.copy(), members.father.copy()
+        for parents in self.links[:2]:
+            spouses = self.links[2].take(parents.take(self.of_rows))
+            stepparent = members.if_at_home(number.take(spouses))
+            rows = np.flatnonzero(stepparent * is_alone)
+            is_man = is_male[stepparent[rows] - 1]
+            for column, chosen in ((mothers, rows[~is_man]), (fathers, rows[is_man])):
+                column[chosen] = stepparent[chosen]
+        return mothers, fathers
 
-    def spouses(self, persons: Index) -> Index:
-        """Living or late."""
-        return follow(persons, self.last_spouse, -1)
-
-    def are_children(self, persons: Index, of: Index) -> Flags:
-        """Stepchildren too."""
-        ties = [(parent == of) | self._are_couples(parent, of) for parent in self.parents(persons)]
-        return np.asarray((ties[0] | ties[1]) & (of >= 0))
-
-    def are_siblings(self, persons: Index, of: Index) -> Flags:
-        pairs = zip(self.parents(persons), self.parents(of), strict=True)
-        by_mother, by_father = ((own == theirs) & (own >= 0) for own, theirs in pairs)
-        return np.asarray(by_mother | by_father)
-
-    def _are_couples(self, first: Index, second: Index) -> Flags:
-        return np.asarray(self._couples.get_indexer(pd.Index(self._pairs(first, second))) >= 0)
-
-    def _pairs(self, first: Index, second: Index) -> Index:
-        low, high = np.minimum(first, second), np.maximum(first, second)
-        return np.asarray(low.astype(np.int64) * len(self._keys) + high)
-
-
-def with_stepparents(population: Population) -> Population:
-    """For those with no parent at home, a late parent's spouse who is there stands as one."""
-    ties, links, rows = FamilyTies(population), Links.at_home(population), population.rows.copy()
-    row_of = np.full(len(ties.mother), -1)
-    row_of[ties.of_rows] = np.arange(len(rows))
-    household, is_alone = population.household_numbers, (links.mother < 0) & (links.father < 0)
-    for parent in ties.parents(ties.of_rows):
-        stepparent = follow(ties.spouses(parent), row_of, -1)
-        stands_in = is_alone & (follow(stepparent, household, -1) == household)
-        is_woman = rows["sex"][stepparent] == FEMALE
-        for column, chosen in (("mother", stands_in & is_woman), ("father", stands_in & ~is_woman)):
-            rows[column][chosen] = rows["person"][stepparent[chosen]]
-    return replace(population, rows=rows)
+    @cached_property
+    def _counts(self) -> NDArray[np.bool_]:
+        return np.asarray((self.end_reason == UNKNOWN) | (self.end_reason == int(UnionEnd.DEATH)))

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, Origin, Sex
-from famsim_abm.measures.descent import paternal_grandparents
-from famsim_abm.measures.links import Flags, Ids, Links, follow, is_imported
+from famsim_abm.codes import Origin
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.descent import lost_fathers_parents
+from famsim_abm.measures.loops.kin import GRANDSONS as GRANDSONS
+from famsim_abm.measures.loops.kin import KIN as KIN
+from famsim_abm.measures.loops.kin import count_living_kin
+from famsim_abm.measures.members import Members, Numbers
 from famsim_abm.population.table import Index, Population
-
-GRANDSONS = ("grandsons through sons", "grandsons through daughters")
-KIN = ("parents", "brothers", "sons", *GRANDSONS)
 
 
 class Obstacle(IntEnum):
@@ -43,75 +44,66 @@ class KinCount:
     """One kind of kin, with a value for each row of the population."""
 
     name: str
-    at_home: Index
-    elsewhere: Index  # means nothing where there is an obstacle
+    at_home: Numbers
+    elsewhere: Numbers  # means nothing where there is an obstacle
     obstacle: NDArray[np.int8]
 
 
 def living_kin(population: Population, whole: bool = True) -> Iterator[KinCount]:
     """Each of `KIN` in turn. `whole` says that the table holds whole lines of descent."""
-    rows, household = population.rows, population.household_numbers
-    links = Links.anywhere(population)
-    is_male = rows["sex"] == Sex.MALE
-    imported = is_imported(population)
+    expect(len(population))
+    return kin_of(Members(population), whole)
 
-    def obstacle(*obstacles: tuple[Obstacle, Any]) -> NDArray[np.int8]:
+
+def kin_of(members: Members, whole: bool) -> Iterator[KinCount]:
+    given = members.starts, _full_brothers(members), *_paternal_grandparents(members)
+    shape = 2 * len(KIN), len(members.population)
+    counts = members.run(count_living_kin, *given, results=shape)
+    return map(KinCount, KIN, counts[::2], counts[1::2], _obstacles(members, whole))
+
+
+def _obstacles(members: Members, whole: bool) -> Iterator[NDArray[np.int8]]:
+    """For each of `KIN` in turn."""
+    rows, imported = members.population.rows, members.is_imported
+
+    def first_of(*obstacles: tuple[Obstacle, Any]) -> NDArray[np.int8]:
         first = np.zeros(len(rows), np.int8)
         general = ((Obstacle.IMPORTED, imported), (Obstacle.PART_OF_POPULATION, not whole))
-        for cause, applies in reversed((*general, *obstacles)):
-            first[applies] = cause
+        for cause, applies in (*general, *obstacles):
+            first += np.int8(cause) * (applies & (first == 0))
         return first
 
-    def of_elders(*elders: Index) -> tuple[Index, Index]:
-        """How many males name each person among these elders, at home and elsewhere."""
-        counts = np.zeros((2, len(rows)), np.intp)
-        for elder in elders:
-            named = is_male & (elder >= 0)
-            is_home = household[elder] == household
-            counts[0] += np.bincount(elder[named & is_home], minlength=len(rows))
-            counts[1] += np.bincount(elder[named & ~is_home], minlength=len(rows))
-        return counts[0], counts[1]
-
-    parents, brothers, sons, through_sons, through_daughters = KIN
-    home = links.within(household)
-    born_outside = (Obstacle.BORN_OUTSIDE, rows["origin"] != Origin.BORN)
-    parent_outside = (
-        Obstacle.PARENT_OUTSIDE,
-        (rows["mother"] == NOBODY) | (rows["father"] == NOBODY),
-    )
-    at_home = (home.mother >= 0).astype(np.intp) + (home.father >= 0)
-    living = (links.mother >= 0).astype(np.intp) + (links.father >= 0)
-    yield KinCount(parents, at_home, living - at_home, obstacle(born_outside, parent_outside))
+    born_outside = (Obstacle.BORN_OUTSIDE, rows["origin"] != int(Origin.BORN))
+    lacks_a_parent = (members.mother == 0) | (members.father == 0)
+    yield first_of(born_outside, (Obstacle.PARENT_OUTSIDE, lacks_a_parent))
 
     # An imported parent may have sons who had left before the import.
-    line = pd.factorize(rows["founder"])[0]
-    in_imported_line = (Obstacle.IMPORTED, np.bincount(line, imported)[line] > 0)
-    at_home, living = _brothers(rows["mother"], rows["father"], is_male, household)
-    yield KinCount(brothers, at_home, living - at_home, obstacle(born_outside, in_imported_line))
-
-    yield KinCount(sons, *of_elders(links.mother, links.father), obstacle())
-    yield KinCount(through_sons, *of_elders(*paternal_grandparents(population, links)), obstacle())
-    mothers_parents = (follow(links.mother, rows, -1) for rows in (links.mother, links.father))
-    daughters_leave = (Obstacle.DAUGHTERS_LEAVE, True)
-    yield KinCount(through_daughters, *of_elders(*mothers_parents), obstacle(daughters_leave))
+    in_imported_line = imported
+    if imported.any():
+        line, founders = pd.factorize(rows["founder"][members.starts[:-1] - 1])
+        line = line.take(members.population.household_numbers)
+        in_imported_line = (np.bincount(line, imported, len(founders)) > 0).take(line)
+    yield first_of(born_outside, (Obstacle.IMPORTED, in_imported_line))
+    yield from [first_of()] * 2
+    yield first_of((Obstacle.DAUGHTERS_LEAVE, True))
 
 
-def _brothers(mother: Ids, father: Ids, is_male: Flags, household: Index) -> tuple[Index, Index]:
-    """Brothers and half-brothers at home, and in all."""
-    by_mother, by_father = pd.factorize(mother)[0], pd.factorize(father)[0]
-    has_mother, has_father = mother != NOBODY, father != NOBODY
-    counts = np.zeros((2, len(mother)), np.intp)
-    for family, is_known, sign in (
-        (by_mother, has_mother, 1),
-        (by_father, has_father, 1),
-        (_pairs(by_mother, by_father), has_mother & has_father, -1),  # full brothers met twice
-    ):
-        for count, key in zip(counts, (_pairs(family, household), family), strict=True):
-            males = np.bincount(key[is_male], minlength=len(key))
-            count += sign * is_known * (males[key] - is_male)
-    return counts[0], counts[1]
+def _full_brothers(members: Members) -> Index:
+    """For each row, how many males have the same two known parents."""
+    mother, father = members.mother, members.father
+    parents, pairs = pd.factorize(mother * len(members.keys) + father)
+    counted = members.is_male & (mother != 0) & (father != 0)
+    return np.bincount(parents.compress(counted), minlength=len(pairs)).take(parents)
 
 
-def _pairs(first: Index, second: Index) -> Index:
-    """A number for each distinct pair."""
-    return pd.factorize(first.astype(np.int64) * len(first) + second)[0]
+def _paternal_grandparents(members: Members) -> tuple[Index, Index]:
+    """Each row's father's mother and father, whether or not the father lives."""
+    mothers, fathers = map(members.for_everyone, (members.mother, members.father))
+    spouse, mother, father = map(
+        members.if_listed, (members.spouse, members.mother, members.father)
+    )
+    is_lost = np.zeros(len(members.keys), bool)
+    is_lost[members.father - father] = True
+    lost = np.flatnonzero(is_lost[1:]) + 1
+    mothers[lost], fathers[lost] = lost_fathers_parents(members, (spouse, mother, father), lost)
+    return mothers.take(members.father), fathers.take(members.father)

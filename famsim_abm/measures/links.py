@@ -1,41 +1,22 @@
-"""Spouse and parent ids turned into row numbers, with -1 for nobody."""
+"""Following row numbers, with -1 for nobody, and cutting a population into blocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import Origin
+from famsim_abm.population.genealogy import take
 from famsim_abm.population.table import Index, Population
 
 Flags = NDArray[np.bool_]
 Ids = NDArray[np.uint64]
 
 BLOCK_HOUSEHOLDS = 20_000
-
-
-@dataclass(frozen=True)
-class Links:
-    spouse: Index
-    mother: Index
-    father: Index
-
-    @classmethod
-    def anywhere(cls, population: Population) -> "Links":
-        rows = population.rows
-        return cls(*(population.rows_of(rows[name]) for name in ("spouse", "mother", "father")))
-
-    @classmethod
-    def at_home(cls, population: Population) -> "Links":
-        return cls.anywhere(population).within(population.household_numbers)
-
-    def within(self, household: Index) -> "Links":
-        links = (self.spouse, self.mother, self.father)
-        return Links(*(np.where(household[rows] == household, rows, -1) for rows in links))
+RUN_PERSONS = 30_000
 
 
 def follow(rows: Index, values: NDArray[Any], nobody: Any = False) -> NDArray[Any]:
@@ -52,7 +33,8 @@ def flag(rows: Index, length: int) -> Flags:
 
 def is_imported(population: Population) -> Flags:
     """Those who came from a roster or by resampling, and so without kin outside the household."""
-    return np.isin(population.rows["origin"], [Origin.IMPORTED, Origin.RESAMPLED])
+    origin = np.ascontiguousarray(population.rows["origin"])
+    return np.asarray((origin == int(Origin.IMPORTED)) | (origin == int(Origin.RESAMPLED)))
 
 
 def blocks(population: Population) -> Iterator[Population]:
@@ -69,14 +51,13 @@ def blocks_of_lines(population: Population) -> Iterator[Population]:
     block = (population.rows["founder"] % count).astype(np.min_scalar_type(count))
     ends = np.cumsum(np.bincount(block, minlength=count))
     for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
-        yield replace(population, rows=population.rows.take(rows))
+        yield replace(population, rows=take(population.rows, rows))
 
 
-def first_that_holds(
-    conditions: dict[str, Flags], otherwise: str, names: tuple[str, ...]
-) -> "pd.Categorical[str]":
-    """For each row, the name of the first condition that is true."""
-    codes = np.select(
-        list(conditions.values()), list(map(names.index, conditions)), names.index(otherwise)
-    )
-    return pd.Categorical.from_codes(codes, pd.Index(names))
+def runs_of_lines(population: Population) -> Iterator[Population]:
+    """Like `blocks_of_lines`, without copying, where the rows come line after line."""
+    founders = population.rows["founder"]
+    starts = np.flatnonzero(founders[1:] != founders[:-1]) + 1
+    cuts = starts[np.flatnonzero(np.diff(starts // RUN_PERSONS, prepend=0))]
+    for start, stop in pairwise([0, *cuts, len(population)]):
+        yield population.select(slice(start, stop))

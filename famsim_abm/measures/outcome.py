@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from famsim_abm.measures.composition import Composition
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.tallies import Tallies
@@ -18,5 +19,5 @@ class Outcome:
     notes: tuple[str, ...] = ()  # what the engine left out or assumed
     collected: pd.DataFrame | None = None  # what a user's own model reporters gave
     kin: KinCounts | None = None  # of the closed model
-    sample: Population | None = None  # the first circles of a closed population that was not kept
+    composition: Composition | None = None  # of the final population, if the engine counted it
     households: HouseholdCounts | None = None  # in the years that a closed scenario asks for

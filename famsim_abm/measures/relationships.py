@@ -1,28 +1,24 @@
-"""How each member is related to the head, who is the eldest (`Population.head_rows`)."""
+"""How each member is related to the head, who is the eldest (`Population.head_rows`).
 
-from functools import cached_property
+The rules are in `loops/relationships.py`.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Sex
-from famsim_abm.measures.descent import is_bride_of, is_child_of, paternal_grandparents
+from famsim_abm.codes import MARRIED
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.descent import is_bride_of, is_child_of, lost_fathers_parents
 from famsim_abm.measures.family_ties import FamilyTies
-from famsim_abm.measures.links import (
-    Flags,
-    Links,
-    blocks,
-    first_that_holds,
-    flag,
-    follow,
-    is_imported,
-)
-from famsim_abm.population.table import Index, Population
+from famsim_abm.measures.links import blocks
+from famsim_abm.measures.loops import relationships as loops
+from famsim_abm.measures.loops.relationships import RELATIONSHIPS as RELATIONSHIPS
+from famsim_abm.measures.members import Members, Numbers
+from famsim_abm.population.table import Population
 
-RELATIONSHIPS = (
-    *("head", "spouse", "son", "daughter", "child-in-law", "grandchild"),
-    *("sibling", "sibling-in-law", "nephew or niece", "other relative", "unrelated"),
-)
 CENSUS_CATEGORIES = (
     "heads and spouses",
     "married sons",
@@ -34,141 +30,64 @@ CENSUS_CATEGORIES = (
 
 def relationship_to_head(population: Population) -> "pd.Categorical[str]":
     """One for each row of the population. Stepchildren count as children."""
-    if population.genealogy is None:
-        return _from_table(population)
-    relationships = _from_genealogy(population)
-    # A roster gives no link through an absent child, so there generation decides.
-    unplaced = relationships.isin(["other relative"]) & is_imported(population)
-    if unplaced.any():
-        relationships[unplaced] = _from_table(population)[unplaced]
-    return relationships
-
-
-def _from_table(population: Population) -> "pd.Categorical[str]":
-    codes = [_Relatives(block).relationships().codes for block in blocks(population)]
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(RELATIONSHIPS))
-
-
-def _from_genealogy(population: Population) -> "pd.Categorical[str]":
-    rows, ties = population.rows, FamilyTies(population)
-    head_row = population.head_rows()[population.household_numbers]
-    member, head = ties.of_rows, ties.of_rows[head_row]
-    spouse, parents = ties.spouses(member), ties.parents(member)
-    parents_and_theirs = (*parents, *map(ties.spouses, parents))
-    is_child = ties.are_children(member, head)
-    relationships = {
-        "head": member == head,
-        "spouse": rows["spouse"] == rows["person"][head_row],
-        "unrelated": rows["unrelated"] & ~rows["unrelated"][head_row],
-        "son": is_child & (rows["sex"] == Sex.MALE),
-        "daughter": is_child,
-        "sibling": ties.are_siblings(member, head),
-        "child-in-law": ties.are_children(spouse, head),
-        "grandchild": np.any([ties.are_children(p, head) for p in parents_and_theirs], axis=0),
-        "sibling-in-law": ties.are_siblings(spouse, head)
-        | ties.are_siblings(member, ties.spouses(head)),
-        "nephew or niece": np.any([ties.are_siblings(p, head) for p in parents_and_theirs], axis=0),
-    }
-    return first_that_holds(relationships, "other relative", RELATIONSHIPS)
+    expect(len(population))
+    ties = FamilyTies.of(population)
+    parts = [population] if ties else blocks(population)
+    codes = np.concatenate([relationship_codes(Members(part), ties) for part in parts])
+    return pd.Categorical.from_codes(codes, pd.Index(RELATIONSHIPS))
 
 
 def census_categories(
     population: Population, relationship: "pd.Categorical[str]"
 ) -> "pd.Categorical[str]":
     """The categories of the 1961 Census of India, as in the paper's Table 2."""
-    is_married = population.rows["marital_status"] == MaritalStatus.MARRIED
-    heads, married_sons, other_married, not_married, unrelated = CENSUS_CATEGORIES
-    categories = {
-        heads: relationship.isin(["head", "spouse"]),
-        unrelated: relationship.isin(["unrelated"]),
-        married_sons: is_married & relationship.isin(["son"]),
-        other_married: is_married,
-    }
-    return first_that_holds(categories, not_married, CENSUS_CATEGORIES)
+    codes = census_codes(population, relationship.set_categories(RELATIONSHIPS).codes)
+    return pd.Categorical.from_codes(codes, pd.Index(CENSUS_CATEGORIES))
 
 
-class _Relatives:
-    def __init__(self, population: Population) -> None:
-        self.population = population
-        self.rows = population.rows
-        self.links = Links.at_home(population)
-        self.head = population.head_rows()[population.household_numbers]
-        self.is_head = self.head == np.arange(len(population))
-        self.is_spouse = self.links.spouse == self.head
-        self.has_lost_father = (self.links.father < 0) & (self.rows["father"] != NOBODY)
+def census_codes(population: Population, relationships: NDArray[Any]) -> NDArray[np.intp]:
+    heads, married_sons, other_married, not_married, unrelated = range(len(CENSUS_CATEGORIES))
+    categories = np.tile([not_married, other_married], (len(RELATIONSHIPS), 1))
+    categories[[loops.HEAD, loops.SPOUSE]] = heads
+    categories[loops.UNRELATED] = unrelated
+    categories[loops.SON, 1] = married_sons
+    is_married = population.rows["marital_status"] == int(MARRIED)
+    return np.asarray(categories.ravel().take(2 * relationships + is_married))
 
-    def relationships(self) -> "pd.Categorical[str]":
-        is_child = self._children_of(self.is_head | self.is_spouse) | self._late_husbands_children()
-        is_child_in_law = self._partners_of(is_child, self._sons_children)
-        is_sibling = self._siblings_of(self.head)
-        brothers_children = self._lost_brothers_children()
-        is_siblings_partner = self._partners_of(is_sibling, brothers_children)
-        relationships = {
-            "head": self.is_head,
-            "spouse": self.is_spouse,
-            "unrelated": self.rows["unrelated"] & ~self.rows["unrelated"][self.head],
-            "son": is_child & (self.rows["sex"] == Sex.MALE),
-            "daughter": is_child,
-            "child-in-law": is_child_in_law,
-            "grandchild": self._children_of(is_child | is_child_in_law) | self._sons_children,
-            "sibling": is_sibling,
-            "sibling-in-law": is_siblings_partner | self._siblings_of(self.links.spouse[self.head]),
-            "nephew or niece": self._children_of(is_sibling | is_siblings_partner)
-            | brothers_children,
-        }
-        unplaced = ~np.any(list(relationships.values()), axis=0)
-        absent_sons_wives, absent_childrens_children = self._by_generation(unplaced)
-        relationships["child-in-law"] = is_child_in_law | absent_sons_wives
-        relationships["grandchild"] |= absent_childrens_children
-        return first_that_holds(relationships, "other relative", RELATIONSHIPS)
 
-    def _by_generation(self, unplaced: Flags) -> tuple[Flags, Flags]:
-        """A roster loses the link through an absent child, but keeps the generation."""
-        rows, links = self.rows, self.links
-        below_head = rows["generation"] - rows["generation"][self.head]
-        unlinked = unplaced & is_imported(self.population) & (links.mother < 0) & (links.father < 0)
-        unlinked &= links.spouse < 0
-        has_married = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
-        wives = unlinked & (below_head == 1) & has_married & (rows["sex"] == Sex.FEMALE)
-        return wives, unlinked & (below_head == 2) | unplaced & self._children_of(wives)
+def relationship_codes(members: Members, ties: FamilyTies | None) -> Numbers:
+    if ties is None:
+        return _run(members, loops.by_table, _lost_fathers(members))
+    partners = ties.heads_and_partners(members)
+    codes = _run(members, loops.by_genealogy, ties.of_rows, ties.links, *partners)
+    # A roster gives no link through an absent child, so there generation decides.
+    unplaced = (codes == loops.OTHER_RELATIVE) & members.is_imported
+    if unplaced.any():
+        codes[unplaced] = relationship_codes(members, None)[unplaced]
+    return codes
 
-    def _children_of(self, members: Flags) -> Flags:
-        children: Flags = follow(self.links.mother, members) | follow(self.links.father, members)
-        return children
 
-    def _partners_of(self, members: Flags, children_of_lost_members: Flags) -> Flags:
-        """Their spouses, and the widows who are known by their children."""
-        mothers = self.links.mother[children_of_lost_members & self.has_lost_father]
-        partners: Flags = follow(self.links.spouse, members) | flag(mothers, len(self.rows))
-        return partners
+def _run(members: Members, loop: Any, *given: NDArray[Any]) -> Numbers:
+    shape = 1, len(members.population)
+    codes: Numbers = members.run(loop, members.starts, members.heads, *given, results=shape)[0]
+    return codes
 
-    def _siblings_of(self, others: Index) -> Flags:
-        mother, father = self.rows["mother"], self.rows["father"]
-        same_mother = (mother == mother[others]) & (mother != NOBODY)
-        same_father = (father == father[others]) & (father != NOBODY)
-        siblings: Flags = (same_mother | same_father) & (others >= 0)
-        return siblings
 
-    def _late_husbands_children(self) -> Flags:
-        """A female head's stepchildren."""
-        father = self.rows["father"]
-        own_children = (self.links.mother == self.head) & self.has_lost_father
-        late_husband = np.full(len(father), NOBODY, np.uint64)
-        late_husband[self.head[own_children]] = father[own_children]
-        children: Flags = self.has_lost_father & (father == late_husband[self.head])
-        asked = self.has_lost_father & (self.rows["sex"][self.head] == Sex.FEMALE)
-        children[asked] |= is_bride_of(self.rows["person"][self.head[asked]], father[asked])
-        return children
-
-    @cached_property
-    def _sons_children(self) -> Flags:
-        grandmother, grandfather = paternal_grandparents(self.population, self.links)
-        children: Flags = (grandmother == self.head) | (grandfather == self.head)
-        return children
-
-    def _lost_brothers_children(self) -> Flags:
-        heads_mother = self.rows["mother"][self.head]
-        asked = self.has_lost_father & (heads_mother != NOBODY)
-        children = np.zeros(len(asked), bool)
-        children[asked] = is_child_of(self.rows["father"][asked], heads_mother[asked])
-        return children
+def _lost_fathers(members: Members) -> NDArray[np.int8]:
+    """For each row whose father is not at home, the sum of what he is to the head."""
+    head = members.heads.take(members.population.household_numbers)
+    is_lost = (members.at_home[2] == 0) & (members.father != 0)
+    rows = np.flatnonzero(is_lost)
+    head, father = head.take(rows), members.father.take(rows)
+    keys, fathers = members.keys, members.keys.take(father)
+    grandmother, grandfather = lost_fathers_parents(members, members.at_home, father)
+    heads_mother = members.mother.take(head - 1)
+    is_brother = (heads_mother != 0) & is_child_of(fathers, keys.take(heads_mother))
+    is_husband = ~members.is_male.take(head - 1) & is_bride_of(keys.take(head), fathers)
+    lost_fathers = np.zeros(len(is_lost), np.int8)
+    lost_fathers[rows] = (
+        loops.HEADS_SON * ((grandmother == head) | (grandfather == head))
+        + loops.HEADS_BROTHER * is_brother
+        + loops.HEADS_HUSBAND * is_husband
+    )
+    return lost_fathers

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Origin, Sex
+from famsim_abm.codes import NOBODY, MaritalStatus, Origin
 from famsim_abm.measures.kin import REASONS, KinCount, Obstacle
-from famsim_abm.measures.links import Flags
-from famsim_abm.population.table import Population
+from famsim_abm.measures.members import Members
+from famsim_abm.population.table import Index, Population
 
 YOUNGEST, OLDEST = 58, 62
 MEASURES = ("widow without a living son", "widow without a son at home", "widow")
@@ -18,19 +18,17 @@ MEASURES = ("widow without a living son", "widow without a son at home", "widow"
 SUMS = ("women", "copies", "lines", "n", "y", "nn", "ny", "yy", "squared_weights")
 
 
-def women_at_sixty(population: Population) -> Flags:
-    rows = population.rows
-    chosen: Flags = (
-        (rows["sex"] == Sex.FEMALE) & (rows["age"] >= YOUNGEST) & (rows["age"] <= OLDEST)
-    )
-    return chosen
+def women_at_sixty(members: Members) -> Index:
+    """Their rows."""
+    return np.flatnonzero(~members.is_male & (members.age >= YOUNGEST) & (members.age <= OLDEST))
 
 
 def count_widows(
-    population: Population, sons: KinCount, women: Flags, weight: NDArray[np.float64]
+    population: Population, sons: KinCount, women: Index, weights: NDArray[np.float64] | None
 ) -> NDArray[np.float64]:
     """[measure, sum] over these women. The sums add across whole lines of descent."""
-    rows, weight = population.rows[women], weight[women]
+    rows = population.rows.take(women)
+    weight = np.ones(len(women)) if weights is None else weights[women]
     line = pd.factorize(np.where(rows["founder"] == NOBODY, rows["household"], rows["founder"]))[0]
     is_widow = rows["marital_status"] == MaritalStatus.WIDOWED
     none_at_home = is_widow & (sons.at_home[women] == 0)

@@ -30,15 +30,6 @@ from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 from famsim_abm.scenario.recorded import RecordedPlan
 
-_OF_A_SMALLER_RUN = (
-    "Household types, relationships and kin are those of a smaller run from the same pool, which "
-    "ends with {:,} persons."
-)
-_OF_SOME_CIRCLES = (
-    "Household types and relationships are those of the first circles, which end with {:,} "
-    "persons. Kin are counted for everyone."
-)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
@@ -47,7 +38,7 @@ class Results:
     scenario: Scenario
     engine: str
     _outcome: Outcome
-    # Whose households are described: the final population, or a smaller run's in its place.
+    # The final population, kept or not, whose households are counted if the engine did not.
     _described: Population | None = None
     own_rules: tuple[str, ...] = ()  # the user's classes and functions that changed the rules
     _stored: dict[str, Any] = field(default_factory=dict)
@@ -130,6 +121,8 @@ class Results:
             tables |= self._outcome.households.tables(self._plan.groups)
         if self._outcome.collected is not None:
             tables["collected"] = self._outcome.collected
+        if self._outcome.composition is not None:
+            return tables | self._outcome.composition.tables()
         if self._described is not None:
             return tables | Composition.of(self._described).tables()
         stored: dict[str, pd.DataFrame] = self._stored.get("tables", {})
@@ -218,7 +211,7 @@ class Results:
         return missed_settings(self._plan, self.tallies)
 
     def _notes_on_scaling(self) -> Iterator[str]:
-        plan, described = self._plan, self._described
+        plan = self._plan
         if self._outcome.resampled_from:
             persons, households = self._outcome.resampled_from
             scaled = self.tallies.between(plan.burn_in_end, plan.burn_in_end).persons.sum()
@@ -229,10 +222,6 @@ class Results:
             yield (
                 f"The {scaled:,} persons of {plan.burn_in_end} were {how} from a pool of "
                 f"{persons:,} persons in {households:,} households, and carry its sampling error."
-            )
-        if described is not None and len(described) != self.tallies.persons[-1].sum():
-            yield (_OF_SOME_CIRCLES if self._is_closed else _OF_A_SMALLER_RUN).format(
-                len(described)
             )
         start, is_scaled = (
             plan.start,

@@ -1,6 +1,7 @@
 """From a circle's tables to the kernel's records, and back."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from famsim_abm import draws
 from famsim_abm.codes import UNKNOWN
 from famsim_abm.compiled.closed.buffers import Buffers
 from famsim_abm.compiled.closed.kernel.records import COMPUTED
+from famsim_abm.measures.family_ties import FamilyTies
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
@@ -80,30 +82,48 @@ def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
 
 def unload(buffers: Buffers) -> Population:
     """The circle as it is on 1 January."""
-    persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
-    year, keys = int(buffers.circle["year"]), np.append(persons["key"], np.uint64(0))
-
-    def table_of(dtype: Any, fields: Iterable[Field], records: Rows) -> Rows:
-        table = np.zeros(len(records), dtype)
-        for field in fields:
-            values = records[field.name]
-            table[str(field.column)] = keys[_places(values, persons)] if field.is_link else values
-        return table
-
-    tables = {n: table_of(DTYPES[n], _stored(n), _in_use(buffers, n)) for n in TABLES}
+    tables = {n: _table(buffers, DTYPES[n], _stored(n), _in_use(buffers, n)) for n in TABLES}
     for table in tables.values():
         table["circle"] = buffers.circle["number"]
     numbered_moves(tables["group_moves"])
+    return replace(_living(buffers)[0], genealogy=Genealogy.from_rows(**tables))
 
-    living = take(persons, np.flatnonzero(persons["is_present"]))
-    rows = table_of(ROW, _OF_THE_LIVING, living)
+
+def living_with_ties(buffers: Buffers) -> tuple[Population, FamilyTies]:
+    """What classifying households needs of `unload`, at a small part of its cost."""
+    persons, unions = _in_use(buffers, "persons"), _in_use(buffers, "unions")
+    population, places = _living(buffers)
+    wife, husband = (_places(unions[spouse], persons) for spouse in ("wife", "husband"))
+    columns = {"start": unions["start"], "wife": persons["key"][wife], "order": unions["order"]}
+    order = np.lexsort([columns[name] for name in TABLES["unions"][1][:0:-1]])
+    parents = (_places(persons[link], persons) for link in ("natural_mother", "natural_father"))
+    links = (1 + linked for linked in (places, *parents, wife[order], husband[order]))
+    return population, FamilyTies(*links, end_reason=unions["end_reason"][order])
+
+
+def _living(buffers: Buffers) -> tuple[Population, NDArray[np.intp]]:
+    """And the place of each of its rows among the records."""
+    persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
+    year, places = int(buffers.circle["year"]), np.flatnonzero(persons["is_present"])
+    living = take(persons, places)
+    rows = _table(buffers, ROW, _OF_THE_LIVING, living)
     rows["age"], homes = year - living["cohort"], _places(living["household"], households)
     for field in _OF_A_HOUSEHOLD:
         rows[str(field.column)] = households[field.name][homes]
     if not buffers.tables.groups:
         rows["group"] = UNKNOWN
-    rows, genealogy = take(rows, table_order(rows)), Genealogy.from_rows(**tables)
-    return Population(rows, year, buffers.tables.groups, genealogy=genealogy)
+    order = table_order(rows)
+    return Population(take(rows, order), year, buffers.tables.groups), places[order]
+
+
+def _table(buffers: Buffers, dtype: Any, fields: Iterable[Field], records: Rows) -> Rows:
+    table, persons = np.zeros(len(records), dtype), _in_use(buffers, "persons")
+    for field in fields:
+        values = records[field.name]
+        if field.is_link:
+            values = persons["key"][_places(values, persons)] * (values != 0)
+        table[str(field.column)] = values
+    return table
 
 
 def relatives(buffers: Buffers) -> Relatives:

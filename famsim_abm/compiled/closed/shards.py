@@ -9,6 +9,8 @@ from famsim_abm.compiled.closed.kernel import schedule
 from famsim_abm.compiled.closed.tables import Tables
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.shards import PERSON_YEARS_PER_HEARTBEAT
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.composition import Composition, composition_of_circle
 from famsim_abm.measures.households import HouseholdCounts, count_households
 from famsim_abm.measures.kinship import KinCounts, count_kin
 from famsim_abm.measures.tallies import Tallies
@@ -21,20 +23,32 @@ from famsim_abm.workers import Heartbeat
 class ShardResult:
     tallies: Tallies | None = None
     kin: KinCounts | None = None
-    circles: list[Population] = field(default_factory=list)  # those that were to be kept
+    circles: list[Population] = field(default_factory=list)  # if they were to be kept
     households: HouseholdCounts = field(default_factory=HouseholdCounts)
+    composition: Composition | None = None
 
-    def add(self, tallies: Tallies | None = None, kin: KinCounts | None = None) -> None:
+    def add(
+        self,
+        tallies: Tallies | None = None,
+        kin: KinCounts | None = None,
+        composition: Composition | None = None,
+    ) -> None:
         if tallies is not None:
             self.tallies = tallies if self.tallies is None else self.tallies + tallies
         if kin is not None:
             self.kin = kin if self.kin is None else self.kin + kin
+        if composition is not None:
+            self.composition = self.composition + composition if self.composition else composition
 
 
 def run_shard(
-    tables: Tables, starts: Sequence[CircleStart], kept: int, heartbeat: Heartbeat
+    tables: Tables,
+    starts: Sequence[CircleStart],
+    keeps: bool,
+    described: float,
+    heartbeat: Heartbeat,
 ) -> ShardResult:
-    """The circles numbered below `kept` come back whole."""
+    """`described` is the final persons of all shards, if their households are to be counted."""
     buffers, result = Buffers(tables), ShardResult()
     for start in starts:
         if start.population is None:
@@ -44,7 +58,11 @@ def run_shard(
             rows.load(buffers, start, start.population())
         buffers.circle["is_new"] = start.is_new
         _follow(buffers, start, result, heartbeat)
-        if start.number < kept:
+        if described:
+            living, ties = rows.living_with_ties(buffers)
+            expect(len(living), among=described)
+            result.add(composition=composition_of_circle(living, ties))
+        if keeps:
             result.circles.append(rows.unload(buffers))
     result.add(buffers.tallies())
     return result

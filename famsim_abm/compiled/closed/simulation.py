@@ -18,8 +18,6 @@ from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.plan import Plan
 from famsim_abm.workers import Workers
 
-_PERSONS_DESCRIBED = 100_000
-
 
 @dataclass(frozen=True)
 class ClosedSimulation:
@@ -27,7 +25,7 @@ class ClosedSimulation:
     workers: Workers
     keep_population: bool
     on_part: Callable[[int, Population], object] | None
-    keeps_sample: bool = False  # the first circles, where the population is not kept
+    describe: bool = False
 
     def run(self) -> Outcome:
         plan, total = self.plan, ShardResult()
@@ -36,7 +34,7 @@ class ClosedSimulation:
         if plan.scale_to and plan.burn_in_end > plan.first_year:
             pool: list[Population] = []
             tables = Tables.of(plan, first_year, plan.burn_in_end, counts_last=False)
-            self._follow(tables, starts, starts[0].circle_count, pool.append, total)
+            self._follow(tables, starts, total, pool.append)
             assert total.tallies is not None
             if not any(map(len, pool)):
                 return self._outcome(total, joined(pool), None, notes)
@@ -45,20 +43,18 @@ class ClosedSimulation:
             pool_size = sum(map(len, pool)), sum(circle.household_count for circle in pool)
             starts = circle_starts.scaled_circles(plan, pool)
 
-        count = starts[0].circle_count
-        final = max(projected_growth(plan).final, 1)
-        in_sample = ceil(count * _PERSONS_DESCRIBED / final) * self.keeps_sample
-        kept = count if self.keep_population else in_sample
         circles: list[Population] = []
         parts = _Parts(self.on_part)
 
         def take(circle: Population) -> None:
             parts.add(circle)
-            if len(circles) < kept:
+            if self.keep_population:
                 circles.append(circle)
 
         tables = Tables.of(plan, first_year, plan.last_year, counts_last=True)
-        self._follow(tables, starts, count if self.on_part else kept, take, total)
+        described = max(projected_growth(plan).final, 1) if self.describe else 0
+        is_taken = self.keep_population or self.on_part
+        self._follow(tables, starts, total, take if is_taken else None, described)
         parts.flush()
         return self._outcome(total, joined(circles) if circles else None, pool_size, notes)
 
@@ -66,23 +62,25 @@ class ClosedSimulation:
         self,
         tables: Tables,
         starts: Sequence[CircleStart],
-        kept: int,
-        take: Callable[[Population], object],
         total: ShardResult,
+        take: Callable[[Population], object] | None,
+        described: float = 0,
     ) -> None:
         growth, years = projected_growth(self.plan), tables.last_year - tables.first_year
         is_pool = tables.last_year < self.plan.last_year
         persons = growth.peak_before_scaling if is_pool else growth.peak
         person_years = min(persons * years, growth.person_years)
-        held = (persons + person_years / 30) * min(kept / starts[0].circle_count, 1)
+        held = (persons + person_years / 30) * bool(take)
         each = ceil(len(starts) / shards_for(person_years, held, self.workers))
         shared = self.workers.share(tables)
-        jobs = ((shared, starts[n : n + each], kept) for n in range(0, len(starts), each))
-        for _, result in self.workers.run(run_shard, jobs, in_order=kept > 0):
-            total.add(result.tallies, result.kin)
+        shards = (starts[n : n + each] for n in range(0, len(starts), each))
+        jobs = ((shared, shard, bool(take), described) for shard in shards)
+        for _, result in self.workers.run(run_shard, jobs, in_order=bool(take)):
+            total.add(result.tallies, result.kin, result.composition)
             total.households += result.households
-            for circle in result.circles:
-                take(circle)
+            if take:
+                for circle in result.circles:
+                    take(circle)
 
     def _outcome(
         self,
@@ -99,12 +97,15 @@ class ClosedSimulation:
             notes += start.unused_columns()
         if population is not None:
             population = replace(population, year=tallies.last_year, sources=sources, extra=None)
-        outcome = Outcome(
-            tallies, None, pool_size, notes, kin=total.kin, households=total.households
+        return Outcome(
+            tallies,
+            population if self.keep_population or self.describe else None,
+            pool_size,
+            notes,
+            kin=total.kin,
+            composition=total.composition,
+            households=total.households,
         )
-        if self.keep_population:
-            return replace(outcome, population=population)
-        return replace(outcome, sample=population)
 
 
 class _Parts:

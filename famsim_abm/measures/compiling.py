@@ -1,0 +1,110 @@
+"""Running the loops that classify and count: as Python, or compiled if there is enough to do.
+
+A loop is a function of numbers and arrays, in the subset of Python that Numba compiles. It may call
+the other functions of its own module. It checks no bounds and allocates nothing.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from inspect import getmembers, getsource, isfunction
+from threading import Lock
+from types import ModuleType
+from typing import Any
+
+Loop = Callable[..., None]
+
+# Python takes about as long over this many persons as a few runs save by compiling.
+PERSONS_WORTH_COMPILING = 100_000
+
+_persons_expected = 0
+_one_at_a_time = Lock()
+_ready: dict[Loop, Loop | None] = {}  # None if it was looked for on disk, and was not there
+
+
+class _NotOnDisk(BaseException):
+    """Not an Exception, which Numba would report as an error in the loop."""
+
+
+def expect(persons: int, among: float = 0) -> None:
+    """Say how many are about to be counted, and `among` how many in all the parts of their job.
+
+    Many small counts add up to a large one.
+    """
+    global _persons_expected
+    is_large = among >= PERSONS_WORTH_COMPILING
+    _persons_expected += PERSONS_WORTH_COMPILING if is_large else persons
+
+
+def compiled_if_worthwhile(loop: Loop, *arguments: Any) -> Loop | None:
+    """For arguments like these. A small count takes only what costs nothing: it imports and
+    compiles nothing, but uses what an earlier run compiled if Numba is in use anyway."""
+    is_large = _persons_expected >= PERSONS_WORTH_COMPILING
+    with _one_at_a_time:
+        if is_large and not _ready.get(loop):
+            _ready[loop] = _dispatcher(loop, sys.modules[loop.__module__])
+        elif loop not in _ready and "numba" in sys.modules:
+            _ready[loop] = _from_disk(loop, arguments)
+        return _ready.get(loop)
+
+
+def compiled(loop: Loop, *modules: ModuleType) -> Loop:
+    """Whatever the size of the job. It may call the functions of these modules."""
+    with _one_at_a_time:
+        return _dispatcher(loop, *modules)
+
+
+def _from_disk(loop: Loop, arguments: tuple[Any, ...]) -> Loop | None:
+    import numba
+    from numba.core import event
+
+    dispatcher: Any = _dispatcher(loop, sys.modules[loop.__module__])
+
+    class Refusal(event.Listener):
+        """Numba announces a compilation only when its cache has nothing to offer."""
+
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"] is dispatcher:
+                raise _NotOnDisk
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with suppress(_NotOnDisk), event.install_listener("numba:compile", Refusal()):
+        dispatcher.compile((numba.typeof(arguments),))
+    return dispatcher if dispatcher.signatures else None
+
+
+# Nothing is allocated, and counting references would cost more than the loops.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
+    import numba
+
+    sources = sha256("".join(map(_registered, modules)).encode()).hexdigest()
+
+    def kernel(*arguments: Any) -> None:
+        # Numba's cache notices changes in this file only, and in the values that are closed over.
+        _ = sources
+        loop(*arguments)
+
+    kernel.__qualname__ = loop.__name__  # which names its files in the cache
+    try:
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(kernel)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(nogil=True, **_OPTIONS)(kernel)
+
+
+@cache
+def _registered(module: ModuleType) -> str:
+    """Its source, once Numba knows its functions."""
+    from numba.extending import register_jitable
+
+    for _, function in getmembers(module, isfunction):
+        if function.__module__ == module.__name__:
+            register_jitable(forceinline=True, **_OPTIONS)(function)
+    return getsource(module)

@@ -1,0 +1,170 @@
+"""Each household's type, read from spouse, mother and father links. Guardians play no part."""
+
+from famsim_abm.measures.loops import Array, Persons
+
+HAMMEL_LASLETT = ("solitary", "no family", "simple", "extended", "multiple")
+_SOLITARY, _NO_FAMILY, _SIMPLE, _EXTENDED, _MULTIPLE = range(len(HAMMEL_LASLETT))
+KOLENDA = (
+    "single person",
+    *("subnuclear", "supplemented subnuclear"),
+    *("nuclear", "supplemented nuclear"),
+    *("collateral joint", "supplemented collateral joint"),
+    *("lineal joint", "supplemented lineal joint"),
+    *("lineal-collateral joint", "supplemented lineal-collateral joint"),
+    "other",
+)
+# Each supplemented type follows its plain one.
+_SINGLE, _SUBNUCLEAR, _NUCLEAR, _COLLATERAL, _LINEAL, _LINEAL_COLLATERAL, _OTHER = (
+    code for code, name in enumerate(KOLENDA) if not name.startswith("supplemented")
+)
+RESULTS = ("couples", "generations", "hammel_laslett", "kolenda", "joint", "extended")
+
+
+def classify(
+    persons: Persons, starts: Array, heads: Array, mothers: Array, fathers: Array, found: Array
+) -> None:
+    """`found` gets each of RESULTS for each household. A stepparent may stand among the parents."""
+    for household in range(len(heads)):
+        start, stop = starts[household], starts[household + 1]
+        all_couples = size = 0
+        for number in range(start, stop):
+            person = persons[number]
+            person.named_mother, person.named_father = mothers[number - 1], fathers[number - 1]
+            # Servants who outlive the family are the household.
+            person.is_family = (not person.unrelated) | persons[heads[household]].unrelated
+            size += person.is_family
+            all_couples += person.is_male & (person.spouse != 0)
+        couples = _link_family(persons, start, stop)
+        couple_generations = _generations(persons, start, stop, True) if couples > 1 else couples
+        found[0][household] = all_couples
+        found[1][household] = _generations(persons, start, stop, False)
+        found[2][household] = _hammel_laslett(persons, start, stop, size, couples)
+        found[3][household] = _kolenda(persons, start, stop, size, couples)
+        found[4][household] = couples > couple_generations
+        found[5][household] = couple_generations > 1
+
+
+def _link_family(persons: Persons, start: int, stop: int) -> int:
+    """It gives the number of couples."""
+    couples = 0
+    for number in range(start, stop):
+        person = persons[number]
+        if person.is_family:
+            spouse, mother, father = person.spouse, person.named_mother, person.named_father
+            if start <= spouse < stop and persons[spouse].is_family:
+                person.couple = number if person.is_male else spouse
+                couples += person.is_male
+            if start <= mother < stop and persons[mother].is_family:
+                person.family_mother, persons[mother].has_child = mother, True
+            if start <= father < stop and persons[father].is_family:
+                person.family_father, persons[father].has_child = father, True
+    return couples
+
+
+def _generations(persons: Persons, start: int, stop: int, of_husbands: bool) -> int:
+    """How many the family's members belong to, or its husbands. They are found from the lowest."""
+    count, last, beyond = 0, -(2**30), 2**30
+    while True:
+        following = beyond
+        for number in range(start, stop):
+            person = persons[number]
+            counts = person.couple == number if of_husbands else person.is_family
+            if counts & (person.generation > last) & (person.generation < following):
+                following = person.generation
+        if following == beyond:
+            return count
+        count, last = count + 1, following
+
+
+def _hammel_laslett(persons: Persons, start: int, stop: int, size: int, couples: int) -> int:
+    units, in_units = couples, 0
+    for number in range(start, stop):
+        person = persons[number]
+        parent = person.family_mother if person.family_mother else person.family_father
+        if person.couple:
+            in_units += 1
+        elif parent and not person.has_child:
+            in_units += 1
+            if not (persons[parent].couple != 0 or persons[parent].is_lone_parent):
+                persons[parent].is_lone_parent = True
+                units, in_units = units + 1, in_units + 1
+    if size == 1:
+        return _SOLITARY
+    if units == 0:
+        return _NO_FAMILY
+    if units > 1:
+        return _MULTIPLE
+    return _EXTENDED if in_units < size else _SIMPLE
+
+
+def _kolenda(persons: Persons, start: int, stop: int, size: int, couples: int) -> int:
+    if size == 1:
+        return _SINGLE
+    if couples == 0:
+        remnant = _most_of_one_parent(persons, start, stop, False)
+        return _SUBNUCLEAR + (remnant < size) if remnant > 1 else _OTHER
+    is_supplemented = False
+    for number in range(start, stop):
+        person = persons[number]
+        parents = persons[person.family_mother].couple | persons[person.family_father].couple
+        is_couples_child = (parents != 0) & (not person.has_married) & (not person.has_child)
+        is_supplemented |= person.is_family & (person.couple == 0) & (not is_couples_child)
+    if couples == 1:
+        return _NUCLEAR + is_supplemented
+    if _most_married_children(persons, start, stop) == couples - 1:
+        return (_LINEAL if couples == 2 else _LINEAL_COLLATERAL) + is_supplemented
+    if _most_of_one_parent(persons, start, stop, True) == couples:
+        return _COLLATERAL + is_supplemented
+    return _OTHER
+
+
+def _most_of_one_parent(persons: Persons, start: int, stop: int, as_couples: bool) -> int:
+    """Among the children of one person, present or not: the most couples that they are in, or
+    else the most of them and their parents."""
+    most = 0
+    for asker in range(start, stop):
+        for parent in (persons[asker].named_mother, persons[asker].named_father):
+            if parent == 0 or (as_couples and persons[asker].couple == 0):
+                continue
+            count, mark = 0, _new_mark(persons)
+            for number in range(start, stop):
+                child = persons[number]
+                if child.is_family & (
+                    (child.named_mother == parent) | (child.named_father == parent)
+                ):
+                    if as_couples:
+                        count += _is_new(persons, child.couple, mark)
+                    else:
+                        count += _is_new(persons, number, mark)
+                        count += _is_new(persons, child.family_mother, mark)
+                        count += _is_new(persons, child.family_father, mark)
+            most = max(most, count)
+    return most
+
+
+def _most_married_children(persons: Persons, start: int, stop: int) -> int:
+    """The most couples in which husband or wife is the child of one couple that lives here."""
+    most = 0
+    for husband in range(start, stop):
+        if persons[husband].couple == husband:
+            count, mark = 0, _new_mark(persons)
+            for number in range(start, stop):
+                child = persons[number]
+                mother, father = persons[child.family_mother], persons[child.family_father]
+                is_theirs = (mother.couple == husband) | (father.couple == husband)
+                if is_theirs & (child.couple != husband):
+                    count += _is_new(persons, child.couple, mark)
+            most = max(most, count)
+    return most
+
+
+def _new_mark(persons: Persons) -> int:
+    """For a count in which each person is to be met once. Nobody's record holds the latest."""
+    persons[0].last_counted += 1
+    return persons[0].last_counted
+
+
+def _is_new(persons: Persons, number: int, mark: int) -> bool:
+    is_new = persons[number].last_counted != mark
+    persons[number].last_counted = mark
+    return is_new

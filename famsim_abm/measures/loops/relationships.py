@@ -1,0 +1,179 @@
+"""How each member is related to the head. Stepchildren count as children."""
+
+from famsim_abm.measures.loops import Array, Person, Persons
+
+RELATIONSHIPS = (
+    *("head", "spouse", "son", "daughter", "child-in-law", "grandchild"),
+    *("sibling", "sibling-in-law", "nephew or niece", "other relative", "unrelated"),
+)
+HEAD, SPOUSE, SON, _DAUGHTER, _CHILD_IN_LAW, _GRANDCHILD = range(6)
+_SIBLING, _SIBLING_IN_LAW, _NEPHEW_OR_NIECE, OTHER_RELATIVE, UNRELATED = range(6, 11)
+
+# What `descent.py` can tell from the id of a father who is not at home.
+HEADS_SON, HEADS_BROTHER, HEADS_HUSBAND = 1, 2, 4
+
+
+def by_table(persons: Persons, starts: Array, heads: Array, fathers: Array, found: Array) -> None:
+    """From the links within each household. `fathers` has the sum of what each row's father is."""
+    for household in range(len(heads)):
+        start, stop, head = starts[household], starts[household + 1], heads[household]
+        _mark_children_and_siblings(persons, start, stop, head, fathers)
+        for number in range(start, stop):
+            person = persons[number]
+            spouse = _at_home(persons, person, person.spouse)
+            person.is_child_in_law |= spouse.is_child
+            person.is_siblings_partner |= spouse.is_sibling
+        has_absent_sons_wife = False
+        for number in range(start, stop):
+            relationship = _by_links(persons, number, head, fathers[number - 1])
+            if relationship == OTHER_RELATIVE:
+                relationship = _by_generation(persons, persons[number], persons[head])
+                persons[number].is_absent_sons_wife = relationship == _CHILD_IN_LAW
+                has_absent_sons_wife |= relationship == _CHILD_IN_LAW
+            found[0][number - 1] = relationship
+        for number in range(start, stop if has_absent_sons_wife else start):
+            mother = _at_home(persons, persons[number], persons[number].mother)
+            if mother.is_absent_sons_wife and found[0][number - 1] == OTHER_RELATIVE:
+                found[0][number - 1] = _GRANDCHILD
+
+
+def _mark_children_and_siblings(
+    persons: Persons, start: int, stop: int, head: int, fathers: Array
+) -> None:
+    """And the widows of sons and brothers, who are known by their children."""
+    late_husband = -1
+    for number in range(start, stop):
+        person = persons[number]
+        person.is_spouse = person.spouse == head
+        if person.mother == head and person.father != 0 and not start <= person.father < stop:
+            late_husband = person.father
+    for number in range(start, stop):
+        person, lost_father = persons[number], fathers[number - 1]
+        mother = _at_home(persons, person, person.mother)
+        father = _at_home(persons, person, person.father)
+        person.is_child = (
+            (person.mother == head)
+            | (person.father == head)
+            | mother.is_spouse
+            | father.is_spouse
+            | (person.father == late_husband)
+            | (lost_father & HEADS_HUSBAND != 0)
+        )
+        person.is_sibling = _are_siblings(person, persons[head])
+        if lost_father != 0 and mother.household != 0:
+            mother.is_child_in_law |= lost_father & HEADS_SON != 0
+            mother.is_siblings_partner |= lost_father & HEADS_BROTHER != 0
+
+
+def _by_links(persons: Persons, number: int, head: int, lost_father: int) -> int:
+    person = persons[number]
+    if number == head:
+        return HEAD
+    if person.is_spouse:
+        return SPOUSE
+    if person.unrelated and not persons[head].unrelated:
+        return UNRELATED
+    if person.is_child:
+        return SON if person.is_male else _DAUGHTER
+    if person.is_child_in_law:
+        return _CHILD_IN_LAW
+    mother = _at_home(persons, person, person.mother)
+    father = _at_home(persons, person, person.father)
+    of_a_child = mother.is_child | mother.is_child_in_law | father.is_child | father.is_child_in_law
+    if of_a_child or lost_father & HEADS_SON != 0:
+        return _GRANDCHILD
+    if person.is_sibling:
+        return _SIBLING
+    heads_spouse = _at_home(persons, person, persons[head].spouse)
+    if person.is_siblings_partner or _are_siblings(person, heads_spouse):
+        return _SIBLING_IN_LAW
+    of_a_sibling = mother.is_sibling | father.is_sibling | (lost_father & HEADS_BROTHER != 0)
+    if of_a_sibling | mother.is_siblings_partner | father.is_siblings_partner:
+        return _NEPHEW_OR_NIECE
+    return OTHER_RELATIVE
+
+
+def _by_generation(persons: Persons, person: Person, head: Person) -> int:
+    """A roster loses the link through an absent child, but keeps the generation."""
+    is_linked = False
+    for relative in (person.spouse, person.mother, person.father):
+        is_linked |= persons[relative].household == person.household
+    if person.is_imported and not is_linked:
+        below_head = person.generation - head.generation
+        if below_head == 1 and person.has_married and not person.is_male:
+            return _CHILD_IN_LAW
+        if below_head == 2:
+            return _GRANDCHILD
+    return OTHER_RELATIVE
+
+
+def _at_home(persons: Persons, person: Person, relative: int) -> Person:
+    """Nobody, if the relative is not in this person's household."""
+    return persons[relative * (persons[relative].household == person.household)]
+
+
+def _are_siblings(person: Person, other: Person) -> bool:
+    by_mother = (person.mother == other.mother) & (person.mother != 0)
+    return by_mother | ((person.father == other.father) & (person.father != 0))
+
+
+def by_genealogy(
+    persons: Persons,
+    starts: Array,
+    heads: Array,
+    places: Array,
+    ties: Array,
+    first_partner: Array,
+    partners: Array,
+    found: Array,
+) -> None:
+    """Through the dead and the absent too. The arguments after `heads` are from `FamilyTies`."""
+    mother, father, spouse = ties[0], ties[1], ties[2]
+    for household in range(len(heads)):
+        head = heads[household]
+        # Whose children count as the head's: the head, and each partner.
+        as_head = partners[first_partner[household] : first_partner[household + 1]]
+        heads_place = places[head - 1]
+        for number in range(starts[household], starts[household + 1]):
+            person, place = persons[number], places[number - 1]
+            elders = (mother[place], father[place], spouse[mother[place]], spouse[father[place]])
+            if number == head:
+                relationship = HEAD
+            elif person.spouse == head:
+                relationship = SPOUSE
+            elif person.unrelated and not persons[head].unrelated:
+                relationship = UNRELATED
+            elif _is_child(ties, place, as_head):
+                relationship = SON if person.is_male else _DAUGHTER
+            elif _is_sibling(ties, place, heads_place):
+                relationship = _SIBLING
+            elif _is_child(ties, spouse[place], as_head):
+                relationship = _CHILD_IN_LAW
+            else:
+                is_grandchild = is_nephew = False
+                for elder in elders:
+                    is_grandchild |= _is_child(ties, elder, as_head)
+                    is_nephew |= _is_sibling(ties, elder, heads_place)
+                is_in_law = _is_sibling(ties, spouse[place], heads_place)
+                is_in_law |= _is_sibling(ties, place, spouse[heads_place])
+                if is_grandchild:
+                    relationship = _GRANDCHILD
+                elif is_in_law:
+                    relationship = _SIBLING_IN_LAW
+                else:
+                    relationship = _NEPHEW_OR_NIECE if is_nephew else OTHER_RELATIVE
+            found[0][number - 1] = relationship
+
+
+def _is_child(ties: Array, place: int, of_any: Array) -> bool:
+    is_child = False
+    for parent in of_any:
+        is_child |= (ties[0][place] == parent) | (ties[1][place] == parent)
+    return is_child
+
+
+def _is_sibling(ties: Array, place: int, of: int) -> bool:
+    mother, father = ties[0][place], ties[1][place]
+    return bool(
+        ((mother == ties[0][of]) & (mother != 0)) | ((father == ties[1][of]) & (father != 0))
+    )
