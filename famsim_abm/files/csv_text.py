@@ -1,6 +1,6 @@
 """Writing CSV in which text stays text when a spreadsheet opens it."""
 
-from io import StringIO
+from io import BytesIO, StringIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 # A leading apostrophe is itself guarded, so that `unguarded` can undo exactly what was done.
 _STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+_LONG = 2000  # rows
 
 
 def guarded(cell: Any) -> Any:
@@ -36,7 +37,27 @@ def write_csv(
             safe[name] = column.mask(risky, "'" + column) if risky.any() else column
         elif column.dtype == object:
             safe[name] = column.map(guarded)
+    if isinstance(target, Path) and header and (lines := _plain_lines(safe)):
+        names = safe[:0].to_csv(index=False, lineterminator="\n")
+        target.write_bytes(names.encode() + lines)
+        return
     safe.to_csv(target, index=False, header=header, lineterminator="\n", float_format=float_format)
+
+
+def _plain_lines(frame: pd.DataFrame) -> bytes | None:
+    """A long table of whole numbers and words that need no quotes, which Arrow writes faster."""
+    is_plain = all(dtype.kind == "i" or dtype == "string" for dtype in frame.dtypes)
+    if len(frame) < _LONG or frame.shape[1] < 2 or not is_plain:
+        return None
+    import pyarrow as pa
+    from pyarrow import csv
+
+    lines, options = BytesIO(), csv.WriteOptions(include_header=False, quoting_style="none")
+    try:
+        csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), lines, options)
+    except pa.ArrowInvalid:  # a word needs quotes
+        return None
+    return lines.getvalue()
 
 
 def csv_text(frame: pd.DataFrame) -> str:

@@ -35,7 +35,7 @@ def write_genealogy(population: Population, folder: Path) -> None:
                 cells = [
                     field_cells(f, part[name], population.groups) for name, f in fields.items()
                 ]
-                file.write(joined_lines(cells, f",{FORMAT}\n"))
+                file.writelines(joined_lines(cells, len(part), f"{FORMAT}\n"))
 
 
 def write_genealogy_part(population: Population, folder: Path, name: str) -> None:

@@ -40,7 +40,7 @@ def write_population(population: Population, path: str | PathLike[str]) -> None:
         file.write(csv_text(_file_frame(population.select(slice(0)))).encode())
         for start in range(0, len(population), ROWS_AT_ONCE):
             part = population.select(slice(start, start + ROWS_AT_ONCE))
-            file.write(csv_lines(part, f",{year},{FORMAT}\n"))
+            file.writelines(csv_lines(part, f"{year},{FORMAT}\n"))
 
 
 def write_population_part(population: Population, path: str | PathLike[str]) -> None:
