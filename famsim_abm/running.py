@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 Progress = Callable[[float], object]
 
 
-
 def run(
     scenario: Scenario | str | PathLike[str] = "rural-india",
     *,

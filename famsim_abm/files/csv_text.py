@@ -46,15 +46,17 @@ def write_csv(
 
 def _plain_lines(frame: pd.DataFrame) -> bytes | None:
     """A long table of whole numbers and words that need no quotes, which Arrow writes faster."""
-    is_plain = all(dtype.kind == "i" or dtype == "string" for dtype in frame.dtypes)
+    is_plain = all(t.kind == "i" or isinstance(t, pd.StringDtype) for t in frame.dtypes)
     if len(frame) < _LONG or frame.shape[1] < 2 or not is_plain:
         return None
     import pyarrow as pa
     from pyarrow import csv
 
     lines, options = BytesIO(), csv.WriteOptions(include_header=False, quoting_style="none")
+    # In one piece, since Arrow writes stray bytes where a piece is empty.
+    table = pa.Table.from_pandas(frame, preserve_index=False).combine_chunks()
     try:
-        csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), lines, options)
+        csv.write_csv(table, lines, options)
     except pa.ArrowInvalid:  # a word needs quotes
         return None
     return lines.getvalue()

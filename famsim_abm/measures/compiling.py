@@ -16,8 +16,8 @@ from typing import Any
 
 Loop = Callable[..., None]
 
-# Python takes about as long over this many persons as a few runs save by compiling.
-PERSONS_WORTH_COMPILING = 100_000
+# Python takes a second or two for so many, and compiling takes several, but only once.
+PERSONS_WORTH_COMPILING = 200_000
 
 _persons_expected = 0
 _one_at_a_time = Lock()
@@ -57,7 +57,6 @@ def compiled(loop: Loop, *modules: ModuleType) -> Loop:
 
 
 def _from_disk(loop: Loop, arguments: tuple[Any, ...]) -> Loop | None:
-    import numba
     from numba.core import event
 
     dispatcher: Any = _dispatcher(loop, sys.modules[loop.__module__])
@@ -73,7 +72,7 @@ def _from_disk(loop: Loop, arguments: tuple[Any, ...]) -> Loop | None:
             pass
 
     with suppress(_NotOnDisk), event.install_listener("numba:compile", Refusal()):
-        dispatcher.compile((numba.typeof(arguments),))
+        dispatcher.compile((dispatcher.typeof_pyval(arguments),))
     return dispatcher if dispatcher.signatures else None
 
 
@@ -94,9 +93,10 @@ def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
 
     kernel.__qualname__ = loop.__name__  # which names its files in the cache
     try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(kernel)
+        dispatcher: Loop = numba.njit(nogil=True, cache=True, **_OPTIONS)(kernel)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(nogil=True, **_OPTIONS)(kernel)
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(kernel)
+    return dispatcher
 
 
 @cache

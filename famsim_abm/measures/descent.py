@@ -10,6 +10,7 @@ the two ids, and need not be guessed.
 
 import numpy as np
 
+from famsim_abm.codes import MOST_CHILDREN
 from famsim_abm.draws import GOLDEN, MIX_1, MIX_2, SLOTS, IdKind, bride_id
 from famsim_abm.measures.links import Flags, Ids
 from famsim_abm.measures.members import Members
@@ -17,6 +18,7 @@ from famsim_abm.population.table import Index
 
 MOST_BIRTHS = 40  # allowed for a dead woman, whose own count is lost
 MOST_MARRIAGES = 8
+_ZONE_BITS = 18
 
 _OVER_GOLDEN, _OVER_MIX_1, _OVER_MIX_2 = (pow(n, -1, 2**64) for n in (GOLDEN, MIX_1, MIX_2))
 
@@ -34,34 +36,44 @@ def lost_fathers_parents(
 ) -> tuple[Index, Index]:
     """The mother and father of each of these men, or 0, as far as these links show them."""
     ids, wife, husband, births = _wives(members, *links)
-    if not len(ids):
-        return np.zeros_like(lost), np.zeros_like(lost)
     sources, sought = _as_source(ids), _first_source(members.keys.take(lost), IdKind.CHILD)
-    in_order = np.argsort(sources)
-    in_turn = sources.take(in_order)
-    # Of a woman who is listed twice, the later entry holds.
-    firsts = np.flatnonzero(np.append(True, in_turn[1:] != in_turn[:-1]))
-    latest = np.maximum.reduceat(in_order, firsts)
-    nearest = latest.take(np.searchsorted(in_turn.take(firsts), sought, side="right") - 1)
-    is_hers = _follows(sought, sources.take(nearest), births.take(nearest).astype(np.uint64))
-    return wife.take(nearest) * is_hers, husband.take(nearest) * is_hers
+    mothers, fathers = np.zeros_like(lost), np.zeros_like(lost)
+    # Few have a match, and leaving out the others is quicker than sorting and searching for them.
+    wives = _near_any(sources, sought)
+    if len(wives):
+        # Of a woman who is listed twice, the later entry holds.
+        wives = wives[np.argsort(sources[wives], kind="stable")]
+        men = _near_any(sought, sources[wives])
+        nearest = wives[np.searchsorted(sources[wives], sought[men], side="right") - 1]
+        is_hers = _follows(sought[men], sources[nearest], births[nearest].astype(np.uint64))
+        mothers[men], fathers[men] = wife[nearest] * is_hers, husband[nearest] * is_hers
+    return mothers, fathers
+
+
+def _near_any(sources: Ids, others: Ids) -> Index:
+    """The places of those within a lifetime's births of any of the others, and of a few more."""
+    is_near, reach = np.zeros(2**_ZONE_BITS, bool), SLOTS * MOST_CHILDREN
+    for end in (others - reach, others + reach):
+        is_near[(end >> (64 - _ZONE_BITS)).view(np.int64)] = True
+    return np.flatnonzero(is_near.take((sources >> (64 - _ZONE_BITS)).view(np.int64)))
 
 
 def _wives(
     members: Members, spouse: Index, mother: Index, father: Index
 ) -> tuple[Ids, Index, Index, Index]:
     """Living mothers and living men's late wives: her id, her number, his, and her births."""
-    rows, keys = members.population.rows, members.keys
-    births = rows["children_ever_born"] * ~members.is_male
-    mothers = np.flatnonzero(births)
+    keys, births = members.keys, members.column("children_ever_born")
+    mothers = np.flatnonzero((births > 0) & ~members.is_male)
 
     # A founder's first wife was no bride; only her living children name her.
     motherless = np.flatnonzero((father != 0) & (mother == 0) & (members.mother != 0))
     late_wives, widowers = [keys[members.mother[motherless]]], [father[motherless]]
-    ended_marriages = members.is_male * (rows["marriages"] - (spouse != 0))
+    ended_marriages = members.is_male * (members.column("marriages") - (spouse != 0))
+    men = np.flatnonzero(ended_marriages > 0)
     for order in range(1, ended_marriages.max(initial=0) + 1):
-        widowers.append(np.flatnonzero(ended_marriages >= order) + 1)
-        late_wives.append(bride_id(keys[widowers[-1]], order))
+        men = men[ended_marriages[men] >= order]
+        widowers.append(men + 1)
+        late_wives.append(bride_id(keys[men + 1], order))
     late = sum(map(len, widowers))
     return (
         np.concatenate([keys.take(mothers + 1), *late_wives]),

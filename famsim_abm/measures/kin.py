@@ -16,6 +16,7 @@ from famsim_abm.measures.loops.kin import GRANDSONS as GRANDSONS
 from famsim_abm.measures.loops.kin import KIN as KIN
 from famsim_abm.measures.loops.kin import count_living_kin
 from famsim_abm.measures.members import Members, Numbers
+from famsim_abm.measures.numbering import numbered
 from famsim_abm.population.table import Index, Population
 
 
@@ -73,7 +74,7 @@ def _obstacles(members: Members, whole: bool) -> Iterator[NDArray[np.int8]]:
             first += np.int8(cause) * (applies & (first == 0))
         return first
 
-    born_outside = (Obstacle.BORN_OUTSIDE, rows["origin"] != int(Origin.BORN))
+    born_outside = (Obstacle.BORN_OUTSIDE, members.column("origin") != int(Origin.BORN))
     lacks_a_parent = (members.mother == 0) | (members.father == 0)
     yield first_of(born_outside, (Obstacle.PARENT_OUTSIDE, lacks_a_parent))
 
@@ -91,7 +92,7 @@ def _obstacles(members: Members, whole: bool) -> Iterator[NDArray[np.int8]]:
 def _full_brothers(members: Members) -> Index:
     """For each row, how many males have the same two known parents."""
     mother, father = members.mother, members.father
-    parents, pairs = pd.factorize(mother * len(members.keys) + father)
+    parents, pairs = numbered((mother * len(members.keys) + father).astype(np.uint64))
     counted = members.is_male & (mother != 0) & (father != 0)
     return np.bincount(parents.compress(counted), minlength=len(pairs)).take(parents)
 

@@ -6,13 +6,13 @@ from itertools import starmap
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import MALE, NEVER_MARRIED, NOBODY
 from famsim_abm.measures.compiling import Loop, compiled_if_worthwhile
 from famsim_abm.measures.links import is_imported
 from famsim_abm.measures.loops import Person
+from famsim_abm.measures.numbering import numbered
 from famsim_abm.population.fields import record_dtype
 from famsim_abm.population.table import Index, Population
 
@@ -28,8 +28,9 @@ class Members:
 
     def __init__(self, population: Population) -> None:
         self.population, rows, count = population, population.rows, len(population)
+        self._columns: dict[str, NDArray[Any]] = {}
         named = (rows[column] for column in ("person", "spouse", "mother", "father"))
-        numbers, self.keys = pd.factorize(np.concatenate([np.full(1, NOBODY, np.uint64), *named]))
+        numbers, self.keys = numbered(np.concatenate([np.full(1, NOBODY, np.uint64), *named]))
         if numbers[count] != count:  # the compiled loops check no bounds
             raise ValueError("somebody's id is empty, or appears twice")
         self.listed = slice(1, count + 1)
@@ -37,9 +38,15 @@ class Members:
         self.starts = population.household_starts + 1
         self.heads = population.head_rows() + 1
         self.household = self.for_everyone(population.household_numbers + 1)
-        self.is_male = rows["sex"] == int(MALE)
-        self.age = np.ascontiguousarray(rows["age"])
+        self.is_male = self.column("sex") == int(MALE)
+        self.age = self.column("age")
         self.is_imported = is_imported(population)
+
+    def column(self, name: str) -> NDArray[Any]:
+        """In one piece, which NumPy reads several times faster."""
+        if name not in self._columns:
+            self._columns[name] = np.ascontiguousarray(self.population.rows[name])
+        return self._columns[name]
 
     def for_everyone(self, values: NDArray[Any]) -> NDArray[Any]:
         """The rows' values by number, with 0 for nobody and the absent."""
@@ -85,7 +92,7 @@ class Members:
             "father": self.father,
             "generation": rows["generation"],
             "is_male": self.is_male,
-            "has_married": rows["marital_status"] != int(NEVER_MARRIED),
+            "has_married": self.column("marital_status") != int(NEVER_MARRIED),
             "unrelated": rows["unrelated"],
             "is_imported": self.is_imported,
         }

@@ -96,9 +96,9 @@ def living_with_ties(buffers: Buffers) -> tuple[Population, FamilyTies]:
     wife, husband = (_places(unions[spouse], persons) for spouse in ("wife", "husband"))
     columns = {"start": unions["start"], "wife": persons["key"][wife], "order": unions["order"]}
     order = np.lexsort([columns[name] for name in TABLES["unions"][1][:0:-1]])
-    parents = (_places(persons[link], persons) for link in ("natural_mother", "natural_father"))
-    links = (1 + linked for linked in (places, *parents, wife[order], husband[order]))
-    return population, FamilyTies(*links, end_reason=unions["end_reason"][order])
+    mother, father = (_places(persons[f"natural_{p}"], persons) for p in ("mother", "father"))
+    wife, husband, ends = wife[order], husband[order], unions["end_reason"][order]
+    return population, FamilyTies(places + 1, mother + 1, father + 1, wife + 1, husband + 1, ends)
 
 
 def _living(buffers: Buffers) -> tuple[Population, NDArray[np.intp]]:
