@@ -56,6 +56,7 @@ nav:
       - Scenarios: scenario.md
       - Rosters: rosters.md
       - Rate files: rate-files.md
+      - File formats: file-formats.md
       - Outputs: outputs.md
       - The population file: population.md
       - Genealogies: genealogy.md
