@@ -61,6 +61,7 @@ nav:
       - The population file: population.md
       - Genealogies: genealogy.md
       - Experiments: experiments.md
+      - Uncertain settings: uncertain-settings.md
       - The browser page: browser.md
       - Tracing and debugging: debugging.md
       - Large runs: large-runs.md
