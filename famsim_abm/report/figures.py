@@ -171,7 +171,7 @@ def recovered_schedules(
         if asked:
             survival.plot(asked.mortality.life_tables[sex].person_years, color=colour, linewidth=1)
     survival.set(title="Survival, L(age)", xlabel="Age", xlim=(0, 100), ylim=(0, 1.02))
-    survival.legend(frameon=False)
+    survival.legend(frameon=False, loc="lower left")
 
     rows = fertility[fertility["age"].between(10, 54)]
     if per_wife:

@@ -63,7 +63,7 @@ def _kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
     blocks: list[str | Picture | Table] = [
         "Kin are counted for everyone, through mothers and fathers whether living or dead, and "
         "wherever they live in the population. Half-siblings count as siblings. Emigrants and kin "
-        "by marriage do not count.",
+        "by marriage do not count, and a child with no recorded father has no kin on that side.",
         Table(_unbroken(kin_summary.kin_by_year(results, _MOST_ROWS)), kin_summary.KIN_CAPTION),
     ]
     if len(years) > 2:
