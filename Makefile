@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # The large test environment is installed without bytecode, which is then written as it is needed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-mesa lint docs lowest clean
+.PHONY: run test test-mesa lint docs pictures lowest clean
 
 run: $(VENV)/.core
 	$(BIN)/famsim run --force $(ARGS)
@@ -30,6 +30,10 @@ lint: $(VENV)/.dev
 # The manual as a site: open site/index.html. A broken link or anchor fails the build.
 docs: $(VENV)/.docs
 	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+
+# The task pages' pictures, from the examples on those pages.
+pictures: $(VENV)/.core
+	$(BIN)/python -m docs.tools.pictures $(ARGS)
 
 # The main jobs on the lowest version of each dependency that pyproject.toml allows. Old
 # versions call what newer ones of their own dependencies deprecate, which is no failure.

@@ -27,6 +27,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_if_no_docstring: true
             show_labels: false
             show_root_heading: true
             show_signature_annotations: true
@@ -48,9 +49,11 @@ markdown_extensions:
 nav:
   - Start here: index.md
   - Tasks:
-      - My survey: tutorial.md
+      - A first run: first-run.md
+      - My survey: my-survey.md
       - Kin: kin.md
       - Coming from SOCSIM: socsim.md
+      - Changing the rules: changing-the-rules.md
   - Reference:
       - Commands: commands.md
       - Scenarios: scenario.md
@@ -72,6 +75,7 @@ nav:
       - The open model: model.md
       - The closed model: closed-model.md
       - Measures: measures.md
+      - How kin are counted: kin-measures.md
       - Fertility curves: fertility-curves.md
       - Stopping rules: stopping-rules.md
       - Family formation: family-formation.md

@@ -1,20 +1,14 @@
 """The manual's examples print what it shows, its links lead somewhere, and the scripts run."""
 
-import os
 import re
 import runpy
-import shlex
 import shutil
-import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
-from io import StringIO
-from itertools import groupby
-from pathlib import Path
 
 import pytest
 
-from famsim_abm.cli import main
+from docs.tools.examples import RUNNABLE, blocks, run_example
+from docs.tools.pictures import FIGURES
 from famsim_abm.scenario import settings
 from tests.conftest import ROOT
 
@@ -25,37 +19,8 @@ QUICK_ARGUMENTS |= {"complex_households.py": ["2", "100"], "sonless_widows.py": 
 QUICK_ARGUMENTS |= {"closed_rates.py": ["start.persons=2000"], "closed_india.py": ["100"]}
 
 
-def is_plain_command(line):
-    return line.startswith("famsim ") and not re.search(r"[|<>$&;]", line)
-
-
-def run_shell(code):
-    """Plain famsim commands run in this process, which saves seconds of imports each."""
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for is_plain, lines in groupby(code.replace("\\\n", "").splitlines(), is_plain_command):
-        if is_plain:
-            for line in lines:
-                with pytest.raises(SystemExit) as exit_:
-                    main(shlex.split(line, comments=True)[1:])
-                assert not exit_.value.code, f"{line}\n{sys.stdout.getvalue()}"
-        else:
-            finished = subprocess.run(
-                ["bash", "-ec", "\n".join(lines)],
-                env=os.environ | {"PATH": path},
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                encoding="utf-8",
-            )
-            assert finished.returncode == 0, finished.stdout
-            print(finished.stdout, end="")
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
 def has_examples(page):
-    return any(language in ("sh", "python", "output") for language, _ in blocks(page))
+    return any(language in (*RUNNABLE, "output") for language, _ in blocks(page.read_text("utf-8")))
 
 
 def shows(shown, printed):
@@ -93,16 +58,11 @@ def test_the_examples_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
     names = {"__name__": "example"}
-    example, terminal, wrong = "", StringIO(), []
-    for language, text in blocks(page):
-        if language in ("sh", "python"):
-            example, terminal = text, StringIO()
-            with redirect_stdout(terminal), redirect_stderr(terminal):
-                if language == "sh":
-                    run_shell(text)
-                else:
-                    exec(compile(text, page.name, "exec"), names)
-        elif language == "output" and not shows(text, printed := terminal.getvalue()):
+    example, printed, wrong = "", "", []
+    for language, text in blocks(page.read_text("utf-8")):
+        if language in RUNNABLE:
+            example, printed = text, run_example(language, text, names)
+        elif language == "output" and not shows(text, printed):
             wrong.append(f"{example}\nis shown to print\n\n{text}\nbut prints\n\n{printed}")
     if wrong:
         pytest.fail("\n\n".join(wrong), pytrace=False)
@@ -129,6 +89,12 @@ def test_links_lead_somewhere(page):
 def test_the_contents_list_every_page(contents):
     listed = re.findall(r"[\w-]+\.md", (ROOT / contents).read_text("utf-8"))
     assert {page.name for page in PAGES} - {"README.md", "index.md", *listed} == set()
+
+
+@pytest.mark.parametrize("page", FIGURES)
+def test_a_task_page_has_a_small_picture(page):
+    assert f"(images/{page}.png)" in (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    assert (ROOT / "docs" / "images" / f"{page}.png").stat().st_size < 100_000
 
 
 def test_the_reference_names_every_setting():
