@@ -83,10 +83,12 @@ class Household(HouseholdFields, mesa.Agent):
 
     @property
     def size(self) -> int:
+        """The number of members."""
         return len(self.members)
 
     @property
     def head(self) -> Person:
+        """The eldest member, but never a wife who lives with her husband, and kin first."""
         return headship.find_head(self)
 
     @property

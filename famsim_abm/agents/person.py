@@ -176,6 +176,7 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     # Marriage. Each method runs the rule of the model in use.
 
     def marriage_probability(self) -> float:
+        """Of marrying within a year."""
         if self.model.is_closed:
             return unions.marriage_probability(self)
         return marriage.marriage_probability(self)
@@ -193,6 +194,7 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
         return unions.divorce_probability(self) if self.model.is_closed else 0.0
 
     def divorce(self) -> None:
+        """End the person's marriage. Only the closed model allows it."""
         if not self.model.is_closed:
             raise InputError('divorce needs the closed model: set model = "closed"')
         if self.is_present and self.spouse is not None:
@@ -201,6 +203,7 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     # Birth
 
     def birth_probability(self) -> float:
+        """Of giving birth within a year."""
         if self.model.is_closed:
             return closed_fertility.birth_probability(self)
         return fertility.birth_probability(self)
@@ -221,11 +224,13 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     # Death
 
     def death_probability(self) -> float:
+        """Of dying within a year."""
         if self.model.is_closed:
             return closed_mortality.death_probability(self)
         return mortality.death_probability(self)
 
     def die(self) -> None:
+        """Does nothing to someone who has already died or left."""
         if self.is_present:
             (closed_mortality if self.model.is_closed else mortality).die(self)
 

@@ -86,14 +86,17 @@ class Results:
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
+        """A row for each year, as in `yearly.csv`."""
         return self._yearly(self.tallies)
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
+        """Households by year and size, as in `sizes.csv`."""
         return sizes_table(self.tallies)
 
     @cached_property
     def ages(self) -> pd.DataFrame:
+        """Persons by year, age, sex and marital status, as in `ages.csv`."""
         return ages_table(self.tallies)
 
     @cached_property

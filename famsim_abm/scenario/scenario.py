@@ -130,6 +130,7 @@ class Scenario:
         return deepcopy(self._raw)
 
     def to_toml(self) -> str:
+        """The text of a scenario file."""
         return toml_text(self._raw)
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
