@@ -12,7 +12,7 @@ theme:
   name: material
   font: false # the reader's own fonts, so that no page asks the network for anything
   palette: { primary: blue grey, accent: deep orange }
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight, toc.integrate]
 
 plugins:
   - search
@@ -27,6 +27,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_bases: false
             show_if_no_docstring: true
             show_labels: false
             show_root_heading: true

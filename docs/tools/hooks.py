@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import griffe
 import typer
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.plugins import event_priority
@@ -20,6 +21,8 @@ SEARCH_SCRIPT = "assets/in-place-of-iframe-worker.js"
 @event_priority(100)
 def on_config(config: MkDocsConfig) -> None:
     config.extra["polyfills"] = [SEARCH_SCRIPT]
+    # Otherwise the reference shows `person.mother` as a method.
+    griffe.stdlib_decorators["famsim_abm.agents.person._DefaultProperty"] = {"property"}
 
 
 def on_post_build(config: MkDocsConfig) -> None:
