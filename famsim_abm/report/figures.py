@@ -18,6 +18,7 @@ from famsim_abm.report.style import (
     PURPLE,
     RED,
     SKY,
+    draw_bars,
     new_figure,
     plain,
 )
@@ -113,9 +114,8 @@ def draw_pyramid(axes: Axes, ages: pd.DataFrame) -> None:
                 if direction > 0 and has_status.any()
                 else None
             )
-            axes.barh(
-                bands + 2.5, direction * shares, 4.6, direction * reached, color=colour, label=label
-            )
+            inner, outer = direction * reached, direction * (reached + shares)
+            draw_bars(axes, inner, outer, bands + 0.2, bands + 4.8, facecolor=colour, label=label)
             reached += shares
         widest = max(widest, reached.max())
     axes.axvline(0, color="white", linewidth=1.2)

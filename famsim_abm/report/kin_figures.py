@@ -11,7 +11,7 @@ from famsim_abm.measures.kinship.tables import AGE_STEP, LAST_AGE
 from famsim_abm.report import style
 from famsim_abm.report.figures import WIDE, plot_years
 from famsim_abm.report.kin_summary import headline_title
-from famsim_abm.report.style import new_figure
+from famsim_abm.report.style import draw_bars, new_figure
 
 FEWEST_PERSONS = 20  # for a point on a curve
 _AGES = (0, LAST_AGE + AGE_STEP)
@@ -68,9 +68,10 @@ def living_arrangements(cells: pd.DataFrame) -> Figure:
     for axes, sex in zip(all_axes, ("male", "female"), strict=True):
         shares = cells[cells["sex"] == sex].set_index(["age", "arrangement"])["pct"].unstack()
         reached = np.zeros(len(shares))
+        edges = shares.index + 0.03 * AGE_STEP, shares.index + 0.97 * AGE_STEP
         for name, colour in _ARRANGEMENT_COLOURS.items():
-            share, ages = shares[name].fillna(0).to_numpy(), shares.index + AGE_STEP / 2
-            axes.bar(ages, share, 0.94 * AGE_STEP, reached, color=colour, label=name.capitalize())
+            share, label = shares[name].fillna(0).to_numpy(), name.capitalize()
+            draw_bars(axes, *edges, reached, reached + share, facecolor=colour, label=label)
             reached += share
         axes.set(title=f"{sex.capitalize()}s", xlabel="Age", xlim=_AGES, ylim=(0, 100))
     all_axes[0].set_ylabel("% of persons")

@@ -4,7 +4,10 @@ import warnings
 from io import BytesIO
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which people with any colour blindness can tell apart.
@@ -36,6 +39,13 @@ def new_figure(
     return figure, all_axes
 
 
+def draw_bars(axes: Axes, left: Any, right: Any, bottom: Any, top: Any, **style: Any) -> None:
+    """Much quicker than `Axes.bar`, which makes an artist of each. The limits are the caller's."""
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    bars = PolyCollection(list(corners.transpose(2, 0, 1)), linewidth=0, snap=True, **style)
+    axes.add_collection(bars, autolim=False)
+
+
 def plain(text: str) -> str:
     """Users' text for a label: Matplotlib reads `$` as maths and hides a leading `_`."""
     escaped = text.replace("$", r"\$")
@@ -47,5 +57,7 @@ def png(figure: Figure) -> bytes:
     with warnings.catch_warnings():
         # A label in a script that the bundled font lacks is drawn as boxes; tables still have it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(data, format="png", metadata={"Software": None})
+        # `savefig` would draw everything twice, once for the layout alone.
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.print_png(data, metadata={"Software": None})
     return data.getvalue()
