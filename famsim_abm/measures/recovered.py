@@ -5,10 +5,11 @@ years 1951-55 are `tallies.between(1951, 1956)`. Ages are those on 1 January. Wh
 no evidence for is missing, never zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.measures.links import Flags
@@ -27,8 +28,10 @@ _WEDDING_AGES = np.arange(AGES) + 1
 # these few weddings.
 _LATE_WEDDING_AGE = 60
 
+_Columns = dict[str, NDArray[Any]]  # a frame for each of hundreds of periods would be slow
 
-class _Estimate(NamedTuple):
+
+class Estimate(NamedTuple):
     value: float = np.nan
     standard_error: float = np.nan
     reason: str | None = None
@@ -41,11 +44,19 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
     `cohort_marriage_age_*` is that of a cohort which marries at the run's rates and does not die,
     as the scenario's `mean_age` is. In the closed model, men's is of weddings before 60.
     """
-    deaths, births = life_table(tallies), fertility_table(tallies)
+    estimates = recovered_estimates(tallies)
+    table = pd.DataFrame(list(estimates.values())).astype({"reason": "string"})
+    table.insert(0, "measure", list(estimates))
+    return table
+
+
+def recovered_estimates(tallies: Tallies) -> dict[str, Estimate]:
+    """The rows of `recovered_rates`."""
+    deaths, births = life_columns(tallies), fertility_columns(tallies)
     persons, events = _totals(tallies)
     weddings = events[Counted.FIRST_MARRIAGE] + events[Counted.FIRST_UNION]
     single = persons[:, MaritalStatus.NEVER_MARRIED]
-    estimates = {f"e0_{sex}": _e0(deaths[deaths["sex"] == sex]) for sex in Sex.labels()}
+    estimates = {f"e0_{sex}": _e0(deaths, sex) for sex in Sex.labels()}
     estimates["tfr"] = _total_fertility(births, "rate", "woman")
     estimates["tmfr"] = _total_fertility(births, "marital_rate", "wife")
     for sex in Sex:
@@ -54,9 +65,7 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
     weddings[Sex.MALE, late] -= events[Counted.FIRST_UNION, Sex.MALE, late]
     for sex in Sex:
         estimates[f"cohort_marriage_age_{sex.label}"] = cohort_age(weddings[sex], single[sex])
-    table = pd.DataFrame(list(estimates.values())).astype({"reason": "string"})
-    table.insert(0, "measure", list(estimates))
-    return table
+    return estimates
 
 
 def life_table(tallies: Tallies) -> pd.DataFrame:
@@ -64,6 +73,10 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
 
     Age -1 holds the children born during the year.
     """
+    return pd.DataFrame(life_columns(tallies))
+
+
+def life_columns(tallies: Tallies) -> _Columns:
     persons, events = _totals(tallies)
     exposed = persons.sum(axis=1)
     # In the open model, a woman who marries has left before the year's deaths.
@@ -74,17 +87,15 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
     probability = np.minimum(ratio(deaths, exposed), 1)
     surviving = np.cumprod(1 - probability, axis=1)
     surviving[np.cumsum(surviving == 0, axis=1) > 0] = 0.0
-    return pd.DataFrame(
-        {
-            "sex": np.repeat(Sex.labels(), AGES + 1),
-            "age": np.tile(np.arange(NEWBORN, AGES), len(Sex)),
-            "exposed": exposed.ravel(),
-            "deaths": deaths.ravel(),
-            "death_probability": probability.ravel(),
-            "standard_error": np.sqrt(ratio(probability * (1 - probability), exposed)).ravel(),
-            "person_years": np.insert(surviving[:, :-1], 0, np.nan, axis=1).ravel(),
-        }
-    )
+    return {
+        "sex": np.repeat(Sex.labels(), AGES + 1),
+        "age": np.tile(np.arange(NEWBORN, AGES), len(Sex)),
+        "exposed": exposed.ravel(),
+        "deaths": deaths.ravel(),
+        "death_probability": probability.ravel(),
+        "standard_error": np.sqrt(ratio(probability * (1 - probability), exposed)).ravel(),
+        "person_years": np.insert(surviving[:, :-1], 0, np.nan, axis=1).ravel(),
+    }
 
 
 def fertility_table(tallies: Tallies) -> pd.DataFrame:
@@ -94,31 +105,33 @@ def fertility_table(tallies: Tallies) -> pd.DataFrame:
     the population was rescaled is left out. In the closed model a bride can give birth in the year
     of her wedding, so there `wives` is such a mean too, and their births are those in a union.
     """
+    return pd.DataFrame(fertility_columns(tallies))
+
+
+def fertility_columns(tallies: Tallies) -> _Columns:
     kept = _balances(tallies)
     if tallies.events[:, :, Counted.FIRST_UNION :].any():
-        return _closed_fertility_table(tallies, kept)
+        return _closed_fertility_columns(tallies, kept)
     women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
     births = tallies.events[:-1][kept, :, Counted.BIRTH].sum(axis=(0, 1, 2))
     wives = women[:-1][kept, MaritalStatus.MARRIED].sum(axis=0)
     at_start, at_end = (stock[kept].sum(axis=(0, 1)) for stock in (women[:-1], women[1:]))
     woman_years = (at_start + np.append(at_end[1:], 0)) / 2
     births_error = np.sqrt(births * np.maximum(1 - births / np.maximum(wives, 1), 0))
-    return pd.DataFrame(
-        {
-            "age": np.arange(AGES),
-            "births": births,
-            "woman_years": woman_years,
-            # Brides who arrive during the year are no evidence of fertility on their own.
-            "rate": ratio(births, woman_years * (at_start > 0)),
-            "rate_standard_error": ratio(births_error, woman_years * (at_start > 0)),
-            "wives": wives,
-            "marital_rate": ratio(births, wives),
-            "marital_rate_standard_error": ratio(births_error, wives),
-        }
-    )
+    return {
+        "age": np.arange(AGES),
+        "births": births,
+        "woman_years": woman_years,
+        # Brides who arrive during the year are no evidence of fertility on their own.
+        "rate": ratio(births, woman_years * (at_start > 0)),
+        "rate_standard_error": ratio(births_error, woman_years * (at_start > 0)),
+        "wives": wives,
+        "marital_rate": ratio(births, wives),
+        "marital_rate_standard_error": ratio(births_error, wives),
+    }
 
 
-def _closed_fertility_table(tallies: Tallies, kept: Flags) -> pd.DataFrame:
+def _closed_fertility_columns(tallies: Tallies, kept: Flags) -> _Columns:
     women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
     events = tallies.events[:-1][kept].sum(axis=(0, 1))
     at_start, at_end = women[:-1][kept].sum(axis=0), women[1:][kept].sum(axis=0)
@@ -135,18 +148,16 @@ def _closed_fertility_table(tallies: Tallies, kept: Flags) -> pd.DataFrame:
     def spread(count: Counts, years: Floats) -> Floats:
         return np.sqrt(count * np.maximum(1 - count / np.maximum(years, 1), 0))
 
-    return pd.DataFrame(
-        {
-            "age": np.arange(AGES),
-            "births": births,
-            "woman_years": woman_years,
-            "rate": ratio(births, woman_years),
-            "rate_standard_error": ratio(spread(births, woman_years), woman_years),
-            "wives": wives,
-            "marital_rate": ratio(in_union, wives),
-            "marital_rate_standard_error": ratio(spread(in_union, wives), wives),
-        }
-    )
+    return {
+        "age": np.arange(AGES),
+        "births": births,
+        "woman_years": woman_years,
+        "rate": ratio(births, woman_years),
+        "rate_standard_error": ratio(spread(births, woman_years), woman_years),
+        "wives": wives,
+        "marital_rate": ratio(in_union, wives),
+        "marital_rate_standard_error": ratio(spread(in_union, wives), wives),
+    }
 
 
 def _totals(tallies: Tallies) -> tuple[Counts, Counts]:
@@ -160,48 +171,49 @@ def _balances(tallies: Tallies) -> Flags:
     return np.asarray(np.diff(tallies.persons.sum(axis=(1, 2, 3, 4))) == change[:-1])
 
 
-def _e0(table: pd.DataFrame) -> _Estimate:
+def _e0(both_sexes: _Columns, sex: str) -> Estimate:
     """The sum of L, with Chiang's standard error."""
-    probability = table["death_probability"].to_numpy()
+    table = {name: column[both_sexes["sex"] == sex] for name, column in both_sexes.items()}
+    probability = table["death_probability"]
     ends = np.flatnonzero(~(probability < 1))  # nobody was exposed, or nobody survived
     end = ends[0] if len(ends) else AGES
     if end == 0:
-        return _Estimate(reason="no child was born and survived the year")
-    person_years = table["person_years"].to_numpy()[1 : end + 1].copy()
+        return Estimate(reason="no child was born and survived the year")
+    person_years = table["person_years"][1 : end + 1].copy()
     if person_years[-1] > FEW_LEFT:
-        return _Estimate(reason=f"too few persons were aged {end - 1} to close the life table")
+        return Estimate(reason=f"too few persons were aged {end - 1} to close the life table")
     if np.isnan(probability[end]):
         person_years[-1] *= _LAST_YEARS
     years_ahead = np.cumsum(person_years[::-1])[::-1]
-    relative_error = table["standard_error"].to_numpy()[:end] / (1 - probability[:end])
-    return _Estimate(years_ahead[0], float(np.linalg.norm(years_ahead * relative_error)))
+    relative_error = table["standard_error"][:end] / (1 - probability[:end])
+    return Estimate(years_ahead[0], float(np.linalg.norm(years_ahead * relative_error)))
 
 
-def _total_fertility(table: pd.DataFrame, rate: str, who: str) -> _Estimate:
-    unseen = table["age"][table[rate].isna()]
-    unseen = unseen[unseen.between(FERTILE_AGES.start, FERTILE_AGES.stop - 1)]
+def _total_fertility(table: _Columns, rate: str, who: str) -> Estimate:
+    unseen = table["age"][FERTILE_AGES][np.isnan(table[rate][FERTILE_AGES])]
     if len(unseen):
-        return _Estimate(reason=f"no {who} was aged {unseen.iloc[0]}")
-    return _Estimate(table[rate].sum(), np.sqrt((table[f"{rate}_standard_error"] ** 2).sum()))
+        return Estimate(reason=f"no {who} was aged {unseen[0]}")
+    error = np.sqrt(np.nansum(table[f"{rate}_standard_error"] ** 2))
+    return Estimate(np.nansum(table[rate]), error)
 
 
-def _mean_wedding_age(weddings: Counts) -> _Estimate:
+def _mean_wedding_age(weddings: Counts) -> Estimate:
     count = weddings.sum()
     if not count:
-        return _Estimate(reason="nobody married")
+        return Estimate(reason="nobody married")
     mean = weddings @ _WEDDING_AGES / count
     variance = ratio(weddings @ (_WEDDING_AGES - mean) ** 2, count - 1)
-    return _Estimate(mean, np.sqrt(variance / count))
+    return Estimate(mean, np.sqrt(variance / count))
 
 
-def cohort_age(weddings: Counts | Floats, single: Counts) -> _Estimate:
+def cohort_age(weddings: Counts | Floats, single: Counts) -> Estimate:
     if not weddings.any():
-        return _Estimate(reason="nobody married")
+        return Estimate(reason="nobody married")
     probability: Floats = np.minimum(weddings / np.maximum(single, 1), 1)
     still_single = np.append(1.0, np.cumprod(1 - probability)[:-1])
     unseen = np.flatnonzero(((single == 0) & (still_single > FEW_LEFT))[: FERTILE_AGES.stop])
     if len(unseen):
-        return _Estimate(reason=f"nobody was single at age {unseen[0]}")
+        return Estimate(reason=f"nobody was single at age {unseen[0]}")
     shares = still_single * probability
     mean = shares @ _WEDDING_AGES / shares.sum()
 
@@ -211,4 +223,4 @@ def cohort_age(weddings: Counts | Floats, single: Counts) -> _Estimate:
     slope = (still_single * (_WEDDING_AGES - mean) - later) / shares.sum()
     variance = probability * (1 - probability) / np.maximum(single, 1)
     # A single wedding shows no spread, which is not the same as having none.
-    return _Estimate(mean, np.sqrt(slope**2 @ variance) if weddings.sum() > 1 else np.nan)
+    return Estimate(mean, np.sqrt(slope**2 @ variance) if weddings.sum() > 1 else np.nan)

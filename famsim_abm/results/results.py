@@ -16,10 +16,11 @@ from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.genealogy_file import genealogy_frame, write_genealogy
 from famsim_abm.files.output import staged_folder
 from famsim_abm.files.population_file import write_population
-from famsim_abm.measures import Composition, fertility_table, life_table, recovered_rates
+from famsim_abm.measures import Composition, fertility_table, life_table
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.recovered import recovered_estimates
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, yearly_table
 from famsim_abm.own_rules import OwnRules
@@ -256,11 +257,18 @@ class Results:
 
 def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
     """Nothing was asked of the whole where its groups differ."""
-    by_group = pd.DataFrame([asked_of(regime) for regime in regimes], dtype=float)
-    asked = by_group.iloc[0].where(by_group.nunique(dropna=False) == 1)
-    table = recovered_rates(tallies).rename(columns={"value": "obtained"})
-    table.insert(1, "asked", table["measure"].map(asked))
-    return table
+    settings, estimates = [asked_of(regime) for regime in regimes], recovered_estimates(tallies)
+    asked = (np.unique(np.array([own.get(name) for own in settings], float)) for name in estimates)
+    obtained, errors, reasons = zip(*estimates.values(), strict=True)
+    return pd.DataFrame(
+        {
+            "measure": list(estimates),
+            "asked": [values[0] if len(values) == 1 else np.nan for values in asked],
+            "obtained": obtained,
+            "standard_error": errors,
+            "reason": pd.array(reasons, "string"),
+        }
+    )
 
 
 def _stacked(names: list[str], parts: dict[Any, pd.DataFrame]) -> pd.DataFrame:

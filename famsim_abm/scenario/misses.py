@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from famsim_abm.codes import MaritalStatus, Sex
 from famsim_abm.measures.recovered import (
     FERTILE_AGES,
     cohort_age,
-    fertility_table,
-    life_table,
-    recovered_rates,
+    fertility_columns,
+    life_columns,
+    recovered_estimates,
 )
 from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.rates.closed.regime import ClosedRegime
@@ -133,21 +132,18 @@ def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
 
 def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
     """Of the whole population where its groups were asked the same, and else of each group."""
-    settings = pd.DataFrame(
-        [asked_of(regime) | {"tfr": regime.fertility.asked_tfr} for regime in period.regimes],
-        columns=list(_TITLES),
-        dtype=float,
-    )
-    is_common = settings.nunique(dropna=False) == 1
-    for group in (None, *(() if is_common.all() else range(len(plan.groups)))):
+    settings = [asked_of(regime) | {"tfr": regime.fertility.asked_tfr} for regime in period.regimes]
+    by_group = {name: np.array([own[name] for own in settings], float) for name in _TITLES}
+    is_common = {name: len(np.unique(values)) == 1 for name, values in by_group.items()}
+    for group in (None, *(() if all(is_common.values()) else range(len(plan.groups)))):
         counts = tallies.of_group(group)
         regimes = period.regimes if group is None else period.regimes[group : group + 1]
-        asked = settings.iloc[group or 0][is_common == (group is None)].dropna()
-        recovered = recovered_rates(counts).set_index("measure").loc[asked.index]
-        for measure, (obtained, error) in (
-            recovered[["value", "standard_error"]].dropna().iterrows()
-        ):
-            name = str(measure)
+        asked = {name: values[group or 0] for name, values in by_group.items()}
+        recovered = recovered_estimates(counts)
+        for name in (name for name in _TITLES if is_common[name] == (group is None)):
+            obtained, error, _ = recovered[name]
+            if np.isnan([asked[name], obtained, error]).any():
+                continue
             yield _Figure(
                 name,
                 period.label + ("" if group is None else f" (group {plan.groups[group]})"),
@@ -164,7 +160,7 @@ def _least_noise(
 ) -> float:
     """A run that happens to have few events understates its own error."""
     if measure == "tfr":
-        woman_years = fertility_table(tallies)["woman_years"].to_numpy()[FERTILE_AGES]
+        woman_years = fertility_columns(tallies)["woman_years"][FERTILE_AGES]
         return float(np.sqrt(asked * np.mean(1 / woman_years)))
     sex = Sex.FEMALE if measure.endswith("female") else Sex.MALE
     if measure.startswith("cohort"):
@@ -176,8 +172,8 @@ def _least_noise(
         error = cohort_age(single * marrying, single).standard_error
         return np.inf if np.isnan(error) else error
     # Chiang's error, at the probabilities asked for.
-    table = life_table(tallies)
-    exposed = table["exposed"][table["sex"] == sex.label].to_numpy()
+    table = life_columns(tallies)
+    exposed = table["exposed"][table["sex"] == sex.label]
     own = regime.mortality.life_tables[sex]
     dying = np.append(own.newborn_death, own.death_by_age)
     years_ahead = np.cumsum(np.cumprod(1 - dying)[::-1])[::-1]
