@@ -16,6 +16,7 @@ from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.rates.schedule import Floats
 
 _AGES = np.arange(MONTHS) / 12
+_RATES_LAST = 5  # years
 _COUNTLESS = 1e100  # keeps a run that will be refused from overflowing
 
 
@@ -23,17 +24,24 @@ _COUNTLESS = 1e100  # keeps a run that will be refused from overflowing
 class Numbers:
     persons: Floats  # [sex, age on 1 January]
     shares: Shares  # of the women
+    _rates: Floats | None = None  # of birth
+    _years_on_rates: int = 0
 
     def advance(
-        self, regime: ClosedRegime, years: int, scale: float = 1.0
+        self, regime: ClosedRegime, years: int, scale: float = 1.0, keeps_rates: bool = False
     ) -> tuple[Floats, Floats]:
         """Go on. Returns the persons after each year, and the births and immigrants in it.
 
-        Numbers of migrants are multiplied by `scale`.
+        Numbers of migrants are multiplied by `scale`. With `keeps_rates`, the rates of birth, which
+        are slow to work out, may be those of a few years before.
         """
         changes, tables = regime.changes, regime.mortality.life_tables
         course = follow(self.shares, changes, years)
-        rates = by_age_at_mid_year(regime.fertility.rates_by_status(changes))
+        self._years_on_rates += years
+        if self._rates is None or not keeps_rates or self._years_on_rates > _RATES_LAST:
+            self._rates = by_age_at_mid_year(regime.fertility.rates_by_status(changes))
+            self._years_on_rates = years
+        rates = self._rates
         surviving = 1 - np.array([table.death_by_age for table in tables])
         of_a_birth = _by_sex(regime) * [1 - table.newborn_death for table in tables]
         per_woman = (course.mid_years * rates).sum(axis=1) * (1 + surviving[FEMALE]) / 2

@@ -13,6 +13,8 @@ from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.history import weights_in_group
 from famsim_abm.scenario.plan import Founders, Plan, StableStart, Start
 
+_MANY_PERIODS = 50
+
 
 @dataclass
 class StatusHistory:
@@ -68,13 +70,13 @@ def expected_numbers(plan: Plan) -> tuple[Floats, Floats]:
         groups.append(Numbers(own.sum(axis=1), statuses))
         persons[0] += own.sum()
 
-    scale = 1.0
+    scale, is_long = 1.0, len(plan.periods) > _MANY_PERIODS
     for period in plan.periods:
         at = period.first_year - plan.first_year
         if plan.scale_to and period.first_year == plan.burn_in_end and persons[at] > 0:
             scale = plan.scale_to / persons[at]
         for numbers, regime in zip(groups, period.regimes, strict=True):
-            totals, new = numbers.advance(regime, period.years, 1 / scale)
+            totals, new = numbers.advance(regime, period.years, 1 / scale, is_long)
             persons[at + 1 : at + 1 + period.years] += totals
             added[at + 1 : at + 1 + period.years] += new
     return persons, added
