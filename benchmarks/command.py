@@ -28,7 +28,7 @@ SIMULATION, REST = "simulation", "the rest"
 # The functions whose time is each part's, less that of any others of these that they call.
 PARTS = {
     SIMULATION: ["compiled.simulation.run_shard"],
-    "household types and kin": ["compiled.shards.composition_of_lines"],
+    "household types and kin": ["compiled.shards.composition_of_block"],
     "gathering and sorting rows": [
         "compiled.assembly.RowBuffer.add",
         "compiled.assembly.RowBuffer.take_in_table_order",

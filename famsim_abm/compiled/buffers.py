@@ -10,7 +10,7 @@ from famsim_abm.compiled.tables import Tables
 from famsim_abm.population.fields import PERSON_FIELDS
 from famsim_abm.population.table import ROW, Rows
 
-FIRST_RECORDS, FIRST_SIZES, FIRST_ROWS = 256, 64, 4096  # each doubles when it must
+FIRST_RECORDS, FIRST_SIZES, FIRST_ROWS = 256, 64, 24_000  # each doubles when it must
 
 
 class Buffers:
@@ -65,14 +65,20 @@ class Buffers:
         self._years["by_size"] = addresses(self.by_size, axes=2)
         self.model["sizes"] = self.by_size.shape[2]
 
-    def add_rows(self) -> None:
-        self._final_rows.resize(2 * len(self._final_rows) or FIRST_ROWS, refcheck=False)
+    def take_rows(self) -> Rows:
+        return self._final_rows[: int(self.model["rows_written"])]
+
+    def take_whole_lines(self) -> Rows:
+        """All the rows but those of the latest line, which may go on. They begin the next lot."""
+        rows, room = self.take_rows(), len(self._final_rows)
+        earlier = np.flatnonzero(rows["founder"] != rows["founder"][-1:])
+        whole = earlier[-1] + 1 if len(earlier) else 0
+        self._final_rows = np.zeros(room if whole else 2 * room or FIRST_ROWS, ROW)
+        self._final_rows[: len(rows) - whole] = rows[whole:]
         self.model["final_rows"] = self._final_rows.ctypes.data
         self.model["room_for_rows"] = len(self._final_rows)
-
-    def take_rows(self) -> Rows:
-        self._final_rows.resize(int(self.model["rows_written"]), refcheck=False)
-        return self._final_rows
+        self.model["rows_written"] = len(rows) - whole
+        return rows[:whole]
 
     def _keep(self, array: NDArray[Any]) -> int:
         """Its address. What came over a network may be unaligned."""

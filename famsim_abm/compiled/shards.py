@@ -13,10 +13,10 @@ from famsim_abm.compiled.kernel import schedule
 from famsim_abm.compiled.kernel.records import COPIES
 from famsim_abm.compiled.tables import Tables
 from famsim_abm.measures.compiling import expect
-from famsim_abm.measures.composition import Composition, composition_of_lines
+from famsim_abm.measures.composition import Composition, composition_of_block
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling
-from famsim_abm.population.table import Population, Rows, blank_rows
+from famsim_abm.population.table import Population, Rows
 from famsim_abm.workers import Heartbeat, Workers
 
 PERSON_YEARS_PER_HEARTBEAT = 5_000_000
@@ -38,7 +38,7 @@ class Shard:
 @dataclass(frozen=True)
 class ShardResult:
     tallies: Tallies
-    rows: Rows  # line of descent after line of descent; in each household, the eldest first
+    rows: list[Rows]  # line of descent after line of descent; in each household, the eldest first
     composition: Composition | None
 
 
@@ -75,8 +75,20 @@ def cut(
 
 
 def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> ShardResult:
-    kernel, buffers = load_kernel(), Buffers(tables, shard.rows, shard.originals)
-    model = buffers.model
+    buffers, kept, composition = Buffers(tables, shard.rows, shard.originals), [], None
+    for rows in _final_rows(shard, buffers, heartbeat):
+        if shard.keeps_population:
+            kept.append(rows)
+        if shard.described:
+            expect(len(rows), among=shard.described)
+            counted = composition_of_block(Population(rows, groups=tables.groups))
+            composition = composition + counted if composition else counted
+    return ShardResult(_tallies(tables, buffers), kept, composition)
+
+
+def _final_rows(shard: Shard, buffers: Buffers, heartbeat: Heartbeat) -> Iterator[Rows]:
+    """Run the kernel. It hands on some whole lines at a time, few enough to be in the cache."""
+    kernel, model = load_kernel(), buffers.model
     model["is_resampled"] = shard.is_resampled
     model["keeps_population"] = shard.keeps_population or bool(shard.described)
     while True:
@@ -85,22 +97,14 @@ def run_shard(tables: Tables, shard: Shard, heartbeat: Heartbeat) -> ShardResult
         status = kernel(buffers.address)
         heartbeat(int(model["person_years"]) - done)
         if status == schedule.FINISHED:
-            return _result(tables, shard, buffers)
+            yield buffers.take_rows()
+            return
         if status == schedule.NEEDS_RECORDS:
             buffers.add_records()
         elif status == schedule.NEEDS_SIZES:
             buffers.add_sizes()
-        elif status == schedule.NEEDS_ROWS:
-            buffers.add_rows()
-
-
-def _result(tables: Tables, shard: Shard, buffers: Buffers) -> ShardResult:
-    rows, composition = buffers.take_rows(), None
-    if shard.described:
-        expect(len(rows), among=shard.described)
-        composition = composition_of_lines(Population(rows, groups=tables.groups))
-    kept = rows if shard.keeps_population else blank_rows(0)
-    return ShardResult(_tallies(tables, buffers), kept, composition)
+        elif status == schedule.NEEDS_ROWS and len(rows := buffers.take_whole_lines()):
+            yield rows
 
 
 def _tallies(tables: Tables, buffers: Buffers) -> Tallies:

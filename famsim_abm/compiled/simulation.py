@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, product
 from math import ceil
 from typing import TypeVar
 
@@ -182,15 +182,15 @@ class _Simulation:
     ) -> tuple[Tallies, Composition | None]:
         """Tallies up to `last_year` or the first year with nobody. Takers get the final rows."""
         tables = self.workers.share(Tables.of(self.plan, first_year, last_year))
-        lines = self._lines_per_shard(start, last_year - first_year, bool(takers or described))
+        lines = self._lines_per_shard(start, last_year - first_year, bool(takers))
         jobs = ((tables, shard) for shard in cut(start, lines, bool(takers), described))
         total = composition = None
         for _, result in self.workers.run(run_shard, jobs, in_order=bool(takers)):
             total = result.tallies if total is None else total + result.tallies
             counted = result.composition
             composition = composition + counted if composition and counted else counted
-            for take in takers:
-                take(result.rows)
+            for rows, take in product(result.rows, takers):
+                take(rows)
         assert total is not None
         return total.while_inhabited(), composition
 

@@ -14,7 +14,7 @@ from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.family_ties import FamilyTies
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, household_codes
 from famsim_abm.measures.kin import GRANDSONS, KIN, REASONS, Obstacle, kin_of
-from famsim_abm.measures.links import blocks_of_lines, runs_of_lines
+from famsim_abm.measures.links import blocks_of_lines
 from famsim_abm.measures.members import Members
 from famsim_abm.measures.relationships import (
     CENSUS_CATEGORIES,
@@ -71,7 +71,9 @@ class Composition:
         expect(len(population))
         ties = FamilyTies.of(population)
         blocks = [population] if ties else blocks_of_lines(population)
-        return reduce(cls.__add__, (_counted(block, ties, weighted, whole) for block in blocks))
+        return reduce(
+            cls.__add__, (composition_of_block(block, ties, weighted, whole) for block in blocks)
+        )
 
     def __add__(self, other: "Composition") -> "Composition":
         if not isinstance(other, Composition):
@@ -192,19 +194,13 @@ def _obstacles_met(persons_by_obstacle: Sums) -> list[Obstacle]:
     return [obstacle for obstacle in REASONS if persons_by_obstacle[obstacle]]
 
 
-def composition_of_lines(population: Population) -> Composition:
-    """Of rows that come line after line, as the compiled engine's do."""
-    return reduce(Composition.__add__, (_counted(run, None) for run in runs_of_lines(population)))
-
-
-def composition_of_circle(population: Population, ties: FamilyTies) -> Composition:
-    """Of the living, whose genealogy need not have been made into tables."""
-    return _counted(population, ties)
-
-
-def _counted(
-    population: Population, ties: FamilyTies | None, weighted: bool = False, whole: bool = True
+def composition_of_block(
+    population: Population,
+    ties: FamilyTies | None = None,
+    weighted: bool = False,
+    whole: bool = True,
 ) -> Composition:
+    """Of whole households in any order. A closed population needs `ties`, but no genealogy."""
     rows, members = population.rows, Members(population)
     weight = np.ascontiguousarray(rows["weight"]) if weighted else None
     group = rows["group"].astype(np.intp) if population.groups else None

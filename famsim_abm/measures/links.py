@@ -16,7 +16,6 @@ Flags = NDArray[np.bool_]
 Ids = NDArray[np.uint64]
 
 BLOCK_HOUSEHOLDS = 20_000
-RUN_PERSONS = 30_000
 
 
 def follow(rows: Index, values: NDArray[Any], nobody: Any = False) -> NDArray[Any]:
@@ -52,12 +51,3 @@ def blocks_of_lines(population: Population) -> Iterator[Population]:
     ends = np.cumsum(np.bincount(block, minlength=count))
     for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
         yield replace(population, rows=take(population.rows, rows))
-
-
-def runs_of_lines(population: Population) -> Iterator[Population]:
-    """Like `blocks_of_lines`, without copying, where the rows come line after line."""
-    founders = population.rows["founder"]
-    starts = np.flatnonzero(founders[1:] != founders[:-1]) + 1
-    cuts = starts[np.flatnonzero(np.diff(starts // RUN_PERSONS, prepend=0))]
-    for start, stop in pairwise([0, *cuts, len(population)]):
-        yield population.select(slice(start, stop))

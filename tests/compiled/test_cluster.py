@@ -13,6 +13,7 @@ from famsim_abm.compiled import assembly, simulate, simulate_many
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.experiments import replicate
+from famsim_abm.measures import Composition
 from tests.compiled.comparing import assert_same, cut_up, plan_of
 from tests.experiments.small import parish
 
@@ -103,6 +104,14 @@ def test_closed_replicates_on_a_cluster_are_the_local_ones(two_workers):
     remote = replicate(scenario, 2, scheduler=two_workers[0], **options)
     assert "kin_by_age" in set(local.final["table"])
     assert all(table.equals(remote.tables[name]) for name, table in local.tables.items())
+
+
+def test_households_and_kin_are_counted_on_the_workers(two_workers):
+    plan = plan_of(start={"couples": 40})
+    with cut_up(1000):
+        found = simulate(plan, scheduler=two_workers[0], keep_population=False, describe=True)
+    assert found.population is None
+    assert found.composition == Composition.of(simulate(plan).population)
 
 
 def test_many_plans_are_summarised_on_the_workers(two_workers):

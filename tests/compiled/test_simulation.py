@@ -10,7 +10,7 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from famsim_abm.compiled import assembly, simulate, simulate_many
+from famsim_abm.compiled import assembly, buffers, simulate, simulate_many
 from famsim_abm.errors import InputError
 from famsim_abm.population.table import Population, table_order
 from famsim_abm.workers import local_workers
@@ -89,18 +89,22 @@ def test_ctrl_c_stops_an_endless_run(plan, workers):
 
 def test_memory_does_not_grow_with_the_number_scaled_to(monkeypatch):
     monkeypatch.setattr(assembly, "PERSONS_PER_PART", 20_000)
+    monkeypatch.setattr(assembly, "_MOST_HELD_TWICE", 0)  # room that is traced, though not used
+    monkeypatch.setattr(buffers, "FIRST_ROWS", 4000)
 
     def peak(persons):
         plan = plan_of(5, start={"scale_to": persons})
         with cut_up(25_000):
             tracemalloc.start()
-            outcome = simulate(plan, workers=2, keep_population=False, on_part=lambda *_: None)
+            outcome = simulate(
+                plan, workers=2, keep_population=False, describe=True, on_part=lambda *_: None
+            )
             most = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
         assert outcome.tallies.persons[0].sum() == persons
         return most
 
-    simulate(plan_of())
+    peak(250_000)  # compiled first
     assert peak(600_000) < 1.5 * peak(60_000)
 
 

@@ -10,7 +10,7 @@ from famsim_abm.compiled.closed.tables import Tables
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.shards import PERSON_YEARS_PER_HEARTBEAT
 from famsim_abm.measures.compiling import expect
-from famsim_abm.measures.composition import Composition, composition_of_circle
+from famsim_abm.measures.composition import Composition, composition_of_block
 from famsim_abm.measures.households import HouseholdCounts, count_households
 from famsim_abm.measures.kinship import KinCounts, count_kin
 from famsim_abm.measures.tallies import Tallies
@@ -61,7 +61,7 @@ def run_shard(
         if described:
             living, ties = rows.living_with_ties(buffers)
             expect(len(living), among=described)
-            result.add(composition=composition_of_circle(living, ties))
+            result.add(composition=composition_of_block(living, ties))
         if keeps:
             result.circles.append(rows.unload(buffers))
     result.add(buffers.tallies())
