@@ -20,7 +20,7 @@ _TITLES = {
     "pct_multi_couple": "% with two or more couples",
     **{name: name.replace("_", " ").capitalize() for name in FLOWS},
     "partitions": "Households that split",
-    "new_households": "New households",
+    "new_households": "Households founded by partition",
     "marriages": "Marriages",
     "divorces": "Divorces",
     "cbr": "Birth rate per 1,000",
