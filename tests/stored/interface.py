@@ -137,7 +137,7 @@ def _command(path, command):
             found[f"{path} {label}"] = "switch" if getattr(p, "is_flag", False) else "takes a value"
             if p.multiple or p.nargs == -1:
                 found[f"{path} {label} ..."] = "repeats"
-            for choice in _choices(typing.get_type_hints(command.callback)[p.name]):
+            for choice in _choices(typing.get_type_hints(command.callback).get(p.name)):
                 found[f"{path} {label} {choice}"] = "choice"
     found = {path: [*arguments, "*", *flags]} | found
     for name, subcommand in getattr(command, "commands", {}).items():
