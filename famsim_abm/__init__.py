@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
     from famsim_abm.own_rules import OwnRules
     from famsim_abm.population.table import Population
+    from famsim_abm.projection import backtest, project
     from famsim_abm.report.run import write_report
     from famsim_abm.results import Results
     from famsim_abm.running import run
@@ -40,6 +41,8 @@ _HOMES = {
     "Scenario": "scenario",
     "Sex": "codes",
     "Split": "agents.residence",
+    "backtest": "projection",
+    "project": "projection",
     "read_population": "files.population_file",
     "run": "running",
     "write_gedcom": "files.gedcom",
@@ -62,6 +65,8 @@ __all__ = [
     "Sex",
     "Split",
     "__version__",
+    "backtest",
+    "project",
     "read_population",
     "run",
     "write_gedcom",

@@ -7,7 +7,7 @@ LAYERS = [
     *("population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),
-    *("running", "socsim", "experiments", "tracing", "report", "web", "cli"),
+    *("running", "socsim", "experiments", "projection", "tracing", "report", "web", "cli"),
 ]
 
 

@@ -21,6 +21,7 @@ _COMMAND_MODULES = (
     "run",
     "scenarios",
     "experiments",
+    "projection",
     "rosters",
     "socsim",
     "trace",

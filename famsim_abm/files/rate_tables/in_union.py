@@ -21,7 +21,7 @@ _SHARE = re.compile(r"prop|share|per.?cent|pct|%", re.IGNORECASE)
 def read_proportions_in_union(
     path: Path, country: str | None = None, *, sheet: Sheet = None, note: Note = unsaid
 ) -> RateSource[AgeSchedule]:
-    selection = select(path, _says_in_union, country, sheet, note)
+    selection = select(path, says_in_union, country, sheet, note)
 
     def build(years: Years) -> AgeSchedule:
         tables = [t for whole in selection.periods[years] if (t := rows_of_sex(whole, Sex.FEMALE))]
@@ -33,7 +33,7 @@ def read_proportions_in_union(
             for column, above in zip(table.columns, table.above, strict=True)
             if names.first_sex(*map(names.sex_in_name, (column.name, above))) is not Sex.MALE
         ]
-        named = [(t, c) for t, c in possible if _says_in_union(c.name)]
+        named = [(t, c) for t, c in possible if says_in_union(c.name)]
         table, column = only_column(
             [(t, c) for t, c in named if _SHARE.search(c.name)]
             or named
@@ -47,5 +47,5 @@ def read_proportions_in_union(
     return RateSource(path, selection.periods, build, selection.mentioned)
 
 
-def _says_in_union(text: str) -> bool:
+def says_in_union(text: str) -> bool:
     return bool(_IN_UNION.search(text)) and not _OPPOSITE.search(names.in_words(text))

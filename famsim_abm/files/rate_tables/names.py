@@ -23,7 +23,7 @@ VALUE = ("FactValueNumeric", "Numeric", "OBS_VALUE", "value")
 COUNTRY = (
     *("country", "country name", "location", "COUNTRY (DISPLAY)", "country or area"),
     *("Region, subregion, country or area", "Country, territory or area", "geo", "entity"),
-    "Country or area name",
+    *("Country or area name", "Country and area"),
 )
 COUNTRY_CODES = (
     *("LocID", "location code", "country code", "ISO3_code", "ISO3 Alpha-code", "ISO3"),

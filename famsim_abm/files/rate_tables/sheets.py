@@ -51,7 +51,7 @@ def tables_in(path: Path, sheet: Sheet) -> tuple[Table, ...]:
     return _read(path, named)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _kept(path: Path, named: tuple[str, ...], version: tuple[int, ...]) -> tuple[Table, ...]:
     return _read(path, named)
 

@@ -1,0 +1,6 @@
+"""Projecting a country's households with the closed model, and judging that on the past."""
+
+from famsim_abm.projection.backtesting import Backtest, backtest
+from famsim_abm.projection.projecting import Projection, project
+
+__all__ = ["Backtest", "Projection", "backtest", "project"]

@@ -1,0 +1,221 @@
+"""A country as a closed scenario, and quick runs of it under any residence."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from famsim_abm.codes import AGES, Sex
+from famsim_abm.compiled.closed.shards import ShardResult, run_shard
+from famsim_abm.compiled.closed.tables import Tables
+from famsim_abm.errors import InputError
+from famsim_abm.files.csv_text import write_csv
+from famsim_abm.projection import migration
+from famsim_abm.projection.baselines import adults_share
+from famsim_abm.projection.demography import Demography, hazards_of
+from famsim_abm.projection.residence import Course
+from famsim_abm.projection.spans import Span, spans_of
+from famsim_abm.rates.closed.regime import Residence
+from famsim_abm.rates.schedule import AgeSchedule, Floats
+from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario.circle_starts import CircleStart, first_circles, options_of
+from famsim_abm.scenario.plan import StableStart
+from famsim_abm.scenario.validation import Source
+from famsim_abm.workers import Workers
+
+_DIVORCE, _UNMARRIED = 0.01, 0.15
+# Lone parents among families with children, by widowhood alone and under those two settings.
+_LONE_PARENTS = 0.06, 0.17
+# Months between births at least, by the TFR. Closer births make families' sizes vary too much.
+_INTERVALS = (4, 7.5), (28, 20)
+_CIRCLE_IN_BASE_YEAR, _SMALLEST_CIRCLE = 4000, 600
+_MORTALITY, _IN_UNION = "inputs/mortality.csv", "inputs/women_in_union.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Country:
+    demography: Demography
+    spans: Sequence[Span]
+    base_year: int
+    to: int
+    persons: int  # simulated, in the base year
+    seed: int
+    lone_parenthood: float  # multiplies the usual divorce and births outside unions
+    # [year from the first, sex, age], for each person in the base year. It sets the number of
+    # founders, so it stays as it is when a run's own migration is put in.
+    expected: Floats
+
+    @classmethod
+    def of(
+        cls, demography: Demography, base: "pd.Series[Any]", to: int, persons: int, seed: int
+    ) -> "Country":
+        """`base` is the last observation that is fitted."""
+        base_year, (least, usual) = int(base["year"]), _LONE_PARENTS
+        lone = base["single_parent"] / (base["single_parent"] + base["couple_children"] + 1e-9)
+        factor = float(np.clip(np.nan_to_num((lone - least) / (usual - least), nan=1), 0.4, 2))
+        spans = spans_of(demography, [base_year], to)
+        spans = migration.with_migration(spans, list(migration.stretches_of(spans, demography)))
+        expected = migration.expected_course(spans, spans[0].stable())
+        expected /= expected[base_year - spans[0].years.start].sum()
+        return cls(demography, spans, base_year, to, persons, seed, round(factor, 2), expected)
+
+    @property
+    def first_year(self) -> int:
+        return self.spans[0].years.start
+
+    def adults_share(self, years: Sequence[int]) -> Floats:
+        return adults_share(self.expected[np.array(years) - self.first_year])
+
+    def tfr(self, years: Sequence[int]) -> Floats:
+        """On the line between the middles of the spans."""
+        middles, levels = zip(*((np.mean(s.years), s.tfr) for s in self.spans), strict=True)
+        return np.maximum(np.interp(years, middles, levels), 0.1)
+
+    def scenario(self, course: Course, folder: Path) -> Scenario:
+        """Its tables are written into the folder. The burn-in ends in the base year."""
+        (folder / "inputs").mkdir(exist_ok=True)
+        for name, table in self._tables():
+            write_csv(table, folder / name)
+        periods: list[dict[str, Any]] = [
+            {"years": len(span.years)}
+            | ({"burn_in": True} if span.years.start < self.base_year else {})
+            | self._rates(span)
+            | course.settings(span.years)
+            for span in self.spans
+            if span.years.start < self.to
+        ]
+        first = periods[0]
+        first["mortality"] = {"table": _MORTALITY}
+        first["divorce"] = {"rate": round(_DIVORCE * self.lone_parenthood, 4)}
+        first["fertility"]["unmarried"] = round(_UNMARRIED * self.lone_parenthood, 4)
+        first.setdefault("marriage", {})["age_gap"] = self.demography.age_gap
+        if self.demography.in_union:
+            first["marriage"]["proportions_in_union"] = _IN_UNION
+        founders, circle_size = self._start(self.persons)
+        raw = {
+            "title": f"Households of {self.demography.name}"[:200],
+            "model": "closed",
+            "seed": self.seed,
+            "start": {"year": self.first_year, "persons": founders, "circle_size": circle_size},
+            "households": {"years": list(range(course.first_year, self.base_year)), "every": 1},
+            "period": periods,
+        }
+        return Scenario(raw, "scenario", folder, Source(f"the scenario of {self.demography.name}"))
+
+    def resolved(self) -> Plan:
+        with TemporaryDirectory(prefix="famsim-") as scratch:
+            return self.scenario(Course(self.base_year, self.base_year), Path(scratch)).plan
+
+    def varied(self, plan: Plan, course: Course, persons: int | None = None) -> Plan:
+        """What `scenario` would resolve to, without solving the rates again."""
+        periods = []
+        for period in plan.periods:
+            span = next(span for span in self.spans if period.first_year in span.years)
+            settings, (regime,) = course.during(span.years), period.regimes
+            partition = replace(regime.partition, junior_leaves=settings.pop("partition"))
+            regime = replace(regime, partition=partition, residence=Residence(**settings))
+            periods.append(replace(period, regimes=(replace(regime, migration=span.migration),)))
+        assert isinstance(plan.start, StableStart)
+        founders, size = self._start(persons or self.persons)
+        start, circles = replace(plan.start, persons=founders), replace(options_of(plan), size=size)
+        return replace(plan, start=start, periods=tuple(periods), circles=circles)
+
+    def _start(self, persons: int) -> tuple[int, int]:
+        """The founders and the size of their circles, which grow or shrink with the population."""
+        share = float(self.expected[0].sum())
+        return ceil(max(persons * share, 100)), ceil(
+            max(_CIRCLE_IN_BASE_YEAR * share, _SMALLEST_CIRCLE)
+        )
+
+    def _rates(self, span: Span) -> dict[str, Any]:
+        fertility: dict[str, Any] = {"tfr": round(span.tfr, 4)}
+        if span.pattern:
+            rates = tuple(span.fertility[list(span.pattern.bounds[:-1])].round(5).tolist())
+            fertility = {"table": _labelled(replace(span.pattern, values=rates)), "per": "woman"}
+        fertility["boys_per_100_girls"] = round(span.boys_per_100_girls, 2)
+        fertility["interval_months"] = round(float(np.interp(span.tfr, *_INTERVALS)))
+        rates_now = {
+            "fertility": fertility,
+            "migration": {"net_rate": migration.as_setting(span.migration)},
+        }
+        if self.demography.in_union:
+            return rates_now
+        known = self.demography.womens_age_at_marriage
+        if known:
+            age = np.interp(np.mean(span.years), sorted(known), [known[y] for y in sorted(known)])
+        else:
+            age = (
+                28.5
+                - 1.4 * self.demography.fertility[max(span.years.start, self._rates_from)].total
+            )
+        mean_age = round(float(np.clip(age, 18.5, 29)) + self.demography.age_gap, 1)
+        return rates_now | {"marriage": {"mean_age": mean_age}}
+
+    @property
+    def _rates_from(self) -> int:
+        return self.demography.years.start
+
+    def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        burn_in = range(self.first_year, self._rates_from)
+        years = [(burn_in, self.spans[0])]
+        years += [(span.years, span) for span in self.spans if span.years.start >= burn_in.stop]
+        tables = [
+            pd.DataFrame(
+                {"year": f"{period[0]}-{period[-1]}", "age": range(AGES)}
+                | {
+                    f"qx_{sex.label}": np.append(
+                        -np.expm1(-hazards_of(span.life_tables[sex])[:-1].clip(0, 5)), 1
+                    ).round(7)
+                    for sex in Sex
+                }
+            )
+            for period, span in years
+        ]
+        yield _MORTALITY, pd.concat(tables)
+        if self.demography.in_union:
+            rows = [
+                (year, ages, share)
+                for year, schedule in self.demography.in_union.items()
+                for ages, share in _labelled(schedule).items()
+            ]
+            yield _IN_UNION, pd.DataFrame(rows, columns=["year", "age", "proportion_in_union"])
+
+
+def _labelled(schedule: AgeSchedule) -> dict[str, float]:
+    labels = (f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in pairwise(schedule.bounds))
+    return dict(zip(labels, schedule.values, strict=True))
+
+
+def follow(
+    plan: Plan,
+    years: range,
+    counted: Collection[int],
+    workers: Workers,
+    starts: Sequence[CircleStart] | None = None,
+    keeps_circles: bool = False,
+) -> ShardResult:
+    """From the first of these years to the 1 January that ends them. No kin are counted."""
+    starts = starts or first_circles(plan)[0]
+    tables = Tables.of(plan, years.start, years.stop, counts_last=True)
+    tables = replace(tables, kin_years=(), household_years=tuple(counted))
+    each, total = ceil(len(starts) / workers.count), ShardResult()
+    jobs = ((tables, starts[n : n + each], keeps_circles, 0) for n in range(0, len(starts), each))
+    for _, result in workers.run(run_shard, jobs, in_order=True):
+        total.add(result.tallies)
+        total.households += result.households
+        total.circles += result.circles
+    return total
+
+
+def counts_in(plan: Plan, years: Sequence[int], workers: Workers) -> Any:
+    """The counts of households in these years: [year, sex, age group, column]."""
+    by_year = follow(plan, range(plan.first_year, max(years)), years, workers).households.by_year
+    if not set(years) <= set(by_year):
+        raise InputError(f"the simulated population died out before {max(years)}")
+    return np.array([by_year[year][0] for year in years])

@@ -1,0 +1,139 @@
+"""Fitting residence to observed households, by least squares with a weak prior."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import lsq_linear
+
+from famsim_abm.measures.households.tables import SIZE_CLASSES, measures
+from famsim_abm.projection.residence import HIGHEST, LOWEST, USUAL, Course
+from famsim_abm.rates.schedule import Floats
+
+# Each is a sum of measures, with the miss that counts as one: per cent for the mean, else points.
+# A lodger may be a relative whom a survey would count in an extended family.
+_TARGETS: dict[tuple[str, ...], float] = {
+    ("mean_size",): 0.8,
+    **{(name,): 1.0 for name in SIZE_CLASSES},
+    ("couple_only",): 3.0,
+    ("couple_children",): 5.0,
+    ("single_parent",): 5.0,
+    ("extended", "non_relatives"): 5.0,
+    ("non_relatives",): 8.0,
+}
+_MOST_UNKNOWN = 5.0  # per cent of households, beyond which the types are not fitted
+# In steps. Lodging mends many a miss in the sizes, at the cost of children away from their parents.
+_PRIOR_SD, _PRIOR_SD_OF_DRIFT = (2.0, 2.0, 0.9, 2.0, 2.0), 0.7
+_FASTEST_DRIFT = 3.0
+_OLDER, _HALVED_IN = 0.3, 10  # the weight of an older observation, and the years that halve it
+_LONGEST_STEPS = (2.0, 2.0, 1.5), (1.0, 1.0, 0.7, 0.5)  # after each of two looks all round
+
+Counting = Callable[[Course, list[int]], Any]  # the counts of households in some years
+
+
+@dataclass(frozen=True)
+class Fit:
+    course: Course
+    found: dict[str, float]  # each measure in the base year
+    doubt: dict[str, float]  # of each measure in the base year, as a standard deviation
+    slopes: Floats  # [miss, setting]
+
+
+class Fitting:
+    def __init__(self, observed: pd.DataFrame) -> None:
+        """Of one source, in order of their years."""
+        self.years = observed["year"].tolist()
+        self._first, self._base = self.years[0], self.years[-1]
+        self._has_drift = self._base > self._first
+        sizes = observed[list(SIZE_CLASSES)].sum(axis=1, skipna=False).fillna(100)
+        values = {name: observed[name].to_numpy(float) for names in _TARGETS for name in names}
+        unknown = observed["unknown"].fillna(0).to_numpy(float)
+        known = np.where(unknown > _MOST_UNKNOWN, np.nan, 100 - unknown)
+        for name in set(values) - {"mean_size"}:
+            values[name] = (
+                100 * values[name] / (sizes.to_numpy() if name in SIZE_CLASSES else known)
+            )
+        self._wanted = _targets(values)
+        ago = self._base - np.array(self.years)
+        weights = np.where(ago > 0, _OLDER * 0.5 ** (ago / _HALVED_IN), 1)
+        self._weights = np.sqrt(weights) / np.array(list(_TARGETS.values()))[:, None]
+        self._usual = np.append(USUAL, [0.0] * self._has_drift)
+        self._prior = 1 / np.array([*_PRIOR_SD, *[_PRIOR_SD_OF_DRIFT] * self._has_drift])
+        self._lowest = np.append(LOWEST, [-_FASTEST_DRIFT] * self._has_drift)
+        self._highest = np.append(HIGHEST, [_FASTEST_DRIFT] * self._has_drift)
+
+    @staticmethod
+    def measures(observed: "pd.Series[Any]") -> set[str]:
+        """Those of an observation that are fitted."""
+        if observed["unknown"] > _MOST_UNKNOWN:
+            return {"mean_size", *SIZE_CLASSES}
+        return {name for names in _TARGETS for name in names} | {"one_person"}
+
+    @property
+    def runs(self) -> int:
+        return 1 + sum(len(self._usual) + len(steps) for steps in _LONGEST_STEPS)
+
+    def fit(self, counting: Counting) -> Fit:
+        """Gauss and Newton's method. One person's move changes another's, so every run has some
+        chance in it, and slopes come from a plane through all the runs nearby."""
+        points: list[Floats] = []
+        runs: list[dict[str, Floats]] = []
+
+        def run(point: Floats) -> None:
+            points.append(point)
+            runs.append(measures(counting(self._course(point), self.years)))
+
+        run(point := self._usual)
+        for longest_steps in _LONGEST_STEPS:
+            for step in np.diag(np.where(point > self._usual, -1.0, 1.0)):
+                run(point + step)
+            for longest in longest_steps:
+                misses, slopes = _plane(points, list(map(self._misses, points, runs)), point)
+                run(point := point + self._step(point, misses, slopes, longest))
+        _, slopes = _plane(points, list(map(self._misses, points, runs)), point)
+        last = [np.nan_to_num([values[-1] for values in found.values()]) for found in runs]
+        _, effects = _plane(points, last, point)
+        variances = np.diag(effects @ np.linalg.inv(slopes.T @ slopes) @ effects.T)
+        found, doubt = (
+            dict(zip(runs[-1], values.tolist(), strict=True))
+            for values in (last[-1], np.sqrt(variances))
+        )
+        return Fit(self._course(point), found, doubt, slopes)
+
+    def corrected(self, fit: Fit, counts: Any) -> Fit:
+        """One more short step, from the counts of a larger run under the fitted residence."""
+        point = np.append(fit.course.level, [fit.course.past_drift] * self._has_drift)
+        step = self._step(point, self._misses(point, measures(counts)), fit.slopes, 0.4)
+        return replace(fit, course=self._course(point + step))
+
+    def _step(self, point: Floats, misses: Floats, slopes: Floats, longest: float) -> Floats:
+        low, high = (
+            np.clip(end - point, -longest, longest) for end in (self._lowest, self._highest)
+        )
+        return np.asarray(lsq_linear(slopes, -misses, (low, high), "bvls").x)
+
+    def _course(self, point: Floats) -> Course:
+        drift = float(point[-1]) * self._has_drift
+        return Course(self._first, self._base, point[: len(USUAL)], drift)
+
+    def _misses(self, point: Floats, found: dict[str, Floats]) -> Floats:
+        misses = np.nan_to_num((_targets(found) - self._wanted) * self._weights)
+        return np.append(misses, (point - self._usual) * self._prior)
+
+
+def _targets(values: dict[str, Any]) -> Floats:
+    """[target, year]"""
+    sums = np.array([sum(values[name] for name in names) for names in _TARGETS])
+    sums[0] = 100 * np.log(sums[0])
+    return sums
+
+
+def _plane(points: list[Floats], values: list[Floats], at: Floats) -> tuple[Floats, Floats]:
+    """The values there and their slopes, by a regression that favours the nearest points."""
+    offsets = np.array(points) - at
+    weights = 1 / (1 + (offsets**2).sum(axis=1, keepdims=True)) ** 1.5
+    design = np.column_stack([np.ones(len(points)), offsets])
+    solved = np.linalg.lstsq(weights * design, weights * np.array(values), rcond=None)[0]
+    return solved[0], solved[1:].T

@@ -1,0 +1,157 @@
+"""What other countries teach: how fast residence drifts, and how wrong a projection tends to be.
+
+`learnt.json`, beside this file, is the one that `famsim backtest` writes for the UN's database.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import huber
+
+from famsim_abm.projection import baselines, intervals
+from famsim_abm.projection.intervals import ARE_MEANS, scaled
+from famsim_abm.projection.outlook import MEASURES, TRAITS, Outlook, between
+from famsim_abm.projection.trials import Trial
+from famsim_abm.rates.schedule import Floats
+
+FORMAT, FEWEST_COUNTRIES = 1, 20
+_FEWEST_FOR_A_MEASURE = 10
+_SMALL_MISS = 0.03  # in the log mean size; a larger one counts by its size and not by its square
+_RIDGE = 1e-4
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """Misses and spreads are standard deviations, on the scales of `intervals`."""
+
+    effects: dict[str, float]  # of each trait, through the drift, on the log mean size
+    drift_sd: float
+    common_drift: float  # the median country's, to compare with
+    misses: dict[str, float]  # in the base year
+    spreads: dict[str, float]  # what neither the fit nor the drift accounts for
+    drift_of_adults: float  # yearly, for the baseline
+    size_curves: list[list[float]]  # likewise
+    errors: list[dict[str, Any]] = field(default_factory=list)  # by years ahead
+
+    @staticmethod
+    @cache
+    def shipped() -> "Learnt":
+        stored = json.loads((files(__package__) / "learnt.json").read_text("utf-8"))
+        assert stored.pop("format") == FORMAT
+        return Learnt(**stored)
+
+    def to_json(self) -> str:
+        text = json.dumps({"format": FORMAT} | asdict(self))
+        rounded = json.loads(text, parse_float=lambda number: round(float(number), 4))
+        return json.dumps(rounded, indent=1) + "\n"
+
+    def drift_of(self, outlook: Outlook, year: int = -1) -> float:
+        """For a projection that ends in one of the outlook's years."""
+        return outlook.drift_for(outlook.traits[year] @ [self.effects[t] for t in TRAITS], year)
+
+    def of_drift(self, is_mean: Any, runs: Any, drift: float) -> Any:
+        """The variance that comes of the doubt about the drift."""
+        slower, faster = (between(runs, drift + side * self.drift_sd) for side in (-1, 1))
+        return intervals.variance_between(is_mean, slower, faster)
+
+    def of_fit(self, fitted: Floats, doubt: Floats, observed: Floats) -> Floats:
+        """[measure, 1]: the variance that comes of the settings and the miss in the base year."""
+        fitted, doubt, observed = fitted[:, None], doubt[:, None], observed[:, None]
+        miss = scaled(ARE_MEANS, fitted) - scaled(ARE_MEANS, observed)
+        of_settings = intervals.variance_between(ARE_MEANS, fitted - doubt, fitted + doubt)
+        return np.asarray(of_settings + np.where(np.isnan(miss), self._misses, miss) ** 2)
+
+    def of_the_rest(self, years_ahead: Any) -> Floats:
+        """[measure, year]"""
+        return np.asarray(_for_each(self.spreads) ** 2 * intervals.growth(years_ahead))
+
+    def of_the_untested(self, years_ahead: Any) -> Any:
+        """The variance, but for the drift's, of a share of which there is no observation."""
+        miss, spread = map(_usual, (self.misses, self.spreads))
+        return miss**2 + spread**2 * intervals.growth(years_ahead)
+
+    def predict(self, trial: Trial, year: int) -> tuple[Floats, Floats]:
+        """[measure, 1]: each in one of the trial's years, and its variance but for the rest."""
+        runs, drift = trial.outlook.runs, self.drift_of(trial.outlook, year)
+        variance = self.of_fit(runs[0, :, 0], trial.doubt, trial.seen[:, 0])
+        runs = runs[..., [year]]
+        return between(runs, drift), variance + self.of_drift(ARE_MEANS, runs, drift)
+
+    @cached_property
+    def _misses(self) -> Floats:
+        return _for_each(self.misses)
+
+
+def learn(trials: Sequence[Trial]) -> Learnt:
+    fitted, observed = (
+        scaled(ARE_MEANS.T, np.array(values))
+        for values in zip(*((t.outlook.runs[0, :, 0], t.seen[:, 0]) for t in trials), strict=True)
+    )
+    right = np.array([trial.outlook.drift_for(trial.effects[-1]) for trial in trials])
+    learnt = Learnt(
+        _effects(trials),
+        0.0,
+        float(np.median(right)),
+        _covering(((fitted - observed) / intervals.Z) ** 2),
+        {},
+        float(np.median([_drift_of_adults(trial) for trial in trials])),
+        baselines.size_curves(pd.concat([trial.observed for trial in trials])),
+    )
+    # The median miss leaves about half of the variance to the drift, and half to the observations.
+    misses = right - [learnt.drift_of(trial.outlook) for trial in trials]
+    learnt = replace(learnt, drift_sd=float(np.median(np.abs(misses))))
+    needed = []
+    for trial in trials:
+        found, variance = learnt.predict(trial, -1)
+        error = scaled(ARE_MEANS, found) - scaled(ARE_MEANS, trial.seen[:, -1:])
+        lacking = (error / intervals.Z) ** 2 - variance
+        needed.append(lacking[:, 0] / intervals.growth(trial.outlook.years_ahead[-1]))
+    return replace(learnt, spreads=_covering(np.array(needed)))
+
+
+def _effects(trials: Sequence[Trial]) -> dict[str, float]:
+    """A robust regression on all later observations, in which each country weighs the same."""
+    traits = np.concatenate([trial.outlook.traits[1:] for trial in trials])
+    effects = np.concatenate([trial.effects[1:] for trial in trials])
+    later = [len(trial.effects) - 1 for trial in trials]
+    weights = 1 / np.repeat(later, later)
+
+    def loss(slopes: Floats) -> tuple[float, Floats]:
+        misses = traits @ slopes - effects
+        gradient = (weights * misses.clip(-_SMALL_MISS, _SMALL_MISS)) @ traits + _RIDGE * slopes
+        return weights @ huber(_SMALL_MISS, misses) + _RIDGE * slopes @ slopes / 2, gradient
+
+    slopes = minimize(loss, np.zeros(len(TRAITS)), jac=True, tol=1e-8).x
+    return dict(zip(TRAITS, slopes.tolist(), strict=True))
+
+
+def _drift_of_adults(trial: Trial) -> float:
+    adults = trial.observed["mean_size"].to_numpy(float) * trial.outlook.adults_share
+    return float(np.log(adults[-1] / adults[0]) / trial.outlook.years_ahead[-1])
+
+
+def _covering(variances: Floats) -> dict[str, float]:
+    """From those that each [country, measure] needs, what is enough for 80% of the countries."""
+    return {
+        name: float(np.sqrt(max(np.nanquantile(needed, intervals.COVERED, method="weibull"), 0)))
+        for name, needed in zip(MEASURES, variances.T, strict=True)
+        if np.isfinite(needed).sum() >= _FEWEST_FOR_A_MEASURE
+    }
+
+
+def _usual(by_measure: dict[str, float]) -> float:
+    shares = [value for name, value in by_measure.items() if not name.startswith("mean_")]
+    return float(np.median(shares))
+
+
+def _for_each(by_measure: dict[str, float]) -> Floats:
+    """[measure, 1]. One that too few countries observe gets the median of the shares."""
+    usual = _usual(by_measure)
+    return np.array([[by_measure.get(name, usual)] for name in MEASURES])

@@ -1,0 +1,147 @@
+"""Migration is whatever keeps the population on the official one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from famsim_abm.codes import AGES, FEMALE, Sex
+from famsim_abm.files.rate_tables.head_counts import STEP
+from famsim_abm.files.rate_tables.source import unsaid
+from famsim_abm.projection.demography import Demography
+from famsim_abm.projection.spans import Span, in_groups, official_years
+from famsim_abm.rates.closed.migration import Migration
+from famsim_abm.rates.schedule import AgeSchedule, Floats
+
+_HIGHEST_RATE = 0.5
+_MOST_CHANGE_IN_BIRTHS = 0.1
+_YEARS_IN_FIRST_CLASS, _CLASSES_OF_MOTHERS = 1.6, slice(5, 8)
+_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Some spans with the same migration, and the official persons at their end."""
+
+    spans: slice
+    year: int
+    persons: Floats  # [sex, age group], or [[total]]
+
+    def grouped(self, persons: Floats) -> Floats:
+        if self.persons.size == 1:
+            return np.array([[persons.sum()]])
+        return in_groups(persons, self.persons.shape[1])
+
+
+def stretches_of(spans: Sequence[Span], demography: Demography) -> Iterator[Stretch]:
+    """Where there are no numbers by age, the total grows as the indicator file's does."""
+    by_age, start, level = official_years(demography), None, 1.0
+    for number, span in enumerate(spans):
+        year = span.years.stop
+        total = demography.total_in(year) if year >= demography.years.start else None
+        if year in by_age:
+            persons = demography.persons[year]
+            level = persons.sum() / total if total else level
+        elif total and year > max(by_age, default=0):
+            persons = np.array([[level * total]])
+        else:
+            continue
+        if start is None:
+            earliest = year - STEP
+            start = next(n for n, s in enumerate(spans) if s.years.stop > earliest)
+        yield Stretch(slice(start, number + 1), year, persons)
+        start = number + 1
+
+
+def expected_course(spans: Sequence[Span], persons: Floats) -> Floats:
+    """[year, sex, age] on each 1 January, the last included."""
+    course = [persons]
+    for span in spans:
+        for _ in span.years:
+            course.append(span.a_year_later(course[-1]))
+    return np.array(course)
+
+
+def with_migration(spans: Sequence[Span], stretches: Sequence[Stretch]) -> list[Span]:
+    """The spans, with the rates under which the expected population is the official one."""
+    spans, persons, done, scale = list(spans), spans[0].stable(), 0, None
+    for stretch in stretches:
+        persons = expected_course(spans[done : stretch.spans.start], persons)[-1]
+        own = spans[stretch.spans]
+        if scale is None:  # set by the sex that needs no emigration at the end of the burn-in
+            ratios = stretch.grouped(expected_course(own, persons)[-1]) / (stretch.persons + 1e-9)
+            scale = float(np.median(ratios.min(axis=0)))
+        spans[stretch.spans] = _with_births(own, persons, stretch, scale * stretch.persons)
+        done = stretch.spans.start
+    return spans
+
+
+def _with_births(
+    spans: Sequence[Span], persons: Floats, stretch: Stretch, goal: Floats
+) -> list[Span]:
+    """Rates and head counts seldom quite agree. Infants would have to migrate without their
+    mothers, so the births make up that difference."""
+    reached, change = reaching(spans, persons, stretch, goal), 0.0
+    for _ in range(_STEPS):
+        if len(reached[0].migration.values) < goal.size or goal.size == 1:
+            break
+        rates = np.reshape(reached[0].migration.values, goal.shape)
+        change += _YEARS_IN_FIRST_CLASS * (
+            rates[:, 0].mean() - rates[FEMALE, _CLASSES_OF_MOTHERS].mean()
+        )
+        change = float(np.clip(change, -_MOST_CHANGE_IN_BIRTHS, _MOST_CHANGE_IN_BIRTHS))
+        changed = [
+            replace(span, tfr=span.tfr * (1 + change), change_in_births=change) for span in spans
+        ]
+        reached = reaching(changed, persons, stretch, goal)
+    return reached
+
+
+def reaching(spans: Sequence[Span], persons: Floats, stretch: Stretch, goal: Floats) -> list[Span]:
+    """With the migration that is expected to take these persons to the goal."""
+    groups = goal.shape[1]
+    # In the middle of five years, a cohort is three years younger than at their end.
+    bounds = (0, *range(STEP - 3, STEP * (groups - 1), STEP), AGES)
+    rates = np.zeros(goal.shape)
+    for step in range(_STEPS + 1):
+        migration = _migration(rates.clip(-_HIGHEST_RATE, _HIGHEST_RATE).round(5), bounds)
+        spans = [replace(span, migration=migration) for span in spans]
+        if step == _STEPS:
+            break
+        course = expected_course(spans, persons)
+        gaps = np.log((goal + 1e-9) / (stretch.grouped(course[-1]) + 1e-9)).clip(-2, 2)
+        if groups == 1:
+            rates += gaps / (len(course) - 1)
+        else:
+            rates += gaps @ _rates_for_gaps(len(course) - 1, bounds).T
+    return list(spans)
+
+
+def _rates_for_gaps(years: int, bounds: tuple[int, ...]) -> Floats:
+    """[class, age group]. Damped, since in ten years a cohort passes through several classes."""
+    groups = len(bounds) - 1
+    spent = np.zeros((groups, groups))
+    for age in range(STEP * groups):
+        earlier = np.arange(max(age - years, 0), age)
+        np.add.at(spent[age // STEP], np.searchsorted(bounds, earlier, "right") - 1, 1 / STEP)
+    damping = 0.004 * years**2 * np.eye(groups)
+    return np.asarray(np.linalg.solve(spent.T @ spent + damping, spent.T), float)
+
+
+def _migration(rates: Floats, bounds: tuple[int, ...]) -> Migration:
+    if rates.size == 1:
+        return Migration.of_everybody(float(rates[0, 0]), True)
+    schedules = {sex: AgeSchedule(bounds, tuple(rates[sex].tolist())) for sex in Sex}
+    return Migration.by_age_and_sex(schedules, True, "", unsaid)
+
+
+def as_setting(migration: Migration) -> float | dict[str, dict[str, float]]:
+    """A scenario's `net_rate`."""
+    if len(migration.values) <= 1:
+        return sum(migration.values, 0.0)
+    by_sex = {}
+    for sex, classes in zip(Sex.labels(), migration.classes, strict=True):
+        numbers, firsts = np.unique(classes, return_index=True)
+        labels = [f"{a}-{b - 1}" for a, b in zip(firsts, [*firsts[1:], AGES], strict=True)]
+        by_sex[sex] = {ages: migration.values[n] for ages, n in zip(labels, numbers, strict=True)}
+    return by_sex

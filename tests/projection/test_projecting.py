@@ -1,0 +1,122 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from famsim_abm import Scenario, project, run
+from famsim_abm.files.households_file import TYPES
+from famsim_abm.measures.households.classes import COLUMNS
+from famsim_abm.projection.baselines import SIZES
+from famsim_abm.projection.tables import Runs
+from tests.projection.examplia import DATA, HOUSEHOLDS, INDICATORS
+
+pytestmark = pytest.mark.xdist_group("projection")
+
+
+@pytest.fixture(scope="module")
+def projection():
+    return project("Examplia", DATA, HOUSEHOLDS, 2030, fit_until=2010, sample=30_000, workers=1)
+
+
+@pytest.fixture(scope="module")
+def means(projection):
+    return projection.tables["projection"].pivot(index="year", columns="measure", values="mean")
+
+
+def test_the_base_year_is_the_census_and_a_later_one_is_not_fitted(projection, means):
+    assert means.at[2010, "mean_size"] == pytest.approx(4.2, rel=0.03)
+    assert abs(means.loc[2010, SIZES] - [11, 31, 33, 25]).sum() / 2 < 4
+    assert projection.observed["fitted"].tolist() == [True, True, False]
+    assert list(means.index) == list(range(2000, 2031))
+
+
+def test_the_population_is_the_official_one(projection, means):
+    given = pd.read_csv(DATA / "population.csv").query("year == 2030")
+    given = 1000 * (given["thousands_male"] + given["thousands_female"]).to_numpy()
+    found = projection.tables["population"].query("year == 2030 and sex == 'both'")["persons"]
+    assert means.at[2030, "persons"] == pytest.approx(given.sum(), rel=0.01)
+    assert found.to_numpy()[1:-1] == pytest.approx(given[:-1], rel=0.03)
+
+
+def test_the_tables_add_up(projection, means):
+    households = means["households"].to_numpy()
+    for names in (SIZES, TYPES):
+        numbers = means[[f"households_{name}" for name in names]]
+        assert numbers.sum(axis=1).to_numpy() == pytest.approx(households)
+    heads = projection.tables["heads"].query("measure == 'households'")
+    assert heads.groupby("year")["mean"].sum().to_numpy() == pytest.approx(households)
+    change = projection.tables["change"]["change"].to_numpy()
+    assert change == pytest.approx(households[10:] - households[10])
+
+
+def test_intervals_hold_their_means_and_widen(projection):
+    for name in ("projection", "heads", "living_arrangements"):
+        rows = projection.tables[name].dropna()
+        assert (rows["lower"].between(0, rows["mean"]) & (rows["upper"] >= rows["mean"])).all()
+    sizes = projection.tables["projection"].query("measure == 'mean_size'").set_index("year")
+    width = sizes["upper"] / sizes["lower"]
+    assert 1 < width[2010] < width[2020] < width[2030]
+
+
+def test_the_fitted_scenario_runs_again_to_the_same_households(projection, means, tmp_path):
+    projection.save(tmp_path / "first")
+    moved = (tmp_path / "first").rename(tmp_path / "moved")
+    results = run(Scenario.load(moved / "scenario.toml"), engine="compiled")
+    again = results.tables["household_classes"].set_index("year")
+    for measure in ("mean_size", "size_1", "extended"):
+        assert again.at[2030, measure] == pytest.approx(means.at[2030, measure])
+
+
+def test_the_causes_of_a_change_are_those_worked_out_on_paper():
+    # Twice the persons, of whom those who can be heads go from a half to three quarters, and
+    # their headship stays at 0.4. So 20 households become 60. Size alone would add 20 if it came
+    # first and 30 if last; ages alone, 10 and 20.
+    counts = np.zeros((2, 2, 18, len(COLUMNS)))
+    counts[:, 0, 0, 0], counts[:, 0, 8, 0], counts[:, 0, 8, 1] = [50, 50], [50, 150], [20, 60]
+    runs = Runs(range(2000, 2002), 2000, counts, None, 0, 1, {}, None, None)
+    assert runs.change().iloc[-1].tolist() == pytest.approx([2001, 40, 25, 15, 0])
+
+
+def test_a_roster_and_an_indicator_file_are_enough(famsim, tmp_path):
+    rates = tmp_path / "rates.csv"
+    rates.write_text("period,tfr,e0_male,e0_female\n2015-2024,4.5,62,66\n")
+    finished = famsim(
+        *("project", "--country", "<b>Our valley", "--data", rates, "--to", 2025, "-o", "out"),
+        *("--households", DATA.parent / "village_roster.csv", "--fit-until", 2020),
+        *("--sample", 4000, "--population", 50_000),
+    )
+    assert finished.status == 0, finished.err
+    assert "No file gives the population by age and sex" in finished.out
+    assert "25 households in village_roster.csv" in finished.out
+    persons = pd.read_csv("out/projection.csv").query("measure == 'persons' and year == 2020")
+    assert persons["mean"].item() == pytest.approx(50_000)
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "&lt;b&gt;Our valley" in page
+    assert "<b>Our" not in page
+
+
+@pytest.mark.parametrize(
+    ("flags", "row", "said"),
+    [
+        (["--country", "Exampla"], "", "no country 'Exampla'. Did you mean 'Examplia'?"),
+        (["--to", 2060], "", "for 1980-2049, and 2050-2059 would be needed"),
+        (["--to", 2020], "", "starts from the observation of 2020"),
+        (["--fit-until", 1990], "", "the first observation is of 2000"),
+        (["--source", "Survey"], "", "no source 'Survey'"),
+        (["--sample", 10], "", "the sample must be 2,000 to"),
+        ([], "1985,4,10,30,30,10", "line 2: the shares"),
+        ([], "1985,2,10,20,30,40", "need at least 4.02"),
+        ([], "1985,4,10,30,30,130", "130' is not a share"),
+        (["--to", 1986], "1985,1.2,90,10,0,0", "no setting of residence reaches"),
+    ],
+)
+def test_what_cannot_be_projected_is_refused(famsim, tmp_path, flags, row, said):
+    households = tmp_path / "seen.csv" if row else HOUSEHOLDS
+    if row:
+        households.write_text(f"year,mean_size,{','.join(SIZES)}\n{row}\n")
+    finished = famsim(
+        *("project", "--country", "Examplia", "--data", INDICATORS, "--households", households),
+        *("--to", 2030, "--sample", 2000, "-o", "out", *flags),
+    )
+    assert finished.status == 2
+    assert said in finished.err
+    assert not (tmp_path / "out").exists()
