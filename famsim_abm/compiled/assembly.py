@@ -5,42 +5,32 @@ from collections.abc import Callable
 import numpy as np
 
 from famsim_abm.codes import NOBODY
-from famsim_abm.population.genealogy import take
 from famsim_abm.population.table import ROW, Index, Population, Rows
 
 PERSONS_PER_PART = 500_000
-_MOST_HELD_TWICE = 1_000_000  # rows, which are sorted quicker by copying
 # NumPy copies records field by field, slowly, and plain bytes quickly.
 _SLICES_PER_ROW = 4
 _SLICE = np.dtype((np.void, ROW.itemsize // _SLICES_PER_ROW))
 
 
 class RowBuffer:
-    """Rows that are gathered and sorted in place, so that many are never held twice."""
+    """Rows that are gathered and sorted in place, so that they are never held twice."""
 
     def __init__(self) -> None:
-        self._empty()
-
-    def _empty(self) -> None:
-        # Room that is asked for at once is quicker to fill, and costs nothing until then.
-        self._slices, self._count = np.empty((_MOST_HELD_TWICE, _SLICES_PER_ROW), _SLICE), 0
+        self._slices = np.empty((0, _SLICES_PER_ROW), _SLICE)
 
     def __len__(self) -> int:
-        return self._count
+        return len(self._slices)
 
     def add(self, rows: Rows) -> None:
-        start, self._count = self._count, self._count + len(rows)
-        if self._count > len(self._slices):
-            self._slices.resize((self._count, _SLICES_PER_ROW), refcheck=False)
-        self._slices[start : self._count] = rows.view(_SLICE).reshape(-1, _SLICES_PER_ROW)
+        start = len(self)
+        self._slices.resize((start + len(rows), _SLICES_PER_ROW), refcheck=False)
+        self._slices[start:] = rows.view(_SLICE).reshape(-1, _SLICES_PER_ROW)
 
     def take_in_table_order(self) -> Rows:
-        slices = self._slices[: self._count]
-        self._empty()
+        slices, self._slices = self._slices, np.empty((0, _SLICES_PER_ROW), _SLICE)
         rows: Rows = slices.ravel().view(ROW)
         order = _table_order(rows)
-        if len(rows) <= _MOST_HELD_TWICE:
-            return take(rows, order)
         for column in slices.T:
             column[:] = column[order]
         return rows

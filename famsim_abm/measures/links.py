@@ -1,9 +1,8 @@
-"""Following row numbers, with -1 for nobody, and cutting a population into blocks."""
+"""Flags for a population's rows, and cutting it into blocks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +15,6 @@ Flags = NDArray[np.bool_]
 Ids = NDArray[np.uint64]
 
 BLOCK_HOUSEHOLDS = 20_000
-
-
-def follow(rows: Index, values: NDArray[Any], nobody: Any = False) -> NDArray[Any]:
-    """The value at each of these rows, or `nobody` at -1."""
-    return np.where(rows >= 0, values[rows], nobody)
 
 
 def flag(rows: Index, length: int) -> Flags:

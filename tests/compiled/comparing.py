@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel, Scenario
-from famsim_abm.compiled import assembly, buffers, shards, simulate, simulation
+from famsim_abm.compiled import buffers, shards, simulate, simulation
 
 
 def plan_of(years=30, *, start=None, population=None, seed=1, **rates):
@@ -50,6 +50,5 @@ def cut_up(person_years_per_shard, tiny_buffers=False):
         if tiny_buffers:
             for name in ("FIRST_RECORDS", "FIRST_SIZES", "FIRST_ROWS"):
                 patch.setattr(buffers, name, 1)
-            patch.setattr(assembly, "_MOST_HELD_TWICE", 1)
             patch.setattr(shards, "PERSON_YEARS_PER_HEARTBEAT", 100)
         yield

@@ -89,7 +89,6 @@ def test_ctrl_c_stops_an_endless_run(plan, workers):
 
 def test_memory_does_not_grow_with_the_number_scaled_to(monkeypatch):
     monkeypatch.setattr(assembly, "PERSONS_PER_PART", 20_000)
-    monkeypatch.setattr(assembly, "_MOST_HELD_TWICE", 0)  # room that is traced, though not used
     monkeypatch.setattr(buffers, "FIRST_ROWS", 4000)
 
     def peak(persons):
