@@ -64,6 +64,14 @@ def test_random_fathers_are_old_enough_and_no_nearer_death_than_others(simulated
     assert left.min() >= 0 and is_near(left[left > 0] <= 12, 1 - 0.996**12)
 
 
+def test_random_fathers_ages_follow_the_distribution_of_gaps(simulated):
+    lines = "random_father 1\nmarriage_eval distribution\nagedif_marriage_mean 1 5\n"
+    opop, _, _ = simulated(lines + "birth 1 F single 0\n20 0 0\n35 0 0.01")
+    children = opop[opop["mom"] > 0]
+    gaps = (of(opop, "dob", children["mom"]) - of(opop, "dob", children["pop"])) / 12
+    assert (gaps.mean(), gaps.std()) == pytest.approx((5, 3), abs=0.45)
+
+
 @pytest.mark.parametrize(("endogamy", "within"), [(1, 1), (-1, 0), (0, 0.5), (0.8, 0.8)])
 def test_endogamy_is_the_share_within_two_equal_groups(simulated, endogamy, within):
     opop, omar, _ = simulated(f"{WEDDINGS}marriage_eval distribution\nendogamy {endogamy}", 2)

@@ -35,7 +35,8 @@ def find_spouse(seeker: Person, must_be_waiting: bool) -> Person | None:
 
 
 def find_father(mother: Person) -> Person | None:
-    """Of the age that she would look for in a husband."""
+    """Of the age that she would look for in a husband. Only weddings are steered by their
+    count, so under `PartnerChoice.DISTRIBUTION` she draws a wish."""
     return _find(mother, mother.circle.residents, Sought.FATHER)
 
 
@@ -97,7 +98,7 @@ def _find(seeker: Person, roster: Roster, sought: Sought) -> Person | None:
     if rates.partner_choice is PartnerChoice.PREFERENCE:
         best, smallest, largest = rates.best_gap, rates.smallest_gap, rates.largest_gap
         cost = rates.cost_of_smaller_gap
-    elif rates.partner_choice is PartnerChoice.DISTRIBUTION:
+    elif rates.partner_choice is PartnerChoice.DISTRIBUTION and sought is Sought.SPOUSE:
         if seeker.sex is MALE and seeker.circle.group_count > 1:  # each bride's group has its aim
             return _best_of_all(seeker, roster, sought, False)
         found = _of_rarest_gap(seeker, roster, sought)
