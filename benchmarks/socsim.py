@@ -11,6 +11,7 @@ import argparse
 import json
 import re
 import resource
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -65,6 +66,7 @@ def write_projects(case: Path, folder: Path, founders: int) -> dict[str, Path]:
 
 def timed(command: list[str]) -> tuple[float, float, str]:
     """Seconds of CPU and on the clock, and the last line printed."""
+    shutil.rmtree(command[command.index("-o") + 1], ignore_errors=True)
     before, began = resource.getrusage(resource.RUSAGE_CHILDREN), perf_counter()
     printed = subprocess.run([sys.executable, *command], capture_output=True, text=True)
     if printed.returncode:
@@ -113,7 +115,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         output = Path(scratch, "output")
         commands = {
-            name: ["socsim", str(path), "-o", str(output), "--force", *further]
+            name: ["socsim", str(path), "-o", str(output), *further]
             for name, path in write_projects(asked.case, Path(scratch), asked.founders).items()
         }
         timed(["-m", "famsim_abm", *commands["one"]])  # compiles the engine

@@ -1,6 +1,7 @@
 """Writing CSV in which text stays text when a spreadsheet opens it."""
 
 from io import BytesIO, StringIO
+from math import isnan
 from pathlib import Path
 from typing import IO, Any
 
@@ -41,6 +42,10 @@ def write_csv(
         names = safe[:0].to_csv(index=False, lineterminator="\n")
         target.write_bytes(names.encode() + lines)
         return
+    for name in safe.columns:
+        if float_format and safe[name].dtype == "float64":  # pandas is slower at this
+            texts = ["" if isnan(value) else float_format % value for value in safe[name].tolist()]
+            safe[name] = pd.Series(texts, safe.index, object)
     safe.to_csv(target, index=False, header=header, lineterminator="\n", float_format=float_format)
 
 

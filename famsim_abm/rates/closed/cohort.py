@@ -45,6 +45,9 @@ class Cohort:
         """
         births = np.zeros((MONTHS, len(self.statuses), hazards.shape[2]))
         own = -hazards[:, self.statuses, :, None]
+        if births[0].size == multipliers.size == 1:
+            chances = -np.expm1(own.ravel() * multipliers)
+            return _births_of_equals(chances.tolist(), interval).reshape(births.shape)
 
         def bear(month: int, free: Floats) -> Floats:
             bearing: Floats = free * -np.expm1(own[month] * multipliers)
@@ -115,3 +118,12 @@ class Cohort:
             if (rested := step + 1 - interval) >= 0:
                 flat += while_resting[rested].dot(mothers[rested])
             free = flat.reshape(free.shape)
+
+
+def _births_of_equals(chances: list[float], interval: int) -> Floats:
+    """`Cohort.births` where all women are of one kind, for which arrays are slow."""
+    births, free = [0.0] * interval, 1.0
+    for chance in chances:
+        births.append(free * chance)
+        free = free - births[-1] + births[-interval]
+    return np.array(births[interval:])
