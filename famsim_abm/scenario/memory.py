@@ -92,7 +92,8 @@ def _project(plan: Plan) -> Growth:
     before, scaled_from = 0.0, plan.burn_in_end - plan.first_year
     if plan.scale_to and persons[scaled_from] > 0:
         before = ever[scaled_from]
-        ever *= max(plan.scale_to / persons[scaled_from], in_a_circle / ever[-1])
+        pool = max(persons[scaled_from], 1)  # an empty one is not copied
+        ever *= max(plan.scale_to / pool, in_a_circle / ever[-1])
     return replace(
         _growth(plan, persons),
         ever_lived=float(ever[-1]),
