@@ -17,6 +17,7 @@ MOVE_REASONS = {
     "divorce_to_parent": "to live with a parent after a divorce",
     "lodging": "to be a foster child, servant or lodger",
     "leave_home": "to live alone",
+    "lodging_with_kin": "to live with a relative",
     "rejoin": "to live with a child in old age",
     "orphan_to_parent": f"to live with a parent, {_ORPHANED}",
     "orphan_to_grandparent": f"to live with a grandparent, {_ORPHANED}",

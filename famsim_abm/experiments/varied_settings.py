@@ -54,6 +54,7 @@ _CLOSED_RANGES = {
     "residence.with_her_parents": _Range(0, 0.15, 0, 1),
     "residence.leave_home": _Range(0, 0.015, 0, 1),
     "residence.lodging": _Range(0, 0.015, 0, 1),
+    "residence.lodging_with_kin": _Range(0.5, 0.25, 0, 1),
     "residence.rejoin": _Range(0, 0.08, 0, 1),
     "partition.probability": _Range(0.05, 0.025, 0, 1),
     "migration.net_rate": _Range(0, 0.003, -0.1, 0.1),

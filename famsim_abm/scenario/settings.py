@@ -174,6 +174,7 @@ class ResidenceSettings(_Settings):
     leave_home: Share = 0.0
     lodging: Share = 0.0
     rejoin: Share = 0.0
+    lodging_with_kin: Share = 0.0
 
 
 class MigrantsSettings(_Settings):

@@ -47,6 +47,7 @@ residence = st.fixed_dictionaries(
         "with_her_parents": among(0, 0.4),
         "leave_home": among(0, 0.05, 0.5),
         "lodging": among(0, 0.02, 0.4),
+        "lodging_with_kin": among(0, 0.7),
         "rejoin": among(0, 0.3, 1),
     }
 )

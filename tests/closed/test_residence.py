@@ -138,6 +138,26 @@ def test_those_of_6_to_29_lodge_in_another_household():
     assert village["first"].unrelated
 
 
+def test_lodgers_go_to_the_nearest_relative_elsewhere_or_else_to_strangers():
+    village = Village(
+        """
+        gran f 70 widowed
+        mum f 40 widowed +gran
+        kid f 10 +mum
+
+        aunt f 45 +gran
+
+        single f 40
+        only m 10 +single
+        """,
+        "residence.lodging=1",
+        "residence.lodging_with_kin=1",
+    ).year()
+    assert village.moves() == {"kid": "lodging_with_kin", "only": "lodging"}
+    assert village["kid"].guardian is village["aunt"]
+    assert not village["kid"].unrelated
+
+
 def test_the_old_who_live_alone_rejoin_a_child():
     village = Village(
         """

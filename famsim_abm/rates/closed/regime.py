@@ -21,6 +21,7 @@ class Residence:
     leave_home: float = 0.0
     lodging: float = 0.0
     rejoin: float = 0.0
+    lodging_with_kin: float = 0.0
 
     def __str__(self) -> str:
         shares = {"his": self.with_his_parents, "her": self.with_her_parents}
@@ -32,6 +33,8 @@ class Residence:
         }
         moves = ", ".join(f"{name} {chance:g}" for name, chance in yearly.items() if chance)
         couples = f"of new couples {' and '.join(joining) or 'none join their parents'}"
+        if self.lodging and self.lodging_with_kin:
+            moves += f"; {100 * self.lodging_with_kin:.3g}% of lodgers go to kin"
         return couples + f"; yearly {moves}" * bool(moves)
 
 

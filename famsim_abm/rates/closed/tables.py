@@ -72,6 +72,7 @@ class ClosedTables(CommonTables):
     leave_home: float
     lodging: float
     rejoin: float
+    lodging_with_kin: float
     junior_leaves: float  # the yearly probability under the constant rule of partition
 
 

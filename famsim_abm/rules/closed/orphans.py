@@ -31,17 +31,7 @@ def place_orphans(household: Household) -> None:
         orphan = household.members[0]
         for person in household.members:
             orphan = person if is_elder(person, orphan) else orphan
-        mother, father = orphan.natural_mother, orphan.natural_father
-
-        host, below, reason = _elder_adult(mother, father), 1, "orphan_to_parent"
-        if host is None:
-            host = _elder_adult(_eldest_parent(mother), _eldest_parent(father))
-            below, reason = 2, "orphan_to_grandparent"
-        if host is None:
-            host, below, reason = _eldest_sibling(orphan), 0, "orphan_to_sibling"
-        if host is None:
-            host = _elder_adult(_eldest_sibling(mother), _eldest_sibling(father))
-            below, reason = 1, "orphan_to_aunt_or_uncle"
+        host, below, reason = nearest_relative_elsewhere(orphan)
         if host is not None:
             join(orphan, host, below, reason)
         else:
@@ -50,6 +40,21 @@ def place_orphans(household: Household) -> None:
                 return
             lodge(orphan, host, "orphan_to_strangers")
         depend_on(orphan, host)
+
+
+def nearest_relative_elsewhere(person: Person) -> tuple[Person | None, int, str]:
+    """An adult in another household, the generations between them, and the move's name."""
+    mother, father, home = person.natural_mother, person.natural_father, person.household
+    host, above, reason = _elder_host(mother, father, home), 1, "orphan_to_parent"
+    if host is None:
+        host = _elder_host(_eldest_parent(mother, home), _eldest_parent(father, home), home)
+        above, reason = 2, "orphan_to_grandparent"
+    if host is None:
+        host, above, reason = _eldest_sibling(person, home), 0, "orphan_to_sibling"
+    if host is None:
+        host = _elder_host(_eldest_sibling(mother, home), _eldest_sibling(father, home), home)
+        above, reason = 1, "orphan_to_aunt_or_uncle"
+    return host, above, reason
 
 
 def draw_host(home: Household, seed: int) -> Person | None:
@@ -64,35 +69,40 @@ def draw_host(home: Household, seed: int) -> Person | None:
         else:
             place = (place + 1) % len(residents)
         person = residents[place]
-        is_elsewhere = _is_adult(person) and person.household is not home
-        if is_elsewhere and (not is_drawn or person.household.head is person):
+        if _can_host(person, home) and (not is_drawn or person.household.head is person):
             return person
     return None
 
 
-def _is_adult(person: Person | None) -> bool:
-    if person is None or not person.is_present:
+def _is_adult(person: Person) -> bool:
+    if not person.is_present:
         return False
     return person.age > person.rate_tables.orphan_age or person.marital_status is MARRIED
 
 
-def _elder_adult(one: Person | None, other: Person | None) -> Person | None:
-    if one is None or not _is_adult(one):
-        return other if _is_adult(other) else None
-    return other if other is not None and _is_adult(other) and is_elder(other, one) else one
+def _can_host(person: Person | None, home: Household) -> bool:
+    return person is not None and _is_adult(person) and person.household is not home
 
 
-def _eldest_parent(person: Person | None) -> Person | None:
-    return None if person is None else _elder_adult(person.natural_mother, person.natural_father)
+def _elder_host(one: Person | None, other: Person | None, home: Household) -> Person | None:
+    if one is None or not _can_host(one, home):
+        return other if _can_host(other, home) else None
+    return other if other is not None and _can_host(other, home) and is_elder(other, one) else one
 
 
-def _eldest_sibling(person: Person | None) -> Person | None:
-    """Among the adults. The person, who is dead or a child, is not one of them."""
+def _eldest_parent(person: Person | None, home: Household) -> Person | None:
+    if person is None:
+        return None
+    return _elder_host(person.natural_mother, person.natural_father, home)
+
+
+def _eldest_sibling(person: Person | None, home: Household) -> Person | None:
+    """The person cannot host, or would have been chosen already."""
     eldest = None
     if person is not None:
         for parent in (person.natural_mother, person.natural_father):
             if parent is not None:
                 child = parent.last_child
                 while child is not None:
-                    eldest, child = _elder_adult(eldest, child), child_before(child, parent)
+                    eldest, child = _elder_host(eldest, child, home), child_before(child, parent)
     return eldest

@@ -10,8 +10,16 @@ from famsim_abm.codes import DIVORCED, FEMALE, NEVER_MARRIED, ResidenceRule
 from famsim_abm.events import Decision
 from famsim_abm.rules import residence
 from famsim_abm.rules.closed.kinship import child_before
-from famsim_abm.rules.closed.moves import GROWN_UP, has_minor, is_minor, join, lodge, set_up_house
-from famsim_abm.rules.closed.orphans import draw_host
+from famsim_abm.rules.closed.moves import (
+    GROWN_UP,
+    depend_on,
+    has_minor,
+    is_minor,
+    join,
+    lodge,
+    set_up_house,
+)
+from famsim_abm.rules.closed.orphans import draw_host, nearest_relative_elsewhere
 from famsim_abm.rules.headship import is_husband
 from famsim_abm.rules.residence import LEAVES, NONE, STAYS
 
@@ -51,9 +59,7 @@ def rejoin_probability(person: Person) -> float:
 def consider_moving(person: Person, draw: float) -> None:
     lodging = person.lodging_probability()
     if draw < lodging:
-        head = draw_host(person.household, person.own_seed)
-        if head is not None:
-            lodge(person, head, "lodging")
+        _find_lodging(person, draw < lodging * person.closed_tables.lodging_with_kin)
     elif draw < lodging + person.leave_home_probability():
         set_up_house(person, Decision.MOVE, "leave_home")
     elif draw < person.rejoin_probability():
@@ -73,6 +79,18 @@ def propose_split(household: Household) -> None:
             leaves = move_draw(person) < household.closed_tables.junior_leaves
             person.part_in_split = LEAVES if leaves else STAYS
     residence.wait_for_first_child(household)
+
+
+def _find_lodging(person: Person, prefers_kin: bool) -> None:
+    if prefers_kin:
+        relative, below, _ = nearest_relative_elsewhere(person)
+        if relative is not None:
+            join(person, relative, below, "lodging_with_kin")
+            depend_on(person, relative)
+            return
+    head = draw_host(person.household, person.own_seed)
+    if head is not None:
+        lodge(person, head, "lodging")
 
 
 def _is_lone_mother(person: Person) -> bool:

@@ -160,6 +160,7 @@ replaces(closed_primitives.announce_group_move)(lambda person: None)
 for _rule in (
     *(unions.marry, market._find, market._any_between, fertility.new_life, groups._join),
     *(migration.migrate, migration.emigrate, moves._move, orphans.place_orphans),
+    orphans.nearest_relative_elsewhere,
 ):
     registering.compile_once(_rule)
 registering.add_rules_as_methods(
