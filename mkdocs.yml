@@ -82,7 +82,7 @@ nav:
       - Family formation: family-formation.md
       - The nuclear family: nuclear-family.md
   - Validation:
-      - The FAMSIM paper: validation.md
+      - The papers and SOCSIM: validation.md
       - Checking the closed model: closed-validation.md
       - Studies: studies.md
   - Contributing:

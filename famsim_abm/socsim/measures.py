@@ -1,6 +1,6 @@
 """The measures by which famsim's runs are compared with SOCSIM's, taken from either's files.
 
-They are written straight from their definitions in the manual, apart from famsim's own measures.
+They share no code with famsim's own measures.
 """
 
 from collections.abc import Iterator
