@@ -11,7 +11,7 @@ from famsim_abm.compiled.buffers import addresses
 from famsim_abm.compiled.closed.kernel import records, schedule
 from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, NOT_COUNTED, SPOUSE_OUTSIDE, STATES
 from famsim_abm.compiled.closed.tables import HAZARD_FIELDS, Tables
-from famsim_abm.compiled.kernel.references import CACHE_LINE
+from famsim_abm.compiled.kernel.layouts import CACHE_LINE
 from famsim_abm.events import Counted
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.fields import CLOSED_PERSON_FIELDS, PERSON_FIELDS, UNION_FIELDS

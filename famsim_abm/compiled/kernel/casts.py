@@ -10,7 +10,8 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-from famsim_abm.compiled.kernel.references import CACHE_LINE, Future, Layout, Memory
+from famsim_abm.compiled.kernel.layouts import CACHE_LINE, Future, Layout
+from famsim_abm.compiled.kernel.references import Memory
 
 intrinsic: Any = extending.intrinsic
 

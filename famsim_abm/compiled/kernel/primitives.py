@@ -8,9 +8,9 @@ from famsim_abm.compiled.kernel import registering
 from famsim_abm.compiled.kernel.casts import copy_record
 from famsim_abm.compiled.kernel.census import count_person
 from famsim_abm.compiled.kernel.jit import compiled
+from famsim_abm.compiled.kernel.layouts import AgentReference
 from famsim_abm.compiled.kernel.members import add_member, move_member, take_out
 from famsim_abm.compiled.kernel.records import Household, Model, Person
-from famsim_abm.compiled.kernel.references import AgentReference
 from famsim_abm.rules import primitives
 
 replaces = partial(registering.replaces, kind=AgentReference)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias, get_args, get_origin
 import numpy as np
 
 from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
-from famsim_abm.compiled.kernel.references import (
+from famsim_abm.compiled.kernel.layouts import (
     AgentReference,
     Layout,
     Slot,

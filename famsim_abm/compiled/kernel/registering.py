@@ -19,7 +19,7 @@ from numba.extending import overload, overload_attribute, overload_method
 
 from famsim_abm import draws, rules
 from famsim_abm.compiled.kernel.jit import CALLED, INLINED
-from famsim_abm.compiled.kernel.references import Chain, StoppingRuleReference
+from famsim_abm.compiled.kernel.layouts import Chain, StoppingRuleReference
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rules import fertility, headship, primitives
 

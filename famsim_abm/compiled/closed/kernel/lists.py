@@ -10,8 +10,9 @@ from typing import Any
 from numba.core import cgutils, imputils, types
 from numba.extending import lower_builtin, models, register_model
 
+from famsim_abm.compiled.kernel.layouts import Layout, Reference, Slot, table_elsewhere
 from famsim_abm.compiled.kernel.records import WHOLE
-from famsim_abm.compiled.kernel.references import Layout, Memory, Reference, Slot, table_elsewhere
+from famsim_abm.compiled.kernel.references import Memory
 from famsim_abm.compiled.kernel.registering import add_method, replaces
 
 

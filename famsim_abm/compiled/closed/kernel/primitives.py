@@ -16,9 +16,9 @@ from famsim_abm.compiled.closed.kernel.records import Circle
 from famsim_abm.compiled.kernel import registering
 from famsim_abm.compiled.kernel.casts import copy_record, prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
+from famsim_abm.compiled.kernel.layouts import ClosedReference
 from famsim_abm.compiled.kernel.members import add_member, remove_member
 from famsim_abm.compiled.kernel.records import Household, Person
-from famsim_abm.compiled.kernel.references import ClosedReference
 from famsim_abm.events import Counted
 from famsim_abm.rules import closed, primitives
 from famsim_abm.rules.closed import (

@@ -7,8 +7,7 @@ import numpy as np
 
 from famsim_abm.codes import MOST_GROUPS, Sex
 from famsim_abm.compiled.closed.kernel.lists import list_of
-from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
-from famsim_abm.compiled.kernel.references import (
+from famsim_abm.compiled.kernel.layouts import (
     ClosedReference,
     Layout,
     chain,
@@ -18,6 +17,7 @@ from famsim_abm.compiled.kernel.references import (
     table_elsewhere,
     value,
 )
+from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
 from famsim_abm.population.fields import (
     CLOSED_PERSON_FIELDS,
     GROUP_MOVE_FIELDS,
