@@ -46,7 +46,8 @@ lowest:
 	$(LOWEST)/bin/famsim run --engine compiled -o $(LOWEST)/compiled --no-report
 	cmp $(LOWEST)/agents/population.csv $(LOWEST)/compiled/population.csv
 	$(LOWEST)/bin/python -m pytest -q -W ignore::DeprecationWarning \
-		tests/test_main_jobs.py tests/files tests/rosters $(ARGS)
+		tests/test_main_jobs.py tests/files tests/rosters tests/closed tests/measures tests/socsim \
+		tests/projection tests/experiments/test_sensitivity.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) .venv-newer $(LOWEST) site .mypy_cache .pytest_cache .ruff_cache

@@ -205,7 +205,9 @@ def villages(draw):
 
 def plainly_classified(members):
     """The definitions, word for word, on one household's rows."""
-    kin = [p for p in members if not p["unrelated"]] or members
+    kin = [p for p in members if not p["unrelated"]]
+    if all(p["sex"] == Sex.FEMALE and p["spouse"] != NOBODY for p in kin):  # a servant is head
+        kin = members
     here = {p["person"]: p for p in kin}
 
     def parents(person):

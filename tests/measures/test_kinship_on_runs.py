@@ -32,7 +32,7 @@ def gaps_from(expected, results):
     """By kind and 20-year age group: the run's mean less that expected of the same women."""
     cells = results.kin.tables()["kin_female_line"].query("age < 80")
     sums = (cells["living"] * cells["persons"]).groupby([cells["age"] // 20, cells["kin"]])
-    counted = sums.sum(skipna=False).unstack()[expected.columns]
+    counted = sums.agg(lambda cells: cells.sum(skipna=False)).unstack()[expected.columns]
     ages = results.ages.query("year == year.max() and sex == 'female' and age < 80")
     women = ages.groupby("age")["persons"].sum()
     wanted = expected.loc[women.index].mul(women, axis=0).groupby(women.index // 20).sum()
