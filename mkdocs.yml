@@ -64,6 +64,7 @@ nav:
       - Outputs: outputs.md
       - The population file: population.md
       - Genealogies: genealogy.md
+      - SOCSIM projects and files: socsim-reference.md
       - Experiments: experiments.md
       - Uncertain settings: uncertain-settings.md
       - The browser page: browser.md

@@ -18,6 +18,7 @@ FIGURES = {
     "first-run": "results/rural-india/figures/household_size.png",
     "my-survey": "village/figures/size_distribution.png",
     "kin": "transition/figures/kin_over_time.png",
+    "socsim": "parish/figures/age_pyramid.png",
     "changing-the-rules": "famine/figures/vital_rates.png",
 }
 
