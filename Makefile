@@ -20,7 +20,7 @@ test: $(VENV)/.dev
 test-mesa: $(VENV)/.dev
 	$(INSTALL) 'mesa>=3.5,<4'
 	$(BIN)/python -m pytest -n 2 --dist loadgroup tests/test_model.py tests/test_release.py \
-		tests/agents tests/rules tests/extending tests/web $(ARGS)
+		tests/agents tests/rules tests/extending tests/closed/test_own_rules.py tests/web $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
