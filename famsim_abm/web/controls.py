@@ -64,6 +64,7 @@ _CONTROLS = {
     "with_her_parents": _closed("With her parents", "residence.with_her_parents"),
     "leave_home": _closed("Leave home", "residence.leave_home"),
     "lodging": _closed("Lodging", "residence.lodging"),
+    "lodging_with_kin": _closed("Lodging with kin", "residence.lodging_with_kin"),
     "rejoin": _closed("Rejoin a child", "residence.rejoin"),
     "residence": _Control("Residence rule", "residence: {}", (), "open", RESIDENCE_RULES),
     "partition": _Control("Partition rule", "partition: {}", (), "closed", PARTITION_RULES),
@@ -96,6 +97,7 @@ class Controls:
     with_her_parents: str = ""
     leave_home: str = ""
     lodging: str = ""
+    lodging_with_kin: str = ""
     rejoin: str = ""
     partition: str = UNCHANGED
     leaving: str = ""

@@ -25,7 +25,7 @@ def parish(settings=(), **controls):
 
 def test_each_control_reaches_its_rate():
     shares = {"with_his_parents": 0.1, "with_her_parents": 0.2, "leave_home": 0.3}
-    shares |= {"lodging": 0.4, "rejoin": 0.5}
+    shares |= {"lodging": 0.4, "lodging_with_kin": 0.7, "rejoin": 0.5}
     model = parish(
         NO_BURN_IN,
         founders="120",
