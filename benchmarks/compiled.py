@@ -53,11 +53,14 @@ def from_1951(with_features: bool):
 
 
 def engine_speed(threads: int = 1, with_features: bool = False) -> tuple[float, float]:
+    return speed_of(from_1951(with_features), threads)
+
+
+def speed_of(plan, threads: int) -> tuple[float, float]:
     """Person-years per CPU second, and per second on the clock."""
     from famsim_abm.compiled import simulate
     from famsim_abm.scenario.memory import projected_growth
 
-    plan = from_1951(with_features)
     projected_growth(plan)  # `run` has made this by now, for its check of memory
     cpu, clock = process_time(), perf_counter()
     tallies = simulate(plan, workers=threads, keep_population=False).tallies
