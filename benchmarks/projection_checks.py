@@ -55,9 +55,8 @@ def living_alone(data: Path) -> pd.DataFrame:
 def other_countries(data: Path, tested: set[str]) -> pd.DataFrame:
     """Those whose spans were too short for the back-test, under the constants that it gave."""
     seen = pd.read_csv(data / HOUSEHOLDS).dropna(subset=FITTED)
-    known = pd.read_csv(data / DEMOGRAPHY[2], encoding="latin-1")["LocID"]
+    known = pd.read_csv(data / DEMOGRAPHY[2], encoding="latin-1").dropna(subset="LExMale")["LocID"]
     seen = seen[~seen["country"].isin(tested) & seen["country_code"].isin(known)]
-    seen = seen[seen["country_code"].isin(pd.read_csv(data / DEMOGRAPHY[1])["country_code"])]
     pairs = seen.groupby(["country_code", "source"], as_index=False)["year"].agg(
         base_year="min", test_year="max"
     )
@@ -66,7 +65,9 @@ def other_countries(data: Path, tested: set[str]) -> pd.DataFrame:
     errors, covered = [], []
     with TemporaryDirectory() as scratch:
         for first in range(0, len(pairs), FEWEST_COUNTRIES - 1):  # too few to learn anew from
-            pairs[first:][: FEWEST_COUNTRIES - 1].to_csv(path := Path(scratch, "p.csv"), index=False)
+            pairs[first:][: FEWEST_COUNTRIES - 1].to_csv(
+                path := Path(scratch, "p.csv"), index=False
+            )
             tables = backtest([data / n for n in DEMOGRAPHY], data / HOUSEHOLDS, pairs=path).tables
             errors.append(tables["methods"])
             covered.append(tables["measures"].query(f"measure in {FITTED}"))

@@ -47,6 +47,7 @@ _MEANS = ("mean_size", "mean_under15", "mean_under20", "mean_20_64")
 _SHARES = (*SIZE_CLASSES, *SIZES[1:], *TYPES, *_IN_THE_WORKBOOK, *_HEADS, *TRAITS)
 MEASURES = tuple(dict.fromkeys([*_MEANS, *_SHARES, "nuclear", "unknown"]))
 _YEAR = ("year", "Reference year", "Reference date (dd/mm/yyyy)", "Reference date")
+_REGION = ("region", "state", "province", "district")
 _SOURCE = ("source", "Data source category")
 _KNOWN = (*MEASURES, *_IN_THE_WORKBOOK.values(), *_YEAR, *_SOURCE, *names.COUNTRY)
 _ROUNDING = 2.0  # points by which shares may miss 100
@@ -58,15 +59,18 @@ def household_table(path: Path) -> Table | None:
     table = with_upper_header(read_table(path, _KNOWN))
     if not any(_column(table, name) for name in ("mean_size", *SIZE_CLASSES)):
         return None
-    columns = (
-        column.called("country code") if normalise(column.name) == "isocode" else column
-        for column in table.columns
-    )
+    renamed = {table.find("ISO Code"): "country code"}
+    if not table.find(*names.COUNTRY) and (region := table.find(*_REGION)) and region.distinct[1:]:
+        renamed[region] = "country"
+    columns = (c.called(renamed[c]) if c in renamed else c for c in table.columns)
     return replace(table, columns=tuple(columns))
 
 
-def observations_in(table: Table, note: Note) -> pd.DataFrame:
-    """`year`, `source`, `place` in the file, and the measures, with shares in per cent."""
+def observations_in(table: Table, note: Note, year: int | None = None) -> pd.DataFrame:
+    """`year`, `source`, `place` in the file, and the measures, with shares in per cent.
+
+    `year` dates a table that has no years.
+    """
     if _column(table, "mean_size") is None:
         raise table.no_column("no column is called 'mean_size'")
     found = {name: column for name in MEASURES if (column := _column(table, name))}
@@ -91,7 +95,11 @@ def observations_in(table: Table, note: Note) -> pd.DataFrame:
         note(f"{where}: {untyped[row]:.0f}% of households have no type, and count as unknown.")
     values["unknown"] = untyped.where(are_short, values["unknown"])
     source = table.find(*_SOURCE)
-    values.insert(0, "year", table.column(*_YEAR).parsed(_year))
+    if (years := table.find(*_YEAR)) is None:
+        if year is None:
+            raise table.no_column("no column is called 'year', and --fit-until does not give one")
+        note(f"{table.path.name} has no years, and was taken to be of {year}.")
+    values.insert(0, "year", years.parsed(_year) if years else year)
     values.insert(1, "source", source.text() if source else "")
     values.insert(2, "place", [table.place(row) for row in range(len(table))])
     return values.sort_values("year", kind="stable", ignore_index=True)

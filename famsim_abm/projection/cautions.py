@@ -15,6 +15,7 @@ from famsim_abm.projection.migration import stretches_of
 
 # Misses in the base year: per cent of the mean size, and points of total variation.
 _POOR, _OUT_OF_REACH = (3, 6), (20, 20)
+LONGEST_TESTED = 55  # years ahead
 _WORTH_SAYING = 1  # per cent
 
 
@@ -22,7 +23,8 @@ def check_reached(found: Mapping[str, float], base: Any, path: Path) -> None:
     if miss := _miss(found, base, _OUT_OF_REACH):
         raise InputError(
             f"with this demography no setting of residence reaches the observation. {miss} Check "
-            "that the households and the rates are of the same population",
+            "that the households and the rates are of the same population: a survey may leave out "
+            "labour migrants",
             path,
             base["place"] or None,
         )
@@ -37,6 +39,11 @@ def on_projection(model: Country, tables: dict[str, pd.DataFrame], base: Any) ->
         )
     if np.isnan(total_variation(base, base)):
         yield f"The observation of {model.base_year} lacks size classes, so they are less sure."
+    if model.to - model.base_year > LONGEST_TESTED:
+        yield (
+            f"The back-test reaches {LONGEST_TESTED} years ahead. After "
+            f"{model.base_year + LONGEST_TESTED} the drift simply goes on, and nothing tests that."
+        )
     total, by_age = steering.largest_differences(tables["population"])
     if total > steering.TOTAL_WITHIN or by_age > steering.GROUP_WITHIN:
         in_a_group = f", and by up to {by_age:.1f}% in a five-year group under 80" * (by_age > 0)

@@ -24,13 +24,15 @@ _YEARS_GIVEN_FOR_SIZES = 10  # an observation with size classes beats a later me
 _PERSONS_RESAMPLED = 300_000
 
 
-def observations_of(table: Table, place: Place, note: Note) -> pd.DataFrame:
+def observations_of(
+    table: Table, place: Place, note: Note, year: int | None = None
+) -> pd.DataFrame:
     """The first of each source and year, among those that have a mean size."""
     if has_countries(table):
         table, _ = places.one_country(table, place.key_in(table) or place.name)
     else:
         note(f"{table.path.name} names no country, and was taken to be of {place.name}.")
-    rows = observations_in(table, note).dropna(subset="mean_size")
+    rows = observations_in(table, note, year).dropna(subset="mean_size")
     if rows.empty:
         raise InputError(f"no observation of {place.name} has a mean size", table.path)
     if len(again := rows[rows.duplicated(["source", "year"])]):

@@ -21,7 +21,7 @@ from famsim_abm.files.rate_tables.source import Note
 from famsim_abm.measures.households.classes import PERSONS
 from famsim_abm.projection import baselines, cautions, observations, steering
 from famsim_abm.projection.country import Country, counts_in, follow
-from famsim_abm.projection.data_files import DataFiles
+from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import read_demography
 from famsim_abm.projection.fitting import Fitting
 from famsim_abm.projection.learning import Learnt
@@ -98,7 +98,7 @@ def project(
         country: a name or an M49 code.
         data: files of its demography, or folders of them.
         households: a table of observations, a roster or a population file.
-        fit_until: later observations are shown and not fitted. It dates a roster that has no year.
+        fit_until: later observations are shown and not fitted. It dates a file that has no year.
         source: whose observations to fit; by default the latest one's.
         population: the real persons in the base year, where no file gives them.
         sample: the simulated persons in the base year.
@@ -145,7 +145,10 @@ def project(
             done(0.75 + 0.15 * number / len(DRIFTS))
             drifting = model.varied(plan, replace(fit.course, drift=drift), small)
             by_drift.append(counts_in(drifting, years, pool))
-        drift = learnt.drift_of(_outlook(model, base, np.array(by_drift)))
+        drift = learnt.drift_of(
+            _outlook(model, base, np.array(by_drift)),
+            min(to - model.base_year, cautions.LONGEST_TESTED),
+        )
         course = replace(fit.course, drift=drift)
         # The central run is that of the scenario as it is written.
         written = model.scenario(course, Path(scratch)).plan
@@ -194,7 +197,7 @@ def check_options(sample: int, seed: int) -> None:
 
 def _read(
     country: str, data: list[Path], path: Path, until: int | None, source: str | None, note: Note
-) -> tuple[pd.DataFrame, pd.DataFrame, DataFiles, Any]:
+) -> tuple[pd.DataFrame, pd.DataFrame, DataFiles, Place]:
     note_input(path)
     table = None if path.is_dir() else household_table(path)
     files = DataFiles(data, path)
@@ -204,7 +207,7 @@ def _read(
     else:
         for text in table.notes:
             note(text)
-        observed = observations.observations_of(table, place, note)
+        observed = observations.observations_of(table, place, note, until)
     return observed, observations.to_fit(observed, path, until, source, note), files, place
 
 

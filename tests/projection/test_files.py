@@ -83,12 +83,14 @@ def test_a_population_alone_is_not_enough(folder):
         read_demography(files, files.place("Southland", None), 2002, 2010, print)
 
 
-def test_single_sizes_in_proportions_are_gathered_into_classes(tmp_path):
+def test_a_table_of_regions_with_single_sizes_in_proportions(tmp_path):
     path = tmp_path / "seen.csv"
     path.write_text(
-        "year,mean_size,size_1,size_2,size_3,size_4,size_5,size_6_8,size_9plus\n"
-        "2011,4.5,0.05,0.1,0.15,0.2,0.2,0.25,0.05\n"
+        "state,mean_size,size_1,size_2,size_3,size_4,size_5,size_6_8,size_9plus\n"
+        "Hills,4,0.1,0.1,0.2,0.2,0.2,0.15,0.05\n"
+        "Coast,4.5,0.05,0.1,0.15,0.2,0.2,0.25,0.05\n"
     )
-    files = DataFiles([], path)
-    seen = observations_of(household_table(path), files.place("Here", None), print).iloc[0]
+    table = household_table(path)
+    seen = observations_of(table, DataFiles([], path).place("Coast", table), print, 2011).iloc[0]
     assert seen["size_1":"size_6plus"].tolist() == pytest.approx([5, 25, 40, 30])
+    assert seen["year"] == 2011
