@@ -13,7 +13,6 @@ from famsim_abm.projection.residence import HIGHEST, LOWEST, USUAL, Course
 from famsim_abm.rates.schedule import Floats
 
 # Each is a sum of measures, with the miss that counts as one: per cent for the mean, else points.
-# A lodger may be a relative whom a survey would count in an extended family.
 _TARGETS: dict[tuple[str, ...], float] = {
     ("mean_size",): 0.8,
     **{(name,): 1.0 for name in SIZE_CLASSES},
@@ -21,11 +20,11 @@ _TARGETS: dict[tuple[str, ...], float] = {
     ("couple_children",): 5.0,
     ("single_parent",): 5.0,
     ("extended", "non_relatives"): 5.0,
-    ("non_relatives",): 8.0,
+    ("non_relatives",): 4.0,
 }
 _MOST_UNKNOWN = 5.0  # per cent of households, beyond which the types are not fitted
 # In steps. Lodging mends many a miss in the sizes, at the cost of children away from their parents.
-_PRIOR_SD, _PRIOR_SD_OF_DRIFT = (2.0, 2.0, 0.9, 2.0, 2.0), 0.7
+_PRIOR_SD, _PRIOR_SD_OF_DRIFT = (2.0, 2.0, 0.9, 2.0, 2.0, 1.5), 0.7
 _FASTEST_DRIFT = 3.0
 _OLDER, _HALVED_IN = 0.3, 10  # the weight of an older observation, and the years that halve it
 _LONGEST_STEPS = (2.0, 2.0, 1.5), (1.0, 1.0, 0.7, 0.5)  # after each of two looks all round

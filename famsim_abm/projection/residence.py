@@ -1,4 +1,4 @@
-"""The five settings of residence that are fitted, and how they drift towards living apart.
+"""The six settings of residence that are fitted, and how they drift towards living apart.
 
 A setting is handled as the angle whose squared sine it is, in steps that change households by
 about as much at any level: a few per cent in their mean size.
@@ -11,18 +11,18 @@ import numpy as np
 
 from famsim_abm.rates.schedule import Floats
 
-NAMES = ("with_his_parents", "leave_home", "lodging", "rejoin", "partition")
-_STEPS = np.array([0.15, 0.05, 0.03, 0.2, 0.06])
+NAMES = ("with_his_parents", "leave_home", "lodging", "rejoin", "partition", "lodging_with_kin")
+_STEPS = np.array([0.15, 0.05, 0.03, 0.2, 0.06, 0.3])
 
 
 def _in_steps(*settings: float) -> Floats:
     return np.asarray(np.arcsin(np.sqrt(settings)) / _STEPS)
 
 
-USUAL = _in_steps(0.6, 0.015, 0.003, 0.3, 0.07)
-LOWEST = _in_steps(0, 0, 0, 0, 0.02)  # households that never part would grow without end
-HIGHEST = _in_steps(1, 0.8, 0.19, 1, 1)  # leave_home and lodging share one draw
-APART = np.array([-1.0, 1.0, 0.0, -1.0, 1.0])
+USUAL = _in_steps(0.6, 0.015, 0.003, 0.3, 0.07, 0.7)
+LOWEST = _in_steps(0, 0, 0, 0, 0.02, 0)  # households that never part would grow without end
+HIGHEST = _in_steps(1, 0.8, 0.19, 1, 1, 1)  # leave_home and lodging share one draw
+APART = np.array([-1.0, 1.0, 0.0, -1.0, 1.0, 0.0])
 
 
 @dataclass(frozen=True)

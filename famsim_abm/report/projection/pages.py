@@ -29,10 +29,7 @@ def projection_page(projection: Projection) -> Page:
         return Picture(f"{name}_by_age", figures.by_age(projection, name, titles), caption)
 
     sizes = "Households by size. The vertical line is the base year."
-    types = (
-        "The UN's types. The model's foster children and lodgers are all non-relatives, where a "
-        "survey finds many to be kin, so read the last two panels together."
-    )
+    types = "The UN's types. They are fitted more loosely than the sizes."
     heads = "The model's head is the eldest, and never a wife. None of this was fitted."
     untested = "None of this was fitted, and the back-test could not check these intervals."
     arrangements = {"alone": "Alone, % of {}", "with_children": "With a child, % of {}"}
