@@ -52,6 +52,7 @@ nav:
   - Tasks:
       - A first run: first-run.md
       - My survey: my-survey.md
+      - My country: my-country.md
       - Kin: kin.md
       - Coming from SOCSIM: socsim.md
       - Changing the rules: changing-the-rules.md
@@ -85,6 +86,7 @@ nav:
   - Validation:
       - The papers and SOCSIM: validation.md
       - Checking the closed model: closed-validation.md
+      - Household projections: projection-method.md
       - Studies: studies.md
   - Contributing:
       - Architecture: architecture.md

@@ -38,6 +38,14 @@ class Place:
                 return key
         return None
 
+    def check_not_twice_in(self, table: Table) -> None:
+        try:
+            places.one_country(table, self.name)
+        except places.SeveralPlacesError:
+            raise
+        except InputError:
+            return
+
 
 @dataclass(frozen=True)
 class DataFile:
@@ -95,6 +103,7 @@ class DataFiles:
                 note(f"{file.path.name} names no country, and was taken to be of {place.name}.")
                 chosen.append((file, None))
             else:
+                place.check_not_twice_in(file.table)
                 others.append(file)
         for kinds in ({LIFE_TABLES, E0}, {FERTILITY}):
             if not any(file.kinds & kinds for file, _ in chosen):

@@ -32,7 +32,10 @@ def observations_of(
         table, _ = places.one_country(table, place.key_in(table) or place.name)
     else:
         note(f"{table.path.name} names no country, and was taken to be of {place.name}.")
-    rows = observations_in(table, note, year).dropna(subset="mean_size")
+    every = observations_in(table, note, year)
+    rows = every.dropna(subset="mean_size")
+    if lacking := "; ".join(every.drop(rows.index)["place"][:5]):
+        note(f"{table.path.name}: rows without a mean size were left out ({lacking}).")
     if rows.empty:
         raise InputError(f"no observation of {place.name} has a mean size", table.path)
     if len(again := rows[rows.duplicated(["source", "year"])]):

@@ -121,11 +121,8 @@ def project(
     if (is_early := fitted["year"] < demography.years.start).any():
         note(f"Observations before the first rates, of {demography.years.start}, were not fitted.")
         fitted = fitted[~is_early]
-    model, learnt, fitting = (
-        Country.of(demography, base, to, sample, seed),
-        Learnt.shipped(),
-        Fitting(fitted),
-    )
+    model = Country.of(demography, base, to, sample, seed)
+    learnt, fitting = Learnt.shipped(), Fitting(fitted)
     load_kernel(is_closed=True)
     done(0.0)
     plan, runs_made, small = model.resolved(), count(1), max(sample // _SMALLER, SAMPLES.start)
@@ -145,10 +142,8 @@ def project(
             done(0.75 + 0.15 * number / len(DRIFTS))
             drifting = model.varied(plan, replace(fit.course, drift=drift), small)
             by_drift.append(counts_in(drifting, years, pool))
-        drift = learnt.drift_of(
-            _outlook(model, base, np.array(by_drift)),
-            min(to - model.base_year, cautions.LONGEST_TESTED),
-        )
+        ahead = min(to - model.base_year, cautions.LONGEST_TESTED)
+        drift = learnt.drift_of(_outlook(model, base, np.array(by_drift)), ahead)
         course = replace(fit.course, drift=drift)
         # The central run is that of the scenario as it is written.
         written = model.scenario(course, Path(scratch)).plan
@@ -163,6 +158,10 @@ def project(
             note(
                 f"No file gives the population, so numbers are for {_UNKNOWN_POPULATION:,} persons "
                 f"in {model.base_year}. --population gives the real figure."
+            )
+        elif scale is not None:
+            note(
+                f"Numbers are for {population:,.0f} persons in {model.base_year}, with the files' ages and growth."
             )
         in_base_year = counts[years.index(model.base_year), ..., PERSONS].sum()
         scale = (population or _UNKNOWN_POPULATION) / in_base_year

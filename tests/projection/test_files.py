@@ -83,6 +83,15 @@ def test_a_population_alone_is_not_enough(folder):
         read_demography(files, files.place("Southland", None), 2002, 2010, print)
 
 
+def test_a_file_that_has_the_country_twice_is_not_passed_over(folder):
+    (folder / "c.csv").write_text(
+        "country,year,smam_male,smam_female\nSouthland,2000,25,22\nSOUTHLAND,2005,26,23\n"
+    )
+    files = DataFiles([folder], folder)
+    with pytest.raises(InputError, match="names several places"):
+        files.of(files.place("Southland", None), print)
+
+
 def test_a_table_of_regions_with_single_sizes_in_proportions(tmp_path):
     path = tmp_path / "seen.csv"
     path.write_text(

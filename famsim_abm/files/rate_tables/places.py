@@ -15,6 +15,10 @@ from famsim_abm.files.tabular.grid import listed
 _ESTIMATES, _MEDIUM = ("estimates", "estimate"), ("medium", "mediumvariant", "median")
 
 
+class SeveralPlacesError(InputError):
+    """One name fits more than one of a file's places."""
+
+
 def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     codes = [column for name in names.COUNTRY_CODES if (column := table.find(name))]
     # The UN's R packages call the country `name`.
@@ -34,7 +38,7 @@ def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     rows = _rows_of(country, column, codes)
     places = sorted(set(codes[0].text()[rows] if codes else column.text()[rows]))
     if len(places) > 1:
-        raise InputError(
+        raise SeveralPlacesError(
             f"{country!r} names several places; choose {' or '.join(places)}", table.path
         )
     return table.take(rows), column[int(rows.argmax())]
