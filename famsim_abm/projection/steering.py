@@ -1,7 +1,7 @@
 """Keeping one run, with all its chance, on the official population.
 
-Five years at a time, migration is solved from who is there, tried, and corrected by the miss. The
-same people die at each try, since draws are keyed, so that the correction holds.
+Five years at a time, the expected migration is tried, and corrected by the miss. The same people die
+at each try, since draws are keyed, so that the correction holds.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,6 +25,7 @@ from famsim_abm.workers import Workers
 
 TOTAL_WITHIN, GROUP_WITHIN, CHECKED_UNDER = 1.0, 3.0, 80  # per cent, per cent, age
 _TRIES, _GOOD_ENOUGH = 4, 0.8  # of those limits
+_OLD, _SLACK, _SLACK_OF_THE_OLDEST = 50, 1.8, 6.0  # age, per cent, per cent
 
 
 def steered(
@@ -47,7 +48,8 @@ def steered(
             for n, circle in enumerate(now.circles)
         ]
         before, goal, tries = _persons(now), stretch.persons / scale, []
-        aim, spans = goal.copy(), list(country.spans)
+        spans = list(country.spans)
+        aim = _near(stretch.grouped(expected_course(spans[stretch.spans], before)[-1]), goal)
         for _ in range(_TRIES):
             spans[stretch.spans] = reaching(spans[stretch.spans], before, stretch, aim)
             tried = replace(country, spans=tuple(spans))
@@ -59,7 +61,7 @@ def steered(
             tries.append((_miss(found, goal), tried, after))
             if tries[-1][0] <= _GOOD_ENOUGH:
                 break
-            aim = np.maximum(aim + goal - found, 0)
+            aim = np.maximum(aim + _near(found, goal) - found, 0)
         _, country, now = min(tries, key=lambda each: each[0])
         year = stretch.year
         done(number / len(stretches))
@@ -100,6 +102,14 @@ def largest_differences(population: pd.DataFrame) -> tuple[float, float]:
 def _persons(result: ShardResult) -> Floats:
     assert result.tallies is not None
     return np.asarray(result.tallies.persons[-1].sum(axis=(0, 2)), float)
+
+
+def _near(found: Floats, goal: Floats) -> Floats:
+    """The young are brought to the goal, and the old only near it. An old immigrant has no kin,
+    and would be counted among those who live alone without a child."""
+    ages = STEP * np.arange(goal.shape[1])
+    slack = np.select([ages < _OLD, ages < CHECKED_UNDER], [0, _SLACK], _SLACK_OF_THE_OLDEST) / 100
+    return np.asarray(np.clip(found, goal * (1 - slack), goal * (1 + slack)))
 
 
 def _miss(found: Floats, goal: Floats) -> float:

@@ -31,7 +31,11 @@ def projection_page(projection: Projection) -> Page:
     sizes = "Households by size. The vertical line is the base year."
     types = "The UN's types. They are fitted more loosely than the sizes."
     heads = "The model's head is the eldest, and never a wife. None of this was fitted."
-    untested = "None of this was fitted, and the back-test could not check these intervals."
+    untested = (
+        "None of this was fitted, and the back-test could not check these intervals. Migration "
+        "raises the share with no living child: emigrants do not count, and immigrants have only "
+        "the kin that they came with."
+    )
     arrangements = {"alone": "Alone, % of {}", "with_children": "With a child, % of {}"}
     causes = (
         "Residence is the share of each sex and age who head a household. It follows marriage and "
