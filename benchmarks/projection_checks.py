@@ -2,8 +2,9 @@
 
     python benchmarks/projection_checks.py DATA BACKTEST
 
-BACKTEST is the folder that `famsim backtest` wrote. DATA is a folder with the files named below,
-which docs/projection-method.md describes.
+BACKTEST is the folder that `famsim backtest` wrote. DATA is a folder with the files named below:
+the UN's data as for the back-test, CORESIDENCE's proportions by `country`, `source` and `year`, and
+the per cent who live alone in IPUMS USA by `age` and `year`.
 """
 
 import sys
