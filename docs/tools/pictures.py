@@ -17,6 +17,7 @@ DOCS = Path(__file__).resolve().parent.parent
 FIGURES = {
     "first-run": "results/rural-india/figures/household_size.png",
     "my-survey": "village/figures/size_distribution.png",
+    "my-country": "examplia/figures/sizes.png",
     "kin": "transition/figures/kin_over_time.png",
     "socsim": "parish/figures/age_pyramid.png",
     "changing-the-rules": "famine/figures/vital_rates.png",

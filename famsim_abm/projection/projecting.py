@@ -161,7 +161,8 @@ def project(
             )
         elif scale is not None:
             note(
-                f"Numbers are for {population:,.0f} persons in {model.base_year}, with the files' ages and growth."
+                f"Numbers are for {population:,.0f} persons in {model.base_year}, with the ages "
+                "and the growth that the files give."
             )
         in_base_year = counts[years.index(model.base_year), ..., PERSONS].sum()
         scale = (population or _UNKNOWN_POPULATION) / in_base_year

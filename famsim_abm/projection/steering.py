@@ -1,7 +1,7 @@
 """Keeping one run, with all its chance, on the official population.
 
-Five years at a time, the expected migration is tried, and corrected by the miss. The same people die
-at each try, since draws are keyed, so that the correction holds.
+Five years at a time, the expected migration is tried, and corrected by the miss. The same people
+die at each try, since draws are keyed, so that the correction holds.
 """
 
 from collections.abc import Callable, Sequence
