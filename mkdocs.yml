@@ -88,5 +88,6 @@ nav:
       - Checking the closed model: closed-validation.md
       - Household projections: projection-method.md
       - Studies: studies.md
+      - Speed and memory: speed.md
   - Contributing:
       - Architecture: architecture.md
