@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
+from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.family_ties import FamilyTies
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, household_codes
@@ -31,8 +32,7 @@ Sums = NDArray[np.float64]
 JOINT_OR_EXTENDED = ("neither", "joint only", "extended only", "joint and extended")
 TYPE_SCHEMES = {"hammel_laslett": HAMMEL_LASLETT, "kolenda": KOLENDA, "famsim": JOINT_OR_EXTENDED}
 RELATIONSHIP_SCHEMES = {"detailed": RELATIONSHIPS, "census": CENSUS_CATEGORIES}
-# Not "10-19", which a spreadsheet reads as a date.
-AGE_GROUPS = (*(f"{age} to {age + 9}" for age in range(0, 80, 10)), "80 and over")
+AGE_GROUPS = age_groups(10, 80)
 WORKING_AGES = (15, 65)
 MOST_GENERATIONS = 4  # the last class holds any more
 _CELLS = len(Sex) * len(AGE_GROUPS)

@@ -14,6 +14,7 @@ import pandas as pd
 from famsim_abm.codes import Sex
 from famsim_abm.compiled.closed.shards import ShardResult
 from famsim_abm.files.rate_tables.head_counts import STEP
+from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.projection.country import Country, follow
 from famsim_abm.projection.migration import Stretch, expected_course, reaching, stretches_of
@@ -81,8 +82,7 @@ def against_official(
             last = both.shape[2] - 1
             by_sex = {"both": both.sum(axis=1)} | {s.label: both[:, s] for s in Sex if last}
             for sex, numbers in by_sex.items():
-                for n in range(last + bool(last)):
-                    ages = f"{STEP * n}-{STEP * n + STEP - 1}" if n < last else f"{STEP * n}+"
+                for n, ages in enumerate(age_groups(STEP, STEP * last) if last else ()):
                     rows.append((stretch.year, sex, ages, *numbers[:, n]))
     table = pd.DataFrame(rows, columns=["year", "sex", "age_group", "persons", "official"])
     return table.assign(pct_difference=100 * (table["persons"] / table["official"] - 1))
@@ -91,7 +91,7 @@ def against_official(
 def largest_differences(population: pd.DataFrame) -> tuple[float, float]:
     """In per cent: of the total, and of a five-year group under 80, both sexes together."""
     both = population[population["sex"] == "both"]
-    groups = [f"{age}-{age + STEP - 1}" for age in range(0, CHECKED_UNDER, STEP)]
+    groups = age_groups(STEP, CHECKED_UNDER)[:-1]
     total, by_age = (
         both["pct_difference"][both["age_group"].isin(ages)].abs().max()
         for ages in (["all"], groups)

@@ -11,7 +11,15 @@ import pandas as pd
 
 from famsim_abm.codes import Sex
 from famsim_abm.files.households_file import TYPES
-from famsim_abm.measures.households.classes import ARRANGEMENTS, COLUMNS, HOUSEHOLDS, PERSONS
+from famsim_abm.measures.households.classes import (
+    ALONE,
+    ARRANGEMENTS,
+    CHILDLESS,
+    CHILDREN_KNOWN,
+    COLUMNS,
+    HOUSEHOLDS,
+    PERSONS,
+)
 from famsim_abm.measures.households.tables import AGE_GROUPS, SIZE_CLASSES, measures
 from famsim_abm.measures.yearly import ratio
 from famsim_abm.projection import intervals
@@ -112,16 +120,21 @@ class Runs:
         return np.array(self.years) - self.base_year
 
     def _per_cent_of_persons(self, name: str) -> list[Any]:
-        mean, others = (
-            ratio(100 * counts[..., COLUMNS.index(name)], counts[..., PERSONS])
-            for counts in (self.central, self.by_drift)
-        )
+        mean, others = (_per_cent(name, counts) for counts in (self.central, self.by_drift))
         chance = 0.25 / np.maximum(self.central[..., PERSONS], 1)
         variance = self.learnt.of_drift(False, others, self.drift) + chance
         variance += self.learnt.of_the_untested(self._years_ahead)[:, None, None]
         # What is so of nobody or of everybody in all years, as marriage is at age 3, is certain.
         variance *= (mean > 0).any(axis=0) & (mean < 100).any(axis=0)
         return [mean, *intervals.bounds(False, mean, variance)]
+
+
+def _per_cent(name: str, counts: Any) -> Any:
+    """Those whose children are not known are taken to be childless as often as the others."""
+    number = counts[..., COLUMNS.index(name)]
+    if name == COLUMNS[CHILDLESS]:
+        number = number * counts[..., ALONE] / np.maximum(counts[..., CHILDREN_KNOWN], 1)
+    return ratio(100 * number, counts[..., PERSONS])
 
 
 def _tidy(axes: dict[str, Any], by_measure: Mapping[str, Any]) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from famsim_abm.measures.relatives import Relatives
 
 
 def counted(*persons):
-    """Each is "name sex age" and then m=, f= or s= with a name, "lodger", "away" or "dead".
-    The first is the head of the household."""
+    """Each is "name sex age" and then m=, f= or s= with a name, "lodger", "away", "dead",
+    "emigrant" or "immigrant" (of 1990). The first is the head of the household."""
     words = [person.split() for person in persons]
     names = [each[0] for each in words]
 
@@ -27,9 +27,9 @@ def counted(*persons):
         2000,
         sex=np.array([each[1] == "F" for each in words], np.int8),
         born=np.array([month_number(1999 - int(each[2])) for each in words], np.int32),
-        died=nothing + NO_DATE,
-        entered=nothing + NO_DATE,
-        is_present=~has("dead"),
+        died=np.where(has("dead"), month_number(1990), nothing + NO_DATE),
+        entered=np.where(has("immigrant"), month_number(1990), nothing + NO_DATE),
+        is_present=~has("dead") & ~has("emigrant"),
         mother=links("m="),
         father=links("f="),
         spouse=links("s="),
@@ -70,10 +70,16 @@ def test_a_households_classes(persons, expected):
     assert row["mean_size"] == sum("dead" not in person for person in persons)
 
 
-@pytest.mark.parametrize(("child", "childless"), [("away", 0), ("dead", 100)])
+@pytest.mark.parametrize(("child", "childless"), [("away", 0), ("emigrant", 0), ("dead", 100)])
 def test_the_old_who_live_alone_may_have_a_child_elsewhere(child, childless):
     row = counted("a F 70", f"b M 40 m=a {child}")["household_classes"].iloc[0]
     assert (row["old_alone"], row["old_alone_no_living_child"]) == (100, childless)
+
+
+def test_an_adult_immigrant_may_have_children_who_are_not_known():
+    row = counted("a F 70 immigrant")["household_classes"].iloc[0]
+    assert row["old_alone"] == 100
+    assert np.isnan(row["old_alone_no_living_child"])
 
 
 def test_living_arrangements_and_heads():
@@ -82,7 +88,7 @@ def test_living_arrangements_and_heads():
     assert list(row["old_alone":"old_with_children"]) == [0, 100, 0, 50]
     assert list(row["children_with_two_parents":]) == [0, 50, 50]
     heads = tables["household_heads"].query("households > 0")
-    assert heads[["sex", "age_group", "size_4"]].to_numpy().tolist() == [["male", "65-69", 1]]
+    assert heads[["sex", "age_group", "size_4"]].to_numpy().tolist() == [["male", "65 to 69", 1]]
 
 
 def test_both_engines_count_alike_and_agree_with_their_tallies(tmp_path):

@@ -21,7 +21,9 @@ ARRANGEMENTS = (
     *("with_two_parents", "with_one_parent", "with_no_parent"),
 )
 # A household is counted in the cell of its head.
-COLUMNS = ("persons", "households", *SIZES, *TYPES, *TRAITS, *ARRANGEMENTS)
+COLUMNS = ("persons", "households", *SIZES, *TYPES, *TRAITS, *ARRANGEMENTS, "alone_children_known")
+MEMBERS = ("persons", *COLUMNS[-len(ARRANGEMENTS) - 1 :])
+CHILDREN_KNOWN = len(COLUMNS) - 1
 PERSONS, HOUSEHOLDS, FIRST_SIZE = range(3)
 ONE_PERSON, COUPLE_ONLY, COUPLE_CHILDREN, MOTHER, FATHER, EXTENDED, NON_RELATIVES = map(
     COLUMNS.index, TYPES
@@ -45,15 +47,15 @@ class Members(NamedTuple):
     is_head: NDArray[Any]
     unrelated: NDArray[Any]
     cell: NDArray[Any]
-    has_child: NDArray[Any]  # these two are filled in
-    has_child_at_home: NDArray[Any]
+    has_known_children: NDArray[Any]  # any that they ever had are in the genealogy
+    has_living_child: NDArray[Any]
+    has_child_at_home: NDArray[Any]  # is filled in
 
 
 def count_all(members: Members, in_order: Any, homes: Any, sums: Any) -> None:
     """Add to `sums[cell, column]`. Those present are `in_order` of their households, `homes`."""
     for person in in_order:
         for parent in (members.mother[person], members.father[person]):
-            members.has_child[parent] = True
             members.has_child_at_home[parent] |= _together(members, person, parent)
     first = 0
     for end in range(1, len(in_order) + 1):
@@ -77,7 +79,9 @@ def _count_person(members: Members, person: int, size: int, sums: Any) -> None:
     has_spouse = _together(members, person, members.spouse[person])
     sums[PERSONS] += 1
     sums[ALONE] += size == 1
-    sums[CHILDLESS] += size == 1 and not members.has_child[person]
+    if size == 1 and members.has_known_children[person]:
+        sums[CHILDREN_KNOWN] += 1
+        sums[CHILDLESS] += not members.has_living_child[person]
     sums[SPOUSE] += has_spouse
     sums[SPOUSE_ONLY] += has_spouse and size == 2
     sums[CHILDREN] += members.has_child_at_home[person]

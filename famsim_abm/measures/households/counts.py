@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, Sex
+from famsim_abm.dates import NO_DATE
 from famsim_abm.measures.households import classes, tables
 from famsim_abm.measures.households.tables import AGE_GROUPS, AGE_STEP
 from famsim_abm.measures.kinship.counts import ages
@@ -17,6 +18,7 @@ from famsim_abm.measures.relatives import Relatives
 from famsim_abm.measures.tallies import Counts
 
 _CELLS = (len(Sex), len(AGE_GROUPS), len(classes.COLUMNS))
+_YOUNGEST_PARENT = 15
 _COMPILING = Lock()
 
 
@@ -68,6 +70,10 @@ def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCou
     def link(to: NDArray[Any]) -> NDArray[np.int32]:
         return np.append(to, np.int32(-1)).astype(np.int32, copy=False)
 
+    came_as_child = relatives.entered.astype(np.int64) - relatives.born < 12 * _YOUNGEST_PARENT
+    has_living_child = np.zeros(len(age) + 1, np.bool_)
+    for parents in (relatives.mother, relatives.father):  # an emigrant is taken to live on
+        has_living_child[parents[relatives.died == NO_DATE]] = True
     members = classes.Members(
         link(np.where(relatives.is_present, relatives.household, np.int32(-1))),
         link(relatives.mother),
@@ -78,7 +84,9 @@ def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCou
         np.ascontiguousarray(relatives.is_head, np.bool_),
         np.ascontiguousarray(relatives.unrelated, np.bool_),
         cell,
-        *np.zeros((2, len(age) + 1), np.bool_),
+        came_as_child | (relatives.entered == NO_DATE),
+        has_living_child,
+        np.zeros(len(age) + 1, np.bool_),
     )
     in_order = present[np.argsort(members.household[present])]
     sums = np.zeros((group_count, *_CELLS), np.int64)

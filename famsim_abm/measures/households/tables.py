@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import FEMALE, Sex
-from famsim_abm.measures.households.classes import ARRANGEMENTS, COLUMNS, SIZES, TRAITS, TYPES
+from famsim_abm.measures.age_groups import age_groups
+from famsim_abm.measures.households.classes import COLUMNS, MEMBERS, SIZES, TRAITS, TYPES
 from famsim_abm.measures.yearly import ratio
 from famsim_abm.rates.schedule import Floats
 
 AGE_STEP, _OLDEST = 5, 85
-AGE_GROUPS = (*(f"{age}-{age + 4}" for age in range(0, _OLDEST, AGE_STEP)), f"{_OLDEST}+")
+AGE_GROUPS = age_groups(AGE_STEP, _OLDEST)
 SIZE_CLASSES = {
     "size_1": SIZES[:1],
     "size_2_3": SIZES[1:3],
@@ -53,7 +54,7 @@ def measures(counts: Any) -> dict[str, Floats]:
         ("old_with_spouse", "65plus", "with_spouse", "persons"),
         ("old_with_spouse_only", "65plus", "with_spouse_only", "persons"),
         ("old_with_children", "65plus", "with_children", "persons"),
-        ("old_alone_no_living_child", "65plus", "alone_no_living_child", "alone"),
+        ("old_alone_no_living_child", "65plus", "alone_no_living_child", "alone_children_known"),
         ("children_with_two_parents", "under15", "with_two_parents", "persons"),
         ("children_with_one_parent", "under15", "with_one_parent", "persons"),
         ("children_with_no_parent", "under15", "with_no_parent", "persons"),
@@ -80,5 +81,5 @@ def by_sex_and_age(counts: Any, years: Sequence[int], columns: Sequence[str]) ->
 BY_NAME: dict[str, Any] = {
     "household_classes": household_classes,
     "household_heads": lambda c, years: by_sex_and_age(c, years, ["households", *SIZES, *TYPES]),
-    "household_members": lambda c, years: by_sex_and_age(c, years, ["persons", *ARRANGEMENTS]),
+    "household_members": lambda c, years: by_sex_and_age(c, years, MEMBERS),
 }

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, Sex
+from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.kinship import columns
 from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS, SITUATIONS
 from famsim_abm.measures.yearly import ratio
@@ -15,11 +16,7 @@ from famsim_abm.measures.yearly import ratio
 Counts = NDArray[np.int64]
 
 AGE_STEP, LAST_AGE = 5, 95
-# Not "10-14", which a spreadsheet reads as a date.
-AGE_GROUPS = (
-    *(f"{age} to {age + AGE_STEP - 1}" for age in range(0, LAST_AGE, AGE_STEP)),
-    f"{LAST_AGE} and over",
-)
+AGE_GROUPS = age_groups(AGE_STEP, LAST_AGE)
 MOST_UNSURE = 0.01  # the share of a cell's egos who may have kin that are not recorded
 FEMALE_KINDS = (
     *("daughters", "granddaughters", "great-granddaughters", "mother", "sisters", "nieces"),

@@ -32,9 +32,9 @@ def projection_page(projection: Projection) -> Page:
     types = "The UN's types. They are fitted more loosely than the sizes."
     heads = "The model's head is the eldest, and never a wife. None of this was fitted."
     untested = (
-        "None of this was fitted, and the back-test could not check these intervals. Migration "
-        "raises the share with no living child: emigrants do not count, and immigrants have only "
-        "the kin that they came with."
+        "None of this was fitted, and the back-test could not check these intervals. A child who "
+        "emigrated counts as living. The share with no living child is that among those who did "
+        "not immigrate as adults."
     )
     arrangements = {"alone": "Alone, % of {}", "with_children": "With a child, % of {}"}
     causes = (
