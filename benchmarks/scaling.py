@@ -34,12 +34,15 @@ COMMANDS = [
     "import roster.csv -o people.csv",
     "describe roster.csv",
     "socsim socsim/parish.sup -o parish",
+    "project --country Examplia --data examplia --households examplia/households.csv --to 2050 "
+    "--sample {founders} -o projected",
 ]
 
 
 def write_inputs(persons: int) -> None:
     write_roster(Path("roster.csv"), persons, pointers=True)
-    shutil.copytree(SCENARIOS / "socsim", "socsim")
+    for name in ("socsim", "examplia"):
+        shutil.copytree(SCENARIOS / name, name)
     founders = np.zeros((persons // 5, 14), int)
     founders[:, 0] = np.arange(len(founders)) + 1
     founders[:, 1], founders[:, 2] = founders[:, 0] % 2, 1

@@ -57,7 +57,11 @@ def test_a_womans_life_agrees_with_the_genealogy(saved_closed):
     assert history.circle == persons.loc[her, "circle"]
     assert told(history, "She is born") == [persons.loc[her, "born"]]
     assert told(history, r"She \(\d+\) marries") == own["start"].tolist()
-    assert told(history, "is divorced") == own.query("end_reason == 'divorce'")["end"].tolist()
+    divorces = unions.query("end_reason == 'divorce'").set_index(["wife", "husband"])["end"]
+    assert told(history, r"She \(\d+\) is divorced") == divorces[her].tolist()
+    assert told(history, "is divorced from her father") == [
+        divorces[tuple(persons.loc[her, ["mother", "father"]])]
+    ]
     children = persons.query("mother == @her")
     assert told(history, r"She \(\d+\) gives birth") == children["born"].tolist()
     assert told(history, "Her (son|daughter).* dies") == sorted(children["died"].dropna())

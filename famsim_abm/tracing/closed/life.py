@@ -46,6 +46,9 @@ class Life(ClosedHistory):
         ego = self._ego
         if event.kind == "partition":
             return event.household == ego.household.id
+        if event.kind == "divorce":
+            parents = (ego.natural_mother, ego.natural_father)
+            return [parent and parent.id for parent in parents] == [event.person, event.other]
         if event.kind not in ("birth", "death", "departure"):
             return False
         key = int(event.person[1:], 16)
