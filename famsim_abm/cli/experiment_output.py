@@ -1,5 +1,7 @@
 """Writing an experiment's folder, and printing its tables."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +20,19 @@ def check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
     output.check_folder(
         folder, force, [*files.split(), "experiment.json", *["report.html"] * report]
     )
+
+
+@contextmanager
+def checkpoint_for(folder: Path, if_interrupted: str) -> Iterator[Path]:
+    """A file beside the folder, which is to appear whole or not at all. It goes on success."""
+    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
+    try:
+        yield checkpoint
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            say(if_interrupted, stderr=True)
+        raise
+    checkpoint.unlink(missing_ok=True)
 
 
 def write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:

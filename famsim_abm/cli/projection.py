@@ -3,15 +3,13 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from famsim_abm.cli import options
-from famsim_abm.cli.display import print_table, progress_bar, say
-
-if TYPE_CHECKING:
-    import pandas as pd
+from famsim_abm.cli.display import progress_bar, say
+from famsim_abm.cli.experiment_output import checkpoint_for, show
 
 Data = Annotated[
     list[Path],
@@ -80,7 +78,7 @@ def project_command(
         if not no_report:
             projection_page(result).write_into(staged)
     say(f"\nHouseholds of {result.name}, with 80% intervals\n")
-    _print(text.summary(result))
+    show(text.summary(result))
     say(f"{text.on_change(result)}\n{text.on_errors(result)}")
     _end(result.notes, folder, no_report)
 
@@ -112,9 +110,8 @@ def backtest_command(
 
     folder = output or Path("results", "backtest")
     check_folder(folder, force, _files(TABLES, no_report))
-    # Beside the folder, which is to appear whole or not at all.
-    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
-    try:
+    kept = "The finished countries are kept. Give the same command to go on."
+    with checkpoint_for(folder, kept) as checkpoint:
         with progress_bar("Back-testing") as progress:
             result = backtest(
                 data,
@@ -132,26 +129,16 @@ def backtest_command(
             result.write_into(staged)
             if not no_report:
                 backtest_page(result).write_into(staged)
-    except KeyboardInterrupt:
-        if checkpoint.exists():
-            say("The finished countries are kept. Give the same command to go on.", stderr=True)
-        raise
-    checkpoint.unlink(missing_ok=True)
     if result.resumed:
         say(f"Resumed: {result.resumed:,} of the countries were already done.")
     say("\nErrors in each country's last year\n")
-    _print(text.errors(result.tables["methods"]))
+    show(text.errors(result.tables["methods"]))
     say(text.on_coverage(result))
     _end(result.notes, folder, no_report)
 
 
 def _files(tables: Iterable[str], no_report: bool) -> list[str]:
     return [*(f"{name}.csv" for name in tables), "notes.txt", *["report.html"] * (not no_report)]
-
-
-def _print(table: "pd.DataFrame") -> None:
-    print_table(list(table.columns), table.itertuples(index=False))
-    say()
 
 
 def _end(notes: Iterable[str], folder: Path, no_report: bool) -> None:

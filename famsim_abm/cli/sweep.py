@@ -51,10 +51,9 @@ def sweep_command(
     files = "intervals.csv indices.csv" if loaded.samples else "cells.csv elasticities.csv fit.csv"
     files += " summary.csv runs.csv design.toml scenario.toml"
     out.check_folder(folder, force, not no_report, files)
-    # Beside the folder, which is to appear whole or not at all.
-    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
-    was_begun = checkpoint.exists()
-    try:
+    kept = "The finished runs are kept. Give the same command again to go on."
+    with out.checkpoint_for(folder, kept) as checkpoint:
+        was_begun = checkpoint.exists()
         with progress_bar("Sweeping") as progress:
             result = sweep(
                 design,
@@ -72,11 +71,6 @@ def sweep_command(
         notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
         result = replace(result, notes=notes)
         out.write(result, folder, force, not no_report)
-    except KeyboardInterrupt:
-        if checkpoint.exists():
-            say("The finished runs are kept. Give the same command again to go on.", stderr=True)
-        raise
-    checkpoint.unlink(missing_ok=True)
 
     if result.resumed:
         say(f"Resumed: {result.resumed:,} runs were already done.")

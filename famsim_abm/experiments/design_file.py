@@ -11,7 +11,7 @@ from famsim_abm.experiments.batch import checked_burn_in
 from famsim_abm.experiments.factors import check_keys
 from famsim_abm.scenario import Scenario, presets
 from famsim_abm.scenario.changes import change
-from famsim_abm.scenario.paths import absolute, with_paths
+from famsim_abm.scenario.paths import absolute, named_files
 from famsim_abm.scenario.validation import Location, Source
 
 # Keys were only ever added, and an earlier famsim refuses by name those that it does not know.
@@ -24,14 +24,7 @@ _KEYS = (
 
 
 def files_of(scenario: Scenario) -> set[Path]:
-    files: set[Path] = set()
-
-    def noted(name: str) -> str:
-        files.add(Path(name))
-        return name
-
-    with_paths(scenario.to_dict(), noted)
-    return files
+    return set(map(Path, named_files(scenario.to_dict())))
 
 
 @contextmanager

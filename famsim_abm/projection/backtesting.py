@@ -12,7 +12,6 @@ import pandas as pd
 from famsim_abm.compiled.compiling import build, load_kernel
 from famsim_abm.errors import InputError
 from famsim_abm.experiments.checkpoint import checkpointed
-from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.households_file import check_observation, household_table
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.manifest import checksum
@@ -25,7 +24,7 @@ from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import Demography, read_demography
 from famsim_abm.projection.learning import FEWEST_COUNTRIES, Learnt
 from famsim_abm.projection.observations import has_sizes, observations_of
-from famsim_abm.projection.projecting import Name, check_options, paths_of
+from famsim_abm.projection.projecting import Name, check_options, paths_of, write_tables_and_notes
 from famsim_abm.projection.trials import Trial, run_trial
 from famsim_abm.workers import local_workers
 
@@ -51,12 +50,10 @@ class Backtest:
             self.write_into(staged)
 
     def write_into(self, folder: Path) -> None:
-        for name, table in self.tables.items():
-            write_csv(table, folder / f"{name}.csv")
-        texts = {"notes.txt": "".join(f"{note}\n" for note in self.notes)}
-        texts |= {"learnt.json": self._learnt.to_json()} if self._learnt else {}
-        for name, text in texts.items():
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+        write_tables_and_notes(self.tables, self.notes, folder)
+        if self._learnt:
+            text = self._learnt.to_json()
+            (folder / "learnt.json").write_text(text, encoding="utf-8", newline="\n")
 
 
 def backtest(

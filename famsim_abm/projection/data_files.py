@@ -7,6 +7,7 @@ from pathlib import Path
 
 from famsim_abm.errors import InputError
 from famsim_abm.files.inputs import note_input
+from famsim_abm.files.manifest import MANIFEST
 from famsim_abm.files.rate_tables import measures, names, places
 from famsim_abm.files.rate_tables.across import age_headings, years_across
 from famsim_abm.files.rate_tables.columns import find_age, surroundings, unexplained
@@ -147,7 +148,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")):
             continue
-        if path.is_dir() and not (path.is_symlink() or (path / ".famsim-files").exists()):
+        if path.is_dir() and not (path.is_symlink() or (path / MANIFEST).exists()):
             yield from _files_under(path)
         elif path.is_file() and path.suffix.lower() in _TABLES:
             yield path

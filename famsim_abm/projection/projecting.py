@@ -68,11 +68,8 @@ class Projection:
             self.write_into(staged)
 
     def write_into(self, folder: Path) -> None:
-        for name, table in self.tables.items():
-            write_csv(table, folder / f"{name}.csv")
+        write_tables_and_notes(self.tables, self.notes, folder)
         self._country.scenario(self._course, folder.absolute()).save(folder / "scenario.toml")
-        text = "".join(f"{note}\n" for note in self.notes)
-        (folder / "notes.txt").write_text(text, encoding="utf-8", newline="\n")
 
     def __repr__(self) -> str:
         return f"<Projection of {self.name!r}, {self.base_year}-{self.last_year}>"
@@ -182,6 +179,15 @@ def project(
     observed = observed.assign(fitted=observed.index.isin(fitted.index)).drop(columns="place")
     done(1.0)
     return Projection(tables, observed, warned, (*warned, *notes, *written.notes), model, course)
+
+
+def write_tables_and_notes(
+    tables: dict[str, pd.DataFrame], notes: Sequence[str], folder: Path
+) -> None:
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    text = "".join(f"{note}\n" for note in notes)
+    (folder / "notes.txt").write_text(text, encoding="utf-8", newline="\n")
 
 
 def paths_of(data: Name | Sequence[Name]) -> list[Path]:

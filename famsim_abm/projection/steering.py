@@ -105,8 +105,8 @@ def _persons(result: ShardResult) -> Floats:
 
 
 def _near(found: Floats, goal: Floats) -> Floats:
-    """The young are brought to the goal, and the old only near it. An old immigrant has no kin,
-    and would be counted among those who live alone without a child."""
+    """The young are brought to the goal, and the old only near it, since an old immigrant has no
+    kin to live with."""
     ages = STEP * np.arange(goal.shape[1])
     slack = np.select([ages < _OLD, ages < CHECKED_UNDER], [0, _SLACK], _SLACK_OF_THE_OLDEST) / 100
     return np.asarray(np.clip(found, goal * (1 - slack), goal * (1 + slack)))

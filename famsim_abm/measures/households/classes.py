@@ -1,7 +1,5 @@
 """Classing households and their members. Numba compiles all the functions of this file."""
 
-from functools import cache
-from inspect import getmembers, getmodule, isfunction
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -143,18 +141,3 @@ def _count_generations(members: Members, persons: Any, sums: Any) -> None:
     sums[MULTI] += of_adults
     sums[THREE] += three
     sums[SKIP] += skipped and not three
-
-
-@cache
-def compiled() -> Any:
-    import numba
-    from numba.extending import register_jitable
-
-    options: dict[str, Any] = {"_nrt": False}  # nothing is allocated
-    for name, function in getmembers(getmodule(count_all), isfunction):
-        if name.startswith("_"):
-            register_jitable(**options)(function)
-    try:
-        return numba.njit(nogil=True, cache=True, **options)(count_all)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(nogil=True, **options)(count_all)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,14 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, Sex
 from famsim_abm.dates import NO_DATE
+from famsim_abm.measures.compiling import compiled
 from famsim_abm.measures.households import classes, tables
 from famsim_abm.measures.households.tables import AGE_GROUPS, AGE_STEP
-from famsim_abm.measures.kinship.counts import ages
+from famsim_abm.measures.kinship.counts import YOUNGEST_PARENT, ages
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.measures.tallies import Counts
 
 _CELLS = (len(Sex), len(AGE_GROUPS), len(classes.COLUMNS))
-_YOUNGEST_PARENT = 15
-_COMPILING = Lock()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +68,7 @@ def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCou
     def link(to: NDArray[Any]) -> NDArray[np.int32]:
         return np.append(to, np.int32(-1)).astype(np.int32, copy=False)
 
-    came_as_child = relatives.entered.astype(np.int64) - relatives.born < 12 * _YOUNGEST_PARENT
+    came_as_child = relatives.entered.astype(np.int64) - relatives.born < 12 * YOUNGEST_PARENT
     has_living_child = np.zeros(len(age) + 1, np.bool_)
     for parents in (relatives.mother, relatives.father):  # an emigrant is taken to live on
         has_living_child[parents[relatives.died == NO_DATE]] = True
@@ -90,7 +88,6 @@ def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCou
     )
     in_order = present[np.argsort(members.household[present])]
     sums = np.zeros((group_count, *_CELLS), np.int64)
-    with _COMPILING:
-        count_all = classes.compiled()
+    count_all = compiled(classes.count_all, classes)
     count_all(members, in_order, members.household[in_order], sums.reshape(-1, _CELLS[-1]))
     return HouseholdCounts({relatives.year: sums})

@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any
 
 from famsim_abm import draws, rules
-from famsim_abm.codes import AGES, Origin
+from famsim_abm.codes import AGES
 from famsim_abm.compiled.closed.kernel.cells import note_gone
 from famsim_abm.compiled.closed.kernel.households import (
-    ask_whether_it_splits,
     note_change,
     note_couples,
 )
@@ -89,8 +88,6 @@ def _new_member(
     person.born, person.cohort = born, born // 12 + 1
     person.sex, person.generation, person.origin = sex, generation, origin
     enter_household(person, household)
-    if origin is Origin.IMMIGRANT:  # who have not been screened
-        ask_whether_it_splits(household)
     return person
 
 
