@@ -90,8 +90,9 @@ def first_marriage_by_mean_age(
     lowest, highest = mean_at(tightest), mean_at(widest)
     if not lowest <= mean_age <= highest:
         raise InputError(
-            f"a mean_age of {mean_age:g} is out of reach: with marriage at ages {ages[0]} to "
-            f"{ages[-1]} it can be {np.ceil(lowest * 10) / 10:g} to {np.floor(highest * 10) / 10:g}"
+            f"a mean_age of {mean_age:g} is out of reach: men's mean age at marriage can be "
+            f"{np.ceil(lowest * 10) / 10:g} to {np.floor(highest * 10) / 10:g}, given the "
+            "youngest and oldest ages at which people marry"
         )
     stretch = brentq(lambda k: mean_at(k) - mean_age, tightest, widest)
     shares = _coale_mcneil(stretch, ages)

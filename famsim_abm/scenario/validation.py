@@ -231,9 +231,10 @@ def _range_of(location: Location) -> str:
     limits = (*known.metadata, *_parts(known.annotation))
     words = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
     found = {name: getattr(part, name) for part in limits for name in words if hasattr(part, name)}
-    if found.keys() == {"ge", "le"}:
-        return f"from {found['ge']:g} to {found['le']:g}"
-    return " and ".join(f"{words[name]} {found[name]:g}" for name in words if name in found)
+    shown = {name: f"{n:g}" if abs(n) < 10_000 else f"{int(n):,}" for name, n in found.items()}
+    if shown.keys() == {"ge", "le"}:
+        return f"from {shown['ge']} to {shown['le']}"
+    return " and ".join(f"{words[name]} {shown[name]}" for name in words if name in shown)
 
 
 def _in_words(location: Location) -> str:

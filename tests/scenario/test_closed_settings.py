@@ -184,3 +184,13 @@ def test_init_writes_a_closed_preset_that_checks_without_a_note(famsim, preset):
     assert checked.status == 0
     assert "in circles of about" in checked.out
     assert checked.out.rstrip().endswith("on the compiled engine.")
+
+
+def test_a_large_limit_is_written_in_full():
+    with pytest.raises(InputError, match=r"it must be from 1 to 100,000,000,000$"):
+        Scenario.preset("transition").with_settings({"start.persons": 10**12})
+
+
+def test_the_rates_in_words_give_the_mens_age_that_was_stated_and_the_womens():
+    marriage = Scenario.preset("northwest-europe").plan.describe()[0]["marriage"]
+    assert marriage.startswith("men's mean age 28.0 and women's 26.0, 88% of women ever marry")

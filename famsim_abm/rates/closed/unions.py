@@ -114,8 +114,10 @@ class Unions:
         if not self.ever_married:
             level = "no single woman looks for a husband"
         elif self.has_mean_age:
+            hers = self.womens_mean_age
             level = (
-                f"women's mean age {self.womens_mean_age:.1f}, {self.ever_married:.0%} ever marry"
+                f"men's mean age {hers + self.market.usual_gap:.1f} and women's {hers:.1f}, "
+                f"{self.ever_married:.0%} of women ever marry"
             )
         else:
             level = "as many as it takes"
