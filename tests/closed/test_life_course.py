@@ -4,9 +4,11 @@ from math import exp
 
 import numpy as np
 import pytest
+from scipy.stats import truncnorm
 
 from famsim_abm.dates import NOT_DUE
 from famsim_abm.rates.closed.hazard import Hazard
+from famsim_abm.rules.closed.market import wished_gap
 from famsim_abm.rules.closed.timing import month_of_event, yearly_probability
 from tests.closed.on_paper import Village
 
@@ -87,6 +89,37 @@ def test_first_cousins_and_closer_kin_are_barred(marks, may_marry):
 @pytest.mark.parametrize(("age", "husband"), [(13, None), (16, "boy")])
 def test_nobody_is_chosen_before_the_lowest_age(age, husband):
     assert Village(f"ann f 16\n\nboy m {age}").year(marry="ann").husband_of("ann") == husband
+
+
+def wishes_of(age, *settings):
+    """A woman's wished gaps in months, with her age in months, over many of her possible draws."""
+    woman = Village(f"ann f {age}", *settings)["ann"]
+    wishes = []
+    for woman.own_seed in np.random.default_rng(1).integers(2**63, size=4000).tolist():
+        wishes.append(wished_gap(woman))
+    return np.array(wishes), woman.circle.month - woman.born
+
+
+def test_a_wish_for_too_young_a_man_is_spread_over_the_other_wishes():
+    wishes, her_age = wishes_of(16, "marriage.age_gap=0", "marriage.age_gap_sd=4")
+    possible = truncnorm((12 * 15 - her_age) / 48, np.inf, scale=48)
+    assert (her_age + wishes).min() >= 12 * 15
+    quartiles = [0.25, 0.5, 0.75]
+    assert np.quantile(wishes, quartiles) == pytest.approx(possible.ppf(quartiles), abs=2.5)
+
+
+def test_a_possible_wish_is_kept_whatever_the_youngest_age():
+    spread = "marriage.age_gap=0", "marriage.age_gap_sd=4"
+    wishes, her_age = wishes_of(16, *spread)
+    unbounded, _ = wishes_of(16, *spread, "marriage.youngest_groom=0")
+    is_possible = her_age + unbounded >= 12 * 15
+    assert 0.5 < is_possible.mean() < 0.8
+    assert (wishes == unbounded)[is_possible].all()
+
+
+def test_a_bride_with_no_possible_wish_takes_the_youngest_man():
+    village = Village("ann f 16\n\nboy m 17\n\nman m 30", "marriage.age_gap=-5")
+    assert village.year(marry="ann").husband_of("ann") == "boy"
 
 
 def test_the_divorced_marry_others_but_not_each_other():

@@ -63,8 +63,20 @@ def leave_queue(person: Person) -> None:
 
 
 def wished_gap(seeker: Person) -> int:
-    draw = draws.uniform(seeker.own_seed, Decision.WISHED_GAP, seeker.circle.month)
-    return seeker.closed_tables.wished_gaps[int(draw * WISHED_GAPS)]
+    """Return the gap that the seeker wishes for this month.
+
+    A woman who draws a man too young to marry takes one of her other wishes, each equally likely.
+    If she has no other, the wish stands, and she comes as near to it as she can.
+    """
+    gaps, month = seeker.closed_tables.wished_gaps, seeker.circle.month
+    place = WISHED_GAPS * draws.uniform(seeker.own_seed, Decision.WISHED_GAP, month)
+    smallest_possible = seeker.closed_tables.youngest_groom - (month - seeker.born)
+    if seeker.sex is FEMALE and gaps[int(place)] < smallest_possible <= gaps[WISHED_GAPS - 1]:
+        too_young = int(place)
+        while gaps[too_young] < smallest_possible:  # the wishes are in rising order
+            too_young += 1
+        place = too_young + int(place / too_young * (WISHED_GAPS - too_young))
+    return gaps[int(place)]
 
 
 def note_gap(union: Union, group: int) -> None:
