@@ -116,8 +116,6 @@ class Remarks:
             yield f"The married do not marry, so {_listed(wed)} are not used"
         if beyond := [c for c in cells if c.group > max(self.groups)]:
             yield f"Nobody can be in their group, so {_listed(beyond)} are not used"
-        if self.options.marriage_queues == 1 and self._any("marriage", "M"):
-            yield "With one queue men's rates of marriage are not used, as in SOCSIM"
 
 
 def _listed(cells: Iterable[Cell]) -> str:

@@ -95,3 +95,14 @@ def test_another_way_of_stating_the_rate_replaces_the_table(scenario):
 def test_a_bad_table_is_refused(scenario, rate, text, cause):
     with pytest.raises(InputError, match=cause):
         scenario(rate, text, **GROUPS).plan  # noqa: B018
+
+
+@pytest.mark.parametrize("sex", ["", "male"])
+def test_under_one_queue_men_have_no_rates_of_marriage(scenario, sex):
+    made = scenario("marriage", f"sex,age,yearly_rate\nfemale,18-49,0.12\n{sex},18-49,0.24\n")
+    assert tables(made).marriage[FEMALE][NEVER_MARRIED].monthly[300] == approx(0.01)
+    assert not any(hazard.monthly.any() for hazard in tables(made).marriage[MALE])
+    assert any("men's rates of marriage are not used" in n for n in made.plan.notes) == bool(sex)
+
+    both_look = made.with_settings({"marriage.queues": 2})
+    assert tables(both_look).marriage[MALE][NEVER_MARRIED].monthly[300] == approx(0.02)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.socsim_cases import compared
 from famsim_abm import run, socsim
-from tests.socsim.conftest import founders
+from tests.socsim.conftest import SOME_DEATHS, founders
 
 CASES = "a_workshop b_two_queues c_divorce d_hetfert_bint e_groups f_one_queue g_segments h_parity"
 MAIN_MEASURES = (
@@ -159,3 +159,14 @@ def test_the_correction_returns_the_rates_given(simulated):
     hazard = 0.015 / (1 - 24 * (1 - exp(-0.015)))
     assert births / 2000 / 120 == pytest.approx(1 / (23 + 1 / (1 - exp(-hazard))), rel=0.04)
     assert births / 2000 / 120 == pytest.approx(0.015, rel=0.04)
+
+
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+def test_under_one_queue_mens_rates_of_marriage_change_nothing(translated, engine):
+    womens = f"marriage_queues 1\n{SOME_DEATHS}marriage 1 F single\n18 0 0\n100 0 0.002\n"
+    mens = "marriage 1 M single\n18 0 0\n100 0 0.1\n"
+    without, both = (
+        run(translated(lines, founders(60)), engine=engine) for lines in (womens, womens + mens)
+    )
+    assert len(without.population.genealogy.unions) and both.population == without.population
+    assert sum("men's rates of marriage are not used" in note for note in both.notes) == 1

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from famsim_abm.codes import AGES, FEMALE, NEVER_MARRIED, PartnerChoice, Sex
+from famsim_abm.codes import AGES, FEMALE, NEVER_MARRIED, MaritalStatus, PartnerChoice, Sex
 from famsim_abm.rates.closed.deaths import BySexAndStatus
 from famsim_abm.rates.closed.hazard import EXACT_AGES, MONTHS, NO_HAZARD, Hazard, hazards_leaving
 from famsim_abm.rates.closed.tables import WISHED_GAPS
@@ -76,6 +76,12 @@ class Unions:
     source: str
     has_mean_age: bool = True  # whether a run is meant to show `womens_mean_age`
 
+    def __post_init__(self) -> None:
+        # Whatever the rates came from, men look for a partner only under two queues.
+        if self.market.queues == 1:
+            nobody = (NO_HAZARD,) * len(MaritalStatus)
+            object.__setattr__(self, "hazards", (nobody, self.hazards[FEMALE]))
+
     @classmethod
     def of_women(
         cls, first: Floats, again: Floats, widow_factor: float, market: Market, source: str
@@ -83,7 +89,7 @@ class Unions:
         """From single and divorced women's hazards. Men who look do so the gap later in life."""
         women = first, np.zeros(MONTHS), widow_factor * again, again
         ages = np.arange(MONTHS)
-        looks = (ages >= 12 * market.youngest_groom) * (market.queues == 2)
+        looks = ages >= 12 * market.youngest_groom
         men = [np.interp(ages - 12 * market.usual_gap, ages, own) * looks for own in women]
         return cls(tuple(tuple(map(Hazard.of_months, sex)) for sex in (men, women)), market, source)
 

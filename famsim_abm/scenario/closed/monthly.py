@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from famsim_abm import files
+from famsim_abm.codes import MALE
 from famsim_abm.errors import InputError
 from famsim_abm.rates.closed.hazard import NO_HAZARD
 from famsim_abm.rates.closed.migration import GroupMoves
@@ -46,7 +47,9 @@ class MonthlySources:
         return found
 
 
-def unions_from(rates: MonthlyRates, group: str, market: Market) -> Unions:
+def unions_from(rates: MonthlyRates, group: str, market: Market, note: Note) -> Unions:
+    if market.queues == 1 and any(whose.sex is MALE for whose, _ in rates.schedules):
+        note("With one queue men's rates of marriage are not used, since only women look.")
     # Under two queues, or with weddings at childbirth, the rates are not those of marrying.
     has_mean_age = market.queues == 1 and not market.at_childbirth
     return Unions(rates.of_marriage(group), market, rates.label, has_mean_age)

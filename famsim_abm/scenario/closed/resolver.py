@@ -108,7 +108,8 @@ class ClosedResolver(Resolver):
                 divorce = unions.divorce_from(rates.divorce)
         with of("marriage"):
             if table := by_month.get("marriage"):
-                marriage = monthly.unions_from(table, group, unions.market_from(rates.marriage))
+                market = unions.market_from(rates.marriage)
+                marriage = monthly.unions_from(table, group, market, self.note)
             elif in_union is None:
                 marriage = unions.unions_from(rates.marriage, self.sources, self.note)
             else:
