@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from famsim_abm.errors import InputError, suggest
+from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.partition import CPT_LIMIT
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.changes import change
@@ -21,8 +22,8 @@ class _Range(NamedTuple):
 
 # Where a scenario allows less than this, the search finds out.
 _RANGES = {
-    "mortality.e0_male": _Range(50, 3, 20, 90),
-    "mortality.e0_female": _Range(50, 3, 20, 90),
+    "mortality.e0_male": _Range(50, 3, LOWEST_E0, HIGHEST_E0),
+    "mortality.e0_female": _Range(50, 3, LOWEST_E0, HIGHEST_E0),
     "marriage.mean_age": _Range(23, 1, 5, 60),
     "marriage.ever_married": _Range(0.97, 0.03, 0, 1),
     "marriage.widower_factor": _Range(0.6244, 0.15, 0, 1),

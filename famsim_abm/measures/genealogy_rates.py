@@ -117,7 +117,8 @@ def _life_table(deaths: Floats, at_risk: Floats) -> tuple[Floats, float]:
     """Survivors to each birthday, and e0. It ends at the first age that nobody had."""
     after_month = np.cumprod(1 - ratio(deaths, at_risk))
     known = after_month[~np.isnan(after_month)]
-    is_closed = len(known) > 0 and known[-1] <= FEW_LEFT
+    reaches_age_limit = len(known) == len(after_month)
+    is_closed = reaches_age_limit or (len(known) > 0 and known[-1] <= FEW_LEFT)
     # People are born in mid-month, so a birthday falls half-way through its month of age.
     at_birthdays = np.append(1.0, (after_month[11:-1:12] + after_month[12::12]) / 2)
     if is_closed:

@@ -180,7 +180,7 @@ def _e0(both_sexes: _Columns, sex: str) -> Estimate:
     if end == 0:
         return Estimate(reason="no child was born and survived the year")
     person_years = table["person_years"][1 : end + 1].copy()
-    if person_years[-1] > FEW_LEFT:
+    if person_years[-1] > FEW_LEFT and not (end == AGES and probability[end] == 1):
         return Estimate(reason=f"too few persons were aged {end - 1} to close the life table")
     if np.isnan(probability[end]):
         person_years[-1] *= _LAST_YEARS

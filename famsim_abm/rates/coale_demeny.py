@@ -1,7 +1,9 @@
 """The four families of model life tables of Coale, Demeny and Vaughan (1983), at any e0.
 
 Each age group's probability of dying follows two published regressions on a level index, which
-in the authors' range is the life expectancy at age 10.
+in the authors' range is the life expectancy at age 10. Outside `REGRESSION_E0` the regressions
+give impossible probabilities, or cannot reach the e0 at all. There the table at the nearer end of
+that range has all its hazards multiplied by one factor.
 """
 
 import csv
@@ -17,7 +19,8 @@ from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 
 FAMILIES = ("west", "north", "south", "east")
-LOWEST_E0, HIGHEST_E0 = 20, 90
+LOWEST_E0, HIGHEST_E0 = 10, 100
+REGRESSION_E0 = (20, 90)
 
 _WIDTHS = np.diff([0, 1, *range(5, 85, 5)])
 _LEVELS = (15.0, 170.0)
@@ -26,7 +29,7 @@ _HAZARD_AT_105 = {Sex.MALE: 0.551, Sex.FEMALE: 0.613}  # plus 1.75 q(75)
 
 @lru_cache(maxsize=4096)
 def model_life_table(family: str, sex: Sex, e0: float) -> LifeTable:
-    """The family's table whose own life expectancy at birth is `e0`."""
+    """Return the family's table whose own life expectancy at birth is `e0`."""
     if family not in FAMILIES:
         raise InputError(f"{family!r} is not a family of life tables. {suggest(family, FAMILIES)}")
     if not LOWEST_E0 <= e0 <= HIGHEST_E0:
@@ -34,6 +37,8 @@ def model_life_table(family: str, sex: Sex, e0: float) -> LifeTable:
             f"a life expectancy of {e0:g} is out of reach: "
             f"the model life tables run from {LOWEST_E0} to {HIGHEST_E0} years"
         )
+    if (nearest := min(max(e0, REGRESSION_E0[0]), REGRESSION_E0[1])) != e0:
+        return model_life_table(family, sex, nearest).scaled_to(e0)
     level = brentq(lambda level: _table(family, sex, level).life_expectancy - e0, *_LEVELS)
     return _table(family, sex, level)
 

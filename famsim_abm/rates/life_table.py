@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from famsim_abm.codes import AGES
 from famsim_abm.rates.schedule import Floats
@@ -27,6 +28,20 @@ class LifeTable:
         survivors[AGES] = 0.0
         person_years[AGES - 1] = survivors[AGES - 1] / 2
         return cls(survivors, person_years)
+
+    def scaled_to(self, e0: float) -> "LifeTable":
+        """Return the table with every age's hazard multiplied by the one factor that gives `e0`."""
+        hazards = self.hazards
+
+        def scaled(log_factor: float) -> LifeTable:
+            return LifeTable.from_hazards(hazards * np.exp(log_factor))
+
+        return scaled(brentq(lambda log_factor: scaled(log_factor).life_expectancy - e0, -12, 8))
+
+    @property
+    def hazards(self) -> Floats:
+        """The hazard summed over each year of age. It is finite even where nobody survives."""
+        return -np.diff(np.log(np.maximum(self.survivors, 1e-300)))
 
     @property
     def life_expectancy(self) -> float:

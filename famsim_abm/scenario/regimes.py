@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from famsim_abm.codes import Sex
+from famsim_abm.codes import AGES, OLDEST, Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables.source import Mortality as MortalityInFile
 from famsim_abm.rates import marriage
-from famsim_abm.rates.coale_demeny import model_life_table
+from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0, REGRESSION_E0, model_life_table
 from famsim_abm.rates.mortality import Mortality
 from famsim_abm.rates.partition import Partition
 from famsim_abm.rates.schedule import Floats
@@ -18,20 +18,35 @@ Note = Callable[[str], None]
 _PAPERS_E0 = (33.0, 32.0)
 _PAPERS_MEAN_AGE = 21.3
 _EVER_MARRIED = 0.97
+_MANY_AT_THE_AGE_LIMIT = 0.01  # of the newborn
 
 
 def mortality_from(
     settings: MortalitySettings, from_file: MortalityInFile | None, note: Note
 ) -> Mortality:
     if from_file and from_file.tables:
-        return Mortality.from_life_tables(*from_file.tables, from_file.label)
+        mortality = Mortality.from_life_tables(*from_file.tables, from_file.label)
+    else:
+        mortality = _model_mortality(settings, from_file, note)
+    if any(table.survivors[OLDEST] > _MANY_AT_THE_AGE_LIMIT for table in mortality.life_tables):
+        note(
+            f"At the lowest mortality here, more than {_MANY_AT_THE_AGE_LIMIT:.0%} of a sex live "
+            f"to {OLDEST}. Nobody reaches {AGES} in famsim, so their deaths heap at that age."
+        )
+    return mortality
+
+
+def _model_mortality(
+    settings: MortalitySettings, from_file: MortalityInFile | None, note: Note
+) -> Mortality:
     source = f"Coale-Demeny {settings.family.title()}"
     if from_file and from_file.life_expectancies:
         e0, source = from_file.life_expectancies, f"{from_file.label}, {source}"
-        if not 20 <= min(e0) <= max(e0) <= 90:
+        if not LOWEST_E0 <= min(e0) <= max(e0) <= HIGHEST_E0:
             raise InputError(
                 f"{from_file.label} has an e0 of {e0[0]:g} and {e0[1]:g}, and model life tables "
-                "reach from 20 to 90; state e0_male and e0_female for those years"
+                f"reach from {LOWEST_E0} to {HIGHEST_E0}. If the figures are right, give death "
+                "rates by age for those years"
             )
     elif settings.year or settings.country:
         raise InputError("year and country choose from a table, and there is none")
@@ -42,6 +57,14 @@ def mortality_from(
     else:
         e0 = _PAPERS_E0
         note("Where no mortality is stated, e0 is the paper's: 33 for men and 32 for women.")
+    lowest, highest = REGRESSION_E0
+    if min(e0) < lowest:
+        note(f"For an e0 below {lowest}, the model table for {lowest} is scaled at all ages alike.")
+    if max(e0) > highest:
+        note(
+            f"For an e0 above {highest}, the model table for {highest} is scaled at all ages "
+            "alike. It has fewer deaths before 50 than any real population, or the UN's forecasts."
+        )
     male, female = (model_life_table(settings.family, sex, e0[sex]) for sex in Sex)
     return Mortality.from_life_tables(male, female, source)
 

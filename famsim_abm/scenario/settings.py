@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from famsim_abm.codes import MOST_GROUPS
+from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.partition import CPT_LIMIT, AnyRule, Heir
 
 FORMAT = 1
@@ -23,7 +24,7 @@ AnyCase = BeforeValidator(_lower_case)
 Share = Annotated[float, Field(ge=0, le=1)]
 Year = Annotated[int, Field(ge=1, le=9999)]
 Age = Annotated[int, Field(ge=0, le=79)]
-LifeExpectancy = Annotated[float, Field(ge=20, le=90)]
+LifeExpectancy = Annotated[float, Field(ge=LOWEST_E0, le=HIGHEST_E0)]
 Births = Annotated[float, Field(ge=0)]
 Children = Annotated[int, Field(ge=0, le=40)]
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]

@@ -23,7 +23,7 @@ from famsim_abm.analytic.formation.populations import (
 )
 from famsim_abm.analytic.printed import PrintedTable
 from famsim_abm.codes import Sex
-from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0, model_life_table
+from famsim_abm.rates.coale_demeny import REGRESSION_E0, model_life_table
 from famsim_abm.rates.schedule import Floats
 
 _MEDIANS = {"india-rural": 17.4, "kerala-rural": 18.9, "madhya-pradesh-rural": 16.5}
@@ -107,5 +107,5 @@ def _fitted_tmfr(population: str, shares: list[float]) -> float:
         fertility = scaled_to(ASSUMED_PATTERN, values[0])
         return parity_classes(FormationModel(fertility, survivors, all_wed_at(15), 2)) - shares
 
-    bounds = ([0, LOWEST_E0], [20, HIGHEST_E0])
+    bounds = ([0, REGRESSION_E0[0]], [20, REGRESSION_E0[1]])
     return float(least_squares(misfit, [4, paper_e0(population)], bounds=bounds, ftol=1e-4).x[0])
