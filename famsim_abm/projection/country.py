@@ -18,7 +18,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.projection import migration
 from famsim_abm.projection.baselines import adults_share
-from famsim_abm.projection.demography import Demography, hazards_of
+from famsim_abm.projection.demography import Demography
 from famsim_abm.projection.residence import Course
 from famsim_abm.projection.spans import Span, spans_of
 from famsim_abm.rates.closed.regime import Residence
@@ -170,7 +170,7 @@ class Country:
                 {"year": f"{period[0]}-{period[-1]}", "age": range(AGES)}
                 | {
                     f"qx_{sex.label}": np.append(
-                        -np.expm1(-hazards_of(span.life_tables[sex])[:-1].clip(0, 5)), 1
+                        -np.expm1(-span.life_tables[sex].hazards[:-1].clip(0, 5)), 1
                     ).round(7)
                     for sex in Sex
                 }

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
@@ -149,20 +148,12 @@ def _life_tables(
         note("In years without death rates by age, the nearest year's are scaled to the e0.")
         return tuple(_scaled(nearest.tables[sex], e0[sex]) for sex in Sex)
     note("No file has death rates by age, so they are Coale and Demeny's West, for the e0 given.")
-    models = (model_life_table("west", sex, min(max(e0[sex], 20), 90)) for sex in Sex)
-    return tuple(t if 20 <= e <= 90 else _scaled(t, e) for t, e in zip(models, e0, strict=True))
-
-
-def hazards_of(table: LifeTable) -> Floats:
-    return -np.diff(np.log(np.maximum(table.survivors, 1e-300)))
+    return tuple(model_life_table("west", sex, e0[sex]) for sex in Sex)
 
 
 @lru_cache(maxsize=256)
 def _scaled(table: LifeTable, e0: float) -> LifeTable:
-    def times(log: float) -> LifeTable:
-        return LifeTable.from_hazards(hazards_of(table) * np.exp(log))
-
-    return times(brentq(lambda log: times(log).life_expectancy - min(e0, 105), -12, 8))
+    return table.scaled_to(min(e0, 105))
 
 
 def _fertility(sources: Sequence[RateSource[Fertility]], year: int) -> Fertility:

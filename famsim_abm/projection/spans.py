@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from famsim_abm.codes import AGES, FEMALE, Sex
 from famsim_abm.files.rate_tables.head_counts import STEP
-from famsim_abm.projection.demography import Demography, LifeTables, hazards_of
+from famsim_abm.projection.demography import Demography, LifeTables
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
@@ -87,7 +87,7 @@ def spans_of(demography: Demography, cuts: Iterable[int], to: int) -> list[Span]
 def _mean_of(demography: Demography, years: range) -> Span:
     tables = [demography.life_tables[year] for year in years]
     if len(set(tables)) > 1:
-        hazards = np.mean([list(map(hazards_of, both)) for both in tables], axis=0)
+        hazards = np.mean([[table.hazards for table in both] for both in tables], axis=0)
         tables = [tuple(LifeTable.from_hazards(hazards[sex]) for sex in Sex)]
     middle = demography.fertility[years[len(years) // 2]]
     tfr = float(np.mean([demography.fertility[year].total for year in years]))

@@ -21,7 +21,10 @@ def regimes(text):
         ("[[period]]\nburn_in = true", "line 7, period 2: years is missing"),
         ("tmfr = 6", r"belongs inside a rate, as in fertility = \{ tmfr"),
         ("seed = 6", "belongs at the top"),
-        ("mortality = { e0_male = 101, e0_female = 50 }", "e0_male: 101 is out of reach.*10 to 100"),
+        (
+            "mortality = { e0_male = 101, e0_female = 50 }",
+            "e0_male: 101 is out of reach.*10 to 100",
+        ),
         ("mortality = { e0_male = 40 }", "mortality: e0_female is missing"),
         ("mortality = { family = 'wets' }", "not one of west, north, south, east"),
         ("mortality = { table = 'none.csv' }", "none.csv"),
