@@ -84,14 +84,17 @@ def read_sheets(
     sheet: str | Sequence[str] | None = None,
     max_rows: int = MAX_ROWS,
     max_bytes: int = MAX_BYTES,
+    keep_totals: bool = False,
 ) -> dict[str, Table]:
     """Each visible sheet that holds a table, by name and in order; or just those named.
 
     Where some sheets have `known` names in their headers, the others are taken for covers and
-    explanations. The tables' notes do not list other sheets: `notes_of` does.
+    explanations. The tables' notes do not list other sheets: `notes_of` does. With `keep_totals`,
+    last rows that begin with "Total" are data, as they are under "Urban" and "Rural".
     """
     names = {normalise(name) for name in known} - {""}
-    return {table.sheet: table for table in _read(path, names, sheet, max_rows, max_bytes)}
+    tables = _read(path, names, sheet, max_rows, max_bytes, keep_totals)
+    return {table.sheet: table for table in tables}
 
 
 def sheet_names(path: Path) -> tuple[str, ...]:
@@ -124,6 +127,7 @@ def _read(
     sheet: str | Sequence[str] | None,
     max_rows: int,
     max_bytes: int,
+    keep_totals: bool = False,
 ) -> list[Table]:
     named = [sheet] if isinstance(sheet, str) else sheet
     data, notes = unpacked(read_bytes(path, max_bytes), path, max_bytes)
@@ -146,7 +150,8 @@ def _read(
     tables = []
     for grid in grids:
         with suppress(*([NoTableError] if len(grids) > 1 else [])):
-            tables.append(as_table(replace(grid, notes=notes + grid.notes), path, names, max_rows))
+            noted = replace(grid, notes=notes + grid.notes)
+            tables.append(as_table(noted, path, names, max_rows, keep_totals))
     if not tables:
         raise InputError("no sheet has rows of data under a header", path)
     wide = [table for table in tables if len(table.columns) > 1] or tables

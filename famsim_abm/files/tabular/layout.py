@@ -69,11 +69,13 @@ def _runs_across(row: Sequence[str], known: Collection[str]) -> bool:
     return names > 0 and max(numbers) <= 130 and rising >= max(5, 0.9 * (len(numbers) - 1))
 
 
-def is_note(row: Sequence[str], width: int, after_gap: bool) -> bool:
+def is_note(row: Sequence[str], width: int, after_gap: bool, keep_totals: bool) -> bool:
     """Whether a row at the foot of a table `width` columns wide is a remark or a total."""
     cells = [cell for cell in row if cell]
     numbers = sum(map(is_number, cells))
-    if _TOTAL.fullmatch(cells[0]) or (_REMARK.match(cells[0]) and numbers < 2):
+    if _TOTAL.fullmatch(cells[0]):
+        return not keep_totals
+    if _REMARK.match(cells[0]) and numbers < 2:
         return True
     # A row of data must never pass for a note, so any other has to be plainly unlike one.
     if not _PROSE.match(cells[0]):

@@ -99,7 +99,9 @@ class NoTableError(InputError):
     """There is nothing, or a header alone."""
 
 
-def as_table(grid: Grid, path: Path, names: Collection[str], max_rows: int) -> Table:
+def as_table(
+    grid: Grid, path: Path, names: Collection[str], max_rows: int, keep_totals: bool = False
+) -> Table:
     filled = np.zeros(len(grid.lines), dtype=np.int16)
     for cells in grid.columns:
         filled += cells.filled()
@@ -110,7 +112,7 @@ def as_table(grid: Grid, path: Path, names: Collection[str], max_rows: int) -> T
     head = [grid.row(row) for row in rows[:HEAD_ROWS]]
     top = 0 if grid.lines[0] == 0 else find_header(head, names, grid.separator == ALIGNED)
     header, header_row = head[top], rows[top]
-    rows, footnotes = _without_notes(grid, rows[top + 1 :], count_filled(header))
+    rows, footnotes = _without_notes(grid, rows[top + 1 :], count_filled(header), keep_totals)
     rows = _without_repeated_headers(grid, rows, header)
     named_sheet = grid.sheet if len(grid.sheets) > 1 else None
     origin = Origin(path, grid.row_word, named_sheet, separator=grid.separator)
@@ -177,7 +179,9 @@ def _as_sentence(row: list[str], grid: Grid) -> str:
     return (", " if grid.separator == "," else " ").join(cell for cell in row if cell)
 
 
-def _without_notes(grid: Grid, rows: Integers, width: int) -> tuple[Integers, tuple[str, ...]]:
+def _without_notes(
+    grid: Grid, rows: Integers, width: int, keep_totals: bool
+) -> tuple[Integers, tuple[str, ...]]:
     """Notes are the longest run of last rows that all read as notes."""
     start = max(len(rows) - HEAD_ROWS, 1)
     end, after_gap = len(rows), False
@@ -186,7 +190,7 @@ def _without_notes(grid: Grid, rows: Integers, width: int) -> tuple[Integers, tu
         if grid.separator == ALIGNED and row[0][:1].isalpha() and count_filled(row) != width:
             row = [_as_sentence(row, grid)]
         after_gap |= grid.lines[rows[position]] > grid.lines[rows[position - 1]] + 1
-        if grid.lines[0] > 0 and is_note(row, width, after_gap):
+        if grid.lines[0] > 0 and is_note(row, width, after_gap, keep_totals):
             end, after_gap = min(end, position), True
         else:
             end, after_gap = len(rows), False
