@@ -23,7 +23,7 @@ from famsim_abm.projection import scoring
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import Demography, read_demography
 from famsim_abm.projection.learning import FEWEST_COUNTRIES, Learnt
-from famsim_abm.projection.observations import has_sizes, observations_of
+from famsim_abm.projection.observations import has_sizes, observations_of, without_faults
 from famsim_abm.projection.projecting import Name, check_options, paths_of, write_tables_and_notes
 from famsim_abm.projection.trials import Trial, run_trial
 from famsim_abm.workers import local_workers
@@ -95,7 +95,8 @@ def backtest(
             for _, row in observed.iloc[[0, -1]].iterrows():
                 check_observation(row, path)
             first, last = observed["year"].iloc[[0, -1]]
-            chosen.append((read_demography(files, place, first, last, own.setdefault), observed))
+            sound = without_faults(observed, path, note)
+            chosen.append((read_demography(files, place, first, last, own.setdefault), sound))
         except InputError as error:
             if asked or pairs:
                 raise

@@ -176,7 +176,8 @@ def project(
         "population": official,
     }
     warned = tuple(cautions.on_projection(model, tables, base))
-    observed = observed.assign(fitted=observed.index.isin(fitted.index)).drop(columns="place")
+    observed = observed[observed["fault"].isna()].drop(columns=["place", "fault"])
+    observed = observed.assign(fitted=observed.index.isin(fitted.index))
     done(1.0)
     return Projection(tables, observed, warned, (*warned, *notes, *written.notes), model, course)
 
@@ -205,7 +206,7 @@ def _read(
     country: str, data: list[Path], path: Path, until: int | None, source: str | None, note: Note
 ) -> tuple[pd.DataFrame, pd.DataFrame, DataFiles, Place]:
     note_input(path)
-    table = None if path.is_dir() else household_table(path)
+    table = None if path.is_dir() else household_table(path, country)
     files = DataFiles(data, path)
     place = files.place(country, table)
     if table is None:
