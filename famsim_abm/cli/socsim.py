@@ -1,17 +1,15 @@
 """`famsim socsim`."""
 
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from famsim_abm.cli import options
+from famsim_abm.cli.display import say
 from famsim_abm.cli.experiments import run_replicates
 from famsim_abm.cli.run import Engine, run_once
-
-if TYPE_CHECKING:
-    from famsim_abm.socsim.supervisory import Supervisory
 
 
 def register(app: typer.Typer) -> None:
@@ -51,7 +49,7 @@ def socsim_command(
     force: options.Force = False,
 ) -> None:
     """Run a SOCSIM project, and write SOCSIM's files beside famsim's tables and report."""
-    from famsim_abm.socsim.output import Output
+    from famsim_abm.socsim.output import Destination, Output
     from famsim_abm.socsim.translation import Project
 
     project = Project(supervisory, last_year)
@@ -61,19 +59,18 @@ def socsim_command(
         flags = {"start.circle_size": circle_size}
         scenario = options.load_scenario(project.scenario(Path(scratch)), seed, settings, flags)
         scenario.plan  # noqa: B018 - what is wrong in the project is reported before the folder is
-        folder, stems = _destination(project.supervisory, scenario.seed)
-        files = Output(scenario, project.last_month, stems, saves_scenario=True)
+        where = Destination(project, scenario.seed, output, force, replicates is not None)
+        scenario = scenario._with_notes(where.notes)
+        files = Output(
+            scenario,
+            project.last_month,
+            where.stems,
+            saves_scenario=True,
+            written_months=project.written_months,
+        )
         if replicates is None:
-            run_once(scenario, output or folder, socsim=files, **running)
+            run_once(scenario, where.folder, socsim=files, **running)
         else:
-            run_replicates(scenario, replicates, output or folder, socsim=files, **running)
-
-
-def _destination(supervisory: "Supervisory", seed: int) -> tuple[Path, tuple[str, ...]]:
-    """A project may name a folder below its own, and a second name for the files."""
-    path = supervisory.path
-    folder = path.parent / f"sim_results_{path.name}_{seed}_"
-    named = PurePosixPath((supervisory.output_file or "").replace("\\", "/"))
-    if named.parent.parts and not (named.is_absolute() or ".." in named.parts or ":" in str(named)):
-        folder = path.parent / named.parent
-    return folder, tuple(dict.fromkeys(["result", named.name.strip(".") or "result"]))
+            run_replicates(scenario, replicates, where.folder, socsim=files, **running)
+    if opop := where.copy_named_files():
+        say(f"SOCSIM's files: {opop} and those beside it")

@@ -1,11 +1,12 @@
 """Rate blocks as a project gives them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from famsim_abm.files.socsim.columns import HIGHEST_GROUP
 from famsim_abm.files.socsim.numbers import number_in
+from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
 from famsim_abm.socsim.lines import Line
 
 # What follows each event's name in the heading of its blocks.
@@ -35,6 +36,14 @@ class Cell(NamedTuple):
         return " ".join(map(str, self[: 1 + len(HEADINGS[self.event].split())]))
 
 
+class ImpossibleRow(NamedTuple):
+    """A row whose value is no rate or probability, which matters only if anyone reaches it."""
+
+    line_number: int
+    months: range
+    cause: str
+
+
 @dataclass(frozen=True)
 class Block:
     """Rates a month for births, and monthly probabilities for the rest."""
@@ -42,10 +51,14 @@ class Block:
     ends: tuple[int, ...]  # the month before which each value holds
     values: tuple[float, ...]
     line: Line | None = field(default=None, compare=False)
+    impossible_rows: tuple[ImpossibleRow, ...] = ()  # their values are replaced by 0 or 1
+
+
+ZERO = Block((LAST_MONTH_OF_LIFE,), (0.0,))
 
 
 def read_heading(line: Line) -> Cell:
-    line.expect(f"{line.words[0]} {HEADINGS[line.words[0]]}")
+    line.expect(f"{line.words[0]} {HEADINGS[line.words[0]]}", exactly=line.words[0] == "birth")
     return _cell(line, line.words[0], 1)
 
 
@@ -72,8 +85,7 @@ def read_duration_specific(line: Line) -> Cell:
 def _cell(line: Line, event: str, first: int, has_number: bool = True) -> Cell:
     group = line.whole(first, 1, HIGHEST_GROUP, "the group")
     sex = line.choice(first + 1, SEXES[:1] if event == "birth" else SEXES)
-    statuses = ("married",) if event == "divorce" else STATUSES
-    status = line.choice(first + 2, (*statuses, "cohabiting"))
+    status = line.choice(first + 2, (*STATUSES, "cohabiting"))
     number = 0
     if has_number and event == "birth":
         number = line.whole(first + 3, 0, HIGHEST_PARITY, "the parity")
@@ -85,10 +97,12 @@ def _cell(line: Line, event: str, first: int, has_number: bool = True) -> Cell:
 
 
 def read_block(line: Line) -> Block:
+    if not line.rows and line.words[0] != "death":
+        return replace(ZERO, line=line)
     if not line.rows:
         raise line.error("this block has no rows of `YEARS MONTHS VALUE`")
     what = "rate of birth" if line.words[0] == "birth" else "probability"
-    ends, values = [0], []
+    ends, values, impossible = [0], [], []
     for number, words in line.rows:
         if len(words) != 3:
             cause = f"a row must read `YEARS MONTHS VALUE`, and this has {len(words)} words"
@@ -98,7 +112,8 @@ def read_block(line: Line) -> Block:
             number_in(words[1]),
             number_in(words[2]),
         )
-        if not math.isfinite(years + months + value):
+        is_computed = words[2].lower().lstrip("+-") in ("nan", "inf")  # from an empty exposure
+        if not math.isfinite(years + months + (0 if is_computed else value)):
             word = next(
                 (w for w, n in zip(words, numbers, strict=True) if not math.isfinite(n)), ""
             )
@@ -115,8 +130,10 @@ def read_block(line: Line) -> Block:
             )
             raise line.error(cause, number)
         if not 0 <= value <= 1:
-            beyond = "above 1" if value > 1 else "negative"
-            raise line.error(f"a monthly {what} cannot be {beyond}, and this is {value:g}", number)
+            beyond = "above 1" if value > 1 else "negative" if value < 0 else "undefined"
+            cause = f"a monthly {what} cannot be {beyond}, and this is {value:g}"
+            impossible.append(ImpossibleRow(number, range(ends[-1], int(end)), cause))
+            value = float(value > 1)
         ends.append(int(end))
         values.append(value)
-    return Block(tuple(ends[1:]), tuple(values), line)
+    return Block(tuple(ends[1:]), tuple(values), line, tuple(impossible))

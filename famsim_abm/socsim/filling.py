@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
-from famsim_abm.socsim.blocks import HIGHEST_PARITY, STATUSES, Block, Cell
+from famsim_abm.socsim.blocks import HIGHEST_PARITY, STATUSES, ZERO, Block, Cell
 from famsim_abm.socsim.supervisory import Segment
 
-ZERO = Block((LAST_MONTH_OF_LIFE,), (0.0,))
 _PARITIES = HIGHEST_PARITY + 2  # the last stands for all higher ones
 STATUSES_AT_RISK = dict.fromkeys(("birth", "death", "transit"), STATUSES) | {
     "marriage": STATUSES[:-1],

@@ -1,10 +1,16 @@
-"""SOCSIM's files for a run."""
+"""SOCSIM's files for a run, and where a project's are put."""
 
 import json
-from dataclasses import dataclass, replace
-from pathlib import Path
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.manifest import Manifest, checksum
+from famsim_abm.files.output import check_file, staged_file
+from famsim_abm.files.socsim.columns import COLUMNS
 from famsim_abm.files.socsim.exporting import from_population
 from famsim_abm.files.socsim.frames import SocsimFiles, is_opop
 from famsim_abm.files.socsim.importing import year_after
@@ -12,7 +18,7 @@ from famsim_abm.files.socsim.start import start_files
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
-from famsim_abm.socsim.translation import write_scenario
+from famsim_abm.socsim.translation import Project, earlier_runs, write_scenario
 
 
 def files_of(results: Results) -> SocsimFiles:
@@ -28,6 +34,7 @@ class Output:
     last_month: int | None = None
     stems: tuple[str, ...] = ("result",)
     saves_scenario: bool = False  # one that has no file of its own
+    written_months: dict[int, int] = field(default_factory=dict)  # the last, by segment
 
     def __post_init__(self) -> None:
         if self.scenario._settings.model != "closed":
@@ -39,19 +46,24 @@ class Output:
     @property
     def names(self) -> list[str]:
         kinds = ["opop", "omar", *["otx"] * bool(self.scenario.plan.groups)]
-        names = [f"{stem}.{kind}" for stem in self.stems for kind in kinds]
+        names = [name for stem in self.stems for name in _names(stem, kinds, self.written_months)]
         return names + ["scenario.toml"] * self.saves_scenario
 
-    def files(self, population: Population) -> SocsimFiles:
+    def files(self, population: Population, last_month: int | None = None) -> SocsimFiles:
+        """Return the files as they stand after SOCSIM's `last_month`, by default the run's last."""
         start = self.scenario._settings.start
         if start.population is None or not is_opop(Path(start.population)):
             return from_population(population)
         files = start_files(Path(start.population))
         first_year = start.year or year_after(files.last_event)
-        return from_population(population, files, first_year, self.last_month)
+        return from_population(population, files, first_year, last_month or self.last_month)
 
     def write(self, population: Population, folder: Path) -> tuple[str, ...]:
-        """Returns the notes."""
+        """Write the final files and those of the segments that ask, and return the notes."""
+        for segment, month in self.written_months.items():
+            files = self.files(population, month)
+            for stem in self.stems:
+                files.write_into(folder, stem, segment)
         files = self.files(population)
         for stem in self.stems:
             files.write_into(folder, stem)
@@ -71,3 +83,89 @@ class Output:
         if self.saves_scenario:
             write_scenario(json.loads((folder / "run.json").read_bytes())["scenario"], folder)
         return results
+
+
+def _names(stem: str, kinds: Iterable[str], segments: Iterable[int]) -> list[str]:
+    return [f"{stem}.{kind}{segment}" for segment in ("", *segments) for kind in kinds]
+
+
+class Destination:
+    """The folder for a project's output, and the files that its `output_file` names.
+
+    The steps of a chain name files in one folder, and a run's output needs a folder to itself. So
+    where the named folder is taken, the run has its usual one, and SOCSIM's files are copied over.
+    """
+
+    def __init__(
+        self, project: Project, seed: int, chosen: Path | None, force: bool, is_replicated: bool
+    ) -> None:
+        self._supervisory = supervisory = project.supervisory
+        named = PurePosixPath((supervisory.output_file or "").replace("\\", "/"))
+        stem = named.name.strip(".") or "result"
+        self.stems = tuple(dict.fromkeys(["result", stem]))
+        self.folder = chosen or supervisory.path.with_name(
+            f"sim_results_{supervisory.path.name}_{seed}_"
+        )
+        self.notes: list[str] = []
+        self._copies: list[Path] = []
+        if supervisory.output_file is None:
+            return
+        place = Path(os.path.normpath(supervisory.home / named.parent))
+        files = [place / name for name in _names(stem, COLUMNS, project.written_months)]
+        is_below_home = named.parent.parts and not (named.is_absolute() or ".." in named.parts)
+        if chosen:
+            obstacle = "" if chosen.resolve() == place.resolve() else "-o names another folder"
+        elif ":" in str(named) or not self._is_within_bounds(place):
+            obstacle = "it is outside both the project's folder and the working folder"
+        elif files[0].resolve() == supervisory.opop:
+            obstacle = "it would replace the starting population"
+        elif is_below_home and _is_free(place, files, force):
+            self.folder, obstacle = place, ""
+        elif is_replicated:
+            obstacle = "each replicate has files of its own"
+        elif foreign := next(self._foreign(files), None):
+            obstacle = f"{foreign} is there, and is no copy from an earlier run"
+        else:
+            self._copies, obstacle = files, ""
+            for path in files:
+                check_file(path, force=True)
+        if obstacle:
+            self.notes.append(
+                f"Warning: nothing is written to `output_file {named}`, since {obstacle}. A later "
+                "step must take its start from this run's folder."
+            )
+
+    def _is_within_bounds(self, place: Path) -> bool:
+        """A project may be someone else's, so it cannot write just anywhere."""
+        place, *bounds = (
+            Path(os.path.abspath(path))  # noqa: PTH100 - a linked folder counts as where the link is
+            for path in (place, self._supervisory.path.parent, Path())
+        )
+        return any(map(place.is_relative_to, bounds))
+
+    def _foreign(self, files: list[Path]) -> Iterator[Path]:
+        """Yield those of the files that exist, and are not as a run on any seed wrote them."""
+        runs = earlier_runs(self._supervisory).values()
+        for path in filter(os.path.lexists, files):
+            written = {run.checksums.get(path.name) for run in runs}
+            if path.is_symlink() or not path.is_file() or checksum(path) not in written:
+                yield path
+
+    def copy_named_files(self) -> Path | None:
+        """Copy the finished run's files to where `output_file` says, and return the .opop."""
+        for path in self._copies:
+            if (source := self.folder / path.name).exists():
+                with staged_file(path, force=True) as staged:
+                    shutil.copyfile(source, staged)
+            else:
+                path.unlink(missing_ok=True)  # the .otx of an earlier run that had groups
+        return self._copies[0] if self._copies else None
+
+
+def _is_free(folder: Path, files: list[Path], force: bool) -> bool:
+    """Return whether a run can take over a folder without displacing another step's output."""
+    if earlier := Manifest(folder).checksums:
+        return any(PurePosixPath(name).name == files[0].name for name in earlier)
+    if not folder.is_dir() or not any(folder.iterdir()):
+        return True
+    return force and not any(map(os.path.lexists, files))

@@ -8,7 +8,6 @@ from itertools import product
 
 import numpy as np
 
-from famsim_abm.errors import InputError
 from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS
 from famsim_abm.rates.closed.monthly import (
     OWN_RATES,
@@ -16,10 +15,11 @@ from famsim_abm.rates.closed.monthly import (
     corrected,
     hazards_of,
     times,
+    unmet_months,
 )
 from famsim_abm.rates.schedule import Floats
-from famsim_abm.socsim.blocks import SEXES, Block, Cell
-from famsim_abm.socsim.filling import STATUSES_AT_RISK, ZERO, Filling, Rates
+from famsim_abm.socsim.blocks import SEXES, ZERO, Block, Cell
+from famsim_abm.socsim.filling import STATUSES_AT_RISK, Filling, Rates
 
 # The scenario's name for each event's rates.
 SECTIONS = {
@@ -41,11 +41,7 @@ def table_of(filling: Filling, event: str, groups: Sequence[int]) -> Table:
         return {cell: filling[cell] for cell in sorted(given) if cell.status != "cohabiting"}
     sexes, numbers = (SEXES[:1], filling.parities) if event == "birth" else (SEXES, [0])
     cells = (Cell(event, *c) for c in product(groups, sexes, STATUSES_AT_RISK[event], numbers))
-    table = {cell: filling[cell] for cell in cells}
-    if event == "birth":
-        for rates in dict.fromkeys(table.values()):
-            hazards(rates, event, filling.segment.options.bint)  # to refuse what cannot be met
-    return table
+    return {cell: filling[cell] for cell in cells}
 
 
 @lru_cache(maxsize=64)
@@ -53,12 +49,19 @@ def hazards(rates: Rates, event: str, interval: int) -> Floats:
     """Month by month, as a person meets them."""
     monthly = _by_month(rates.block, event)
     if rates.recent:
-        try:
-            monthly = corrected(monthly, _by_month(rates.recent, event), interval)
-        except InputError as error:
-            assert rates.block.line is not None
-            raise rates.block.line.error(error.cause) from None
+        monthly = corrected(monthly, _by_month(rates.recent, event), interval)
+        if cannot_be_met(rates, interval):
+            monthly = monthly.clip(max=1)  # just before such months, the correction has no bound
     return times(monthly, rates.factor)
+
+
+@lru_cache(maxsize=64)
+def cannot_be_met(rates: Rates, interval: int) -> bool:
+    """Return whether these rates of birth have a month when all women have just given birth."""
+    if rates.recent is None:
+        return False
+    own, recent = (_by_month(block, "birth") for block in (rates.block, rates.recent))
+    return bool(unmet_months(own, recent, interval).any())
 
 
 def _by_month(block: Block, event: str) -> Floats:
@@ -134,7 +137,7 @@ def _stated(by_parity: list[tuple[Cell, Rates]], interval: int) -> Iterator[tupl
         block, fitting = rates.block, []
         if rates.recent is None:
             fitting = [""]
-        elif rates.recent not in (block, below):
+        elif rates.recent not in (block, below) or cannot_be_met(rates, interval):
             block, fitting = (
                 _block(hazards(replace(rates, factor=1), "birth", interval), "birth"),
                 [""],

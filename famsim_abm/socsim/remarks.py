@@ -6,7 +6,7 @@ import numpy as np
 
 from famsim_abm.codes import AGES
 from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
-from famsim_abm.socsim.blocks import SEXES, Cell
+from famsim_abm.socsim.blocks import SEXES, STATUSES, Cell
 from famsim_abm.socsim.filling import Filling, default_within_group
 from famsim_abm.socsim.rate_tables import Table, hazards
 
@@ -114,6 +114,8 @@ class Remarks:
             yield f"Cohabitation counts as marriage, so {_listed(cohabiting)} are not used"
         if wed := [c for c in cells if (c.event, c.status) == ("marriage", "married")]:
             yield f"The married do not marry, so {_listed(wed)} are not used"
+        if unwed := [c for c in cells if c.event == "divorce" and c.status in STATUSES[:-1]]:
+            yield f"Only the married divorce, so {_listed(unwed)} are not used"
         if beyond := [c for c in cells if c.group > max(self.groups)]:
             yield f"Nobody can be in their group, so {_listed(beyond)} are not used"
 

@@ -1,8 +1,9 @@
 """A SOCSIM project as a scenario of the closed model, and the tables of rates that it names."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import chain, groupby
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +11,7 @@ from typing import Any
 
 from famsim_abm.codes import MOST_GROUPS
 from famsim_abm.errors import InputError
+from famsim_abm.files.manifest import Manifest, checksum
 from famsim_abm.files.output import staged_folder
 from famsim_abm.files.socsim.frames import SocsimFiles
 from famsim_abm.files.socsim.importing import group_names, year_after
@@ -20,6 +22,8 @@ from famsim_abm.scenario.toml_text import toml_text
 from famsim_abm.scenario.validation import Source
 from famsim_abm.socsim.blocks import Cell
 from famsim_abm.socsim.filling import Filling, Rates
+from famsim_abm.socsim.impossible_rates import impossible_rates
+from famsim_abm.socsim.lines import first_few
 from famsim_abm.socsim.rate_tables import SECTIONS, Table, csv_text, mean_table, rows_of, table_of
 from famsim_abm.socsim.remarks import Remarks
 from famsim_abm.socsim.settings import period_settings
@@ -49,13 +53,22 @@ class Project:
 
     def __init__(self, path: Path, last_year: int | None = None) -> None:
         self.supervisory = read_supervisory(path)
-        self.start = start_files(self.supervisory.opop)
+        self.start = _start(self.supervisory)
         self.groups = _groups(self.supervisory, self.start)
         self._stages = list(self._staged())
         months = self._stages[-1].months.stop
         self.last_month = self.start.last_event + months
+        self.written_months = {
+            number: self.start.last_event + so_far
+            for number, so_far in self.supervisory.written_months.items()
+        }
         years = -(-months // 12)
-        usual = min(year_after(self.start.last_event), _LAST_YEAR + 1 - years)
+        # Draws are keyed by year, so a step that repeated a year would repeat everyone's luck.
+        self._ended_in = _last_year_of_step_before(self.supervisory)
+        usual = max(year_after(self.start.last_event), self._ended_in + 1)
+        usual = min(usual, _LAST_YEAR + 1 - years)
+        if last_year is None and self.supervisory.first_year:
+            last_year = self.supervisory.first_year + years - 1
         self.first_year = usual if last_year is None else last_year + 1 - years
         if not 1 <= self.first_year <= _LAST_YEAR + 1 - years:
             raise InputError(
@@ -71,7 +84,9 @@ class Project:
             parts.sort(key=lambda part: -part[1])
         self.notes = (
             *self.supervisory.notes,
+            *self._impossible_rates(),
             *self._remarks(),
+            *self._emptied_queues(),
             *self._calendar(last_year),
             _HOUSEHOLDS,
         )
@@ -88,6 +103,28 @@ class Project:
             )
             yield _Stage(numbers, months, segment, tables, Remarks(filling, tables, self.groups))
             number, month = numbers.stop, months.stop
+
+    def _impossible_rates(self) -> Iterator[str]:
+        found = (impossible_rates(stage.tables, stage.segment.options) for stage in self._stages)
+        if places := list(dict.fromkeys(chain.from_iterable(found))):
+            yield (
+                f"Warning: impossible rates in {first_few(places, 5)}. Such values mostly stand "
+                "where few or none are at risk, so the run goes on, as SOCSIM's does. A value "
+                "above 1 counts as 1, one below 0 or undefined as 0, and the next birth has a rate "
+                "of 0 in the months that `bint` does not allow."
+            )
+
+    def _emptied_queues(self) -> Iterator[str]:
+        if any(
+            stage.segment.options.marriage_queues == 2
+            and stage.remarks.has_weddings
+            and stage.numbers[-1] > 1
+            for stage in self._stages
+        ):
+            yield (
+                "SOCSIM empties its two marriage queues at each new segment, and famsim does not. "
+                "Spouses' age gaps are therefore narrower here, most of all with yearly segments."
+            )
 
     def _remarks(self) -> list[str]:
         said: dict[str, list[int]] = {}
@@ -108,6 +145,12 @@ class Project:
             f"SOCSIM's months {first} to {self.last_month} are the years {self.first_year} to "
             f"{last}, from January." + " --last-year names the calendar." * (last_year is None)
         )
+        if self.first_year <= self._ended_in:
+            yield (
+                f"Warning: the run that wrote the start went on to {self._ended_in}. On the same "
+                "seed a year that is run again has the same random numbers, which gives too few "
+                "deaths. Name later years, or take another --seed."
+            )
         if mixed := [self.first_year + n for n, parts in enumerate(self._years) if parts[1:]]:
             yield (
                 f"famsim's rates change only on 1 January, and segments change within "
@@ -180,6 +223,35 @@ def translate(
 
 def write_scenario(settings: dict[str, Any], folder: Path) -> None:
     (folder / "scenario.toml").write_text(toml_text(settings), encoding="utf-8", newline="\n")
+
+
+def _start(supervisory: Supervisory) -> SocsimFiles:
+    try:
+        return start_files(supervisory.opop)
+    except InputError as error:
+        if error.file is None or Path(error.file).exists():
+            raise
+        hint = supervisory.hint_of_commands(str(error.file))
+        raise InputError(error.cause + hint, error.file) from None
+
+
+def earlier_runs(supervisory: Supervisory) -> dict[Path, Manifest]:
+    """Return the folders in which a project's earlier steps can have run, and what each wrote."""
+    folders = [supervisory.opop.parent, *sorted(supervisory.path.parent.glob("sim_results_*_"))]
+    return {folder: Manifest(folder) for folder in folders}
+
+
+def _last_year_of_step_before(supervisory: Supervisory) -> int:
+    """Return the last year of the famsim run that wrote the start, or 0 if none is found."""
+    runs = {f: run for f, run in earlier_runs(supervisory).items() if run.is_as_written("run.json")}
+    start = checksum(supervisory.opop) if runs else ""
+    records = (
+        json.loads((folder / "run.json").read_bytes())
+        for folder, run in runs.items()
+        # Its own start is also listed, under inputs/.
+        if any(digest == start and "/" not in name for name, digest in run.checksums.items())
+    )
+    return max((int(r["periods"][-1]["period"].rpartition("-")[2]) for r in records), default=0)
 
 
 def _any_cell(tables: list[Table]) -> list[Cell]:

@@ -83,7 +83,11 @@ def test_another_way_of_stating_the_rate_replaces_the_table(scenario):
         ("fertility", "age,yearly_rate\n15,0.1\n20,0.1", "line 3: a lone number is one year"),
         ("fertility", "age,yearly_rate\n15-19,120", "line 2.*per 1,000"),
         ("fertility", "duration,yearly_rate\n0-9,0.1", "go by age"),
-        ("fertility", "age,monthly_rate,correction\n15-49,0.2,own", "cannot be met"),
+        (
+            "fertility",
+            "age,monthly_rate,correction\n15-49,0.2,own",
+            "women of parity 0 cannot be met",
+        ),
         ("mortality", "age,yearly_rate\n0-4,0.1\n9+,0.1", "line 3: months are missing"),
         ("mortality", "sex,age,yearly_rate\nfemale,0+,0.1", "no rates of death for .* males"),
         ("mortality", "parity,age,yearly_rate\n1,0+,0.1", "line 2.*cannot have a parity"),

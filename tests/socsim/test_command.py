@@ -1,6 +1,7 @@
 """`famsim socsim`, and `famsim run --socsim-files`."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -97,6 +98,77 @@ def test_where_the_files_go_by_default(command, first, made):
     command(None, durations=[12], first=first)
     opop = socsim.read_files(made).opop
     assert opop["fem"][120:].any() == (first != "sex_ratio 1.05")
+
+
+def test_write_output_gives_the_population_as_it_then_was_and_changes_nothing(command):
+    command("plain", durations=[29, 7, 24])
+    command("short", durations=[29])
+    command("asked", durations=[29, 7, 24], first="write_output 1")
+    assert written("asked") == written("plain")
+    early = [Path(f"asked/result.{kind}1").read_bytes() for kind in KINDS]
+    assert early == written("short") != written("plain")
+    assert not Path("asked/result.opop2").exists()
+    assert socsim.read_files("asked/result.opop1").omar.equals(socsim.read_files("short").omar)
+
+
+@pytest.fixture
+def step(famsim, project):
+    """Run a step whose file is in steps/, and whose paths start from the working folder."""
+
+    def run(number, start, end, *arguments):
+        lines = f"input_file {start}\noutput_file {end}\nduration 12\ninclude ./r\nrun"
+        project("run", founders(60), r=RATES, **{f"steps/{number}.sup": lines})
+        options = ["--no-report", "--engine", "agents", *arguments]
+        finished = famsim("socsim", f"steps/{number}.sup", *options)
+        assert finished.status == 0, finished.err
+        return " ".join(finished.out.split())
+
+    return run
+
+
+@pytest.mark.parametrize(("folder", "is_there"), [("./Out/", True), ("Out\\", False), ("", False)])
+def test_chained_steps_read_and_write_from_the_working_folder(step, folder, is_there):
+    if is_there:
+        Path("Out").mkdir()
+        Path("Out/.keep").touch()
+    stems = ["init", *(folder + name for name in ("first", "second", "third"))]
+    paths = [stem.replace("\\", "/") + ".opop" for stem in stems]
+    for number in (1, 2, 3):
+        step(number, stems[number - 1], stems[number])
+    ends = [socsim.read_files(path).last_event for path in paths]
+    assert all(0 < later - earlier <= 12 for earlier, later in pairwise(ends))
+    before = [Path(path).read_bytes() for path in paths]
+    step(2, stems[1], stems[2], "--seed", 2)
+    step(1, stems[0], stems[1], "--force")
+    is_kept = [Path(path).read_bytes() == old for path, old in zip(paths, before, strict=True)]
+    assert is_kept == [True, True, False, True]
+    assert not Path("steps/Out").exists()
+
+
+def test_a_step_does_not_repeat_the_year_and_so_the_luck_of_the_one_before(famsim, project):
+    def half_year(start, end, *arguments):
+        lines = (
+            f"input_file {start}\noutput_file {end}\nduration 6\ndeath 1 F single\n99 0 0.1\nrun"
+        )
+        options = ["--no-report", "--engine", "agents", "--force", *arguments]
+        return " ".join(famsim("socsim", project(lines, founders(600)), *options).out.split())
+
+    half_year("init", "Out/a")
+    half_year("Out/a", "b")
+    women = socsim.read_files("b").opop.query("fem == 1")
+    assert (women["dod"] == 0).mean() == pytest.approx(0.9**12, abs=0.08)  # 3 standard errors
+    assert "has the same random numbers" in half_year("Out/a", "b", "--last-year", 101)
+
+
+@pytest.mark.parametrize(
+    ("end", "cause"),
+    [("init", "replace the starting"), ("mine", "mine.opop is there"), ("../far", "outside both")],
+)
+def test_output_file_never_replaces_a_users_file_or_leaves_the_project(step, end, cause):
+    Path("mine.opop").write_text("mine")
+    assert cause in step(1, "init", end, "--force")
+    assert Path("mine.opop").read_text() == "mine" and Path("init.opop").read_text() == founders(60)
+    assert not Path("../far.opop").exists()
 
 
 def test_any_closed_run_can_write_socsims_files(famsim):

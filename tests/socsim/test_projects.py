@@ -1,5 +1,6 @@
 """From a project's text to the tables that the rules read. Nothing is simulated."""
 
+from dataclasses import fields
 from math import exp, log
 
 import pytest
@@ -129,6 +130,15 @@ def test_an_empty_cell_copies_the_same_cell_of_the_group_before(translated):
     assert "Warning: the rates for `death 2 F divorced`" in said(scenario)
 
 
+def test_a_third_group_copies_the_second_and_not_the_first(translated):
+    lines = SOME_DEATHS + births("1 F single 0", 0.02)
+    lines += "death 2 F single\n100 0 0.002\n" + births("2 F single 0", 0.005)
+    third = tables(translated(lines, founders(12, groups=3)), group=2)
+    dying = [third.death[sex][NEVER_MARRIED] for sex in (FEMALE, MALE)]
+    assert at_30(dying) == approx([-log(0.998), -log(0.999)])
+    assert at_30(third.birth[NEVER_MARRIED][:1]) == approx([raised(0.005, 0.005)])
+
+
 def test_factors_and_clocks_hold_for_one_cell_and_one_segment(translated):
     rates = SOME_DEATHS + births("1 F single 0", 0.02) + "marriage 1 F divorced\n40 0 0.01\n"
     rates += "divorce 1 M married\n40 0 0.001\n"
@@ -214,6 +224,8 @@ def test_what_is_assumed_is_said(translated, lines, note):
         ("birth 1 M single 0\n5 0 0.1", 1, "cannot have 'M'"),
         ("birth 1 F single\n5 0 0.1", 1, "birth GROUP F STATUS PARITY"),
         ("\nbirth 1 F single 0\n45 0 0.2", 2, "cannot be met with 9 months between births"),
+        ("birth 1 F single 0 1\n5 0 0.1", 1, "birth GROUP F STATUS PARITY"),
+        ("deth 1 F single\n5 0 0.1", 1, "Did you mean 'death'?"),
         ("transit 1 F single 1\n5 0 0.1", 1, "another group"),
         ("bint 9\n5 0 0.1", 2, "no heading"),
         ("hetfert 2", 1, "from 0 to 1"),
@@ -249,7 +261,135 @@ def test_somebody_must_be_alive(translated):
         translated("", "1 1 1 0 600 0 0 0 0 0 0 0 700 0")
 
 
-def test_execute_is_never_run(project, famsim, tmp_path):
-    finished = famsim("socsim", project('execute "touch made"'), "-o", "out")
-    assert finished.status == 2 and "run.sup: line 4: `execute`" in finished.err
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["init.omar", "init.opop", "run.sup"]
+def test_execute_is_skipped_with_a_note_and_never_run(project, famsim, tmp_path):
+    lines = 'execute "touch made # twice"\nexecute touch init.opop\n' + SOME_DEATHS
+    finished = famsim("socsim", project(lines), "-o", "out", "--no-report", "--engine", "agents")
+    assert finished.status == 0
+    notes = " ".join(finished.out.split())
+    assert "`execute` is skipped: 'touch made # twice' at run.sup, line 4" in notes
+    assert "`execute` at run.sup, line 5 names init.opop" in notes
+    assert not list(tmp_path.rglob("made"))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        'input_file init\nexecute "Rscript make.R r"\nexecute ls\ninclude r\nduration 9\nrun',
+        'input_file other\nexecute "cp init.opop other.opop"\nduration 9\nrun',
+        'input_file wed\nexecute "gunzip marriages.gz"\nduration 9\nrun',
+    ],
+)
+def test_a_missing_file_is_traced_to_the_command_that_was_skipped(translated, lines):
+    with pytest.raises(InputError, match=r"the one at run.sup, line 2 may be meant to make it"):
+        translated(lines, **{"wed.opop": "1 1 1 0 600 0 0 0 0 0 1 4 0 0"})
+
+
+def every_field(scenario):
+    return [getattr(tables(scenario), field.name) for field in fields(tables(scenario))]
+
+
+PLAIN = """bint 12\nmarriage_eval distribution\nfactor birth 1 single 2
+death 1 F single\n100 0 0.001\ntransit 1 F single 2\n50 0 0.01
+birth 1 F single 0\n15 0 0\n45 0 0.02\n"""
+
+
+@pytest.mark.parametrize(
+    ("plain", "saved", "note"),
+    [
+        ("death 1 F single", "death 1 F single 0", "'0' after `death` at r, line 4"),
+        ("single 2\n50", "single 2 0\n50", "'0' after `transit` at r, line 6"),
+        ("single 2\ndeath", "single 2 doubled\ndeath", "'doubled' after `factor`"),
+        ("bint 12", "bint 12 months", "'months' after `bint`"),
+        ("bint 12", "include b (the interval)", "'(the interval)' after `include`"),
+        ("distribution", '"distribution"', ""),
+        ("bint", "Rates for Sweden\nbint", "skipped: 'Rates for Sweden' at r, line 1"),
+        ("bint", "death rates by age\nbint", "skipped: 'death rates by age'"),
+        ("bint", "1950 rates\nbint", "skipped: '1950 rates'"),
+        ("0.02\n", "0.02\ndone\nend\nhettrans 0\n", ""),
+        ("bint", "take_census 1\nparameter3 .5\nbint", "skipped: `take_census`, `parameter3`"),
+        ("bint", "divorce 1 F single\n50 0 0.1\nbint", "`divorce 1 F single` are not used"),
+        ("bint", "birth 1 F married 0\nbint", "without rows has rates of 0: `birth 1 F married 0`"),
+    ],
+)
+def test_what_socsim_accepts_gives_the_rates_of_the_plain_file(translated, plain, saved, note):
+    expected = every_field(translated("include r", r=PLAIN))
+    scenario = translated("include r", r=PLAIN.replace(plain, saved, 1), b="bint 12")
+    assert every_field(scenario) == expected
+    assert note in said(scenario)
+
+
+def test_the_end_of_the_file_ends_the_last_segment_and_firstyear_names_the_calendar(translated):
+    scenario = translated(
+        "segments 2\nfirstyear 1900\ninput_file init\nduration 24\nrun\nduration 36"
+    )
+    assert "months 1201 to 1260 are the years 1900 to 1904" in said(scenario)
+    assert "The last segment has no `run`" in said(scenario)
+
+
+def by_parity(first_births_from):
+    return (
+        f"birth 1 F single 0\n{first_births_from} 0 0\n40 0 0.01\n"
+        "birth 1 F single 1\n16 0 0\n17 0 0.2\n20 0 0.001\n40 0 0.01\n"
+        "birth 1 F single 2\n16 0 0\n20 0 0.001\n40 0 0.01\n"
+    )
+
+
+@pytest.mark.parametrize("first_births_from", [14, 20])
+def test_a_spike_in_second_births_is_a_warning(translated, first_births_from):
+    scenario = translated("include r", r=by_parity(first_births_from))
+    assert "`birth 1 F single 1` at r, line 4 (0.2 a month at age 16 cannot" in said(scenario)
+    by_births = tables(scenario).birth[NEVER_MARRIED]
+    assert at_30(by_births[:4]) == approx([0.01, *[raised(0.01, 0.01)] * 3])
+    assert by_births[2].monthly[12 * 17] == 0
+
+
+def test_yearly_rates_are_refused_by_the_block_that_has_them_not_the_next(translated):
+    rates = births("1 F single 1", 0.01) + births("1 F single 0", 0.2)
+    with pytest.raises(
+        InputError, match=r"r: line 4: in `birth 1 F single 0` 0.2 a month at age 15"
+    ):
+        translated("include r", r=rates)
+
+
+def test_wild_rates_for_the_births_of_widows_are_a_warning(translated):
+    scenario = translated("include r", r="birth 1 F widowed 0\n15 0 0\n18 0 1.7\n45 0 0.01")
+    assert "`birth 1 F widowed 0` at r, line 3 (a monthly rate of birth cannot" in said(scenario)
+    assert at_30(tables(scenario).birth[WIDOWED][:1]) == approx([raised(0.01, 0.01)])
+
+
+@pytest.mark.parametrize(
+    ("rates", "unreached", "reached", "line"),
+    [
+        ("death 1 F single\n{} 0 0.005\n120 0 1.7", 100, 60, 3),
+        ("death 1 F single\n{} 0 0\n130 0 NaN", 110, 100, 3),
+        ("death 1 F single\n{} 0 0\nmarriage 1 F single\n80 0 0\n90 0 -1", 70, 85, 5),
+        ("marriage 1 F single\n{} 0 0\n50 0 .01\nbirth 1 F married 0\n11 0 0\n14 0 .3", 15, 10, 4),
+    ],
+)
+def test_an_impossible_value_matters_only_if_reached(translated, rates, unreached, reached, line):
+    notes = said(translated("include r", r=rates.format(unreached)))
+    assert "Warning: impossible rates" in notes and f"at r, line {line} (" in notes
+    with pytest.raises(InputError, match=f"r: line {line}: in `"):
+        translated("include r", r=rates.format(reached))
+
+
+@pytest.mark.parametrize(
+    ("queues", "segments", "is_said"), [(2, 3, True), (2, 1, False), (1, 3, False)]
+)
+def test_two_queues_that_socsim_would_empty_are_noted(translated, queues, segments, is_said):
+    rates = "marriage 1 F single\n50 0 0.01\nmarriage 1 M single\n50 0 0.01"
+    lines = (
+        f"input_file init\nmarriage_queues {queues}\nduration 12\n" + "include r\nrun\n" * segments
+    )
+    assert ("age gaps are therefore narrower here" in said(translated(lines, r=rates))) == is_said
+
+
+def test_a_file_that_is_in_two_places_is_read_beside_the_project_with_a_warning(
+    translated, tmp_path, monkeypatch
+):
+    path = tmp_path / "elsewhere"
+    path.mkdir()
+    monkeypatch.chdir(path)
+    scenario = translated("include r", r="bint 12", **{"elsewhere/r": "bint 20"})
+    assert tables(scenario).birth_interval == 12
+    assert f"It reads {tmp_path / 'r'}, not {path / 'r'}" in said(scenario)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from string import ascii_lowercase, digits
 
 import numpy as np
 import pandas as pd
@@ -43,11 +44,12 @@ class SocsimFiles:
         moved = [] if self.otx is None else [self.otx["old_group"], self.otx["new_group"]]
         return {int(n) for column in (self.opop["group"], *moved) for n in column.unique()}
 
-    def write_into(self, folder: Path, stem: str = "result") -> None:
+    def write_into(self, folder: Path, stem: str = "result", segment: int | None = None) -> None:
+        """Write `stem.opop` and the others. A segment's number follows the ending: `.opop3`."""
         folder.mkdir(parents=True, exist_ok=True)
         for kind in COLUMNS:
             if (frame := getattr(self, kind)) is not None:
-                write_numbers(frame, folder / f"{stem}.{kind}")
+                write_numbers(frame, folder / f"{stem}.{kind}{segment or ''}")
 
     def __repr__(self) -> str:
         return f"<SocsimFiles of {len(self.opop):,} persons and {len(self.omar):,} marriages>"
@@ -58,7 +60,12 @@ def is_opop(path: Path) -> bool:
 
 
 def files_beside(opop: Path) -> list[Path]:
-    return [path for kind in ("omar", "otx") if (path := opop.with_suffix(f".{kind}")).exists()]
+    return [path for kind in ("omar", "otx") if (path := _of_kind(opop, kind)).exists()]
+
+
+def _of_kind(path: Path, kind: str) -> Path:
+    """Return the path of another of the three files, with the same segment's number if any."""
+    return path.with_suffix(f".{kind}{path.suffix[1:].lstrip(ascii_lowercase)}")
 
 
 def read_files(path: str | PathLike[str]) -> SocsimFiles:
@@ -67,17 +74,15 @@ def read_files(path: str | PathLike[str]) -> SocsimFiles:
     `path` is one of them, their name without its ending, or a folder that has `result.opop`.
     """
     path = Path(path)
-    if path.suffix[1:] in COLUMNS:
-        path = path.with_suffix(".opop")
+    if path.suffix[1:].rstrip(digits) in COLUMNS:
+        path = _of_kind(path, "opop")
     else:
         named = Path(f"{path}.opop")
         path = path / "result.opop" if path.is_dir() and not named.exists() else named
     opop, notes = read_numbers(path, "opop"), []
     beside = files_beside(path)
     omar, otx = (
-        (read_numbers if (other := path.with_suffix(f".{kind}")) in beside else no_numbers)(
-            other, kind
-        )
+        (read_numbers if (other := _of_kind(path, kind)) in beside else no_numbers)(other, kind)
         for kind in ("omar", "otx")
     )
     if omar.path not in beside:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, MALE, MARRIED, MaritalStatus, Sex
 from famsim_abm.errors import InputError
@@ -122,6 +123,11 @@ class MonthlyRates:
         parities = range(max(whose.parity for whose, _ in self.schedules) + 2)
         made: dict[tuple[MonthlySchedule, MonthlySchedule], Hazard] = {}
 
+        def whom(schedule: MonthlySchedule) -> str:
+            whose = next(whose for whose, stated in self.schedules if stated is schedule)
+            status = "" if whose.status is None else f"{MaritalStatus(whose.status).label} "
+            return f"{status}women of parity {whose.parity}"
+
         def hazard(own: MonthlySchedule | None, below: MonthlySchedule | None) -> Hazard:
             if own is None:
                 return NO_HAZARD
@@ -129,6 +135,13 @@ class MonthlyRates:
             if recent is None:
                 return own.hazard
             if (own, recent) not in made:
+                if (months := unmet_months(own.monthly, recent.monthly, interval)).any():
+                    raise InputError(
+                        f"{self.label}: the rates of birth of {whom(recent)} cannot be met with "
+                        f"{interval} months between births: at age {months.argmax() // 12} every "
+                        "woman would have just given birth. Are they yearly rates in place of "
+                        "monthly ones?"
+                    )
                 raised = corrected(own.monthly, recent.monthly, interval)
                 made[own, recent] = Hazard.of_months(own.factor * raised)
             return made[own, recent]
@@ -154,17 +167,22 @@ def hazards_of(probabilities: Floats) -> Floats:
 
 
 def corrected(rates: Floats, recent: Floats, interval: int) -> Floats:
-    """Rates of birth among all women as hazards among those who are past the interval.
+    """Return rates of birth among all women as hazards among those who are past the interval.
 
-    This is SOCSIM's correction: the others are reckoned from the `recent` months' rates.
+    This is SOCSIM's correction: the others are reckoned from the `recent` months' rates. As in
+    SOCSIM, the hazard is 0 in any month in which nobody would be past the interval.
     """
+    free = _share_past_interval(recent, interval)
+    return np.asarray(np.divide(rates, free, out=np.zeros(MONTHS), where=(rates > 0) & (free > 0)))
+
+
+def unmet_months(rates: Floats, recent: Floats, interval: int) -> NDArray[np.bool_]:
+    """Return whether each month has a rate of birth, though every woman has just given birth."""
+    return (_share_past_interval(recent, interval) <= 0) & (rates > 0)
+
+
+def _share_past_interval(recent: Floats, interval: int) -> Floats:
     so_far = np.append(0, -np.expm1(-recent).cumsum())[:MONTHS]
-    free = 1 - so_far
+    free: Floats = 1 - so_far
     free[interval:] += so_far[:-interval]
-    if (is_impossible := (free <= 0) & (rates > 0)).any():
-        raise InputError(
-            f"these rates of birth cannot be met with {interval} months between births: at age "
-            f"{is_impossible.argmax() // 12} every woman would have just given birth. Are they "
-            "yearly rates in place of monthly ones?"
-        )
-    return np.asarray(np.divide(rates, free, out=np.zeros(MONTHS), where=rates > 0))
+    return free
