@@ -33,6 +33,7 @@ from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.ids import only_match
 from famsim_abm.population.table import Population
+from famsim_abm.rules import guardians
 from famsim_abm.rules.closed import life_course, migration, residence
 from famsim_abm.scenario import Plan, Scenario, as_plan
 from famsim_abm.scenario.memory import check_memory
@@ -170,6 +171,8 @@ class FamsimModel(mesa.Model):
             household.grow_older()
 
     def _settle_residence(self) -> None:
+        for person in self.registry.persons.values():
+            guardians.note_ward(person)  # a user's rule may have chosen the guardian
         closed.settle_households(self)
         for circle in self.circles:
             persons = circle.residents.persons

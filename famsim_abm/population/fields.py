@@ -126,6 +126,8 @@ class PersonFields:
     is_present: Annotated[bool, flag(column=None)] = True
     is_newborn: Annotated[bool, flag(column=None)] = False  # from birth to the next 1 January
     is_newly_widowed: Annotated[bool, flag(column=None)] = False  # until guardians are reassigned
+    # Set for good by `note_ward`. Whoever lacks it looks after no minors but their own children.
+    has_wards: Annotated[bool, flag(column=None)] = False
     part_in_split: Annotated[PartInSplit, Field(np.int8, None)] = PartInSplit.NONE
     leaves_with: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
 

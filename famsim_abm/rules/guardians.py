@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import FEMALE
+from famsim_abm.codes import FEMALE, NEVER_MARRIED
 from famsim_abm.events import Counted
 from famsim_abm.rules.departure import depart
 from famsim_abm.rules.headship import find_head, is_husband
@@ -75,7 +75,16 @@ def _replace_guardian(person: Person, gone: Person, heir: Person) -> None:
 
 def appoint(person: Person, guardian: Person | None, rule: str) -> None:
     person.guardian = guardian
+    note_ward(person)
     announce("guardian", person, guardian, rule=rule)
+
+
+def note_ward(person: Person) -> None:
+    """Mark the guardian of a never-married person who is not that guardian's own child."""
+    guardian = person.guardian
+    if guardian is not None and person.marital_status is NEVER_MARRIED:
+        parent = person.mother_key if guardian.sex is FEMALE else person.father_key
+        guardian.has_wards |= parent is None or parent != guardian.key
 
 
 def _has_adult(household: Household) -> bool:

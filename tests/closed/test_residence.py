@@ -224,3 +224,22 @@ def test_the_spouse_of_a_lone_emigrant_is_still_married():
     assert village.homes() == {"ann kid", "gran", "elder"}
     assert (village["ann"].marital_status, village["ann"].spouse) == ("married", None)
     assert village.year(bereaved="ann")["ann"].marital_status == "widowed"
+
+
+WARD = """
+    ann f 30 widowed
+    own f 5 +ann
+    niece f 8
+
+    bob m 33
+"""
+
+
+def test_a_ward_goes_along_with_a_guardian_who_is_no_parent():
+    assert Village(WARD).year(marry="ann").homes() == {"ann bob niece own"}
+
+
+def test_a_ward_follows_the_guardian_whom_a_users_rule_has_chosen():
+    village = Village("gran f 60 widowed\nann f 30\nniece f 8\n\nbob m 33")
+    village["niece"].guardian = village["ann"]
+    assert village.year(marry="ann").homes() == {"gran", "ann bob niece"}

@@ -63,6 +63,7 @@ class Circle:
         self.unsettled: list[Household] = []
         self.migrants_wanted = defaultdict[int, int](int)
         self.family: list[Person] = []  # the one that is about to migrate
+        self.party: list[Person] = []  # those who are moving house together
 
         self.residents, self._listed = Roster([]), 0
         self._born: int | None = None  # of the person who is being made

@@ -162,7 +162,7 @@ class Buffers:
             ("divorces", schedule.MOST_WEDDINGS * living),
             ("unsettled", households + living),
             *((name, households) for name in records.HOUSEHOLD_LISTS),
-            ("family", living),
+            *((name, living) for name in ("family", "party")),
         ):
             circle[name]["items"] = new(name, count, np.uintp)
         circle["counted"]["items"] = new("counted", schedule.MOST_COUNTED * living, np.int32)

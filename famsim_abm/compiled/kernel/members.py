@@ -21,16 +21,11 @@ def take_out(person: Person, before: Person) -> None:
     household.first_member = person.next if before is person else household.first_member
 
 
-@compiled
-def remove_member(person: Person) -> None:
+def move_member(person: Person, household: Household) -> None:
     before = person
     for other in person.household.members:
         if other.next is person:
             before = other
             break
     take_out(person, before)
-
-
-def move_member(person: Person, household: Household) -> None:
-    remove_member(person)
     add_member(person, household)

@@ -34,6 +34,9 @@ class Person:
     has_child: bool
     is_lone_parent: bool
     last_counted: int
+    last_child: int  # with the next two, a chain of each named parent's children
+    mothers_child_before: int
+    fathers_child_before: int
 
     # Marks of `relationships`: what the person is to the head of their own household.
     is_spouse: bool
@@ -46,6 +49,9 @@ class Person:
     # Marks of `kin`.
     sons_as_mother: int
     sons_as_father: int
+    sons_here: int  # a father's, in the household that is being counted
+    last_son: int  # with the next, a chain of each mother's sons
+    mothers_son_before: int
 
 
 Persons = Sequence[Person]

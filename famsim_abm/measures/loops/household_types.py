@@ -111,7 +111,7 @@ def _kolenda(persons: Persons, start: int, stop: int, size: int, couples: int) -
         is_supplemented |= person.is_family & (person.couple == 0) & (not is_couples_child)
     if couples == 1:
         return _NUCLEAR + is_supplemented
-    if _most_married_children(persons, start, stop) == couples - 1:
+    if _has_parents_of_all_couples(persons, start, stop, couples):
         return (_LINEAL if couples == 2 else _LINEAL_COLLATERAL) + is_supplemented
     if _most_of_one_parent(persons, start, stop, True) == couples:
         return _COLLATERAL + is_supplemented
@@ -119,43 +119,66 @@ def _kolenda(persons: Persons, start: int, stop: int, size: int, couples: int) -
 
 
 def _most_of_one_parent(persons: Persons, start: int, stop: int, as_couples: bool) -> int:
-    """Among the children of one person, present or not: the most couples that they are in, or
-    else the most of them and their parents."""
+    """Return the size of the largest set of one person's children here, with their parents.
+
+    That person need not be present. With `as_couples`, count the couples that the children are in.
+    """
+    for number in range(start, stop):
+        child = persons[number]
+        if child.is_family:
+            mother, father = persons[child.named_mother], persons[child.named_father]
+            child.mothers_child_before = mother.last_child
+            child.fathers_child_before = father.last_child
+            mother.last_child = father.last_child = number
     most = 0
-    for asker in range(start, stop):
-        for parent in (persons[asker].named_mother, persons[asker].named_father):
-            if parent == 0 or (as_couples and persons[asker].couple == 0):
-                continue
-            count, mark = 0, _new_mark(persons)
-            for number in range(start, stop):
-                child = persons[number]
-                if child.is_family & (
-                    (child.named_mother == parent) | (child.named_father == parent)
-                ):
-                    if as_couples:
-                        count += _is_new(persons, child.couple, mark)
-                    else:
-                        count += _is_new(persons, number, mark)
-                        count += _is_new(persons, child.family_mother, mark)
-                        count += _is_new(persons, child.family_father, mark)
-            most = max(most, count)
+    for last in range(start, stop):
+        for parent in (persons[last].named_mother, persons[last].named_father):
+            if parent != 0 and persons[parent].last_child == last:
+                most = max(most, _count_children(persons, start, parent, as_couples))
     return most
 
 
-def _most_married_children(persons: Persons, start: int, stop: int) -> int:
-    """The most couples in which husband or wife is the child of one couple that lives here."""
-    most = 0
-    for husband in range(start, stop):
-        if persons[husband].couple == husband:
-            count, mark = 0, _new_mark(persons)
-            for number in range(start, stop):
-                child = persons[number]
-                mother, father = persons[child.family_mother], persons[child.family_father]
-                is_theirs = (mother.couple == husband) | (father.couple == husband)
-                if is_theirs & (child.couple != husband):
-                    count += _is_new(persons, child.couple, mark)
-            most = max(most, count)
-    return most
+def _count_children(persons: Persons, start: int, parent: int, as_couples: bool) -> int:
+    count, mark, number = 0, _new_mark(persons), persons[parent].last_child
+    while number >= start:  # those before live in earlier households
+        child = persons[number]
+        if as_couples:
+            count += _is_new(persons, child.couple, mark)
+        else:
+            count += _is_new(persons, number, mark)
+            count += _is_new(persons, child.family_mother, mark)
+            count += _is_new(persons, child.family_father, mark)
+        is_mother = child.named_mother == parent
+        number = child.mothers_child_before if is_mother else child.fathers_child_before
+    return count
+
+
+def _has_parents_of_all_couples(persons: Persons, start: int, stop: int, couples: int) -> bool:
+    """Say whether one couple has a child in every other couple."""
+    first = start
+    while persons[first].couple != first:
+        first += 1
+    # If it is not the first couple itself, it has a child in the first.
+    most = _count_married_children(persons, start, stop, first)
+    for number in range(start, stop):
+        if persons[number].couple == first:
+            for parent in (persons[number].family_mother, persons[number].family_father):
+                if persons[parent].couple:
+                    married = _count_married_children(persons, start, stop, persons[parent].couple)
+                    most = max(most, married)
+    return most == couples - 1
+
+
+def _count_married_children(persons: Persons, start: int, stop: int, husband: int) -> int:
+    """Count the couples in which husband or wife is a child of this man's couple."""
+    count, mark = 0, _new_mark(persons)
+    for number in range(start, stop):
+        child = persons[number]
+        mother, father = persons[child.family_mother], persons[child.family_father]
+        is_theirs = (mother.couple == husband) | (father.couple == husband)
+        if is_theirs & (child.couple != husband):
+            count += _is_new(persons, child.couple, mark)
+    return count
 
 
 def _new_mark(persons: Persons) -> int:

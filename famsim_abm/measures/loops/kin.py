@@ -33,19 +33,30 @@ def count_living_kin(
 
     for household in range(len(starts) - 1):
         start, stop = starts[household], starts[household + 1]
+        _list_sons(persons, start, stop)
         for number in range(start, stop):
             person = persons[number]
-            mother_number, father_number = person.mother or -1, person.father or -1
             if person.mother or person.father:
                 # Half-brothers count, and so for now does a man himself.
-                at_home = 0
-                for other in range(start, stop):
-                    sibling = persons[other]
-                    shares = (sibling.mother == mother_number) | (sibling.father == father_number)
-                    at_home += shares & sibling.is_male
+                at_home, son = persons[person.father].sons_here, persons[person.mother].last_son
+                while son >= start:  # those before live in earlier households
+                    at_home += (persons[son].father != person.father) | (person.father == 0)
+                    son = persons[son].mothers_son_before
                 sons = persons[person.mother].sons_as_mother + persons[person.father].sons_as_father
                 found[_BROTHERS][number - 1] = at_home - person.is_male
                 found[_BROTHERS + 1][number - 1] = sons - full_brothers[number - 1] - at_home
+
+
+def _list_sons(persons: Persons, start: int, stop: int) -> None:
+    """Count each father's sons in this household, and chain each mother's."""
+    for number in range(start, stop):
+        persons[persons[number].father].sons_here = 0
+    for number in range(start, stop):
+        son = persons[number]
+        if son.is_male:
+            mother = persons[son.mother]
+            persons[son.father].sons_here += son.father != 0
+            son.mothers_son_before, mother.last_son = mother.last_son, number * (son.mother != 0)
 
 
 def _count_for(

@@ -23,6 +23,7 @@ from famsim_abm.rules.closed.orphans import has_adult
 from famsim_abm.rules.closed.primitives import first_household, set_group
 from famsim_abm.rules.closed.timing import hazard_between
 from famsim_abm.rules.closed.unions import enter_union, unite
+from famsim_abm.rules.guardians import note_ward
 from famsim_abm.rules.mortality import has_absent_spouse
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ def begin(circle: Circle) -> None:
 def restore_links(person: Person) -> None:
     """What follows from the tables, once a person's parents have been looked up."""
     set_parents(person, person.natural_mother, person.natural_father)
+    note_ward(person)
     if person.is_waiting and person.is_present:
         enter_queue(person)
 

@@ -25,15 +25,6 @@ def child_before(child: Person, parent: Person) -> Person | None:
     return child.mothers_child_before if parent.sex is FEMALE else child.fathers_child_before
 
 
-def are_siblings(one: Person, other: Person) -> bool:
-    """Half-siblings too."""
-    mother, father = one.natural_mother, one.natural_father
-    return one is not other and (
-        (mother is not None and mother is other.natural_mother)
-        or (father is not None and father is other.natural_father)
-    )
-
-
 def are_close_kin(one: Person, other: Person) -> bool:
     """First cousins or closer: somebody is among both's selves, parents and grandparents."""
     return (

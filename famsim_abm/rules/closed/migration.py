@@ -13,7 +13,7 @@ from famsim_abm.rules import departure
 from famsim_abm.rules.closed.fertility import draw_womans_traits, new_life
 from famsim_abm.rules.closed.kinship import child_before, set_parents
 from famsim_abm.rules.closed.market import first_born_from, leave_queue
-from famsim_abm.rules.closed.moves import GROWN_UP, is_minor, unsettle
+from famsim_abm.rules.closed.moves import GROWN_UP, depend_on, is_minor, unsettle
 from famsim_abm.rules.closed.primitives import draw_events, set_group
 from famsim_abm.rules.closed.unions import end_union, union_of, unite
 from famsim_abm.rules.primitives import announce, count, new_household
@@ -199,7 +199,7 @@ def _arrive_as_copies(circle: Circle, kind: int) -> None:
             father = original.spouse if original.sex is FEMALE else original
             is_his = member.natural_father is father
             set_parents(copy, wife if is_hers else None, husband if is_his else None)
-            copy.guardian = first
+            depend_on(copy, first)
 
 
 def _copy(original: Person, home: Household, kind: int, generation: int) -> Person:

@@ -8,7 +8,7 @@ from famsim_abm import draws
 from famsim_abm.codes import MARRIED
 from famsim_abm.events import Decision
 from famsim_abm.rules.closed.kinship import child_before
-from famsim_abm.rules.closed.moves import depend_on, join, lodge
+from famsim_abm.rules.closed.moves import depend_on, is_head, join, lodge
 from famsim_abm.rules.headship import is_elder
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def draw_host(home: Household, seed: int) -> Person | None:
         else:
             place = (place + 1) % len(residents)
         person = residents[place]
-        if _can_host(person, home) and (not is_drawn or person.household.head is person):
+        if _can_host(person, home) and (not is_drawn or is_head(person)):
             return person
     return None
 

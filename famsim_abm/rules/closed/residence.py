@@ -20,6 +20,7 @@ from famsim_abm.rules.closed.moves import (
     set_up_house,
 )
 from famsim_abm.rules.closed.orphans import draw_host, nearest_relative_elsewhere
+from famsim_abm.rules.guardians import lives_with
 from famsim_abm.rules.headship import is_husband
 from famsim_abm.rules.residence import LEAVES, NONE, STAYS
 
@@ -95,9 +96,11 @@ def _find_lodging(person: Person, prefers_kin: bool) -> None:
 
 def _is_lone_mother(person: Person) -> bool:
     if person.sex is FEMALE and person.spouse is None and person.age >= GROWN_UP:
-        for child in person.household.members:
-            if child.natural_mother is person and is_minor(child):
+        child = person.last_child
+        while child is not None:
+            if lives_with(person, child) and is_minor(child):
                 return True
+            child = child_before(child, person)
     return False
 
 

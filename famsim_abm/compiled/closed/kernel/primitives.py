@@ -16,7 +16,7 @@ from famsim_abm.compiled.kernel import registering
 from famsim_abm.compiled.kernel.casts import copy_record, prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.layouts import ClosedReference
-from famsim_abm.compiled.kernel.members import add_member, remove_member
+from famsim_abm.compiled.kernel.members import add_member, take_out
 from famsim_abm.compiled.kernel.records import Household, Person
 from famsim_abm.events import Counted
 from famsim_abm.rules import closed, primitives
@@ -39,9 +39,19 @@ _KINDS_OF_EVENT = len(Counted)
 @compiled
 def enter_household(person: Person, household: Household) -> None:
     add_member(person, household)
+    if person.next is not None:
+        person.next.previous = person
     note_change(household)
     circle = household.circle
     circle.largest_household = max(circle.largest_household, household.size)
+
+
+@compiled
+def _leave_household(person: Person) -> None:
+    before = person if person.household.first_member is person else person.previous
+    take_out(person, before)
+    if person.next is not None:
+        person.next.previous = before
 
 
 @compiled_apart
@@ -118,12 +128,12 @@ def _record_group_move(person: Person, old_group: int) -> None:
 @replaces(primitives.move)
 def _move(person: Person, household: Household) -> None:
     note_change(person.household)
-    remove_member(person)
+    _leave_household(person)
     enter_household(person, household)
 
 
 def _leave(person: Person) -> None:
-    remove_member(person)
+    _leave_household(person)
     person.circle.living -= 1
     note_gone(person)
 

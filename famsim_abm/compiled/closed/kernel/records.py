@@ -58,6 +58,7 @@ PERSON.add(
     own_seed=BITS,
     last_union=link(UNION, may_be_none=True),
     next=link(PERSON, may_be_none=True),  # among the members
+    previous=link(PERSON),  # likewise; for the first member it means nothing
     number=SMALL,  # its place among the records
     cohort=SMALL,  # the year on whose 1 January the person is 0
     counted_as=SMALL,  # its place in `persons_now`
@@ -71,7 +72,7 @@ PERSON.lines = (
     (
         *("next", "spouse", "guardian", "household", "circle", "key", "cohort", "generation"),
         *("group_number", "sex", "marital_status", "unrelated", "is_present", "part_in_split"),
-        *("is_newly_widowed", "is_waiting"),
+        *("is_newly_widowed", "is_waiting", "has_wards"),
     ),
     (
         *("own_seed", "next_in_agenda", "turn", "inherited_multiplier", "born", "counted_as"),
@@ -152,6 +153,7 @@ CIRCLE.add(
     unsettled=inner(HOUSEHOLDS),
     migrants_wanted=table(SMALL, MOST_GROUPS * MOST_MIGRANT_CLASSES),
     family=inner(PERSONS),
+    party=inner(PERSONS),
     # The records, and how many of each are in use.
     persons=table_elsewhere(inner(PERSON)),
     summaries=table_elsewhere(inner(SUMMARY)),
