@@ -132,25 +132,21 @@ class FamsimModel(mesa.Model):
 
         households = list(self._current_households())
         household_draws = YearlyDraws(households, [self.year] * len(households))
-        for household, draw in household_draws.of(Decision.PARTITION):
-            if household.is_present and draw < household.partition_probability():
-                household.partition_if_anyone_leaves()
+        for household in household_draws.below(Decision.PARTITION, "partition_probability"):
+            household.partition_if_anyone_leaves()
 
         new_year.begin_next_year(self)
 
     def _live_through_the_open_year(self, residents: list[Person]) -> None:
         personal_draws = YearlyDraws(residents, [person.age for person in residents])
-        for person, draw in personal_draws.of(Decision.MARRIAGE):
-            if person.is_present and draw < person.marriage_probability():
-                person.marry()
+        for person in personal_draws.below(Decision.MARRIAGE, "marriage_probability"):
+            person.marry()
 
-        for person, draw in personal_draws.of(Decision.BIRTH):
-            if person.is_present and draw < person.birth_probability():
-                person.give_birth()
+        for person in personal_draws.below(Decision.BIRTH, "birth_probability"):
+            person.give_birth()
 
-        for person, draw in personal_draws.of(Decision.DEATH):
-            if person.is_present and draw < person.death_probability():
-                person.die()
+        for person in personal_draws.below(Decision.DEATH, "death_probability"):
+            person.die()
 
         for household in self._current_households():
             household.grow_older()

@@ -75,7 +75,6 @@ class Census:
         sexes = _small_array([person.sex for person in persons])
         statuses = _small_array([person.marital_status for person in persons])
         has_spouse = _small_array([person.spouse is not None for person in persons]) > 0
-        # A subclass may let people outlive the tables.
         ages = _array([person.age for person in persons]).clip(max=OLDEST)
         couples = np.bincount(homes[has_spouse & (sexes == MALE)], minlength=len(sizes))
 

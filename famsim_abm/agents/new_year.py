@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from famsim_abm.agents import checks, collecting, rows
 from famsim_abm.agents.closed import new_year as closed
 from famsim_abm.agents.person import Person
+from famsim_abm.codes import OLDEST
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
+from famsim_abm.rules.primitives import AGE_LIMIT_NOTE
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
@@ -89,11 +91,21 @@ def _take_census(model: "FamsimModel") -> None:
 
 def _mend_households(model: "FamsimModel") -> None:
     """Own rules may take someone away after the guardians have been reassigned."""
+    _end_lives_at_the_age_limit(model)
     if model.is_closed:
         closed.settle_households(model)
     for household in model._current_households():
         if household.has_lost_members:
             household.reassign_guardians()
+
+
+def _end_lives_at_the_age_limit(model: "FamsimModel") -> None:
+    """No table or file has room for anyone older, whatever a user's rules say."""
+    for person in [p for p in model.registry.persons.values() if p.age > OLDEST]:
+        model._notes.append(AGE_LIMIT_NOTE)
+        person.age = OLDEST
+        person.die()
+        Person.die(person)  # in case a subclass has spared them
 
 
 def _is_scaling_due(model: "FamsimModel") -> bool:

@@ -20,6 +20,7 @@ from famsim_abm.rules import departure, fertility, headship, marriage, mortality
 from famsim_abm.rules.closed import fertility as closed_fertility
 from famsim_abm.rules.closed import migration, residence, unions
 from famsim_abm.rules.closed import mortality as closed_mortality
+from famsim_abm.rules.primitives import checked
 
 if TYPE_CHECKING:
     from famsim_abm.agents.closed.circle import Circle, Union
@@ -240,7 +241,10 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
         return mortality.absent_spouse_death_probability(self)
 
     def face_absent_spouses_death(self) -> None:
-        if self.draw(Decision.ABSENT_SPOUSE_DEATH) < self.absent_spouse_death_probability():
+        risk = checked(
+            self.absent_spouse_death_probability(), self, "absent_spouse_death_probability"
+        )
+        if self.draw(Decision.ABSENT_SPOUSE_DEATH) < risk:
             self.lose_spouse()
 
     def lose_spouse(self) -> None:

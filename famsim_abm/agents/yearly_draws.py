@@ -1,6 +1,7 @@
 """A year's draws for many agents at once, since one at a time is slow in Python."""
 
 from collections.abc import Iterator, Sequence
+from operator import methodcaller
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from famsim_abm import draws
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.events import Decision
+from famsim_abm.rules.primitives import checked
 
 Agent = TypeVar("Agent", Person, Household)
 
@@ -20,7 +22,14 @@ class YearlyDraws(Generic[Agent]):
         self._seeds = np.fromiter([agent.own_seed for agent in agents], np.uint64, len(agents))
         self._times = np.fromiter(times, np.int64, len(agents)).view(np.uint64)
 
-    def of(self, decision: Decision) -> Iterator[tuple[Agent, float]]:
-        """Each agent, with what its `draw(decision)` gives."""
-        numbers = draws.uniform(self._seeds, decision, self._times).tolist()
-        return zip(self._agents, numbers, strict=True)
+    def below(self, decision: Decision, method: str) -> Iterator[Agent]:
+        """Yield each agent still present whose draw is below what its `method` answers."""
+        numbers, ask = draws.uniform(self._seeds, decision, self._times), methodcaller(method)
+        for agent, draw in zip(self._agents, numbers.tolist(), strict=True):
+            if agent.is_present:
+                probability = ask(agent)
+                # A call for each sound answer would slow the whole run.
+                if type(probability) is not float or not probability >= 0:
+                    probability = checked(probability, agent, method)
+                if draw < probability:
+                    yield agent

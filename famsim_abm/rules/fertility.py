@@ -9,7 +9,14 @@ from famsim_abm.codes import FEMALE, MALE, MARRIED, OLDEST, RANKS, Origin
 from famsim_abm.events import Counted, Decision
 from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.stopping import StoppingRule
-from famsim_abm.rules.primitives import announce, chance_of, count, mixed_seed_of, new_person
+from famsim_abm.rules.primitives import (
+    announce,
+    chance_of,
+    checked,
+    count,
+    mixed_seed_of,
+    new_person,
+)
 
 if TYPE_CHECKING:
     from famsim_abm.agents.person import Person
@@ -83,7 +90,8 @@ def give_birth(mother: Person) -> Person:
     count(Counted.BIRTH, child, mother.age)
     announce("birth", child, mother, chance=chance)
 
-    if draws.uniform(childs_seed, Decision.NEWBORN_DEATH, 0) < child.death_probability():
+    risk = checked(child.death_probability(), child, "death_probability")
+    if draws.uniform(childs_seed, Decision.NEWBORN_DEATH, 0) < risk:
         child.die()
     mother.last_infant_died = not child.is_present
     return child

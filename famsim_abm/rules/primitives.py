@@ -1,17 +1,28 @@
-"""What rules ask of the engine. These bodies serve the agents; `compiled/primitives.py` has the
-ones for records."""
+"""What rules ask of the engine. These bodies serve the agents; `compiled/kernel/primitives.py` has
+the ones for records."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import reprlib
+from decimal import Decimal
+from numbers import Real
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from famsim_abm import draws
-from famsim_abm.codes import Origin, Sex
+from famsim_abm.codes import OLDEST, Origin, Sex
+from famsim_abm.errors import InputError
 from famsim_abm.events import Counted, Decision, Kind
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
     from famsim_abm.agents.person import Person
+
+AGE_LIMIT_NOTE = (
+    f"Your rules would have let some people live beyond {OLDEST}. That is the oldest age in famsim, "
+    "so they died there."
+)
 
 
 def new_person(
@@ -73,6 +84,37 @@ def count_partition(household: Household, founded: int) -> None:
     household.model.census.count_partition(household, founded)
 
 
+def checked(answer: Any, agent: Person | Household, method: str) -> float:
+    """Return what a `..._probability` method answered, as a number that the schedule can use.
+
+    A user's own method may answer anything. More than 1 counts as certain, and so does death at
+    the oldest age. What is no probability at all is an error that names the method.
+    """
+    if type(answer) is not float or not answer >= 0:
+        is_number = isinstance(answer, Real | Decimal | np.bool_ | np.ndarray)
+        if not (is_number and np.ndim(answer) == 0 and float(answer) >= 0):
+            raise _no_probability(answer, agent, method)
+        answer = float(answer)
+    if method == "death_probability" and cast("Person", agent).age >= OLDEST and answer < 1:
+        agent.model._notes.append(AGE_LIMIT_NOTE)
+        return 1.0
+    return cast(float, answer)
+
+
+def _no_probability(answer: Any, agent: Person | Household, method: str) -> InputError:
+    function = getattr(agent, method)
+    # Code that was sent to another process has lost its file's name, but not its globals.
+    file = getattr(function, "__globals__", {}).get("__file__")
+    code = getattr(function, "__code__", None)
+    is_users = file and code and not str(function.__module__).startswith("famsim_abm.")
+    hint = ". Is a `return` missing?" if answer is None else ""
+    return InputError(
+        f"{method} gave {reprlib.repr(answer)} for {agent!r} in {agent.model.year}, and a "
+        f"probability is a number from 0 to 1{hint}",
+        *((file, f"line {code.co_firstlineno}") if is_users and code else ()),
+    )
+
+
 def chance_of(person: Person, decision: Decision) -> dict[str, float]:
     """The probability and draw behind an event, to be taken before it changes the person.
 
@@ -80,8 +122,8 @@ def chance_of(person: Person, decision: Decision) -> dict[str, float]:
     """
     if not person.model.listeners:
         return {}
-    name = decision.name.lower().removeprefix("newborn_")
-    probability, draw = getattr(person, f"{name}_probability")(), person.draw(decision)
+    method = decision.name.lower().removeprefix("newborn_") + "_probability"
+    probability, draw = checked(getattr(person, method)(), person, method), person.draw(decision)
     return {"probability": probability, "draw": draw} if draw < probability else {}
 
 
@@ -99,7 +141,8 @@ def announce(
 
 def announce_partition(household: Household) -> None:
     if household.model.listeners:
-        probability, draw = household.partition_probability(), household.draw()
+        probability = checked(household.partition_probability(), household, "partition_probability")
+        draw = household.draw()
         chance = {"probability": probability, "draw": draw} if draw < probability < 1 else {}
         household.head.announce("partition", None, rule=household.residence_rule, **chance)
 

@@ -127,6 +127,8 @@ def _sorts_before(one: tuple[int, int, int], other: tuple[int, int, int]) -> boo
     return (a < x) | ((a == x) & ((b < y) | ((b == y) & (c < z))))
 
 
+replaces(primitives.checked)(lambda answer, agent, method: answer)  # the built-in ones are sound
+
 # Nobody listens to the compiled engine.
 replaces(primitives.chance_of)(lambda person, decision: None)
 replaces(primitives.announce)(lambda kind, person, other=None, rule=None, chance=None: None)

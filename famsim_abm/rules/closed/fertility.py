@@ -16,7 +16,7 @@ from famsim_abm.rules.closed.primitives import draw_events, new_member, set_grou
 from famsim_abm.rules.closed.timing import clock_in_january, month_of_event, yearly_probability
 from famsim_abm.rules.fertility import multiplier_of_rank
 from famsim_abm.rules.marriage import draw_lifelong_ranks
-from famsim_abm.rules.primitives import announce, chance_of, count
+from famsim_abm.rules.primitives import announce, chance_of, checked, count
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -40,7 +40,8 @@ def birth_month(woman: Person, draw: float, first: int) -> int:
         first = max(first, rest_ends - 12 * woman.circle.year)
     hazard = birth_hazard(woman)
     clock = clock_in_january(woman, hazard, woman.status_since)
-    return month_of_event(draw, woman.birth_probability(), hazard, clock, first)
+    probability = checked(woman.birth_probability(), woman, "birth_probability")
+    return month_of_event(draw, probability, hazard, clock, first)
 
 
 def birth_hazard(woman: Person) -> Hazard:

@@ -17,7 +17,7 @@ from famsim_abm.rules.closed.timing import (
 )
 from famsim_abm.rules.closed.unions import end_union, union_of
 from famsim_abm.rules.departure import depart
-from famsim_abm.rules.primitives import announce, chance_of, count
+from famsim_abm.rules.primitives import announce, chance_of, checked, count
 
 if TYPE_CHECKING:
     from famsim_abm.agents.person import Person
@@ -34,7 +34,8 @@ def death_probability(person: Person) -> float:
 def death_month(person: Person, draw: float, first: int) -> int:
     hazard = _death_hazard(person)
     clock = clock_in_january(person, hazard, person.status_since)
-    return month_of_event(draw, person.death_probability(), hazard, clock, first)
+    probability = checked(person.death_probability(), person, "death_probability")
+    return month_of_event(draw, probability, hazard, clock, first)
 
 
 def die(person: Person) -> None:

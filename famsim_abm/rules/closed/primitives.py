@@ -1,5 +1,5 @@
 """What the closed model's rules ask of the engine, beyond `rules/primitives.py`. These bodies serve
-the agents; `compiled/closed/primitives.py` has the ones for records."""
+the agents; `compiled/closed/kernel/primitives.py` has the ones for records."""
 
 from __future__ import annotations
 

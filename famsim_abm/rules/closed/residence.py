@@ -22,6 +22,7 @@ from famsim_abm.rules.closed.moves import (
 from famsim_abm.rules.closed.orphans import draw_host, nearest_relative_elsewhere
 from famsim_abm.rules.guardians import lives_with
 from famsim_abm.rules.headship import is_husband
+from famsim_abm.rules.primitives import checked
 from famsim_abm.rules.residence import LEAVES, NONE, STAYS
 
 if TYPE_CHECKING:
@@ -58,12 +59,14 @@ def rejoin_probability(person: Person) -> float:
 
 
 def consider_moving(person: Person, draw: float) -> None:
-    lodging = person.lodging_probability()
+    lodging = checked(person.lodging_probability(), person, "lodging_probability")
     if draw < lodging:
         _find_lodging(person, draw < lodging * person.closed_tables.lodging_with_kin)
-    elif draw < lodging + person.leave_home_probability():
+    elif draw < lodging + checked(
+        person.leave_home_probability(), person, "leave_home_probability"
+    ):
         set_up_house(person, Decision.MOVE, "leave_home")
-    elif draw < person.rejoin_probability():
+    elif draw < checked(person.rejoin_probability(), person, "rejoin_probability"):
         child = _draw_child(person)
         if child is not None:
             join(person, child, -1, "rejoin")

@@ -34,7 +34,7 @@ from famsim_abm.rules.closed.timing import (
     month_of_event,
     yearly_probability,
 )
-from famsim_abm.rules.primitives import announce, chance_of, count
+from famsim_abm.rules.primitives import announce, chance_of, checked, count
 
 if TYPE_CHECKING:
     from famsim_abm.agents.closed.circle import Union
@@ -55,7 +55,8 @@ def marriage_probability(person: Person) -> float:
 def marriage_month(person: Person, draw: float, first: int) -> int:
     hazard = _marriage_hazard(person)
     clock = clock_in_january(person, hazard, person.status_since)
-    return month_of_event(draw, person.marriage_probability(), hazard, clock, first)
+    probability = checked(person.marriage_probability(), person, "marriage_probability")
+    return month_of_event(draw, probability, hazard, clock, first)
 
 
 def marry(seeker: Person) -> None:
@@ -125,9 +126,10 @@ def absent_spouse_death_probability(person: Person) -> float:
 def union_end_month(person: Person, draw: float, first: int) -> int:
     """For someone married: of divorce, or of the death of a spouse outside the population."""
     if person.spouse is None:
-        probability = person.absent_spouse_death_probability()
+        answer = person.absent_spouse_death_probability()
+        probability = checked(answer, person, "absent_spouse_death_probability")
     else:
-        probability = person.divorce_probability()
+        probability = checked(person.divorce_probability(), person, "divorce_probability")
     hazard, clock = _union_end_hazard(person), _union_end_clock(person)
     return month_of_event(draw, probability, hazard, clock, first)
 
