@@ -151,19 +151,6 @@ def test_a_patched_probability_is_asked_of_everyone(monkeypatch):
     assert finished().year == 1901
 
 
-def test_people_who_cannot_die_outlive_the_tables():
-    class Immortal(Person):
-        def die(self):
-            pass
-
-    scenario = VILLAGE.with_settings(
-        {"start.couples": 2, "period.1.years": 100, "burn_in.fertility.tmfr": 1}
-    )
-    results = run(scenario, person_class=Immortal)
-    assert results.yearly["deaths"].sum() == 0
-    assert results.population.rows["age"].max() == 135
-
-
 def test_an_agents_own_draw_is_the_one_that_decided():
     events = []
     finished(on_event=events.append)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import FamsimError
+from famsim_abm.errors import FamsimError, InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.genealogy_file import genealogy_frame, write_genealogy
 from famsim_abm.files.output import staged_folder
-from famsim_abm.files.population_file import write_population
+from famsim_abm.files.population_file import EmptyPopulationError, read_population, write_population
 from famsim_abm.measures import Composition, fertility_table, life_table
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.market import market_notes
@@ -180,6 +180,24 @@ class Results:
         }
         text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
         (folder / "run.json").write_text(text, encoding="utf-8", newline="\n")
+        if self._rules:
+            self._check_that_it_opens(folder)
+
+    def _check_that_it_opens(self, folder: Path) -> None:
+        """Read the population back, since a user's rules can leave it in any state."""
+        try:
+            if self.population is not None or (folder / "population").is_dir():
+                read_population(folder)
+        except EmptyPopulationError:
+            pass
+        except InputError as error:
+            where = f"{Path(error.file or folder).name}, {error.place}"
+            raise InputError(
+                "these rules left a population that famsim could not open again, so the run was "
+                f"not saved. Run with --check to find the year in which it went wrong. In {where}: "
+                f"{error.cause}",
+                self._rules.file,
+            ) from None
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> "Results":

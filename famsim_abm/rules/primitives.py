@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from famsim_abm.agents.person import Person
 
 AGE_LIMIT_NOTE = (
-    f"Your rules would have let some people live beyond {OLDEST}. That is the oldest age in famsim, "
-    "so they died there."
+    f"Your rules would have let some people live beyond {OLDEST}. That is the oldest age in "
+    "famsim, so they died there."
 )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import Household, InputError, Person, Results, Scenario, run
+from famsim_abm.dates import NO_DATE
 
 STARTS = {"open": {"couples": 6}, "closed": {"persons": 40}}
 both_models = pytest.mark.parametrize("model", STARTS)
@@ -85,7 +86,8 @@ def test_nobody_passes_the_age_limit_and_the_run_says_so(model, spared, tmp_path
 def test_a_closed_life_ends_by_the_month_of_the_110th_birthday():
     own = person_with(death_probability=lambda _: 0.001)
     persons = run(village("closed", 92), person_class=own).population.genealogy.persons
-    assert (persons["died"] - persons["born"]).max() == 12 * 110
+    dead = persons[persons["died"] != NO_DATE]
+    assert (dead["died"] - dead["born"]).max() == 12 * 110
 
 
 @pytest.mark.parametrize("population", ["csv", "parquet"])

@@ -60,11 +60,10 @@ def rejoin_probability(person: Person) -> float:
 
 def consider_moving(person: Person, draw: float) -> None:
     lodging = checked(person.lodging_probability(), person, "lodging_probability")
+    leaving = checked(person.leave_home_probability(), person, "leave_home_probability")
     if draw < lodging:
         _find_lodging(person, draw < lodging * person.closed_tables.lodging_with_kin)
-    elif draw < lodging + checked(
-        person.leave_home_probability(), person, "leave_home_probability"
-    ):
+    elif draw < lodging + leaving:
         set_up_house(person, Decision.MOVE, "leave_home")
     elif draw < checked(person.rejoin_probability(), person, "rejoin_probability"):
         child = _draw_child(person)
