@@ -11,21 +11,9 @@ from famsim_abm.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.regime import Regime
+from famsim_abm.scenario.cancelling import WHEN_IT_COUNTS
 from famsim_abm.scenario.changes import parse_setting
 from famsim_abm.scenario.plan import Plan, Start
-
-_SHAH_KEYS = ("cpt", "nominal_critical_size", "apt", "base_size", "certain_size")
-_PREFERENCE_KEYS = ("best_gap", "smallest_gap", "largest_gap", "slope")
-# The last two words of a key, and when it counts.
-_CONDITIONS = {
-    **{f"partition.{key}": "under the shah rule" for key in _SHAH_KEYS},
-    "partition.heir": "under the stem rule",
-    "partition.probability": "under the constant rule",
-    **{f"marriage.{key}": 'under choice = "preference"' for key in _PREFERENCE_KEYS},
-    "mortality.family": "where mortality is given as e0",
-    "fertility.max_pf": "where the paper's formula would need a higher pf",
-    "fertility.infant_death_ends_rest": "where rest_years is above 0",
-}
 
 
 def idle_settings(
@@ -50,8 +38,8 @@ def idle_settings(
 def idle_note(flag: str, setting: str, where: str = "") -> str:
     name = ".".join(parse_setting(setting)[0].split(".")[-2:])
     reason = "the run is the same without it"
-    if name in _CONDITIONS:
-        reason += f" ({name} counts only {_CONDITIONS[name]})"
+    if name in WHEN_IT_COUNTS:
+        reason += f" ({name} counts only {WHEN_IT_COUNTS[name]})"
     return f"{flag} {setting} changes nothing{where}: {reason}."
 
 

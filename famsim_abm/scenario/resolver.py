@@ -13,6 +13,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import births, regimes
+from famsim_abm.scenario.cancelling import Cancellations
 from famsim_abm.scenario.history import History
 from famsim_abm.scenario.inheritance import inherited
 from famsim_abm.scenario.models import default_rates
@@ -81,7 +82,7 @@ class Resolver:
             name: inherited({}, self.raw.get("groups", {}).get(name, {})) for name in names
         }
         common = default_rates(self.settings.model)
-        year = self.first_year
+        year, cancellations = self.first_year, Cancellations(len(self.shares) > 1)
         for number, period in enumerate(self.settings.period):
             stated = self.raw["period"][number]
             common = inherited(common, stated)
@@ -91,8 +92,10 @@ class Resolver:
                 name: RateSettings.model_validate(inherited(common, overrides[name]))
                 for name in names
             }
-            # A file that follows the calendar cuts the period wherever its rates change.
             years = range(year, year + period.years)
+            for name in names:
+                cancellations.add(rates[name], years, name)
+            # A file that follows the calendar cuts the period wherever its rates change.
             by_year = [
                 [self._from_files(rates[name], number, y, name) for name in names] for y in years
             ]
@@ -106,6 +109,8 @@ class Resolver:
                     resolved *= max(len(self.shares), 1)
                 yield Period(year, length, period.burn_in, resolved)
                 year += length
+        for note in cancellations.notes(self.source.notes):
+            self.note(note)
 
     def start_and_circles(self, periods: tuple[Period, ...]) -> tuple[Start, Circles | None]:
         return self.start, None
