@@ -48,7 +48,7 @@ def read_fixed_width(path: Path, codebook: Path | None = None) -> Table:
         raise InputError("the file is empty", path)
     check_size(path, len(lines), len(layout.variables), MAX_ROWS)
 
-    kinds = characters[starts]  # in a hierarchical file, a letter for each kind of record
+    kinds = characters[starts]  # in a hierarchical file, a letter or digit for each kind of record
     rows = {
         records: np.isin(kinds, list(records.encode())) if records else np.ones(len(lines), bool)
         for records in {variable.records for variable in layout.variables}

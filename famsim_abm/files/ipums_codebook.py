@@ -10,7 +10,7 @@ from famsim_abm.files.text import read_text
 
 SUFFIXES = (".xml", ".cbk", ".cbk.txt", ".xml.txt")  # browsers add .txt
 _MAX_BYTES = 200_000_000
-_BASIC_LAYOUT = re.compile(r"^ +(\w+) +([A-Z]) +(\d{1,6})(?:-(\d{1,6}))? +\d+\b", re.MULTILINE)
+_BASIC_LAYOUT = re.compile(r"^ +(\w+) +([A-Z\d]) +(\d{1,6})(?:-(\d{1,6}))? +\d+\b", re.MULTILINE)
 # The basic codebook leaves out implied decimals. These are the weights' own.
 _DECIMALS = {
     **dict.fromkeys(("HHWT", "PERWT", "WTHH", "WTPER"), 2),
@@ -24,7 +24,7 @@ class Variable:
     start: int  # from 0
     stop: int
     decimals: int = 0
-    records: str = ""  # in a hierarchical file, the letters of the records that hold it
+    records: str = ""  # in a hierarchical file, the letters or digits of the records that hold it
     is_number: bool = True
     label: str = ""
     value_labels: dict[str, str] = field(default_factory=dict)

@@ -63,7 +63,8 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
     if weights := roster.columns.get("weight"):
         header = normalise(weights[0].name)
         divisor = roster.surveys[0].divisors.get(header, 1) if roster.surveys else 1
-        households.weights[:] = _household_weights(weights, households, ledger) / divisor
+        heads = roster.weighted_by_heads()
+        households.weights[:] = _household_weights(weights, households, heads, ledger) / divisor
     return households
 
 
@@ -87,14 +88,18 @@ def _check_ids(column: Column, role: str) -> None:
 
 
 def _household_weights(
-    columns: tuple[Column, ...], households: Households, ledger: Ledger
+    columns: tuple[Column, ...], households: Households, heads: Mask, ledger: Ledger
 ) -> NDArray[np.float64]:
-    """Of several columns, each person's first that is filled counts."""
+    """Return the mean of each household's weights, or that of its member among `heads`.
+
+    Of several columns, each person's first that is filled counts.
+    """
     values, numbers = np.full(len(households.numbers), np.nan), households.numbers
     for column in columns:
         values = np.where(np.isnan(values), column.numbers(allow_missing=True), values)
         column.refuse(values < 0, "the weight {} is negative")
-    column = columns[0]
+    column, heads = columns[0], heads & ~np.isnan(values)
+    values[~heads & (np.bincount(numbers, heads) > 0)[numbers]] = np.nan
     # Sorted, so that the mean does not depend on the order of the rows.
     order = np.argsort(values)
     by_household = pd.Series(values[order]).groupby(numbers[order])

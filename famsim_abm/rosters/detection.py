@@ -6,9 +6,9 @@ import numpy as np
 
 from famsim_abm.files.table import Table, normalise
 from famsim_abm.rosters.ipums import IPUMS, IPUMS_INTERNATIONAL
-from famsim_abm.rosters.surveys import DHS, EU_SILC, MICS, Survey
+from famsim_abm.rosters.surveys import ACS, DHS, EU_SILC, MICS, Survey
 
-SURVEYS = {survey.name: survey for survey in (DHS, MICS, EU_SILC, *IPUMS)}
+SURVEYS = {survey.name: survey for survey in (DHS, MICS, EU_SILC, ACS, *IPUMS)}
 _ONLY_IPUMS = {"pernum", "sploc", "momloc", "gq", "numprec", *IPUMS[0].headers["weight"]}
 _LAST_COMMON_MICS_CODE = 8
 
@@ -37,6 +37,13 @@ def possible_surveys(table: Table, stated: str | None) -> tuple[Survey, ...]:
         )
     if names & {"db030", "rb030", "rx030"}:
         return (EU_SILC,)
+    if "serialno" in names and names & {"sporder", "agep", "pwgtp", "relshipp", "relp"}:
+        return (ACS,)
+    if {"serialno", "wgtp", "np"} <= names and names.isdisjoint({"age", "sex"}):
+        raise table.header_error(
+            "this ACS file has a row for each housing unit; use the person file, such as "
+            "psam_p06.csv, which has a row for each person"
+        )
     if "serial" not in names or not names & _ONLY_IPUMS:
         return ()
     signs = [len(names & set(survey.signs)) for survey in IPUMS]

@@ -1,12 +1,13 @@
 """From a roster to a starting population, with a count of everything assumed on the way."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from famsim_abm.codes import NOBODY, MaritalStatus, Origin
 from famsim_abm.errors import FamsimError, InputError
@@ -48,6 +49,8 @@ class ImportedRoster:
     examples: dict[str, str]  # where the first of each is, such as "line 7"
     notes: tuple[str, ...] = ()  # what was guessed or left out, in sentences
     ignored_columns: tuple[str, ...] = ()
+    # For each of the population's rows, the `Relation` to the reported head.
+    _relations: NDArray[np.int8] | None = field(default=None, repr=False, compare=False)
 
 
 def import_roster(
@@ -122,6 +125,7 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
         ledger.examples(),
         (*roster.notes, *kept.notes(extra)),
         tuple(name for name in roster.ignored if name not in kept_headers),
+        members.relation[np.argsort(population.rows_of(members.ids))],
     )
 
 

@@ -48,17 +48,12 @@ _ipums = partial(
     phrases=_IPUMS_PHRASES,
     lines_run_on=True,
 )
-# The relationships that only people in group quarters have, by collection and header.
-IN_GROUP_QUARTERS = {
-    ("ipums-international", "related"): numbered(yes="5600-5620"),
-    ("ipums-usa", "relate"): numbered(yes="13"),
-    ("ipums-usa", "related"): numbered(yes="1270-1301"),
-}
 
 IPUMS_INTERNATIONAL = _ipums(
     "ipums-international",
     codes={
         "gq": numbered(no="10", yes="0 20-22 29", unknown="99"),
+        "related group_quarters": numbered(yes="5600-5620"),
         "resident usual_resident": numbered(yes="1 2", no="3", unknown="4 9"),
         "resident slept_here": numbered(yes="1 3 4", no="2", unknown="9"),
         "sex": SEX,
@@ -132,6 +127,8 @@ IPUMS_USA = _ipums(
     "ipums-usa",
     codes={
         "gq": numbered(no="1 2 5", yes="0 3 4 6"),
+        "relate group_quarters": numbered(yes="13"),
+        "related group_quarters": numbered(yes="1270-1301"),
         "sex": SEX,
         "relate": numbered(
             head="1",

@@ -8,6 +8,7 @@ import pandas as pd
 from famsim_abm.files.table import Column
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.cells import person_keys
+from famsim_abm.rosters.records import last_wave, without_repeats
 from famsim_abm.rosters.roles import SAMPLES_AND_PLACES
 from famsim_abm.rosters.roster import SHEET_LABEL, Mask, Roster, first_marked, parted
 
@@ -21,7 +22,7 @@ _ADVICE = (
 
 
 def part_households(roster: Roster) -> Roster:
-    """Add to the household's columns those that tell apart households of one id."""
+    """Return the roster with households of one id told apart, and each person in it once."""
     is_head = roster.says("relationship", "head")
     firsts = is_head
     if not is_head.any() and (person := roster.column("person")):
@@ -35,7 +36,8 @@ def part_households(roster: Roster) -> Roster:
     for column in (*sheets, *others):
         if column not in own and len(column.distinct) > 1:
             roster = _with_column(roster, column, firsts, len(own))
-    return roster.noting(*_check_shared_ids(roster, is_head), *_pooling_note(roster))
+    roster = without_repeats(last_wave(roster, own))
+    return roster.noting(*_check_shared_ids(roster), *_pooling_note(roster))
 
 
 def _with_column(roster: Roster, column: Column, firsts: Mask, own: int) -> Roster:
@@ -73,25 +75,26 @@ def _lacking(numbers: Index, rows: Mask) -> int:
     return int((np.bincount(numbers, rows) == 0).sum())
 
 
-def _check_shared_ids(roster: Roster, is_head: Mask) -> list[str]:
-    """A few repeats are slips, and get a note. Many spoil every measure, and are refused."""
+def _check_shared_ids(roster: Roster) -> list[str]:
+    """Return a note on a few repeated heads or ids, which are slips, and refuse many."""
     numbers = roster.household_numbers
-    heads = np.bincount(numbers, is_head)
+    heads = np.bincount(numbers, roster.says("relationship", "head"))
     if (heads > 1).sum() > max(len(heads) / 2, _ENOUGH_TO_JUDGE):
         roster.columns["relationship"][0].refuse(
             first_marked(numbers, heads > 1), f"most households have several heads, {_ADVICE}"
         )
-    merged = np.zeros(len(heads), bool)
-    if (person := roster.column("person")) and len(person.distinct) > 1:
+    twice = np.zeros(len(heads), bool)
+    if person := roster.column("person"):
         again = pd.Index(parted(numbers, person)).duplicated() & ~person.missing()
-        merged = (np.bincount(numbers, again) > 0) & (heads != 1)
+        twice = np.bincount(numbers, again) > 0
+        merged = twice & (heads != 1) & (len(person.distinct) > 1 or roster.is_ipums)
         if merged.mean() > (0 if roster.is_ipums else _MOST_REPEATED):
             person.refuse(
                 again & merged[numbers],
                 f"person {{}} appears twice in one household, {_ADVICE}. If this column is no "
                 "person id, do without it by --column person=",
             )
-    if not (count := (merged | (heads > 1)).sum()):
+    if not (count := (twice | (heads > 1)).sum()):
         return []
     return [
         f"{count:,} of {len(heads):,} households have several heads or a person id twice. If they "

@@ -57,11 +57,15 @@ ANSWERS = {"no": 0, "yes": 1, "unknown": -1}
 CODED = MEANINGS | dict.fromkeys(SELECTORS, ANSWERS)
 OPTIONAL = ("group", "household_size", *SELECTORS)  # not missed when a roster lacks them
 PLAIN_WEIGHTS = ("weight", "weights", "wgt", "wt")  # headers that body weight has too
+_TIMES = "s?year|month|quarter|wave|round|sweep|visit|period"
+_ENDING = "(.?(id|code|no|number|name))?"
+# The headers of columns within whose values the same persons may come again.
+WAVES = re.compile(rf"(?i)((survey|panel).?)?({_TIMES}){_ENDING}")
 # The headers of columns within whose values household numbers may start again.
 SAMPLES_AND_PLACES = re.compile(
-    r"(?i)(survey.?)?(country|cntry|sample|survey|year|month|quarter|wave|round|panel|state|province"
+    rf"(?i)((survey|panel).?)?({_TIMES}|country|cntry|sample|survey|panel|state|province"
     r"|region|district|county|commune|ward|town|village|community|site|cluster|clust|psu|ea|block"
-    r"|enumeration.?area|datanum|asecflag|hflag|hv000|hv007|[dr]b0[12]0)(.?(id|code|no|number|name))?"
+    rf"|enumeration.?area|datanum|asecflag|hflag|hv000|hv007|[dr]b0[12]0){_ENDING}"
 )
 
 

@@ -41,6 +41,13 @@ class Roster:
     def noting(self, *notes: str) -> "Roster":
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 
+    def only(self, kept: Mask) -> "Roster":
+        """Return the roster of these rows."""
+        table = self.table.take(kept)
+        taken = dict(zip(self.table.columns, table.columns, strict=True))
+        columns = {role: tuple(taken[c] for c in found) for role, found in self.columns.items()}
+        return replace(self, table=table, columns=columns)
+
     def ledger(self) -> Ledger:
         return Ledger(self.table, self.counted)
 
@@ -136,6 +143,15 @@ class Roster:
         return np.array([numbers.get(m, numbers["unknown"]) for m in meanings], np.int8)[
             column.index
         ]
+
+    def weighted_by_heads(self) -> Mask:
+        """Return the householders, if the survey gives a household its householder's weight."""
+        header, person = normalise(self.headers.get("weight", "")), self.column("person")
+        if not any(header == survey.heads_weight for survey in self.surveys):
+            return np.zeros(len(self.table), bool)
+        if person is None:
+            return self.says("relationship", "head")
+        return np.asarray(person.numbers(allow_text=True) == 1)
 
     def says(self, role: str, meaning: str) -> Mask:
         result: Mask = self.coded(role) == CODED[role][meaning]

@@ -10,11 +10,10 @@ from famsim_abm.files.table import normalise
 from famsim_abm.rosters.cells import NO_ROW, Persons
 from famsim_abm.rosters.completeness import check_whole
 from famsim_abm.rosters.draft import mapping_needed, unread_cause
-from famsim_abm.rosters.ipums import IN_GROUP_QUARTERS
 from famsim_abm.rosters.mapping import code_key
 from famsim_abm.rosters.roles import POINTERS, SELECTORS
 from famsim_abm.rosters.roster import MAX_CODES, Mask, Roster, first_marked
-from famsim_abm.rosters.surveys import DHS
+from famsim_abm.rosters.surveys import ACS, DHS
 from famsim_abm.rosters.treatments import Ledger
 from famsim_abm.rosters.unused_selectors import unused_selectors
 from famsim_abm.rosters.words import plain
@@ -46,13 +45,13 @@ def select_members(roster: Roster) -> Roster:
 
 
 def _in_group_quarters(roster: Roster) -> Mask:
-    """By the column for it; or else where all who live together are inmates or the like."""
+    """Return who lives there: by the column for it, or where all are inmates or the like."""
     column = roster.column("relationship")
     if "group_quarters" in roster.columns or "group_quarters" in roster.mapping.columns:
         return roster.says("group_quarters", "yes")
     if column is None or len(column.distinct) > MAX_CODES:
-        return np.zeros(len(roster.table), bool)
-    codes = [IN_GROUP_QUARTERS.get((s.name, normalise(column.name)), {}) for s in roster.surveys]
+        return _by_serial_number(roster)
+    codes = [s.codes.get(f"{normalise(column.name)} group_quarters", {}) for s in roster.surveys]
     is_inmate = np.array(
         [
             (bool(codes) and all(code_key(text) in own for own in codes))
@@ -62,7 +61,15 @@ def _in_group_quarters(roster: Roster) -> Mask:
     )[column.index]
     numbers = roster.household_numbers
     only_inmates: Mask = np.bincount(numbers, ~is_inmate)[numbers] == 0
-    return only_inmates
+    return only_inmates | _by_serial_number(roster)
+
+
+def _by_serial_number(roster: Roster) -> Mask:
+    """Return who is in group quarters by the ACS's recent serial numbers, such as 2019GQ0000001."""
+    serial = roster.columns["household"][-1]
+    if ACS not in roster.surveys:
+        return np.zeros(len(serial), bool)
+    return np.array(["GQ" in text.upper() for text in serial.distinct])[serial.index]
 
 
 def _are_members(roster: Roster, private: Mask, ledger: Ledger) -> Mask:
@@ -108,6 +115,11 @@ def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
         )
     if roster.is_ipums and "group_quarters" not in told:
         notes.append("The extract has no GQ, so any group quarters in it may count as households.")
+    says_who = count or normalise(roster.headers.get("relationship", "")) in ACS.codes
+    if ACS in roster.surveys and "group_quarters" not in told and not says_who:
+        notes.append("The file has no RELSHIPP or RELP, so group quarters may count as households.")
+    if roster.weighted_by_heads().any():
+        notes.append("Each household has its householder's PWGTP, which stands in for WGTP.")
     if count := counts.get("visitors_left_out"):
         advice = "--members all counts everyone listed"
         if "usual_resident" in roster.columns:
@@ -133,7 +145,4 @@ def _only(roster: Roster, kept: Mask) -> Roster:
         for role in roster.columns.keys() & POINTERS:
             rows = Persons(roster).named_rows(role)[0]
             gone[role] = ((rows != NO_ROW) & ~kept[rows])[kept]
-    table = roster.table.take(kept)
-    taken = dict(zip(roster.table.columns, table.columns, strict=True))
-    columns = {role: tuple(taken[c] for c in found) for role, found in roster.columns.items()}
-    return replace(roster, table=table, columns=columns, gone=gone)
+    return replace(roster.only(kept), gone=gone)

@@ -1,4 +1,4 @@
-"""What is known of a survey, and the column names and codes of DHS, MICS and EU-SILC."""
+"""What is known of a survey, and the column names and codes of DHS, MICS, EU-SILC and ACS."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,6 +17,7 @@ class Survey:
     phrases: Codes = field(default_factory=dict)  # its own labels for relationships, as `plain`
     lines_run_on: bool = False  # whether each household's persons are numbered 1, 2, 3, ...
     parents_asked_under: int | None = None  # an age from which a 0 for a parent says nothing
+    heads_weight: str | None = None  # a person weight of which the head's is the household's
 
 
 def numbered(**by_meaning: str) -> Codes:
@@ -137,4 +138,62 @@ EU_SILC = Survey(
     # Age is taken at the end of the income year, so a baby born since then is -1.
     codes={"rb090": SEX, **{header: {"-1": "0"} for header in ("rx020", "rx010", "age")}},
     samples=("rb020", "db020", "rb010", "db010"),
+)
+
+# The Census Bureau's own microdata (PUMS) of the American Community Survey, by its data dictionary.
+ACS = Survey(
+    "acs-pums",
+    headers={
+        "household": ("serialno",),
+        "person": ("sporder",),
+        "relationship": ("relshipp", "relp"),
+        "sex": ("sex",),
+        "age": ("agep",),
+        "marital_status": ("mar",),
+        # WGTP, NP and TYPEHUGQ are there only if the housing file was joined on.
+        "weight": ("wgtp", "pwgtp"),
+        "household_size": ("np",),
+        "group_quarters": ("typehugq",),
+    },
+    codes={
+        "relshipp": numbered(
+            head="20",
+            spouse="21-24",
+            child="25",
+            adopted_child="26 35",
+            stepchild="27",
+            sibling="28",
+            parent="29",
+            grandchild="30",
+            parent_in_law="31",
+            child_in_law="32",
+            other_relative="33",
+            unrelated="34 36-38",
+        ),
+        "relshipp group_quarters": numbered(yes="37 38"),
+        "relp": numbered(  # until 2018
+            head="0",
+            spouse="1 13",
+            child="2",
+            adopted_child="3 14",
+            stepchild="4",
+            sibling="5",
+            parent="6",
+            grandchild="7",
+            parent_in_law="8",
+            child_in_law="9",
+            other_relative="10",
+            unrelated="11 12 15-17",
+        ),
+        "relp group_quarters": numbered(yes="16 17"),
+        "sex": SEX,
+        "mar": numbered(married="1", widowed="2", divorced="3 4", never_married="5"),
+        "typehugq": numbered(no="1", yes="2 3"),
+    },
+    samples=(),
+    phrases=dict.fromkeys(
+        (f"{non}institutionalized group quarters population" for non in ("", "non")), "unrelated"
+    ),
+    lines_run_on=True,
+    heads_weight="pwgtp",
 )

@@ -37,7 +37,7 @@ _PHRASES = {
         r"(gauna|rukhsati) (has )?not (yet )?(performed|done|taken place)",
         "never_married": rf"never (been )?(married|in (a )?union|{_TOGETHER})"
         rf"( n?or (in union|{_TOGETHER}))?|single|un ?married|not yet married|bachelor|spinster"
-        r"|engaged",
+        r"|engaged|under years old",
         "formerly_married": r"(formerly|previously)( or ever)? (married|marr|in union)"
         r"( or in union)?",
         "widowed": rf"widow(ed|er| er)?{_FROM}",
