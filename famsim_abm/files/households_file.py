@@ -16,6 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.fixed_width import is_fixed_width
 from famsim_abm.files.rate_tables import names, places
 from famsim_abm.files.rate_tables.columns import with_upper_header
 from famsim_abm.files.rate_tables.source import Note
@@ -119,6 +120,8 @@ def household_table(path: Path, country: str = "") -> Table | None:
 
     Columns get famsim's names, and each place one spelling. `country` chooses among sheets.
     """
+    if is_fixed_width(path):
+        return None
     read = read_sheets(path, _KNOWN, keep_totals=True)
     sheets = [_with_own_names(with_upper_header(table)) for table in read.values()]
     sheets = [table for table in sheets if table.find("mean_size", *SIZE_CLASSES)]
@@ -281,7 +284,7 @@ def _of_place(table: Table, keys: Sequence[str], name: str, note: Note) -> Table
         except InputError as error:
             refusals[key] = error
     for column in _unread(table):
-        if (rows := _naming(column, keys)).any():
+        if (rows := rows_naming(column, keys)).any():
             return table.take(rows)
     if has_countries:
         raise refusals[name]
@@ -289,16 +292,18 @@ def _of_place(table: Table, keys: Sequence[str], name: str, note: Note) -> Table
     return table
 
 
-def _naming(column: Column, keys: Sequence[str]) -> NDArray[np.bool_]:
+def rows_naming(column: Column, keys: Sequence[str]) -> NDArray[np.bool_]:
+    """Return which rows hold one of a place's names or codes."""
     # A number in a column of unknown meaning may be anything.
     is_code = bool(_AREAS.fullmatch(normalise(column.name)))
     wanted = {normalise(key) for key in keys if is_code or not is_number(key)} - {""}
-    return np.array([normalise(text) in wanted for text in column.labelled().text()])
+    column = column.labelled()
+    return np.array([normalise(text) in wanted for text in column.distinct])[column.index]
 
 
 def _are_whole(column: Column, keys: Sequence[str]) -> NDArray[np.bool_]:
     totals = [bool(_WHOLE.fullmatch(normalise(text))) for text in column.labelled().text()]
-    return np.asarray(totals | _naming(column, keys))
+    return np.asarray(totals | rows_naming(column, keys))
 
 
 def _parts_repeats(table: Table, column: Column) -> bool:

@@ -210,7 +210,7 @@ def _read(
     files = DataFiles(data, path)
     place = files.place(country, table)
     if table is None:
-        observed = observations.observed_in_roster(path, until, note)
+        observed = observations.observed_in_roster(path, place, until, note)
     else:
         for text in table.notes:
             note(text)
