@@ -50,8 +50,6 @@ def hazards(rates: Rates, event: str, interval: int) -> Floats:
     monthly = _by_month(rates.block, event)
     if rates.recent:
         monthly = corrected(monthly, _by_month(rates.recent, event), interval)
-        if cannot_be_met(rates, interval):
-            monthly = monthly.clip(max=1)  # just before such months, the correction has no bound
     return times(monthly, rates.factor)
 
 
@@ -86,8 +84,8 @@ def mean_table(event: str, parts: Sequence[tuple[Table, int, int]]) -> Table:
         )
         own = [part for part in own if part[0].by_duration == by_duration or part[0].block == ZERO]
         monthly = [hazards(rates, event, bint) for rates, _, bint in own]
-        block = _block(np.average(monthly, axis=0, weights=[part[1] for part in own]), event)
-        mean[cell] = Rates(block, by_duration=by_duration)
+        block, factor = _block(np.average(monthly, 0, [part[1] for part in own]), event)
+        mean[cell] = Rates(block, factor=factor, by_duration=by_duration)
     return mean
 
 
@@ -97,10 +95,12 @@ def _rates_in(table: Table, cell: Cell) -> Rates:
     return table.get(cell, Rates())
 
 
-def _block(monthly: Floats, event: str) -> Block:
+def _block(monthly: Floats, event: str) -> tuple[Block, float]:
+    """Return hazards as a block and a factor, since no table has over one birth a month."""
+    factor = max(float(monthly.max()), 1.0) if event == "birth" else 1.0
     ends = np.append(np.flatnonzero(np.diff(monthly)) + 1, MONTHS)
-    values = monthly[ends - 1] if event == "birth" else -np.expm1(-monthly[ends - 1])
-    return Block(tuple(ends.tolist()), tuple(values.tolist()))
+    values = monthly[ends - 1] / factor if event == "birth" else -np.expm1(-monthly[ends - 1])
+    return Block(tuple(ends.tolist()), tuple(values.tolist())), factor
 
 
 def rows_of(table: Table, event: str, interval: int) -> list[tuple[Row, Block]]:
@@ -138,10 +138,8 @@ def _stated(by_parity: list[tuple[Cell, Rates]], interval: int) -> Iterator[tupl
         if rates.recent is None:
             fitting = [""]
         elif rates.recent not in (block, below) or cannot_be_met(rates, interval):
-            block, fitting = (
-                _block(hazards(replace(rates, factor=1), "birth", interval), "birth"),
-                [""],
-            )
+            block, factor = _block(hazards(replace(rates, factor=1), "birth", interval), "birth")
+            rates, fitting = replace(rates, factor=factor * rates.factor), [""]
         else:
             options = {OWN_RATES: block, PREVIOUS_PARITY: below}
             fitting = [name for name, recent in options.items() if recent == rates.recent]

@@ -351,6 +351,12 @@ def test_yearly_rates_are_refused_by_the_block_that_has_them_not_the_next(transl
         translated("include r", r=rates)
 
 
+def test_a_rate_that_is_barely_possible_is_raised_in_full_in_a_year_of_two_segments(translated):
+    lines = "".join(f"duration 6\n{births('1 F single 0', rate)}run\n" for rate in (0.115, 0.01))
+    hazard = tables(translated("input_file init\n" + lines)).birth[NEVER_MARRIED][:1]
+    assert at_30(hazard) == approx([(raised(0.115, 0.115) + raised(0.01, 0.01)) / 2])  # above 2
+
+
 def test_wild_rates_for_the_births_of_widows_are_a_warning(translated):
     scenario = translated("include r", r="birth 1 F widowed 0\n15 0 0\n18 0 1.7\n45 0 0.01")
     assert "`birth 1 F widowed 0` at r, line 3 (a monthly rate of birth cannot" in said(scenario)
