@@ -7,6 +7,7 @@ without waiting for Mesa and pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from famsim_abm import compile_cache  # noqa: F401 - it must see the files before they are read
 from famsim_abm._version import __version__
 
 if TYPE_CHECKING:

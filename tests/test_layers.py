@@ -3,8 +3,8 @@ import re
 from tests.conftest import ROOT
 
 LAYERS = [
-    *("_version", "errors", "codes", "dates", "events", "rates", "analytic", "draws", "rules"),
-    *("population", "measures", "workers"),
+    *("_version", "compile_cache", "errors", "codes", "dates", "events", "rates", "analytic"),
+    *("draws", "rules", "population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),
     *("running", "socsim", "experiments", "projection", "tracing", "report", "web", "cli"),

@@ -3,53 +3,54 @@
 import sys
 from collections.abc import Callable
 from functools import cache
-from hashlib import sha256
-from pathlib import Path
 from threading import Lock
 from typing import Any, cast
+from uuid import uuid4
 
 import numba
 from numba.core import event
 
+from famsim_abm import compile_cache
 from famsim_abm._version import __version__
 from famsim_abm.compiled.kernel.jit import OPTIONS
+from famsim_abm.errors import InputError
 
-_PACKAGE = Path(__file__).parent.parent
-# Whatever the kernel takes code, constants or layouts from.
-_SOURCES = (
-    *("rules/*.py", "compiled/kernel/*.py", "compiled/compiling.py", "population/fields.py"),
-    *("codes.py", "draws.py", "events.py", "rates/fertility.py", "rates/stopping.py"),
-    *("rates/tables.py", "rates/closed/hazard.py", "rates/closed/tables.py", "dates.py"),
-    *("rules/closed/*.py", "compiled/closed/kernel/*.py"),
-)
 _one_at_a_time = Lock()
 
 
 @cache
 def build() -> str:
-    """The version, and a digest of the kernel's source that tells edited copies apart."""
-    files = [file for pattern in _SOURCES for file in sorted(_PACKAGE.glob(pattern))]
-    digest = sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
-    return f"famsim {__version__} (engine {digest[:12]})"
+    """Return the version, with a digest of the kernels' source that tells edited copies apart."""
+    with _one_at_a_time:
+        _, digest = compile_cache.imported_sources(True)
+    return f"famsim {__version__} (engine {digest or f'edited while in use, {uuid4().hex[:6]}'})"
 
 
 def load_kernel(is_closed: bool = False) -> Callable[..., int]:
-    """That model's `schedule.advance`, taking the address of the record that it works on."""
+    """Return that model's `schedule.advance`, which takes the address of its record."""
     with _one_at_a_time:
-        return _load_kernel(is_closed)
+        if is_closed not in compile_cache.kernels_loaded:
+            compile_cache.kernels_loaded[is_closed] = _load_kernel(is_closed)
+        return compile_cache.kernels_loaded[is_closed]
 
 
-@cache
 def _load_kernel(is_closed: bool) -> Callable[..., int]:
+    if not compile_cache.can_compile():
+        raise InputError(f"{compile_cache.COMPILER_IS_OFF}, so the compiled engine cannot run")
     if is_closed:
         from famsim_abm.compiled.closed.kernel.schedule import entry
     else:
         from famsim_abm.compiled.kernel.schedule import entry
 
-    kernel = entry(build())
+    modules, files = compile_cache.imported_sources(is_closed)
+    name = f"kernel_{files}_{compile_cache.digest_of_code(*modules)}"
+    kernel = entry(name)
+    kernel.__qualname__ = name  # which names its files in the cache
+    notice = "Compiling the engine. This is done once, and takes up to a minute."
+    if not files:
+        notice = "Compiling the engine for this process only: its files were edited while in use."
     try:
-        dispatcher: Any = numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
-        notice = "Compiling the engine. This is done once, and takes up to a minute."
+        dispatcher: Any = numba.njit(nogil=True, cache=bool(files), **OPTIONS)(kernel)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         dispatcher = numba.njit(nogil=True, **OPTIONS)(kernel)
         notice = (

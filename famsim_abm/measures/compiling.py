@@ -8,11 +8,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from hashlib import sha256
-from inspect import getmembers, getsource, isfunction
+from inspect import getmembers, isfunction
 from threading import Lock
 from types import ModuleType
 from typing import Any
+
+from famsim_abm.compile_cache import can_compile, digest_of_code
 
 Loop = Callable[..., None]
 
@@ -41,6 +42,8 @@ def expect(persons: int, among: float = 0) -> None:
 def compiled_if_worthwhile(loop: Loop, *arguments: Any) -> Loop | None:
     """For arguments like these. A small count takes only what costs nothing: it imports and
     compiles nothing, but uses what an earlier run compiled if Numba is in use anyway."""
+    if not can_compile():
+        return None
     is_large = _persons_expected >= PERSONS_WORTH_COMPILING
     with _one_at_a_time:
         if is_large and not _ready.get(loop):
@@ -51,7 +54,12 @@ def compiled_if_worthwhile(loop: Loop, *arguments: Any) -> Loop | None:
 
 
 def compiled(loop: Loop, *modules: ModuleType) -> Loop:
-    """Whatever the size of the job. It may call the functions of these modules."""
+    """Return the loop compiled for a job of any size, unless the compiler is turned off.
+
+    It may call the functions of these modules.
+    """
+    if not can_compile():
+        return loop
     with _one_at_a_time:
         return _dispatcher(loop, *modules)
 
@@ -84,14 +92,14 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
 def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
     import numba
 
-    sources = sha256("".join(map(_registered, modules)).encode()).hexdigest()
+    for module in modules:
+        _register(module)
+    digest = digest_of_code(loop)
 
     def kernel(*arguments: Any) -> None:
-        # Numba's cache notices changes in this file only, and in the values that are closed over.
-        _ = sources
         loop(*arguments)
 
-    kernel.__qualname__ = loop.__name__  # which names its files in the cache
+    kernel.__qualname__ = f"{loop.__name__}_{digest}"  # which names its files in the cache
     try:
         dispatcher: Loop = numba.njit(nogil=True, cache=True, **_OPTIONS)(kernel)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
@@ -100,11 +108,10 @@ def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
 
 
 @cache
-def _registered(module: ModuleType) -> str:
-    """Its source, once Numba knows its functions."""
+def _register(module: ModuleType) -> None:
+    """Let Numba compile the module's functions wherever a loop calls them."""
     from numba.extending import register_jitable
 
     for _, function in getmembers(module, isfunction):
         if function.__module__ == module.__name__:
             register_jitable(forceinline=True, **_OPTIONS)(function)
-    return getsource(module)

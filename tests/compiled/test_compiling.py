@@ -1,13 +1,23 @@
 """The cache on disk, tried with a kernel that compiles in a moment."""
 
+import ast
+import os
 import shutil
+import subprocess
+import sys
 
 import numba
 import pytest
 from numba.core import caching
 
+from famsim_abm import compile_cache
 from famsim_abm.compiled import compiling
+from famsim_abm.compiled.closed.kernel import schedule as closed_schedule
 from famsim_abm.compiled.kernel import schedule
+from famsim_abm.measures.kinship import egos, search
+from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rules import fertility, mortality
+from tests.conftest import ROOT
 
 
 @pytest.fixture
@@ -15,11 +25,11 @@ def load(monkeypatch, tmp_path, capsys):
     """Load a kernel that returns `answer` as a new process would; give its answer and notice."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
-    def load(build, answer):
-        monkeypatch.setattr(compiling, "build", lambda: build)
-        monkeypatch.setattr(schedule, "advance", numba.njit(lambda model: answer))
-        kernel = compiling._load_kernel.__wrapped__(False)
-        return kernel(0), capsys.readouterr().err
+    def load(files, answer, is_closed=False):
+        monkeypatch.setattr(compile_cache, "imported_sources", lambda _: ([], files))
+        home = closed_schedule if is_closed else schedule
+        monkeypatch.setattr(home, "advance", numba.njit(lambda model: answer))
+        return compiling._load_kernel(is_closed)(0), capsys.readouterr().err
 
     return load
 
@@ -40,15 +50,91 @@ def test_with_nowhere_to_write_it_still_runs(load, monkeypatch):
     assert answer == 3 and "NUMBA_CACHE_DIR" in notice
 
 
+def test_a_kernel_whose_files_were_edited_while_in_use_is_not_kept(load, tmp_path):
+    answer, notice = load(None, 4)
+    assert answer == 4 and "edited while in use" in notice
+    assert not list(tmp_path.rglob("*.nb?"))
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_a_kernel_is_found_on_disk_only_for_its_own_model_and_files(load, is_closed):
+    load("other files", 1, is_closed)
+    assert not compile_cache.is_kernel_on_disk(is_closed)
+    load(compile_cache.digest_of_files(is_closed), 1, is_closed)
+    assert compile_cache.is_kernel_on_disk(is_closed)
+    assert not compile_cache.is_kernel_on_disk(not is_closed)
+
+
+EDITS = """
+import sys
+from importlib import import_module, reload
+import famsim_abm
+from famsim_abm import compile_cache as cache
+
+def start_again():
+    reload(cache)
+    return [cache.digest_of_files(is_closed) for is_closed in (False, True)]
+
+for name in ("draws", "rules.marriage", "rules.closed.market"):
+    before, file = start_again(), cache._PACKAGE / f"{name.replace('.', '/')}.py"
+    text, is_closed = file.read_text("utf-8"), "closed" in name
+    file.write_text(text + "EDITED = 1", "utf-8")
+    assert cache.digest_of_files(True) is None
+    assert import_module(f"famsim_abm.{name}").EDITED  # it is first imported now
+    file.write_text(text, "utf-8")
+    assert [cache.digest_of_files(False), cache.digest_of_files(True)] == [
+        before[0] if is_closed else None, None
+    ]
+    assert start_again() == before and None not in before
+    file.write_text(text + "EDITED = 2", "utf-8")
+    after = start_again()
+    assert after[1] not in (before[1], None) and (after[0] == before[0]) == is_closed
+assert "numba" not in sys.modules
+"""
+
+
+def test_files_have_no_digest_once_they_are_edited_even_if_the_edit_is_undone(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "famsim_abm", tmp_path / "famsim_abm", ignore=ignored)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", EDITS], cwd=tmp_path, env=environment, check=True)
+
+
 @pytest.mark.parametrize(
-    "file",
-    ["compiled/kernel/schedule.py", "rules/marriage.py", "rules/closed/market.py", "draws.py"],
+    ("root", "home", "name", "value"),
+    [
+        (mortality, mortality, "lose_spouse", lambda person: None),
+        (fertility, fertility, "PARITIES", 3),
+        (fertility, StoppingRule, "stops", lambda *_: True),
+        (egos.count_all, egos, "_MALE", 1),
+        (egos.count_all, search, "COUSINS", 0),
+    ],
 )
-def test_the_build_changes_with_any_source_of_the_kernel(file, tmp_path, monkeypatch):
-    original = compiling.build()
-    copy = tmp_path / "copy"
-    shutil.copytree(compiling._PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(compiling, "_PACKAGE", copy)
-    assert compiling.build.__wrapped__() == original
-    (copy / file).write_text((copy / file).read_text("utf-8") + "CHANGED = 1\n", "utf-8")
-    assert compiling.build.__wrapped__() != original
+def test_the_digest_of_code_follows_what_is_in_memory(monkeypatch, root, home, name, value):
+    before = compile_cache.digest_of_code(root)
+    monkeypatch.setattr(home, name, value)
+    assert compile_cache.digest_of_code(root) != before
+    monkeypatch.undo()
+    assert compile_cache.digest_of_code(root) == before
+
+
+def files_imported_by(node):
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        for alias in node.names:
+            path = ROOT.joinpath(*getattr(node, "module", "").split("."), *alias.name.split("."))
+            homes = (path.with_suffix(".py"), path / "__init__.py", path.parent.with_suffix(".py"))
+            yield from [home for home in homes if home.is_file()][:1]
+    for child in ast.iter_child_nodes(node):
+        yield from files_imported_by(child)
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_a_kernels_sources_include_all_that_they_import(is_closed):
+    sources = compile_cache.kernel_sources(is_closed)
+    loader = ROOT / "famsim_abm" / "compiled" / "compiling.py"  # it gives only Numba's options
+    trees = (ast.parse(file.read_text("utf-8")) for file in sources if file != loader)
+    others = {file for tree in trees for file in files_imported_by(tree)} - set(sources)
+    only_for_types_and_errors = {"errors.py", "rates/regime.py", "rates/schedule.py"}
+    assert others == {ROOT / "famsim_abm" / name for name in only_for_types_and_errors}
