@@ -66,12 +66,13 @@ def test_a_survey_is_projected_under_the_uns_rates_on_both_engines(famsim, outsi
     assert obtained.mean() == pytest.approx(printed.mean(), rel=0.03)
 
 
-def test_a_closed_run_stored_in_format_2_opens_and_resumes(famsim):
-    stored = ROOT / "tests" / "stored" / "format-2"
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_closed_run_opens_and_resumes(famsim, version):
+    stored = ROOT / "tests" / "stored" / f"format-{version}"
     loaded = Results.load(stored)
     assert len(loaded.population) == loaded.yearly["persons"].iloc[-1] > 0
     assert loaded.kin.years == [1960]
-    for name in ("genealogy", "unions", "group_moves"):
+    for name in ("genealogy", "unions", *["group_moves"] * bool(loaded.population.groups)):
         then = pd.read_csv(stored / f"{name}.csv").drop(columns="format")
         assert getattr(loaded, name)[then.columns].to_csv() == then.to_csv()
 

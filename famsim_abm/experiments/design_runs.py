@@ -12,13 +12,14 @@ from uuid import uuid4
 import numpy as np
 
 from famsim_abm._version import __version__
+from famsim_abm.compile_cache import digest_of_files
 from famsim_abm.errors import InputError
 from famsim_abm.experiments import sobol
 from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
 from famsim_abm.experiments.checkpoint import checkpointed
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.factors import Factor
-from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size
+from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size, measure_names
 from famsim_abm.experiments.reading import counting, read_quantities, stops
 from famsim_abm.experiments.replication import (
     extinctions,
@@ -34,7 +35,13 @@ from famsim_abm.scenario import Plan
 from famsim_abm.scenario.memory import DEFAULT_LIMIT
 
 _MOST_CELLS_NOTED = 3
-_OPEN_RESULTS_SINCE = "0.1.0"  # to be raised if the open model's results or yearly columns change
+_OPEN_RESULTS_SINCE = "0.1.0"  # to be raised if the open model's results change
+# The measures of the open model's first checkpoints, which did not record them. Never change these.
+_FIRST_OPEN_MEASURES = (
+    r"persons households mean_size pct_size_le3 pct_size_ge8( pct_size_[lg]e\d+)* pct_multi_couple "
+    "births deaths brides_in brides_out orphans_out( immigrants emigrants)? partitions "
+    "new_households cbr cdr mean_critical_size marriage_age_male marriage_age_female"
+)
 
 Measure = tuple[str, str]  # a group, and a name such as mean_size@1981
 
@@ -65,7 +72,7 @@ def run_design(design: Design, runner: Runner, checkpoint: Path | None) -> Desig
     asked = (quantity for by_cell in measures.values() for quantity in by_cell)
     details = [quantity for quantity in dict.fromkeys(asked) if quantity.detail(plans[0])]
     for plan in plans:
-        runner.check(plan, bool(stops(details, plan)))
+        runner.check(plan, bool(stops(details, plan)), len(plans) * design.replicates)
 
     seeds = design.seeds(design.scenario.seed, design.replicates)
     flat, resumed, misses = _run(design, details, seeds, burn_in, runner, checkpoint)
@@ -174,8 +181,7 @@ def _run(
     unlabelled = [replace(plan, label=None) for plan in plans]
     # Rules that have no file may have been changed unseen, so their runs are never taken over.
     rules = runner.rules.source or (uuid4().hex if runner.rules else None)
-    version = __version__ if any(plan.circles for plan in plans) else _OPEN_RESULTS_SINCE
-    work = digest([version, unlabelled, seeds, burn_in, rules, *details])
+    work = digest([_version_of(plans), unlabelled, seeds, burn_in, rules, *details])
     with checkpointed(file, work) as (done, keep):
         missing = [number for number in range(len(runs)) if number not in done]
         runner.done, runner.expected = len(done), len(runs)
@@ -208,6 +214,15 @@ def _run(
     in_order = iter(values_of)
     by_cell = [np.array([next(in_order) for _ in own_seeds]) for own_seeds in seeds]
     return by_cell, len(runs) - len(missing), misses
+
+
+def _version_of(plans: Sequence[Plan]) -> object:
+    """Return what must be unchanged in famsim for the runs in a checkpoint to be taken over."""
+    names = list(dict.fromkeys(map(measure_names, plans)))  # the runs are kept in this order
+    if any(plan.circles for plan in plans):
+        return [__version__, digest_of_files(is_closed=True) or uuid4().hex, names]
+    are_as_at_first = all(re.fullmatch(_FIRST_OPEN_MEASURES, " ".join(own)) for own in names)
+    return _OPEN_RESULTS_SINCE if are_as_at_first else [_OPEN_RESULTS_SINCE, names]
 
 
 def _examined(design: Design) -> set[int]:

@@ -78,7 +78,7 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
 
 def life_columns(tallies: Tallies) -> _Columns:
     persons, events = _totals(tallies)
-    exposed = persons.sum(axis=1)
+    exposed = persons.sum(axis=1, dtype=events.dtype)
     # In the open model, a woman who marries has left before the year's deaths.
     exposed[Sex.FEMALE] -= events[[Counted.FIRST_MARRIAGE, Counted.REMARRIAGE], Sex.FEMALE].sum(0)
     exposed = np.column_stack([events[Counted.BIRTH].sum(axis=1), exposed])

@@ -1,15 +1,20 @@
 """What the engines count. Everything is a whole number, so shards merge by addition."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.events import Counted as Counted
+from famsim_abm.measures import stored
 
 Counts = NDArray[np.int64]
+
+EVENT_NAMES = tuple(event.name.lower() for event in sorted(Counted))
+_EVENT_AXIS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +22,8 @@ class Tallies:
     """Every array starts with the axes year and group; a run without groups has one group.
 
     A year holds the stock on 1 January and that year's events. The last year has no events.
-    The size axis is indexed by size itself and is as long as it needs to be.
+    The size axis is indexed by size itself and is as long as it needs to be. A kind of event that
+    a saved run did not count is NaN.
     """
 
     first_year: int
@@ -50,6 +56,8 @@ class Tallies:
         last = max(part.last_year for part in parts)
         sizes = max(max(part.households.shape[2], part.partitions.shape[2]) for part in parts)
         total = cls.zeros(first, last - first + 1, parts[0].multi_couple.shape[1], sizes)
+        if any(part.events.dtype.kind == "f" for part in parts):
+            total = replace(total, events=total.events.astype(float))
         for part in parts:
             for name, counts in part.arrays().items():
                 years = slice(part.first_year - first, part.last_year - first + 1)
@@ -70,8 +78,26 @@ class Tallies:
     def arrays(self) -> dict[str, Counts]:
         return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
 
+    def _to_store(self) -> dict[str, Any]:
+        """Return all that `_from_stored` needs, with the names of the events, for `numpy.savez`."""
+        events = stored.with_names({"events": self.events}, EVENT_NAMES, _EVENT_AXIS)
+        return {"first_year": self.first_year} | self.arrays() | events
+
+    @classmethod
+    def _from_stored(cls, arrays: Mapping[str, Any]) -> "Tallies":
+        """Read what any release stored, and raise ValueError or KeyError for all else."""
+        events, names = arrays["events"], arrays.get(stored.NAMES, stored.UNNAMED_EVENTS)
+        if stored.NAMES not in arrays:
+            # The first release stored fewer, since the others could not happen in it.
+            events = np.pad(
+                events, [(0, 0), (0, 0), (0, len(names) - events.shape[2]), (0, 0), (0, 0)]
+            )
+        counts = {field.name: arrays[field.name] for field in fields(cls)[1:]}
+        counts["events"] = stored.rearranged(events, names, EVENT_NAMES, _EVENT_AXIS)
+        return cls(int(arrays["first_year"]), **counts)
+
     def with_every_event(self) -> "Tallies":
-        """For those saved before the later kinds of event were counted."""
+        """Return these tallies with zeros for any kinds of event beyond those they have."""
         return self + Tallies.zeros(self.first_year, 1, self.multi_couple.shape[1], 1)
 
     def between(self, first_year: int, last_year: int) -> "Tallies":

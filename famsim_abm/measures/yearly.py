@@ -110,7 +110,10 @@ def yearly_table(
     return pd.DataFrame(
         {"year": tallies.years}
         | stock
-        | {name: pd.arrays.IntegerArray(count, is_last.copy()) for name, count in counts.items()}
+        | {
+            name: pd.arrays.IntegerArray(np.nan_to_num(n).astype(np.int64), is_last | np.isnan(n))
+            for name, n in counts.items()
+        }
         | {name: np.where(is_last, np.nan, rate) for name, rate in rates.items()}
     )
 

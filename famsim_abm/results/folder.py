@@ -20,13 +20,15 @@ from famsim_abm.files.population_file import read_population
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
+from famsim_abm.measures.stored import NAMES, UNNAMED_EVENTS
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.plan import Circles
 from famsim_abm.scenario.recorded import RecordedPlan
 
-FORMAT, CLOSED_FORMAT = 1, 2  # a run of the open model needs nothing that format 1 lacks
+# Formats 1 (open) and 2 (closed) hold counts by position. Format 3 names them, for either model.
+FORMAT, _CLOSED_FORMAT, _NAMED_FORMAT = 1, 2, 3
 
 _HOUSEHOLD_TABLES = ("household_types", "relationships", "structure")
 _OPEN_KIN_TABLES = ("kin", "widows")
@@ -63,16 +65,41 @@ def versions() -> dict[str, str]:
     return {"famsim": __version__, "python": platform.python_version()} | libraries
 
 
+def write_counts(outcome: Outcome, is_closed: bool, folder: Path) -> dict[str, Any]:
+    """Write the counts behind a run's tables, and return what `run.json` must say of them."""
+    files = {"tallies": outcome.tallies._to_store()}
+    if is_closed:
+        files["kin"] = (outcome.kin or KinCounts()).arrays()
+    if outcome.households and outcome.households.by_year:
+        files["households"] = outcome.households.arrays()
+    record: dict[str, Any] = {"format": _NAMED_FORMAT, "model": "closed" if is_closed else "open"}
+    if not is_closed and tuple(files["tallies"][NAMES]) == UNNAMED_EVENTS:
+        # It needs nothing that format 1 lacks, so earlier releases can still open it.
+        del files["tallies"][NAMES]
+        record = {"format": FORMAT}
+    for name, arrays in files.items():
+        np.savez_compressed(folder / f"{name}.npz", **arrays)
+    return record
+
+
 def read_run(folder: Path) -> tuple[Scenario, Outcome, dict[str, Any]]:
-    """The last is what `run.json` recorded, with the `plan` as run and the stored `tables`."""
+    """Return a saved run's scenario, its outcome, and what `run.json` recorded.
+
+    That record also has the `plan` as it was run, and the `tables` that are only stored.
+    """
     try:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-        if record["format"] not in (FORMAT, CLOSED_FORMAT):
-            reads = f"this famsim reads {FORMAT} and {CLOSED_FORMAT}"
-            raise InputError(f"this run has format {record['format']}, and {reads}", folder)
-        is_closed = record["format"] == CLOSED_FORMAT
-        counts = _arrays(folder / "tallies.npz")
-        tallies = Tallies(int(counts.pop("first_year")), **counts).with_every_event()
+        if (version := record["format"]) not in (FORMAT, _CLOSED_FORMAT, _NAMED_FORMAT):
+            is_later = isinstance(version, int) and version > _NAMED_FORMAT
+            raise InputError(
+                f"this run has format {version!r}, and this famsim reads formats {FORMAT} to "
+                f"{_NAMED_FORMAT}" + ". A later famsim wrote it; upgrade to open it" * is_later,
+                folder,
+            )
+        is_closed = (
+            record["model"] == "closed" if version == _NAMED_FORMAT else version == _CLOSED_FORMAT
+        )
+        tallies = Tallies._from_stored(_arrays(folder / "tallies.npz"))
         kin = KinCounts.from_arrays(_arrays(folder / "kin.npz")) if is_closed else None
         households = None
         if (file := folder / "households.npz").exists():
@@ -89,7 +116,7 @@ def read_run(folder: Path) -> tuple[Scenario, Outcome, dict[str, Any]]:
         pool = record["resampled_from"]
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
+    except (OSError, EOFError, ValueError, LookupError, TypeError, BadZipFile) as error:
         raise InputError(f"this is not a whole run's folder: {error}", folder) from None
 
     population, file = None, folder / "population.csv"

@@ -26,7 +26,7 @@ from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, ye
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
-from famsim_abm.results.folder import CLOSED_FORMAT, FORMAT, read_run, versions
+from famsim_abm.results.folder import read_run, versions, write_counts
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 from famsim_abm.scenario.recorded import RecordedPlan
@@ -157,16 +157,9 @@ class Results:
         if self.population is not None:
             write_population(self.population, folder / "population.csv")
             write_genealogy(self.population, folder)
-        if self._is_closed:
-            kin: dict[str, Any] = (self.kin or KinCounts()).arrays()
-            np.savez_compressed(folder / "kin.npz", **kin)
-        if (households := self._outcome.households) and households.by_year:
-            np.savez_compressed(folder / "households.npz", **households.arrays())
-        arrays: dict[str, Any] = self.tallies.arrays()
         self._rules.save_into(folder)
-        np.savez_compressed(folder / "tallies.npz", first_year=self.tallies.first_year, **arrays)
         record = {
-            "format": CLOSED_FORMAT if self._is_closed else FORMAT,
+            **write_counts(self._outcome, self._is_closed, folder),
             "name": self.scenario.name,
             "seed": self.scenario.seed,
             "engine": self.engine,

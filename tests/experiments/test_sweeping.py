@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import InputError, run
-from famsim_abm.experiments import sweep
+from famsim_abm.experiments import design_runs, sweep
 from famsim_abm.experiments.batch import digest
 from famsim_abm.experiments.design import Design
 from tests.experiments.small import GROUPS, design, row_of, village
@@ -110,6 +110,17 @@ def test_an_open_plan_is_digested_as_before_the_closed_model():
     assert digest(replace(partition, junior_leaves=0.1)) != digest(partition)
     plan = replace(village().plan, periods=(), label=None, notes=())
     assert digest(plan) == digest([5, [100, 20, 15], [], [], [], None, 3, 8, None, [], []])
+
+
+def test_a_checkpoint_is_taken_over_only_while_its_measures_keep_their_places(monkeypatch):
+    tails = village().with_settings({"tails.small": 2}).plan
+    plans = [village().plan, tails, replace(tails, own_rules=("person_class=Own",))]
+    assert design_runs._version_of(plans) == "0.1.0"  # as in the sweeps of earlier releases
+    names, versions = design_runs.measure_names(tails), set()
+    for changed in (names, (*names, "added"), names[:-1], names[::-1]):
+        monkeypatch.setattr(design_runs, "measure_names", lambda _, changed=changed: changed)
+        versions.add(digest(design_runs._version_of(plans)))
+    assert len(versions) == 4
 
 
 def test_another_file_is_never_taken_for_a_checkpoint(tmp_path):

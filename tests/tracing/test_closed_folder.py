@@ -31,7 +31,7 @@ def test_it_opens_and_is_saved_again_alike(saved_closed, tmp_path):
     names = file_names(results.scenario.plan, population=True)
     assert {path.name for path in folder.iterdir()} == {*names, "events.csv", ".famsim-files"}
     assert_same(folder, tmp_path / "again", names)
-    assert json.loads((folder / "run.json").read_text("utf-8"))["format"] == 2
+    assert json.loads((folder / "run.json").read_text("utf-8"))["format"] == 3
     assert results.kin.years == [1945]
     for frame, name in ((results.genealogy, "genealogy.csv"), (results.unions, "unions.csv")):
         assert frame.assign(format=1).to_csv(index=False) == (folder / name).read_text("utf-8")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, Sex
 from famsim_abm.dates import NO_DATE
+from famsim_abm.measures import stored
 from famsim_abm.measures.compiling import compiled
 from famsim_abm.measures.households import classes, tables
 from famsim_abm.measures.households.tables import AGE_GROUPS, AGE_STEP
@@ -22,7 +23,10 @@ _CELLS = (len(Sex), len(AGE_GROUPS), len(classes.COLUMNS))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HouseholdCounts:
-    """On 1 January of some years, each as [group, sex, age group, column]."""
+    """The counts on 1 January of some years, each as [group, sex, age group, column].
+
+    A measure that a saved run did not count is NaN.
+    """
 
     by_year: dict[int, Counts] = field(default_factory=dict)
 
@@ -45,14 +49,20 @@ class HouseholdCounts:
         }
 
     def arrays(self) -> dict[str, Any]:
-        """For `numpy.savez`; `from_arrays` reads them back."""
-        return {str(year): self.by_year[year] for year in sorted(self.by_year)}
+        """Return the counts and the names of their columns, for `numpy.savez` and `from_arrays`."""
+        by_year = {str(year): self.by_year[year] for year in sorted(self.by_year)}
+        return stored.with_names(by_year, classes.COLUMNS)
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Counts]) -> "HouseholdCounts":
-        if any(counts.shape[1:] != _CELLS for counts in arrays.values()):
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "HouseholdCounts":
+        """Read what any release's `arrays` gave, and raise ValueError for all else."""
+        arrays = dict(arrays)
+        names = arrays.pop(stored.NAMES, stored.UNNAMED_HOUSEHOLDS)
+        if any(counts.shape[1:-1] != _CELLS[:-1] for counts in arrays.values()):
             raise ValueError("the counts of households have the wrong shape")
-        return cls({int(year): counts for year, counts in arrays.items()})
+        return cls(
+            {int(y): stored.rearranged(c, names, classes.COLUMNS) for y, c in arrays.items()}
+        )
 
 
 def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCounts:

@@ -64,10 +64,11 @@ def measures(counts: Any) -> dict[str, Floats]:
 
 
 def household_classes(counts: Any, years: Sequence[int]) -> pd.DataFrame:
-    totals = counts[..., :2].sum(axis=(1, 2))
-    return pd.DataFrame(
-        {"year": years, "persons": totals[:, 0], "households": totals[:, 1], **measures(counts)}
-    )
+    totals = {
+        name: counts[..., COLUMNS.index(name)].sum(axis=(1, 2)).astype(np.int64)
+        for name in ("persons", "households")
+    }
+    return pd.DataFrame({"year": years, **totals, **measures(counts)})
 
 
 def by_sex_and_age(counts: Any, years: Sequence[int], columns: Sequence[str]) -> pd.DataFrame:
@@ -75,7 +76,8 @@ def by_sex_and_age(counts: Any, years: Sequence[int], columns: Sequence[str]) ->
         [years, Sex.labels(), AGE_GROUPS], names=["year", "sex", "age_group"]
     )
     values = np.reshape(counts[..., list(map(COLUMNS.index, columns))], (len(cells), -1))
-    return pd.DataFrame(values, cells, list(columns)).reset_index()
+    table = pd.DataFrame(values, cells, list(columns))
+    return table.astype(dict.fromkeys(table.columns[table.notna().all()], np.int64)).reset_index()
 
 
 BY_NAME: dict[str, Any] = {

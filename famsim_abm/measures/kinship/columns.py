@@ -23,4 +23,19 @@ ARRANGEMENTS = (
 )
 FIRST_SITUATION = KIND_COUNT * KIND_WIDTH
 FIRST_ARRANGEMENT = FIRST_SITUATION + len(SITUATIONS)
-WIDTH = FIRST_ARRANGEMENT + len(ARRANGEMENTS)
+EGOS = FIRST_ARRANGEMENT + len(ARRANGEMENTS)
+
+# Saved runs find their counts by these names, so a measure whose meaning changes is renamed.
+_OF_A_KIND = (
+    *(
+        f"{sex}, {place}"
+        for place in ("gone", "elsewhere", "at home")
+        for sex in ("male", "female")
+    ),
+    "unsure",
+)
+COLUMNS = (
+    *(f"{kind}: {part}" for kind in KINDS for part in _OF_A_KIND),
+    *(*SITUATIONS, *ARRANGEMENTS, "egos"),
+)
+WIDTH = len(COLUMNS)

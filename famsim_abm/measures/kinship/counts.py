@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 
 from famsim_abm.codes import FEMALE, WIDOWED, Sex
 from famsim_abm.dates import NO_DATE, month_number
+from famsim_abm.measures import stored
 from famsim_abm.measures.kinship import tables
-from famsim_abm.measures.kinship.columns import ELSEWHERE, WIDTH
+from famsim_abm.measures.kinship.columns import COLUMNS, ELSEWHERE, WIDTH
 from famsim_abm.measures.kinship.compiling import sum_by_cell
 from famsim_abm.measures.kinship.search import Persons
 from famsim_abm.measures.kinship.tables import AGE_GROUPS, AGE_STEP, Counts
@@ -23,7 +25,8 @@ YOUNGEST_PARENT = 15  # a founder of this age or more may have had children befo
 class KinCounts:
     """Everyone's kin on 1 January of some years. Read it with `tables`; `KinCounts()` is empty.
 
-    Each year's array is [group, sex, age group, column], as `columns.py` has them.
+    Each year's array is [group, sex, age group, column], as `columns.py` has them. A measure that
+    a saved run did not count is NaN.
     """
 
     both_lines: dict[int, Counts] = field(default_factory=dict)
@@ -68,25 +71,35 @@ class KinCounts:
     def notes(self) -> list[str]:
         return tables.notes(self.both_lines)
 
-    def arrays(self) -> dict[str, Counts]:
-        """For `numpy.savez`; `from_arrays` reads them back."""
-        return {
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Return the counts and the names of their columns, for `numpy.savez` and `from_arrays`."""
+        by_line_and_year = {
             f"{line}_{year}": by_year[year]
             for line, by_year in vars(self).items()
             for year in sorted(by_year)
         }
+        return stored.with_names(by_line_and_year, COLUMNS)
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Counts]) -> "KinCounts":
-        """Raises ValueError or KeyError for arrays that `arrays` did not give."""
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "KinCounts":
+        """Read what any release's `arrays` gave, and raise ValueError or KeyError for all else."""
+        arrays = dict(arrays)
+        names = arrays.pop(stored.NAMES, None)
         lines: dict[str, dict[int, Counts]] = {"both_lines": {}, "female_line": {}}
         for name, counts in arrays.items():
             line, _, year = name.rpartition("_")
             sexes = len(Sex) if line == "both_lines" else 1
-            if counts.shape[1:] != (sexes, len(AGE_GROUPS), WIDTH):
+            if counts.shape[1:-1] != (sexes, len(AGE_GROUPS)):
                 raise ValueError(f"the counts of kin in {name} have the shape {counts.shape}")
-            lines[line][int(year)] = counts
+            counts, columns = _of_format_2(counts) if names is None else (counts, list(names))
+            lines[line][int(year)] = stored.rearranged(counts, columns, COLUMNS)
         return cls(**lines)
+
+
+def _of_format_2(counts: Counts) -> tuple[Counts, Sequence[str]]:
+    """Return its counts with their names. It did not count the egos, who each live in one way."""
+    egos = counts[..., len(stored.UNNAMED_KIN) :].sum(axis=-1, keepdims=True)
+    return np.append(counts, egos, -1), (*stored.UNNAMED_KIN, *stored.UNNAMED_ARRANGEMENTS, "egos")
 
 
 def _added(first: dict[int, Counts], second: dict[int, Counts]) -> dict[int, Counts]:

@@ -6,6 +6,7 @@ from famsim_abm.codes import MALE
 from famsim_abm.measures.kinship.columns import (
     AT_HOME,
     CHILDREN,
+    EGOS,
     ELSEWHERE,
     FIRST_ARRANGEMENT,
     FIRST_SITUATION,
@@ -55,7 +56,7 @@ def count_all(persons: Persons, search: Search, egos: Any, cell: Numbers, sums: 
                 own[NIECES * KIND_WIDTH + column] -= own[CHILDREN * KIND_WIDTH + column]
         _mark_unsure(persons, search, ego, unsure)
         _mark_situations(persons, search, ego)
-        own[FIRST_ARRANGEMENT + _arrangement(persons, search, ego)] = 1
+        own[FIRST_ARRANGEMENT + _arrangement(persons, search, ego)] = own[EGOS] = 1
         row = sums[cell[ego]]
         for column in range(WIDTH):
             row[column] += own[column]
@@ -107,7 +108,7 @@ def _mark_situations(persons: Persons, search: Search, ego: int) -> None:
     mother_dead = (mother >= 0) & persons.is_dead[mother]
     father_dead = (father >= 0) & persons.is_dead[father]
     orphaned = (mother_dead | father_dead) & (
-        mother_dead + father_dead == search.bounds[PARENTS, 1]
+        int(mother_dead) + int(father_dead) == search.bounds[PARENTS, 1]
     )
     widowed, alone = persons.is_widowed[ego], search.size[persons.household[ego]] == 1
     for situation, holds in enumerate(

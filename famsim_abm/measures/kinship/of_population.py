@@ -71,6 +71,6 @@ def kin_by_person(population: Population) -> pd.DataFrame:
         table[name] = pd.arrays.IntegerArray(living[:, kind], is_unsure[:, kind])
     for column, name in enumerate(columns.SITUATIONS, columns.FIRST_SITUATION):
         table[name] = pd.arrays.BooleanArray(counts[:, column] > 0, unsure_of(name, is_unsure))
-    arrangement = counts[:, columns.FIRST_ARRANGEMENT :].argmax(axis=1)
+    arrangement = counts[:, columns.FIRST_ARRANGEMENT : columns.EGOS].argmax(axis=1)
     table["arrangement"] = pd.Categorical.from_codes(arrangement, pd.Index(columns.ARRANGEMENTS))
     return pd.DataFrame(table)

@@ -50,7 +50,7 @@ class _Cells:
         axes["age_group"] = AGE_GROUPS
         index = pd.MultiIndex.from_product([*axes.values()], names=[*axes])
         self.counts = counts.reshape(-1, columns.WIDTH)
-        self.persons = self.counts[:, columns.FIRST_ARRANGEMENT :].sum(axis=1, keepdims=True)
+        self.persons = self.counts[:, [columns.EGOS]].astype(np.int64)
         self.labels = index.to_frame(index=False).assign(
             age=np.resize(np.arange(len(AGE_GROUPS)) * AGE_STEP, len(index)),
             persons=self.persons[:, 0],
@@ -106,7 +106,7 @@ def kin_shares(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFram
 
 def living_arrangements(by_year: dict[int, Counts], groups: Sequence[str]) -> pd.DataFrame:
     cells = _Cells(by_year, groups)
-    cases = cells.counts[:, columns.FIRST_ARRANGEMENT :]
+    cases = cells.counts[:, columns.FIRST_ARRANGEMENT : columns.EGOS]
     return cells.long("arrangement", ARRANGEMENTS, pct=ratio(100 * cases, cells.persons))
 
 
