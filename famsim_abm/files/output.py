@@ -2,15 +2,15 @@
 
 import errno
 import os
-import shutil
 import signal
+import sys
 import threading
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from famsim_abm.errors import InputError
+from famsim_abm.files import scratch as scratch_folders
 from famsim_abm.files.inputs import guarding_inputs, is_input
 from famsim_abm.files.manifest import MANIFEST as MANIFEST
 from famsim_abm.files.manifest import Manifest, checksum, write_manifest
@@ -30,11 +30,10 @@ def check_folder(folder: Path, force: bool, names: Iterable[str] = ()) -> None:
         earlier = Manifest(folder)
         for name in earlier.checksums:
             _refuse_input(folder / name)
+        hidden = scratch_folders.clear_abandoned(folder) if folder.is_dir() else []
         if folder.is_dir() and any(folder.iterdir()) and not force:
-            raise InputError(
-                "the folder is not empty; choose another, or use --force to replace the output",
-                folder,
-            )
+            cause = "the folder is not empty; choose another, or use --force to replace the output"
+            raise InputError(". ".join([cause, *(kept.text for kept in hidden)]), folder)
         for name in names:
             _check_replaceable(folder, name, earlier)
     except OSError as error:
@@ -87,7 +86,7 @@ def staged_folder(folder: Path, force: bool = False) -> Iterator[Path]:
             folder.absolute().parent.mkdir(parents=True, exist_ok=True)
             new.rename(folder)
         elif force or all(entry == scratch for entry in folder.absolute().iterdir()):
-            _replace_output(new, folder, scratch / "old", written)
+            _replace_output(new, folder, scratch / scratch_folders.REPLACED, written)
         else:
             raise InputError("something else wrote to this folder in the meantime", folder)
 
@@ -143,17 +142,21 @@ def _check_writable(parent: Path, target: Path) -> None:
 
 @contextmanager
 def _scratch_near(path: Path, target: Path) -> Iterator[Path]:
-    """A hidden folder on the same disk as `path`, so that moving out of it is a rename."""
-    scratch = _nearest_existing(path) / f".famsim-{uuid.uuid4().hex[:12]}"
+    """Give a hidden folder on the same disk as `path`, so that moving out of it is a rename."""
+    parent = _nearest_existing(path)
+    for kept in scratch_folders.clear_abandoned(parent):
+        if not kept.is_in_use:
+            print(f"{kept.text}.", file=sys.stderr)
+    scratch = scratch_folders.Scratch(parent)
     try:
         try:
-            scratch.mkdir()
+            scratch.create()
         except OSError as error:
             raise InputError(f"cannot write here: {error.strerror}", target) from None
-        yield scratch
+        yield scratch.path
     finally:
         with _uninterrupted():
-            shutil.rmtree(scratch, ignore_errors=True)
+            scratch.remove()
 
 
 def _replace_output(new: Path, folder: Path, old: Path, written: dict[str, str]) -> None:
