@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri, stdtrit
 
 from famsim_abm.draws import derived_seed
 from famsim_abm.measures.yearly import ratio
@@ -64,9 +64,11 @@ def spread(values: Floats, factors: int) -> dict[str, Any]:
     runs = pd.DataFrame(values.reshape(len(values), -1))
     by_sample = runs.to_numpy().reshape(-1, runs_in_a_sample(factors), runs.shape[1])
     on_other_seed = by_sample[:, -2] - by_sample[:, 0]
-    noise = ratio(np.nansum(on_other_seed**2, axis=0), 2 * np.isfinite(on_other_seed).sum(axis=0))
+    pairs = np.isfinite(on_other_seed).sum(axis=0)
+    noise = ratio(np.nansum(on_other_seed**2, axis=0), 2 * pairs)
     # Measured from one of the values, so that equal values have a spread of exactly zero.
     variance = (runs - runs.max()).var().to_numpy()
+    below, above = _reach_of_settings(by_sample - runs.mean().to_numpy(), variance, noise, pairs)
     percentiles = runs.quantile(list(_PERCENTILES.values())).to_numpy()
     return {
         "mean": runs.mean().to_numpy(),
@@ -75,7 +77,29 @@ def spread(values: Floats, factors: int) -> dict[str, Any]:
         "std_dev_settings": np.sqrt(np.maximum(variance - noise, 0)),
         "std_dev_noise": np.sqrt(noise),
         "runs": runs.count().to_numpy(),
+        "std_dev_settings_lower": np.sqrt(np.maximum(variance - noise - below, 0)),
+        "std_dev_settings_upper": np.sqrt(np.maximum(variance - noise, 0) + above),
     }
+
+
+def _reach_of_settings(
+    deviations: Floats, variance: Floats, noise: Floats, pairs: Any
+) -> tuple[Floats, Floats]:
+    """Return how far the 95% interval of the variance less the noise reaches, below and above.
+
+    It joins the intervals of the two by Zou and Donner's method (2008). The runs of a sample share
+    settings, so the variance's own is found from its scatter between samples.
+    """
+    squares = pd.DataFrame(ratio(np.nansum(deviations**2, 1), np.isfinite(deviations).sum(1)))
+    of_variance = (
+        stdtrit(squares.count().to_numpy() - 1, 0.975) * squares.sem().to_numpy() * (variance > 0)
+    )
+    most, least = (noise * pairs / chdtri(pairs, share) for share in (0.975, 0.025))
+    # Few samples often miss the tails, and their scatter then looks small. So above, it reaches at
+    # least as far as for normal values, of which a sample has two with independent settings.
+    freedom = 2 * squares.count().to_numpy() - 1
+    upward = np.maximum(of_variance, variance * (freedom / chdtri(freedom, 0.975) - 1))
+    return np.hypot(of_variance, most - noise), np.hypot(upward, noise - least)
 
 
 def _problem(factors: int) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from famsim_abm import InputError
 from famsim_abm.experiments import sobol, sweep
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.uncertain import UncertainFactor
+from famsim_abm.report.experiments.sensitivity import intervals_table
 from tests.experiments import binomial_births
 from tests.experiments.small import parish, village
 from tests.experiments.test_sweeping import interrupt
@@ -42,6 +43,28 @@ def test_ishigamis_function_has_its_known_indices_with_noise_apart(noise):
     spread = sobol.spread(values, 3)
     assert spread["std_dev_noise"][0] == pytest.approx(noise, rel=0.03)
     assert spread["std_dev_settings"][0] == pytest.approx(of_settings**0.5, rel=0.03)
+
+
+@pytest.mark.parametrize("samples", [8, 128])
+@pytest.mark.parametrize("effect", [0, 0.5, 3])
+def test_the_interval_of_the_doubt_from_settings_holds_its_true_value(samples, effect):
+    """In each of 500 columns, the measure is a normal factor times `effect`, plus noise."""
+    random = np.random.default_rng(1)
+    first, second = random.normal(size=(2, samples, 1, 500))
+    values = effect * np.hstack([first, second, first, second]).reshape(-1, 500)
+    spread = sobol.spread(values + random.normal(size=values.shape), 1)
+    lower, upper = spread["std_dev_settings_lower"], spread["std_dev_settings_upper"]
+    assert np.mean((lower <= effect) & (effect <= upper)) > 0.9
+    assert np.mean(lower > effect) < 0.025
+    if effect == 3:
+        assert np.mean(lower > 0) > 0.5 and np.median(upper) < 2 * effect
+
+
+def test_noise_is_not_shown_as_doubt_from_a_setting_that_changes_no_life():
+    joining = {"setting": "residence.with_his_parents", "range": [0, 1]}
+    result = sweep(drawn(joining, scenario=parish().to_dict(), measures=["persons"]))
+    (shown,) = intervals_table(result.intervals)["SD from settings"]
+    assert shown.startswith("not seen (0 to ")
 
 
 def test_one_years_births_have_the_variances_of_a_binomial_with_uncertain_n_and_p():

@@ -23,7 +23,8 @@ from famsim_abm.report.summary import number
 INTERVALS = (
     "The intervals hold that share of single runs, so they include both the doubt about the "
     "settings and the simulation's noise. The last two columns set these apart, as standard "
-    "deviations."
+    'deviations. That from the settings has its own 95% interval, and is "not seen" where noise '
+    "alone could explain the runs."
 )
 INDICES = (
     "Sobol's indices, as % of the variance between runs, with 95% intervals. Alone: what knowing "
@@ -60,12 +61,17 @@ def intervals_table(intervals: pd.DataFrame) -> pd.DataFrame:
         decimals = text.decimals_for(row["std_dev"], row["mean"])
         shown = {name: number(row[name], decimals) for name in intervals.columns[2:]}
         noise = row["std_dev_noise"]
+        estimate, lower, upper = (f"std_dev_settings{end}" for end in ("", "_lower", "_upper"))
+        of_settings = shown[estimate]
+        if row[upper] > 0:
+            of_settings = of_settings if row[lower] > 0 else "not seen"
+            of_settings += f" ({shown[lower] if row[lower] else 0} to {shown[upper]})"
         return {
             "Measure": text.labelled(name_of((row["group"], row["measure"]))),
             "Median": shown["median"],
             "80% interval": f"{shown['p10']} to {shown['p90']}",
             "95% interval": f"{shown['p2_5']} to {shown['p97_5']}",
-            "SD from settings": shown["std_dev_settings"],
+            "SD from settings": of_settings,
             "SD from noise": number(noise, text.decimals_for(noise, 0)),
         }
 
