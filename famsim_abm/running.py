@@ -12,7 +12,8 @@ from famsim_abm.results import Results
 from famsim_abm.scenario import Plan, Scenario, as_scenario
 from famsim_abm.scenario.engines import choose_engine as choose_engine
 from famsim_abm.scenario.engines import keeps_population as keeps_population
-from famsim_abm.scenario.memory import check_memory, projected_growth
+from famsim_abm.scenario.engines import notes_on_engine
+from famsim_abm.scenario.memory import check_memory, notes_on_workers, projected_growth
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -47,8 +48,8 @@ def run(
 
     Args:
         seed: replaces the scenario's.
-        engine: both give the same results; "auto" chooses by the size of the job.
-        workers: threads for the compiled engine; by default all cores.
+        engine: both give the same results; "auto" takes the one that should finish first.
+        workers: threads for the compiled engine; by default all cores that `max_memory` allows.
         scheduler: the address of a Dask scheduler whose workers do the compiled engine's work.
         rules: an `OwnRules`, or the Python file that has them.
         model_class: a subclass of `FamsimModel`.
@@ -78,7 +79,8 @@ def run(
     if keep_population is None:
         keep_population = keeps_population(plan)
     chosen = choose_engine(plan, engine, [*own.parts, *watching], scheduler)
-    check_memory(plan, chosen, max_memory, keep_population)
+    is_local = chosen == "compiled" and scheduler is None
+    used = check_memory(plan, chosen, max_memory, keep_population, workers if is_local else 1)
 
     if chosen == "agents":
         outcome = run_on_agents(plan, own, progress, max_memory=max_memory, **watching)
@@ -89,7 +91,7 @@ def run(
 
         outcome = simulate(
             plan,
-            workers=workers,
+            workers=used,
             scheduler=scheduler,
             keep_population=keep_population,
             describe=True,
@@ -99,6 +101,8 @@ def run(
 
     # What was said of the rules, which `scenario` does not name.
     notes = [note for note in plan.notes if note not in scenario.plan.notes]
+    notes += notes_on_workers(used, workers) if is_local else []
+    notes += notes_on_engine(engine, bool(own.parts or watching), scheduler)
     outcome = replace(outcome, notes=(*outcome.notes, *notes))
     return Results(
         scenario,

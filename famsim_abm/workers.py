@@ -3,7 +3,6 @@
 A job is a function whose last argument is a heartbeat, which it calls several times a second.
 """
 
-import os
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -148,12 +147,25 @@ def _start_process(import_path: tuple[str, ...]) -> None:
     sys.path[:] = import_path
 
 
+def worker_count(asked: int | None = None) -> int:
+    """Return how many workers to start: at most one for each core, and by default that many.
+
+    Only the cores that this process may use count, by its affinity and its container's quota.
+    """
+    if asked is not None and asked < 1:
+        raise InputError(f"the number of workers must be at least 1, not {asked}")
+    if asked == 1:
+        return 1
+    import loky
+
+    cores: int = loky.cpu_count()
+    return min(asked or cores, cores)
+
+
 @contextmanager
 def local_workers(count: int | None, kind: Literal["threads", "processes"]) -> Iterator[Workers]:
-    """At most one for each core, and by default that many."""
-    if count is not None and count < 1:
-        raise InputError(f"the number of workers must be at least 1, not {count}")
-    count = min(count or _cores(), _cores())
+    """Give as many workers as `worker_count` allows, and stop them afterwards."""
+    count = worker_count(count)
     if count == 1:
         yield Workers()
         return
@@ -162,9 +174,3 @@ def local_workers(count: int | None, kind: Literal["threads", "processes"]) -> I
         yield workers
     finally:
         workers.stop()
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -47,7 +47,7 @@ def run_command(
     settings: options.Settings = None,
     rules: options.Rules = None,
     engine: Annotated[
-        Engine, typer.Option(help="Both give the same results; auto chooses by size.")
+        Engine, typer.Option(help="Both give the same results; auto takes the quicker.")
     ] = Engine.AUTO,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

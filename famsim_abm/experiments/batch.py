@@ -7,10 +7,12 @@ from copy import copy
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import partial
 from hashlib import blake2b
+from math import inf
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from famsim_abm.compile_cache import can_compile
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.experiments.reading import counting
 from famsim_abm.measures.outcome import Outcome
@@ -18,7 +20,8 @@ from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.running import Progress, choose_engine, run_on_agents
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.memory import check_memory
+from famsim_abm.scenario.engines import notes_on_engine
+from famsim_abm.scenario.memory import check_memory, notes_on_workers
 from famsim_abm.workers import Heartbeat, local_workers
 
 T = TypeVar("T")
@@ -43,12 +46,17 @@ class Runner:
     rules: OwnRules = field(default_factory=OwnRules)
     notes: dict[str, None] = field(default_factory=dict)  # of the runs so far, each once
     reuses_rates: bool = True  # whether the engines' tables are worth keeping for later runs
+    affordable: set[int] = field(default_factory=set)  # the workers that each checked plan allows
 
-    def check(self, plan: Plan, keep_population: bool = False) -> None:
-        """Refuse, before any work, a plan that cannot be run here."""
+    def check(self, plan: Plan, keep_population: bool = False, runs: float = inf) -> None:
+        """Refuse, before any work, a plan of which so many runs cannot be made here."""
         choose_engine(plan, self.engine, list(self.rules.parts), self.scheduler)
         engine: Any = "agents" if self._needs_agents else "compiled"
-        check_memory(plan, engine, self.max_memory, keep_population)
+        if self.scheduler or (self._needs_agents and not self.rules):
+            check_memory(plan, engine, self.max_memory, keep_population)
+        else:  # each worker holds a whole run
+            count = check_memory(plan, engine, self.max_memory, keep_population, self.workers, runs)
+            self.affordable.add(count)
 
     def each(
         self,
@@ -57,6 +65,7 @@ class Runner:
         keep_population: bool = False,
     ) -> Iterator[tuple[int, T]]:
         """Each plan's position and summary, in the order in which they finish."""
+        self.notes |= dict.fromkeys(notes_on_engine(self.engine, bool(self.rules), self.scheduler))
         finished: Iterable[tuple[int, tuple[T, tuple[str, ...]]]]
         if self._needs_agents or not plans:
             finished = self._on_agents(plans, partial(_with_notes, summarise))
@@ -66,7 +75,7 @@ class Runner:
             finished = simulate_many(
                 map(self._to_run, plans),
                 partial(_with_notes, summarise),
-                workers=self.workers,
+                workers=self._worker_count(),
                 scheduler=self.scheduler,
                 keep_population=keep_population,
             )
@@ -89,7 +98,7 @@ class Runner:
     def burn_in(self, plan: Plan, seeds: Sequence[int]) -> list[Population]:
         """For each seed, the population at the end of the burn-in, not yet scaled."""
         burn_in = counting(replace(plan.until(plan.burn_in_end), scale_to=None))
-        self.check(burn_in, keep_population=True)
+        self.check(burn_in, keep_population=True, runs=len(seeds))
         return self.all(reseeded(burn_in, seeds), _population, keep_population=True)
 
     def after_shared_burn_in(self, plans: Sequence[Plan], seed: int) -> list[Plan]:
@@ -106,7 +115,15 @@ class Runner:
 
     @property
     def _needs_agents(self) -> bool:
-        return self.engine == "agents" or bool(self.rules)
+        return self.engine == "agents" or bool(self.rules) or not (self.scheduler or can_compile())
+
+    def _worker_count(self) -> int | None:
+        """Return how many workers have room for every plan that was checked."""
+        if not self.affordable:
+            return self.workers
+        count = min(self.affordable)
+        self.notes |= dict.fromkeys(notes_on_workers(count, self.workers))
+        return count
 
     def _to_run(self, plan: Plan) -> Plan:
         """The engines keep a regime's tables for as long as it lives, which a copy does briefly."""
@@ -124,7 +141,7 @@ class Runner:
         count: int | None = 1
         if self.rules and self.workers != 1 and len(plans) > 1:
             try:
-                rules, count = self.rules.pickled(), self.workers
+                rules, count = self.rules.pickled(), self._worker_count()
             except (pickle.PicklingError, TypeError, RuntimeError) as error:
                 self.notes[f"Only one core was used: the rules cannot be copied ({error})."] = None
         job = partial(_summary_on_agents, rules, self.max_memory, summarise)

@@ -109,7 +109,7 @@ def compare(
     describes = composition and all(map(can_describe, plans))
     runner = Runner(workers, scheduler, max_memory, progress, expected=2 * len(seeds))
     for plan, own in zip(plans, rules, strict=True):
-        replace(runner, rules=own).check(plan, describes)
+        replace(runner, rules=own).check(plan, describes, len(seeds))
 
     to_run = _after_burn_in(runner, plans, rules) if burn_in == "shared" else plans
     observed, of_burn_in = [], runner.notes

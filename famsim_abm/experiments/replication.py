@@ -106,7 +106,7 @@ def replicate(
     check_size([layout], len(seeds))
     describes = composition and can_describe(plan)
     runner = Runner(workers, scheduler, max_memory, progress, engine, len(seeds), rules=rules)
-    runner.check(plan, describes or bool(on_population))
+    runner.check(plan, describes or bool(on_population), len(seeds))
 
     to_run = plan
     if burn_in == "shared" and has_burn_in(plan):

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.compiling import build, load_kernel
 from famsim_abm.errors import InputError
 from famsim_abm.experiments.checkpoint import checkpointed
@@ -24,8 +25,10 @@ from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import Demography, read_demography
 from famsim_abm.projection.learning import FEWEST_COUNTRIES, Learnt
 from famsim_abm.projection.observations import has_sizes, observations_of, without_faults
+from famsim_abm.projection.outlook import MEASURES
 from famsim_abm.projection.projecting import Name, check_options, paths_of, write_tables_and_notes
 from famsim_abm.projection.trials import Trial, run_trial
+from famsim_abm.scenario.engines import notes_on_engine
 from famsim_abm.workers import local_workers
 
 SAMPLE, SHORTEST_SPAN = 30_000, 15
@@ -113,7 +116,9 @@ def backtest(
     inputs = [checksum(each) for each in (path, *(file.path for file in files.files))]
     code = [checksum(file) for file in sorted(Path(__file__).parent.glob("*.py"))]
     rows = [observed["place"].tolist() for _, observed in chosen]
-    work = sha256(json.dumps([inputs, code, build(), rows, sample, seed]).encode()).hexdigest()
+    work = sha256(
+        json.dumps([inputs, code, build(), MEASURES, rows, sample, seed]).encode()
+    ).hexdigest()
     with checkpointed(None if checkpoint is None else Path(checkpoint), work) as (results, keep):
         resumed, to_do = len(results), [n for n in range(len(chosen)) if n not in results]
         with _workers(workers if to_do[1:] else 1, scheduler) as pool:
@@ -124,6 +129,7 @@ def backtest(
                 results[to_do[position]] = result
                 done(_READING + (1 - _READING) * len(results) / len(chosen))
 
+    notes |= dict.fromkeys(notes_on_engine(scheduler=scheduler))
     trials = [Trial(d.name, seen, results[n]) for n, (d, seen) in enumerate(chosen)]
     if len(trials) < FEWEST_COUNTRIES:
         note(
@@ -140,7 +146,8 @@ def _workers(count: int | None, scheduler: str | None) -> Any:
         from famsim_abm.compiled.cluster import connect
 
         return connect(scheduler)
-    load_kernel(is_closed=True)  # once, and not in each process
+    if can_compile():
+        load_kernel(is_closed=True)  # once, and not in each process
     return local_workers(count, "processes")
 
 

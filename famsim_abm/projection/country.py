@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil
+from math import ceil, inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.codes import AGES, Sex
+from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.closed.shards import ShardResult, run_shard
 from famsim_abm.compiled.closed.tables import Tables
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import write_csv
+from famsim_abm.population.circles import each_circle, joined
 from famsim_abm.projection import migration
 from famsim_abm.projection.baselines import adults_share
 from famsim_abm.projection.demography import Demography
@@ -201,6 +203,8 @@ def follow(
     keeps_circles: bool = False,
 ) -> ShardResult:
     """From the first of these years to the 1 January that ends them. No kin are counted."""
+    if not can_compile():
+        return _follow_on_agents(plan, years, counted, starts, keeps_circles)
     starts = starts or first_circles(plan)[0]
     tables = Tables.of(plan, years.start, years.stop, counts_last=True)
     tables = replace(tables, kin_years=(), household_years=tuple(counted))
@@ -211,6 +215,25 @@ def follow(
         total.households += result.households
         total.circles += result.circles
     return total
+
+
+def _follow_on_agents(
+    plan: Plan,
+    years: range,
+    counted: Collection[int],
+    starts: Sequence[CircleStart] | None,
+    keeps_circles: bool,
+) -> ShardResult:
+    """Return what `follow` would, where nothing can be compiled."""
+    from famsim_abm.model import FamsimModel
+
+    if starts:
+        plan = plan.resumed(joined([start.population() for start in starts if start.population]))
+    options = replace(options_of(plan), kin_years=(), household_years=tuple(counted))
+    model = FamsimModel(replace(plan, circles=options), max_memory=inf)
+    model.run_until(years.stop)
+    circles = list(each_circle(model.population)) if keeps_circles else []
+    return ShardResult(model.tallies, circles=circles, households=model._household_counts)
 
 
 def counts_in(plan: Plan, years: Sequence[int], workers: Workers) -> Any:

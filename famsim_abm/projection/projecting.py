@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.errors import InputError
 from famsim_abm.files.csv_text import write_csv
@@ -29,6 +30,7 @@ from famsim_abm.projection.migration import stretches_of
 from famsim_abm.projection.outlook import DRIFTS, Outlook, measures_of
 from famsim_abm.projection.residence import Course
 from famsim_abm.projection.tables import Runs
+from famsim_abm.scenario.engines import notes_on_engine
 from famsim_abm.workers import local_workers
 
 Name = str | PathLike[str]
@@ -120,7 +122,9 @@ def project(
         fitted = fitted[~is_early]
     model = Country.of(demography, base, to, sample, seed)
     learnt, fitting = Learnt.shipped(), Fitting(fitted)
-    load_kernel(is_closed=True)
+    if can_compile():
+        load_kernel(is_closed=True)
+    notes |= dict.fromkeys(notes_on_engine())
     done(0.0)
     plan, runs_made, small = model.resolved(), count(1), max(sample // _SMALLER, SAMPLES.start)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,16 +27,32 @@ class CircleStart:
     is_new: bool = False  # it has not been simulated before
 
 
+@dataclass(frozen=True)
+class _Starts(Sequence[CircleStart]):
+    """Circles' starts, which are made only when asked for, since there may be millions."""
+
+    _count: int
+    _make: Callable[[int], CircleStart]
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        chosen = range(self._count)[place]
+        return list(map(self._make, chosen)) if isinstance(chosen, range) else self._make(chosen)
+
+
 def options_of(plan: Plan) -> Circles:
     assert plan.circles is not None
     return plan.circles
 
 
-def first_circles(plan: Plan) -> tuple[list[CircleStart], tuple[int, int] | None]:
-    """And the pool's persons and households, if `scale_to` has been applied already."""
+def first_circles(plan: Plan) -> tuple[Sequence[CircleStart], tuple[int, int] | None]:
+    """Return the first circles, and the pool's persons and households if they are scaled."""
     options, start = options_of(plan), plan.start
     persons = plan.scale_to if plan.burn_in_end == plan.first_year else None
     pool = None
+    starts: Sequence[CircleStart]
     if isinstance(start, StableStart):
         starts = _in_equal_parts(persons or start.persons, options.size)
     else:
@@ -43,11 +60,10 @@ def first_circles(plan: Plan) -> tuple[list[CircleStart], tuple[int, int] | None
         pool = (len(population), population.household_count) if persons else None
         if population.genealogy is None and persons:
             resampling = Resampling.to_size(population, persons, plan.seed)
+            build = partial(_resampled, resampling, plan.seed)
             starts = _in_equal_parts(
-                resampling.person_count, options.size, resampling.household_count
+                resampling.person_count, options.size, resampling.household_count, build
             )
-            build = partial(_resampled, resampling, len(starts), plan.seed)
-            starts = [replace(s, population=partial(build, s.number)) for s in starts]
         else:
             parts = list(circles.each_circle(_in_circles(population, plan)))
             starts = [
@@ -57,15 +73,14 @@ def first_circles(plan: Plan) -> tuple[list[CircleStart], tuple[int, int] | None
                 for n, part in enumerate(parts)
             ]
             if persons:
-                is_new = not options.is_resumed
-                starts = [replace(s, is_new=is_new) for s in _copies(parts, persons)]
+                starts = _copies(parts, persons, is_new=not options.is_resumed)
     if options.only:
         return [replace(starts[options.only[0]], circle_count=options.only[1])], pool
     return starts, pool
 
 
-def scaled_circles(plan: Plan, pool: Sequence[Population]) -> list[CircleStart]:
-    """At the end of the burn-in."""
+def scaled_circles(plan: Plan, pool: Sequence[Population]) -> Sequence[CircleStart]:
+    """Return the copies of the pool's circles that go on after the burn-in."""
     assert plan.scale_to is not None
     return _copies(pool, plan.scale_to)
 
@@ -86,26 +101,39 @@ def notes_on_start(plan: Plan) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _in_equal_parts(persons: int, size: int, most: int | None = None) -> list[CircleStart]:
+def _in_equal_parts(
+    persons: int,
+    size: int,
+    most: int | None = None,
+    build: Callable[[int, int], Population] | None = None,
+) -> _Starts:
+    """Return new circles. `build` makes one from the count of circles and its own number."""
     count = min(circles.circles_for(persons, size), max(most or persons, 1))
-    shares = np.diff(persons * np.arange(count + 1, dtype=object) // count).tolist()
-    return [CircleStart(n, count, share, is_new=True) for n, share in enumerate(shares)]
+
+    def start(number: int) -> CircleStart:
+        share = persons * (number + 1) // count - persons * number // count
+        population = partial(build, count, number) if build else None
+        return CircleStart(number, count, share, population, is_new=True)
+
+    return _Starts(count, start)
 
 
-def _copies(pool: Sequence[Population], persons: int) -> list[CircleStart]:
+def _copies(pool: Sequence[Population], persons: int, is_new: bool = False) -> _Starts:
     count = circles.copies_for([len(circle) for circle in pool], persons)
-    originals = (pool[number % len(pool)] for number in range(count))
-    return [
-        CircleStart(n, count, len(original), partial(circles.copy_of, original, n))
-        for n, original in enumerate(originals)
-    ]
+
+    def start(number: int) -> CircleStart:
+        original = pool[number % len(pool)]
+        copy = partial(circles.copy_of, original, number)
+        return CircleStart(number, count, len(original), copy, is_new)
+
+    return _Starts(count, start)
 
 
 def _itself(population: Population) -> Population:
     return population
 
 
-def _resampled(resampling: Resampling, count: int, seed: int, number: int) -> Population:
+def _resampled(resampling: Resampling, seed: int, count: int, number: int) -> Population:
     return with_genealogy(resampling.build(number, step=count), seed, number)
 
 

@@ -1,13 +1,27 @@
 """Which engine a plan runs on, and whether its population is kept, where nobody says."""
 
+import sys
 from collections.abc import Sequence
+from types import FunctionType
 
+from famsim_abm import compile_cache
+from famsim_abm.compile_cache import COMPILER_IS_OFF, can_compile
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.scenario.memory import Engine, projected_growth
 from famsim_abm.scenario.plan import Plan
 
-# Agents take a few seconds for this many, which is less than compiling takes the first time.
-_MOST_PERSON_YEARS_ON_AGENTS = 400_000
+# The most person-years that are left to the agents, from the times of `benchmarks/engines.py`.
+# If the kernel is loaded, these take the agents a tenth of a second, and nobody gains by less.
+_MOST_IF_LOADED = {"open": 10_000, "closed": 4_000}
+# Loading it from disk takes as long as these. The closed model's agents import Numba in any case.
+_MOST_IF_ON_DISK = {"open": 25_000, "closed": 4_000}
+# The agents take a few seconds for these. Compiling takes longer, but serves all later runs.
+_MOST_ON_AGENTS = 400_000
+_AGENT_CLASSES = {
+    "agents.person": "Person",
+    "agents.household": "Household",
+    "model": "FamsimModel",
+}
 _MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
 _MOST_PERSONS_IN_A_GENEALOGY = 3_000_000
 
@@ -22,6 +36,7 @@ def keeps_population(plan: Plan) -> bool:
 def choose_engine(
     plan: Plan, asked: str = "auto", hooks: Sequence[str] = (), scheduler: str | None = None
 ) -> Engine:
+    """Return the engine that was asked for, or with "auto" the one that should finish first."""
     if asked not in (choices := ("auto", "agents", "compiled")):
         raise InputError(f"there is no engine {asked!r}. {suggest(asked, choices)}")
     if hooks and (asked == "compiled" or scheduler):
@@ -33,5 +48,53 @@ def choose_engine(
         raise InputError("a scheduler runs the compiled engine, not the agents engine")
     if hooks or asked == "agents":
         return "agents"
-    is_large = projected_growth(plan).person_years > _MOST_PERSON_YEARS_ON_AGENTS
-    return "compiled" if asked == "compiled" or scheduler or is_large else "agents"
+    if scheduler:
+        return "compiled"
+    if not can_compile():
+        if asked == "compiled":
+            raise InputError(
+                f"{COMPILER_IS_OFF}, so the compiled engine cannot run. Unset it, or use "
+                "--engine agents, which gives the same results"
+            )
+        return "agents"
+    return "compiled" if asked == "compiled" or _is_quicker_compiled(plan) else "agents"
+
+
+def notes_on_engine(
+    asked: str = "auto", has_hooks: bool = False, scheduler: str | None = None
+) -> list[str]:
+    """Return a note if "auto" was left with the agents because nothing can be compiled."""
+    if asked != "auto" or has_hooks or scheduler or can_compile():
+        return []
+    return [
+        f"{COMPILER_IS_OFF}, so the agents did the work. They are slower, with the same results."
+    ]
+
+
+def _is_quicker_compiled(plan: Plan) -> bool:
+    is_closed, work = plan.circles is not None, projected_growth(plan).person_years
+    model = "closed" if is_closed else "open"
+    if work > _MOST_ON_AGENTS:
+        return True
+    if work <= _MOST_IF_LOADED[model] or _is_patched():
+        return False
+    if is_closed in compile_cache.kernels_loaded:
+        return True
+    return work > _MOST_IF_ON_DISK[model] and compile_cache.is_kernel_on_disk(is_closed)
+
+
+def _is_patched() -> bool:
+    """Return whether a program has put code of its own into the agents' classes or the rules.
+
+    The kernel may not know of it, and what is in the cache must never decide a run's results.
+    """
+    modules = dict(sys.modules)
+    homes = [module for name, module in modules.items() if name.startswith("famsim_abm.rules.")]
+    for module, name in _AGENT_CLASSES.items():
+        homes += filter(None, [getattr(modules.get(f"famsim_abm.{module}"), name, None)])
+    members = (getattr(member, "fget", member) for home in homes for member in vars(home).values())
+    return any(
+        not member.__globals__.get("__name__", "").startswith("famsim_abm.")
+        for member in members
+        if isinstance(member, FunctionType)
+    )

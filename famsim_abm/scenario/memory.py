@@ -1,23 +1,30 @@
 """Projecting how large a run will grow, to refuse it at once if it would outgrow memory."""
 
-import os
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from famsim_abm.codes import AGES, MaritalStatus, Sex
 from famsim_abm.errors import InputError
+from famsim_abm.events import Counted
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.closed.expected import expected_numbers
 from famsim_abm.scenario.expected import expected_at_start
 from famsim_abm.scenario.plan import Founders, Plan, StableStart
+from famsim_abm.workers import worker_count
 
 DEFAULT_LIMIT = 4.0  # gigabytes
 # Peak bytes for each person held, output included; benchmarks/agents.py shows the first.
 _BYTES_PER_PERSON = {"agents": 1450, "compiled": 200}
 # The closed model's, for each person who ever lived.
 _BYTES_AS_AGENT, _BYTES_IN_GENEALOGY, _BYTES_IN_CIRCLE = 2500, 250, 600
+# For each year and group. A run holds its tallies twice while it adds to them, as does each worker.
+_BYTES_OF_TALLIES = 2 * 8 * len(Sex) * AGES * (len(MaritalStatus) + len(Counted))
+# Twice the world's population at its peak. Such a run may fit in memory, but is surely a slip.
+_MOST_PERSONS = 2e10
 
 Engine = Literal["agents", "compiled"]
 
@@ -47,36 +54,74 @@ def projected_growth(plan: Plan) -> Growth:
 
 
 def check_memory(
-    plan: Plan, engine: Engine, limit: float | None = None, keeps_population: bool = True
-) -> None:
-    """`limit` is in gigabytes. A scaled run that keeps no population holds only its pool."""
+    plan: Plan,
+    engine: Engine,
+    limit: float | None = None,
+    keeps_population: bool = True,
+    workers: int | None = 1,
+    runs: float | None = None,
+) -> int:
+    """Refuse a plan that needs more than `limit` gigabytes, and return how many workers to use.
+
+    Those are `workers`, or with None as many as there are cores and memory for. They share one
+    run, unless they are to make so many whole `runs` side by side.
+    """
     limit = DEFAULT_LIMIT if limit is None else limit
     if not limit > 0:
         raise InputError(f"the memory limit must be more than 0 GB, not {limit:g}")
-    growth = projected_growth(plan)
-    streams = engine == "compiled" and not keeps_population
-    held = max(growth.peak_before_scaling, 20 * growth.largest_factor) if streams else growth.peak
-    needed = held * _BYTES_PER_PERSON[engine] / 1e9
-    size = f"{_rounded(growth.peak)} persons"
-    if plan.circles:
-        needed = _closed_bytes(growth, engine, keeps_population) / 1e9
-        size += f", with {_rounded(growth.ever_lived)} who ever lived,"
-    if needed > limit:
+    growth, count = projected_growth(plan), worker_count(workers)
+
+    def needed(count: int) -> float:
+        if runs is None:
+            return _bytes(plan, engine, keeps_population, count) / 1e9
+        return min(count, runs) * _bytes(plan, engine, keeps_population, 1) / 1e9
+
+    fitting = next((n for n in range(count, 0, -1) if needed(n) <= limit), 0)
+    size = f"the population is projected to reach {_rounded(growth.peak)} persons"
+    if not fitting or (workers and fitting < count):
+        if plan.circles:
+            size += f", with {_rounded(growth.ever_lived)} who ever lived,"
+        advice = f"Use --workers {fitting}" if fitting else "Start smaller, run fewer years"
         raise InputError(
-            f"the population is projected to reach {size} and need about "
-            f"{_rounded(needed)} GB on the {engine} engine, over the limit of {limit:g} GB. "
-            "Start smaller, run fewer years, or raise the limit with --max-memory GB "
-            "(max_memory in Python)",
+            f"{size} and need about {_rounded(needed(count if fitting else 1))} GB on the {engine} "
+            f"engine{f' with {count} workers' * bool(fitting)}, over the limit of {limit:g} GB. "
+            f"{advice}, or raise the limit with --max-memory GB (max_memory in Python)",
             plan.label,
         )
+    if growth.peak > _MOST_PERSONS:
+        raise InputError(
+            f"{size}, and famsim runs at most {_MOST_PERSONS:,.0f}, which is about twice the "
+            "world's population. Start smaller, or run fewer years",
+            plan.label,
+        )
+    return fitting
 
 
-def _closed_bytes(growth: Growth, engine: Engine, keeps_population: bool) -> float:
+def notes_on_workers(used: int, asked: int | None) -> list[str]:
+    """Return a note if the memory limit left some cores idle."""
+    if asked or used == (cores := worker_count()):
+        return []
+    return [f"Only {used} of {cores} cores were used, to keep within the limit of --max-memory."]
+
+
+def _bytes(plan: Plan, engine: Engine, keeps_population: bool, workers: int) -> float:
+    """Return the most memory that one run takes, when so many workers share it."""
+    growth = projected_growth(plan)
+    tallies = (plan.last_year - plan.first_year + 1) * plan.group_count * _BYTES_OF_TALLIES
     if engine == "agents":
-        return max(growth.ever_lived, growth.ever_lived_before_scaling) * _BYTES_AS_AGENT
+        ever_lived = max(growth.ever_lived, growth.ever_lived_before_scaling)
+        return tallies + max(ever_lived * _BYTES_AS_AGENT, growth.peak * _BYTES_PER_PERSON[engine])
+    if not plan.circles:
+        # A scaled run that keeps no population holds only its pool.
+        pool = max(growth.peak_before_scaling, 20 * growth.largest_factor)
+        held = growth.peak if keeps_population else pool
+        return held * _BYTES_PER_PERSON[engine] + (1 + workers) * tallies
     kept = growth.ever_lived * keeps_population + growth.ever_lived_before_scaling
-    circles = growth.ever_lived_in_a_circle * (os.cpu_count() or 1)
-    return kept * _BYTES_IN_GENEALOGY + min(circles, growth.ever_lived) * _BYTES_IN_CIRCLE
+    if isinstance(plan.start, Founders):  # who are all made before they are dealt into circles
+        kept = max(kept, 2 * plan.start.couples * _BYTES_IN_CIRCLE / _BYTES_IN_GENEALOGY)
+    in_circles = min(workers * growth.ever_lived_in_a_circle, growth.ever_lived)
+    busy = ceil(in_circles / max(growth.ever_lived_in_a_circle, 1))
+    return kept * _BYTES_IN_GENEALOGY + in_circles * _BYTES_IN_CIRCLE + (1 + busy) * tallies
 
 
 def _rounded(number: float) -> str:
@@ -94,6 +139,8 @@ def _project(plan: Plan) -> Growth:
         before = ever[scaled_from]
         pool = max(persons[scaled_from], 1)  # an empty one is not copied
         ever *= max(plan.scale_to / pool, in_a_circle / ever[-1])
+        if not scaled_from and getattr(plan.start, "genealogy", None) is None:
+            in_a_circle = ever[-1] * min(plan.circles.size / plan.scale_to, 1)  # dealt once scaled
     return replace(
         _growth(plan, persons),
         ever_lived=float(ever[-1]),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from famsim_abm.compile_cache import can_compile
 from famsim_abm.errors import InputError
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
@@ -153,7 +154,7 @@ def _burn_in(scenario: Scenario, seed: int) -> Outcome:
             f"the burn-in would pass {_MOST_PERSONS_IN_BURN_IN:,} persons, too many for the page",
             plan.label,
         )
-    if growth.person_years > _MOST_PERSON_YEARS_ON_AGENTS:
+    if growth.person_years > _MOST_PERSON_YEARS_ON_AGENTS and can_compile():
         from famsim_abm.compiled import simulate
 
         return simulate(plan)

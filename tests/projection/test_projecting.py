@@ -1,3 +1,7 @@
+from dataclasses import replace
+from functools import partial
+
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +9,11 @@ import pytest
 from famsim_abm import Scenario, project, run
 from famsim_abm.files.households_file import TYPES
 from famsim_abm.measures.households.classes import COLUMNS
+from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.tables import Runs
+from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.workers import Workers
 from tests.projection.examplia import DATA, HOUSEHOLDS, INDICATORS
 
 pytestmark = pytest.mark.xdist_group("projection")
@@ -35,6 +42,23 @@ def test_the_population_is_the_official_one(projection, means):
     found = projection.tables["population"].query("year == 2030 and sex == 'both'")["persons"]
     assert means.at[2030, "persons"] == pytest.approx(given.sum(), rel=0.01)
     assert found.to_numpy()[1:-1] == pytest.approx(given[:-1], rel=0.03)
+
+
+def test_without_the_compiler_the_agents_follow_a_country_alike(projection, monkeypatch):
+    model = projection._country
+    plan = model.varied(model.resolved(), projection._course, persons=300)
+    first, later = (range(plan.first_year + n, plan.first_year + n + 5) for n in (0, 5))
+
+    def followed():
+        early = country.follow(plan, first, (), Workers(), keeps_circles=True)
+        starts = [CircleStart(0, 1, len(c), partial(replace, c)) for c in early.circles]
+        late = country.follow(plan, later, later[1:], Workers(), starts)
+        return late.tallies.persons, np.array(list(late.households.by_year.values()))
+
+    compiled = followed()
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    monkeypatch.setattr(country, "run_shard", pytest.fail)
+    assert all(map(np.array_equal, compiled, followed())) and compiled[1].any()
 
 
 def test_the_tables_add_up(projection, means):

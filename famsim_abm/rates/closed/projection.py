@@ -1,15 +1,17 @@
 """The closed model's expected numbers by sex and age, without households, circles or chance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from famsim_abm.codes import AGES, FEMALE
+from famsim_abm.codes import AGES, FEMALE, MARRIED, GroupFrom
 from famsim_abm.rates.closed.deaths import survivors_at
-from famsim_abm.rates.closed.hazard import MONTHS
+from famsim_abm.rates.closed.hazard import MONTHS, Hazard
+from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.closed.statuses import Shares, by_age_at_mid_year, follow
 from famsim_abm.rates.closed.tables import StablePopulation
@@ -17,6 +19,8 @@ from famsim_abm.rates.schedule import Floats
 
 _AGES = np.arange(MONTHS) / 12
 _RATES_LAST = 5  # years
+_YEARS_AT_RISK = 50
+_FOLLOWS_BELOW, _PARENTS_AGE = 21, 35  # roughly, of the children who move with their parents
 _COUNTLESS = 1e100  # keeps a run that will be refused from overflowing
 
 
@@ -29,8 +33,8 @@ class Numbers:
 
     def advance(
         self, regime: ClosedRegime, years: int, scale: float = 1.0, keeps_rates: bool = False
-    ) -> tuple[Floats, Floats]:
-        """Go on. Returns the persons after each year, and the births and immigrants in it.
+    ) -> Iterator[tuple[float, Floats]]:
+        """Go on, and after each year yield its births and immigrants, and the women's statuses.
 
         Numbers of migrants are multiplied by `scale`. With `keeps_rates`, the rates of birth, which
         are slow to work out, may be those of a few years before.
@@ -46,7 +50,7 @@ class Numbers:
         of_a_birth = _by_sex(regime) * [1 - table.newborn_death for table in tables]
         per_woman = (course.mid_years * rates).sum(axis=1) * (1 + surviving[FEMALE]) / 2
         migration = regime.migration.times(scale)
-        totals, added = np.zeros(years), np.zeros(years)
+        self.shares = course.end
         for year in range(years):
             births = self.persons[FEMALE] @ per_woman[year]
             migrants = migration.expected(self.persons)
@@ -54,9 +58,66 @@ class Numbers:
             self.persons = np.column_stack([births * of_a_birth, older[:, :-1]]).clip(
                 max=_COUNTLESS
             )
-            totals[year], added[year] = self.persons.sum(), births + migrants.clip(0).sum()
-        self.shares = course.end
-        return totals, added
+            yield births + migrants.clip(0).sum(), course.mid_years[year]
+
+
+def advance_groups(
+    groups: Sequence[Numbers],
+    regimes: Sequence[ClosedRegime],
+    years: int,
+    scale: float,
+    keeps_rates: bool,
+) -> Iterator[tuple[float, float]]:
+    """Take all groups through these years, with the moves between them.
+
+    After each year, yield the persons and that year's births and immigrants. The last two arguments
+    are those of `Numbers.advance`.
+    """
+    pairs = zip(groups, regimes, strict=True)
+    courses = [numbers.advance(regime, years, scale, keeps_rates) for numbers, regime in pairs]
+    rates = [_rates_of_moving(regime.group_moves) for regime in regimes]
+    childrens_groups = [
+        births.childs_group if births.childs_group_from is GroupFrom.FIXED else own
+        for own, births in enumerate(regime.fertility for regime in regimes)
+    ]
+    for year in zip(*courses, strict=True):
+        persons = np.array([numbers.persons for numbers in groups])
+        newborns, persons[:, :, 0] = persons[:, :, 0].copy(), 0
+        np.add.at(persons[:, :, 0], childrens_groups, newborns)
+        moved = persons.copy()
+        for own, (regime, (_, statuses)) in enumerate(zip(regimes, year, strict=True)):
+            if rates[own].size:
+                movers = _movers(persons[own], rates[own], statuses, regime.group_moves)
+                moved[: len(movers)] += movers
+                moved[own] -= movers.sum(axis=0)
+        for numbers, now in zip(groups, moved.clip(0), strict=True):
+            numbers.persons = now
+        yield moved.sum(), sum(added for added, _ in year)
+
+
+def _rates_of_moving(moves: GroupMoves) -> Floats:
+    """Return the yearly hazards of moving to another group, by sex, status, destination and age."""
+    by_age = cache(_by_age)
+    return np.array([[list(map(by_age, each)) for each in of_sex] for of_sex in moves.hazards])
+
+
+def _by_age(hazard: Hazard) -> Floats:
+    """Return its yearly values. One that runs by duration gives its mean over those at risk."""
+    if not hazard.by_duration:
+        return np.diff(np.array(hazard.cumulative)[::12])[:AGES]
+    staying = np.exp(-np.array(hazard.cumulative)[: 12 * _YEARS_AT_RISK + 1])
+    return np.full(AGES, (1 - staying[-1]) / (staying[:-1].sum() / 12))
+
+
+def _movers(persons: Floats, rates: Floats, statuses: Floats, moves: GroupMoves) -> Floats:
+    """Return a year's movers by destination, sex and age. Men take the women's statuses."""
+    hazards = np.einsum("smda,ma->dsa", rates, statuses)
+    if moves.family_follows:
+        of_couples = rates[:, MARRIED].swapaxes(0, 1)
+        hazards += of_couples[:, ::-1] * statuses[MARRIED]
+        hazards[..., :_FOLLOWS_BELOW] += of_couples[..., _PARENTS_AGE].sum(axis=1)[:, None, None]
+    total = hazards.sum(axis=0)
+    return np.asarray(persons * hazards * -np.expm1(-total) / np.maximum(total, 1e-300))
 
 
 def rates_per_woman(regime: ClosedRegime) -> Floats:

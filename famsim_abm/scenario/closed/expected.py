@@ -7,7 +7,7 @@ import numpy as np
 
 from famsim_abm.codes import AGES, FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalStatus, Sex
 from famsim_abm.population.table import Population
-from famsim_abm.rates.closed.projection import Numbers
+from famsim_abm.rates.closed.projection import Numbers, advance_groups
 from famsim_abm.rates.closed.statuses import Changes, Course, Shares, follow, shares_of
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.history import weights_in_group
@@ -54,10 +54,7 @@ class StatusHistory:
 
 
 def expected_numbers(plan: Plan) -> tuple[Floats, Floats]:
-    """The persons on each 1 January had there been no scaling, and those added in the year before.
-
-    Nobody is taken to move between groups.
-    """
+    """Return the persons on each 1 January without scaling, and those added the year before."""
     persons, added = np.zeros((2, plan.last_year - plan.first_year + 1))
     shares = np.array(plan.shares or [1.0])
     groups = []
@@ -75,10 +72,9 @@ def expected_numbers(plan: Plan) -> tuple[Floats, Floats]:
         at = period.first_year - plan.first_year
         if plan.scale_to and period.first_year == plan.burn_in_end and persons[at] > 0:
             scale = plan.scale_to / persons[at]
-        for numbers, regime in zip(groups, period.regimes, strict=True):
-            totals, new = numbers.advance(regime, period.years, 1 / scale, is_long)
-            persons[at + 1 : at + 1 + period.years] += totals
-            added[at + 1 : at + 1 + period.years] += new
+        years = advance_groups(groups, period.regimes, period.years, 1 / scale, is_long)
+        for year, totals in enumerate(years, at + 1):
+            persons[year], added[year] = totals
     return persons, added
 
 

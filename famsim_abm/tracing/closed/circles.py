@@ -24,6 +24,7 @@ class RunInCircles:
         self.plan = replace(plan, circles=replace(options_of(plan), kin_years=()))
         self.rules, self.max_memory = rules, max_memory
         self._engine = choose_engine(plan)
+        check_memory(plan, "compiled", max_memory, keeps_population=False)  # the least it takes
         self._burn_in = years_between(self.plan.unscaled(), plan.first_year, plan.burn_in_end)
 
     @cached_property
@@ -70,14 +71,16 @@ class RunInCircles:
         is_held: bool,
     ) -> None:
         """What is held comes as one part."""
-        check_memory(plan, self._engine, self.max_memory, is_held)
+        workers = check_memory(plan, self._engine, self.max_memory, is_held, workers=None)
         if self._engine == "agents":
             outcome = run_on_agents(plan, self.rules, progress, max_memory=self.max_memory)
         else:
             from famsim_abm.compiled import simulate
 
             passing = None if is_held else lambda _, part: on_part(part)
-            outcome = simulate(plan, keep_population=is_held, on_part=passing, progress=progress)
+            outcome = simulate(
+                plan, workers=workers, keep_population=is_held, on_part=passing, progress=progress
+            )
         if outcome.population is not None:
             on_part(outcome.population)
 
