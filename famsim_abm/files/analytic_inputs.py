@@ -170,7 +170,7 @@ def read_female_life_table(
         selection = indicators.without_blank_periods(selection)
 
     def build(years: Years) -> LifeTable:
-        tables = selection.periods[years]
+        tables = selection.of(years)
         if not selection.has_ages:
             e0 = indicators.life_expectancy(tables, Sex.FEMALE, note)
             return model_life_table(family, Sex.FEMALE, e0)
@@ -181,7 +181,7 @@ def read_female_life_table(
             note(f"{path.name}: the life table does not say its sex, and was taken for females'.")
         return build_life_table(found.get(Sex.FEMALE) or found[None], Sex.FEMALE, note)
 
-    return rate_files.RateSource(path, selection.periods, build, selection.mentioned).at(year)
+    return selection.as_source(build).at(year)
 
 
 def _read(path: Path, columns: Sequence[str], sheet: Sheet, note: Note) -> tuple[Table, Column]:

@@ -41,13 +41,14 @@ from famsim_abm.files.tabular.layout import (
     count_known,
     normalise,
 )
-from famsim_abm.files.tabular.table import NoTableError, Table, as_table
+from famsim_abm.files.tabular.table import LackingError, NoTableError, Table, as_table
 from famsim_abm.files.tabular.workbooks import OLD_EXCEL, ZIP, Workbook, is_workbook
 from famsim_abm.files.text import read_bytes, utf8_and_notes
 
 __all__ = [
     "AgeGroup",
     "Column",
+    "LackingError",
     "Table",
     "normalise",
     "notes_of",
@@ -85,15 +86,17 @@ def read_sheets(
     max_rows: int = MAX_ROWS,
     max_bytes: int = MAX_BYTES,
     keep_totals: bool = False,
+    keep_faults: bool = False,
 ) -> dict[str, Table]:
     """Each visible sheet that holds a table, by name and in order; or just those named.
 
     Where some sheets have `known` names in their headers, the others are taken for covers and
     explanations. The tables' notes do not list other sheets: `notes_of` does. With `keep_totals`,
-    last rows that begin with "Total" are data, as they are under "Urban" and "Rural".
+    last rows that begin with "Total" are data, as they are under "Urban" and "Rural". With
+    `keep_faults`, a few misaligned rows are not refused, and the caller heeds `Table.faults`.
     """
     names = {normalise(name) for name in known} - {""}
-    tables = _read(path, names, sheet, max_rows, max_bytes, keep_totals)
+    tables = _read(path, names, sheet, max_rows, max_bytes, keep_totals, keep_faults)
     return {table.sheet: table for table in tables}
 
 
@@ -128,6 +131,7 @@ def _read(
     max_rows: int,
     max_bytes: int,
     keep_totals: bool = False,
+    keep_faults: bool = False,
 ) -> list[Table]:
     named = [sheet] if isinstance(sheet, str) else sheet
     data, notes = unpacked(read_bytes(path, max_bytes), path, max_bytes)
@@ -151,7 +155,7 @@ def _read(
     for grid in grids:
         with suppress(*([NoTableError] if len(grids) > 1 else [])):
             noted = replace(grid, notes=notes + grid.notes)
-            tables.append(as_table(noted, path, names, max_rows, keep_totals))
+            tables.append(as_table(noted, path, names, max_rows, keep_totals, keep_faults))
     if not tables:
         raise InputError("no sheet has rows of data under a header", path)
     wide = [table for table in tables if len(table.columns) > 1] or tables

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import indicators, measures
 from famsim_abm.files.rate_tables.selection import select
 from famsim_abm.files.rate_tables.sheets import Sheet
-from famsim_abm.files.rate_tables.source import Note, unsaid
+from famsim_abm.files.rate_tables.source import Note, left_out, unsaid
 from famsim_abm.rates.schedule import AgeSchedule
 
 
@@ -27,17 +28,34 @@ class Country(NamedTuple):
     periods: list[CountryPeriod]  # earliest first
 
 
-def read_country(path: Path, country: str, *, sheet: Sheet = None, note: Note = unsaid) -> Country:
-    """`country` is a name, or a numeric or ISO code, in any letter case."""
+def read_country(
+    path: Path,
+    country: str,
+    *,
+    sheet: Sheet = None,
+    note: Note = unsaid,
+    used: range = range(10_000),
+) -> Country:
+    """Read the indicators of a country, given by name or by a numeric or ISO code.
+
+    A faulty period that has none of the years `used` is left out, with a note.
+    """
     selection = indicators.without_blank_periods(
         select(path, measures.indicators, country, sheet, note)
     )
-    periods = []
-    for years, tables in selection.periods.items():
+    periods, faults = [], []
+    for years, (first, *_) in selection.periods.items():
         if years is None:
-            raise tables[0].no_column("there is no column of years")
-        e0_male, e0_female = indicators.life_expectancies(tables, note)
-        fertility = indicators.fertility(tables, selection.source, note)
+            raise first.no_column("there is no column of years")
+        try:
+            tables = selection.of(years)
+            e0_male, e0_female = indicators.life_expectancies(tables, note)
+            fertility = indicators.fertility(tables, selection.source, note)
+        except InputError as fault:
+            if years.start < used.stop and used.start < years.stop:
+                raise
+            faults.append(fault)
+            continue
         periods.append(
             CountryPeriod(
                 first_year=years.start,
@@ -49,4 +67,8 @@ def read_country(path: Path, country: str, *, sheet: Sheet = None, note: Note = 
                 rates=fertility.rates,
             )
         )
+    if not periods:
+        raise faults[0]
+    for unused in faults[:5]:
+        note(left_out(unused))
     return Country(selection.country or country, sorted(periods, key=lambda p: p.first_year))

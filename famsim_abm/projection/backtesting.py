@@ -113,7 +113,7 @@ def backtest(
         some = ", ".join(where[:6]) + f" and {len(where) - 6} more" * (len(where) > 6)
         note(text if len(where) == len(chosen) else f"{text} ({some})")
 
-    inputs = [checksum(each) for each in (path, *(file.path for file in files.files))]
+    inputs = [checksum(each) for each in (path, *files.paths)]
     code = [checksum(file) for file in sorted(Path(__file__).parent.glob("*.py"))]
     rows = [observed["place"].tolist() for _, observed in chosen]
     work = sha256(

@@ -1,8 +1,9 @@
 """One country's demography year by year, put together from whatever files there are."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,25 @@ import numpy as np
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
-from famsim_abm.files.rate_files import Fertility, Mortality, RateSource
-from famsim_abm.files.rate_tables import head_counts, places
-from famsim_abm.files.rate_tables.columns import sex_of_table
-from famsim_abm.files.rate_tables.source import Note
+from famsim_abm.files.rate_files import Fertility
+from famsim_abm.files.rate_tables import head_counts
+from famsim_abm.files.rate_tables.head_counts import Count
+from famsim_abm.files.rate_tables.indicators import HIGHEST_TFR, LOWEST_TFR
+from famsim_abm.files.rate_tables.source import Note, left_out
 from famsim_abm.projection import data_files as kinds
-from famsim_abm.projection.data_files import DataFile, DataFiles, Place
+from famsim_abm.projection.data_files import DataFiles, Place
+from famsim_abm.projection.sources import Gathering, Series, persons_per_unit
 from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.scenario.plan import spans_in_words
 
-Chosen = Sequence[tuple[DataFile, str | None]]
 LifeTables = tuple[LifeTable, ...]  # male, female
 _USUAL_GAP = 3.0
 _MOST_YEARS_BEFORE = 70  # of rates before the first observation; earlier ones hardly bear on it
+_MOST_YEARS_AFTER = 10  # the last, in which to look for an official population
+_MOST_E0_GAP = 2.0  # years between a life table and a stated e0, before a note tells of it
+_MOST_GROWTH, _MOST_YEARLY_GROWTH = 3.0, 1.05  # of a population, from one count to the next
 
 
 @dataclass(frozen=True)
@@ -53,157 +58,263 @@ class Demography:
 def read_demography(
     files: DataFiles, place: Place, observed: int, to: int, note: Note
 ) -> Demography:
-    """For a projection from an observation of the year `observed` to the year `to`."""
-    chosen = files.of(place, note)
-
-    def of(kind: str) -> Chosen:
-        return [(file, key) for file, key in chosen if kind in file.kinds]
-
-    by_age, by_e0 = (_mortality(of(kind), note) for kind in (kinds.LIFE_TABLES, kinds.E0))
-    births = _dated(
-        rate_files.read_fertility(file.path, key, note=note) for file, key in of(kinds.FERTILITY)
-    )
-    known = set(_years(births)) & set(_years([*by_age, *by_e0]))
+    """Put together what is needed to project from the year `observed` to the year `to`."""
+    data = Gathering(files.of(place, note), observed, to, note)
+    rates = _Rates(data)
+    known = rates.years
     first = max(min(known, default=observed), (observed - _MOST_YEARS_BEFORE) // 5 * 5)
-    if lacking := set(range(min(first, observed), max(to, observed + 1))) - known:
+    end = max(to, observed + 1)
+    if lacking := set(range(min(first, observed), end)) - known:
+        data.raise_any_fault(kinds.MORTALITY, kinds.FERTILITY)
         raise InputError(
             f"the data files give both mortality and fertility of {place.name} for "
             f"{spans_in_words(known) or 'no year'}, and {spans_in_words(lacking)} would be needed "
             f"to go from the observation of {observed} to {to}"
         )
-    end = next(year for year in range(to, to + 11) if year not in known or year == to + 10)
-    years = range(first, end)
-    ages, gap = _ages_at_marriage(of(kinds.SMAM))
-    totals = (
-        head_counts.read_totals(file.path, key, note)
-        for file, key in of(kinds.FERTILITY)
-        if kinds.E0 in file.kinds
-    )
+    life_tables, fertility = {}, {}
+    for year in range(first, max(end, to + _MOST_YEARS_AFTER)):
+        if year not in known:
+            break
+        try:
+            life_tables[year], fertility[year] = rates.life_tables(year), rates.fertility(year)
+        except InputError as fault:
+            if year < end:
+                raise
+            note(left_out(fault))
+            break
+    years = range(first, max(fertility) + 1)
+    rates.note_oddities(years)
+    ages, gap = _ages_at_marriage(data)
+    persons, totals = _population(data, years)
     demography = Demography(
         place.name,
         years,
-        {year: _life_tables(by_age, by_e0, year, note) for year in years},
-        {year: _fertility(births, year) for year in years},
-        _in_union(of(kinds.IN_UNION), years, note),
+        life_tables,
+        fertility,
+        _in_union(data, years),
         ages,
         _USUAL_GAP if gap is None else gap,
-        _persons(of(kinds.PERSONS), years, note),
-        max(totals, key=lambda by_year: max(by_year, default=0), default={}),
+        persons,
+        totals,
     )
-    given = (f"{file.path.name} ({', '.join(sorted(file.kinds))})" for file, _ in chosen)
-    note(f"The demography is from {'; '.join(given)}.")
+    data.note_what_was_used()
     if gap is None:
         note(f"No file has ages at marriage, so husbands are {_USUAL_GAP:g} years older.")
-    if unpatterned := [
-        year for year in years[: to - first] if not demography.fertility[year].rates
-    ]:
+    if unpatterned := [year for year in years[: to - first] if not fertility[year].rates]:
         note(f"Fertility by age is a model pattern in {spans_in_words(unpatterned)}.")
     return demography
 
 
-def _dated(sources: Iterable[RateSource[Any]]) -> list[RateSource[Any]]:
-    """Those that reach furthest first, so that a series changes its source as seldom as it can."""
-    return sorted((s for s in sources if s.periods), key=lambda source: -source.periods[-1].stop)
+class _Rates:
+    """The mortality and fertility of each year, from the files that have them."""
 
+    def __init__(self, data: Gathering) -> None:
+        self._note = data.note
+        deaths = data.read(kinds.MORTALITY, rate_files.read_mortality_by_sex)
+        self._tables: dict[Sex, Series[LifeTable]] = {}
+        self._e0: dict[Sex, Series[float]] = {}
+        for sex in Sex:
+            own = [offer for offer in deaths if offer.sex is sex]
+            by_age = [offer for offer in own if offer.source.has_ages]
+            by_e0 = [offer for offer in own if not offer.source.has_ages]
+            self._tables[sex] = data.series(
+                "death rates by age", by_age, lambda table: table.life_expectancy, 0.01
+            )
+            self._e0[sex] = data.series("life expectancy", by_e0, float, 0.01)
+        births = data.read(kinds.FERTILITY, rate_files.read_fertility, _why_not_per_woman)
+        self._births: Series[Fertility] = data.series(kinds.FERTILITY, births, _tfr, 0.02)
+        shares = data.read(kinds.PATTERN, rate_files.read_age_pattern)
+        patterned = [offer for offer in births if offer.source.has_ages or offer.has(_has_rates)]
+        self._patterns: Series[Any] = data.series(
+            kinds.PATTERN, [*shares, *patterned], _shape, 0.1, needs_years=False
+        )
 
-def _years(sources: Iterable[RateSource[Any]]) -> list[int]:
-    return [year for source in sources for period in source.periods for year in period]
+    @property
+    def years(self) -> set[int]:
+        """The years that have fertility, and the mortality of both sexes."""
+        deaths = (self._tables[sex].years | self._e0[sex].years for sex in Sex)
+        return self._births.years.intersection(*deaths)
 
+    def life_tables(self, year: int) -> LifeTables:
+        return tuple(self._life_table(sex, year) for sex in Sex)
 
-def _nearest(sources: Sequence[RateSource[Any]], year: int) -> tuple[Any, bool]:
-    """The rates of the nearest year, and whether it is that very year."""
-    near, source = min(
-        (
-            (min(max(year, period.start), period[-1]), source)
-            for source in sources
-            for period in source.periods
-        ),
-        key=lambda found: abs(found[0] - year),
-    )
-    return source.at(near), near == year
+    def _life_table(self, sex: Sex, year: int) -> LifeTable:
+        tables, e0 = self._tables[sex], self._e0[sex]
+        if year in tables.years:
+            table, stated = tables.at(year), e0.unused_at(year)
+            if stated and abs(stated - table.life_expectancy) > _MOST_E0_GAP:
+                self._note(
+                    f"The life tables of {tables.file_of(year)} were used, though in some years "
+                    f"{e0.file_of(year)} gives a life expectancy over {_MOST_E0_GAP:g} years away."
+                )
+            return table
+        if tables.years:
+            self._note(
+                "In years without death rates by age, the nearest year's are scaled to the e0."
+            )
+            return _scaled(tables.nearest(year), e0.at(year))
+        self._note(
+            "No file has death rates by age, so they are Coale and Demeny's West, for the e0 given."
+        )
+        return model_life_table("west", sex, e0.at(year))
 
+    def fertility(self, year: int) -> Fertility:
+        """Return one file's level, with its own age pattern or else the nearest year's."""
+        level = self._births.at(year)
+        if not LOWEST_TFR <= level.total <= HIGHEST_TFR:
+            raise InputError(
+                f"the rates add up to a TFR of {level.total:.3g}, and one from {LOWEST_TFR} to "
+                f"{HIGHEST_TFR} is needed",
+                self._births.file_of(year),
+                f"year {year}",
+            )
+        if level.per is None:
+            self._note(f"{self._births.file_of(year)}: its rates were taken to be per woman.")
+        if level.rates or not self._patterns:
+            return level
+        pattern = _schedule(self._patterns.nearest(year))
+        scale = level.total / pattern.by_single_year().sum()
+        values = tuple(float(value * scale) for value in pattern.values)
+        return replace(level, rates=AgeSchedule(pattern.bounds, values))
 
-def _mortality(files: Chosen, note: Note) -> list[RateSource[Mortality]]:
-    """A file of one sex goes with a file of the other."""
-    of_sex = {sex: [f for f in files if sex_of_table(f[0].table) is sex] for sex in Sex}
-    pairs = list(zip(*of_sex.values(), strict=False))
-    groups = [*pairs, *([f] for f in files if not any(f in pair for pair in pairs))]
-    return _dated(
-        rate_files.read_mortality([file.path for file, _ in group], group[0][1], note=note)
-        for group in groups
-    )
-
-
-def _life_tables(
-    by_age: Sequence[RateSource[Mortality]],
-    by_e0: Sequence[RateSource[Mortality]],
-    year: int,
-    note: Note,
-) -> LifeTables:
-    nearest, is_of_year = _nearest(by_age, year) if by_age else (None, False)
-    if nearest and is_of_year:
-        return tuple(nearest.tables)
-    e0 = _nearest(by_e0, year)[0].life_expectancies
-    if nearest:
-        note("In years without death rates by age, the nearest year's are scaled to the e0.")
-        return tuple(_scaled(nearest.tables[sex], e0[sex]) for sex in Sex)
-    note("No file has death rates by age, so they are Coale and Demeny's West, for the e0 given.")
-    return tuple(model_life_table("west", sex, e0[sex]) for sex in Sex)
+    def note_oddities(self, years: range) -> None:
+        """Tell of values that stand out in these years, and of faults in the other years."""
+        for series, most in ((self._births, 1.5), *((e0, 1.2) for e0 in self._e0.values())):
+            series.note_spikes(most)
+            series.note_faults_outside(years)
 
 
 @lru_cache(maxsize=256)
 def _scaled(table: LifeTable, e0: float) -> LifeTable:
-    return table.scaled_to(min(e0, 105))
+    return table.scaled_to(e0)
 
 
-def _fertility(sources: Sequence[RateSource[Fertility]], year: int) -> Fertility:
-    """The level is one file's, and the age pattern may be another's, of the nearest year."""
-    level: Fertility = _nearest(sources, year)[0]
-    if level.per == "wife":
-        raise InputError(f"{level.label} has rates per wife, and rates per woman are needed")
-    patterns = [source for source in sources if source.at(source.periods[-1].start).rates]
-    if level.rates or not patterns:
-        return level
-    pattern = _nearest(patterns, year)[0]
-    values = tuple(value * level.total / pattern.total for value in pattern.rates.values)
-    return replace(level, rates=AgeSchedule(pattern.rates.bounds, values))
+def _tfr(fertility: Fertility) -> float:
+    return fertility.total
 
 
-def _in_union(files: Chosen, years: range, note: Note) -> dict[int, AgeSchedule]:
-    sources = [rate_files.read_proportions_in_union(f.path, key, note=note) for f, key in files]
-    if not sources:
-        return {}
-    source = max(sources, key=lambda source: len(source.periods))
-    if not source.dated:
-        return {years.start: source.at(None)}
-    middles = [period[len(period) // 2] for period in source.periods]
-    return {year: source.at(year) for year in middles}
+def _has_rates(fertility: Fertility) -> bool:
+    return fertility.rates is not None
 
 
-def _ages_at_marriage(files: Chosen) -> tuple[dict[int, float], float | None]:
-    """Women's singulate mean ages by year, and the mean gap to men's."""
-    for file, key in files[:1]:
-        table, _ = places.one_country(file.table, key)
-        years = table.column("year").numbers()
-        men, women = (table.column(f"smam_{sex.label}").numbers(allow_missing=True) for sex in Sex)
-        for sex, ages in zip(Sex, (men, women), strict=True):
-            table.column(f"smam_{sex.label}").refuse(
-                (ages < 10) | (ages > 45), "{} is not a mean age at marriage"
-            )
-        gaps = (men - women)[np.isfinite(men - women)]
-        by_year = {int(y): float(age) for y, age in zip(years, women, strict=True) if age > 0}
-        return by_year, round(float(gaps.mean()), 1) if len(gaps) else None
-    return {}, None
+def _why_not_per_woman(fertility: Fertility) -> str:
+    return "its rates are per wife, and rates per woman are needed" * (fertility.per == "wife")
 
 
-def _persons(files: Chosen, years: range, note: Note) -> dict[int, Floats]:
-    found: dict[tuple[int, Sex], Floats] = {}
-    for file, key in files:
-        found = head_counts.read_persons_by_age(file.path, key, note) | found
+def _schedule(pattern: Fertility | AgeSchedule) -> AgeSchedule:
+    rates = pattern.rates if isinstance(pattern, Fertility) else pattern
+    assert rates is not None
+    return rates
+
+
+def _shape(pattern: Fertility | AgeSchedule) -> Floats:
+    """Return each five-year age group's share of the TFR."""
+    return _by_five_years(_schedule(pattern)) / max(_by_five_years(_schedule(pattern)).sum(), 1e-9)
+
+
+def _by_five_years(schedule: AgeSchedule) -> Floats:
+    return np.asarray(schedule.by_single_year()[15:50].reshape(-1, head_counts.STEP).mean(axis=1))
+
+
+def _in_union(data: Gathering, years: range) -> dict[int, AgeSchedule]:
+    """Return the proportions in the middle year of each period that the files have."""
+    offers = data.read(kinds.IN_UNION, rate_files.read_proportions_in_union)
+    series: Series[AgeSchedule] = data.series(
+        kinds.IN_UNION, offers, _by_five_years, 0.05, needs_years=False
+    )
+    if not series.years:
+        return {years.start: series.nearest(years.start)} if series else {}
+    middles = series.middle_years
+    found = series.among(middles, range(max(data.to, middles[0]) + 1))
+    # The model follows one set of age groups through the years.
+    bounds = series.nearest(min(found, key=lambda year: abs(year - data.observed))).bounds
+    if odd := [year for year, schedule in found.items() if schedule.bounds != bounds]:
+        data.note(
+            f"The women in union of {spans_in_words(odd)} have other ages, and were left out."
+        )
+    return {year: schedule for year, schedule in found.items() if year not in odd}
+
+
+def _ages_at_marriage(data: Gathering) -> tuple[dict[int, float], float | None]:
+    """Return women's singulate mean ages by year, and the mean gap to men's."""
+    offers = data.read(kinds.SMAM, rate_files.read_ages_at_marriage)
+    series: Series[Floats] = data.series(kinds.SMAM, offers, lambda ages: ages, 0.02)
+    found = {year: series.at(year) for year in series.middle_years}
+    gaps = [men - women for men, women in found.values() if np.isfinite(men - women)]
+    by_year = {year: float(women) for year, (_, women) in found.items() if women > 0}
+    return by_year, round(float(np.mean(gaps)), 1) if gaps else None
+
+
+def _population(data: Gathering, years: range) -> tuple[dict[int, Floats], dict[float, float]]:
+    """Return the persons by sex and age in the years that have them, and the totals by year."""
+    by_age = data.read(kinds.PERSONS, head_counts.read_persons_by_age)
+    if len({offer.sex for offer in by_age}) == 1:
+        only = next(sex for sex in Sex if sex is by_age[0].sex)
+        data.note(f"The population by age is only of {only.label}s, and was not used.")
+        by_age = []
+    in_all = data.read(kinds.TOTALS, head_counts.read_totals)
+    multiples = persons_per_unit([*by_age, *in_all], data.observed, data.note)
+    by_age, in_all = (
+        [offer.mapped(_in_persons(multiples[offer.file.path, offer.kind])) for offer in offers]
+        for offers in (by_age, in_all)
+    )
+
+    found = {}
+    for sex in Sex:
+        own = [offer for offer in by_age if offer.sex is sex]
+        series: Series[Count] = data.series(kinds.PERSONS, own, _broad_ages, 0.03)
+        held = sorted(series.years & {*years, years.stop})
+        found[sex] = series.among(held, range(data.to + 1))
+        _check_growth(found[sex])
     persons = {}
-    for year in sorted({year for year, _ in found} & {*years, years.stop}):
-        if not all((year, sex) in found for sex in Sex):
-            raise InputError(f"the population of {year} is of one sex only", files[0][0].path)
-        groups = min(len(found[year, sex]) for sex in Sex)
-        persons[year] = np.array([np.add.reduceat(found[year, s], range(groups)) for s in Sex])
-    return persons
+    for year in sorted({year for counts in found.values() for year in counts}):
+        if all(year in counts for counts in found.values()):
+            both = [found[sex][year].numbers for sex in Sex]
+            persons[year] = np.array([np.add.reduceat(n, range(min(map(len, both)))) for n in both])
+        elif year <= data.to:
+            count = next(counts[year] for counts in found.values() if year in counts)
+            raise count.column.error(0, f"the population of {year} is of one sex only")
+
+    series = data.series(kinds.TOTALS, in_all, lambda count: count.total, 0.03)
+    # The totals only carry the population on, from the last year that has it by age.
+    start = max(persons, default=years.start)
+    needed = range(start - head_counts.STEP, data.to + 1) if start < data.to else range(0)
+    totals = series.among(sorted(series.years), needed)
+    _check_growth({year: count for year, count in totals.items() if year in needed})
+    if differing := [
+        year
+        for year in persons
+        if year in totals and not 0.95 < _ratio(persons, totals, year) < 1.05
+    ]:
+        data.note(
+            f"The population by age was followed, though in {differing[0]} it is "
+            f"{_ratio(persons, totals, differing[0]):.3g} times the total in "
+            f"{series.file_of(differing[0])}."
+        )
+    return persons, {count.year: count.total for count in totals.values()}
+
+
+def _ratio(persons: Mapping[int, Floats], totals: Mapping[int, Count], year: int) -> float:
+    return float(persons[year].sum() / totals[year].total)
+
+
+def _in_persons(multiple: int) -> Callable[[Count], Count]:
+    return lambda count: replace(count, numbers=multiple * count.numbers)
+
+
+def _broad_ages(count: Count) -> Floats:
+    """Return the persons under 15, from 15 to 39, from 40 to 59, and older."""
+    return np.add.reduceat(count.numbers, [0, 3, 8, 12])
+
+
+def _check_growth(counts: Mapping[int, Count]) -> None:
+    """Refuse a count that no population could reach from the one before it."""
+    for earlier, later in pairwise(counts.values()):
+        most = _MOST_GROWTH * _MOST_YEARLY_GROWTH ** (later.year - earlier.year)
+        if not 1 / most < later.total / earlier.total < most:
+            raise later.column.error(
+                0,
+                f"the population cannot go from {earlier.total:,.0f} persons in {earlier.year:g} "
+                f"({earlier.column.origin.path.name}, {earlier.column.place(0)}) to "
+                f"{later.total:,.0f} in {later.year:g}",
+            )

@@ -78,7 +78,8 @@ def draft_for_country(
     note: Note = unsaid,
 ) -> str:
     """From 1 January of `first_year` to 1 January of `last_year`; by default all the file has."""
-    name, periods = read_country(wpp_file, country, note=note)
+    years = range(first_year or 0, last_year or 10_000)
+    name, periods = read_country(wpp_file, country, note=note, used=years)
     earliest, latest = periods[0].first_year, periods[-1].first_year + periods[-1].years
     first = earliest if first_year is None else first_year
     last = latest if last_year is None else last_year

@@ -9,7 +9,8 @@ from typing import Any
 
 from famsim_abm.scenario.settings import RATES
 
-_FILE = ("table", "year", "country", "sheet", "per")
+READING = ("sheet", "columns", "rows", "unit")  # the keys that say how any file is read
+_FILE = ("table", "year", "country", "per", *READING)
 _CONSTANTS = ("aa", "bb", "cc")
 _RULE = ("sons", "daughters", "max_children")
 
@@ -20,8 +21,8 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
         (("monthly",), ("e0_male", "e0_female", "table")),
     ],
     "marriage": [
-        (("mean_age",), ("proportions_single", "sex", "sheet", "lognormal")),
-        (("lognormal",), ("proportions_single", "sex", "sheet")),
+        (("mean_age",), ("proportions_single", "sex", *READING, "lognormal")),
+        (("lognormal",), ("proportions_single", "sex", *READING)),
         (("ever_married",), ("proportions_single",)),
         (
             ("mean_age", "lognormal", "proportions_single", "sex", "ever_married"),
@@ -56,7 +57,7 @@ _RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
 _DESCRIBED_BY = {
     "table": _FILE,
     "monthly": _FILE,
-    "proportions_single": ("sex", "sheet"),
+    "proportions_single": ("sex", *READING),
     "proportions_in_union": _FILE,
 }
 
@@ -80,4 +81,7 @@ def inherited(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
         if name in new:
             kept = {} if name == "stopping" else rates.get(name, {})
             rates[name] = restated(name, kept, new[name])
+            for key in {"columns", "rows"} & kept.keys() & new[name].keys():
+                if _DESCRIBED_BY.keys().isdisjoint(new[name]):  # it is still the same file
+                    rates[name][key] = {**kept[key], **new[name][key]}
     return rates

@@ -12,9 +12,11 @@ from famsim_abm import files
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables.source import Fertility, Mortality, Note, RateSource, unsaid
+from famsim_abm.files.rate_tables.stated import MULTIPLES, Stated
 from famsim_abm.rates.closed.in_union import InUnion
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule
+from famsim_abm.scenario.inheritance import READING
 from famsim_abm.scenario.settings import (
     AgeTable,
     CurveSettings,
@@ -41,21 +43,21 @@ class RateSources:
 
     def mortality(self, settings: MortalitySettings, year: int) -> Mortality | None:
         if settings.table is None:
-            _refuse_choices(settings, "sheet")
+            _refuse_choices(settings, *READING)
             return None
         names = [settings.table] if isinstance(settings.table, str) else settings.table
         source: RateSource[Mortality] = self._read(
             files.rate_files.read_mortality,
             tuple(map(Path, names)),
             _country(settings),
-            sheet=_sheets(settings),
+            **_reading(settings),
         )
         return self._at(source, settings.year, year)
 
     def fertility(self, settings: FertilitySettings | CurveSettings, year: int) -> Fertility | None:
         table = settings.rates if isinstance(settings, CurveSettings) else settings.table
         if not isinstance(table, str):
-            _refuse_choices(settings, "year", "country", "sheet")
+            _refuse_choices(settings, "year", "country", *READING)
             curve = settings.curve if isinstance(settings, FertilitySettings) else None
             return self.fertility(curve, year) if curve else None
         path = Path(table)
@@ -63,7 +65,7 @@ class RateSources:
             files.rate_files.read_fertility,
             path,
             _country(settings),
-            sheet=_sheets(settings),
+            **_reading(settings),
             per=settings.per,
         )
         found = self._at(source, settings.year, year)
@@ -81,24 +83,24 @@ class RateSources:
         if isinstance(table, str):
             sex = Sex[settings.sex.upper()]
             read: AgeSchedule = self._read(
-                files.rate_files.read_proportions_single, Path(table), sex, sheet=_sheets(settings)
+                files.rate_files.read_proportions_single, Path(table), sex, **_reading(settings)
             )
             return read
-        _refuse_choices(settings, "sheet")
+        _refuse_choices(settings, *READING)
         return files.rate_files.schedule_from_labels(table)
 
     def in_union(self, settings: MarriageSettings, year: int) -> InUnion | None:
         """Between a file's years the proportions are interpolated, and beyond them kept."""
         table = settings.proportions_in_union
         if not isinstance(table, str):
-            _refuse_choices(settings, "year", "country", *["sheet"] * (table is not None))
+            _refuse_choices(settings, "year", "country", *READING * (table is not None))
             return None if table is None else InUnion(files.rate_files.schedule_from_labels(table))
         path = Path(table)
         source = self._read(
             files.rate_files.read_proportions_in_union,
             path,
             _country(settings),
-            sheet=_sheets(settings),
+            **_reading(settings),
         )
         if settings.year or not source.dated:
             return InUnion(source.at(settings.year))
@@ -120,13 +122,13 @@ class RateSources:
 
     def migration(self, settings: MigrationSettings, year: int) -> Migration | None:
         if settings.table is None:
-            _refuse_choices(settings, "year", "country", "sheet")
+            _refuse_choices(settings, "year", "country", *READING)
             return None
         source: RateSource[Migration] = self._read(
             files.rate_files.read_migration,
             Path(settings.table),
             _country(settings),
-            sheet=_sheets(settings),
+            **_reading(settings),
         )
         return self._at(source, settings.year, year)
 
@@ -149,6 +151,13 @@ def _country(settings: _FromFile) -> str | None:
     return None if settings.country is None else str(settings.country)
 
 
-def _sheets(settings: _FromFile) -> tuple[str, ...]:
+def _reading(settings: _FromFile) -> dict[str, Any]:
+    """Return a reader's arguments `sheet` and `stated`, as the settings give them."""
     named = settings.sheet if isinstance(settings.sheet, list) else [settings.sheet]
-    return tuple(str(name) for name in named if name is not None)
+    stated = Stated.of(settings.columns, settings.rows, settings.unit)
+    if stated.unit in MULTIPLES and not isinstance(settings, MigrationSettings):
+        raise InputError(
+            f'"{stated.unit}" is a unit for numbers of people, and this table is of rates; '
+            'give a unit such as "per 1,000"'
+        )
+    return {"sheet": tuple(str(name) for name in named if name is not None), "stated": stated}

@@ -30,6 +30,7 @@ Children = Annotated[int, Field(ge=0, le=40)]
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Per = Annotated[Literal["wife", "woman"], AnyCase]
 Sheet = FileName | int | Annotated[list[FileName | int], Field(min_length=1)]  # of a workbook
+Cell = str | int
 AgeTable = FileName | dict[str, Share]  # a file, or values by age group such as "15-19"
 Rate = Annotated[float, Field(ge=0, le=10)]  # yearly
 Gap = Annotated[float, Field(ge=-100, le=100)]  # his age less hers, in years
@@ -48,6 +49,9 @@ class _FromFile(_Settings):
     year: Year | None = None
     country: str | int | None = None
     sheet: Sheet | None = None
+    columns: dict[str, Cell] | None = None  # by role, the file's names of its columns
+    rows: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None  # to keep
+    unit: str | None = None
 
 
 class _Monthly(_Settings):

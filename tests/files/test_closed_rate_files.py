@@ -92,7 +92,7 @@ def test_single_years_of_migration_are_gathered(file):
         ("age,immigrants\n20,4\n25,3", "no column of net migration"),
         ("age,net_rate\n20,4\n25,3", "line 2, column 'net_rate': '4' is outside -1 to 1"),
         ("age,net\n20,4\n25,", "line 3, column 'net': the cell is empty"),
-        ("region,net\nnorth,4\nsouth,3", "one row for each year, sex and age"),
+        ("year,net\n2000,4\n2000,3", "one row for each year, sex and age"),
     ],
 )
 def test_faulty_migration_is_refused(file, text, message):

@@ -85,7 +85,7 @@ def test_a_population_alone_is_not_enough(folder):
 
 def test_a_file_that_has_the_country_twice_is_not_passed_over(folder):
     (folder / "c.csv").write_text(
-        "country,year,smam_male,smam_female\nSouthland,2000,25,22\nSOUTHLAND,2005,26,23\n"
+        "ISO3,country,year,smam_male,smam_female\nSLA,Southland,2000,25,22\nSLB,Southland,2005,26,23"
     )
     files = DataFiles([folder], folder)
     with pytest.raises(InputError, match="names several places"):

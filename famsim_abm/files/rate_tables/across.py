@@ -1,8 +1,10 @@
 """Tables with a column for each year or each age, turned into tables with a row for each."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,14 +32,13 @@ def years_across(table: Table, subject: Subject) -> dict[Shown, Table]:
     common: list[tuple[Column, str]] = []
     dated: dict[Shown, list[tuple[Column, str]]] = {}
     for column, above in zip(table.columns, table.above, strict=True):
-        name = re.sub(r"\s*\[YR\d{4}\]", "", column.name)  # the World Bank's DataBank
-        year = YEARS_IN_TEXT.search(name)
-        rest = _without(name, year) if year else name
+        rest, label = heading_without_age_or_year(column.name)
+        year = YEARS_IN_TEXT.fullmatch(label)
         if year and _is_wanted(rest, subject):
             dated.setdefault(parse_years(year[0]), []).append(
                 (column.called(rest or "value"), above)
             )
-        elif (year := YEARS_IN_TEXT.search(above)) and _is_wanted(name, subject):
+        elif (year := YEARS_IN_TEXT.search(above)) and _is_wanted(column.name, subject):
             dated.setdefault(parse_years(year[0]), []).append((column, above))
         else:
             common.append((column, above))
@@ -50,18 +51,71 @@ def age_headings(table: Table) -> dict[str, list[tuple[Column, str]]]:
     if find_age(table) is not None:
         return found
     for column, above in zip(table.columns, table.above, strict=True):
-        name = _RUN_TOGETHER.sub(r"\1\2-\3", column.name)
-        masked = _UNIT.sub(lambda unit: "#" * len(unit[0]), name)
-        with suppress(InputError):
-            parse_age(name)
-            # Under `Males` and `Females`, the same ages come twice.
-            rest = above if names.sex_in_name(above) is not None and len(above) < 12 else ""
-            found.setdefault(rest, []).append((column, name))
-            continue
-        if age := _AGE.search(masked):
-            label = re.sub(r"(?<=\d)[. ](?=\d)", "-", age[0]).replace("_plus", "+")
-            found.setdefault(_without(name, age), []).append((column, label))
+        rest, label = _without_age(column.name)
+        if label == column.name and names.sex_in_name(above) is not None and len(above) < 12:
+            rest = above  # under `Males` and `Females`, the same ages come twice
+        if label:
+            found.setdefault(rest, []).append((column, label))
     return {rest: columns for rest, columns in found.items() if len(columns) > 2}
+
+
+def heading_without_age_or_year(name: str) -> tuple[str, str]:
+    """Split a heading into the rest and its year or age, which is empty if it has neither."""
+    name = re.sub(r"\s*\[YR\d{4}\]", "", name)  # the World Bank's DataBank
+    year = YEARS_IN_TEXT.search(name)
+    return (_without(name, year), year[0]) if year else _without_age(name)
+
+
+def heading_without_year(name: str) -> str:
+    """Return `tfr` for `tfr_1950`, and any name without a year as it is."""
+    rest, label = heading_without_age_or_year(name)
+    return rest if YEARS_IN_TEXT.fullmatch(label) else name
+
+
+@lru_cache(maxsize=4096)
+def _without_age(name: str) -> tuple[str, str]:
+    name = _RUN_TOGETHER.sub(r"\1\2-\3", name)
+    with suppress(InputError):
+        parse_age(name)
+        return "", name
+    if age := _AGE.search(_UNIT.sub(lambda unit: "#" * len(unit[0]), name)):
+        return _without(name, age), re.sub(r"(?<=\d)[. ](?=\d)", "-", age[0]).replace("_plus", "+")
+    return name, ""
+
+
+def ages_in_indicators(table: Table) -> dict[str, dict[str, str]]:
+    """Return the age of each indicator that is named for one, under the rest of their names."""
+    column = table.find(*names.INDICATOR)
+    found: dict[str, dict[str, str]] = {}
+    if column is not None and find_age(table) is None:
+        for text in column.labelled().distinct:
+            rest, label = _without_age(text)
+            is_open = re.search(r"(?i)\d (years )?(and|or) (over|above|older)", text)
+            if label:
+                rest = re.sub(r"(?i)\s+(years )?(and|or) (over|above|older)|\s+years", "", rest)
+                found.setdefault(" ".join(rest.split()), {})[text] = label + "+" * bool(is_open)
+    return {rest: ages for rest, ages in found.items() if len(ages) > 2}
+
+
+def with_ages_of_indicators(table: Table, subject: Subject, from_birth: bool) -> Table:
+    """Keep the rows of indicators such as `Fertility rate, 15 to 19`, with a column of ages."""
+    wanted = {
+        text: (rest, age)
+        for rest, ages in ages_in_indicators(table).items()
+        if subject(rest) and (_starts_at_birth(ages.values()) or not from_birth)
+        for text, age in ages.items()
+    }
+    if not wanted:
+        return table
+    table = table.take(np.isin(table.column(*names.INDICATOR).labelled().text(), list(wanted)))
+    column = table.column(*names.INDICATOR)
+    labelled = column.labelled()
+    rests, ages = (
+        replace(labelled, cells=Cells.of(labelled.index, texts))
+        for texts in zip(*map(wanted.__getitem__, labelled.distinct), strict=True)
+    )
+    kept = zip((rests if c is column else c for c in table.columns), table.above, strict=True)
+    return with_columns(table, [*kept, (ages.called("age"), "")])
 
 
 def ages_down(table: Table, subject: Subject, from_birth: bool) -> list[Table]:
@@ -71,7 +125,8 @@ def ages_down(table: Table, subject: Subject, from_birth: bool) -> list[Table]:
     others = [column for column in table.columns if column not in across]
     tables = []
     for rest, found in headings.items():
-        if not _is_wanted(rest, subject) or (from_birth and not _starts_at_birth(found)):
+        starts_late = from_birth and not _starts_at_birth(label for _, label in found)
+        if starts_late or not _is_wanted(rest, subject):
             continue
         if date := next((column.name for column in others if is_date(column.name)), None):
             raise table.header_error(f"{date!r} is a date: a spreadsheet changed that age group")
@@ -86,15 +141,15 @@ def ages_down(table: Table, subject: Subject, from_birth: bool) -> list[Table]:
             cells=Cells.joined([column.cells for column, _ in found]),
             lines=table.lines[rows],
             decimal=decimals.pop() if len(decimals) == 1 else "",
-            headings=Cells.of(which, [column.name for column, _ in found]),
+            headings=Cells.of(which, [column.heading for column, _ in found]),
         )
         ages = replace(values, name="age", cells=Cells.of(which, [label for _, label in found]))
         tables.append(with_columns(table, ((c, "") for c in (ages, values, *kept))))
     return tables or [table]
 
 
-def _starts_at_birth(found: list[tuple[Column, str]]) -> bool:
-    return any(re.match(r"(?i)\D*0+(?!\d)|<|under", label) for _, label in found)
+def _starts_at_birth(labels: Iterable[str]) -> bool:
+    return any(re.match(r"(?i)\D*0+(?!\d)|<|under", label) for label in labels)
 
 
 def _without(name: str, match: re.Match[str]) -> str:

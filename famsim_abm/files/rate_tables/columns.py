@@ -9,6 +9,7 @@ import numpy as np
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
+from famsim_abm.files.rate_tables.stated import how_to_state
 from famsim_abm.files.table import Column, Table, normalise
 from famsim_abm.files.tabular.grid import listed
 
@@ -39,9 +40,20 @@ def find_age(table: Table, beside: Column | None = None) -> Column | None:
     return found[0].labelled() if found else None
 
 
+def find_sex(table: Table) -> Column | None:
+    """Return the column of sexes, known by its name or else by holding nothing but sexes."""
+
+    def holds_sexes(column: Column) -> bool:
+        cells = [c for c in column.labelled().distinct[:4] if not names.is_both_sexes(c)]
+        return bool(cells) and all(len(c) > 2 and names.is_only_a_sex(c) for c in cells)
+
+    few = (column for column in table.columns if len(column.distinct) <= 3)
+    return table.find(*names.SEX) or next(filter(holds_sexes, few), None)
+
+
 def by_sex(table: Table) -> dict[Sex | None, Table]:
     """The rows of each sex, without those for both together; all under None if no column says."""
-    column = table.find(*names.SEX)
+    column = find_sex(table)
     if column is None:
         return {None: table}
     sexes = np.array(column.labelled().parsed(_parse_sex))
@@ -114,15 +126,34 @@ def with_upper_header(table: Table) -> Table:
     return replace(table, above=tuple(cells))
 
 
-def lacks(table: Table, cause: str) -> InputError:
-    """The error for a table without the rates wanted, which may hold counts instead."""
-    if any(column.headings for column in value_columns(table)):
-        cause += ". Nothing says what its values are; say so in a title or in the file's name"
+def lacks(table: Table, cause: str, *roles: str) -> InputError:
+    """Return the error for a table without the columns of these roles. It may hold counts."""
+    if roles:
+        cause += f", or {how_to_state(*roles)}"
+    if across := [column for column in value_columns(table) if column.headings]:
+        cause += (
+            ". Nothing says what its values are; say so in a title or in the file's name"
+            + f", or give {across[0].heading!r} as the NAME" * bool(roles)
+        )
     counts = {c.name: kind for c in table.columns if (kind := measures.counted(c.name))}
     if counts:
         kinds = " and ".join(dict.fromkeys(counts.values()))
         cause += f". In {listed(list(counts))} are numbers of {kinds}, and rates are needed"
     return table.no_column(cause)
+
+
+def no_ages(table: Table, of_what: str) -> InputError:
+    """Return the error for a table that has no column of ages."""
+    return table.no_column(f"{of_what} needs a column 'age'; call it so, or {how_to_state('age')}")
+
+
+def two_columns(table: Table, first: Column, second: Column, what: str, role: str) -> InputError:
+    """Return the error for two columns that could have one role."""
+    advice = f'keep one, or choose with columns = {{ {role} = "{first.heading}" }}'
+    indicator = table.find(*names.INDICATOR)
+    if indicator and first.heading == second.heading and first.name != second.name:
+        advice = f'choose with rows = {{ "{indicator.heading}" = "{indicator[0]}" }}'
+    return table.header_error(f"{first.name!r} and {second.name!r} {what}; {advice}")
 
 
 def rivals(first: Table, second: Table, what: str) -> InputError:

@@ -7,16 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import find_age, value_columns, with_columns
-from famsim_abm.files.table import AgeGroup, Column, Table, parse_age
+from famsim_abm.files.table import AgeGroup, Column, Table, normalise, parse_age
 from famsim_abm.files.tabular.grid import Cells
 
 _FLAGGED = re.compile(r"(:|[\d.]+)\s*[a-z@|A-Z]{0,6}")
 _CODES = {"PROBDEATH": "qx", "DEATHRATE": "mx", "SURVIVORS": "lx", "PYLIVED": "nLx", "LIFEXP": "ex"}
-
-
-def is_eurostat(table: Table) -> bool:
-    return any(re.search(r"(?i)^geo$|geo\\time", name) for name in table.names)
+_COUNTRIES = {  # its files have only these codes
+    **{"AD": "Andorra", "AL": "Albania", "AM": "Armenia", "AT": "Austria", "AZ": "Azerbaijan"},
+    **{"BA": "Bosnia and Herzegovina", "BE": "Belgium", "BG": "Bulgaria", "BY": "Belarus"},
+    **{"CH": "Switzerland", "CY": "Cyprus", "CZ": "Czechia", "DE": "Germany", "DK": "Denmark"},
+    **{"EE": "Estonia", "EL": "Greece", "ES": "Spain", "FI": "Finland", "FR": "France"},
+    **{"FX": "Metropolitan France", "GE": "Georgia", "HR": "Croatia", "HU": "Hungary"},
+    **{"IE": "Ireland", "IS": "Iceland", "IT": "Italy", "LI": "Liechtenstein", "LT": "Lithuania"},
+    **{"LU": "Luxembourg", "LV": "Latvia", "MC": "Monaco", "MD": "Moldova", "ME": "Montenegro"},
+    **{"MK": "North Macedonia", "MT": "Malta", "NL": "Netherlands", "NO": "Norway"},
+    **{"PL": "Poland", "PT": "Portugal", "RO": "Romania", "RS": "Serbia", "RU": "Russia"},
+    **{"SE": "Sweden", "SI": "Slovenia", "SK": "Slovakia", "SM": "San Marino", "TR": "Türkiye"},
+    **{"UA": "Ukraine", "UK": "United Kingdom", "XK": "Kosovo"},
+}
 
 
 def in_plain_columns(table: Table) -> Table:
@@ -42,6 +52,12 @@ def in_plain_columns(table: Table) -> Table:
         notes.append(
             f"{table.path.name}: flags such as p (provisional) after figures were ignored."
         )
+    geo = next(column for column in plain if normalise(column.name) == "geo")
+    has_names = table.find(*names.COUNTRY[:2], "ISO2")
+    if not has_names and not _COUNTRIES.keys().isdisjoint(geo.distinct):
+        countries = Cells.of(geo.index, [_COUNTRIES.get(code, code) for code in geo.distinct])
+        plain = [geo.called("ISO2") if column is geo else column for column in plain]
+        plain.append(replace(geo.called("geo"), cells=countries))
     table = with_columns(table, ((column, "") for column in plain))
     kinds = table.find("agedef")
     if kinds is not None and len(kinds.distinct) > 1:

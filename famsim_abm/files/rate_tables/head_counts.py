@@ -1,94 +1,212 @@
-"""Official numbers of persons: by sex and age, or in all."""
+"""Official numbers of persons, by sex and age or in all, and the unit that they are in."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.age_groups import arrange
-from famsim_abm.files.rate_tables.columns import by_sex, find_age, sex_of_table, unexplained
-from famsim_abm.files.rate_tables.selection import Selection, select
-from famsim_abm.files.rate_tables.source import Note
-from famsim_abm.files.table import Column, Table
+from famsim_abm.files.rate_tables.columns import (
+    by_sex,
+    find_age,
+    lacks,
+    no_ages,
+    sex_of_table,
+    surroundings,
+    unexplained,
+)
+from famsim_abm.files.rate_tables.schedules import only_column
+from famsim_abm.files.rate_tables.selection import select
+from famsim_abm.files.rate_tables.sheets import Sheet
+from famsim_abm.files.rate_tables.source import Note, RateSource, Years
+from famsim_abm.files.rate_tables.stated import MULTIPLES, Stated
+from famsim_abm.files.table import Column, LackingError, Table
 from famsim_abm.rates.schedule import Floats
 
 STEP, OLDEST_GROUP, _LOWEST_OPEN_GROUP = 5, 85, 60
-_PERSONS = re.compile(r"^\W*(t?pop(?!dens)|persons|thousands)|population (by|\()", re.IGNORECASE)
+_MOST_THOUSANDS = 2e6  # no country has more
+_SPIKE, _FEW = 5, 500  # a count this many times its neighbours' is a slip, unless all are few
+
+_Found = list[tuple[Table, Column]]
 
 
-def says_persons(text: str) -> bool:
-    return bool(_PERSONS.search(names.without_sex(text)))
+@dataclass(frozen=True)
+class Count:
+    """Persons at one time, in the file's own unit."""
+
+    year: float
+    numbers: Floats  # by five-year age group, or just their total
+    column: Column  # that they are from
+
+    @property
+    def total(self) -> float:
+        return float(self.numbers.sum())
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The unit of a file's counts, and how far it can be trusted."""
+
+    name: str  # one of MULTIPLES
+    given_by: Literal["user", "file", "guess"]
 
 
 def read_persons_by_age(
-    path: Path, country: str | None, note: Note
-) -> dict[tuple[int, Sex], Floats]:
-    """For each year and sex, in groups of five years. The last is open, from 85 at most."""
-    found = {}
-    for years, tables in select(path, says_persons, country, None, note).periods.items():
-        if years is None:
-            raise tables[0].no_column("a population needs a column of years")
-        for table in tables:
-            for sex_of_rows, rows in by_sex(table).items():
-                named = [column for column in rows.columns if says_persons(column.name)]
-                for column in named or unexplained(rows):
-                    said = names.sex_in_name(column.name)
-                    sex = names.first_sex(said, sex_of_rows, sex_of_table(table))
-                    if sex is not None:
-                        found[years.start, sex] = _in_groups(rows, column, note)
+    path: Path, country: str | None, *, sheet: Sheet, note: Note, stated: Stated
+) -> tuple[dict[Sex, RateSource[Count]], Unit]:
+    """Read the sexes that a file has, in groups of five years. The last is open, by 85."""
+    selection = select(path, measures.persons, country, sheet, note, stated)
+    if None in selection.periods:
+        raise lacks(selection.tables[0], "a population needs a column 'year'; call it so", "year")
+    first = _columns_by_sex(selection.tables)
+    if not first:
+        cause = "no numbers of males or of females were found; add a column 'sex'"
+        raise lacks(selection.tables[0], cause, "population_male", "population_female")
+    periods = {range(years.start, years.start + 1): years for years in selection.periods if years}
+
+    def build(sex: Sex, years: Years) -> Count:
+        assert years
+        tables = selection.of(periods[years])
+        found = _columns_by_sex(tables).get(sex)
+        if not found:
+            raise tables[0].error(0, f"the population of {years.start} is of one sex only")
+        role = f"population_{sex.label}"
+        table, column = only_column(found, tables[0], f"{sex.label}s", "", role)
+        return Count(years.start, _in_groups(table, column), column)
+
+    found = [own[0] for own in first.values()]
+    total = sum(np.nansum(column.numbers(allow_text=True)) for _, column in found)
+    if any(abs(total - whole) < whole / 200 for whole in (1, 100, 200)) and _has_decimals(found):
+        raise LackingError("it gives shares of the population, and not numbers of persons", path)
+    sources = {
+        sex: RateSource(path, periods, partial(build, sex), (), selection.variant, True)
+        for sex in first
+    }
+    return sources, _unit(found, total)
+
+
+def read_totals(
+    path: Path, country: str | None, *, sheet: Sheet, note: Note, stated: Stated
+) -> tuple[RateSource[Count], Unit]:
+    """Read a file's total population, or else derive it from the UN's births and birth rate."""
+    selection = select(path, measures.total_population, country, sheet, note, stated)
+    periods: dict[Years, tuple[range, float]] = {}
+    found: _Found = []
+    for years, (table, *_) in selection.periods.items():
+        columns = _total_columns(table)
+        if years and columns and not any(column.missing().all() for column in columns):
+            # Births are those of the whole period, and so give the population at its middle.
+            middle = (len(years) // 2 + 0.5 * (len(years) > 1)) * (len(columns) > 1)
+            when = years.start + middle
+            periods[range(int(when), int(when) + 1)] = years, when
+            found.append((table, columns[0]))
     if not found:
-        raise InputError("no numbers of males or of females were found; add a column 'sex'", path)
+        raise lacks(selection.tables[0], "it has no total population by year", "population")
+
+    def build(key: Years) -> Count:
+        years, when = periods[key]
+        column, *birth_rate = _total_columns(selection.of(years)[0])
+        if len(column) > 1:
+            raise column.error(1, f"this year already has a population, at {column.place(0)}")
+        for each in (column, *birth_rate):
+            each.refuse(each.numbers() <= 0, "{} is not above 0")
+        if not birth_rate:
+            return Count(when, column.numbers(), column)
+        note(f"{path.name}: the total population was taken from its births and birth rate.")
+        return Count(when, 1000 * column.numbers() / birth_rate[0].numbers() / len(years), column)
+
+    source = RateSource(path, periods, build, (), selection.variant)
+    if len(_total_columns(found[0][0])) > 1:
+        return source, Unit("thousands", "file")
+    return source, _unit(found, float(np.nanmax([0, *found[0][1].numbers(allow_text=True)])))
+
+
+def has_totals(table: Table) -> bool:
+    """Tell whether a table without ages has columns that give the total population."""
+    return bool(_total_columns(table, bare=False))
+
+
+def _total_columns(table: Table, bare: bool = True) -> list[Column]:
+    """Return the column of the population, at mid-year if there are two, or births and CBR."""
+    counts = [c for c in table.columns if measures.total_population(c.name)]
+    if bare and not counts and any(map(measures.total_population, surroundings(table))):
+        counts = [c for c in unexplained(table) if names.sex_in_name(c.name) is None]
+    if counts:
+        return [max(counts, key=lambda column: "july" in column.name.lower())]
+    births, rate = table.find("Births"), table.find("CBR")
+    return [births, rate] if births and rate and table.find("LocID") else []
+
+
+def _columns_by_sex(tables: Iterable[Table]) -> dict[Sex, _Found]:
+    found: dict[Sex, _Found] = {}
+    for table in tables:
+        for sex_of_rows, rows in by_sex(table).items():
+            named = [column for column in rows.columns if measures.persons(column.name)]
+            for column in named or unexplained(rows):
+                said = names.sex_in_name(column.name)
+                above = names.sex_in_title(rows.above[rows.columns.index(column)])
+                if said is None and sex_of_rows is None and names.is_both_sexes(column.name):
+                    continue
+                sex = names.first_sex(said, sex_of_rows, above, sex_of_table(table))
+                if sex is not None:
+                    found.setdefault(sex, []).append((rows, column))
     return found
 
 
-def read_totals(path: Path, country: str | None, note: Note) -> dict[float, float]:
-    """By year, from an indicator file: its population, or else the UN's births and birth rate."""
-    selection: Selection = select(path, measures.indicators, country, None, note)
-    totals = {}
-    for years, (table, *_) in selection.periods.items():
-        counts = [c for c in table.columns if measures.counted(c.name) == "people"]
-        counts = [c for c in counts if names.sex_in_name(c.name) is None]
-        total = table.find("Total Population, as of 1 July (thousands)") or next(
-            reversed(counts), None
-        )
-        births, rate = table.find("Births"), table.find("CBR")
-        if years is None or any(c.missing().any() for c in (total, births, rate) if c):
-            continue
-        if total:
-            totals[float(years.start)] = _numbers(table, total, note)[0]
-        elif births and rate and table.find("LocID") and rate.numbers()[0] > 0:
-            note(f"{path.name}: the total population was taken from its births and birth rate.")
-            lived = 1e6 * births.numbers()[0] / rate.numbers()[0]
-            totals[years.start + len(years) // 2 + 0.5 * (len(years) > 1)] = lived / len(years)
-    return {year: total for year, total in totals.items() if total > 0}
-
-
-def _in_groups(table: Table, column: Column, note: Note) -> Floats:
-    age = find_age(table)
+def _in_groups(table: Table, column: Column) -> Floats:
+    age = find_age(table, column)
     if age is None:
-        raise table.no_column("a population needs a column 'age'")
+        raise no_ages(table, "a population")
     ages = arrange(age.age_groups(), age.error)
     starts = np.array(ages.bounds[:-1])
     oldest = min(starts[-1] // STEP * STEP, OLDEST_GROUP)
     wanted = np.arange(0, oldest + 1, STEP)
     if oldest < _LOWEST_OPEN_GROUP or not np.isin(wanted, starts).all():
         cause = f"the ages must run from 0 to {_LOWEST_OPEN_GROUP} or more, in steps of 5 at most"
-        raise age.error(ages.rows[-1], cause)
-    persons = _numbers(table, column, note)[ages.rows]
-    if not persons.any():
-        raise column.error(0, "there is nobody of this sex in this year")
-    return np.add.reduceat(persons, np.searchsorted(starts, wanted))
-
-
-def _numbers(table: Table, column: Column, note: Note) -> Floats:
+        raise LackingError(cause, table.path, age.place(ages.rows[-1]))
     values = column.numbers()
     column.refuse(values < 0, "{} is not a number of persons")
-    if "thousand" in " ".join([column.name, *table.titles]).lower():
-        return 1000 * values
-    if table.find("LocID", "location code"):
-        note(f"{table.path.name}: its numbers were taken for thousands, as the UN gives them.")
-        return 1000 * values
-    return values
+    if not values.any():
+        raise column.error(0, "there is nobody of this sex in this year")
+    _check_no_slip(column, ages.rows, values[ages.rows] / np.diff(ages.bounds), starts)
+    return np.add.reduceat(values[ages.rows], np.searchsorted(starts, wanted))
+
+
+def _check_no_slip(column: Column, rows: list[int], yearly: Floats, starts: np.ndarray) -> None:
+    """Refuse a count that is far above or below those of both the ages beside it."""
+    beside = np.array([np.append(yearly[1], yearly[:-1]), np.append(yearly[1:], yearly[-2])])
+    is_slip = (yearly > _SPIKE * beside.max(axis=0)) | (_SPIKE * yearly < beside.min(axis=0))
+    # Chance moves small counts, and single ages heap on those that end in 0 and 5.
+    is_slip &= (starts < _LOWEST_OPEN_GROUP) & (np.diff(starts, append=999) >= STEP)
+    if is_slip.any() and (yearly.sum() > _FEW or (yearly * STEP % 1).any()):
+        row = rows[int(is_slip.argmax())]
+        cause = f"{column[row]!r} is over {_SPIKE} times more or less than the ages beside it have"
+        raise column.error(row, cause)
+
+
+def _has_decimals(found: _Found) -> bool:
+    return any((column.numbers(allow_text=True) % 1 > 0).any() for _, column in found)
+
+
+def _unit(found: _Found, total: float) -> Unit:
+    """Find the unit of some columns of counts, whose first year has this total."""
+    (table, column), has_decimals = found[0], _has_decimals(found)
+    if table.unit in MULTIPLES:
+        return Unit(table.unit, "user")
+    scale = table.find("SCALAR_FACTOR", "unit", "units")
+    for text in (column.name, column.heading, *table.titles, scale[0] if scale else ""):
+        if said := re.search(r"(?i)(?<!per )(thousand|million)|['(\u2019]000s?\b", text):
+            return Unit(f"{(said[1] or 'thousand').lower()}s", "file")
+    # The UN's thousands have three decimals. A copy in whole numbers may be in either unit.
+    published = table.units.get("population")
+    if published == "persons" or (published and has_decimals):
+        return Unit(published, "file")
+    looks_unchanged = has_decimals or column.name.startswith("TPopulation")
+    is_the_uns = published or (looks_unchanged and table.find("LocID", "location code"))
+    return Unit("thousands" if is_the_uns and total < _MOST_THOUSANDS else "persons", "guess")

@@ -7,24 +7,35 @@ from dataclasses import replace
 import numpy as np
 
 from famsim_abm.codes import Sex
+from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.across import age_headings
 from famsim_abm.files.rate_tables.age_groups import arrange_schedule
 from famsim_abm.files.rate_tables.columns import (
     by_sex,
+    find_age,
+    find_sex,
     lacks,
     rivals,
     sex_of_table,
     surroundings,
+    two_columns,
     unexplained,
 )
 from famsim_abm.files.rate_tables.selection import Selection
 from famsim_abm.files.rate_tables.source import Fertility, Note, unsaid
-from famsim_abm.files.table import Column, Table, parse_age
+from famsim_abm.files.rate_tables.stated import BASES
+from famsim_abm.files.table import Column, LackingError, Table, parse_age
 from famsim_abm.files.tabular.grid import listed
+from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.schedule import AgeSchedule
 
+# A little beyond the lowest of a city and the highest of the Hutterites, to catch a slipped point.
+LOWEST_TFR, HIGHEST_TFR = 0.3, 12.5
+
 _PER_CENT_OF_TFR = re.compile(r"(?:pct|pasfr)[\s_.]*(\d\d[\s_.-]\d\d)", re.IGNORECASE)
+
+_Found = list[tuple[Table, Column]]
 
 
 def without_blank_periods(selection: Selection) -> Selection:
@@ -45,8 +56,9 @@ def life_expectancies(tables: Sequence[Table], note: Note) -> tuple[float, float
     return male, female
 
 
-def life_expectancy(tables: Sequence[Table], wanted: Sex, note: Note) -> float:
-    found: dict[Sex | None, list[tuple[Table, Column]]] = {}
+def e0_columns(tables: Sequence[Table], note: Note) -> dict[Sex | None, _Found]:
+    """Return the columns of life expectancy by sex, which is None where nothing says."""
+    found: dict[Sex | None, _Found] = {}
     for table in tables:
         for sex_of_rows, rows in by_sex(table).items():
             for column in columns_of(rows, "e0", note):
@@ -56,6 +68,11 @@ def life_expectancy(tables: Sequence[Table], wanted: Sex, note: Note) -> float:
                 above = names.sex_in_name(rows.above[rows.columns.index(column)])
                 sex = names.first_sex(said, sex_of_rows, above, sex_of_table(table))
                 found.setdefault(sex, []).append((table, column))
+    return found
+
+
+def life_expectancy(tables: Sequence[Table], wanted: Sex, note: Note) -> float:
+    found = e0_columns(tables, note)
     if wanted not in found:
         cause = (
             "a life table needs a column 'age', and a file of indicators 'e0_male' and 'e0_female'"
@@ -65,19 +82,75 @@ def life_expectancy(tables: Sequence[Table], wanted: Sex, note: Note) -> float:
                 f"there is no life expectancy for {wanted.label}s; have columns 'e0_male' and "
                 "'e0_female', or list two files, one for each sex"
             )
-        raise lacks(tables[-1], cause)
-    column = _only(found[wanted], f"a life expectancy for {wanted.label}s")
-    return _value(column, 1, 110, "life expectancy")
+        raise lacks(tables[-1], cause, *(["e0_male", "e0_female"] if found else ["age"]))
+    column = _only(found[wanted], f"a life expectancy for {wanted.label}s", f"e0_{wanted.label}")
+    return _value(column, LOWEST_E0, HIGHEST_E0, "life expectancy")
+
+
+def of_women(tables: Sequence[Table], note: Note) -> list[Table]:
+    """Return the tables without men's rows. Rows for both sexes serve where women have none."""
+    kept = []
+    for table in tables:
+        sexes, column = by_sex(table), find_sex(table)
+        if column is None:
+            kept.append(table)
+            continue
+        both = table.take(np.array(column.labelled().parsed(names.is_both_sexes)))
+        filled = [t for t in (sexes.get(Sex.FEMALE), both) if t and not _has_no_fertility(t)]
+        if Sex.MALE in sexes:
+            note(f"{table.path.name}: its rows for men were left out of the fertility.")
+        kept += filled[:1] or [t for t in (sexes.get(Sex.FEMALE), both) if t][:1]
+    if not kept:
+        raise mens_rates(tables[0])
+    return kept
+
+
+def _has_no_fertility(table: Table) -> bool:
+    columns = [column for column in table.columns if measures.fertility(column.name)]
+    return bool(columns) and all(column.missing().all() for column in columns)
+
+
+def mens_rates(table: Table) -> InputError:
+    """Return the error for a table of men's fertility."""
+    return LackingError("these are men's rates of fertility, and women's are needed", table.path)
+
+
+def without_mens_columns(found: _Found, note: Note) -> _Found:
+    """Leave out the columns of fertility that their names, headings or sheets say are men's."""
+
+    def is_mens(table: Table, column: Column) -> bool:
+        age = find_age(table, column)
+        above = table.above[table.columns.index(column)]
+        said = (names.sex_in_name(column.name), names.sex_in_title(above))
+        if age and re.search(r"(?i)father|paternal", f"{age.heading} {column.name}"):
+            return True
+        # Without ages, the title may well be about another of the table's indicators.
+        of_table = sex_of_table(table) if age and not find_sex(table) else None
+        return names.first_sex(*said, of_table) is Sex.MALE
+
+    mens = [each for each in found if is_mens(*each)]
+    if mens and len(mens) == len(found):
+        raise mens_rates(mens[0][0])
+    if mens:
+        shown = listed([column.heading for _, column in mens])
+        note(f"{mens[0][0].path.name}: men's rates of fertility, in {shown}, were left out.")
+    return [each for each in found if each not in mens]
 
 
 def fertility(tables: Sequence[Table], label: str, note: Note) -> Fertility:
+    tables = of_women(tables, note)
     found = [(table, column) for table in tables for column in columns_of(table, "tfr", note)]
     if not found:
         raise lacks(
-            tables[0], "fertility rates need a column 'age', and a file of indicators 'tfr'"
+            tables[0],
+            "fertility rates need a column 'age', and a file of indicators 'tfr'; call them so",
+            *(["tfr"] if len(tables[0]) == 1 else ["age", "asfr"]),
         )
-    tfr = _value(_only(found, "a TFR"), 0, 20, "total fertility rate")
-    table = found[0][0]
+    found = without_mens_columns(found, note)
+    table, column = found[0][0], _only(found, "a TFR", "tfr")
+    base = BASES.get(table.unit) or (1000 if names.stated_base(column) == 1000 else 1)
+    advice = f"; {names.STATE_THE_BASE}" * bool(base == 1 and column.numbers().max() > 100)
+    tfr = _value(column, LOWEST_TFR, HIGHEST_TFR, "total fertility rate", base, advice)
     rates = _rates(table, tfr)
     unused = [column.name for columns in age_headings(table).values() for column, _ in columns]
     unused = unused or [name for name in table.names if measures.says_asfr(name)]
@@ -112,20 +185,23 @@ def sex_ratio(tables: Sequence[Table], note: Note) -> float | None:
     return float(ratios[0])
 
 
-def _only(found: Sequence[tuple[Table, Column]], what: str) -> Column:
+def _only(found: _Found, what: str, role: str) -> Column:
     (table, column), *others = found
     if others and (others[0][0].path, others[0][0].sheet) != (table.path, table.sheet):
         raise rivals(table, others[0][0], what)
     if others:
-        raise table.header_error(f"{column.name!r} and {others[0][1].name!r} both give {what}")
+        raise two_columns(table, column, others[0][1], f"both give {what}", role)
     return column
 
 
-def _value(column: Column, lowest: float, highest: float, noun: str) -> float:
+def _value(
+    column: Column, lowest: float, highest: float, noun: str, base: int = 1, advice: str = ""
+) -> float:
     if len(column) > 1:
         raise column.error(1, f"this period already has a {noun}, at {column.place(0)}")
-    values = column.numbers()
-    column.refuse((values < lowest) | (values > highest), f"{{}} is not a possible {noun}")
+    values = column.numbers() / base
+    cause = f"{{}} is not a possible {noun}, which is from {lowest * base:g} to {highest * base:g}"
+    column.refuse((values < lowest) | (values > highest), cause + advice)
     return float(values[0])
 
 

@@ -20,21 +20,18 @@ from famsim_abm.files.rate_tables.columns import (
 from famsim_abm.files.rate_tables.measures import RISKS, life_table_measure
 from famsim_abm.files.rate_tables.source import Note
 from famsim_abm.files.table import Column, Table
-from famsim_abm.files.tabular.grid import listed
-
-# Beside these, actuaries' a(x), A(x) and M(x) are the values of annuities and insurances.
-_ACTUARIAL_SIGNS, _ACTUARIAL = {"N(x)", "12a(x)"}, ("M(x)", "A(x)", "a(x)")
 
 
 @dataclass(frozen=True)
 class Series:
     """One measure of one sex, by age."""
 
-    measure: str  # qx, lx, mx, ax, ex or Lx
+    measure: str  # qx, lx, mx, px, ax, ex or Lx
     ages: Column
     values: Column
     table: Table
     rival: Column | None = None  # another column that gives the same
+    is_survival: bool = False  # the column is px, from which this qx follows
 
 
 def find_series(tables: Iterable[Table], note: Note) -> dict[Sex | None, dict[str, Series]]:
@@ -61,17 +58,12 @@ def find_series(tables: Iterable[Table], note: Note) -> dict[Sex | None, dict[st
 
 
 def _series_in(table: Table, note: Note) -> Iterable[tuple[Sex | None, Series]]:
-    ignored = []
-    if _ACTUARIAL_SIGNS.intersection(table.names):
-        ignored = [name for name in table.names if name in _ACTUARIAL]
-    if ignored:
-        note(f"{table.path.name}: {listed(ignored)} were taken for actuarial values, and not used.")
     for sex_of_rows, rows in by_sex(table).items():
         values = unexplained(rows)
         for column, above in zip(rows.columns, rows.above, strict=True):
             said = names.sex_in_name(column.name)
             is_for_both = said is None and any(map(names.is_both_sexes, (column.name, above)))
-            if column.name in ignored or is_for_both:
+            if is_for_both:
                 continue
             measure = (
                 _explained(above, rows, note)

@@ -11,6 +11,7 @@ from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.age_groups import Arrangement, Blame, arrange
+from famsim_abm.files.rate_tables.columns import two_columns
 from famsim_abm.files.rate_tables.life_table_layout import Series
 from famsim_abm.files.rate_tables.measures import RISKS
 from famsim_abm.files.rate_tables.source import Note
@@ -21,6 +22,7 @@ from famsim_abm.rates.schedule import Floats
 
 _HIGHEST_RATE = 6.0  # deaths per person-year; the HMD's raw rates reach this at the last ages
 _SPARSE, _VERY_SPARSE = 80, 95  # the ages from which few may be left, and none may die in a year
+_HIGH_RISK, _SPIKE = 0.1, 20
 _OPEN_JUMP = 1.35  # a last single-year mx this far above the one before is an open group's
 
 
@@ -48,7 +50,11 @@ class _Values:
 
 
 def build_life_table(series: Mapping[str, Series], sex: Sex, note: Note) -> LifeTable:
-    """From qx, or else lx, or else mx. The other columns refine it, unless they are faulty."""
+    """Build a table from qx, or else lx, mx or px. Other columns refine it, unless faulty."""
+    survival = series.get("px")
+    series = {measure: each for measure, each in series.items() if measure != "px"}
+    if survival and not any(risk in series for risk in RISKS):
+        series = {**series, "qx": replace(survival, measure="qx", is_survival=True)}
     doubtful_lx = "lx" in series and "Lx" not in series and "Lx" in series["lx"].values.name
     if doubtful_lx and ("qx" in series or "mx" in series):
         series = {measure: each for measure, each in series.items() if measure != "lx"}
@@ -116,13 +122,13 @@ def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
     """`required` is for the measure that the table is built from; the others may have holes."""
     measure, column = series.measure, series.values
     if series.rival is not None:
-        raise series.table.header_error(
-            f"{column.name!r} and {series.rival.name!r} both give {measure} "
-            "for the same sex and year"
-        )
+        what = f"both give {measure} for the same sex and year"
+        role = f"{'px' if series.is_survival else measure.lower()}_{sex.label}"
+        raise two_columns(series.table, column, series.rival, what, role)
     ages = arrange(series.ages.age_groups(), _blame(series, sex))
     numbers = column.numbers(allow_missing=True)[ages.rows]
-    if measure == "qx" and numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any():
+    ends_certain = numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any()
+    if measure == "qx" and ends_certain and not series.table.unit:
         if not names.stated_base(column):
             note(
                 f"{series.table.path.name}: qx was read as per {numbers[-1]:,.0f}, its last value."
@@ -131,6 +137,9 @@ def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
     elif measure in ("qx", "mx"):
         numbers /= names.base_in(series.table, column, numbers) or 1
     values = _Values(column, ages, numbers)
+    if series.is_survival:
+        values.refuse(numbers > 1, f"the probability {{}} is outside 0-1; {names.STATE_THE_BASE}")
+        values = replace(values, numbers=np.where(values.is_open, 1, 1 - numbers))
     if required:
         # Some publishers leave out the open group's qx, which can only be 1.
         excused = values.is_open & (measure == "qx")
@@ -145,6 +154,8 @@ def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
         values.refuse(too_long, "ax cannot be longer than its age group, as {} is")
     if measure == "mx" and required:
         _check_mx(values)
+    if measure in ("qx", "mx") and required:
+        _check_no_spike(values)
     return values
 
 
@@ -159,6 +170,17 @@ def _check_qx(values: _Values) -> None:
     values.refuse(
         (qx == 1) & goes_on & (values.starts < abridged.EARLIEST_CLOSE),
         "a qx of 1 leaves nobody alive, yet the table goes on",
+    )
+
+
+def _check_no_spike(values: _Values) -> None:
+    """Refuse a slipped decimal point: a high risk between two that are far lower, but not 0."""
+    before, risk, after = values.numbers[:-2], values.numbers[1:-1], values.numbers[2:]
+    is_spike = (risk > _HIGH_RISK) & (risk > _SPIKE * np.maximum(before, after))
+    is_spike &= (np.minimum(before, after) > 0) & (values.starts[1:-1] < _SPARSE)
+    values.refuse(
+        np.append(False, is_spike),
+        f"{{}} gives over {_SPIKE} times the risk of death of the ages before and after it",
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.codes import Sex
+from famsim_abm.files.rate_tables.stated import BASES
 from famsim_abm.files.table import Column, Table, normalise
 
 AGE = (
@@ -23,26 +24,37 @@ VALUE = ("FactValueNumeric", "Numeric", "OBS_VALUE", "value")
 COUNTRY = (
     *("country", "country name", "location", "COUNTRY (DISPLAY)", "country or area"),
     *("Region, subregion, country or area", "Country, territory or area", "geo", "entity"),
-    *("Country or area name", "Country and area"),
+    *("Country or area name", "Country and area", "Major area, region, country or area"),
 )
 COUNTRY_CODES = (
     *("LocID", "location code", "country code", "ISO3_code", "ISO3 Alpha-code", "ISO3"),
     *("ISO2_code", "ISO2 Alpha-code", "SpatialDimValueCode", "ISO2"),
 )
+AREA = (  # parts of a country, or places in a file that has no column of countries
+    *("area", "area name", "region", "region name", "state", "province", "district", "county"),
+    *("place", "geography", "municipality", "local authority", "council area"),
+)
+GROUP = (  # parts of a population
+    *("residence", "place of residence", "urban rural", "race", "ethnicity", "religion"),
+    *("education", "parity", "birth order", "marital status"),
+)
 YEAR = ("year", "time", "period", "YEAR (DISPLAY)", "year(s)", "TIME_PERIOD", "calendar year")
 FIRST_YEAR = ("year start", "start year", "first year")
-VARIANT = ("variant",)
+VARIANT = ("variant", "variant name", "projection variant", "scenario", "projection scenario")
 
 KNOWN = (
     *(*AGE, *SEX, *INDICATOR, *VALUE, *COUNTRY, *COUNTRY_CODES, *YEAR, *FIRST_YEAR, *VARIANT),
-    *("male", "female", "males", "females", "men", "women", "qx", "lx", "mx", "nqx"),
+    *("male", "female", "males", "females", "men", "women", "qx", "lx", "mx", "nqx", "px"),
     *(f"{measure} {sex}" for measure in ("qx", "lx", "mx", "e0") for sex in Sex.labels()),
     *("tfr", "total fertility rate", "srb", "asfr", "age-specific fertility rate", "asmfr"),
     *("rate", "marital rate", "single", "proportion single"),
     *("in union", "prop in union", "proportion in union", "net", "net rate", "net migration"),
 )
 
-STATE_THE_BASE = "if the values are per 1,000 or per cent, say so in the column's name"
+STATE_THE_BASE = (
+    "if the values are per 1,000 or per cent, say so in the column's name, or with "
+    'unit = "per 1,000" or unit = "per cent"'
+)
 
 _BOTH_SEXES = frozenset({"both", "bothsexes", "total", "all", "persons", "btsx", "t", "b"})
 _SEX_WORDS = {
@@ -74,8 +86,8 @@ def sex_in_name(name: str) -> Sex | None:
 
 
 def sex_in_file_name(stem: str) -> Sex | None:
-    """Also as in `mxF`, `e0Mproj` and `PerLifeTables_M_Hist`."""
-    letter = re.search(r"(?:mx|qx|e0)([MF])|_([MF])(?:_|$)", stem)
+    """Return the sex that a file's name says, also as in `mxF`, `popM` and `Tables_M_Hist`."""
+    letter = re.search(r"(?:mx|qx|px|e0|pop)([MF])|_([MF])(?:_|$)", stem)
     return first_sex(sex_in_title(stem), letter and _SEX_LETTERS[letter[0].strip("_")[-1].lower()])
 
 
@@ -108,7 +120,7 @@ def stated_base(column: Column, *texts: str) -> int | None:
     """1000 if the column's name or one of the texts says `per 1,000`; likewise per cent."""
     if any(cell.endswith("%") for cell in column.distinct):
         return 1  # such cells are already read as fractions
-    for text in (column.name, *texts):
+    for text in (column.name, column.heading, *texts):
         for base, words in _BASES:
             if words.search(text):
                 return base
@@ -116,7 +128,12 @@ def stated_base(column: Column, *texts: str) -> int | None:
 
 
 def base_in(table: Table, column: Column, values: NDArray[np.float64]) -> int | None:
-    """As `stated_base`; but where most values pass 1, a title may be about this column."""
+    """Return what the values are out of, as the user or else the file says.
+
+    A title is taken to be about this column only where many of its values pass 1.
+    """
+    if table.unit in BASES and not any(cell.endswith("%") for cell in column.distinct):
+        return BASES[table.unit]
     titles = [title for title in table.titles if re.search(r"(?i)\bper|%|‰", title)]
     is_scaled = (values > 1).sum() > (values > 0).sum() / 4
     return stated_base(column, *titles) if is_scaled else stated_base(column)

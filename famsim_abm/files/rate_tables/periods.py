@@ -9,8 +9,9 @@ import numpy as np
 
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
-from famsim_abm.files.rate_tables.source import Note, Years, describe_years
-from famsim_abm.files.table import Table
+from famsim_abm.files.rate_tables.columns import find_age
+from famsim_abm.files.rate_tables.source import Note, Years, describe_years, left_out
+from famsim_abm.files.table import Column, Table
 
 Shown = tuple[int, int | None]  # the one or two years that are printed
 
@@ -90,11 +91,29 @@ def years_down(table: Table, note: Note) -> dict[Shown, Table]:
     column = starts or table.find(*names.YEAR)
     if column is None:
         return {}
+    # Under ages, a row without a year may belong to the year above it, so it is refused.
+    faults = {} if find_age(table) else _not_years(column.labelled())
+    if faults and len(faults) < len(column.labelled().distinct):
+        is_undated = np.isin(column.labelled().text(), list(faults))
+        for row in np.flatnonzero(is_undated)[:5].tolist():
+            note(left_out(column.error(row, faults[column.labelled()[row]])))
+        table, column = table.take(~is_undated), column.take(~is_undated)
     rows: dict[Shown, list[int]] = {}
     for row, years in enumerate(column.labelled().parsed(parse_years)):
         rows.setdefault(years, []).append(row)
     tables = {years: table.take(np.array(positions)) for years, positions in rows.items()}
     return as_first_years(tables, note) if starts else tables
+
+
+def _not_years(column: Column) -> dict[str, str]:
+    """Return each cell that is not a year or a period, with the cause."""
+    faults = {}
+    for cell in column.distinct:
+        try:
+            parse_years(cell)
+        except InputError as error:
+            faults[cell] = error.cause
+    return faults
 
 
 def as_first_years(tables: dict[Shown, Table], note: Note) -> dict[Shown, Table]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
-from famsim_abm.files.rate_tables import eurostat, indicators, measures, names
+from famsim_abm.files.rate_tables import indicators, layouts, measures, names
 from famsim_abm.files.rate_tables.age_groups import (
     Arrangement,
     arrange_schedule,
@@ -19,8 +19,11 @@ from famsim_abm.files.rate_tables.columns import (
     by_sex,
     find_age,
     lacks,
+    no_ages,
     rivals,
+    sex_of_table,
     surroundings,
+    two_columns,
     unexplained,
     value_columns,
 )
@@ -28,7 +31,8 @@ from famsim_abm.files.rate_tables.measures import PER_WIFE, SINGLE
 from famsim_abm.files.rate_tables.selection import select
 from famsim_abm.files.rate_tables.sheets import Sheet
 from famsim_abm.files.rate_tables.source import Fertility, Note, unsaid
-from famsim_abm.files.table import Column, Table, normalise, parse_age
+from famsim_abm.files.rate_tables.stated import BASES, UNSTATED, Stated
+from famsim_abm.files.table import Column, LackingError, Table, normalise, parse_age
 from famsim_abm.files.tabular.grid import listed
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
@@ -38,6 +42,7 @@ _Found = list[tuple[Table, Column]]
 _WOMEN = re.compile(r"wom[ae]n|per\D{0,3}[\d, ]*females?", re.IGNORECASE)
 _SHARE = re.compile(r"prop(ortions?)?|share|per.?cent(age)?|pct|%|value|\bof\b", re.IGNORECASE)
 _AGREES = 0.03  # between a printed TFR and the sum of rounded rates
+_HIGHEST_RATE = 0.7  # births per woman and year; the Hutterites' wives reached 0.55
 
 
 def schedule_from_labels(values: Mapping[str, float]) -> AgeSchedule:
@@ -65,16 +70,24 @@ def groups_from_labels(values: Mapping[str, float]) -> AgeSchedule:
 
 
 def read_proportions_single(
-    path: Path, sex: Sex = Sex.MALE, *, sheet: Sheet = None, note: Note = unsaid
+    path: Path,
+    sex: Sex = Sex.MALE,
+    *,
+    sheet: Sheet = None,
+    note: Note = unsaid,
+    stated: Stated = UNSTATED,
 ) -> AgeSchedule:
     """The proportion of men, or of women, who have never married, by age group."""
-    selection = select(path, measures.proportions_single, None, sheet, note)
+    selection = select(path, measures.proportions_single, None, sheet, note, stated)
     if len(selection.periods) > 1:
+        years = selection.tables[0].find(*names.FIRST_YEAR, *names.YEAR)
+        advice = f', as with rows = {{ "{years.heading}" = "{years[0]}" }}' if years else ""
         raise InputError(
-            "the file holds several years; keep the rows of one, or name a sheet", path
+            f"the file holds several years; keep the rows of one{advice}, or name a sheet", path
         )
     people = "men" if sex == Sex.MALE else "women"
-    tables = [rows for table in selection.tables if (rows := rows_of_sex(table, sex)) is not None]
+    every = selection.of(next(iter(selection.periods)))
+    tables = [rows for table in every if (rows := rows_of_sex(table, sex)) is not None]
     if not tables:
         raise InputError(
             f"there are no rows for {people}, whose proportions single are needed; "
@@ -95,6 +108,7 @@ def read_proportions_single(
         tables[0],
         f"{people}'s proportions single",
         "call it 'single'",
+        f"single_{sex.label}",
     )
     return proportions(table, column, "single", note)
 
@@ -102,6 +116,8 @@ def read_proportions_single(
 def proportions(table: Table, column: Column, of_what: str, note: Note) -> AgeSchedule:
     values = column.numbers()
     base = _base(table, column, values)
+    if base is None and _mostly_above_1(values):
+        base = BASES.get(table.units.get(column.name, ""))
     if base is None and _mostly_above_1(values) and 50 < values.max() <= 100:
         base = 100  # at some age, most are
         note(f"{table.path.name}: the proportions {of_what} were taken to be per cent.")
@@ -112,56 +128,63 @@ def rows_of_sex(table: Table, sex: Sex) -> Table | None:
     sexes = by_sex(table)
     if None not in sexes:
         return sexes.get(sex)
-    of_table = names.first_sex(
-        names.sex_in_name(table.sheet), names.sex_in_title(" ".join(table.titles))
-    )
-    return table if of_table in (sex, None) else None
+    is_named = any(names.sex_in_name(name) is sex for name in (*table.names, *table.above))
+    return table if is_named or sex_of_table(table) in (sex, None) else None
 
 
 def age_specific_fertility(
     tables: Sequence[Table], label: str, stated: Per | None, note: Note
 ) -> Fertility:
     """`stated` is what the user says that the rates are per."""
-    by_age = [table for table in tables if find_age(table) is not None]
+    by_age = [table for table in indicators.of_women(tables, note) if find_age(table) is not None]
     rates_of = [(t, c) for t in by_age for c in t.columns if measures.is_rate_of_births(c.name)]
-    said = [(t, c) for t, c in rates_of if measures.says_asfr(c.name) or PER_WIFE.search(c.name)]
+    is_titled = any(map(measures.mentions_fertility, surroundings(by_age[0])))
+    bare = [(t, c) for t in by_age for c in (unexplained if is_titled else value_columns)(t)]
+    if any(len(column.distinct) > 1 for _, column in (*rates_of, *bare)):
+        # Summary rates that stood beside the columns of ages are the same at every age.
+        rates_of = [(t, c) for t, c in rates_of if len(c.distinct) > 1 or _is_by_age(c.name)]
+    if not rates_of and any(map(measures.shares_of_tfr, by_age[0].names)):
+        raise _only_shares(by_age[0])
+    rates_of = indicators.without_mens_columns(rates_of or bare, note)
+    said = [(t, c) for t, c in rates_of if _is_by_age(c.name)]
     table, column = only_column(
-        _of_one_kind(said, stated, note)
-        or rates_of
-        or [(t, c) for t in by_age for c in value_columns(t)],
+        _of_one_kind(said, stated, note) or rates_of,
         by_age[0],
         "fertility rates",
         "call it 'asmfr' if they are per wife, or 'asfr' if per woman",
+        "asmfr" if stated == "wife" else "asfr",
     )
     file, values, tfr = table.path.name, column.numbers(), _printed_tfr(table)
     texts = " ".join([column.name, *surroundings(table)])
     if measures.SHARES_OF_TFR.search(texts) and abs(values.sum() - 100) < 1:
-        raise InputError(
-            "these are the age groups' percentages of the TFR, which do not give its level; "
-            "use a file of age-specific fertility rates",
-            table.path,
-        )
+        raise _only_shares(table)
     if (
         column.headings
         and column in unexplained(table)
         and values.max() > 1
-        and not (tfr or measures.mentions_fertility(texts))
+        and not (tfr or table.unit or measures.mentions_fertility(texts))
     ):
-        raise table.header_error("nothing says that these are fertility rates; say so in a title")
+        raise table.header_error(
+            "nothing says that these are fertility rates; say so in a title, or with "
+            f'columns = {{ asfr = "{column.heading}" }}'
+        )
 
-    is_the_uns = table.find("LocID", "location code") is not None
     base = _base(table, column, values)
-    # Above 100 they cannot be per cent. The UN's are per 1,000 however low.
-    if base is None and _mostly_above_1(values) and (values.max() > 100 or is_the_uns or tfr):
-        base = 1000
-        if not is_the_uns:
+    if base is None and _mostly_above_1(values):
+        base = BASES.get(table.units.get("asfr", ""))
+        if base is None and (values.max() > 100 or tfr):  # above 100 they cannot be per cent
+            base = 1000
             note(f"{file}: the fertility rates were taken to be per 1,000.")
     rates = _schedule(table, column, values, base or 1, "yearly rate", note)
     total = round(float(rates.by_single_year().sum()), 12)
     per = _per(table, column, stated, note)
     agrees = tfr is not None and abs(total - tfr) <= _AGREES * tfr
-    if per is None and (is_the_uns or eurostat.is_eurostat(table) or (agrees and not stated)):
+    is_of_all_women = "asfr" in table.units or table.publisher == layouts.EUROSTAT
+    if per is None and (is_of_all_women or (agrees and not stated)):
         per = "woman"
+    if (per or stated) == "woman":
+        too_high = values / (base or 1) > _HIGHEST_RATE
+        column.refuse(too_high, "{} is more births per woman than any population has had")
     if tfr is not None and not agrees and per != "wife":
         if not tfr / 3 < total < tfr * 3:
             raise table.error(
@@ -172,6 +195,37 @@ def age_specific_fertility(
             f"not the TFR of {tfr:g}."
         )
     return Fertility(rates, total, per, indicators.sex_ratio(tables, note), label)
+
+
+def age_pattern(tables: Sequence[Table], note: Note) -> AgeSchedule:
+    """Return the yearly rates that add up to 1, from each age group's percentage of the TFR."""
+    tables = indicators.of_women(tables, note)
+    table, column = only_column(
+        [(t, c) for t in tables for c in t.columns if measures.shares_of_tfr(c.name)]
+        or [(t, c) for t in tables for c in value_columns(t)],
+        tables[0],
+        "percentages of the TFR",
+        "call it 'pasfr'",
+        "pasfr",
+    )
+    values = column.numbers()
+    shares = _schedule(table, column, values, 100, "percentage", note)
+    if not (98 <= values.sum() <= 102 or 0.98 <= values.sum() <= 1.02):
+        raise column.error(0, f"the age groups' percentages add up to {values.sum():g}, not 100")
+    rates = np.array(shares.values) / sum(shares.values) / np.diff(shares.bounds)
+    return AgeSchedule(shares.bounds, tuple(rates.tolist()))
+
+
+def _is_by_age(name: str) -> bool:
+    return measures.says_asfr(name) or bool(PER_WIFE.search(name))
+
+
+def _only_shares(table: Table) -> InputError:
+    return LackingError(
+        "these are the age groups' percentages of the TFR, which do not give its level; "
+        "use a file of age-specific fertility rates",
+        table.path,
+    )
 
 
 def _of_one_kind(found: _Found, stated: Per | None, note: Note) -> _Found:
@@ -201,6 +255,8 @@ def _per(table: Table, column: Column, stated: Per | None, note: Note) -> Per | 
     around = [
         per for text in (column.label, above, *table.titles, table.sheet) if (per := _per_in(text))
     ]
+    if per := _per_in(table.unit):
+        return per
     per = _per_in(column.name)
     if per == "woman" and "wife" in around and not _WOMEN.search(column.name):
         # `ASFR` is a term of art; the words that it stands for are used more loosely.
@@ -232,15 +288,19 @@ def _says_no_more(name: str) -> bool:
     return rest != name and not normalise(rest)
 
 
-def only_column(found: _Found, table: Table, wanted: str, advice: str) -> tuple[Table, Column]:
+def only_column(
+    found: _Found, table: Table, wanted: str, advice: str, role: str
+) -> tuple[Table, Column]:
+    """Return the one column that was found for a role, or refuse with advice."""
     if not found:
-        raise lacks(table, f"there is no column of {wanted}; {advice}")
+        raise lacks(table, f"there is no column of {wanted}; {advice}", role)
     (table, column), *others = found
     if others and others[0][0].sheet != table.sheet:
         raise rivals(table, others[0][0], wanted)
     if others:
-        both = f"{column.name!r} and {others[0][1].name!r}"
-        raise table.header_error(f"{both} could both be the column of {wanted}; keep one")
+        raise two_columns(
+            table, column, others[0][1], f"could both be the column of {wanted}", role
+        )
     return table, column
 
 
@@ -252,8 +312,10 @@ def _base(table: Table, column: Column, values: Floats) -> int | None:
     """What the file says that the values are out of."""
     base = names.base_in(table, column, values)
     if base and base > 1 and 0 < values.max() <= 1:
+        who = "the unit" if table.unit else repr(column.heading)
         raise table.header_error(
-            f"{column.name!r} says that its values are per {base:,}, but none is above 1"
+            f"{who} says that its values are per {base:,}, but none is above 1; if they are not, "
+            'say so with unit = "proportion"'
         )
     return base
 
@@ -263,7 +325,7 @@ def _schedule(
 ) -> AgeSchedule:
     age = find_age(table, column)
     if age is None:
-        raise table.no_column("there is no column of ages; call it 'age'")
+        raise no_ages(table, "there is no column of ages, and this table")
     column.refuse(values < 0, f"a {noun} cannot be negative, as {{}} is")
     advice = f"; {names.STATE_THE_BASE}" if base == 1 else ""
     column.refuse(values > base, f"{{}} is outside 0-{base:,}, so it cannot be a {noun}{advice}")

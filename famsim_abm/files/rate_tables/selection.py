@@ -4,21 +4,38 @@ Whatever the layout, the result has a column for each measure, and a row for eac
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from famsim_abm.errors import InputError
-from famsim_abm.files.rate_tables import across, eurostat, measures, names, periods, places, sheets
+from famsim_abm.files.rate_tables import (
+    across,
+    eurostat,
+    layouts,
+    measures,
+    names,
+    periods,
+    places,
+    rows,
+    sheets,
+)
 from famsim_abm.files.rate_tables.columns import find_age, surroundings, unexplained, with_columns
 from famsim_abm.files.rate_tables.measures import Subject
 from famsim_abm.files.rate_tables.periods import Shown
-from famsim_abm.files.rate_tables.source import Note, Years, describe_years
+from famsim_abm.files.rate_tables.source import Note, RateSource, Years, describe_years, left_out
+from famsim_abm.files.rate_tables.stated import UNSTATED, Stated
 from famsim_abm.files.table import Table, normalise, notes_of
 from famsim_abm.files.tabular.grid import listed
 
+T = TypeVar("T")
+
+_NEVER_BY_AGE = (measures.indicators, measures.total_population, measures.ages_at_marriage)
+_WITH_INDICATORS = (measures.indicators, measures.mortality, measures.fertility)
+_FROM_BIRTH = (measures.mortality, measures.persons)
 _NOT_AN_AGE = re.compile(  # survey reports print their summary rates under the ages
     r"total|all|allages|unk|unknown|notstated|(tm?fr|gm?fr|cbr|grr|nrr)\d*"
     r"|((total|general)(marital)?fertility|crudebirth|(gross|net)reproduction)rate.*"
@@ -34,6 +51,20 @@ class Selection:
     country: str | None  # as the file spells it
     source: str  # for labels, such as "HMD Sweden"
     printed: dict[Years, range]  # the whole period, where it stands for only its middle year
+    variant: str  # the file's name for the projection that was read, if it has one
+    telling: Sequence[str]  # the columns that tell apart the rows of one age, sex and year
+    note: Note
+
+    def of(self, years: Years) -> list[Table]:
+        """Return a period's tables, each with one series. Faults matter only when this is asked."""
+        tables = (rows.one_series(table, self.telling, self.note) for table in self.periods[years])
+        return [rows.without_sums_of_ages(table, self.note) for table in tables]
+
+    def as_source(self, build: Callable[[Years], T]) -> RateSource[T]:
+        """Return the source whose value in each period is what `build` makes of it."""
+        return RateSource(
+            self.path, self.periods, build, self.mentioned, self.variant, self.has_ages
+        )
 
     @property
     def tables(self) -> list[Table]:
@@ -55,16 +86,33 @@ class Selection:
 
 
 def select(
-    path: Path, subject: Subject, country: str | None, sheet: sheets.Sheet, note: Note
+    path: Path,
+    subject: Subject,
+    country: str | None,
+    sheet: sheets.Sheet,
+    note: Note,
+    stated: Stated = UNSTATED,
+    partners: Sequence[Table] = (),
 ) -> Selection:
-    chosen = sheets.relevant(sheets.tables_in(path, sheet), subject, country)
+    """Return a file's tables of one subject and country.
+
+    `partners` are the tables of other files that `stated` is about as well.
+    """
+    every = sheets.tables_in(path, sheet, stated)
+    layouts.check_stated([*every, *partners], stated)
+    chosen = sheets.relevant(every, subject, country)
     found: dict[Shown | None, dict[bool, list[Table]]] = {}
+    variant, telling = "", []
     for whole, said in zip(chosen, _years_of_sheets(chosen), strict=True):
         _check_not_by_cohort(whole)
-        table, name = places.one_country(whole, country)
-        for is_projection, variant in places.variants(table, note):
-            for shown, part in _parts(variant, subject, said, note):
-                found.setdefault(shown, {}).setdefault(is_projection, []).append(part)
+        table, name = _sound_rows_of(whole, country, note)
+        table = rows.whole_population(table, name, note)
+        for projection, own in rows.variants(table, name, note):
+            variant = projection or variant
+            parts, columns = rows.totals_only(list(_parts(own, subject, said, note)), note)
+            telling += columns
+            for shown, part in parts:
+                found.setdefault(shown, {}).setdefault(bool(projection), []).append(part)
     if None in found and len(found) > 1:
         raise InputError(
             f"of the sheets {listed([table.sheet for table in chosen])}, only some say their year; "
@@ -86,7 +134,25 @@ def select(
         name,
         _source(table, name),
         {each: range(first, (last or first) + 1) for (first, last), each in middles.items()},
+        variant,
+        telling,
+        note,
     )
+
+
+def _sound_rows_of(whole: Table, country: str | None, note: Note) -> tuple[Table, str | None]:
+    """Return the country's rows. A misaligned row is refused only if it may be one of them."""
+    try:
+        table, name = places.one_country(whole, country)
+    except InputError as error:
+        raise next(iter(whole.faults.values()), error) from None
+    for line, fault in whole.faults.items():
+        cells = whole.take(whole.lines == line).columns
+        if line in table.lines or any(name and name in column.distinct for column in cells):
+            raise fault
+    for fault in list(whole.faults.values())[:5]:
+        note(left_out(fault))
+    return table, name
 
 
 def _check_not_by_cohort(table: Table) -> None:
@@ -106,11 +172,11 @@ def _parts(
 ) -> Iterator[tuple[Shown | None, Table]]:
     table = _without_totals(_wanted_indicators(table, subject, note), note)
     by_age = [table]
-    if subject is not measures.indicators:
-        by_age = across.ages_down(table, subject, from_birth=subject is measures.mortality)
+    if subject not in _NEVER_BY_AGE:
+        by_age = across.ages_down(table, subject, subject in _FROM_BIRTH)
     for each in by_age:
         for shown, of_year in _by_year(each, subject, said, note):
-            if eurostat.is_eurostat(of_year):
+            if of_year.publisher == layouts.EUROSTAT:
                 of_year = eurostat.with_finest_ages(of_year)
             for part in _by_indicator(of_year):
                 yield shown, part
@@ -125,7 +191,9 @@ def _by_year(
         steps = np.diff(sorted(first for first, last in wide if last is None))
         # The UN's five-year rates, as distinct from the WHO's for every fifth year.
         if len(steps) > 1 and (steps == 5).all() and table.find("country code", "LocID"):
-            wide = wide if table.find(*names.INDICATOR) else periods.as_first_years(wide, note)
+            are_counts = subject in (measures.persons, measures.total_population)
+            if not (are_counts or table.find(*names.INDICATOR)):
+                wide = periods.as_first_years(wide, note)
         return list(wide.items())
     return [(said, table)]
 
@@ -149,17 +217,25 @@ def _wanted_indicators(table: Table, subject: Subject, note: Note) -> Table:
         return table
     column = column.labelled()
     column.refuse(column.missing(), "the indicator is missing")
+    by_age = table
+    if subject not in _NEVER_BY_AGE:
+        by_age = across.with_ages_of_indicators(table, subject, subject in _FROM_BIRTH)
     wanted = np.array([subject(text) for text in column.distinct])
-    if find_age(table) is None and not across.age_headings(table):
+    if by_age is not table:
+        wanted = np.isin(column.distinct, column.text()[np.isin(table.lines, by_age.lines)])
+    elif find_age(table) is None and not across.age_headings(table) and subject in _WITH_INDICATORS:
         wanted &= [measures.indicator(text) is not None for text in column.distinct]
     if wanted.all() or not wanted.any():
-        return table
+        return by_age
+    read = list(column.distinct[wanted])
+    if by_age is not table:
+        read = list(by_age.column(*names.INDICATOR).distinct)
     note(
-        f"{table.path.name}: of its indicators, {listed(list(column.distinct[wanted]), 6)} "
-        f"{'was' if wanted.sum() == 1 else 'were'} read, "
+        f"{table.path.name}: of its indicators, {listed(read, 6)} "
+        f"{'was' if len(read) == 1 else 'were'} read, "
         f"and not {listed(list(column.distinct[~wanted]), 4)}."
     )
-    return table.take(wanted[column.index])
+    return table.take(wanted[column.index]) if by_age is table else by_age
 
 
 def _by_indicator(table: Table) -> Iterator[Table]:
@@ -198,20 +274,7 @@ def _without_totals(table: Table, note: Note) -> Table:
 
 
 def _source(table: Table, country: str | None) -> str:
-    title = next(iter(table.titles), "")
-    for publisher, words in (
-        ("HMD", "life tables? .period|death rates .period"),
-        ("HFD", "period (total )?fertility"),
-    ):
-        if match := re.match(rf"(.{{1,60}}?),\s*({words})", title, re.IGNORECASE):
-            return f"{publisher} {match[1]}"
-    indicator = table.find(*names.INDICATOR)
-    if table.find("LocID", "location code"):
-        source = "UN WPP"
-    elif indicator and any("between ages x and x+n" in text for text in indicator.distinct):
-        source = "WHO"
-    elif eurostat.is_eurostat(table):
-        source = "Eurostat"
-    else:
-        source = table.path.name
-    return f"{source} {country or ''}".strip()
+    if table.publisher in (layouts.HMD, layouts.HFD):
+        country = table.titles[0].partition(",")[0]
+    source = table.publisher if country or table.publisher == layouts.WHO else ""
+    return f"{source or table.path.name} {country or ''}".strip()

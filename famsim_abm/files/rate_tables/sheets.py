@@ -3,20 +3,20 @@
 import os
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from famsim_abm.errors import InputError, suggest
-from famsim_abm.files.rate_tables import eurostat, names
+from famsim_abm.files.rate_tables import layouts, names, places, rows
 from famsim_abm.files.rate_tables.across import age_headings, years_across
 from famsim_abm.files.rate_tables.columns import (
     find_age,
     sex_of_table,
     surroundings,
     unexplained,
-    with_upper_header,
 )
 from famsim_abm.files.rate_tables.measures import Subject
+from famsim_abm.files.rate_tables.stated import UNSTATED, Stated
 from famsim_abm.files.table import Table, normalise, read_sheets, sheet_names
 from famsim_abm.files.tabular.numbers import is_number
 
@@ -25,7 +25,7 @@ MAX_BYTES = 1_000_000_000
 Sheet = str | Sequence[str] | None  # the sheet or sheets that the user named
 
 _WORTH_KEEPING = 200_000  # bytes
-_CENTRAL = re.compile(r"estimates?|medi(um|an)", re.IGNORECASE)
+_NO_TOTALS = frozenset(map(normalise, (*names.AGE, *names.COUNTRY, *names.INDICATOR)))
 
 
 def sheets_by_file(paths: Sequence[Path], sheet: Sheet) -> dict[Path, Sheet]:
@@ -41,33 +41,47 @@ def sheets_by_file(paths: Sequence[Path], sheet: Sheet) -> dict[Path, Sheet]:
     return {path: [name for name in named if normalise(name) in held[path]] for path in paths}
 
 
-def tables_in(path: Path, sheet: Sheet) -> tuple[Table, ...]:
-    """A scenario names one file many times, and the UN's workbooks take seconds to read."""
+def tables_in(path: Path, sheet: Sheet, stated: Stated = UNSTATED) -> tuple[Table, ...]:
+    """Return a file's tables, with the columns named for their roles where these are known.
+
+    Large files are kept, since a scenario names one many times and each takes seconds to read.
+    """
     named = (sheet,) if isinstance(sheet, str) else tuple(sheet or ())
     if os.path.isfile(path):  # noqa: PTH113 - unlike pathlib, it never raises
         status = path.stat()
         if status.st_size > _WORTH_KEEPING:
-            return _kept(path, named, (status.st_ino, status.st_size, status.st_mtime_ns))
-    return _read(path, named)
+            return _kept(path, named, stated, (status.st_ino, status.st_size, status.st_mtime_ns))
+    return _read(path, named, stated)
 
 
 @lru_cache(maxsize=16)
-def _kept(path: Path, named: tuple[str, ...], version: tuple[int, ...]) -> tuple[Table, ...]:
-    return _read(path, named)
+def _kept(
+    path: Path, named: tuple[str, ...], stated: Stated, version: tuple[int, ...]
+) -> tuple[Table, ...]:
+    return _read(path, named, stated)
 
 
-def _read(path: Path, named: Sequence[str]) -> tuple[Table, ...]:
-    if not named:  # the UN keeps the past and each projection on sheets of their own
+def _read(path: Path, named: Sequence[str], stated: Stated) -> tuple[Table, ...]:
+    if not named:  # the past and each variant of a projection may have sheets of their own
         held = sheet_names(path)
-        if any(re.match(r"(?i)medium\b", name) for name in held):
-            named = [name for name in held if _CENTRAL.match(name)]
-    tables = read_sheets(path, names.KNOWN, sheet=named or None, max_bytes=MAX_BYTES).values()
-    return tuple(
-        eurostat.in_plain_columns(table)
-        if eurostat.is_eurostat(table)
-        else with_upper_header(table)
-        for table in tables
-    )
+        central = [name for name in held if rows.says_central(name)]
+        if central and any(map(rows.other_variant, held)):
+            named = [name for name in held if not rows.other_variant(name)]
+            if past := [name for name in held if rows.says_estimates(name)]:
+                named = [name for name in named if name in (*past, *central)]
+    known = (*layouts.KNOWN, *stated.names)
+    read = partial(read_sheets, path, known, sheet=named or None, max_bytes=MAX_BYTES)
+    tables = read(keep_faults=True)
+    if any(map(_lost_its_total, tables.values())):
+        tables = read(keep_faults=True, keep_totals=True)
+    return layouts.with_roles(list(tables.values()), stated)
+
+
+def _lost_its_total(table: Table) -> bool:
+    """Tell whether rows for Total, under such as Urban and Rural, were taken for footnotes."""
+    first = table.columns[0]
+    is_label = normalise(first.name) not in _NO_TOTALS and not re.search(r"\d", first[0])
+    return is_label and any(note.lower().startswith("total") for note in table.footnotes)
 
 
 def relevant(tables: Sequence[Table], subject: Subject, country: str | None) -> Sequence[Table]:
@@ -79,6 +93,7 @@ def relevant(tables: Sequence[Table], subject: Subject, country: str | None) -> 
     for is_better in (
         lambda table: _is_about(table, subject),
         lambda table: country and normalise(country) == normalise(table.sheet),
+        lambda table: country and places.has_place(table, country),
         lambda table: find_age(table) is not None or age_headings(table),
         lambda table: not (are_by_sex and _is_for_both_sexes(table)),
     ):

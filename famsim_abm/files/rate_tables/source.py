@@ -1,12 +1,14 @@
 """What a rate file gives, and the choice of a year from it."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
 from famsim_abm.errors import InputError
+from famsim_abm.files.rate_tables.stated import how_to_state
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule
 
@@ -18,6 +20,12 @@ Years = range | None  # the calendar years that some rates hold for; None if the
 
 def unsaid(note: str) -> None:
     """For a caller that does not want the notes."""
+
+
+def left_out(fault: InputError) -> str:
+    """Return the note on a fault in something that is not used."""
+    where = ", ".join(filter(None, [Path(fault.file or "").name, fault.place]))
+    return f"{where} was not used: {fault.cause.rstrip('.')}."
 
 
 @dataclass(frozen=True)
@@ -49,9 +57,15 @@ class RateSource(Generic[T]):
         periods: Iterable[Years],
         build: Callable[[Years], T],
         mentioned: Iterable[range] = (),
+        variant: str = "",
+        has_ages: bool = False,
     ) -> None:
-        """`mentioned` are the years in the titles of a file that has no others."""
-        self._path, self._mentioned = path, list(mentioned)
+        """`mentioned` are the years in the titles of a file that has no others.
+
+        `variant` is the file's name for the projection that it holds, if it has one.
+        """
+        self.path, self.variant, self._mentioned = path, variant, list(mentioned)
+        self.has_ages = has_ages
         self._periods = sorted(periods, key=lambda years: years.start if years else 0)
         self._build = cache(build)
         if not self.dated:
@@ -76,18 +90,23 @@ class RateSource(Generic[T]):
     def at(self, year: int | None) -> T:
         """The rates of one calendar year: the same object for all the years of one period."""
         if year is None and self.dated:
-            raise InputError(f"choose a year: the file holds {self._held()}", self._path)
+            raise InputError(f"choose a year: the file holds {self._held()}", self.path)
         if year is not None and not self.span and not any(year in y for y in self._mentioned):
             raise InputError(
-                f"there are no years in the file to choose {year} from; leave the year out",
-                self._path,
+                f"there are no years in the file to choose {year} from; leave the year out, or "
+                + how_to_state("year"),
+                self.path,
             )
         for years in self._periods:
             if year is None or years is None or year in years:
                 return self._build(years)
-        raise InputError(
-            f"there are no rates for {year}: the file holds {self._held()}", self._path
-        )
+        raise InputError(f"there are no rates for {year}: the file holds {self._held()}", self.path)
+
+    def mapped(self, convert: Callable[[T], T]) -> "RateSource[T]":
+        """Return a source with the same years, whose values are these converted."""
+        source = copy(self)
+        source._build = cache(lambda years: convert(self._build(years)))
+        return source
 
     def _held(self) -> str:
         runs: list[range] = []

@@ -64,6 +64,11 @@ class Column:
         """For each row, its text's position in `distinct`, in the smallest type that fits."""
         return self.cells.index
 
+    @property
+    def heading(self) -> str:
+        """The file's own name for this column, which may since have been given another."""
+        return str(self.headings.distinct[0]) if self.headings and len(self) else self.name
+
     def __len__(self) -> int:
         return len(self.index)
 

@@ -1,7 +1,7 @@
 """A table, and how it is found among a file's cells."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -31,6 +31,10 @@ class Table:
     sheets: tuple[str, ...]  # all the sheets of a workbook
     sheet: str = ""  # the one that this table is on
     notes: tuple[str, ...] = ()  # what was guessed or left out, for the user
+    faults: Mapping[int, InputError] = field(default_factory=dict)  # of misaligned rows, by line
+    publisher: str = ""  # of a rate file whose layout is known
+    units: Mapping[str, str] = field(default_factory=dict)  # that publisher's, by measure
+    unit: str = ""  # as the user states it
 
     @property
     def path(self) -> Path:
@@ -88,11 +92,17 @@ class Table:
         return InputError(cause, self.path, place)
 
     def no_column(self, cause: str) -> InputError:
-        """An error that also shows what was taken for the header."""
-        shown = ", ".join(repr(name[:30]) for name in self.names[:20])
-        return self.header_error(
-            f"{cause}; the header has {shown}{', ...' if len(self.names) > 20 else ''}"
+        """Return the error for a column that is lacking, which shows the header as it was read."""
+        headings = list(dict.fromkeys(column.heading for column in self.columns))
+        shown = ", ".join(repr(name[:30]) for name in headings[:20])
+        error = self.header_error(
+            f"{cause}; the header has {shown}{', ...' * (len(headings) > 20)}"
         )
+        return LackingError(error.cause, error.file, error.place)
+
+
+class LackingError(InputError):
+    """A table does not hold what was looked for, though nothing in it need be wrong."""
 
 
 class NoTableError(InputError):
@@ -100,7 +110,12 @@ class NoTableError(InputError):
 
 
 def as_table(
-    grid: Grid, path: Path, names: Collection[str], max_rows: int, keep_totals: bool = False
+    grid: Grid,
+    path: Path,
+    names: Collection[str],
+    max_rows: int,
+    keep_totals: bool = False,
+    keep_faults: bool = False,
 ) -> Table:
     filled = np.zeros(len(grid.lines), dtype=np.int16)
     for cells in grid.columns:
@@ -119,7 +134,9 @@ def as_table(
     if not len(rows):
         raise NoTableError("there are no rows of data under a header", path)
     check_size(path, len(rows), 1, max_rows)
-    _check_row_lengths(grid, rows, header_row, filled, origin)
+    faults = _misaligned_rows(grid, rows, header_row, filled, origin)
+    if faults and not (keep_faults and len(faults) < min(len(rows) / 2, HEAD_ROWS)):
+        raise next(iter(faults.values()))
 
     lines = grid.lines[rows]
     kept = {i: cells.take(rows) for i, cells in enumerate(grid.columns)}
@@ -158,6 +175,7 @@ def as_table(
         sheets=grid.sheets,
         sheet=grid.sheet or "",
         notes=(*grid.notes, *notes),
+        faults=faults,
     )
 
 
@@ -206,12 +224,12 @@ def _without_repeated_headers(grid: Grid, rows: Integers, header: list[str]) -> 
     return rows[~np.isin(rows, repeats)] if len(repeats) else rows
 
 
-def _check_row_lengths(
+def _misaligned_rows(
     grid: Grid, rows: Integers, header_row: int, filled: Integers, origin: Origin
-) -> None:
-    """A cell too many, or too few between spaces, would put values under the wrong names."""
+) -> dict[int, InputError]:
+    """Return by line the errors of the first rows whose values stand under the wrong names."""
     if grid.widths is None:
-        return
+        return {}
     if grid.separator == ALIGNED:
         width = filled[header_row]
         faulty = filled[rows] != width
@@ -222,11 +240,12 @@ def _check_row_lengths(
         for cells in grid.columns[width:]:
             faulty |= cells.filled()[rows]
         hint = f"a cell that holds {grid.separator!r} needs quotation marks around it"
-    if faulty.any():
-        row = rows[faulty.argmax()]
+    faults = {}
+    for row in rows[faulty][:HEAD_ROWS]:
         count = max(i for i, cell in enumerate(grid.row(row), 1) if cell)
-        raise InputError(
+        faults[int(grid.lines[row])] = InputError(
             f"this row has {count} cells and the header has {width}; {hint}",
             origin.path,
             origin.place(grid.lines[row]),
         )
+    return faults

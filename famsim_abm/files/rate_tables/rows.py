@@ -1,0 +1,248 @@
+"""Choosing among rows that give the same thing for different variants, areas or groups.
+
+The medium variant and the whole population are taken, with a note. Any other choice is the user's.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+import numpy as np
+
+from famsim_abm.errors import InputError
+from famsim_abm.files.rate_tables import measures, names, places
+from famsim_abm.files.rate_tables.columns import find_age, find_sex, value_columns, with_columns
+from famsim_abm.files.rate_tables.source import Note
+from famsim_abm.files.table import AgeGroup, Column, Table, normalise, parse_age
+from famsim_abm.files.tabular.grid import listed
+from famsim_abm.files.tabular.numbers import is_number
+
+T = TypeVar("T")
+
+_CENTRAL = "medium|principal|median|med|central|baseline|bsl|main|middle|reference"  # best first
+_CENTRAL_CELL = re.compile(rf"({_CENTRAL})(fertility)?(variant|projections?|scenario|series)?")
+_CENTRAL_WORD = re.compile(r"(?<![a-z])(medium|principal|median|med|central)(?![a-z])", re.I)
+_OTHER_WORD = re.compile(
+    r"(?<![a-z])(high|low|(upper|lower) ?(\d\d|bound|$)|constant|zero.migration|no.change|momentum"
+    r"|instant.replacement|other.variants|(80|95) ?[lu])(?![a-z])",
+    re.IGNORECASE,
+)
+_ESTIMATES = re.compile(r"estimate[sd]?|observed|historical|actual", re.IGNORECASE)
+_WHOLE = re.compile(r"(total|all|both|national|overall|whole country)\b|t$", re.IGNORECASE)
+
+
+def says_estimates(name: str) -> bool:
+    return _ESTIMATES.fullmatch(name) is not None
+
+
+def says_central(name: str) -> bool:
+    """Tell whether the name of a sheet, a file or a variant is that of a medium projection."""
+    is_said = _CENTRAL_WORD.search(names.in_words(name)) or _CENTRAL_CELL.fullmatch(normalise(name))
+    return bool(is_said) and not other_variant(name)
+
+
+def other_variant(name: str) -> str:
+    """Return the words by which a name says a variant other than the medium one, if any."""
+    found = _OTHER_WORD.search(names.in_words(name))
+    return found[0] if found else ""
+
+
+def variants(table: Table, place: str | None, note: Note) -> list[tuple[str, Table]]:
+    """Return the estimates, and the medium projection or the only one there is.
+
+    Each comes with the name of its variant, which is empty for estimates or if nothing says.
+    """
+    table = _central_columns(table, note)
+    column = table.find(*names.VARIANT)
+    if column is None:
+        return [(_variant_in_names(table, place, note), table)]
+    column = column.labelled()
+    estimates = [name for name in column.distinct if says_estimates(name)]
+    others = [name for name in column.distinct if name not in estimates]
+    medium = _central(others)
+    if len(others) > 1 and not medium and not estimates:
+        raise column.error(
+            0,
+            f"there are several variants ({', '.join(others[:5])}) and none is Medium; keep one, "
+            f"or {_how_to_choose(column)}",
+        )
+    column.refuse(column.missing(), "the variant is missing")
+    projection = others if len(others) == 1 else medium
+    if left_out := [name for name in others if name not in projection]:
+        note(
+            f"{table.path.name}: of its variants, {listed(estimates + projection)} "
+            f"{'were' if estimates and projection else 'was'} read, and not {listed(left_out)}."
+        )
+    elif projection and not medium:
+        note(f"{table.path.name}: the variant {projection[0]!r} was read.")
+    kept = [("", estimates), (next(iter(projection), ""), projection)]
+    return [(name, table.take(np.isin(column.text(), cells))) for name, cells in kept if cells]
+
+
+def _central(cells: Sequence[str]) -> list[str]:
+    """Return the spellings, among these names of variants, of the one that is the most central."""
+    words = {cell: m[1] for cell in cells if (m := _CENTRAL_CELL.fullmatch(normalise(cell)))}
+    best = min(words.values(), key=_CENTRAL.split("|").index, default=None)
+    loose = [cell for cell in cells if says_central(cell)]  # such as `Medium 2015-2050`
+    return [cell for cell, word in words.items() if word == best] or loose * (len(loose) == 1)
+
+
+def _variant_in_names(table: Table, place: str | None, note: Note) -> str:
+    if says_estimates(table.sheet):
+        return ""
+    for kind, name in (("sheet", table.sheet), ("file", table.path.name.partition(".")[0])):
+        name = re.sub(re.escape(place or ""), "", names.in_words(name), flags=re.IGNORECASE)
+        if variant := other_variant(name):
+            note(f"{table.path.name}: by the {kind}'s name, the variant {variant!r} was read.")
+            return variant
+        if says_central(name):
+            return "medium"
+    return ""
+
+
+def _central_columns(table: Table, note: Note) -> Table:
+    """Of columns such as `tfr_low`, `tfr_medium` and `tfr_high`, keep the medium one as `tfr`."""
+
+    def without(words: re.Pattern[str], column: Column) -> str:
+        rest, count = words.subn("", names.in_words(column.name))
+        return " ".join(rest.replace("()", "").split()) if count else ""
+
+    central = {c: rest for c in table.columns if measures.family(rest := without(_CENTRAL_WORD, c))}
+    others = [c for c in table.columns if central and without(_OTHER_WORD, c) in central.values()]
+    if not others:
+        return table
+    read, unread = (listed([column.name for column in each]) for each in (central, others))
+    note(f"{table.path.name}: of its variants, famsim read {read}, and not {unread}.")
+    kept = (pair for pair in zip(table.columns, table.above, strict=True) if pair[0] not in others)
+    return with_columns(table, ((c.called(central[c]) if c in central else c, a) for c, a in kept))
+
+
+def whole_population(table: Table, place: str | None, note: Note) -> Table:
+    """Where a column names several areas or groups, return the rows of their total, or refuse."""
+    for name in (*names.AREA, *names.GROUP):
+        column = (found := table.find(name)) and found.labelled()
+        if column and len(set(map(normalise, column.distinct))) > 1:
+            whole = [c for c in column.distinct if place and normalise(c) == normalise(place)]
+            whole = whole or _totals(column.distinct) or [c for c in column.distinct if not c]
+            if not whole:
+                raise _several_series(column)
+            _note_choice(column, whole, list(column.distinct), note)
+            table = table.take(np.isin(column.text(), whole))
+    return table
+
+
+def is_of_parts(table: Table) -> bool:
+    """Tell whether a table names areas, and has no rows for all of them together."""
+    return any(not _totals(column.distinct) for column in places.area_columns(table))
+
+
+def totals_only(
+    parts: list[tuple[T, Table]], note: Note
+) -> tuple[list[tuple[T, Table]], list[str]]:
+    """Keep the total, where any other column tells apart the rows of one age, sex and year.
+
+    Returns the tables that are left, and the names of such columns that have no total.
+    """
+    unsettled: list[str] = []
+    while name := next(filter(None, (_telling(table, unsettled) for _, table in parts)), None):
+        columns = [_column(table, name) for _, table in parts]
+        cells = list(dict.fromkeys(cell for c in columns if c for cell in c.distinct))
+        kept = _totals(cells) or _central(cells)
+        if not kept or len(kept) == len(cells):
+            unsettled.append(name)
+            continue
+        kept += [cell for cell in cells if says_estimates(cell)]
+        _note_choice(next(filter(None, columns)), kept, cells, note)
+        parts = [
+            (key, table.take(np.isin(column.text(), kept)) if column else table)
+            for (key, table), column in zip(parts, columns, strict=True)
+        ]
+        parts = [(key, table) for key, table in parts if len(table)]
+        unsettled += [name] * (len(kept) > 1)
+    return parts, unsettled
+
+
+def one_series(table: Table, telling: Sequence[str], note: Note) -> Table:
+    """Return a period's rows, unless one of the `telling` columns shows several series in them."""
+    for column in filter(None, (_column(table, name) for name in telling)):
+        estimates = [cell for cell in column.distinct if says_estimates(cell)]
+        if len(column.distinct) > 1 and len(estimates) != 1:
+            raise _several_series(column)
+        kept = estimates or [column[0]]
+        note(f"{table.path.name}: rows with {kept[0]!r} in {column.heading!r} were read.")
+        table = table.take(np.isin(column.text(), kept))
+    return table
+
+
+def without_sums_of_ages(table: Table, note: Note) -> Table:
+    """Leave out a row such as 15-49, whose ages are exactly those of several others together."""
+    age = find_age(table)
+    groups: dict[str, AgeGroup] = {}
+    for cell in age.distinct if age else ():
+        with suppress(InputError):
+            groups[cell] = parse_age(cell)
+
+    def is_a_sum(whole: AgeGroup) -> bool:
+        reached = {whole.start}
+        for part in sorted(groups.values(), key=lambda group: group.start or 0):
+            if part.start in reached and part[:2] != whole[:2]:
+                reached.add(part.stop)
+        return whole.start is not None and whole.stop in reached
+
+    sums = [cell for cell, group in groups.items() if not group.bare and is_a_sum(group)]
+    if age is None or not sums:
+        return table
+    note(f"{table.path.name}: rows for age {listed(sums)} are totals, and were left out.")
+    return table.take(~np.isin(age.text(), sums))
+
+
+def _column(table: Table, name: str) -> Column | None:
+    return next((column.labelled() for column in table.columns if column.name == name), None)
+
+
+def _telling(table: Table, known: Sequence[str]) -> str | None:
+    """Return the name of the column that best tells apart the rows of one age and sex."""
+    keys = [find_age(table), find_sex(table), *(_column(table, name) for name in known)]
+
+    def count_series(*columns: Column | None) -> int:
+        return len(set(zip(*(c.index.tolist() for c in columns if c), strict=True))) or 1
+
+    before = count_series(*keys)
+    if before == len(table):
+        return None
+    found = []
+    for column in table.columns:
+        are_numbers = all(map(is_number, column.labelled().distinct))
+        are_values = column.headings and len(column.headings.distinct) > 1
+        are_values = are_values or measures.family(column.name) or column in value_columns(table)
+        are_codes = all(cell.isdigit() for cell in column.distinct) and not are_values
+        is_label = not any(map(is_number, column.labelled().distinct))
+        if (is_label or (are_numbers and are_codes)) and count_series(*keys, column) > before:
+            found.append((len(column.distinct), are_numbers, column.name))
+    return min(found, key=lambda each: each[:2])[-1] if found else None
+
+
+def _totals(cells: Sequence[str] | np.ndarray) -> list[str]:
+    found = [cell for cell in cells if _WHOLE.match(cell)]
+    return found if len(set(map(normalise, found))) == 1 else []
+
+
+def _note_choice(column: Column, kept: list[str], cells: list[str], note: Note) -> None:
+    note(
+        f"{column.origin.path.name}: the rows with {listed(kept)} in {column.heading!r} were read, "
+        f"and not those with {listed([cell for cell in cells if cell not in kept], 6)}."
+    )
+
+
+def _how_to_choose(column: Column) -> str:
+    return f'choose with rows = {{ "{column.heading}" = "{column[0]}" }}'
+
+
+def _several_series(column: Column) -> InputError:
+    row = int((column.index != column.index[0]).argmax())
+    return column.error(
+        row,
+        f"this column tells the rows apart, as {listed(list(column.distinct), 6)}; "
+        f"{_how_to_choose(column)}",
+    )
