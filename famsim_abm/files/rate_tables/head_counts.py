@@ -207,6 +207,6 @@ def _unit(found: _Found, total: float) -> Unit:
     published = table.units.get("population")
     if published == "persons" or (published and has_decimals):
         return Unit(published, "file")
-    looks_unchanged = has_decimals or column.name.startswith("TPopulation")
+    looks_unchanged = has_decimals or table.find("AgeGrpSpan", "TPopulation1July")
     is_the_uns = published or (looks_unchanged and table.find("LocID", "location code"))
     return Unit("thousands" if is_the_uns and total < _MOST_THOUSANDS else "persons", "guess")
