@@ -14,7 +14,10 @@ from famsim_abm.cli.experiment_output import checkpoint_for, show
 Data = Annotated[
     list[Path],
     typer.Option(
-        "--data", metavar="PATH", help="A file of demography, or a folder of them. Repeatable."
+        "--data",
+        metavar="PATH",
+        help="A file of demography, or a folder of them. Repeatable. A files.toml beside them "
+        "can state their columns and units.",
     ),
 ]
 

@@ -179,8 +179,10 @@ class _Rates:
 
     def note_oddities(self, years: range) -> None:
         """Tell of values that stand out in these years, and of faults in the other years."""
-        for series, most in ((self._births, 1.5), *((e0, 1.2) for e0 in self._e0.values())):
-            series.note_spikes(most)
+        self._births.note_spikes(1.5)
+        self._births.note_faults_outside(years)
+        for series in self._e0.values():
+            series.note_spikes(1.2)
             series.note_faults_outside(years)
 
 

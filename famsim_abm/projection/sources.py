@@ -61,7 +61,9 @@ class Offer:
     def sound_values(self, near: int = 0) -> Iterator[Any]:
         """Yield the values that have no fault, from the period that is nearest to a year."""
         starts = sorted((p.start for p in self.source.periods), key=lambda y: abs(y - near))
-        for year in starts or [None]:  # type: ignore[list-item]
+        if not starts:
+            yield self.source.at(None)
+        for year in starts:
             with suppress(InputError):
                 yield self.source.at(year)
 
@@ -190,7 +192,8 @@ class Series(Generic[T]):
         self._offers = sorted(offers, key=self._order)
         self._by_year: dict[int | None, list[Offer]] = {}
         for offer in self._offers:
-            for year in [year for period in offer.source.periods for year in period] or [None]:
+            years: list[int | None] = [year for period in offer.source.periods for year in period]
+            for year in years or [None]:
                 self._by_year.setdefault(year, []).append(offer)
         self.years = {year for year in self._by_year if year is not None}
         self._used: dict[int | None, T] = {}
@@ -237,7 +240,8 @@ class Series(Generic[T]):
 
     def among(self, years: Iterable[int], needed: range) -> dict[int, T]:
         """Return these years' values. A fault in a year that is not needed gives only a note."""
-        found, faults = {}, {}
+        found = {}
+        faults: dict[str, None] = {}
         for year in years:
             try:
                 found[year] = self.at(year)
@@ -376,7 +380,7 @@ def persons_per_unit(
     A unit that a file does not say is the one under which it agrees with the other files.
     """
     multiples = {(o.file.path, o.kind): MULTIPLES[o.unit.name] for o in offers if o.unit}
-    sizes = {}
+    sizes: dict[tuple[Path, str], _Size] = {}
     for offer in offers:
         if offer.unit and (count := next(offer.sound_values(observed), None)):
             written = count.total * (1 if offer.sex is None else len(Sex))

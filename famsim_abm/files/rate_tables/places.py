@@ -32,7 +32,7 @@ def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     """Return the rows of a country or of an area within one, and the file's name for it."""
     column, areas = country_column(table), area_columns(table)
     if country is None:
-        return table, column and _the_only_place(column.labelled())
+        return table, _the_only_place(column.labelled()) if column else None
     codes = [found for name in names.COUNTRY_CODES if (found := table.find(name))]
     searched = [(column.labelled(), codes)] if column else []
     if not (column and country.isdigit()):  # a country's code is not an area's

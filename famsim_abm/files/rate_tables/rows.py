@@ -214,8 +214,8 @@ def _telling(table: Table, known: Sequence[str]) -> str | None:
     found = []
     for column in table.columns:
         are_numbers = all(map(is_number, column.labelled().distinct))
-        are_values = column.headings and len(column.headings.distinct) > 1
-        are_values = are_values or measures.family(column.name) or column in value_columns(table)
+        is_across = bool(column.headings and len(column.headings.distinct) > 1)
+        are_values = is_across or measures.family(column.name) or column in value_columns(table)
         are_codes = all(cell.isdigit() for cell in column.distinct) and not are_values
         is_label = not any(map(is_number, column.labelled().distinct))
         if (is_label or (are_numbers and are_codes)) and count_series(*keys, column) > before:
