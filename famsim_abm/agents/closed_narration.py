@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from famsim_abm.codes import Sex
+from famsim_abm.dates import MONTH_NAMES
 from famsim_abm.events import Event
 
 # Words for a person, given the id and whether the person is the subject of the sentence.
@@ -25,6 +27,26 @@ MOVE_REASONS = {
     "orphan_to_aunt_or_uncle": f"to live with an aunt or uncle, {_ORPHANED}",
     "orphan_to_strangers": f"to be fostered, {_ORPHANED} and no close kin can help",
 }
+_FOUNDING_REASONS = ("own_home", "divorce", "leave_home")
+
+
+def founds_household(event: Event) -> bool:
+    """Return whether this is the move of someone who founds a household, in either model."""
+    is_leaders_move = event.kind == "move" and event.person == event.other
+    return is_leaders_move and (event.rule in _FOUNDING_REASONS or event.rule not in MOVE_REASONS)
+
+
+def age_in(month: int, born: int) -> int:
+    """Return the age in completed years. A birthday comes before its month's events."""
+    return (month - born) // 12
+
+
+def month_in_words(month: int) -> str:
+    return f"{MONTH_NAMES[month % 12][:3]} {month // 12}"
+
+
+def name_with_age(id_: str, sex: Sex, age: int) -> str:
+    return f"{id_[:9]} ({sex.label}, {age})"
 
 
 def what_happened(event: Event, name: Namer | None = None) -> str:

@@ -57,6 +57,8 @@ class Link:
     height: float
     person: str  # the id
     tip: str
+    label: str = ""  # the card in words, for a screen reader
+    has_tree: bool = True  # whether there is a family tree to open
 
 
 Shape = Box | Line | Polygon | Text | Link

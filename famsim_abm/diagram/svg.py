@@ -7,17 +7,20 @@ from famsim_abm.diagram.shapes import Box, Line, Link, Picture, Point, Polygon, 
 _DASHES = ' stroke-dasharray="4 3"'
 
 
-def to_svg(picture: Picture) -> str:
+def to_svg(picture: Picture, *, is_focusable: bool = False) -> str:
+    """Return the picture as SVG text. On a page, `is_focusable` lets the keyboard reach cards."""
+    role = "group" if is_focusable else "img"
     opening = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{picture.width:g}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="{role}" width="{picture.width:g}" '
         f'viewBox="0 0 {picture.width:g} {picture.height:g}" style="max-width:100%;height:auto" '
         'font-family="Helvetica, Arial, sans-serif">'
     )
     title = f"<title>{escape(picture.title)}</title>"
-    return "\n".join([opening, title, *map(_element, picture.shapes), "</svg>\n"])
+    elements = (_element(shape, is_focusable) for shape in picture.shapes)
+    return "\n".join([opening, title, *filter(None, elements), "</svg>\n"])
 
 
-def _element(shape: Shape) -> str:
+def _element(shape: Shape, is_focusable: bool) -> str:
     match shape:
         case Box():
             return (
@@ -40,11 +43,16 @@ def _element(shape: Shape) -> str:
                 f'fill="{shape.colour}" text-anchor="{shape.anchor}"{font}>'
                 f"{escape(shape.text)}</text>"
             )
+        case Link(has_tree=False) if not is_focusable:
+            return ""
         case Link():
+            role = "button" if shape.has_tree else "img"
+            focus = f' tabindex="0" role="{role}" aria-label="{escape(shape.label)}"' * is_focusable
             return (
                 f'<rect x="{shape.x:g}" y="{shape.y:g}" width="{shape.width:g}" '
                 f'height="{shape.height:g}" fill="none" pointer-events="all" '
-                f'data-person="{escape(shape.person)}"><title>{escape(shape.tip)}</title></rect>'
+                f'data-person="{escape(shape.person)}"{focus}>'
+                f"<title>{escape(shape.tip)}</title></rect>"
             )
 
 

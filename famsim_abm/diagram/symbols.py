@@ -50,9 +50,10 @@ def card(
         yield Text(x - 4 + width / 2, y + 2.3, role, size=9.5)
     if party is not None:
         yield from _badge(party, x + CARD_WIDTH - 5, y + (13 if role else 3))
-    if role:
-        person = id_text("p", member.person)
-        yield Link(x, y, CARD_WIDTH, CARD_HEIGHT, person, person)
+    person = id_text("p", member.person)
+    words = (short_id(member.person), Sex(member.sex).label, str(member.age), status)
+    label = ", ".join(filter(None, (*words, "head" if is_head else role)))
+    yield Link(x, y, CARD_WIDTH, CARD_HEIGHT, person, person, label, has_tree=role is not None)
 
 
 def couple_line(points: Sequence[Point]) -> list[Shape]:

@@ -114,7 +114,9 @@ class TreeDrawing:
         yield Text(middle, y + 14, first, 12, ink, bold=relative.is_present)
         yield Text(middle, y + 24.5, word, 9.5, ink)
         yield Text(middle, y + 35, last, 9, GREY, monospace=relative.is_present)
-        yield Link(x, y, WIDTH, HEIGHT, id_text("p", card.person), self.facts(relative))
+        facts = self.facts(relative)
+        label = f"{self.word(card)}, {first}, {last}; {facts}"
+        yield Link(x, y, WIDTH, HEIGHT, id_text("p", card.person), facts, label)
 
     def facts(self, relative: Relative) -> str:
         dates = {"born": relative.born, "died": relative.died, "emigrated": relative.left}

@@ -8,11 +8,14 @@ from textwrap import wrap
 from typing import Generic, TypeVar
 
 from famsim_abm.agents.household import Household
+from famsim_abm.agents.person import Person
+from famsim_abm.agents.residence import Split, mark_split, read_split
 from famsim_abm.diagram import household_png, household_svg
 from famsim_abm.errors import InputError
 from famsim_abm.events import Event
 from famsim_abm.files.output import check_file, staged_file
 from famsim_abm.population.ids import Letter, id_text
+from famsim_abm.rules import partition, residence
 from famsim_abm.scenario import Scenario
 
 Simulated = TypeVar("Simulated")  # the part of a run that a history is read from
@@ -57,7 +60,7 @@ class History(ABC, Generic[Simulated]):
         check_diagram_file(path, force)
         household = self.household(year)
         members = household._to_draw()
-        parties = {man.key: [p.key for p in party] for man, party in household.parties().items()}
+        parties = party_keys(who_would_leave(household))
         with staged_file(path, force) as staged:
             if path.suffix.lower() == ".png":
                 staged.write_bytes(household_png(members, parties))
@@ -97,6 +100,28 @@ class History(ABC, Generic[Simulated]):
     @abstractmethod
     def _sentences(self) -> Iterable[tuple[int | str, str]]:
         """Each with its date."""
+
+
+def who_would_leave(household: Household) -> dict[Person, list[Person]]:
+    """Return who would leave with whom if the household split now, by each party's leader.
+
+    Under the constant rule each party has a draw of its own, so all that could go are named.
+    """
+    is_own = type(household).proposed_split is not Household.proposed_split
+    if household.residence_rule != "constant" or is_own:
+        return household.parties()
+    split = household.proposed_split()
+    mark_split(household, Split([*split.leaving, *split.staying]))
+    residence.wait_for_first_child(household)
+    partition.form_parties(household)
+    members = household.members
+    leaders = read_split(household).leaving
+    return {leader: [p for p in members if p.leaves_with is leader] for leader in leaders}
+
+
+def party_keys(parties: dict[Person, list[Person]]) -> dict[int, list[int]]:
+    """Return the parties as the diagrams take them."""
+    return {leader.key: [person.key for person in party] for leader, party in parties.items()}
 
 
 def check_diagram_file(path: Path, force: bool) -> None:

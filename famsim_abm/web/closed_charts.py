@@ -8,7 +8,7 @@ from famsim_abm.measures.kinship.columns import ARRANGEMENTS
 from famsim_abm.measures.kinship.tables import AGE_STEP
 from famsim_abm.measures.yearly import ratio, union_counts
 from famsim_abm.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
-from famsim_abm.web.charts import WIDE, lines_over_time
+from famsim_abm.web.charts import WIDE, lines_over_time, pinned_label
 from famsim_abm.web.model import Snapshot
 from famsim_abm.web.plot import Plot, round_ticks
 
@@ -28,7 +28,7 @@ def pictures(now: Snapshot, pinned: Snapshot | None) -> list[Picture]:
     return [
         _kin(now, pinned, _NEAR_KIN, "Living parents, siblings and children"),
         _kin(now, pinned, _WIDER_KIN, "Living cousins, grandchildren and grandparents"),
-        _arrangements(now),
+        _arrangements(now, pinned),
         _unions(now, pinned),
     ]
 
@@ -78,15 +78,21 @@ def _kin(now: Snapshot, pinned: Snapshot | None, colours: dict[str, str], title:
     return plot.picture(title)
 
 
-def _arrangements(now: Snapshot) -> Picture:
-    shares = by_age(now, "living_arrangements", "arrangement", "pct")[[*ARRANGEMENTS]].dropna()
-    plot = Plot(_TALL, (0, _OLDEST), (0, 100), f"Age (in groups of {_FEWEST_EGOS} persons or more)")
+def _arrangements(now: Snapshot, pinned: Snapshot | None) -> Picture:
+    caption = f"Age (in groups of {_FEWEST_EGOS} persons or more)"
+    plot = Plot(_TALL, (0, _OLDEST), (0, 100), caption)
     plot.right -= 140  # for the key
     plot.y_axis(range(0, 101, 25), "% of persons")
-    for age, ends in zip(shares.index, shares.cumsum(axis=1).to_numpy(), strict=True):
-        for start, end, colour in zip([0, *ends], ends, _ARRANGEMENT_COLOURS, strict=False):
-            plot.bar((age + 0.2, age + AGE_STEP - 0.2), (start, end), colour)
+    # Each run's bar stands between these two points of its age group.
+    runs = [(pinned, (0.3, 1.6)), (now, (1.9, 4.5))] if pinned else [(now, (0.2, AGE_STEP - 0.2))]
+    for run, (left, right) in runs:
+        shares = by_age(run, "living_arrangements", "arrangement", "pct")[[*ARRANGEMENTS]].dropna()
+        for age, ends in zip(shares.index, shares.cumsum(axis=1).to_numpy(), strict=True):
+            for start, end, colour in zip([0, *ends], ends, _ARRANGEMENT_COLOURS, strict=False):
+                plot.bar((age + left, age + right), (start, end), colour)
     plot.x_axis({age: str(age) for age in range(0, _OLDEST, 20)})
     names = [name.removeprefix("with ").removeprefix("a ").capitalize() for name in ARRANGEMENTS]
     plot.key_beside([*zip(names, _ARRANGEMENT_COLOURS, strict=True)][::-1])
+    if pinned:
+        plot.key([(pinned_label(pinned), GREY, "thin bar"), (str(now.year), GREY, "bar")])
     return plot.picture("Whom people live with")

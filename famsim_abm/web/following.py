@@ -1,25 +1,43 @@
-"""Which household the inspector shows, and what there is to say about it."""
+"""Which household the inspector shows, and what there is to say about it, in either model.
 
+An open household's past comes from its `Lineage`, and a closed one's from the `EventLog`. What
+neither reaches is retraced when the visitor asks.
+"""
+
+from dataclasses import replace
 from itertools import groupby
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-import pandas as pd
-
+from famsim_abm.agents.closed_narration import founds_household, name_with_age
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
-from famsim_abm.diagram import household_svg
-from famsim_abm.population.ids import id_text, only_match
-from famsim_abm.population.table import Population
+from famsim_abm.diagram.drawing import draw_household
+from famsim_abm.diagram.shapes import Picture
+from famsim_abm.events import Event
+from famsim_abm.population.circles import genealogy_of
+from famsim_abm.population.ids import id_text, only_match, prefix_range
+from famsim_abm.tracing import trace
+from famsim_abm.tracing.history import party_keys, who_would_leave
+from famsim_abm.web.downloads import scenario_so_far
+from famsim_abm.web.event_log import Retraced
 from famsim_abm.web.lineage import Lineage
-from famsim_abm.web.model import Snapshot
+from famsim_abm.web.model import PageModel, Snapshot
 
 # The inspector opens on a household with enough in it to look at.
 _TELLING_SIZE, _TELLING_COUPLES = 10, 3
 
 
+class Portrait(NamedTuple):
+    picture: Picture | None
+    summary: str
+    parties: tuple[str, ...] = ()  # who would leave with whom
+    outlook: tuple[str, ...] = ()  # and how likely that is
+
+
 def matching(now: Snapshot, size: int | None, kind: str | None) -> list[int]:
-    """The keys of the households of this size and type, in either scheme. None allows any."""
+    """Return the keys of the households of this size and type. None allows any."""
     table = now.households
     if size is not None:
         table = table[table["size"] == size]
@@ -28,87 +46,181 @@ def matching(now: Snapshot, size: int | None, kind: str | None) -> list[int]:
     return table["household"].tolist()
 
 
-def by_id(now: Snapshot, prefix: str) -> int:
-    return only_match("h", prefix, now.households["household"].tolist())
+def by_id(model: PageModel, prefix: str) -> int:
+    """Return the key of the present household with this id, or else of one that has ended."""
+    low, high = prefix_range("h", prefix)
+    present = [key for key in matching(model.now(), None, None) if low <= key <= high]
+    if present:
+        return only_match("h", prefix, present)
+    retraced = [int(id_[1:], 16) for id_ in list(model._retraced) if id_[0] == "h"]
+    return only_match("h", prefix, [*model._founders, *model._log.households(), *retraced])
 
 
-def present_or_other(now: Snapshot, key: int | None) -> int:
-    table = now.households
-    keys: list[int] = table["household"].tolist()
-    if key is not None and key in keys:
-        return key
-    distance = (table["size"] - _TELLING_SIZE).abs()
-    return keys[int((distance + 3 * (table["couples"] - _TELLING_COUPLES).abs()).argmin())]
+def is_known(model: PageModel, key: int) -> bool:
+    """Return whether the inspector can show this household without retracing the run."""
+    id_ = id_text("h", key)
+    if key in model._founders or id_ in model._retraced or model._log.of(id_):
+        return True
+    return model.lineage is not None and key in model.lineage
 
 
-def locate(now: Snapshot, key: int | None, last: Lineage | None) -> tuple[int, Lineage]:
-    """`key` and its lineage up to now, or another household if this run has none such."""
-    if last:
-        last.advance_to(now.year)
-        if key is not None and key in last:
-            return key, last
-    key, rows = present_or_other(now, key), now.population.rows
-    lineage = Lineage(now.start, int(rows["founder"][rows["household"] == key][0]))
-    lineage.advance_to(now.year)
-    return key, lineage
+def locate(model: PageModel, key: int | None) -> int:
+    """Return `key`, even if that household has ended, or another if this run has none such."""
+    now = model.now()
+    if key is None or not is_known(model, key):
+        table = now.households
+        distance = (table["size"] - _TELLING_SIZE).abs()
+        distance += 3 * (table["couples"] - _TELLING_COUPLES).abs()
+        key = matching(now, None, None)[int(distance.argmin())]
+    if model.lineage:
+        model.lineage.advance_to(now.year)
+    if not now.is_closed and key in model._founders and not _lineage_of(model, key):
+        model.lineage = Lineage(now.start, model._founders[key])
+        model.lineage.advance_to(now.year)
+    return key
 
 
-def portrait(now: Snapshot, key: int, lineage: Lineage) -> dict[str, Any]:
-    household = lineage.household(key)
-    if household is None:
-        return ended(id_text("h", key), lineage.history(key)[-1].year)
-    return described(now, household, household.to_population(), household.parties())
+def portrait(model: PageModel, key: int) -> Portrait:
+    """Return the diagram and the words for a household that `locate` has given."""
+    id_ = id_text("h", key)
+    with model._paused() as now:
+        if lineage := _lineage_of(model, key):
+            lineage.advance_to(now.year)
+        household = lineage.household(key) if lineage else model.households_by_key.get(key)
+        if household is not None:
+            return _described(now, household)
+    retraced, events = model._retraced.get(id_), _events(model, id_)
+    when = f" in {events[-1].year}" if events else ""
+    return Portrait(retraced and retraced.last_picture, f"Household {id_} came to an end{when}.")
 
 
-def ended(id_: str, year: int) -> dict[str, Any]:
-    summary = f"Household {id_} came to an end in {year}."
-    return {"svg": None, "summary": summary, "parties": [], "outlook": None}
-
-
-def described(
-    now: Snapshot, household: Household, members: Population, parties: dict[Person, list[Person]]
-) -> dict[str, Any]:
-    keys = {husband.key: [person.key for person in party] for husband, party in parties.items()}
-    row = now.households[now.households["household"] == household.key].iloc[0]
-    return {
-        "svg": household_svg(members, keys),
-        "summary": _summary(household, row),
-        "parties": [_party(husband, party) for husband, party in parties.items()],
-        "outlook": _outlook(household) if parties else "Under its residence rule nobody would go.",
-    }
-
-
-def history(key: int, lineage: Lineage) -> dict[str, Any]:
-    by_year = groupby(lineage.history(key), lambda event: event.year)
-    years = [(year, [narrate(event) for event in events]) for year, events in by_year]
-    beginning = lineage.first_year, "The household is among those that the run starts from."
-    return {"years": years[::-1], "beginning": beginning if lineage.starts_with(key) else None}
-
-
-def relatives(key: int, lineage: Lineage) -> list[tuple[str, int]]:
-    """A label and a key for the household that it came from, and for each that it founded."""
-    found = []
-    for event in lineage.foundings(key):
-        is_origin = event.new_household == id_text("h", key)
+def relatives(model: PageModel, key: int) -> list[tuple[str, int]]:
+    """Return a label and a key for the household that it came from, and each that it founded."""
+    id_, found = id_text("h", key), []
+    for event in filter(founds_household, _events(model, id_)):
+        is_origin = event.new_household == id_
         other = event.household if is_origin else str(event.new_household)
         verb = "Came from" if is_origin else "Founded"
         found.append((f"{verb} {other[:9]}, {event.year}", int(other[1:], 16)))
     return found[::-1]
 
 
-def _summary(household: Household, row: "pd.Series[Any]") -> str:
+def history(model: PageModel, id_: str) -> dict[str, Any]:
+    """Return a person's or household's sentences by date, latest first, and how they begin."""
+    key, beginning = int(id_[1:], 16), None
+    if lineage := _lineage_of(model, key):
+        sentences = [(str(event.year), narrate(event)) for event in lineage.history(key)]
+        if lineage.starts_with(key):
+            beginning = (
+                str(lineage.first_year),
+                "The household is among those that the run starts from.",
+            )
+    else:
+        retraced = model._retraced.get(id_)
+        sentences = [*(retraced.sentences if retraced else ())]
+        sentences += map(model._log.told, _logged_since_retracing(model, id_))
+        if can_be_retraced(model, id_):
+            beginning = (
+                f"Jan {model._log.first_year}",
+                "The page has kept the events from here on. The whole history also tells "
+                + ("where it came from." if id_[0] == "h" else "of parents and children."),
+            )
+    dated = [(when, [text for _, text in same]) for when, same in groupby(sentences, itemgetter(0))]
+    return {"years": dated[::-1], "beginning": beginning}
+
+
+def can_be_retraced(model: PageModel, id_: str) -> bool:
+    """Return whether `retrace` could add to this history."""
+    has_past = model.year > model.start.scenario.plan.first_year
+    return has_past and model.is_closed and id_ not in model._retraced
+
+
+def retrace(model: PageModel, prefix: str, noun: str) -> int:
+    """Simulate the run again for a person's or household's history, and return its key.
+
+    Raises `InputError` if the run has nobody with this id up to the year on screen.
+    """
+    now = model.now()
+    named: dict[str, Any] = {noun: prefix}
+    found = trace(scenario_so_far(now), rules=now.start.rules, **named)
+    sentences = [
+        (str(when), text.replace("At the end:", "On 1 January:"))
+        for when, text in found._sentences()
+    ]
+    picture = None
+    if noun == "household" and found.years and found.years[-1] < now.year:
+        picture = draw_household(found.household()._to_draw(), None)
+    model._retraced[found.id] = Retraced(now.year, sentences, found.events, picture)
+    return int(found.id[1:], 16)
+
+
+def _lineage_of(model: PageModel, key: int) -> Lineage | None:
+    return model.lineage if model.lineage and key in model.lineage else None
+
+
+def _events(model: PageModel, id_: str) -> list[Event]:
+    if lineage := _lineage_of(model, key := int(id_[1:], 16)):
+        return lineage.history(key)
+    retraced = model._retraced.get(id_)
+    return [*(retraced.events if retraced else ()), *_logged_since_retracing(model, id_)]
+
+
+def _logged_since_retracing(model: PageModel, id_: str) -> list[Event]:
+    retraced = model._retraced.get(id_)
+    return [event for event in model._log.of(id_) if not retraced or event.year >= retraced.year]
+
+
+def _described(now: Snapshot, household: Household) -> Portrait:
+    members = household.to_population()
+    if now.is_closed:
+        genealogy = genealogy_of(now.population).of_circle(household.circle.number)
+        members = replace(members, genealogy=genealogy)
+    row = now.households[now.households["household"] == household.key].iloc[0]
     group = f" Group: {household.group}." if household.group else ""
-    return f"Type: {row['hammel_laslett']} (Hammel-Laslett), {row['kolenda']} (Kolenda).{group}"
+    summary = f"Type: {row['hammel_laslett']} (Hammel-Laslett), {row['kolenda']} (Kolenda).{group}"
+
+    # A closed household is the run's own, and asking a user's rule might change what it remembers.
+    own = set(now.start.rules.parts) if now.is_closed else set()
+    if own & {"partition_rule", "household_class"}:
+        unasked = "The page does not ask your own rule who would leave, which might change the run."
+        return Portrait(draw_household(members, None), summary, (), (unasked,))
+    parties = who_would_leave(household)
+    outlook = [
+        _chance_of_split(household) if parties else "Under its residence rule no couple would go."
+    ]
+    if now.is_closed and "person_class" not in own:
+        outlook += _own_moves(household)
+    in_words = tuple(_party(leader, party) for leader, party in parties.items())
+    return Portrait(draw_household(members, party_keys(parties)), summary, in_words, (*outlook,))
 
 
-def _party(husband: Person, party: list[Person]) -> str:
-    def name(person: Person) -> str:
-        return f"{person.id[:9]} ({person.sex.label}, {person.age})"
-
-    others = sorted((person for person in party if person is not husband), key=Person.seniority)
-    return f"{name(husband)} would leave with {', '.join(map(name, others))}."
+def _name(person: Person) -> str:
+    return name_with_age(person.id, person.sex, person.age)
 
 
-def _outlook(household: Household) -> str:
+def _party(leader: Person, party: list[Person]) -> str:
+    others = sorted((person for person in party if person is not leader), key=Person.seniority)
+    company = f"with {', '.join(map(_name, others))}" if others else "alone"
+    return f"{_name(leader)} would leave {company}."
+
+
+def _chance_of_split(household: Household) -> str:
+    if household.residence_rule == "constant":
+        chance = household.closed_tables.junior_leaves
+        return f"Each of these parties leaves with a chance of {chance:.1%} a year."
     chance = household.partition_probability()
     return f"As it stands, its chance of splitting in a year is {chance:.1%}."
+
+
+def _own_moves(household: Household) -> list[str]:
+    """Return a sentence for each move that members of a closed household may make alone."""
+    members, sentences = sorted(household.members, key=Person.seniority), []
+    for aim, probability in (
+        ("lodge with others", Person.lodging_probability),
+        ("live alone", Person.leave_home_probability),
+        ("join a child, if there is one", Person.rejoin_probability),
+    ):
+        movers = [f"{_name(p)} {chance:.1%}" for p in members if (chance := probability(p))]
+        if movers:
+            sentences.append(f"Yearly chance of leaving to {aim}: {', '.join(movers)}.")
+    return sentences

@@ -50,7 +50,3 @@ class Lineage:
 
     def history(self, key: int) -> list[Event]:
         return self._events.get(id_text("h", key), [])
-
-    def foundings(self, key: int) -> list[Event]:
-        """The move of the husband who founded this household, and of each who left it."""
-        return [e for e in self.history(key) if e.kind == "move" and e.person == e.other]

@@ -1,28 +1,38 @@
 """The model behind the page, and what one visitor keeps from one reset to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from os import PathLike
 from threading import RLock
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 import pandas as pd
 
 from famsim_abm.agents.new_year import count_late_events
 from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import classify_households
+from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts, count_kin, relatives_of
+from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import RuleArguments, own_rules_from
+from famsim_abm.population.circles import genealogy_of
 from famsim_abm.population.table import Population
-from famsim_abm.scenario import Scenario, as_scenario, presets
-from famsim_abm.scenario.settings import Model
-from famsim_abm.web.controls import UNCHANGED, Controls, in_the_pages_words, model_params
-from famsim_abm.web.event_log import EventLog
+from famsim_abm.results import Results
+from famsim_abm.scenario import Plan, Scenario, as_scenario, presets
+from famsim_abm.web.controls import (
+    UNCHANGED,
+    Controls,
+    in_the_pages_words,
+    model_params,
+    quoted,
+    with_labels,
+)
+from famsim_abm.web.event_log import EventLog, Retraced
 from famsim_abm.web.lineage import Lineage
 from famsim_abm.web.starting_point import StartingPoint, find_starting_point
 
@@ -52,6 +62,29 @@ class Snapshot(_HasStart):
     collected: pd.DataFrame  # as the DataCollector's rows, from the year that the page opened on
     kin_years: KinCounts = field(default_factory=KinCounts)  # the scenario's, so far
     resampled_from: tuple[int, int] | None = None
+    household_years: HouseholdCounts = field(default_factory=HouseholdCounts)  # as `kin_years`
+    engine_notes: tuple[str, ...] = ()
+
+    @property
+    def outcome(self) -> Outcome:
+        """The run so far as an engine would hand it back, but for the counts of kin."""
+        households = self.household_years if self.is_closed else None
+        parts = self.tallies, self.population, self.resampled_from, self.engine_notes
+        return Outcome(*parts, households=households)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What the page has to say of the run, and what `famsim run` would say of its years."""
+        shown = replace(self.outcome, tallies=self.shown_tallies)
+        of_the_run = Results(self.start.scenario, "agents", shown).notes
+        return list(dict.fromkeys([*self.start.notes, *map(self._for_the_page, of_the_run)]))
+
+    def _for_the_page(self, note: str) -> str:
+        """Return a run's note with its advice in terms of the controls, where they can take it."""
+        size = quoted("founders" if self.is_closed else "persons")
+        if self.is_closed and genealogy_of(self.population).circle_count == 1:
+            note = note.replace("Larger circles (start.circle_size)", "Larger populations")
+        return with_labels(note.replace("start.scale_to", size))
 
     @property
     def is_closed(self) -> bool:
@@ -103,6 +136,8 @@ class Visit(_HasStart):
         self.ego: int | None = None  # the key of the person whose family tree it last showed
         self.shows_tree = False
         self.has_ended = False
+        self._model: PageModel | None = None  # the latest, which a refused Reset goes on with
+        self._redraw: Callable[[], object] = lambda: None
 
     def end(self) -> None:
         """Mesa would go on playing for nobody, and keep the server from stopping."""
@@ -110,36 +145,45 @@ class Visit(_HasStart):
 
     @property
     def model_params(self) -> dict[str, Any]:
-        models = {
-            name: _model_of_preset(offer) if isinstance(offer, str) else offer._settings.model
-            for name, offer in self._offered.items()
-        }
-        return {"visit": self} | model_params(models)
+        return {"visit": self} | model_params([*self._offered], self._plan_of)
+
+    def _plan_of(self, preset: str) -> Plan:
+        return self._scenario_of(preset).plan
+
+    def _scenario_of(self, preset: str) -> Scenario:
+        offer = self._offered[preset]
+        return _preset(offer) if isinstance(offer, str) else offer
 
     def apply(self, controls: Controls) -> None:
         """Raises `InputError`, and changes nothing, if the controls cannot be run."""
         if controls != self.controls:
             self.start = find_starting_point(
-                as_scenario(self._offered[controls.preset]), controls, self.rules
+                self._scenario_of(controls.preset), controls, self.rules
             )
             if controls.preset != self.controls.preset:
                 self.ego = None  # two scenarios' founders may have the same ids
             self.controls = controls
 
 
-@cache
-def _model_of_preset(name: str) -> Model:
-    return Scenario.preset(name)._settings.model
+_preset = cache(Scenario.preset)
 
 
 class PageModel(_HasStart, FamsimModel):
     """A `FamsimModel` that starts after the burn-in, and takes the controls as Reset passes them.
 
-    Controls that cannot be run leave the last ones in force, and the reason in `problem`.
+    Controls that cannot be run give the visit's last model again, with the years that it has
+    played, and the reason in `problem`.
     `kwargs` are the closed model's controls, as `Controls` names them.
     """
 
+    _is_kept = False
+
     def __new__(cls, visit: Visit | None = None, **controls: Any) -> Self:
+        # Mesa's Reset takes whatever this returns, so only here can a refusal keep the old run.
+        if visit and (old := visit._model) and (problem := _try_controls(visit, **controls)):
+            old.problem, old._is_kept = problem, True
+            visit._redraw()
+            return cast(Self, old)
         own = visit and visit.rules.parts.get("model_class")
         kind: Any = cls if not own or issubclass(cls, own) else type(cls.__name__, (cls, own), {})
         made: Self = object.__new__(kind)
@@ -160,16 +204,16 @@ class PageModel(_HasStart, FamsimModel):
         critical_size: str = "",
         **kwargs: str,
     ) -> None:
+        if self._is_kept:
+            return
         self.visit = visit
-        self.problem: str | None = None
         typed = (persons, seed, fertility, life_expectancy, marriage_age)
         chosen = (stopping, residence, critical_size)
-        try:
-            visit.apply(Controls(preset or visit.controls.preset, *typed, *chosen, **kwargs))
-        except InputError as error:
-            self.problem = in_the_pages_words(error)
+        self.problem = _try_controls(visit, preset, *typed, *chosen, **kwargs)
         self.controls, self.start = visit.controls, visit.start
-        self.lineage: Lineage | None = None  # of the household in the inspector
+        self.lineage: Lineage | None = None  # of the open household in the inspector
+        self._founders: dict[int, int] = {}  # of each household that has been seen, by its key
+        self._retraced: dict[str, Retraced] = {}  # by the id of the person or household
         self._lock = RLock()  # Play steps in one thread while clicks arrive in another
         self._snapshot: Snapshot | None = None
         agents = {part: own for part, own in visit.rules.parts.items() if part != "model_class"}
@@ -179,6 +223,9 @@ class PageModel(_HasStart, FamsimModel):
             self.listeners.append(self._log.record)
         while self.households_by_key and self.year < self.start.year:
             self._step_while_locked()
+        self._founders.clear()  # those of the burn-in may not have outlasted a scaling
+        self._note_households()
+        visit._model = self
 
     def step(self) -> None:
         # Mesa takes a whole render interval of steps before it looks at `running`.
@@ -191,6 +238,10 @@ class PageModel(_HasStart, FamsimModel):
     def _step_while_locked(self) -> None:
         super().step()
         count_late_events(self)
+        self._note_households()
+
+    def _note_households(self) -> None:
+        self._founders |= {key: home.founder_key for key, home in self.households_by_key.items()}
 
     def now(self) -> Snapshot:
         with self._lock:
@@ -205,6 +256,8 @@ class PageModel(_HasStart, FamsimModel):
                     self._collected(),
                     sum(self._kin.values(), self.start.kin),
                     self.start.resampled_from or self.resampled_from,
+                    self.start.households + self._household_counts,
+                    tuple(dict.fromkeys(self._notes)),
                 )
             return self._snapshot
 
@@ -219,3 +272,13 @@ class PageModel(_HasStart, FamsimModel):
         tallies = self.tallies.between(min(self.start.year, self.year), self.year)
         stock = size_measures(tallies.households.sum(axis=1), self.plan.small, self.plan.large)
         return pd.DataFrame({"year": tallies.years} | stock)
+
+
+def _try_controls(visit: Visit, preset: str | None = None, *texts: str, **named: str) -> str | None:
+    """Apply the controls to the visit, or return why they cannot be run."""
+    controls = Controls(preset or visit.controls.preset, *texts, **named)
+    try:
+        visit.apply(controls)
+    except InputError as error:
+        return in_the_pages_words(error, controls)
+    return None

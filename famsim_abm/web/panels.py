@@ -4,6 +4,7 @@
 # ruff: noqa: N802
 # mypy: disable-error-code="attr-defined, no-untyped-call"
 
+import re
 from collections.abc import Callable
 from typing import Literal
 
@@ -11,7 +12,6 @@ import solara
 from mesa.visualization.utils import force_update, update_counter
 
 from famsim_abm.diagram.svg import to_svg
-from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.yearly import yearly_table
 from famsim_abm.report.summary import number
 from famsim_abm.web import charts, closed_charts, group_charts
@@ -20,6 +20,7 @@ from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Snapshot
 
 _SCENARIO_FILE = "famsim-scenario.toml"
+_SETTING = re.compile(r"\b[a-z]+\.[a-z]+_[a-z]|\b[a-z_]+ = |--set")  # as a note advises one
 
 
 def latest(model: PageModel) -> Snapshot:
@@ -31,11 +32,6 @@ def latest(model: PageModel) -> Snapshot:
 @solara.component
 def Headline(model: PageModel) -> None:
     now, visit = latest(model), model.visit
-    notes = list(now.start.notes)
-    if not len(now.population):
-        notes.append(f"The population died out in {now.year - 1}.")
-    if now.is_closed:
-        notes += market_notes(now.shown_tallies)
     changes = now.controls.in_words()
 
     def pin(snapshot: Snapshot | None) -> None:
@@ -57,9 +53,9 @@ def Headline(model: PageModel) -> None:
         show(
             "messages",
             problem=model.problem and model.problem.rstrip("."),
-            notes=notes,
             pinned=pinned and f"{pinned.controls}, to {pinned.year}",
         )
+        show("notes", notes=now.notes, names_settings=any(map(_SETTING.search, now.notes)))
 
 
 def _figures(now: Snapshot) -> dict[str, str]:
@@ -129,7 +125,6 @@ def Rates(model: PageModel) -> None:
         "rates",
         start=plan.describe_start(),
         seed=plan.seed,
-        notes=plan.notes,
         columns=[name for name in columns if any(name in row for row in rows)],
         rows=[
             (

@@ -78,14 +78,18 @@ class Plot:
         self.shapes.append(Text(x, self.at(0, y)[1] + 4, text, _FONT, INK, "start"))
 
     def key(self, entries: Sequence[tuple[str, str, str]], row: int = 0) -> None:
-        """At the top right. Each entry is a label, a colour, and "bar", "line" or "dashes"."""
-        widths = [(26 if mark == "bar" else 36) + _LETTER * len(text) for text, _, mark in entries]
+        """Draw a key at the top right, from each entry's label, colour and mark.
+
+        The marks are "bar", "thin bar", "line" and "dashes".
+        """
+        bars = {"bar": 10, "thin bar": 4}
+        widths = [(26 if mark in bars else 36) + _LETTER * len(text) for text, _, mark in entries]
         for number, (label, colour, mark) in enumerate(entries):
-            x = self.width - sum(widths[number:]) + 10 * (mark != "bar")
+            x = self.width - sum(widths[number:]) + 10 * (mark not in bars)
             y = 10 + 16 * row
             self.shapes += [
-                Box(x + 6, y - 5, 10, 10, colour)
-                if mark == "bar"
+                Box(x + 16 - bars[mark], y - 5, bars[mark], 10, colour)
+                if mark in bars
                 else Line(((x - 2, y), (x + 16, y)), colour, 1.8, dashed=mark == "dashes"),
                 Text(x + 20, y + 4, label, _FONT, INK, "start"),
             ]

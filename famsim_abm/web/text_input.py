@@ -14,10 +14,12 @@ import solara
 
 
 @solara.component
-def TextInput(label: str, value: str, on_value: Callable[[str], object]) -> None:
+def TextInput(
+    label: str, value: str, on_value: Callable[[str], object], if_blank: str | None = None
+) -> None:
     """`on_value` is called on Enter and on leaving the field. A new `value` replaces the text."""
     entered = solara.use_ref(value)
-    field = solara.v.TextField(label=label)
+    field = solara.v.TextField(label=label, placeholder=if_blank)
 
     def enter(_widget: object, _event: str, text: str) -> None:
         if text != entered.current:

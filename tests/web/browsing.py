@@ -16,10 +16,11 @@ ROOT = Path(__file__).parents[2]
 PATIENCE = 120_000  # milliseconds; only a failing test waits this long
 # Importing Mesa 3.3's visualisation gives it.
 _MESAS_WARNING = r".*ComponentsView: `use_state` found(?s:.*?)warnings.warn.*\n"
+LOOPBACK = ("127.0.0.1", "127.0.0.2", "localhost")
 _OFFLINE = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
     *("--no-first-run", "--no-proxy-server"),
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+    "--host-resolver-rules=MAP * ~NOTFOUND" + "".join(f", EXCLUDE {host}" for host in LOOPBACK),
 ]
 
 
@@ -35,9 +36,9 @@ def chromium():
         yield playwright.chromium.launch(executable_path=find_chromium(), args=_OFFLINE)
 
 
-def new_profile(browser, width=1366, height=768):
+def new_profile(browser, width=1366, height=768, **device):
     """Cookies and a cache of its own, as on another computer."""
-    profile = browser.new_context(viewport={"width": width, "height": height})
+    profile = browser.new_context(viewport={"width": width, "height": height}, **device)
     profile.set_default_timeout(PATIENCE)
     return profile
 
@@ -99,7 +100,7 @@ class Visitor:
         page.get_by_role("heading", name="Household types").wait_for()
 
     def _check_address(self, url):
-        if urlsplit(url).hostname not in (None, "127.0.0.1", "localhost"):
+        if urlsplit(url).hostname not in (None, *LOOPBACK):
             self.faults.append(f"a request to {url}")
 
     def _check_message(self, message):
@@ -151,6 +152,15 @@ class Visitor:
         self.page.get_by_role("tab").nth(number).click()
         self.page.locator(waiting_for).wait_for()
         self.page.wait_for_function("document.querySelectorAll('.famsim-headline').length === 1")
+
+    def touch(self, *moments):
+        """Touch the screen, move, and let go. Each moment has a point for each finger."""
+        device = self.page.context.new_cdp_session(self.page)
+        kinds = ["touchStart", *["touchMove"] * (len(moments) - 1), "touchEnd"]
+        for kind, points in zip(kinds, [*moments, []], strict=True):
+            fingers = [{"x": x, "y": y, "id": n} for n, (x, y) in enumerate(points)]
+            device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        device.detach()
 
     def download(self, button, folder):
         with self.page.expect_download() as started:

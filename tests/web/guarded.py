@@ -13,7 +13,7 @@ def guard(event, arguments):
         host = arguments[0]
     else:
         return
-    if host not in (None, "localhost", "127.0.0.1", "::1"):
+    if host not in (None, "localhost", "127.0.0.1", "127.0.0.2", "::1"):
         print(f"{REFUSED}: {event} {host}", file=sys.stderr, flush=True)
         raise PermissionError(REFUSED)
 

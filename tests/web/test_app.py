@@ -35,4 +35,4 @@ def test_it_is_offline_with_no_settings_and_takes_mesas_own_components(visit):
     visitor = visit()
     visitor.step()
     visitor.page.get_by_role("tab", name="Page 3").click()
-    visitor.page.locator(".vue-grid-item img.widget-image").wait_for()
+    visitor.page.locator(".famsim-panel img.widget-image").wait_for()

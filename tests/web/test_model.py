@@ -6,12 +6,20 @@ from zipfile import ZipFile
 
 import pytest
 
-from famsim_abm import FamsimModel, InputError, Scenario
+from famsim_abm import FamsimModel, InputError, Scenario, run
 from famsim_abm.diagram.svg import to_svg
+from famsim_abm.scenario import presets
 from famsim_abm.web import charts, following
-from famsim_abm.web.controls import MOST_PERSONS, RESIDENCE_RULES, STOPPING_RULES, Controls
+from famsim_abm.web.controls import (
+    MOST_PERSONS,
+    RESIDENCE_RULES,
+    STOPPING_RULES,
+    Controls,
+    own_values,
+)
 from famsim_abm.web.downloads import scenario_so_far, tables_zip
 from famsim_abm.web.model import PageModel, Visit
+from tests.conftest import ROOT
 
 VILLAGE = Path(__file__).with_name("village.toml")
 NO_BURN_IN = {"period.1.burn_in": False, "start.year": 1951}
@@ -87,12 +95,15 @@ def test_every_choice_is_a_different_rule():
         ({"persons": "10.000"}, "Population size: '10.000' is not a whole number"),
         ({"persons": "0"}, "Population size: "),
         ({"persons": "1 000 000 000"}, "Population size: the page holds at most 200,000"),
-        ({"persons": "199000"}, "the population would grow to about"),
+        ({"persons": "1" + "0" * 12}, "Population size: the page holds at most 200,000"),
+        ({"persons": "199000"}, "Population size: this run would reach about"),
     ],
 )
-def test_controls_that_cannot_be_run_leave_the_last_in_force(controls, message):
-    visit = village(fertility="5").visit
-    model = PageModel(visit, **controls)
+def test_controls_that_cannot_be_run_leave_the_run_as_it_was(controls, message):
+    played = village(fertility="5")
+    played.step()
+    model = PageModel(played.visit, **controls)
+    assert model.now().collected["year"].tolist() == [1951, 1952]
     assert model.problem.startswith(message)
     assert model.period.regimes[0].fertility.tmfr == pytest.approx(5)
 
@@ -169,9 +180,9 @@ def test_the_inspector_tells_what_happened_in_the_whole_run(controls, first_year
     has_split = {e.household for e in events if e.kind == "partition" and e.year >= 1951}
     household = next(h for h in whole.households if h.key in opening and h.id in has_split)
 
-    key, lineage = following.locate(model.now(), household.key, None)
+    key, lineage = following.locate(model, household.key), model.lineage
     model.run_until()
-    assert following.locate(model.now(), key, lineage) == (household.key, lineage)
+    assert (following.locate(model, key), model.lineage) == (household.key, lineage)
     expected = [event for event in events if household.id in (event.household, event.new_household)]
     # Within one year, the order is that of the members, which a resumed run lists afresh.
     assert sorted(map(repr, lineage.history(key))) == sorted(map(repr, expected))
@@ -179,15 +190,89 @@ def test_the_inspector_tells_what_happened_in_the_whole_run(controls, first_year
     assert lineage.first_year == first_year
 
     founded = {e.new_household for e in expected if e.kind == "move"} - {household.id}
-    links = following.relatives(key, lineage)
+    links = following.relatives(model, key)
     assert {f"h{other:016x}" for label, other in links if "Founded" in label} == founded
 
 
-def test_a_household_that_ends_stays_in_the_inspector():
+def test_a_household_that_has_ended_is_opened_by_its_id():
     model = village()
-    opening = model.now()
+    opening = set(model.households_by_key)
     model.run_until()
-    ended = min(set(following.matching(opening, None, None)) - set(model.households_by_key))
-    _, lineage = following.locate(opening, ended, None)
-    assert following.locate(model.now(), ended, lineage)[0] == ended
-    assert "came to an end" in following.portrait(model.now(), ended, lineage)["summary"]
+    ended = min(opening - set(model.households_by_key))
+    assert following.locate(model, following.by_id(model, f"h{ended:016x}"[:9])) == ended
+    assert "came to an end in 19" in following.portrait(model, ended).summary
+
+
+@pytest.mark.parametrize("controls", [{}, {"persons": "900"}])
+def test_a_household_that_ended_in_the_burn_in_is_retraced(controls):
+    events, whole = [], FamsimModel(VILLAGE)
+    founders = {household.id for household in whole.households}
+    whole.listeners.append(events.append)
+    whole.run_until(1940)
+    ended = min(founders - {household.id for household in whole.households})
+    last = max(event.year for event in events if event.household == ended)
+
+    model = village(**controls)
+    key = following.locate(model, following.retrace(model, ended[:9], "household"))
+    portrait = following.portrait(model, key)
+    assert portrait.summary == f"Household {ended} came to an end in {last}."
+    assert portrait.picture.title.endswith(f"in {last}")
+    assert following.history(model, ended)["years"][0][0] == str(last)
+
+
+def test_rates_that_outgrow_the_page_get_a_smaller_size_and_then_an_earlier_end():
+    model = village({"period.3.years": 160}, fertility="10", life_expectancy="75")
+    assert model.problem is None and len(model.population) < len(village().population)
+    assert "chose the size again" in model.start.notes[0]
+    model = village({"period.3.years": 300}, fertility="10", life_expectancy="75")
+    assert model.problem is None and model.plan.last_year < 2256
+    assert f"The run stops in {model.plan.last_year}" in " ".join(model.start.notes)
+
+
+def test_the_size_that_a_refusal_advises_is_accepted():
+    refused = village(persons="199000")
+    advised = refused.problem.partition("at most about ")[2].partition(", or")[0]
+    refused.visit.apply(Controls("village", persons=advised))
+    assert f"{refused.visit.start.scenario.plan.scale_to:,}" == advised
+
+
+def test_the_controls_show_the_scenarios_own_values():
+    settings = {"period.3.fertility.tmfr": 4.375, "stopping.sons": 2, "start.scale_to": 12345}
+    settings |= {"partition.rule": "stem", "partition.heir": "eldest"}
+    own = own_values(Scenario.load(VILLAGE).with_settings(settings).plan)
+    assert own.pop("critical_size").endswith(" to ≈11.5, by group")  # the last is the paper's
+    assert own == {
+        "persons": "12,345",
+        "seed": "3",
+        "fertility": "7 to 4.375",
+        "life_expectancy": "M 35 to 50, F 34 to 52",
+        "marriage_age": "22",
+        "stopping": "Stop at 2 sons",
+        "residence": "Stem, eldest son",
+    }
+
+
+def test_every_control_of_every_preset_has_a_value_to_show():
+    params = Visit(VILLAGE).model_params
+    for name in presets.NAMES:
+        plan = params["preset"]["plan_of"](name)
+        model = "closed" if plan.circles else "open"
+        shown = [n for n, options in [*params.items()][2:] if options["only_in"] in (None, model)]
+        own = own_values(plan)
+        assert all(own[control] and "nan" not in own[control] for control in shown), name
+
+
+@pytest.mark.parametrize("model", ["open", "closed"])
+@pytest.mark.parametrize("has_burn_in", [False, True])
+def test_a_scaled_surveys_download_is_the_commands(famsim, tmp_path, model, has_burn_in):
+    roster = ROOT / "scenarios" / "village_roster.csv"
+    assert famsim("import", roster, "-o", "people.csv", "--year", 2020).status == 0
+    start = {"population": "people.csv", "scale_to": 400}
+    periods = [{"years": 2, "burn_in": has_burn_in}, {"years": 3}]
+    page = PageModel(Visit(Scenario.from_dict({"model": model, "start": start, "period": periods})))
+    page.step()
+    run(scenario_so_far(page.now()), engine="agents").save(tmp_path / "out")
+    with ZipFile(BytesIO(tables_zip(page.now()))) as downloaded:
+        assert b"source_household,source_person" in downloaded.read("population.csv")
+        for table in (tmp_path / "out").glob("*.csv"):
+            assert downloaded.read(table.name) == table.read_bytes(), table.name

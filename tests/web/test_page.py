@@ -41,6 +41,7 @@ def test_a_changed_run_has_the_numbers_of_famsim_run(visit, server, famsim, tmp_
     visitor = visit()
     opening, drawn = visitor.headline(), pictures(visitor)
     assert opening["1 January"] == "1951"
+    assert visitor.page.get_by_label("Fertility (TMFR)").get_attribute("placeholder") == "7 to 6"
     visitor.step()
     wait_for_new_pictures(visitor, drawn)
     visitor.press("Reset")
@@ -52,6 +53,7 @@ def test_a_changed_run_has_the_numbers_of_famsim_run(visit, server, famsim, tmp_
     visitor.page.get_by_label("Population size").fill("2000")  # straight on to Reset, no Enter
     visitor.press("Reset")
     visitor.wait_for_text("2000 persons · TMFR 3 · residence: nuclear")
+    visitor.wait_for_text("were resampled from a pool")  # one of the run's own notes
     visitor.open_tab(2, ".famsim-rates")
     visitor.step(2)
     scenario = visitor.download("Download scenario", tmp_path)
@@ -186,9 +188,12 @@ def test_bad_controls_get_a_message_and_users_text_stays_text(visit):
     title = visitor.page.locator(".title-line").inner_text()
     assert title == "<img src=x onerror=alert(1)> {{ 6 * 7 }} $x^$"
 
+    visitor.step()
+    played = visitor.headline()
     visitor.type("Life expectancy", "<i>old</i>")
     visitor.press("Reset")
     visitor.wait_for_text("Life expectancy: '<i>old</i>' is not a number")
+    assert visitor.headline() == played
     visitor.type("Life expectancy", "")
     visitor.type("Population size", "5,000,000")
     visitor.press("Reset")
@@ -197,6 +202,7 @@ def test_bad_controls_get_a_message_and_users_text_stays_text(visit):
     visitor.open_tab(2, ".famsim-rates")
     assert visitor.page.get_by_role("cell", name="<b>rich</b>").count() == 3
     visitor.step()
+    assert visitor.year.inner_text() == "1953"
     visitor.type("Population size", "")
     visitor.press("Reset")
     visitor.wait_for_year(1951)

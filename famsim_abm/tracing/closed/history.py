@@ -4,11 +4,10 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
+from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with_age
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import MALE
-from famsim_abm.dates import MONTH_NAMES
 from famsim_abm.errors import InputError
 from famsim_abm.events import Event
 from famsim_abm.population.ids import id_text
@@ -101,11 +100,10 @@ class ClosedHistory(History[Course]):
         return self._leg.told_id(agent.id)[:9]
 
     def _age(self, person: Person) -> int:
-        return (self._month - person.born) // 12
+        return age_in(self._month, person.born)
 
     def _name(self, person: Person, is_subject: bool, event: Event | None = None) -> str:
-        sex = "male" if person.sex is MALE else "female"
-        return f"{self._short(person)} ({sex}, {self._age(person)})"
+        return name_with_age(self._short(person), person.sex, self._age(person))
 
     def _listed(self, persons: Iterable[Person]) -> str:
         eldest_first = sorted(persons, key=lambda person: (person.born, person.key))
@@ -126,7 +124,7 @@ class ClosedHistory(History[Course]):
         return "" if self.circle is None else f", circle {self.circle}"
 
     def _sentences(self) -> Iterable[tuple[str, str]]:
-        return [(f"{MONTH_NAMES[m % 12][:3]} {m // 12}", sentence) for m, sentence in self._told]
+        return [(month_in_words(month), sentence) for month, sentence in self._told]
 
     @abstractmethod
     def _present(self) -> Person | Household | None: ...
