@@ -80,7 +80,10 @@ def _Choice(options: dict[str, Any], own: str, on_value: Callable[[str], object]
 
 @solara.component
 def _View(components: list[Any], model: Model) -> None:
-    (_Tabs if isinstance(model, PageModel) else _MesasTabs)(components, model)
+    if isinstance(model, PageModel):
+        _Tabs(components, model)
+    else:
+        _MesasTabs(components, model)
 
 
 @solara.component

@@ -57,13 +57,6 @@ def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) 
             burn_in = _burn_in(base, whole.seed)
             kin, households = _counts_before(burn_in, year)
             notes += burn_in.notes
-    residence_rules = {
-        regime.partition.rule for period in plan.periods for regime in period.regimes
-    }
-    if "critical_size" in controls.changed() and "shah" not in residence_rules:
-        notes += ("The critical size matters only under the joint (Shah) residence rule.",)
-    if "leaving" in controls.changed() and "constant" not in residence_rules:
-        notes += ("The chance of partition matters only under the constant rule.",)
     if _groups_overrule(offered, controls):
         notes += ("A group that states a rate of its own keeps it, whatever the controls say.",)
     return StartingPoint(

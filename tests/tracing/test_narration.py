@@ -85,6 +85,7 @@ def test_every_reason_for_a_move_has_words_and_is_in_the_manual():
     reasons = {
         word for file in files for word in re.findall(r'"([a-z_]+)"', file.read_text("utf-8"))
     }
+    reasons = {word for word in reasons if not word.endswith("_probability")}  # methods' names
     assert reasons == set(MOVE_REASONS)
     manual = (ROOT / "docs" / "debugging.md").read_text("utf-8")
     assert [reason for reason in reasons if f"`{reason}`" not in manual] == []

@@ -63,8 +63,10 @@ def test_from_the_charts_to_a_family_tree_and_other_residence_settings(visit, sa
     visitor.press("Reset")
     visitor.wait_for_text("“With his parents” and “With her parents” add up to 1.4")
     visitor.type("With his parents", "0")
+    visitor.choose("Partition rule", "Nuclear")
     visitor.press("Reset")
     visitor.wait_for_text("of new couples 100% join her parents")
+    visitor.wait_for_text("partition undoes “With her parents”")
 
     visitor.choose("Preset", "rural-india")
     page.get_by_label("Fertility (TMFR)").wait_for()

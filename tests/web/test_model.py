@@ -65,8 +65,9 @@ def test_each_control_reaches_its_rate():
     assert regime.partition.nominal_critical_size == pytest.approx(8)
     assert (regime.partition.rule, regime.partition.heir) == ("stem", "eldest")
     assert [str(rule) for rule in regime.fertility.stopping_rules] == ["stop at 2 sons"]
-    assert "only under the joint" in model.start.notes[0]
-    assert "rate of its own keeps it" in model.start.notes[1]
+    notes = " ".join(model.now().notes)
+    assert "“Partition: critical size” has no effect" in notes
+    assert "rate of its own keeps it" in notes
 
 
 def test_every_choice_is_a_different_rule():
