@@ -1,105 +1,216 @@
-"""Random scenarios and starting populations that between them use every feature."""
+"""Random scenarios of the open model and starting populations.
 
+Between them the scenarios state every setting, which `test_strategies.py` checks.
+"""
+
+import atexit
 import random
+import shutil
+from hashlib import sha256
+from pathlib import Path
+from tempfile import mkdtemp
 
+import pandas as pd
 from hypothesis import strategies as st
 
 from famsim_abm.codes import MaritalStatus, Origin, Sex
+from famsim_abm.files.population_file import write_population
 from famsim_abm.population.table import Population, blank_rows
+
+GROUPS = "rich", "poor"
+
+_TABLES = Path(mkdtemp(prefix="famsim-tables-"))
+atexit.register(shutil.rmtree, _TABLES)
+
+
+def among(*values):
+    return st.sampled_from(values)
 
 
 def some_of(**optional):
     return st.fixed_dictionaries({}, optional=optional)
 
 
+def all_of(**required):
+    return st.fixed_dictionaries(required)
+
+
 def joined(*parts):
     return st.tuples(*parts).map(lambda tables: {k: v for t in tables for k, v in t.items()})
 
 
-def one_key(key, values):
-    return st.fixed_dictionaries({key: values})
+def table_file(table, suffix=".csv"):
+    """Write a frame, or a list of rows, to a file that lasts as long as the tests."""
+    frame = pd.DataFrame(table)
+    text = frame.to_csv(index=False)
+    path = _TABLES / (sha256(text.encode()).hexdigest()[:12] + suffix)
+    if suffix == ".csv":
+        path.write_text(text)
+    elif not path.exists():
+        frame.to_excel(path, sheet_name="rates", index=False)
+    return str(path)
 
 
-e0 = st.integers(20, 90) | st.integers(20, 40)
-mortality = st.fixed_dictionaries(
-    {"e0_male": e0, "e0_female": e0},
-    optional={"family": st.sampled_from(["west", "north", "south", "east"])},
+def from_file(key, columns, is_dated=True):
+    """A table in a plain file, or in a workbook from which every way of choosing is needed."""
+    plain = pd.DataFrame(columns)
+    chosen = {"sheet": "rates"}
+    if is_dated:
+        chosen |= {"country": "Here", "year": 1950}
+        places = [(country, year) for country in ("Here", "There") for year in (1950, 1960)]
+        many = pd.concat([plain.assign(country=country, year=year) for country, year in places])
+    else:
+        many = plain
+    return among({key: table_file(plain)}, {key: table_file(many, ".xlsx")} | chosen)
+
+
+e0 = st.integers(10, 100) | st.integers(20, 40)
+_FIVE_YEARS = ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 90, 5)), "90+"]
+_DYING = [0.1, 0.08, *(0.012 * 1.25**step for step in range(17)), 1]
+mortality = st.one_of(
+    joined(
+        all_of(e0_male=e0, e0_female=e0), some_of(family=among("west", "north", "south", "east"))
+    ),
+    from_file("table", {"age": _FIVE_YEARS, "qx_male": _DYING, "qx_female": _DYING}),
+)
+
+_SINGLE = {"15-19": 0.8, "20-24": 0.4, "25-29": 0.15, "30-34": 0.08}
+first_marriage_by_curve = st.one_of(
+    st.just({"lognormal": {"u": 0.861, "sigma": 0.687, "start_age": 16}}),
+    joined(
+        st.just({"proportions_single": _SINGLE})
+        | from_file("proportions_single", {"age": [*_SINGLE], "single": _SINGLE.values()}, False),
+        all_of(sex=among("male", "female")),
+    ),
 )
 marriage = joined(
-    st.one_of(
-        one_key("mean_age", st.integers(14, 30)),
-        st.just({"lognormal": {"u": 0.861, "sigma": 0.687}}),
-        st.just({"proportions_single": {"15-19": 0.8, "20-24": 0.4, "25-29": 0.15, "30-34": 0.08}}),
-    ),
+    all_of(mean_age=st.integers(17, 30), ever_married=among(0.97, 0.8)) | first_marriage_by_curve,
     some_of(
+        min_age=among(10, 13),
+        max_age=among(45, 60),
         age_gap=st.integers(0, 8),
-        widower_factor=st.sampled_from([0, 1]),
-        widow_factor=st.sampled_from([0, 1]),
+        widower_factor=among(0, 1),
+        widow_factor=among(0, 1),
     ),
+)
+
+_BIRTHS = {f"{15 + 5 * n}-{19 + 5 * n}": r for n, r in enumerate([8, 20, 22, 17, 11, 5, 1])}
+_BIRTHS = {ages: rate / 100 for ages, rate in _BIRTHS.items()}
+_BIRTHS_TABLE = {"age": [*_BIRTHS], "rate": _BIRTHS.values()}
+_per = all_of(per=among("wife", "woman"))
+_curve = joined(
+    st.just({"rates": _BIRTHS}) | from_file("rates", _BIRTHS_TABLE),
+    _per,
+    st.just({"cut_at_zero": True}),
+    some_of(degree=among(3, 4), start_age=among(14), criterion=among("ratio", "direct")),
+)
+level_of_fertility = st.one_of(
+    # Stating `aa` ends an earlier period's `curve`, under which a high level may be out of reach.
+    all_of(tmfr=among(7.5, 9, 6, 4.5, 2, 0), aa=among(-4.9014)),
+    all_of(tmfr=among(6, 3), aa=among(-4.6), bb=among(0.37), cc=among(-0.0081)),
+    all_of(tfr=among(0, 1.5)),
+    all_of(pf=among(0, 0.2)),
+    joined(st.just({"table": _BIRTHS}) | from_file("table", _BIRTHS_TABLE), _per),
+    all_of(curve=_curve, tmfr=among(5)),
+)
+# What both models can add to any level of fertility.
+childbearing = some_of(
+    min_age=among(14, 16), max_age=among(46, 52), max_pf=among(0.2, 3), spread=among(0, 0.4)
 )
 fertility = joined(
-    st.one_of(
-        one_key("tmfr", st.sampled_from([7.5, 9, 6, 4.5, 2, 0])),
-        one_key("pf", st.sampled_from([0, 0.2])),
-        st.just({"table": {"15-24": 0.25, "25-34": 0.2, "35-44": 0.1}}),
-    ),
+    level_of_fertility,
+    childbearing,
     some_of(
         rest_years=st.integers(0, 2),
-        spread=st.sampled_from([0, 0.4]),
         infant_death_ends_rest=st.booleans(),
-        boys_per_100_girls=st.sampled_from([100, 150]),
+        boys_per_100_girls=among(100, 150),
     ),
 )
+
 one_rule = some_of(
     sons=st.integers(0, 3), daughters=st.integers(0, 2), max_children=st.integers(0, 6)
 )
 stopping = one_rule | st.tuples(one_rule, one_rule).map(
     lambda rules: {"mix": [rules[0] | {"share": 0.3}, rules[1] | {"share": 0.7}]}
 )
-partition = st.fixed_dictionaries(
-    {"rule": st.sampled_from(["shah", "shah", "nuclear", "stem", "fathers_death"])},
-    optional={
-        "heir": st.sampled_from(["eldest", "youngest"]),
-        "wait_for_first_child": st.booleans(),
-        "cpt": st.sampled_from([-0.1, -0.015, 0.009, 0.1]),
-        "certain_size": st.sampled_from([8, 20, 40]),
-    },
+
+
+def partition_by(*rules):
+    return joined(
+        all_of(rule=among(*rules)),
+        st.just({})
+        | all_of(cpt=among(-0.1, -0.015, 0.009, 0.1))
+        | all_of(nominal_critical_size=among(6, 7)),
+        some_of(
+            heir=among("eldest", "youngest"),
+            wait_for_first_child=st.booleans(),
+            apt=among(0.01, 0.03),
+            base_size=among(3, 4),
+            certain_size=among(8, 20, 40),
+        ),
+    )
+
+
+orphans = all_of(max_age=among(0, 15, 25))
+rates = some_of(
+    mortality=mortality,
+    marriage=marriage,
+    fertility=fertility,
+    stopping=stopping,
+    partition=partition_by("shah", "shah", "nuclear", "stem", "fathers_death"),
+    orphans=orphans,
 )
-RATES = {
-    "mortality": mortality,
-    "marriage": marriage,
-    "fertility": fertility,
-    "stopping": stopping,
-    "partition": partition,
-    "orphans": one_key("max_age", st.sampled_from([0, 15, 25])),
-}
-rates = some_of(**RATES)
+# What a scenario of either model can state beside its start, groups and periods.
+heading = joined(
+    all_of(seed=st.integers(0, 2**63 - 1)),
+    some_of(
+        format=st.just(1),
+        title=st.just("A village"),
+        own_rules=st.just([]),
+        tails=all_of(small=among(1, 3), large=among(5, 8)),
+    ),
+)
+founders_ages = some_of(husband_age=among(20, 40), wife_age=among(15, 30))
+
+
+@st.composite
+def until(draw, periods):
+    """Now and then the run stops before its last period ends."""
+    end = 1900 + sum(period["years"] for period in periods)
+    return draw(among({}, {}, {}, {"until": max(end - 2, 1901)}))
 
 
 @st.composite
 def scenarios(draw, most_couples=12, most_years=30, scaled=True):
     """Settings for `Scenario.from_dict`: up to three periods, each of up to `most_years`."""
-    groups = draw(st.sampled_from([(), (), ("rich", "poor")]))
+    groups = draw(among((), (), GROUPS))
     periods = [
         {"years": draw(st.integers(1, most_years) | st.just(most_years)), **draw(rates)}
-        for _ in range(draw(st.sampled_from([3, 2, 1])))
+        for _ in range(draw(among(3, 2, 1)))
     ]
     periods[0]["burn_in"] = draw(st.booleans())
-    settings = {
-        "seed": draw(st.integers(0, 2**63 - 1)),
-        "start": {
-            "year": 1900,
-            "couples": draw(st.just(most_couples) | st.integers(1, most_couples)),
-        },
-        "period": periods,
-    }
+    couples = draw(st.just(most_couples) | st.integers(1, most_couples))
+    start = {"year": 1900, "couples": couples} | draw(founders_ages)
+    settings = draw(heading) | draw(until(periods)) | {"start": start, "period": periods}
+    settings |= draw(some_of(model=st.just("open")))
     if groups:
         settings["groups"] = {name: {"share": 0.5} for name in groups}
+        settings["groups"]["rich"] |= draw(some_of(orphans=orphans))
         for period in periods:
-            period["groups"] = {draw(st.sampled_from(groups)): draw(rates)}
-    if scaled and draw(st.sampled_from([False, False, True])):
+            period["groups"] = {draw(among(*groups)): draw(rates)}
+    if scaled and draw(among(False, False, True)):
         settings["start"]["scale_to"] = draw(st.integers(1, 200))
     return settings
+
+
+def starting_from(population, stated, folder):
+    """The same settings, with this population's file in place of their founders."""
+    if population is None:
+        return stated
+    write_population(population, Path(folder, "people.csv"))
+    founders = ("couples", "persons", "husband_age", "wife_age")
+    start = {key: value for key, value in stated["start"].items() if key not in founders}
+    return stated | {"start": start | {"population": str(Path(folder, "people.csv"))}}
 
 
 def messy_populations(households=25):

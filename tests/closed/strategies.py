@@ -1,81 +1,142 @@
-"""Random closed scenarios that between them use every feature, often at extreme rates."""
+"""Random closed scenarios, often at extreme rates.
+
+Between them they state every setting, which `tests/test_strategies.py` checks.
+"""
 
 from hypothesis import strategies as st
 
-from tests.strategies import joined, one_key, some_of, stopping
-
-GROUPS = "rich", "poor"
-
-
-def among(*values):
-    return st.sampled_from(values)
+from tests import strategies as common
+from tests.strategies import GROUPS, all_of, among, from_file, joined, some_of, table_file
 
 
-e0 = among(22, 35, 60, 85)
+@st.composite
+def monthly(draw, spans, values, **columns):
+    """A table with a drawn value for each span, in up to three schedules that differ in `columns`.
+
+    A column's first choice is the one that covers everybody, and the first schedule has those.
+    """
+    anyone = {name: choices[0] for name, choices in columns.items()}
+    others = all_of(**{name: among(*choices) for name, choices in columns.items()})
+    drawn = anyone, *draw(st.lists(others, max_size=2))
+    schedules = {tuple(sorted(whose.items())) for whose in drawn}
+    clock = draw(among(*spans))
+    rows = [
+        dict(whose) | {clock: span, "yearly_rate": draw(among(*values))}
+        for whose in sorted(schedules)
+        for span in spans[clock]
+    ]
+    return {"monthly": table_file(rows)}
+
+
+SEXES = "any", "male", "female"
+UNMARRIED = "any", "never_married", "widowed", "divorced"
+
+mortality = common.mortality | monthly(
+    {"age": ["0", "1-59", "60-99"]}, [0.01, 0.05, 0.3], sex=SEXES, status=(*UNMARRIED, "married")
+)
+
+_IN_UNION = {"15-19": 0.2, "20-24": 0.6, "25-49": 0.8}
 marriage = joined(
-    st.fixed_dictionaries({"mean_age": among(24, 30), "age_gap": among(-2, 0, 3, 6.5)}),
+    st.one_of(
+        monthly(
+            {"age": ["15-29", "30-69"], "duration": ["0-19", "20-59"]},
+            [0.1, 0.5, 3],
+            sex=SEXES,
+            status=UNMARRIED,
+        ),
+        all_of(mean_age=among(24, 30), ever_married=among(0.97, 0.8)),
+        common.first_marriage_by_curve,
+        st.just({"proportions_in_union": _IN_UNION})
+        | from_file("proportions_in_union", {"age": [*_IN_UNION], "in_union": _IN_UNION.values()}),
+    ),
+    all_of(age_gap=among(-2, 0, 3, 6.5), queues=among(1, 1, 2)),
     some_of(
+        min_age=among(12, 15),
+        max_age=among(45, 60),
+        youngest_groom=among(15, 22.5),
         age_gap_sd=among(0, 3, 8),
         remarriage=among(0, 2),
+        widow_factor=among(0, 1),
         endogamy=among(0.5, 1),
         at_childbirth=st.booleans(),
         choice=among("wished_gap", "preference", "distribution"),
+        best_gap=among(0, 5),
+        smallest_gap=among(-10, 0),
+        largest_gap=among(5, 30),
+        slope=among(0.5, 2),
         candidates_seen=among(0, 3),
+        own_group_passes=among(0.5, 1),
         other_group_passes=among(0.3, 1),
-        queues=among(1, 1, 1, 2),
     ),
 )
 fertility = joined(
-    one_key("tmfr", among(9, 7, 4, 0)),
+    common.level_of_fertility
+    | monthly(
+        {"age": ["15-29", "30-49"]}, [0.05, 0.3, 0.6], status=(*UNMARRIED, "married"), parity=(0, 2)
+    ),
+    common.childbearing,
+    st.just({}) | all_of(boys_per_100_girls=among(100, 150)) | all_of(share_boys=among(0.3, 0.6)),
     some_of(
         unmarried=among(0, 0.3, 1),
         interval_months=among(1, 9, 14),
-        spread=among(0, 0.4),
         random_father=st.booleans(),
-        inherited_multiplier=st.just({"mothers_share": 0.5, "exponent": 1.2}),
+        inherited_multiplier=all_of(
+            used=st.booleans(), mothers_share=among(0, 0.5), exponent=among(1, 1.2)
+        ),
         childs_group_from=among("mother", "father", "same_sex_parent", "other_sex_parent"),
     ),
 )
+divorce = st.one_of(
+    all_of(rate=among(0.02, 1)),
+    st.just({"by_duration": {"0-4": 0.2}}),
+    monthly({"duration": ["0-4", "5-30"], "age": ["15-39", "40-69"]}, [0.02, 1], sex=SEXES),
+)
+_by_age_and_sex = {"male": {"0-14": 0.05, "15-49": -0.04}, "female": {"10-79": 0.03}}
 migration = st.one_of(
-    one_key("net_rate", among(0, 0.02, -0.02, -0.2)),
-    one_key("net", among(3, -2.5)),
-    st.just({"net_rate": {"male": {"0-14": 0.05, "15-49": -0.04}, "female": {"10-79": 0.03}}}),
+    all_of(net_rate=among(0, 0.02, -0.02, -0.2, _by_age_and_sex)),
+    joined(
+        st.one_of(
+            all_of(net=among(3, -2.5, {"male": {"20-39": 2}, "female": {"0-29": -1.5}})),
+            st.just({"net_by_year": {"1901": 4, "1905-1930": -1}}),
+            from_file("table", {"age": ["0-19", "20-49"], "net": [1, 2]}),
+        ),
+        some_of(scale=among(0.5, 1)),
+    ),
 )
-residence = st.fixed_dictionaries(
-    {
-        "with_his_parents": among(0, 0.3, 0.6),
-        "with_her_parents": among(0, 0.4),
-        "leave_home": among(0, 0.05, 0.5),
-        "lodging": among(0, 0.02, 0.4),
-        "lodging_with_kin": among(0, 0.7),
-        "rejoin": among(0, 0.3, 1),
-    }
+housing = all_of(
+    residence=all_of(
+        with_his_parents=among(0, 0.3, 0.6),
+        with_her_parents=among(0, 0.4),
+        leave_home=among(0, 0.05, 0.5),
+        lodging=among(0, 0.02, 0.4),
+        lodging_with_kin=among(0, 0.7),
+        rejoin=among(0, 0.3, 1),
+    ),
+    partition=joined(
+        common.partition_by("constant", "constant", "shah", "stem", "nuclear", "fathers_death"),
+        all_of(probability=among(0, 0.1, 0.7)),
+    ),
+    orphans=common.orphans,
 )
-partition = st.one_of(
-    st.fixed_dictionaries({"rule": st.just("constant"), "probability": among(0, 0.1, 0.7)}),
-    st.fixed_dictionaries({"rule": st.just("shah"), "certain_size": among(8, 40)}),
-    st.fixed_dictionaries({"rule": st.just("stem"), "heir": among("eldest", "youngest")}),
-    one_key("rule", among("nuclear", "fathers_death")),
+life_course = joined(
+    all_of(mortality=mortality, marriage=marriage, fertility=fertility),
+    some_of(stopping=common.stopping, divorce=divorce, migration=migration),
 )
-housing = st.fixed_dictionaries(
-    {
-        "residence": residence,
-        "partition": joined(partition, some_of(wait_for_first_child=st.booleans())),
-        "orphans": one_key("max_age", among(0, 15, 25)),
-    }
-)
-life_course = st.fixed_dictionaries(
-    {
-        "mortality": st.fixed_dictionaries({"e0_male": e0, "e0_female": e0}),
-        "marriage": marriage,
-        "fertility": fertility,
-    },
-    optional={
-        "stopping": stopping,
-        "divorce": one_key("rate", among(0.02, 1)) | st.just({"by_duration": {"0-4": 0.2}}),
-        "migration": migration,
-    },
-)
+
+
+def moves_to(group):
+    by_table = monthly(
+        {"age": ["0-19", "20-79"], "duration": ["0-1", "2-40"]},
+        [0, 0.05, 2],
+        destination=[group],
+        sex=SEXES,
+        status=(*UNMARRIED, "married"),
+    )
+    at_one_rate = all_of(to=all_of(**{group: among(0, 0.05, 2)}))
+    return joined(at_one_rate | by_table, all_of(family_follows=st.booleans()))
+
+
+counted_years = all_of(every=among(15)) | all_of(years=among([1900], [1901]))
 
 
 @st.composite
@@ -89,20 +150,22 @@ def scenarios(draw, most_persons=60, most_years=20, scaled=True):
     ]
     periods[0]["burn_in"] = draw(st.booleans())
     persons = draw(st.just(most_persons) | st.integers(1, most_persons))
-    start = draw(among({"persons": persons}, {"persons": persons}, {"couples": persons // 3 + 1}))
-    settings = {
+    couples = {"couples": persons // 3 + 1} | draw(common.founders_ages)
+    start = draw(among({"persons": persons}, {"persons": persons}, couples))
+    settings = draw(common.heading) | draw(common.until(periods))
+    settings |= draw(some_of(households=counted_years)) | {
         "model": "closed",
-        "seed": draw(st.integers(0, 2**63 - 1)),
         "start": start | {"year": 1900, "circle_size": draw(among(25, 5000))},
-        "kin": {"every": 15, "female_line": draw(st.booleans())},
+        "kin": draw(counted_years) | {"female_line": draw(st.booleans())},
         "period": periods,
     }
     if draw(among(False, True)):
         settings["groups"] = {name: {"share": 0.5} for name in GROUPS}
         for period in periods:
             one, other = draw(st.permutations(GROUPS))
-            moves = {"to": {other: draw(among(0, 0.05, 2))}, "family_follows": draw(st.booleans())}
-            period["groups"] = {one: draw(housing) | {"group_moves": moves}}
+            own = draw(housing) | {"group_moves": draw(moves_to(other))}
+            own |= draw(some_of(marriage=marriage, fertility=st.just({"childs_group": other})))
+            period["groups"] = {one: own}
     if scaled and draw(among(False, False, True)):
         settings["start"]["scale_to"] = draw(st.integers(1, 2 * most_persons))
     return settings

@@ -13,11 +13,10 @@ from famsim_abm import FamsimModel, Scenario, run
 from famsim_abm.compiled import simulate
 from famsim_abm.compiled.closed import buffers
 from famsim_abm.compiled.closed import shards as closed_shards
-from famsim_abm.files.population_file import write_population
 from famsim_abm.population.circles import each_circle
 from tests.closed.strategies import housing, scenarios
 from tests.compiled.comparing import assert_same, cut_up, on_agents
-from tests.strategies import messy_populations
+from tests.strategies import messy_populations, starting_from
 
 # It would hide the failure that is being printed.
 pytestmark = pytest.mark.filterwarnings("ignore:Generating overly large repr")
@@ -26,11 +25,7 @@ rosters = st.none() | st.none() | messy_populations(10)
 
 
 def scenario_of(stated, roster, folder):
-    if roster is not None:
-        write_population(roster, Path(folder, "people.csv"))
-        start = {k: v for k, v in stated["start"].items() if k not in ("couples", "persons")}
-        stated = stated | {"start": start | {"population": str(Path(folder, "people.csv"))}}
-    return Scenario.from_dict(stated)
+    return Scenario.from_dict(starting_from(roster, stated, folder))
 
 
 def plan_of(stated, roster):

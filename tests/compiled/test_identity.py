@@ -14,12 +14,11 @@ from hypothesis import strategies as st
 from famsim_abm import Scenario, run
 from famsim_abm.codes import MaritalStatus, Origin, Sex
 from famsim_abm.compiled import simulate
-from famsim_abm.files.population_file import write_population
 from famsim_abm.measures.tallies import Counted
 from famsim_abm.population.founding import founding_couples
 from famsim_abm.population.table import SOURCE_COLUMNS, Population
 from tests.compiled.comparing import assert_engines_agree, assert_same, cut_up, on_agents, plan_of
-from tests.strategies import messy_population, messy_populations, scenarios
+from tests.strategies import messy_population, messy_populations, scenarios, starting_from
 
 # It would hide the failure that is being printed.
 pytestmark = pytest.mark.filterwarnings("ignore:Generating overly large repr")
@@ -46,11 +45,7 @@ def files_written(scenario, folder, **running):
 def test_both_engines_write_the_same_files(stated, population, workers, shard_size):
     with TemporaryDirectory() as name:
         folder = Path(name)
-        if population is not None:
-            write_population(population, folder / "people.csv")
-            start = {key: value for key, value in stated["start"].items() if key != "couples"}
-            stated = stated | {"start": start | {"population": str(folder / "people.csv")}}
-        scenario = Scenario.from_dict(stated)
+        scenario = Scenario.from_dict(starting_from(population, stated, folder))
         expected = files_written(scenario, folder / "agents", engine="agents")
         with cut_up(shard_size):
             found = files_written(scenario, folder / "compiled", engine="compiled", workers=workers)
