@@ -51,17 +51,16 @@ def table_file(table, suffix=".csv"):
     return str(path)
 
 
-def from_file(key, columns, is_dated=True):
-    """A table in a plain file, or in a workbook from which every way of choosing is needed."""
+def from_file(key, columns, is_dated=True, unit="proportion"):
+    """A table in a plain file, or in a workbook that needs every setting of how to read one."""
     plain = pd.DataFrame(columns)
-    chosen = {"sheet": "rates"}
+    told = {"sheet": "rates", "columns": {"age": "Alter"}, "rows": {"Area": "rural"}, "unit": unit}
+    whose = [{"Area": area} for area in ("rural", "urban")]
     if is_dated:
-        chosen |= {"country": "Here", "year": 1950}
-        places = [(country, year) for country in ("Here", "There") for year in (1950, 1960)]
-        many = pd.concat([plain.assign(country=country, year=year) for country, year in places])
-    else:
-        many = plain
-    return among({key: table_file(plain)}, {key: table_file(many, ".xlsx")} | chosen)
+        told |= {"country": "Here", "year": 1950}
+        whose = [w | {"country": "Here", "year": year} for w in whose for year in (1950, 1960)]
+    many = pd.concat([plain.assign(**one) for one in whose]).rename(columns={"age": "Alter"})
+    return among({key: table_file(plain)}, {key: table_file(many, ".xlsx")} | told)
 
 
 e0 = st.integers(10, 100) | st.integers(20, 40)

@@ -98,7 +98,7 @@ migration = st.one_of(
         st.one_of(
             all_of(net=among(3, -2.5, {"male": {"20-39": 2}, "female": {"0-29": -1.5}})),
             st.just({"net_by_year": {"1901": 4, "1905-1930": -1}}),
-            from_file("table", {"age": ["0-19", "20-49"], "net": [1, 2]}),
+            from_file("table", {"age": ["0-19", "20-49"], "net": [1, 2]}, unit="persons"),
         ),
         some_of(scale=among(0.5, 1)),
     ),
