@@ -7,12 +7,19 @@ The readers need pandas, which is slow to import. Code that may have no file to 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-_READERS = ("genealogy_reading", "monthly_rates", "population_file", "rate_files")
+_READERS = (
+    "genealogy_reading",
+    "monthly_rates",
+    "population_file",
+    "population_start",
+    "rate_files",
+)
 
 if TYPE_CHECKING:
     from famsim_abm.files import genealogy_reading as genealogy_reading
     from famsim_abm.files import monthly_rates as monthly_rates
     from famsim_abm.files import population_file as population_file
+    from famsim_abm.files import population_start as population_start
     from famsim_abm.files import rate_files as rate_files
 else:
 

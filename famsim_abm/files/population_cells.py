@@ -18,7 +18,7 @@ from famsim_abm.files.further_columns import TRUTH, saved_values
 from famsim_abm.files.table import Column, Table, normalise
 from famsim_abm.population.fields import TABLE_FIELDS, Field
 from famsim_abm.population.ids import Letter, id_text
-from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.invariants import Breach, first_breach
 from famsim_abm.population.table import (
     COLUMNS,
     MAX_HOUSEHOLD_SIZE,
@@ -57,7 +57,8 @@ def population_from_table(table: Table) -> Population:
     further = {unguarded(c.name): saved_values(c) for c in _further_columns(table, notes)}
     extra = pd.DataFrame(further, index=rows["person"].copy()) if further else None
     population = Population.from_rows(rows, year, groups, _sources(table, rows), extra)
-    _check_invariants(table, rows, population)
+    if breach := first_breach(population):
+        raise breach_error(table, breach)
     return replace(population, notes=tuple(notes))
 
 
@@ -262,15 +263,13 @@ def _sources(table: Table, rows: Rows) -> pd.DataFrame | None:
     return sources[(sources != "").any(axis=1)]
 
 
-def _check_invariants(table: Table, rows: Rows, population: Population) -> None:
-    breach = first_breach(population)
-    if breach is None:
-        return
+def breach_error(table: Table, breach: Breach) -> InputError:
+    """Return an error that names the cell of the population file where the breach is."""
     # The last such row, so that of a repeated id the repeat is named.
-    row = int(np.flatnonzero(rows["person"] == np.uint64(breach.person))[-1])
+    row = int(np.flatnonzero(_ids(table.column("person"), "p") == np.uint64(breach.person))[-1])
     column, cause = table.find(breach.column), breach.cause
     if column is None:
-        raise table.error(row, cause)
+        return table.error(row, cause)
     if breach.column in PERSON_LINKS:
-        cause = cause.replace(id_text("p", rows[breach.column][row]), repr(column[row][:40]))
-    raise column.error(row, cause)
+        cause = cause.replace(id_text("p", _ids(column, "p")[row]), repr(column[row][:40]))
+    return column.error(row, cause)

@@ -20,6 +20,7 @@ from famsim_abm.files.population_cells import (
     population_from_table,
 )
 from famsim_abm.files.population_lines import ROWS_AT_ONCE, csv_lines
+from famsim_abm.files.population_start import least_marriages
 from famsim_abm.files.socsim.frames import is_opop
 from famsim_abm.files.table import read_table
 from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
@@ -72,7 +73,11 @@ def read_population(path: str | PathLike[str]) -> Population:
         if "no rows of data" in error.cause:
             raise EmptyPopulationError(_NOBODY_THERE, path) from None
         raise
-    return with_genealogy_beside(population_from_table(table), path, table)
+    population = with_genealogy_beside(population_from_table(table), path, table)
+    if table.find("marriages") is None:
+        marriages = population.rows["marriages"]
+        marriages[:] = np.maximum(marriages, least_marriages(population)) * (marriages > 0)
+    return population
 
 
 def is_in_parts(path: Path) -> bool:

@@ -31,6 +31,25 @@ def is_bride_of(women: Ids, husbands: Ids) -> Flags:
     return _follows(_first_source(women, IdKind.BRIDE), _as_source(husbands), MOST_MARRIAGES)
 
 
+def highest_orders(ids: Ids, kind: IdKind, parents: Ids, most: int) -> Index:
+    """Return for each mother or husband the highest order among the ids made from theirs, or 0."""
+    highest, sources = np.zeros(len(parents), np.intp), _as_source(np.ascontiguousarray(parents))
+    if len(parents):
+        in_order, sought = np.argsort(sources), np.sort(_first_source(ids, kind))
+        nearest = in_order[np.searchsorted(sources[in_order], sought, side="right") - 1]
+        follows = _follows(sought, sources[nearest], most)
+        orders = (sought - sources[nearest])[follows] // np.uint64(SLOTS) + np.uint64(1)
+        np.maximum.at(highest, nearest[follows], orders.astype(np.intp))
+    return highest
+
+
+def undone(ids: Ids, kind: IdKind, order: int) -> Ids:
+    """Return the ids from which these would have been made, as of this kind and order."""
+    return (_first_source(ids, kind) + np.uint64(SLOTS) - np.uint64(SLOTS * order)) * np.uint64(
+        GOLDEN
+    )
+
+
 def lost_fathers_parents(
     members: Members, links: tuple[Index, Index, Index], lost: Index
 ) -> tuple[Index, Index]:

@@ -85,17 +85,26 @@ def joined(circles: Sequence[Population]) -> Population:
 
 
 def copy_of(circle: Population, number: int) -> Population:
-    """With fresh ids, for the dead too, and as the circle of this number."""
-    rows = _with_fresh_keys(circle.rows, TABLE_FIELDS, number)
-    rows["weight"] = 1.0
-    extra = None if circle.extra is None else circle.extra_by_row().set_axis(rows["person"].copy())
-    copy = Population.from_rows(rows, circle.year, circle.groups, extra=extra)
+    """Return a copy with fresh ids, for the dead too, as the circle of this number."""
+    copy = with_fresh_ids(circle, number, as_circle=True)
+    copy.rows["weight"] = 1.0
+    return copy
+
+
+def with_fresh_ids(population: Population, number: int, as_circle: bool = False) -> Population:
+    """Return the same people under other ids, the dead too, and if asked as circle `number`."""
+    rows, extra = _with_fresh_keys(population.rows, TABLE_FIELDS, number), None
+    if population.extra is not None:
+        extra = population.extra_by_row().set_axis(rows["person"].copy())
+    copy = Population.from_rows(rows, population.year, population.groups, extra=extra)
     settle_heads(copy)
+    if population.genealogy is None:
+        return copy
     tables = {
-        name: _with_fresh_keys(getattr(circle.genealogy, name), fields, number)
+        name: _with_fresh_keys(getattr(population.genealogy, name), fields, number)
         for name, (fields, _) in TABLES.items()
     }
-    for table in tables.values():
+    for table in tables.values() if as_circle else ():
         table["circle"] = number
     return replace(copy, genealogy=Genealogy.from_rows(**tables))
 

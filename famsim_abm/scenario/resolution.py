@@ -8,6 +8,7 @@ from typing import Any
 
 from famsim_abm import files
 from famsim_abm.errors import InputError
+from famsim_abm.population.circles import with_fresh_ids
 from famsim_abm.population.table import Population
 from famsim_abm.scenario.cautions import cautions
 from famsim_abm.scenario.closed.resolver import ClosedResolver
@@ -61,7 +62,26 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
             if plan.scale_to and not plan.start.rows["weight"].any():
                 raise InputError("every household has a weight of 0, so none can be resampled")
         plan = replace(plan, notes=(*plan.notes, *plan.start.notes))
+        path = settings.start.resume or settings.start.population
+        plan = with_checked_start(plan, Path(path) if path else None)
     return replace(plan, notes=(*plan.notes, *cautions(plan)))
+
+
+def with_checked_start(plan: Plan, path: Path | None = None) -> Plan:
+    """Return the plan, made sure to repeat no id of the population that it starts from."""
+    start, checks = plan.start, files.population_start
+    assert isinstance(start, Population)
+    is_copied = bool(plan.scale_to) and plan.burn_in_end == plan.first_year
+    notes = checks.check_start(start, plan.circles is not None, is_copied, path)
+    regimes = (regime for period in plan.periods for regime in period.regimes)
+    has_migrants = plan.circles and any(regime.migration.values for regime in regimes)
+    if has_migrants and not is_copied and checks.has_immigrants_since(start, plan.first_year):
+        start = with_fresh_ids(start, 0)
+        notes.append(
+            f"Some of the population came as immigrants in {plan.first_year} or later. Everyone "
+            "was given a new id, so that this run's immigrants do not repeat theirs."
+        )
+    return replace(plan, start=start, notes=(*plan.notes, *notes))
 
 
 def _own_rules(settings: ScenarioSettings) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
 from famsim_abm.scenario.paths import absolute, named_files, relative, what_is_read, with_paths
 from famsim_abm.scenario.plan import Plan
-from famsim_abm.scenario.resolution import recorded_rules, resolve
+from famsim_abm.scenario.resolution import recorded_rules, resolve, with_checked_start
 from famsim_abm.scenario.settings import FORMAT
 from famsim_abm.scenario.toml_text import toml_text
 from famsim_abm.scenario.validation import Source, validated
@@ -200,4 +200,4 @@ def as_plan(
         if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
             raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, not {seed!r}")
         plan = replace(plan, seed=int(seed))
-    return plan if population is None else plan.resumed(population)
+    return plan if population is None else with_checked_start(plan.resumed(population))
