@@ -28,7 +28,7 @@ from famsim_abm.rules.closed.migration import ROUNDS
 _Check = tuple[str, NDArray[np.bool_], NDArray[Any], str]
 
 _LAST_YEAR = 9999
-_HIGHEST_GENERATION, _HIGHEST_COUNT = 9000, 50
+_HIGHEST_GENERATION, _HIGHEST_COUNT = 9000, 85
 
 
 def check_start(

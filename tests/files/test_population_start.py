@@ -87,7 +87,7 @@ def code_for_unknown(rows):
         ("open", one_child_fewer, "fewer children ever born than the population shows"),
         ("closed", one_marriage_fewer, "fewer marriages than the genealogy lists"),
         ("open", one_marriage_fewer, "fewer marriages than the population shows"),
-        ("open", code_for_unknown, "99 is more than 50"),
+        ("open", code_for_unknown, "99 is more than 85"),
     ],
 )
 def test_an_edited_count_is_refused_at_its_line(resumed, tmp_path, engine, model, edit, said):
