@@ -69,6 +69,14 @@ marriage = joined(
         other_group_passes=among(0.3, 1),
     ),
 )
+
+
+def within_reach(fertility):
+    """A rate per woman must be met however few marry."""
+    is_per_woman = fertility.get("tfr") or fertility.get("per") == "woman"
+    return fertility | {"unmarried": 0.3} if is_per_woman else fertility
+
+
 fertility = joined(
     common.level_of_fertility
     | monthly(
@@ -85,7 +93,7 @@ fertility = joined(
         ),
         childs_group_from=among("mother", "father", "same_sex_parent", "other_sex_parent"),
     ),
-)
+).map(within_reach)
 divorce = st.one_of(
     all_of(rate=among(0.02, 1)),
     st.just({"by_duration": {"0-4": 0.2}}),
