@@ -93,8 +93,6 @@ def _is_patched() -> bool:
     for module, name in _AGENT_CLASSES.items():
         homes += filter(None, [getattr(modules.get(f"famsim_abm.{module}"), name, None)])
     members = (getattr(member, "fget", member) for home in homes for member in vars(home).values())
-    return any(
-        not member.__globals__.get("__name__", "").startswith("famsim_abm.")
-        for member in members
-        if isinstance(member, FunctionType)
-    )
+    origins = (m.__globals__.get("__name__", "") for m in members if isinstance(m, FunctionType))
+    packages = {origin.partition(".")[0] for origin in origins}
+    return bool(packages - {"famsim_abm", "mesa", "numpy"} - sys.stdlib_module_names)
