@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from famsim_abm.errors import InputError
 from famsim_abm.files.saved_genealogy import scan
 from famsim_abm.files.text import read_text
 from famsim_abm.population.ids import Letter, id_text
-from famsim_abm.scenario import Scenario
+from famsim_abm.rates.closed.regime import ClosedRegime
+from famsim_abm.scenario import Plan, Scenario
 
 COLUMNS = {"p": "person", "h": "household"}
 
@@ -23,7 +24,7 @@ _MAX_BYTES = 5_000_000
 class SavedRun:
     folder: Path
     scenario: Scenario
-    notes: tuple[str, ...]
+    made_by: str  # famsim's version
 
     @classmethod
     def at(cls, path: Path) -> "SavedRun":
@@ -35,8 +36,28 @@ class SavedRun:
         record = json.loads(read_text(file, _MAX_BYTES))
         versions = record.get("versions")
         made_by = versions.get("famsim", __version__) if isinstance(versions, dict) else __version__
-        note = f"The run was made by famsim {made_by} and is retraced by {__version__}."
-        return cls(file.parent, scenario, (note,) if made_by != __version__ else ())
+        return cls(file.parent, scenario, str(made_by))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Say so if another version of famsim made the run."""
+        note = f"The run was made by famsim {self.made_by} and is retraced by {__version__}."
+        return (note,) if self.made_by != __version__ else ()
+
+    def as_it_was_run(self, plan: Plan) -> Plan:
+        """Return the plan under the rules of the version that made the run.
+
+        Until famsim 0.2 a bride who wished for too young a man took the youngest that there was.
+        """
+        if plan.circles is None or not self.made_by.startswith(("0.1.", "0.2.")):
+            return plan
+
+        def earlier(regime: ClosedRegime) -> ClosedRegime:
+            market = replace(regime.marriage.market, redraws_impossible_wishes=False)
+            return replace(regime, marriage=replace(regime.marriage, market=market))
+
+        periods = (replace(p, regimes=tuple(map(earlier, p.regimes))) for p in plan.periods)
+        return replace(plan, periods=tuple(periods))
 
     def founders_of(self, column: str, prefix: str) -> Iterator[tuple[int, int]]:
         """From the final population: each id in `column` with this prefix, and its founder."""

@@ -60,6 +60,7 @@ def trace(
     rules = own_rules_from(own_rules)
     plan = rules.applied_to(changed).plan
     saved_as_is = saved if changed == stated else None
+    plan = saved_as_is.as_it_was_run(plan) if saved_as_is else plan
     of_rules = (note for note in plan.notes if note not in changed.plan.notes)
     notes = (*(saved.notes if saved else ()), *of_rules)
     if plan.circles is not None:

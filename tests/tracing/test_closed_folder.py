@@ -11,6 +11,8 @@ from famsim_abm.files.events_file import event_writer
 from famsim_abm.measures.kinship import kin_by_person
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.results import file_names
+from famsim_abm.tracing import trace
+from tests.conftest import ROOT
 from tests.tracing.conftest import CLOSED_VILLAGE
 
 pytestmark = pytest.mark.xdist_group("closed traces")
@@ -134,3 +136,16 @@ def test_an_open_run_has_no_genealogy_and_says_that_it_left_one_out(saved_closed
     assert "The open model leaves out the starting population's genealogy." in results.notes
     with pytest.raises(FamsimError, match='only a run with model = "closed"'):
         _ = results.unions
+
+
+def test_a_folder_of_famsim_0_2_is_retraced_with_the_grooms_that_it_had():
+    """Release e5d2545 made it. Its brides took the youngest man when they wished for a younger."""
+    folder = ROOT / "tests" / "stored" / "young-grooms"
+    stored = pd.read_csv(folder / "unions.csv").dropna(subset="start")
+    couples = set(zip(stored["husband"], stored["wife"], strict=True))
+    today = run(Scenario.load(folder / "run.json")).unions
+    changed = sorted(couples - set(zip(today["husband"], today["wife"], strict=True)))
+    assert changed
+    for husband, wife in changed[:2]:
+        weddings = [e for e in trace(folder, person=wife).events if e.kind == "marriage"]
+        assert (husband, wife) in {(event.person, event.other) for event in weddings}

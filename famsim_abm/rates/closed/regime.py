@@ -91,6 +91,7 @@ class ClosedRegime:
             youngest_groom=round(12 * market.youngest_groom),
             partner_choice=market.choice,
             wished_gaps=market.wished_gaps,
+            redraws_impossible_wishes=market.redraws_impossible_wishes,
             best_gap=round(12 * market.best_gap),
             smallest_gap=round(12 * market.smallest_gap),
             largest_gap=round(12 * market.largest_gap),

@@ -39,6 +39,7 @@ class ClosedTables(CommonTables):
     youngest_groom: int
     partner_choice: PartnerChoice
     wished_gaps: Annotated[list[int], WISHED_GAPS]  # equally likely; his age less hers
+    redraws_impossible_wishes: bool
     best_gap: int  # this and the next three for `PartnerChoice.PREFERENCE`
     smallest_gap: int
     largest_gap: int

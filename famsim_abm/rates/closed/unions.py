@@ -34,6 +34,8 @@ class Market:
     own_group_passes: float = 1.0
     other_group_passes: float = 1.0
     at_childbirth: bool = False
+    # No setting turns this off. Tracing does, to retell the lives in a folder of famsim 0.2.
+    redraws_impossible_wishes: bool = True
 
     @cached_property
     def wished_gaps(self) -> list[int]:

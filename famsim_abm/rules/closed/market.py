@@ -71,7 +71,8 @@ def wished_gap(seeker: Person) -> int:
     gaps, month = seeker.closed_tables.wished_gaps, seeker.circle.month
     place = WISHED_GAPS * draws.uniform(seeker.own_seed, Decision.WISHED_GAP, month)
     smallest_possible = seeker.closed_tables.youngest_groom - (month - seeker.born)
-    if seeker.sex is FEMALE and gaps[int(place)] < smallest_possible <= gaps[WISHED_GAPS - 1]:
+    may_redraw = seeker.sex is FEMALE and seeker.closed_tables.redraws_impossible_wishes
+    if may_redraw and gaps[int(place)] < smallest_possible <= gaps[WISHED_GAPS - 1]:
         too_young = int(place)
         while gaps[too_young] < smallest_possible:  # the wishes are in rising order
             too_young += 1
