@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -113,6 +114,7 @@ _LARGEST_MEAN = 20  # members; no country has reached 10
 _LARGEST_MEAN_OF_LARGE = 30  # members of the households of six or more
 _FEW_LIVE_ALONE_FROM = 5  # the mean size from which under 1% of households may have one member
 _FIRST_SHORT_YEAR = 1950  # the UN's database begins in 1959
+_SPREADSHEETS_DAY_0 = date(1899, 12, 30)
 
 
 def household_table(path: Path, country: str = "") -> Table | None:
@@ -286,6 +288,11 @@ def _of_place(table: Table, keys: Sequence[str], name: str, note: Note) -> Table
     for column in _unread(table):
         if (rows := rows_naming(column, keys)).any():
             return table.take(rows)
+    areas = table.find("country")
+    heading = normalise(areas.headings.distinct[0]) if areas and areas.headings else "country"
+    if areas and heading not in map(normalise, names.COUNTRY) and _are_whole(areas, ()).any():
+        note(f"{table.path.name} does not name {name}, so its rows of totals were read.")
+        return table.take(_are_whole(areas, ()))
     if has_countries:
         raise refusals[name]
     note(f"{table.path.name} names no country, and was taken to be of {name}.")
@@ -437,6 +444,9 @@ def _years(dates: Column, faults: dict[int, InputError], note: Note) -> Iterator
             years = f"{_FIRST_SHORT_YEAR} to {_FIRST_SHORT_YEAR + 99}"
             note(f"{dates.origin.path.name}: years of two digits were read as {years}.")
             yield _FIRST_SHORT_YEAR + (int(short[1]) - _FIRST_SHORT_YEAR) % 100
+        elif re.fullmatch(r"[1-5]\d{4}", cell) and "date" in dates.name.lower():
+            note(f"{dates.origin.path.name}: numbers were read as a spreadsheet's dates.")
+            yield (_SPREADSHEETS_DAY_0 + timedelta(int(cell))).year
         else:
             cause = f"{cell[:40]!r} is not a year, or a date with a year of four digits"
             faults[row] = dates.error(row, cause)

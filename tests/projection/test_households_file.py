@@ -100,6 +100,8 @@ def written(tmp_path):
         ("country,ISO Code,year,mean_size|Highvale,7,2011,2.1|Highvale,,2021,2|N,8,2021,3", ""),
         ("country,year,mean_size|Highvale,2011,2.1|,2021,2|N,2011,3|,2021,3", "the place above"),
         ("country,region,year,mean_size|Highvale,X,2011,2.1|Highvale,Y,2021,2|M,X,1,3|N,Y,1,3", ""),
+        ("region,year,mean_size|A,2021,3|Total,2011,2.1|Total,2021,2", "its rows of totals"),
+        ("Reference date,mean_size|40725,2.1|44378,2", "a spreadsheet's dates"),
         ("source,year,mean_size|Census,2011,2.1|CENSUS,2021,2", ""),
         ("area,year,mean_size|Urban,2021,1.9|Total,2021,2|Total,2011,2.1", "not 'Urban'"),
         ("x,year,mean_size|All,2011,2.1|All,2021,2|Rural,2022,2.6", "not 'Rural'"),
@@ -130,6 +132,7 @@ def test_the_rows_of_the_whole_place_are_fitted_and_the_rest_is_said(written, te
     ("text", "said"),
     [
         ("Area Name,year,mean_size|Norland,2021,2.4|Eastport,2021,2", "no country 'Highvale'"),
+        ("country,year,mean_size|Norland,2021,2.4|Total,2021,2", "no country 'Highvale'"),
         ("area,year,mean_size|Urban,2021,2|Rural,2021,2.1", "line 3, column 'area': this column"),
         ("area,year,mean_size|Urban,2011,2|Rural,2021,2.1", "line 3, column 'area': this column"),
         ("urban,year,mean_size|1,2021,2|0,2021,2.1", "line 3, column 'urban': this column"),
