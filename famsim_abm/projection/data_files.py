@@ -69,6 +69,10 @@ class DataFile:
     stated: Stated = UNSTATED
 
     @property
+    def has_ages(self) -> bool:
+        return any(find_age(table) or across.age_headings(table) for table in self.tables)
+
+    @property
     def has_places(self) -> bool:
         return any(has_countries(table) or rows.is_of_parts(table) for table in self.tables)
 

@@ -53,7 +53,7 @@ class Offer:
     @property
     def variant(self) -> int:
         said = self.source.variant
-        return _UNSAID if not said else _MEDIUM if rows.says_central(said) else _OTHER_VARIANT
+        return _UNSAID if not said else _MEDIUM if said == rows.MEDIUM else _OTHER_VARIANT
 
     def period_of(self, year: int) -> range | None:
         return next((period for period in self.source.periods if year in period), None)
@@ -101,16 +101,26 @@ class Gathering:
                     offers += self._offers(file, key, kind, reader, objection)
                 except InputError as fault:
                     faults.append((file, kind, fault))
-        spans = [o.source.span for o in offers if o.source.span and o.variant != _OTHER_VARIANT]
-        is_covered = any(span.start <= self.observed for span in spans) and any(
-            span.stop >= self.to for span in spans
-        )
         for file, _, error in faults:
-            is_spare = is_covered or rows.other_variant(file.path.stem)
+            is_spare = rows.other_variant(file.path.stem) or self._do_without(file, offers)
             if not (is_spare or isinstance(error, LackingError)):
                 raise _advised(error, "To do without this file, give it use = false.")
         self._faults += faults
         return offers
+
+    def _do_without(self, file: DataFile, offers: Sequence[Offer]) -> bool:
+        """Tell whether these offers span the projection for both sexes, in the file's detail."""
+        equals = [
+            offer
+            for offer in offers
+            if offer.variant != _OTHER_VARIANT and offer.source.has_ages >= file.has_ages
+        ]
+        by_sex = ([o.source.span for o in equals if o.sex in (None, sex)] for sex in Sex)
+        return all(
+            any(span and span.start <= self.observed for span in spans)
+            and any(span and span.stop >= self.to for span in spans)
+            for spans in by_sex
+        )
 
     def _offers(
         self,

@@ -4,8 +4,9 @@ import pytest
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_files import read_fertility, read_mortality
 from famsim_abm.files.wpp import CountryPeriod, read_country
+from tests.files import un_headers
 
-# The UN's layouts, with invented figures.
+# Some of the UN's columns, with invented figures. `file` adds the others, or leaves them out.
 FIVE_YEARS = """LocID,Location,Variant,Time,TFR,LEx,LExMale,LExFemale,SRB
 384,Côte d'Ivoire,Medium,1955-1960,6,42,41,43,1.03
 384,Côte d'Ivoire,Medium,1950-1955,7,40,39,41,1.03
@@ -30,9 +31,13 @@ Kenya,1955,43,41,4,50,50
 """
 
 
-@pytest.fixture
-def file(tmp_path):
+@pytest.fixture(params=["whole", "cut"])
+def file(tmp_path, request):
     def file(content):
+        if request.param == "whole" and "LExMale" in content:
+            is_annual = content.startswith("SortOrder")
+            header = un_headers.INDICATORS if is_annual else un_headers.PERIOD_INDICATORS
+            content = un_headers.whole(content, header)
         (tmp_path / "wpp.csv").write_text(content, encoding="cp1252")
         return tmp_path / "wpp.csv"
 
@@ -65,7 +70,11 @@ def test_annual_indicators(file):
 
 
 def test_the_workbooks_estimates_and_projection_are_joined(tmp_path):
-    header = [
+    def whole(row):
+        cells = dict(zip(filled, row, strict=True))
+        return [cells.get(name, 10.5 if "(" in name else None) for name in un_headers.WORKBOOK]
+
+    filled = [
         *("Index", "Variant", "Region, subregion, country or area *", "Location code", "Year"),
         "Total Fertility Rate (live births per woman)",
         "Sex Ratio at Birth (males per 100 female births)",
@@ -80,9 +89,9 @@ def test_the_workbooks_estimates_and_projection_are_joined(tmp_path):
     }.items():
         sheet = book.create_sheet(name)
         sheet["E5"], sheet["F16"], sheet["H16"] = "United Nations", "Fertility", "Mortality"
-        sheet.append(header)
-        sheet.append([1, row[0], "Regions", 1802, None, *["..."] * 4])
-        sheet.append([2, *row])
+        sheet.append(un_headers.WORKBOOK)
+        sheet.append(whole([1, row[0], "Regions", 1802, None, *["..."] * 4]))
+        sheet.append(whole([2, *row]))
     book.save(tmp_path / "wpp.xlsx")
     assert read_country(tmp_path / "wpp.xlsx", "Kenya") == ("Kenya", KENYA)
 

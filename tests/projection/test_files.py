@@ -8,28 +8,31 @@ from famsim_abm.files.households_file import household_table
 from famsim_abm.projection.data_files import DataFiles
 from famsim_abm.projection.demography import read_demography
 from famsim_abm.projection.observations import observations_of, to_fit
+from tests.files import un_headers
 
 PLACES = {901: "Northland", 902: "Southland"}
 
 
-def write(path, header, rows):
+def write(path, whole_header, header, rows):
     lines = [f"LocID,Location,Variant,Time,{header}"]
     for code, name in PLACES.items():
         for year in range(2000, 2011):
             lines += [f"{code},{name},Medium,{year},{row}" for row in rows(code - 900, year)]
-    path.write_text("\n".join(lines))
+    path.write_text(un_headers.whole("\n".join(lines), whole_header))
 
 
 @pytest.fixture
 def folder(tmp_path):
     write(
         tmp_path / "a.csv",
+        un_headers.INDICATORS,
         "TPopulation1Jan,TPopulation1July,TFR,SRB,LEx,LExMale,LExFemale",
         lambda n, year: [f"{900 * n},{1000 * n},{n + 1},105,70,68,72"],
     )
     groups = [(f"{age}-{age + 4}", age, 5) for age in range(0, 100, 5)] + [("100+", 100, -1)]
     write(
         tmp_path / "b.csv",
+        un_headers.POPULATION,
         "MidPeriod,AgeGrp,AgeGrpStart,AgeGrpSpan,PopMale,PopFemale,PopTotal",
         lambda n, year: [f"{year}.5,{a},{b},{c},{n},{2 * n},{3 * n}" for a, b, c in groups],
     )

@@ -82,7 +82,11 @@ def life_expectancy(tables: Sequence[Table], wanted: Sex, note: Note) -> float:
                 f"there is no life expectancy for {wanted.label}s; have columns 'e0_male' and "
                 "'e0_female', or list two files, one for each sex"
             )
-        raise lacks(tables[-1], cause, *(["e0_male", "e0_female"] if found else ["age"]))
+        raise lacks(
+            tables[-1],
+            cause,
+            *(["e0_male", "e0_female"] if found or len(tables[-1]) < 4 else ["age"]),
+        )
     column = _only(found[wanted], f"a life expectancy for {wanted.label}s", f"e0_{wanted.label}")
     return _value(column, LOWEST_E0, HIGHEST_E0, "life expectancy")
 

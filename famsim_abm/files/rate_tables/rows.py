@@ -13,6 +13,7 @@ import numpy as np
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import measures, names, places
 from famsim_abm.files.rate_tables.columns import find_age, find_sex, value_columns, with_columns
+from famsim_abm.files.rate_tables.periods import YEARS_IN_TEXT
 from famsim_abm.files.rate_tables.source import Note
 from famsim_abm.files.table import AgeGroup, Column, Table, normalise, parse_age
 from famsim_abm.files.tabular.grid import listed
@@ -20,14 +21,19 @@ from famsim_abm.files.tabular.numbers import is_number
 
 T = TypeVar("T")
 
+# The names of these two variants, however a file spells them. Others keep the file's own names.
+ESTIMATES, MEDIUM = "estimates", "medium"
+
 _CENTRAL = "medium|principal|median|med|central|baseline|bsl|main|middle|reference"  # best first
 _CENTRAL_CELL = re.compile(rf"({_CENTRAL})(fertility)?(variant|projections?|scenario|series)?")
-_CENTRAL_WORD = re.compile(r"(?<![a-z])(medium|principal|median|med|central)(?![a-z])", re.I)
+_CENTRAL_WORD = re.compile(r"(?<![a-z])(medium|principal|median|med)(?![a-z])", re.I)
 _OTHER_WORD = re.compile(
     r"(?<![a-z])(high|low|(upper|lower) ?(\d\d|bound|$)|constant|zero.migration|no.change|momentum"
-    r"|instant.replacement|other.variants|(80|95) ?[lu])(?![a-z])",
+    r"|instant.replacement|other.variants)(?![a-z])|(?<!\d)(80|95)[lu](?![a-z])",
     re.IGNORECASE,
 )
+_OF_VARIANTS = re.compile(r"variant|projection|scenario|series|assumption|principal", re.IGNORECASE)
+_MOST_CODES = 6  # a column of more small whole numbers is taken for one of ages
 _ESTIMATES = re.compile(r"estimate[sd]?|observed|historical|actual", re.IGNORECASE)
 _WHOLE = re.compile(r"(total|all|both|national|overall|whole country)\b|t$", re.IGNORECASE)
 
@@ -37,9 +43,8 @@ def says_estimates(name: str) -> bool:
 
 
 def says_central(name: str) -> bool:
-    """Tell whether the name of a sheet, a file or a variant is that of a medium projection."""
-    is_said = _CENTRAL_WORD.search(names.in_words(name)) or _CENTRAL_CELL.fullmatch(normalise(name))
-    return bool(is_said) and not other_variant(name)
+    """Tell whether the name of a sheet or a file says that it holds a medium projection."""
+    return bool(_CENTRAL_WORD.search(names.in_words(name))) and not other_variant(name)
 
 
 def other_variant(name: str) -> str:
@@ -48,10 +53,15 @@ def other_variant(name: str) -> str:
     return found[0] if found else ""
 
 
+def preference(variant: str) -> int:
+    """Return a variant's place in the order of preference. An empty name is one that is unsaid."""
+    return {ESTIMATES: 0, MEDIUM: 1, "": 2}.get(variant, 3)
+
+
 def variants(table: Table, place: str | None, note: Note) -> list[tuple[str, Table]]:
     """Return the estimates, and the medium projection or the only one there is.
 
-    Each comes with the name of its variant, which is empty for estimates or if nothing says.
+    Each comes with the name of its variant, which is empty if nothing says.
     """
     table = _central_columns(table, note)
     column = table.find(*names.VARIANT)
@@ -76,7 +86,7 @@ def variants(table: Table, place: str | None, note: Note) -> list[tuple[str, Tab
         )
     elif projection and not medium:
         note(f"{table.path.name}: the variant {projection[0]!r} was read.")
-    kept = [("", estimates), (next(iter(projection), ""), projection)]
+    kept = [(ESTIMATES, estimates), (MEDIUM if medium else "".join(projection), projection)]
     return [(name, table.take(np.isin(column.text(), cells))) for name, cells in kept if cells]
 
 
@@ -90,14 +100,14 @@ def _central(cells: Sequence[str]) -> list[str]:
 
 def _variant_in_names(table: Table, place: str | None, note: Note) -> str:
     if says_estimates(table.sheet):
-        return ""
+        return ESTIMATES
     for kind, name in (("sheet", table.sheet), ("file", table.path.name.partition(".")[0])):
         name = re.sub(re.escape(place or ""), "", names.in_words(name), flags=re.IGNORECASE)
         if variant := other_variant(name):
             note(f"{table.path.name}: by the {kind}'s name, the variant {variant!r} was read.")
             return variant
         if says_central(name):
-            return "medium"
+            return MEDIUM
     return ""
 
 
@@ -148,7 +158,9 @@ def totals_only(
     while name := next(filter(None, (_telling(table, unsettled) for _, table in parts)), None):
         columns = [_column(table, name) for _, table in parts]
         cells = list(dict.fromkeys(cell for c in columns if c for cell in c.distinct))
-        kept = _totals(cells) or _central(cells)
+        # Low, medium and high may as well be levels of income.
+        are_variants = _OF_VARIANTS.search(" ".join([name, *cells]))
+        kept = _totals(cells) or (_central(cells) if are_variants else [])
         if not kept or len(kept) == len(cells):
             unsettled.append(name)
             continue
@@ -218,9 +230,19 @@ def _telling(table: Table, known: Sequence[str]) -> str | None:
         are_values = is_across or measures.family(column.name) or column in value_columns(table)
         are_codes = all(cell.isdigit() for cell in column.distinct) and not are_values
         is_label = not any(map(is_number, column.labelled().distinct))
+        if keys[0] is None and _holds_ages(column):
+            return None  # the reader will ask for a column of ages
         if (is_label or (are_numbers and are_codes)) and count_series(*keys, column) > before:
             found.append((len(column.distinct), are_numbers, column.name))
     return min(found, key=lambda each: each[:2])[-1] if found else None
+
+
+def _holds_ages(column: Column) -> bool:
+    try:
+        groups = [parse_age(cell) for cell in column.distinct]
+    except InputError:
+        return False
+    return len(groups) > _MOST_CODES or (len(groups) > 1 and not all(g.bare for g in groups))
 
 
 def _totals(cells: Sequence[str] | np.ndarray) -> list[str]:
@@ -240,9 +262,12 @@ def _how_to_choose(column: Column) -> str:
 
 
 def _several_series(column: Column) -> InputError:
-    row = int((column.index != column.index[0]).argmax())
+    advice = _how_to_choose(column)
+    for role, fits in (("year", YEARS_IN_TEXT.fullmatch), ("sex", names.is_only_a_sex)):
+        if all(map(fits, column.distinct)):
+            advice = f'say so with columns = {{ {role} = "{column.heading}" }}'
+            advice = f"if it gives the {role}, {advice}"
     return column.error(
-        row,
-        f"this column tells the rows apart, as {listed(list(column.distinct), 6)}; "
-        f"{_how_to_choose(column)}",
+        int((column.index != column.index[0]).argmax()),
+        f"this column tells the rows apart, as {listed(list(column.distinct), 6)}; {advice}",
     )

@@ -51,7 +51,7 @@ class Selection:
     country: str | None  # as the file spells it
     source: str  # for labels, such as "HMD Sweden"
     printed: dict[Years, range]  # the whole period, where it stands for only its middle year
-    variant: str  # the file's name for the projection that was read, if it has one
+    variant: str  # the projection that was read, if the file says
     telling: Sequence[str]  # the columns that tell apart the rows of one age, sex and year
     note: Note
 
@@ -101,18 +101,18 @@ def select(
     every = sheets.tables_in(path, sheet, stated)
     layouts.check_stated([*every, *partners], stated)
     chosen = sheets.relevant(every, subject, country)
-    found: dict[Shown | None, dict[bool, list[Table]]] = {}
-    variant, telling = "", []
+    found: dict[Shown | None, dict[int, list[Table]]] = {}
+    variants, telling = set(), []
     for whole, said in zip(chosen, _years_of_sheets(chosen), strict=True):
         _check_not_by_cohort(whole)
         table, name = _sound_rows_of(whole, country, note)
         table = rows.whole_population(table, name, note)
-        for projection, own in rows.variants(table, name, note):
-            variant = projection or variant
+        for variant, own in rows.variants(table, name, note):
+            variants.add(variant)
             parts, columns = rows.totals_only(list(_parts(own, subject, said, note)), note)
             telling += columns
             for shown, part in parts:
-                found.setdefault(shown, {}).setdefault(bool(projection), []).append(part)
+                found.setdefault(shown, {}).setdefault(rows.preference(variant), []).append(part)
     if None in found and len(found) > 1:
         raise InputError(
             f"of the sheets {listed([table.sheet for table in chosen])}, only some say their year; "
@@ -121,6 +121,10 @@ def select(
         )
     for text in notes_of(chosen):
         note(text)
+    for best, *others in (sorted(parts.items()) for parts in found.values()):
+        if unread := [t.sheet for _, some in others for t in some if t.sheet != best[1][0].sheet]:
+            read = best[1][0].sheet
+            note(f"{path.name}: in the same years {read!r} was read, and not {listed(unread)}.")
     dated = [shown for shown in found if shown]
     middles = periods.by_middle_year(dated)
     if middles:
@@ -134,7 +138,7 @@ def select(
         name,
         _source(table, name),
         {each: range(first, (last or first) + 1) for (first, last), each in middles.items()},
-        variant,
+        max(sorted(variants - {"", rows.ESTIMATES}), key=rows.preference, default=""),
         telling,
         note,
     )

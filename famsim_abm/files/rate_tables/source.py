@@ -62,7 +62,7 @@ class RateSource(Generic[T]):
     ) -> None:
         """`mentioned` are the years in the titles of a file that has no others.
 
-        `variant` is the file's name for the projection that it holds, if it has one.
+        `variant` is the projection that the file holds, if it says.
         """
         self.path, self.variant, self._mentioned = path, variant, list(mentioned)
         self.has_ages = has_ages

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median_high
 
@@ -18,6 +19,7 @@ _REMARK = re.compile(
 _PROSE = re.compile(r"\W*[^\W\d_]{2}.*[\s:]")
 
 
+@lru_cache(maxsize=8192)
 def normalise(name: str) -> str:
     """Lower-case letters and digits, without accents: `Age group` and `age_group` are one name."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
