@@ -107,7 +107,7 @@ def read_mortality(
             return Mortality((male, female), None, label)
         return Mortality(None, indicators.life_expectancies(tables, note), label)
 
-    return RateSource(paths[0], periods, build, first.mentioned)
+    return RateSource(paths[0], periods, build, first.mentioned, has_ages=has_ages)
 
 
 def read_mortality_by_sex(
@@ -116,10 +116,10 @@ def read_mortality_by_sex(
     """Read the life tables, or else the life expectancies, of whichever sexes one file has."""
     selection = select(path, measures.mortality, country, sheet, note, stated)
     if selection.has_ages:
-        held = set(find_series(selection.tables, note))
+        held = set(selection.sampled(lambda tables: find_series(tables, unsaid)))
     else:
         selection = indicators.without_blank_periods(selection)
-        held = set(indicators.e0_columns(selection.tables, note))
+        held = set(selection.sampled(lambda tables: indicators.e0_columns(tables, unsaid)))
     if not held & set(Sex):
         raise lacks(
             selection.tables[0],
@@ -169,7 +169,7 @@ def read_ages_at_marriage(
         return float(np.nanmean(ages)) if np.isfinite(ages).any() else np.nan
 
     return selection.as_source(
-        lambda years: np.array([mean_age(selection.of(years)[0], sex) for sex in Sex])
+        lambda years: np.array([mean_age(selection.one_table(years, "ages"), sex) for sex in Sex])
     )
 
 

@@ -8,7 +8,7 @@ from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import indicators, measures
 from famsim_abm.files.rate_tables.selection import select
 from famsim_abm.files.rate_tables.sheets import Sheet
-from famsim_abm.files.rate_tables.source import Note, left_out, unsaid
+from famsim_abm.files.rate_tables.source import MOST_FAULTS_NOTED, Note, left_out, unsaid
 from famsim_abm.rates.schedule import AgeSchedule
 
 
@@ -69,6 +69,6 @@ def read_country(
         )
     if not periods:
         raise faults[0]
-    for unused in faults[:5]:
+    for unused in faults[:MOST_FAULTS_NOTED]:
         note(left_out(unused))
     return Country(selection.country or country, sorted(periods, key=lambda p: p.first_year))

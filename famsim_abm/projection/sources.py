@@ -19,16 +19,21 @@ from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import rows
 from famsim_abm.files.rate_tables.head_counts import Unit
-from famsim_abm.files.rate_tables.source import Note, RateSource, describe_years, left_out
+from famsim_abm.files.rate_tables.source import (
+    MOST_FAULTS_NOTED,
+    Note,
+    RateSource,
+    describe_years,
+    left_out,
+)
 from famsim_abm.files.rate_tables.stated import MULTIPLES
 from famsim_abm.files.table import LackingError
-from famsim_abm.projection.data_files import DataFile, where_to_state
+from famsim_abm.projection.data_files import TOTALS, DataFile, where_to_state
 
 T = TypeVar("T")
 
 _MEDIUM, _UNSAID, _OTHER_VARIANT = range(3)  # in order of preference
 _ROUNDING = 0.002  # two files that differ by less than this share give the same
-_MOST_FAULTS_NOTED = 3  # in one file's unused years
 _SETTINGS = ("columns = ", "rows = ", "unit = ", "sheet = ", "use = ")
 _MOST_PERSONS = 2e10
 _SLIP_OF_UNIT = 200  # populations that differ by more times than this are in different units
@@ -102,7 +107,8 @@ class Gathering:
                 except InputError as fault:
                     faults.append((file, kind, fault))
         for file, _, error in faults:
-            is_spare = rows.other_variant(file.path.stem) or self._do_without(file, offers)
+            is_spare = file.kinds == {TOTALS} or bool(rows.other_variant(file.path.stem))
+            is_spare = is_spare or self._do_without(file, offers)
             if not (is_spare or isinstance(error, LackingError)):
                 raise _advised(error, "To do without this file, give it use = false.")
         self._faults += faults
@@ -142,7 +148,9 @@ class Gathering:
             value = source.at(min(starts, key=lambda y: abs(y - self.observed), default=None))
         except LackingError:
             raise
-        except InputError:
+        except InputError as fault:
+            if file.kinds == {TOTALS}:  # many a table of other things has a column of population
+                raise LackingError(fault.cause, fault.file, fault.place) from None
             return offers
         if objection and (cause := objection(value)):
             raise LackingError(cause, file.path)
@@ -259,7 +267,7 @@ class Series(Generic[T]):
                 if year in needed:
                     raise
                 faults[left_out(fault)] = None
-        for text in list(faults)[:_MOST_FAULTS_NOTED]:
+        for text in list(faults)[:MOST_FAULTS_NOTED]:
             self._data.note(text)
         return found
 
@@ -274,17 +282,8 @@ class Series(Generic[T]):
     def note_faults_outside(self, years: range) -> None:
         """Tell of the first few faults in the other years of the indicator files that were used."""
         for offer in self._offers:
-            if offer.source.has_ages or offer.file.path not in self._data.used:
-                continue
-            faults = []
-            for period in offer.source.periods:
-                try:
-                    if period.stop <= years.start or period.start >= years.stop:
-                        offer.source.at(period.start)
-                except InputError as fault:
-                    faults.append(left_out(fault))
-            for text in faults[:_MOST_FAULTS_NOTED]:
-                self._data.note(text)
+            if offer.file.path in self._data.used:
+                offer.source.note_faults(self._data.note, years)
 
     def note_spikes(self, most: float) -> None:
         """Tell of a value that is `most` times above or below those before and after it."""

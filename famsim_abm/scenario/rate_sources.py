@@ -37,6 +37,7 @@ class RateSources:
 
     def __init__(self, note: Note = unsaid) -> None:
         self._note = note
+        self._checked: set[RateSource[Any]] = set()
         self._read: Callable[..., Any] = cache(
             lambda reader, *arguments, **options: reader(*arguments, **options, note=note)
         )
@@ -133,6 +134,9 @@ class RateSources:
         return self._at(source, settings.year, year)
 
     def _at(self, source: RateSource[T], stated: int | None, year: int) -> T:
+        if source.dated and source not in self._checked:
+            self._checked.add(source)
+            source.note_faults(self._note)  # a fault in a year that is used ends the resolving
         if stated or source.dated:
             return source.at(stated or year)
         found = source.at(None)

@@ -74,6 +74,8 @@ def advice_in(error, key, *names):
         (["age,asfr", *by_age("{age},{n}e-1")], {"unit": "%"}),
         (["label," + ",".join(AGES), f"a,{across()}"], {"columns": {"asfr": "20-24"}}),
         (["Land,Jahr,Z", "A,2000,1900"], {"columns": {"tfr": "Z"}, "unit": "per 1000"}),
+        (["age,r1,r2,r3", *by_age("{age},{twice},{rate},1")], {"columns": {"asfr": "r2"}}),
+        (["year,F1,F2,F3", "2000,1,1.9,3"], {"columns": {"tfr": "F2"}}),
         (["country,2000,2001", "A,1.9,1.9"], {"columns": {"tfr": 2000}}),
         (
             ["age,kind,asfr", *by_age("{age},1,{twice}"), *by_age("{age},2,{rate}")],
@@ -248,6 +250,8 @@ ORDINARY = {
     ],
     "spellings of one country": ["country,year,tfr", "Norland,2011,3", "NORLAND,2012,1.9"],
     "a code in some rows": ["country,ISO3,year,tfr", "Norland,NOL,2011,3", "Norland,,2012,1.9"],
+    "a slip in a name": ["country,ISO3,year,tfr", "Norland,NOL,2011,3", "Norlnd,NOL,2012,1.9"],
+    "years with separators": ["country;year;tfr", "Norland;2.000;3", "Norland;2.012;1,9"],
     "areas": ["area,year,tfr", "Westmark,2012,3", "Norland,2012,1.9"],
     "an area of a country": ["country,region,year,tfr", "X,Norland,2012,1.9", "X,South,2012,3"],
 }
@@ -329,6 +333,16 @@ def test_a_faulty_year_of_a_country_matters_only_if_it_is_used(file):
     assert "line 2, column 'e0_male' was not used" in notes[0]
     with pytest.raises(InputError, match="line 2, column 'e0_male'"):
         read_country(path, "A")
+
+
+def test_a_scenario_notes_a_fault_in_a_year_that_it_does_not_use(file):
+    file("year,e0_male,e0_female", "1990,6.8,72", "1991,68,72", name="e0.csv")
+    text = "[[period]]\nyears = 1\nmarriage = { mean_age = 24 }\nfertility = { tmfr = 5 }\n"
+    text += 'partition = { rule = "nuclear" }\nmortality = { table = "e0.csv", year = 1991 }'
+    notes = Scenario.load(file(text, name="s.toml")).plan.notes
+    assert any(note.startswith("e0.csv, line 2, column 'e0_male' was not used") for note in notes)
+    with pytest.raises(InputError, match="line 2, column 'e0_male'"):
+        _ = Scenario.load(file(text.replace("1991", "1990"), name="s.toml")).plan
 
 
 def test_survival_probabilities_make_a_life_table(file):

@@ -161,6 +161,10 @@ FOUR_MILLION = {
     },
     "unsaid thousands": {"p.csv": population(PLAIN, 100), "t.csv": totals(4_000_000)},
     "an unsaid total": {"p.csv": population(PLAIN, 100_000), "t.csv": totals(4000)},
+    "a total for each sex": {
+        "p.csv": population(PLAIN, 100),
+        "t.csv": lines("country,year,sex,population", "Norland,2020,{},2000000", "mf"),
+    },
     "millions": {"p.csv": population(PLAIN, 100), "t.csv": totals(4, "population (millions)")},
     "the future in thousands": {
         "p.csv": population(PLAIN, 100_000, years=[2015]),
@@ -239,6 +243,7 @@ def test_the_uns_workbook_of_women_in_union(read, tmp_path):
         ({"w.csv": lines("country,year,age,asmfr", "Norland,2020,{},0.1", AGES)}, "per wife"),
         ({"p.csv": lines(PLAIN, "Norland,2020,{},9,9", ["0-14", "15-64", "65+"])}, "steps of 5"),
         ({"p.csv": population(PLAIN, 2.5)}, "shares of the population"),
+        ({"c.csv": "country,city,year,population\nNorland,A,2020,5\nNorland,B,2020,7"}, "'city'"),
         ({"popM.txt": r_file([100.5] * 20, GROUPS, YEARS)}, "is only of males"),
         (
             {"e0_both.csv": lines("country,period,e0", "Norland,{},72", PERIODS)},

@@ -15,6 +15,7 @@ from famsim_abm.files.rate_tables.age_groups import arrange
 from famsim_abm.files.rate_tables.columns import (
     by_sex,
     find_age,
+    find_sex,
     lacks,
     no_ages,
     sex_of_table,
@@ -64,7 +65,7 @@ def read_persons_by_age(
     selection = select(path, measures.persons, country, sheet, note, stated)
     if None in selection.periods:
         raise lacks(selection.tables[0], "a population needs a column 'year'; call it so", "year")
-    first = _columns_by_sex(selection.tables)
+    first = selection.sampled(_columns_by_sex)
     if not first:
         cause = "no numbers of males or of females were found; add a column 'sex'"
         raise lacks(selection.tables[0], cause, "population_male", "population_female")
@@ -111,7 +112,14 @@ def read_totals(
 
     def build(key: Years) -> Count:
         years, when = periods[key]
-        column, *birth_rate = _total_columns(selection.of(years)[0])
+        table = selection.one_table(years, "a population")
+        parts = list(by_sex(table).values())
+        if len(parts) == 1 and len(parts[0]) == len(table) and find_sex(table):
+            raise LackingError(f"the population of {years.start} is of one sex only", path)
+        if len(parts) == len(Sex) and all(len(part) == 1 for part in parts):
+            columns = [_total_columns(part)[0] for part in parts]
+            return Count(when, np.array([sum(c.numbers()[0] for c in columns)]), columns[0])
+        column, *birth_rate = _total_columns(table)
         if len(column) > 1:
             raise column.error(1, f"this year already has a population, at {column.place(0)}")
         for each in (column, *birth_rate):

@@ -13,7 +13,13 @@ import numpy as np
 from famsim_abm.errors import InputError, suggest
 from famsim_abm.files.rate_tables import eurostat, measures, names
 from famsim_abm.files.rate_tables.across import heading_without_age_or_year
-from famsim_abm.files.rate_tables.columns import unexplained, with_columns, with_upper_header
+from famsim_abm.files.rate_tables.columns import (
+    find_age,
+    unexplained,
+    with_columns,
+    with_upper_header,
+)
+from famsim_abm.files.rate_tables.periods import YEARS_IN_TEXT
 from famsim_abm.files.rate_tables.stated import KEYS, Stated
 from famsim_abm.files.table import Column, Table, normalise
 from famsim_abm.files.tabular.grid import Cells
@@ -256,12 +262,12 @@ def _rows_with(table: Table, name: str, cells: Sequence[str]) -> Table:
 
 def _named(table: Table, layout: Layout, stated: Stated) -> Table:
     own = [(role, c) for role, name in stated.columns if (c := _column_called(table, name))]
-    named = [each for role, column in own for each in _with_role(table, column, role)]
+    rivals = {role for role, _ in own}
+    named = [each for role, column in own for each in _with_role(table, column, role, rivals)]
     taken = {column for column, _ in named}
     chosen_by = {_column_called(table, name) for name, _ in stated.rows}
     roles = {normalise(name): role for role, name in layout.columns.items()}
-    rivals = [role for role, _ in own]
-    bare = unexplained(table) if set(rivals) - set(KEYS) else []
+    bare = unexplained(table) if rivals - set(KEYS) else []
     notes, dropped = list(table.notes), set(layout.unused)
     for column in table.columns:
         name = roles.get(normalise(column.name), column.name)
@@ -278,7 +284,7 @@ def _named(table: Table, layout: Layout, stated: Stated) -> Table:
             named.append((column, name))
         elif column not in taken and column in chosen_by:
             named.append((column, ""))
-    if layout.across and not set(rivals) - set(KEYS):
+    if layout.across and not rivals - set(KEYS):
         notes.append(
             f"{table.path.name}: the values were taken for {layout.across}, from the file's name."
         )
@@ -292,12 +298,19 @@ def _named(table: Table, layout: Layout, stated: Stated) -> Table:
     )
 
 
-def _with_role(table: Table, column: Column, role: str) -> list[tuple[Column, str]]:
-    """Name a column for its role. One of a run of years or ages stands for the whole run."""
+def _with_role(table: Table, column: Column, role: str, keys: set[str]) -> list[tuple[Column, str]]:
+    """Name a column for its role. One of a run of years or ages stands for the whole run.
+
+    `keys` are the roles that other columns have. With a column of ages, no ages run across.
+    """
     rest, label = heading_without_age_or_year(column.name)
     parts = {other: heading_without_age_or_year(other.name) for other in table.columns}
     run = [(c, f"{role} {own}") for c, (same, own) in parts.items() if own and same == rest]
-    if label and role not in KEYS and (len(run) > 2 or not rest):
+    if YEARS_IN_TEXT.fullmatch(label):
+        runs_across = "year" not in keys and not table.find(*names.YEAR)
+    else:
+        runs_across = "age" not in keys and not find_age(table) and not measures.indicator(role)
+    if label and runs_across and role not in KEYS and (len(run) > 2 or not rest):
         return run
     return [(other, role) for other in table.columns if other.name == column.name]
 

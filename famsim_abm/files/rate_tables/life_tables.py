@@ -121,10 +121,10 @@ def _up_to(series: Series, age: int) -> Series:
 def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
     """`required` is for the measure that the table is built from; the others may have holes."""
     measure, column = series.measure, series.values
+    called = "px" if series.is_survival else measure
     if series.rival is not None:
-        what = f"both give {measure} for the same sex and year"
-        role = f"{'px' if series.is_survival else measure.lower()}_{sex.label}"
-        raise two_columns(series.table, column, series.rival, what, role)
+        what = f"both give {called} for the same sex and year"
+        raise two_columns(series.table, column, series.rival, what, f"{called}_{sex.label}")
     ages = arrange(series.ages.age_groups(), _blame(series, sex))
     numbers = column.numbers(allow_missing=True)[ages.rows]
     ends_certain = numbers[-1] in (100, 1000, 100_000) and (numbers[:-1] > 1).any()
@@ -143,7 +143,7 @@ def _read(series: Series, sex: Sex, required: bool, note: Note) -> _Values:
     if required:
         # Some publishers leave out the open group's qx, which can only be 1.
         excused = values.is_open & (measure == "qx")
-        values.refuse(np.isnan(numbers) & ~excused, f"the {sex.label} {measure} is missing")
+        values.refuse(np.isnan(numbers) & ~excused, f"the {sex.label} {called} is missing")
     if measure == "qx":
         _check_qx(values)
     values.refuse(numbers < 0, f"{measure} cannot be negative, as {{}} is")

@@ -33,7 +33,7 @@ COUNTRY_CODES = (
 )
 AREA = (  # parts of a country, or places in a file that has no column of countries
     *("area", "area name", "region", "region name", "state", "province", "district", "county"),
-    *("place", "geography", "municipality", "local authority", "council area"),
+    *("place", "geography", "municipality", "local authority", "council area", "city", "town"),
 )
 GROUP = (  # parts of a population
     *("residence", "place of residence", "urban rural", "race", "ethnicity", "religion"),

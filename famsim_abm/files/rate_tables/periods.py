@@ -10,7 +10,13 @@ import numpy as np
 from famsim_abm.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import find_age
-from famsim_abm.files.rate_tables.source import Note, Years, describe_years, left_out
+from famsim_abm.files.rate_tables.source import (
+    MOST_FAULTS_NOTED,
+    Note,
+    Years,
+    describe_years,
+    left_out,
+)
 from famsim_abm.files.table import Column, Table
 
 Shown = tuple[int, int | None]  # the one or two years that are printed
@@ -18,11 +24,14 @@ Shown = tuple[int, int | None]  # the one or two years that are printed
 YEARS_IN_TEXT = re.compile(
     r"(?<!\d)(1[5-9]|2[01])\d\d(\s?([-\u2010-\u2015/_.]|to)\s?(1[5-9]|2[01])\d\d|[-\u2013/]\d\d)?(?!\d)"
 )
+_AS_A_NUMBER = re.compile(r"[12][,.\s]\d{3}|[12]\.\d{3}0*[eE]\+0?3")  # as a spreadsheet may show it
 _YEARS = re.compile(r"(\d{1,4})(?:[.,]0+)?(?:\s*(?:[-\u2010-\u2015/_.]|to)\s*(\d{4}|\d{2}))?")
 
 
 def parse_years(cell: str) -> Shown:
-    """The one or two years that the cell shows."""
+    """Return the one or two years that the cell shows."""
+    if _AS_A_NUMBER.fullmatch(cell):
+        cell = f"{float(cell):g}" if "e" in cell.lower() else cell[0] + cell[2:]
     match = _YEARS.fullmatch(cell)
     if match:
         first, last = int(match[1]), match[2] and int(match[2])
@@ -95,7 +104,7 @@ def years_down(table: Table, note: Note) -> dict[Shown, Table]:
     faults = {} if find_age(table) else _not_years(column.labelled())
     if faults and len(faults) < len(column.labelled().distinct):
         is_undated = np.isin(column.labelled().text(), list(faults))
-        for row in np.flatnonzero(is_undated)[:5].tolist():
+        for row in np.flatnonzero(is_undated)[:MOST_FAULTS_NOTED].tolist():
             note(left_out(column.error(row, faults[column.labelled()[row]])))
         table, column = table.take(~is_undated), column.take(~is_undated)
     rows: dict[Shown, list[int]] = {}

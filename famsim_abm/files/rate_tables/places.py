@@ -40,7 +40,11 @@ def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     for each, its_codes in searched:
         if (rows := _rows_of(country, each, its_codes)).any():
             _check_one_place(country, each.take(rows), [code.take(rows) for code in its_codes[:1]])
-            return table.take(rows), each[int(rows.argmax())]
+            name = each[int(rows.argmax())]
+            for code in its_codes[:1]:  # a row with the place's code is its own, however named
+                own = np.unique(code.index[rows & ~code.missing()])
+                rows = rows | np.isin(code.index, own)
+            return table.take(rows), name
     if column is None and _is_mentioned(country, table):
         return table, None
     if not searched:

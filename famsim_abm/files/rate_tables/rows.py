@@ -139,6 +139,8 @@ def whole_population(table: Table, place: str | None, note: Note) -> Table:
                 raise _several_series(column)
             _note_choice(column, whole, list(column.distinct), note)
             table = table.take(np.isin(column.text(), whole))
+        elif column and column[0] not in ("", place) and not _totals(column.distinct):
+            note(f"{table.path.name}: the rows read have {column[0]!r} in {column.heading!r}.")
     return table
 
 

@@ -23,14 +23,28 @@ from famsim_abm.files.rate_tables import (
     rows,
     sheets,
 )
-from famsim_abm.files.rate_tables.columns import find_age, surroundings, unexplained, with_columns
+from famsim_abm.files.rate_tables.columns import (
+    find_age,
+    rivals,
+    surroundings,
+    unexplained,
+    with_columns,
+)
 from famsim_abm.files.rate_tables.measures import Subject
 from famsim_abm.files.rate_tables.periods import Shown
-from famsim_abm.files.rate_tables.source import Note, RateSource, Years, describe_years, left_out
+from famsim_abm.files.rate_tables.source import (
+    MOST_FAULTS_NOTED,
+    Note,
+    RateSource,
+    Years,
+    describe_years,
+    left_out,
+)
 from famsim_abm.files.rate_tables.stated import UNSTATED, Stated
 from famsim_abm.files.table import Table, normalise, notes_of
 from famsim_abm.files.tabular.grid import listed
 
+K = TypeVar("K")
 T = TypeVar("T")
 
 _NEVER_BY_AGE = (measures.indicators, measures.total_population, measures.ages_at_marriage)
@@ -59,6 +73,26 @@ class Selection:
         """Return a period's tables, each with one series. Faults matter only when this is asked."""
         tables = (rows.one_series(table, self.telling, self.note) for table in self.periods[years])
         return [rows.without_sums_of_ages(table, self.note) for table in tables]
+
+    def sampled(self, find: Callable[[list[Table]], dict[K, T]]) -> dict[K, T]:
+        """Return what is found in the first, middle and last periods. Some may be faulty."""
+        found: dict[K, T] = {}
+        every, faults = list(self.periods.values()), []
+        for position in dict.fromkeys((len(every) - 1, len(every) // 2, 0)):
+            try:
+                found.update(find(every[position]))
+            except InputError as fault:
+                faults.append(fault)
+        if faults and not found:
+            raise faults[0]
+        return found
+
+    def one_table(self, years: Years, what: str) -> Table:
+        """Return a period's table, refusing two sheets that both hold `what`."""
+        table, *others = self.of(years)
+        if other := next((each for each in others if each.sheet != table.sheet), None):
+            raise rivals(table, other, what)
+        return table
 
     def as_source(self, build: Callable[[Years], T]) -> RateSource[T]:
         """Return the source whose value in each period is what `build` makes of it."""
@@ -154,7 +188,7 @@ def _sound_rows_of(whole: Table, country: str | None, note: Note) -> tuple[Table
         cells = whole.take(whole.lines == line).columns
         if line in table.lines or any(name and name in column.distinct for column in cells):
             raise fault
-    for fault in list(whole.faults.values())[:5]:
+    for fault in list(whole.faults.values())[:MOST_FAULTS_NOTED]:
         note(left_out(fault))
     return table, name
 

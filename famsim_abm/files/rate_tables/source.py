@@ -14,6 +14,8 @@ from famsim_abm.rates.schedule import AgeSchedule
 
 T = TypeVar("T")
 
+MOST_FAULTS_NOTED = 3  # in the part of one file that is not used
+
 Note = Callable[[str], None]  # is told whatever was guessed, assumed or left out
 Years = range | None  # the calendar years that some rates hold for; None if the file does not say
 
@@ -101,6 +103,21 @@ class RateSource(Generic[T]):
             if year is None or years is None or year in years:
                 return self._build(years)
         raise InputError(f"there are no rates for {year}: the file holds {self._held()}", self.path)
+
+    def note_faults(self, note: Note, used: range = range(0)) -> None:
+        """Tell of the first few faults outside the years `used`, unless the file is by age.
+
+        Tables by age are many and slow to build, and their oldest years often have holes.
+        """
+        faults = []
+        for years in () if self.has_ages else self.periods:
+            try:
+                if years.stop <= used.start or years.start >= used.stop:
+                    self._build(years)
+            except InputError as fault:
+                faults.append(left_out(fault))
+        for text in faults[:MOST_FAULTS_NOTED]:
+            note(text)
 
     def mapped(self, convert: Callable[[T], T]) -> "RateSource[T]":
         """Return a source with the same years, whose values are these converted."""
