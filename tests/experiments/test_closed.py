@@ -99,7 +99,8 @@ def test_own_rules_reach_every_run():
 
 def test_a_sweep_resumes_with_its_kin_and_types(tmp_path):
     measures = ["living.alone.15-29@1920", "hammel_laslett.solitary@1920", "size.1@1920"]
-    plan = {"scenario": parish().to_dict(), "factor": [LEAVING], "measures": measures}
+    town = parish({"start.persons": 4000})  # in the parish, noise can hide the effect
+    plan = {"scenario": town.to_dict(), "factor": [LEAVING], "measures": measures}
     file = tmp_path / "progress"
     whole = sweep(plan, 2, checkpoint=file)
     file.write_bytes(b"".join(file.read_bytes().splitlines(keepends=True)[:6]))
