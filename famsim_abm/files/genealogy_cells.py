@@ -51,7 +51,7 @@ def with_genealogy_from(
     if breach := first_genealogy_breach(population):
         at_fault = own_table if breach.table == "population" else tables[breach.table]
         raise _error(breach, at_fault, tables["persons"])
-    population = _in_their_heads_groups(population)
+    population = _with_one_origin(_in_their_heads_groups(population), own_table, notes)
     return replace(population, genealogy=Genealogy.from_rows(**rows), notes=tuple(notes))
 
 
@@ -111,6 +111,22 @@ def _in_their_heads_groups(population: Population) -> Population:
     linked, rows = Linked(population), population.rows.copy()
     heads = linked.rows_of(rows["person"][population.head_rows()])
     rows["group"] = linked.persons["group"][heads][population.household_numbers]
+    return replace(population, rows=rows)
+
+
+def _with_one_origin(population: Population, table: Table | None, notes: list[str]) -> Population:
+    """Return the population with the genealogy's origins, since an engine may read either."""
+    linked = Linked(population)
+    origins = linked.persons["origin"][linked.rows_of(population.rows["person"])]
+    if not (differing := (origins != population.rows["origin"]).sum()):
+        return population
+    if table is None or table.find("origin"):
+        notes.append(
+            f"The population and the genealogy give some persons ({differing:,}) different "
+            "origins, and the genealogy's were taken."
+        )
+    rows = population.rows.copy()
+    rows["origin"] = origins
     return replace(population, rows=rows)
 
 

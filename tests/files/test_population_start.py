@@ -125,6 +125,14 @@ def test_marriages_that_are_left_out_follow_from_the_unions(stopped, resumed, tm
     assert len(read_population(tmp_path / "out"))
 
 
+def test_origins_are_the_genealogys(stopped, tmp_path):
+    path = shutil.copytree(stopped / "closed", tmp_path / "start") / "population.csv"
+    pd.read_csv(path).assign(origin="imported").to_csv(path, index=False)
+    saved, read = read_population(stopped / "closed"), read_population(path)
+    assert (read.rows["origin"] == saved.rows["origin"]).all()
+    assert any("different origins" in note for note in read.notes)
+
+
 def test_fewer_sons_than_are_listed_get_a_note(resumed):
     def no_sons(rows):
         rows["sons_ever_born"] = 0
