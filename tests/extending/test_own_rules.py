@@ -151,9 +151,8 @@ def test_the_page_runs_the_rules_and_keeps_them_on_reset():
     assert now.population == run(VILLAGE, seed=5, model_class=Inviting).population
     assert list(now.collected["year"]) == list(range(1925, 1936))
     for household in model.households:
-        _, lineage = following.locate(now, household.key, model.lineage)
-        model.lineage = lineage
-        assert lineage.household(household.key).size == household.size
+        assert following.locate(model, household.key) == household.key
+        assert model.lineage.household(household.key).size == household.size
 
 
 @pytest.mark.parametrize(
