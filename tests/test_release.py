@@ -1,13 +1,15 @@
 """What a release offered, and the numbers that it gave, must stay.
 
 `tests/stored/interfaces/` lists each release's public names, and `tests/stored/baselines/` holds
-scenarios with the results that release 1cf6a9b gave for them. Only a release makes these files:
+scenarios with their results: the open model's from release 1cf6a9b, and those of the closed model,
+a SOCSIM project and a projection from version 0.3.0. Only a release makes these files:
 
     git worktree add ../release COMMIT && python -m venv ../old
     ../old/bin/pip install '../release[viz]'
     ../old/bin/python tests/stored/interface.py > tests/stored/interfaces/COMMIT.json
     ../old/bin/python tests/stored/baseline.py tests/stored/baselines/NAME.toml
 
+The names `socsim` and `projection` stand for those two baselines, which have no scenario.
 Add a listing for each release, and a baseline for each new feature once it is released. Make a
 baseline anew with the present code only when its result was wrong, and say why in the commit.
 """
@@ -16,12 +18,13 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 from famsim_abm import __version__
 from tests.conftest import ROOT
-from tests.stored.baseline import summary
+from tests.stored.baseline import projection_summary, socsim_summary, summary
 
 STORED = ROOT / "tests" / "stored"
 
@@ -40,11 +43,25 @@ def test_the_citation_names_this_version():
 @pytest.mark.parametrize("engine", ["agents", "compiled"])
 @pytest.mark.parametrize("scenario", sorted(STORED.glob("baselines/*.toml")), ids=lambda p: p.stem)
 def test_a_scenario_gives_the_releases_results(scenario, engine):
-    assert summary(scenario, engine) == json.loads(scenario.with_suffix(".json").read_text())
+    assert_as_stored(summary(scenario, engine), scenario.stem)
 
 
-@pytest.mark.parametrize("listing", sorted(STORED.glob("interfaces/*.json")), ids=lambda p: p.stem)
-def test_every_released_name_argument_and_flag_is_still_there(listing):
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+def test_a_socsim_project_gives_the_releases_results(engine):
+    assert_as_stored(socsim_summary(engine), "socsim")
+
+
+def test_a_projection_gives_the_releases_results():
+    assert_as_stored(projection_summary(), "projection", partial(pytest.approx, rel=1e-4, abs=1e-6))
+
+
+def assert_as_stored(found, name, within=lambda figures: figures):
+    """A later version may give more figures, but none of these may change or go."""
+    stored = json.loads((STORED / "baselines" / f"{name}.json").read_text())
+    assert {key: found.get(key) for key in stored} == within(stored)
+
+
+def test_every_released_name_argument_and_flag_is_still_there():
     # In a process of its own, since importing the page changes Mesa's visualisation.
     tool = subprocess.run(
         [sys.executable, STORED / "interface.py", "--inherited"],
@@ -53,7 +70,9 @@ def test_every_released_name_argument_and_flag_is_still_there(listing):
         text=True,
     )
     assert tool.returncode == 0, tool.stderr
-    found = breaks(json.loads(listing.read_text()), json.loads(tool.stdout))
+    listings = [json.loads(path.read_text()) for path in STORED.glob("interfaces/*.json")]
+    assert len(listings) >= 2
+    found = (line for listing in listings for line in breaks(listing, json.loads(tool.stdout)))
     unexpected = [line for line in found if line not in NOT_KEPT]
     assert not unexpected, "\n".join(unexpected)
 

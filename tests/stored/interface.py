@@ -26,10 +26,20 @@ from famsim_abm.scenario.settings import ScenarioSettings
 PACKAGES = [
     *("", ".experiments", ".files.rosters", ".measures", ".tracing", ".web"),
     *(".analytic.curve", ".analytic.formation", ".analytic.nuclear", ".analytic.stopping"),
+    *(".measures.households", ".measures.kinship", ".projection", ".rosters", ".socsim"),
 ]
 OTHER_PATHS = {
     ".agents.events": ["Event", "Kind", "Listener"],
     ".experiments.running": ["run", "choose_engine", "keeps_population"],
+    ".agents.household": ["Household"],
+    ".agents.person": ["Person"],
+    ".agents.residence": ["Split"],
+    ".codes": ["MaritalStatus", "Origin", "Sex"],
+    ".errors": ["FamsimError", "InputError"],
+    ".events": ["Event", "Kind", "Listener"],
+    ".measures.genealogy_rates": ["genealogy_rates"],
+    ".model": ["FamsimModel"],
+    ".running": ["run", "choose_engine", "keeps_population"],
 }
 _PROMISED_BASES = (mesa.Model, mesa.Agent, Exception, ValueError, tuple, int)
 _OPERATORS = ("__add__", "__bool__", "__call__", "__getitem__", "__iter__", "__len__")
