@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, Literal
 
 from famsim_abm.errors import InputError
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
@@ -77,6 +77,11 @@ class Plan:
     notes: tuple[str, ...] = ()  # what was assumed or adjusted, for the user to see
     own_rules: tuple[str, ...] = ()  # the names of the user's rules that it must be run with
     circles: Circles | None = None  # None for the open model
+
+    @property
+    def model(self) -> Literal["open", "closed"]:
+        """Name the model, as the scenario's `model` does. Other parts look up theirs by this."""
+        return "open" if self.circles is None else "closed"
 
     @property
     def first_year(self) -> int:
