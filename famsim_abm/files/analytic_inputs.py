@@ -13,9 +13,9 @@ from famsim_abm.analytic.stopping import BasePopulation
 from famsim_abm.codes import Sex
 from famsim_abm.errors import InputError
 from famsim_abm.files import rate_files
-from famsim_abm.files.rate_tables import indicators, measures, names
+from famsim_abm.files.rate_tables import indicators, measures, names, rows
 from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange, arrange_schedule
-from famsim_abm.files.rate_tables.columns import find_age, lacks, rivals
+from famsim_abm.files.rate_tables.columns import by_sex, find_age, lacks, rivals
 from famsim_abm.files.rate_tables.life_table_layout import find_series
 from famsim_abm.files.rate_tables.life_tables import build_life_table
 from famsim_abm.files.rate_tables.schedules import note_open_groups
@@ -190,13 +190,25 @@ def _read(path: Path, columns: Sequence[str], sheet: Sheet, note: Note) -> tuple
     complete = [table for table in with_ages if all(_candidates(table, name) for name in columns)]
     if len(complete) > 1:
         raise rivals(complete[0], complete[1], "these columns")
-    table = (complete or with_ages)[0]
+    table = _of_all_women((complete or with_ages)[0], note)
     age = find_age(table)
     if age is None:
         raise table.no_column("there is no column of ages; call it 'age'")
     for text in notes_of([table]):
         note(text)
     return table, age
+
+
+def _of_all_women(table: Table, note: Note) -> Table:
+    """Leave out the rows of men, and those of areas or groups beside their total."""
+    table = rows.whole_population(table, None, note)
+    sexes = by_sex(table)
+    if Sex.MALE not in sexes:
+        return table
+    if Sex.FEMALE not in sexes:
+        raise InputError("there are no rows for women, whose figures are needed", table.path)
+    note(f"{table.path.name}: its rows for men were left out.")
+    return sexes[Sex.FEMALE]
 
 
 def _candidates(table: Table, name: str) -> list[Column]:

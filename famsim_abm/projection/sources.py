@@ -26,7 +26,7 @@ from famsim_abm.files.rate_tables.source import (
     describe_years,
     left_out,
 )
-from famsim_abm.files.rate_tables.stated import MULTIPLES
+from famsim_abm.files.rate_tables.stated import MULTIPLES, how_to_state
 from famsim_abm.files.table import LackingError
 from famsim_abm.projection.data_files import TOTALS, DataFile, where_to_state
 
@@ -168,7 +168,7 @@ class Gathering:
         if needs_years:
             for offer in offers:
                 if not offer.source.periods:
-                    cause = f"it has no years, as its {what} must; add a column 'year'"
+                    cause = f"it has no years; add a column 'year', or {how_to_state('year')}"
                     self._faults.append(
                         (offer.file, offer.kind, InputError(cause, offer.file.path))
                     )

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from famsim_abm import InputError, Scenario
+from famsim_abm.files.analytic_inputs import read_marriages
 from famsim_abm.files.rate_files import (
     Stated,
     read_fertility,
@@ -301,6 +302,13 @@ def test_the_rows_of_women_of_the_total_and_of_the_medium_variant_are_read(file,
 def test_mens_fertility_is_refused(file, name, lines):
     with pytest.raises(InputError, match="men's rates"):
         births(file(*lines, name=name))
+
+
+def test_the_companion_models_tables_tell_the_sexes_apart(file):
+    men = ["sex,age,marrying", "male,15-19,0.1", "male,20-24,0.5"]
+    assert read_marriages(file(*men, "female,15-19,0.6", "female,20-24,0.3")).values == (0.6, 0.3)
+    with pytest.raises(InputError, match="no rows for women"):
+        read_marriages(file(*men))
 
 
 def test_a_principal_sheet_is_preferred(tmp_path):

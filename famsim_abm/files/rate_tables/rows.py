@@ -74,8 +74,8 @@ def variants(table: Table, place: str | None, note: Note) -> list[tuple[str, Tab
     if len(others) > 1 and not medium and not estimates:
         raise column.error(
             0,
-            f"there are several variants ({', '.join(others[:5])}) and none is Medium; keep one, "
-            f"or {_how_to_choose(column)}",
+            f"there are several variants ({', '.join(others[:5])}) and none is Medium; "
+            f"{_how_to_choose(column)}",
         )
     column.refuse(column.missing(), "the variant is missing")
     projection = others if len(others) == 1 else medium
@@ -260,7 +260,7 @@ def _note_choice(column: Column, kept: list[str], cells: list[str], note: Note) 
 
 
 def _how_to_choose(column: Column) -> str:
-    return f'choose with rows = {{ "{column.heading}" = "{column[0]}" }}'
+    return f'keep one, or choose with rows = {{ "{column.heading}" = "{column[0]}" }}'
 
 
 def _several_series(column: Column) -> InputError:
