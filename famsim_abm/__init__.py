@@ -7,16 +7,17 @@ without waiting for Mesa and pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from famsim_abm import compile_cache  # noqa: F401 - it must see the files before they are read
+# The first forwards imports, and the second must see the files before they are read.
+from famsim_abm import _released_paths, compile_cache  # noqa: F401
 from famsim_abm._version import __version__
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
     from famsim_abm.agents.person import Person
     from famsim_abm.agents.residence import Split
-    from famsim_abm.codes import MaritalStatus, Sex
-    from famsim_abm.errors import FamsimError, InputError
-    from famsim_abm.events import Event
+    from famsim_abm.core.codes import MaritalStatus, Sex
+    from famsim_abm.core.errors import FamsimError, InputError
+    from famsim_abm.core.events import Event
     from famsim_abm.files.gedcom import write_gedcom
     from famsim_abm.files.population_file import read_population, write_population
     from famsim_abm.model import FamsimModel
@@ -29,18 +30,18 @@ if TYPE_CHECKING:
     from famsim_abm.scenario import Scenario
 
 _HOMES = {
-    "Event": "events",
-    "FamsimError": "errors",
+    "Event": "core.events",
+    "FamsimError": "core.errors",
     "FamsimModel": "model",
     "Household": "agents.household",
-    "InputError": "errors",
-    "MaritalStatus": "codes",
+    "InputError": "core.errors",
+    "MaritalStatus": "core.codes",
     "OwnRules": "own_rules",
     "Person": "agents.person",
     "Population": "population.table",
     "Results": "results",
     "Scenario": "scenario",
-    "Sex": "codes",
+    "Sex": "core.codes",
     "Split": "agents.residence",
     "backtest": "projection",
     "project": "projection",

@@ -20,7 +20,7 @@ _PACKAGE = Path(__file__).parent
 # Whatever a kernel takes code, constants or layouts from. A test follows their imports.
 _OPEN_SOURCES = (
     *("rules/*.py", "compiled/kernel/*.py", "compiled/compiling.py"),
-    *("codes.py", "dates.py", "draws.py", "events.py", "population/fields.py", "population/ids.py"),
+    "core/*.py",
     *("rates/fertility.py", "rates/stopping.py", "rates/tables.py", "rates/closed/hazard.py"),
 )
 _CLOSED_SOURCES = ("rules/closed/*.py", "compiled/closed/kernel/*.py", "rates/closed/tables.py")

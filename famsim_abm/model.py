@@ -10,7 +10,6 @@ from typing import Any
 import mesa
 from mesa.agent import AgentSet
 
-from famsim_abm import draws
 from famsim_abm.agents import collecting, immigrants, mesa_versions, new_year, rows
 from famsim_abm.agents.census import Census
 from famsim_abm.agents.closed import new_year as closed
@@ -24,14 +23,15 @@ from famsim_abm.agents.person import Person
 from famsim_abm.agents.registry import Registry
 from famsim_abm.agents.residence import PartitionRule
 from famsim_abm.agents.yearly_draws import YearlyDraws
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
-from famsim_abm.events import Decision, Listener
+from famsim_abm.core import draws
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Decision, Listener
+from famsim_abm.core.ids import only_match
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.population.ids import only_match
 from famsim_abm.population.table import Population
 from famsim_abm.rules import guardians
 from famsim_abm.rules.closed import life_course, migration, residence

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
     from famsim_abm.agents.person import Person
     from famsim_abm.agents.residence import PartitionRule
-    from famsim_abm.events import Listener
+    from famsim_abm.core.events import Listener
     from famsim_abm.model import FamsimModel
 
 Progress = Callable[[float], object]

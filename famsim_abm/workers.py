@@ -20,7 +20,7 @@ from threading import Lock
 from typing import Any, Literal, TypeVar
 from weakref import WeakSet
 
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.errors import FamsimError, InputError
 
 T = TypeVar("T")
 # Called with the person-years done since the last call. It stops the work by raising.

@@ -13,7 +13,7 @@ import pandas as pd
 
 from famsim_abm import Scenario, run
 from famsim_abm.analytic.nuclear import NuclearModel, YearlyInputs
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.measures.kinship import kin_by_person
 
 REPLICATES = int(sys.argv[1]) if len(sys.argv) > 1 else 2

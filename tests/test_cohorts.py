@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel, MaritalStatus, Person, Scenario, Sex, run
-from famsim_abm.codes import Origin
+from famsim_abm.core.codes import Origin
 
 
 def scenario(couples, years, start=None, **rates):

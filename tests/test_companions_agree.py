@@ -14,8 +14,8 @@ from famsim_abm import Scenario
 from famsim_abm.analytic.formation import FormationModel, Lognormal, all_wed_at
 from famsim_abm.analytic.nuclear import NuclearModel, YearlyInputs
 from famsim_abm.analytic.stopping import PAPER_RULES, StoppingRule, family_sizes
-from famsim_abm.codes import MaritalStatus, Origin, Sex
 from famsim_abm.compiled import simulate
+from famsim_abm.core.codes import MaritalStatus, Origin, Sex
 from famsim_abm.measures.yearly import event_counts
 from famsim_abm.population.founding import founding_couples
 from famsim_abm.rates.schedule import AgeSchedule

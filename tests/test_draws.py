@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from famsim_abm import draws
-from famsim_abm.codes import RANKS
 from famsim_abm.compiled.kernel import primitives  # noqa: F401 - it makes the draws compilable
-from famsim_abm.draws import Decision, IdKind
+from famsim_abm.core import draws
+from famsim_abm.core.codes import RANKS
+from famsim_abm.core.draws import Decision, IdKind
 
 COUNT = 100_000
 # Some 300 tests of chance are made here, so a sound generator fails one in 3,000 times.

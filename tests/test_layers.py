@@ -3,8 +3,8 @@ import re
 from tests.conftest import ROOT
 
 LAYERS = [
-    *("_version", "compile_cache", "errors", "codes", "dates", "events", "rates", "analytic"),
-    *("draws", "rules", "population", "measures", "workers"),
+    *("_version", "_released_paths", "compile_cache", "core", "rates", "analytic"),
+    *("rules", "population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),
     *("running", "socsim", "experiments", "projection", "tracing", "report", "web", "cli"),
@@ -15,8 +15,6 @@ def test_imports_point_one_way():
     upward = []
     for path in (ROOT / "famsim_abm").rglob("*.py"):
         layer = path.relative_to(ROOT / "famsim_abm").parts[0].removesuffix(".py")
-        if path.read_text("utf-8").startswith('"""A released import path.'):
-            continue
         # What is imported only for type checkers is never loaded.
         code = re.sub(
             r"^if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text("utf-8"), flags=re.M

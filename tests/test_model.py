@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 
 from famsim_abm import FamsimModel, Household, InputError, Person, Scenario, Sex, run
-from famsim_abm.draws import Decision
+from famsim_abm.core.draws import Decision
 from tests.strategies import messy_populations, scenarios
 
 VILLAGE = Scenario.from_dict(

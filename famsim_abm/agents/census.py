@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import MALE, OLDEST
-from famsim_abm.events import Counted
+from famsim_abm.core.codes import MALE, OLDEST
+from famsim_abm.core.events import Counted
 from famsim_abm.measures.tallies import Counts, Tallies
 
 

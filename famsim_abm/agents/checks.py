@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from famsim_abm.agents import rows
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
-from famsim_abm.errors import FamsimError
+from famsim_abm.core.errors import FamsimError
 from famsim_abm.measures.yearly import event_counts, net_change
 from famsim_abm.population.genealogy_invariants import first_genealogy_breach
 from famsim_abm.population.genealogy_rules import first_rule_breach

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from famsim_abm.codes import Sex
-from famsim_abm.dates import MONTH_NAMES
-from famsim_abm.events import Event
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.dates import MONTH_NAMES
+from famsim_abm.core.events import Event
 
 # Words for a person, given the id and whether the person is the subject of the sentence.
 Namer = Callable[[str, bool], str]

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, cast
 
 import mesa
 
-from famsim_abm import draws
 from famsim_abm.agents import rows
 from famsim_abm.agents.person import Person
 from famsim_abm.agents.residence import Split, from_users_rule, mark_split, read_split
-from famsim_abm.codes import MARRIED
-from famsim_abm.events import Decision
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, HouseholdFields
-from famsim_abm.population.ids import id_text
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MARRIED
+from famsim_abm.core.events import Decision
+from famsim_abm.core.ids import id_text
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rates.tables import RateTables, rate_tables
 from famsim_abm.rules import guardians, headship, mortality, partition, residence
 from famsim_abm.rules.closed import guardians as closed_guardians
 from famsim_abm.rules.closed import residence as closed_residence
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, HouseholdFields
 
 if TYPE_CHECKING:
     from famsim_abm.agents.closed.circle import Circle

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from itertools import count
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from famsim_abm import draws
-from famsim_abm.codes import (
+from famsim_abm.core import draws
+from famsim_abm.core.codes import (
     FEMALE,
     MARRIED,
     NEVER_MARRIED,
@@ -15,8 +15,8 @@ from famsim_abm.codes import (
     Origin,
     Sex,
 )
-from famsim_abm.errors import InputError, suggest
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core.errors import InputError, suggest
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rules import guardians, marriage
 from famsim_abm.rules.closed import migration
 

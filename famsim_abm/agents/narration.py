@@ -1,7 +1,7 @@
 """Events in plain words."""
 
 from famsim_abm.agents.closed_narration import Namer, what_happened
-from famsim_abm.events import Event
+from famsim_abm.core.events import Event
 
 # What a `guardian` event gives as its rule.
 GUARDIAN_RULES = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from famsim_abm.agents import checks, collecting, rows
 from famsim_abm.agents.closed import new_year as closed
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import OLDEST
+from famsim_abm.core.codes import OLDEST
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
 from famsim_abm.rules.primitives import AGE_LIMIT_NOTE

@@ -11,8 +11,8 @@ import pandas as pd
 from famsim_abm.agents.closed.circle import CLOSED_DEFAULTS
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import Origin
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Origin
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.further_columns import TRUTH
 from famsim_abm.files.population_cells import FILE_COLUMNS
 from famsim_abm.files.tabular.layout import normalise

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import mesa
 
-from famsim_abm import draws
 from famsim_abm.agents import immigrants
-from famsim_abm.codes import MARRIED, Origin, Sex
-from famsim_abm.errors import InputError
-from famsim_abm.events import Decision, Event, Kind
-from famsim_abm.population.fields import PERSON_FIELDS, ClosedPersonFields, PersonFields
-from famsim_abm.population.ids import id_text
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MARRIED, Origin, Sex
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Decision, Event, Kind
+from famsim_abm.core.ids import id_text
 from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rates.tables import RateTables
@@ -20,6 +19,7 @@ from famsim_abm.rules import departure, fertility, headship, marriage, mortality
 from famsim_abm.rules.closed import fertility as closed_fertility
 from famsim_abm.rules.closed import migration, residence, unions
 from famsim_abm.rules.closed import mortality as closed_mortality
+from famsim_abm.rules.fields import PERSON_FIELDS, ClosedPersonFields, PersonFields
 from famsim_abm.rules.primitives import checked
 
 if TYPE_CHECKING:

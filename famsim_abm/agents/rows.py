@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import UNKNOWN
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
+from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.population.table import ROW, Population
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
 from famsim_abm.rules.guardians import appoint_guardians
 from famsim_abm.rules.mortality import end_marriages
 

@@ -6,10 +6,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from famsim_abm import draws
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.primitives import checked
 
 Agent = TypeVar("Agent", Person, Household)

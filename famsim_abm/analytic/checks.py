@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.schedule import AgeSchedule
 
 

@@ -12,7 +12,7 @@ from famsim_abm.cli import options
 from famsim_abm.cli.display import progress_bar, say
 from famsim_abm.cli.options import BurnIn
 from famsim_abm.cli.sweep import sweep_command
-from famsim_abm.errors import FamsimError
+from famsim_abm.core.errors import FamsimError
 
 if TYPE_CHECKING:
     from famsim_abm.scenario import Scenario

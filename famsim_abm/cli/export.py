@@ -31,7 +31,7 @@ def export_command(
     force: options.Force = False,
 ) -> None:
     """Write a genealogy, or one person's family tree, as GEDCOM."""
-    from famsim_abm.errors import InputError
+    from famsim_abm.core.errors import InputError
     from famsim_abm.files.gedcom import write_gedcom_of_parts
     from famsim_abm.files.saved_genealogy import genealogy_parts
 

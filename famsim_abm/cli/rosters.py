@@ -9,7 +9,7 @@ import typer
 
 from famsim_abm.cli.display import print_table, say
 from famsim_abm.cli.options import AsJson, Force
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.report.words import spelt_out
 
 RosterFile = Annotated[

@@ -13,7 +13,7 @@ from famsim_abm.cli import options
 from famsim_abm.cli.display import print_table, progress_bar, say
 from famsim_abm.cli.experiments import run_replicates
 from famsim_abm.cli.options import BurnIn
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from famsim_abm.results import Results
@@ -160,7 +160,7 @@ def _simulate(
 
     with ExitStack() as stack:
         if events:
-            from famsim_abm.events import Event
+            from famsim_abm.core.events import Event
             from famsim_abm.files.events_file import event_writer
 
             columns = [column.name for column in fields(Event)]

@@ -8,7 +8,7 @@ import typer
 
 from famsim_abm.cli import options
 from famsim_abm.cli.display import print_table, say
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 
 def register(app: typer.Typer) -> None:

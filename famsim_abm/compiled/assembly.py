@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY
+from famsim_abm.core.codes import NOBODY
 from famsim_abm.population.table import ROW, Index, Population, Rows
 
 PERSONS_PER_PART = 500_000

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from famsim_abm.compiled.kernel import records
 from famsim_abm.compiled.tables import Tables
-from famsim_abm.population.fields import PERSON_FIELDS
 from famsim_abm.population.table import ROW, Rows
+from famsim_abm.rules.fields import PERSON_FIELDS
 
 FIRST_RECORDS, FIRST_SIZES, FIRST_ROWS = 256, 64, 24_000  # each doubles when it must
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from famsim_abm.compiled.compiling import build
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.workers import ParallelWorkers
 
 try:

@@ -13,7 +13,7 @@ from numba.core import event
 from famsim_abm import compile_cache
 from famsim_abm._version import __version__
 from famsim_abm.compiled.kernel.jit import OPTIONS
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 _one_at_a_time = Lock()
 

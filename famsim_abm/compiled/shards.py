@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES
 from famsim_abm.compiled.buffers import Buffers
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.kernel import schedule
 from famsim_abm.compiled.kernel.records import COPIES
 from famsim_abm.compiled.tables import Tables
+from famsim_abm.core.codes import AGES
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.composition import Composition, composition_of_block
 from famsim_abm.measures.tallies import Tallies

@@ -10,12 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY
 from famsim_abm.compiled.assembly import Parts, RowBuffer, line_by_line
 from famsim_abm.compiled.checks import check_start
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.compiled.shards import cut, run_shard, shards_for
 from famsim_abm.compiled.tables import Tables
+from famsim_abm.core.codes import NOBODY
 from famsim_abm.measures.composition import Composition
 from famsim_abm.measures.links import is_imported
 from famsim_abm.measures.outcome import Outcome

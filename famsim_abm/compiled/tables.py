@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, UNKNOWN, ResidenceRule
 from famsim_abm.compiled.kernel.records import RATE_TABLES, SPAN
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES, UNKNOWN, ResidenceRule
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.tables import rate_tables
 from famsim_abm.scenario.plan import Plan

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from famsim_abm.codes import NOBODY
+from famsim_abm.core.codes import NOBODY
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import symbols
 from famsim_abm.diagram.lanes import deal_lanes
 from famsim_abm.diagram.layout import Layout, Member
 from famsim_abm.diagram.roles import roles_in
 from famsim_abm.diagram.shapes import Box, Picture, Point, Shape, Text
 from famsim_abm.diagram.symbols import CARD_HEIGHT, CARD_WIDTH, GREY
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
 
 _COLUMN = CARD_WIDTH + 16

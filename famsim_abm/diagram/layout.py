@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from math import ceil
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.core.codes import NOBODY, MaritalStatus, Sex
 from famsim_abm.population.table import Population
 
 _COLUMNS_WANTED = 8

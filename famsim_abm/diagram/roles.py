@@ -1,6 +1,6 @@
 """What each member of a closed household is to its head, in a word."""
 
-from famsim_abm.codes import NOBODY
+from famsim_abm.core.codes import NOBODY
 from famsim_abm.measures.relationships import relationship_to_head
 from famsim_abm.population.table import Population
 

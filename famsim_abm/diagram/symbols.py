@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.layout import Layout, Member
 from famsim_abm.diagram.roles import HAS_STEPPARENT
 from famsim_abm.diagram.shapes import INK, Box, Line, Link, Point, Polygon, Shape, Text
-from famsim_abm.population.ids import id_text
 
 CARD_WIDTH, CARD_HEIGHT = 74, 48
 GREY = "#5B6472"

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from famsim_abm.codes import FEMALE, MALE, NOBODY, UNKNOWN, UnionEnd
-from famsim_abm.dates import NO_DATE, date_text, month_number
+from famsim_abm.core.codes import FEMALE, MALE, NOBODY, UNKNOWN, UnionEnd
+from famsim_abm.core.dates import NO_DATE, date_text, month_number
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import symbols
 from famsim_abm.diagram.lanes import deal_lanes
 from famsim_abm.diagram.shapes import INK, Box, Line, Link, Picture, Point, Shape, Text
@@ -13,7 +14,6 @@ from famsim_abm.diagram.symbols import GREY, MARK_WIDTH, Mark, person_box
 from famsim_abm.diagram.tree_layout import Card, Family, Relative, TreeLayout
 from famsim_abm.measures.kinship.family_tree import FamilyTree
 from famsim_abm.measures.kinship.words import BY_DESCENT
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
 
 WIDTH, HEIGHT = 76, 40  # of a card

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import ceil
 
-from famsim_abm.codes import NOBODY, Sex
-from famsim_abm.dates import NO_DATE
+from famsim_abm.core.codes import NOBODY, Sex
+from famsim_abm.core.dates import NO_DATE
 from famsim_abm.measures.kinship.family_tree import FamilyTree
 
 _COLUMNS_WANTED = 11

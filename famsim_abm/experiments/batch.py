@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from famsim_abm.compile_cache import can_compile
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.experiments.reading import counting
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.own_rules import OwnRules

@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.batch import Runner, checked_replicates
 from famsim_abm.experiments.intervals import estimates, t_95
 from famsim_abm.experiments.quantities import Layout, check_size

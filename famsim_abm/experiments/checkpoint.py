@@ -12,7 +12,7 @@ from zlib import crc32
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.output import naming_failures
 from famsim_abm.rates.schedule import Floats
 

@@ -10,8 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.draws import derived_seed
-from famsim_abm.errors import InputError
+from famsim_abm.core.draws import derived_seed
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments import sobol
 from famsim_abm.experiments.batch import MAX_RUNS, BurnIn, checked_replicates, digest
 from famsim_abm.experiments.design_file import (

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.batch import checked_burn_in
 from famsim_abm.experiments.factors import check_keys
 from famsim_abm.scenario import Scenario, presets

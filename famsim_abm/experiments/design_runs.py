@@ -13,7 +13,7 @@ import numpy as np
 
 from famsim_abm._version import __version__
 from famsim_abm.compile_cache import digest_of_files
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments import sobol
 from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
 from famsim_abm.experiments.checkpoint import checkpointed

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from famsim_abm.codes import MaritalStatus, Sex
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import MaritalStatus, Sex
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.measures import composition, kin, widows
 from famsim_abm.measures.households import classes
 from famsim_abm.measures.households import tables as un_tables

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.scenario.settings import RATES
 from famsim_abm.scenario.toml_text import toml_value
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.experiments.quantities import ALL, whole_tallies
 from famsim_abm.experiments.reading import KIN_TABLES, kin_tables_of, pooled, un_classes
 from famsim_abm.measures import Composition

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.experiments.details import RATES, STRUCTURE, Detail, detail_of, is_detail
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies

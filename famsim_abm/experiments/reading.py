@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.experiments.details import Detail
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity, is_of_a_year, whole_tallies
 from famsim_abm.measures import Composition, recovered_rates

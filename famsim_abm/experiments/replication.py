@@ -10,7 +10,7 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from famsim_abm.draws import derived_seed
+from famsim_abm.core.draws import derived_seed
 from famsim_abm.experiments.batch import (
     BurnIn,
     Runner,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from famsim_abm.draws import derived_seed
+from famsim_abm.core.draws import derived_seed
 from famsim_abm.experiments.batch import Runner, continued, reseeded
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.design_runs import read_measures

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.rates.schedule import Floats

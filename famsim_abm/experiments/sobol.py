@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri, stdtrit
 
-from famsim_abm.draws import derived_seed
+from famsim_abm.core.draws import derived_seed
 from famsim_abm.measures.yearly import ratio
 from famsim_abm.rates.schedule import Floats
 

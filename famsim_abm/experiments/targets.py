@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.details import word
 from famsim_abm.experiments.quantities import QUANTITY, Quantity
 from famsim_abm.measures.composition import TYPE_SCHEMES

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.batch import Runner, continued, have_one_burn_in, reseeded
 from famsim_abm.experiments.quantities import Quantity, is_of_a_year
 from famsim_abm.experiments.reading import counting, read_quantities, stops

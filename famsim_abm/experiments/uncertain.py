@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.factors import Label, check_keys, check_settings, dotted, named
 from famsim_abm.rates.schedule import Floats
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.partition import CPT_LIMIT
 from famsim_abm.scenario import Scenario

@@ -10,8 +10,8 @@ from famsim_abm.analytic.ages import spread_evenly
 from famsim_abm.analytic.mortality import Mortality
 from famsim_abm.analytic.nuclear.inputs import EVENTS, YearlyInputs
 from famsim_abm.analytic.stopping import BasePopulation
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.files.rate_tables import indicators, measures, names, rows
 from famsim_abm.files.rate_tables.age_groups import Arrangement, arrange, arrange_schedule

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.dates import MONTH_NAMES, NO_DATE, date_text, month_number
-from famsim_abm.errors import InputError
+from famsim_abm.core.dates import MONTH_NAMES, NO_DATE, date_text, month_number
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.table import Column
 from famsim_abm.files.tabular.numbers import MISSING

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.ipums_codebook import SUFFIXES, Variable, plain_code, read_codebook
 from famsim_abm.files.table import Table
 from famsim_abm.files.tabular.archives import unpacked

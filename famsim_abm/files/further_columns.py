@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.table import Column
 from famsim_abm.files.tabular.numbers import MISSING, is_number

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from famsim_abm._version import __version__
-from famsim_abm.codes import NOBODY, Origin, Sex, UnionEnd
-from famsim_abm.dates import MONTH_NAMES, NO_DATE, date_text
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import NOBODY, Origin, Sex, UnionEnd
+from famsim_abm.core.dates import MONTH_NAMES, NO_DATE, date_text
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import id_text
 from famsim_abm.files.output import staged_file
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.population.genealogy import Genealogy, Rows
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
 
 _HEADER = f"""\

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.codes import UNKNOWN, Sex
-from famsim_abm.dates import NO_DATE
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN, Sex
+from famsim_abm.core.dates import NO_DATE
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import id_text
 from famsim_abm.files.date_cells import date_values
 from famsim_abm.files.genealogy_defaults import fill_absent_columns
 from famsim_abm.files.population_cells import (
@@ -19,15 +20,14 @@ from famsim_abm.files.population_cells import (
 )
 from famsim_abm.files.table import Table, normalise
 from famsim_abm.files.tabular.grid import listed
-from famsim_abm.population.fields import TABLE_FIELDS
 from famsim_abm.population.genealogy import TABLES, Genealogy, Rows, blank_rows
 from famsim_abm.population.genealogy_invariants import (
     GenealogyBreach,
     Linked,
     first_genealogy_breach,
 )
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
+from famsim_abm.rules.fields import TABLE_FIELDS
 
 _AFTER_ANY_DATE = 100_000
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, Origin
-from famsim_abm.dates import NO_DATE, month_number
+from famsim_abm.core.codes import NOBODY, Origin
+from famsim_abm.core.dates import NO_DATE, month_number
 from famsim_abm.files.table import Table
 from famsim_abm.population.genealogy import Rows
 from famsim_abm.population.genealogy_invariants import Linked

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import NOBODY
+from famsim_abm.core.codes import NOBODY
 from famsim_abm.files.population_cells import FORMAT
 from famsim_abm.files.population_lines import ROWS_AT_ONCE, field_cells, id_bytes, joined_lines
-from famsim_abm.population.fields import Field
 from famsim_abm.population.genealogy import TABLES, Rows
 from famsim_abm.population.table import Population, frame_column
+from famsim_abm.rules.fields import Field
 
 # For each of a genealogy's tables, its file without `.csv`, which is also its folder of parts.
 FILE_STEMS = {"persons": "genealogy", "unions": "unions", "group_moves": "group_moves"}

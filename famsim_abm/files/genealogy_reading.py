@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.genealogy_cells import with_genealogy_from
 from famsim_abm.files.genealogy_file import FILE_STEMS
 from famsim_abm.files.inputs import note_input

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.fixed_width import is_fixed_width
 from famsim_abm.files.rate_tables import names, places
 from famsim_abm.files.rate_tables.columns import with_upper_header

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.text import read_text
 
 SUFFIXES = (".xml", ".cbk", ".cbk.txt", ".xml.txt")  # browsers add .txt

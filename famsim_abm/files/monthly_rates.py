@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalStatus
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalStatus
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.table import Column, Table, normalise, parse_age, read_table
 from famsim_abm.files.tabular.grid import listed
 from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS

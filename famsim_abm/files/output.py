@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files import scratch as scratch_folders
 from famsim_abm.files.inputs import guarding_inputs, is_input
 from famsim_abm.files.manifest import MANIFEST as MANIFEST

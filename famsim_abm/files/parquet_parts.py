@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import guarded
 from famsim_abm.files.table import Column, Table
 from famsim_abm.files.tabular.column import Origin

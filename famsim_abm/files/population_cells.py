@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
-from famsim_abm.draws import id_from_text
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex
+from famsim_abm.core.draws import id_from_text
+from famsim_abm.core.errors import InputError, suggest
+from famsim_abm.core.ids import Letter, id_text
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.further_columns import TRUTH, saved_values
 from famsim_abm.files.table import Column, Table, normalise
-from famsim_abm.population.fields import TABLE_FIELDS, Field
-from famsim_abm.population.ids import Letter, id_text
 from famsim_abm.population.invariants import Breach, first_breach
 from famsim_abm.population.table import (
     COLUMNS,
@@ -28,6 +27,7 @@ from famsim_abm.population.table import (
     Rows,
     blank_rows,
 )
+from famsim_abm.rules.fields import TABLE_FIELDS, Field
 
 FORMAT = 1
 FILE_COLUMNS = (*COLUMNS, *SOURCE_COLUMNS, "year", "format")

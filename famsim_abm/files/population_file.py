@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import UNKNOWN
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import csv_text
 from famsim_abm.files.further_columns import stacked, typed_values
 from famsim_abm.files.genealogy_reading import with_genealogy_beside

@@ -16,10 +16,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute
 
-from famsim_abm.codes import NOBODY
+from famsim_abm.core.codes import NOBODY
 from famsim_abm.files.csv_text import guarded
-from famsim_abm.population.fields import TABLE_FIELDS, Field
 from famsim_abm.population.table import SOURCE_COLUMNS, Population, frame_column
+from famsim_abm.rules.fields import TABLE_FIELDS, Field
 
 ROWS_AT_ONCE = 200_000
 _LINES_AT_ONCE = 4096  # which stay in the processor's cache

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm import draws
-from famsim_abm.codes import MOST_CHILDREN, MOST_UNIONS, NOBODY, Origin, Sex
-from famsim_abm.draws import IdKind
-from famsim_abm.errors import InputError
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MOST_CHILDREN, MOST_UNIONS, NOBODY, Origin, Sex
+from famsim_abm.core.draws import IdKind
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import id_text
 from famsim_abm.files.population_cells import FILE_COLUMNS, breach_error
 from famsim_abm.files.table import read_table
 from famsim_abm.measures.descent import highest_orders, undone
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.invariants import Breach
 from famsim_abm.population.table import Index, Population
 from famsim_abm.rules.closed.migration import ROUNDS

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import indicators, measures, names
 from famsim_abm.files.rate_tables.columns import find_sex, lacks, no_ages
 from famsim_abm.files.rate_tables.in_union import read_proportions_in_union

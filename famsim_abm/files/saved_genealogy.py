@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import id_text, only_match, prefix_range
 from famsim_abm.files.genealogy_reading import genealogy_paths, with_genealogy_in
 from famsim_abm.files.parquet_parts import from_parquet, parts_in
 from famsim_abm.files.population_file import EmptyPopulationError, read_population
-from famsim_abm.population.ids import id_text, only_match, prefix_range
 from famsim_abm.population.table import Population, blank_rows
 
 _ROWS_AT_ONCE = 500_000

@@ -30,7 +30,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.ages import AgeGroup, parse_age
 from famsim_abm.files.tabular.archives import unpacked
 from famsim_abm.files.tabular.column import Column

@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.inputs import note_input
 
 _MARKS = (

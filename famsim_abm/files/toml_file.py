@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 
 def parse_toml(text: str, label: str) -> dict[str, Any]:

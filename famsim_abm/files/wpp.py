@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import indicators, measures
 from famsim_abm.files.rate_tables.selection import select
 from famsim_abm.files.rate_tables.sheets import Sheet

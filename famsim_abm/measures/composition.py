@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.family_ties import FamilyTies

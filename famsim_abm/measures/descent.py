@@ -10,8 +10,8 @@ the two ids, and need not be guessed.
 
 import numpy as np
 
-from famsim_abm.codes import MOST_CHILDREN
-from famsim_abm.draws import GOLDEN, MIX_1, MIX_2, SLOTS, IdKind, bride_id
+from famsim_abm.core.codes import MOST_CHILDREN
+from famsim_abm.core.draws import GOLDEN, MIX_1, MIX_2, SLOTS, IdKind, bride_id
 from famsim_abm.measures.links import Flags, Ids
 from famsim_abm.measures.members import Members
 from famsim_abm.population.table import Index

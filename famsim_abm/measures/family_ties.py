@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import UNKNOWN, UnionEnd
+from famsim_abm.core.codes import UNKNOWN, UnionEnd
 from famsim_abm.measures.links import Ids
 from famsim_abm.measures.members import Members
 from famsim_abm.population.table import Index, Population

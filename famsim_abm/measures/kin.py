@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Origin
+from famsim_abm.core.codes import Origin
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.descent import lost_fathers_parents
 from famsim_abm.measures.loops.kin import GRANDSONS as GRANDSONS

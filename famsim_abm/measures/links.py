@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Origin
+from famsim_abm.core.codes import Origin
 from famsim_abm.population.genealogy import take
 from famsim_abm.population.table import Index, Population
 

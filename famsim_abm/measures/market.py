@@ -1,7 +1,7 @@
 """Whether a closed population's marriage market was thin."""
 
-from famsim_abm.codes import Sex
-from famsim_abm.events import Counted
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.events import Counted
 from famsim_abm.measures.tallies import Tallies
 
 _UNMATCHED, _FAR_FROM_WISH = 0.01, 0.1  # the shares that are worth a warning

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import MALE, NEVER_MARRIED, NOBODY
+from famsim_abm.core.codes import MALE, NEVER_MARRIED, NOBODY
 from famsim_abm.measures.compiling import Loop, compiled_if_worthwhile
 from famsim_abm.measures.links import is_imported
 from famsim_abm.measures.loops import Person
 from famsim_abm.measures.numbering import numbered
-from famsim_abm.population.fields import record_dtype
 from famsim_abm.population.table import Index, Population
+from famsim_abm.rules.fields import record_dtype
 
 Numbers = NDArray[np.int32]
 

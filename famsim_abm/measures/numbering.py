@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from famsim_abm.draws import GOLDEN
+from famsim_abm.core.draws import GOLDEN
 from famsim_abm.measures.compiling import compiled_if_worthwhile
 from famsim_abm.measures.links import Ids
 from famsim_abm.population.table import Index

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import MARRIED
+from famsim_abm.core.codes import MARRIED
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.descent import is_bride_of, is_child_of, lost_fathers_parents
 from famsim_abm.measures.family_ties import FamilyTies

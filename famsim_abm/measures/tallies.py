@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.events import Counted as Counted
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.events import Counted as Counted
 from famsim_abm.measures import stored
 
 Counts = NDArray[np.int64]

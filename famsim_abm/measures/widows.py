@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Origin
+from famsim_abm.core.codes import NOBODY, MaritalStatus, Origin
 from famsim_abm.measures.kin import REASONS, KinCount, Obstacle
 from famsim_abm.measures.members import Members
 from famsim_abm.population.table import Index, Population

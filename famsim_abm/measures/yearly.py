@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.events import FLOWS, Counted
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.events import FLOWS, Counted
 from famsim_abm.measures.tallies import Tallies
 
 SMALL, LARGE = 3, 8

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY
-from famsim_abm.draws import Decision, copy_id, draw
-from famsim_abm.population.fields import TABLE_FIELDS, Field
+from famsim_abm.core.codes import NOBODY
+from famsim_abm.core.draws import Decision, copy_id, draw
 from famsim_abm.population.genealogy import TABLES, Genealogy, Rows, places_of, take
 from famsim_abm.population.resampling import settle_heads
 from famsim_abm.population.table import ROW, Population
+from famsim_abm.rules.fields import TABLE_FIELDS, Field
 
 
 def circles_for(persons: int, circle_size: int) -> int:

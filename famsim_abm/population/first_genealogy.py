@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Sex
-from famsim_abm.dates import NO_DATE, month_number
-from famsim_abm.draws import Decision, copy_id, draw
+from famsim_abm.core.codes import NOBODY, UNKNOWN, MaritalStatus, Sex
+from famsim_abm.core.dates import NO_DATE, month_number
+from famsim_abm.core.draws import Decision, copy_id, draw
 from famsim_abm.population.genealogy import Genealogy, Rows, blank_rows, places_of
 from famsim_abm.population.table import Population
 from famsim_abm.rules.closed.founding import ASSUMED_WEDDING_AGE

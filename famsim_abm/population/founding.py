@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.codes import UNKNOWN, MaritalStatus, Origin, Sex
-from famsim_abm.draws import Decision, IdKind, draw, draw_rank, founder_id
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import UNKNOWN, MaritalStatus, Origin, Sex
+from famsim_abm.core.draws import Decision, IdKind, draw, draw_rank, founder_id
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.population.table import Population, blank_rows
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import UNKNOWN
-from famsim_abm.dates import NO_DATE
-from famsim_abm.population.fields import (
+from famsim_abm.core.codes import UNKNOWN
+from famsim_abm.core.dates import NO_DATE
+from famsim_abm.rules.fields import (
     GENEALOGY_FIELDS,
     GROUP_MOVE_FIELDS,
     UNION_FIELDS,

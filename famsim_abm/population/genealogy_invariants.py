@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, MALE, NOBODY, UNKNOWN
-from famsim_abm.dates import NO_DATE, date_text, month_number
+from famsim_abm.core.codes import FEMALE, MALE, NOBODY, UNKNOWN
+from famsim_abm.core.dates import NO_DATE, date_text, month_number
+from famsim_abm.core.ids import id_text
 from famsim_abm.population.genealogy import TABLES, Genealogy
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.invariants import Breach
 from famsim_abm.population.table import Index, Population
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from famsim_abm.dates import NO_DATE
+from famsim_abm.core.dates import NO_DATE
 from famsim_abm.population.genealogy_invariants import Check, GenealogyBreach, Linked
 from famsim_abm.population.table import Index, Population
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Sex
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, TABLE_FIELDS
-from famsim_abm.population.ids import id_text
+from famsim_abm.core.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.core.ids import id_text
 from famsim_abm.population.table import PERSON_LINKS, Population
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, TABLE_FIELDS
 
 _Check = tuple[str, NDArray[np.bool_], str]  # a column, the rows that are wrong, and why
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, Origin
-from famsim_abm.draws import Decision, copy_id, draw
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import NOBODY, Origin
+from famsim_abm.core.draws import Decision, copy_id, draw
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import PERSON_LINKS, Index, Population
 
 

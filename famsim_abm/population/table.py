@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, UNKNOWN, Sex
-from famsim_abm.dates import NO_DATE, date_text
-from famsim_abm.population.fields import PERSON_FIELDS, TABLE_FIELDS, Field, record_dtype
+from famsim_abm.core.codes import NOBODY, UNKNOWN, Sex
+from famsim_abm.core.dates import NO_DATE, date_text
+from famsim_abm.core.ids import ids_text
 from famsim_abm.population.genealogy import Genealogy
-from famsim_abm.population.ids import ids_text
+from famsim_abm.rules.fields import PERSON_FIELDS, TABLE_FIELDS, Field, record_dtype
 from famsim_abm.rules.headship import claim_to_headship, seniority
 
 if TYPE_CHECKING:  # it is slow to import, and checking a scenario needs none of it

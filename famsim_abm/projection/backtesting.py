@@ -11,7 +11,7 @@ import pandas as pd
 
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.compiling import build, load_kernel
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.checkpoint import checkpointed
 from famsim_abm.files.households_file import check_observation, household_table
 from famsim_abm.files.inputs import note_input

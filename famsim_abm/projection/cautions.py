@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.projection import steering
 from famsim_abm.projection.baselines import mean_size_error, total_variation
 from famsim_abm.projection.country import Country

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import AGES, Sex
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.closed.shards import ShardResult, run_shard
 from famsim_abm.compiled.closed.tables import Tables
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.population.circles import each_circle, joined
 from famsim_abm.projection import migration

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.manifest import MANIFEST
 from famsim_abm.files.rate_tables import across, head_counts, measures, names, places, rows

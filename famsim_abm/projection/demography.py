@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files import rate_files
 from famsim_abm.files.rate_files import Fertility
 from famsim_abm.files.rate_tables import head_counts

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from famsim_abm.codes import AGES, FEMALE, Sex
+from famsim_abm.core.codes import AGES, FEMALE, Sex
 from famsim_abm.files.rate_tables.head_counts import STEP
 from famsim_abm.files.rate_tables.source import unsaid
 from famsim_abm.projection.demography import Demography

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import NOBODY
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.households_file import (
     MEASURES,
     check_observation,

@@ -13,7 +13,7 @@ import pandas as pd
 
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.compiling import load_kernel
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.households_file import MEASURES, household_table
 from famsim_abm.files.inputs import note_input

@@ -15,8 +15,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import rows
 from famsim_abm.files.rate_tables.head_counts import Unit
 from famsim_abm.files.rate_tables.source import (

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES, FEMALE, Sex
+from famsim_abm.core.codes import AGES, FEMALE, Sex
 from famsim_abm.files.rate_tables.head_counts import STEP
 from famsim_abm.projection.demography import Demography, LifeTables
 from famsim_abm.rates.closed.migration import Migration

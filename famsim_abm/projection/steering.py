@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import Sex
 from famsim_abm.compiled.closed.shards import ShardResult
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.rate_tables.head_counts import STEP
 from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.tallies import Tallies

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.households_file import TYPES
 from famsim_abm.measures.households.classes import (
     ALONE,

@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.life_table import LifeTable, follow_cohort
 from famsim_abm.rates.schedule import Floats
 

@@ -13,8 +13,8 @@ from importlib.resources import files
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES, Sex
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
-from famsim_abm.codes import AGES, RANKS
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, RANKS
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.rates.stopping import StoppingRule, WithStopping
 

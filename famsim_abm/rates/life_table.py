@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 from famsim_abm.rates.schedule import Floats
 
 

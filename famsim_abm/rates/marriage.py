@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import brentq, least_squares, minimize_scalar
 from scipy.special import gammaincc
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.lognormal import share_married
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import Floats
 
 Rule = Literal["shah", "nuclear", "stem", "fathers_death"]

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.fertility import PARITIES, Fertility
 from famsim_abm.rates.projection import SINGLE_MEN, SINGLE_WOMEN, Expected
 from famsim_abm.rates.regime import Regime

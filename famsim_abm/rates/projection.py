@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
 from famsim_abm.rates.fertility import PARITIES, bear_children
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import Floats

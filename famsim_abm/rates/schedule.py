@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 
 Floats = NDArray[np.float64]
 

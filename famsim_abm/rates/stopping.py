@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr
 
-from famsim_abm.codes import RANKS
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import RANKS
+from famsim_abm.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 from weakref import WeakKeyDictionary
 
-from famsim_abm.codes import AGES, RANKS, MaritalStatus, ResidenceRule, Sex
+from famsim_abm.core.codes import AGES, RANKS, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.rates.fertility import MULTIPLIER_LEVELS, PARITIES
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.stopping import StoppingRule

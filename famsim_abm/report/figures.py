@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.rates.regime import Regime
 from famsim_abm.report.style import (
     BLUE,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from famsim_abm.events import FLOWS
+from famsim_abm.core.events import FLOWS
 from famsim_abm.files.output import staged_file
 from famsim_abm.report import figures, kin_figures
 from famsim_abm.report.assumptions import assumptions_section

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm._version import __version__
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import unguarded
 from famsim_abm.files.genealogy_reading import with_genealogy_beside
 from famsim_abm.files.population_file import read_population

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.genealogy_file import genealogy_frame, write_genealogy
 from famsim_abm.files.output import staged_folder

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.draws import id_from_text, mix
+from famsim_abm.core.draws import id_from_text, mix
 from famsim_abm.files.population_cells import check_household_sizes
 from famsim_abm.files.table import Column, normalise
 from famsim_abm.population.table import Index

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from famsim_abm.errors import suggest
+from famsim_abm.core.errors import suggest
 from famsim_abm.files.table import Column, Table, normalise
 from famsim_abm.rosters.detection import SURVEYS, possible_surveys
 from famsim_abm.rosters.mapping import RosterMapping

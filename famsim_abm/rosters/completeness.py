@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import Column, normalise
 from famsim_abm.rosters.members import ADULT
 from famsim_abm.rosters.roster import Mask, Roster, first_marked

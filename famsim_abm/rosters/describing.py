@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import UNKNOWN, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.genealogy_reading import with_genealogy_beside
 from famsim_abm.files.population_cells import population_from_table
 from famsim_abm.files.population_file import is_in_parts, read_population

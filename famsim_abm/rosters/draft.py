@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import Column
 from famsim_abm.rosters.mapping import FORMAT, MEMBERS, RosterMapping, code_key
 from famsim_abm.rosters.roles import CODED, HEADERS, MEANINGS, POINTERS, SELECTORS

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Origin
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.codes import NOBODY, MaritalStatus, Origin
+from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.files.population_cells import number_groups
 from famsim_abm.files.tabular.numbers import MISSING
 from famsim_abm.population.invariants import first_breach

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.population_cells import is_built_in
 from famsim_abm.files.table import normalise
 from famsim_abm.files.text import read_text_and_notes

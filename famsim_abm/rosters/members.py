@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.cells import NO_ROW, Pointers
 from famsim_abm.rosters.roles import Relation, Reported

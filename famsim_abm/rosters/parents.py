@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY, Sex
-from famsim_abm.draws import id_from_text, mix
+from famsim_abm.core.codes import NOBODY, Sex
+from famsim_abm.core.draws import id_from_text, mix
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import ADULT, AgeGap, Members, follow

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus
+from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus
 from famsim_abm.population.table import Index, Rows
 from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import ADULT, Members

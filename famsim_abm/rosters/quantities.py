@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, UNKNOWN
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, UNKNOWN
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import normalise, parse_age
 from famsim_abm.rosters.roster import Mask, Roster
 from famsim_abm.rosters.treatments import Ledger

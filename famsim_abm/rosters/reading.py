@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.fixed_width import is_fixed_width, read_fixed_width
 from famsim_abm.files.table import Table, read_sheets
 from famsim_abm.rosters.cells import check_household_ids

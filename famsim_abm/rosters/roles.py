@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum, auto
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 
 
 class Relation(IntEnum):

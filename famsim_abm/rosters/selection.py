@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import normalise
 from famsim_abm.rosters.cells import NO_ROW, Persons
 from famsim_abm.rosters.completeness import check_whole

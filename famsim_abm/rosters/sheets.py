@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import Column, Table, normalise, notes_of
 from famsim_abm.files.tabular.column import Origin
 from famsim_abm.files.tabular.grid import MAX_ROWS, Cells, check_size, listed

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from famsim_abm.codes import NOBODY, Sex
+from famsim_abm.core.codes import NOBODY, Sex
 from famsim_abm.population.table import MAX_HOUSEHOLD_SIZE, Index, Population
 from famsim_abm.rosters.cells import NO_ROW
 from famsim_abm.rosters.members import Members

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
+from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus, Sex
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.cells import NO_ROW, Households
 from famsim_abm.rosters.members import ADULT, Members

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.events import Counted
+from famsim_abm.core.events import Counted
 from famsim_abm.rules.primitives import announce, count
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MALE, MARRIED, OLDEST, RANKS, Origin
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, OLDEST, RANKS, Origin
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rules.primitives import (

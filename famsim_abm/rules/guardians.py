@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import FEMALE, NEVER_MARRIED
-from famsim_abm.events import Counted
+from famsim_abm.core.codes import FEMALE, NEVER_MARRIED
+from famsim_abm.core.events import Counted
 from famsim_abm.rules.departure import depart
 from famsim_abm.rules.headship import find_head, is_husband
 from famsim_abm.rules.mortality import end_marriages

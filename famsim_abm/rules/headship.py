@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import FEMALE, MALE
+from famsim_abm.core.codes import FEMALE, MALE
 from famsim_abm.rules.primitives import sorts_before
 
 if TYPE_CHECKING:

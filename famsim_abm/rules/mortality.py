@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import FEMALE, MALE, MARRIED, OLDEST, WIDOWED
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, OLDEST, WIDOWED
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rules.departure import depart
 from famsim_abm.rules.headship import is_elder
 from famsim_abm.rules.primitives import announce, chance_of, count

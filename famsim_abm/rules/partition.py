@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import ResidenceRule
+from famsim_abm.core import draws
+from famsim_abm.core.codes import ResidenceRule
 from famsim_abm.rules.guardians import appoint_guardians
 from famsim_abm.rules.headship import is_elder
 from famsim_abm.rules.primitives import (

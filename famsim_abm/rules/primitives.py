@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from famsim_abm import draws
-from famsim_abm.codes import OLDEST, Origin, Sex
-from famsim_abm.errors import InputError
-from famsim_abm.events import Counted, Decision, Kind
+from famsim_abm.core import draws
+from famsim_abm.core.codes import OLDEST, Origin, Sex
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Counted, Decision, Kind
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household

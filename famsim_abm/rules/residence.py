@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import MALE, PartInSplit, ResidenceRule
+from famsim_abm.core.codes import MALE, PartInSplit, ResidenceRule
 from famsim_abm.rules.headship import is_elder, is_husband
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.codes import AGES, RANKS
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, RANKS
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
 from famsim_abm.rates import per_woman
 from famsim_abm.rates.closed.births import Births

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.scenario.inheritance import inherited, restated
 from famsim_abm.scenario.settings import RATES, RateSettings, ScenarioSettings, StartSettings
 from famsim_abm.scenario.validation import Location

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.population import circles
 from famsim_abm.population.first_genealogy import is_further_wife, with_genealogy
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables.source import Note, unsaid
 from famsim_abm.files.wpp import CountryPeriod, read_country
 from famsim_abm.scenario import presets

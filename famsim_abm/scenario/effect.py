@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from famsim_abm.codes import PartnerChoice
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import PartnerChoice
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.regime import Regime

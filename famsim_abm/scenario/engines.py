@@ -6,7 +6,7 @@ from types import FunctionType
 
 from famsim_abm import compile_cache
 from famsim_abm.compile_cache import COMPILER_IS_OFF, can_compile
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.scenario.memory import Engine, projected_growth
 from famsim_abm.scenario.plan import Plan
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from famsim_abm.codes import UNKNOWN, MaritalStatus, Sex
+from famsim_abm.core.codes import UNKNOWN, MaritalStatus, Sex
 from famsim_abm.population.table import Population
 from famsim_abm.rates import projection
 from famsim_abm.rates.fertility import PARITIES

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from famsim_abm.codes import UNKNOWN
+from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.population.table import Population
 from famsim_abm.rates import per_woman
 from famsim_abm.rates.projection import Expected

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.errors import InputError
-from famsim_abm.events import Counted
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Counted
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.closed.expected import expected_numbers
 from famsim_abm.scenario.expected import expected_at_start

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Literal
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.tables import StablePopulation

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables.source import Fertility, Mortality, Note, RateSource, unsaid
 from famsim_abm.files.rate_tables.stated import MULTIPLES, Stated
 from famsim_abm.rates.closed.in_union import InUnion

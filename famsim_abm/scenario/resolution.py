@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm import files
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.circles import with_fresh_ids
 from famsim_abm.population.table import Population
 from famsim_abm.scenario.cautions import cautions

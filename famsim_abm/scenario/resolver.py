@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm import files
-from famsim_abm.codes import UNKNOWN
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import births, regimes

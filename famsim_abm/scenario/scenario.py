@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm import files
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_file
 from famsim_abm.files.text import read_text_and_notes

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from famsim_abm.codes import MOST_GROUPS
+from famsim_abm.core.codes import MOST_GROUPS
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.partition import CPT_LIMIT, AnyRule, Heir
 

@@ -9,7 +9,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.scenario.inheritance import rivals
 from famsim_abm.scenario.models import misplaced
 from famsim_abm.scenario.settings import (

@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.socsim.numbers import number_in
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.scenario.paths import absolute

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.manifest import Manifest, checksum
 from famsim_abm.files.output import check_file, staged_file
 from famsim_abm.files.socsim.columns import COLUMNS

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
 from famsim_abm.socsim.blocks import SEXES, STATUSES, Cell
 from famsim_abm.socsim.filling import Filling, default_within_group

@@ -8,7 +8,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.socsim.columns import HIGHEST_GROUP
 from famsim_abm.scenario.settings import MAX_YEARS
 from famsim_abm.socsim import blocks

@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from famsim_abm.codes import MOST_GROUPS
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import MOST_GROUPS
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.manifest import Manifest, checksum
 from famsim_abm.files.output import staged_folder
 from famsim_abm.files.socsim.frames import SocsimFiles

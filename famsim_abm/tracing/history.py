@@ -10,11 +10,11 @@ from typing import Generic, TypeVar
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.agents.residence import Split, mark_split, read_split
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import Letter, id_text
 from famsim_abm.diagram import household_png, household_svg
-from famsim_abm.errors import InputError
-from famsim_abm.events import Event
 from famsim_abm.files.output import check_file, staged_file
-from famsim_abm.population.ids import Letter, id_text
 from famsim_abm.rules import partition, residence
 from famsim_abm.scenario import Scenario
 

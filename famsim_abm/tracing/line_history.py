@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
-from famsim_abm.errors import InputError
-from famsim_abm.events import Event
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text
 from famsim_abm.model import FamsimModel
-from famsim_abm.population.ids import id_text
 from famsim_abm.scenario import Scenario
 from famsim_abm.tracing.history import History
 from famsim_abm.tracing.line import Line

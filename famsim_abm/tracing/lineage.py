@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Sex
-from famsim_abm.draws import GOLDEN, MASK, MIX_1, MIX_2, SLOTS, IdKind, mix
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.draws import GOLDEN, MASK, MIX_1, MIX_2, SLOTS, IdKind, mix
 from famsim_abm.population.table import Index, Rows
 
 Ids = NDArray[np.uint64]

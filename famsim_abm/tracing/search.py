@@ -7,8 +7,8 @@ from itertools import chain
 
 import numpy as np
 
-from famsim_abm.errors import InputError
-from famsim_abm.population.ids import Letter, id_text, only_match, prefix_range
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import Letter, id_text, only_match, prefix_range
 from famsim_abm.population.table import Index, Population
 from famsim_abm.tracing.line import Line
 from famsim_abm.tracing.lineage import Ids, possible_arrivals, possible_forebears

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from famsim_abm.draws import copy_id
+from famsim_abm.core.draws import copy_id
 from famsim_abm.model import FamsimModel
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Index, Population, Rows

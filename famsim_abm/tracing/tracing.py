@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import Letter, prefix_range
 from famsim_abm.own_rules import RuleArguments, own_rules_from
-from famsim_abm.population.ids import Letter, prefix_range
 from famsim_abm.scenario import Scenario, as_scenario, presets
 from famsim_abm.tracing.closed.circles import RunInCircles
 from famsim_abm.tracing.closed.tracing import trace_closed

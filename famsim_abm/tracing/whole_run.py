@@ -2,10 +2,10 @@
 
 from functools import cached_property
 
-from famsim_abm.events import Event, Listener
+from famsim_abm.core.events import Event, Listener
+from famsim_abm.core.ids import Letter, only_match
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules
-from famsim_abm.population.ids import Letter, only_match
 from famsim_abm.population.table import Population
 from famsim_abm.tracing.line import Line
 from famsim_abm.tracing.stages import FirstStage, Stage

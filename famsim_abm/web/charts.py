@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import MaritalStatus
+from famsim_abm.core.codes import MaritalStatus
 from famsim_abm.diagram.shapes import INK, Picture
 from famsim_abm.measures.household_types import HAMMEL_LASLETT
 from famsim_abm.measures.yearly import size_measures

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.scenario import Plan
 from famsim_abm.scenario.misses import asked_of
 from famsim_abm.scenario.plan import Founders, StableStart

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from famsim_abm.core.ids import id_text
 from famsim_abm.files.gedcom import write_gedcom
-from famsim_abm.population.ids import id_text
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
 from famsim_abm.web.model import Snapshot

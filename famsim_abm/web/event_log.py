@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with_age
 from famsim_abm.agents.narration import narrate
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.events import Event
 from famsim_abm.diagram.shapes import Picture
-from famsim_abm.events import Event
 from famsim_abm.model import FamsimModel
 
 

@@ -13,11 +13,11 @@ from famsim_abm.agents.closed_narration import founds_household, name_with_age
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text, only_match, prefix_range
 from famsim_abm.diagram.drawing import draw_household
 from famsim_abm.diagram.shapes import Picture
-from famsim_abm.events import Event
 from famsim_abm.population.circles import genealogy_of
-from famsim_abm.population.ids import id_text, only_match, prefix_range
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.history import party_keys, who_would_leave
 from famsim_abm.web.downloads import scenario_so_far

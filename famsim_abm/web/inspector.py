@@ -11,12 +11,12 @@ import solara
 import solara.lab
 from mesa.visualization.utils import force_update
 
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import tree
 from famsim_abm.diagram.shapes import Picture
 from famsim_abm.diagram.svg import to_svg
-from famsim_abm.errors import InputError
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA
-from famsim_abm.population.ids import id_text
 from famsim_abm.web import following, kin_of
 from famsim_abm.web.downloads import gedcom
 from famsim_abm.web.markup import show

@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from famsim_abm.codes import FEMALE, NOBODY, MaritalStatus, Origin
+from famsim_abm.core.codes import FEMALE, NOBODY, MaritalStatus, Origin
+from famsim_abm.core.ids import id_text, only_match
 from famsim_abm.diagram.symbols import short_id
 from famsim_abm.diagram.tree import TreeDrawing
 from famsim_abm.measures.kinship.columns import KINDS
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.population.circles import genealogy_of
-from famsim_abm.population.ids import id_text, only_match
 from famsim_abm.web.model import Snapshot
 
 _TELLING_AGE = 45  # with parents, children and cousins to show

@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 from famsim_abm.agents.household import Household
-from famsim_abm.events import Event
-from famsim_abm.population.ids import id_text
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text
 from famsim_abm.web.starting_point import StartingPoint
 
 

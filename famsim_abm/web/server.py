@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from importlib import metadata
 
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.scenario import Scenario
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.memory import projected_growth

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from famsim_abm.compile_cache import can_compile
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome

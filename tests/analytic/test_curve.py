@@ -19,7 +19,7 @@ from famsim_abm.analytic.curve import (
     rank_curves,
 )
 from famsim_abm.analytic.curve.fitting import squared_errors
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 BOUNDS = RURAL_INDIA_1971.bounds
 

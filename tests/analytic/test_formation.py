@@ -21,7 +21,7 @@ from famsim_abm.analytic.formation import (
 )
 from famsim_abm.analytic.formation.populations import GROUPS, paper_e0
 from famsim_abm.analytic.printed import PrintedTable
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.lognormal import share_married
 
 STEADY = AgeSchedule((15, 50), (0.1,))

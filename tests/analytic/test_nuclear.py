@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 from famsim_abm.analytic.nuclear import STATES, AgeSchedule, NuclearModel, Schedules, YearlyInputs
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.life_table import LifeTable
 
 PAKISTAN = Schedules()

@@ -16,7 +16,7 @@ from famsim_abm.analytic.stopping import (
     india_1981,
     model_mortality,
 )
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.analytic_inputs import read_base_population
 from famsim_abm.rates.life_table import LifeTable
 

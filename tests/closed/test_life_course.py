@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import truncnorm
 
-from famsim_abm.dates import NOT_DUE
+from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rules.closed.market import wished_gap
 from famsim_abm.rules.closed.timing import month_of_event, yearly_probability

@@ -11,7 +11,7 @@ import pytest
 
 from famsim_abm.compiled import assembly, simulate, simulate_many
 from famsim_abm.compiled.compiling import load_kernel
-from famsim_abm.errors import FamsimError, InputError
+from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.experiments import replicate
 from famsim_abm.measures import Composition
 from tests.compiled.comparing import assert_same, cut_up, plan_of

@@ -75,7 +75,7 @@ def start_again():
     reload(cache)
     return [cache.digest_of_files(is_closed) for is_closed in (False, True)]
 
-for name in ("draws", "rules.marriage", "rules.closed.market"):
+for name in ("core.draws", "rules.marriage", "rules.closed.market"):
     before, file = start_again(), cache._PACKAGE / f"{name.replace('.', '/')}.py"
     text, is_closed = file.read_text("utf-8"), "closed" in name
     file.write_text(text + "EDITED = 1", "utf-8")
@@ -136,5 +136,5 @@ def test_a_kernels_sources_include_all_that_they_import(is_closed):
     loader = ROOT / "famsim_abm" / "compiled" / "compiling.py"  # it gives only Numba's options
     trees = (ast.parse(file.read_text("utf-8")) for file in sources if file != loader)
     others = {file for tree in trees for file in files_imported_by(tree)} - set(sources)
-    only_for_types_and_errors = {"errors.py", "rates/regime.py", "rates/schedule.py"}
+    only_for_types_and_errors = {"rates/regime.py", "rates/schedule.py"}
     assert others == {ROOT / "famsim_abm" / name for name in only_for_types_and_errors}

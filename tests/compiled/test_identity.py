@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm import Scenario, run
-from famsim_abm.codes import MaritalStatus, Origin, Sex
 from famsim_abm.compiled import simulate
+from famsim_abm.core.codes import MaritalStatus, Origin, Sex
 from famsim_abm.measures.tallies import Counted
 from famsim_abm.population.founding import founding_couples
 from famsim_abm.population.table import SOURCE_COLUMNS, Population

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from famsim_abm.compiled import assembly, buffers, simulate, simulate_many
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population, table_order
 from famsim_abm.workers import local_workers
 from tests.compiled.comparing import assert_same, cut_up, plan_of

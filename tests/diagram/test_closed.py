@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.drawing import draw_household
 from famsim_abm.diagram.roles import roles_in
 from famsim_abm.diagram.shapes import Box, Line, Link, Polygon, Text
 from famsim_abm.diagram.symbols import GREY
 from famsim_abm.diagram.tree import HEIGHT, WIDTH, TreeDrawing
 from famsim_abm.measures.kinship.family_tree import family_tree
-from famsim_abm.population.ids import id_text
 from tests.diagram.test_diagram import cards_of, overlaps, touches
 from tests.measures.on_paper import ClosedDrawing
 

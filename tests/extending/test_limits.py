@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import Household, InputError, Person, Results, Scenario, run
-from famsim_abm.dates import NO_DATE
+from famsim_abm.core.dates import NO_DATE
 
 STARTS = {"open": {"couples": 6}, "closed": {"persons": 40}}
 both_models = pytest.mark.parametrize("model", STARTS)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from famsim_abm.codes import UNKNOWN
-from famsim_abm.dates import NO_DATE
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN
+from famsim_abm.core.dates import NO_DATE
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.genealogy_file import FILE_STEMS, genealogy_frame, write_genealogy
 from famsim_abm.files.population_file import read_population, write_population

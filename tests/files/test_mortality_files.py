@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_files import read_mortality
 from tests.conftest import ROOT
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from famsim_abm.codes import UNKNOWN, Origin
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import UNKNOWN, Origin
+from famsim_abm.core.errors import InputError
 from famsim_abm.files import population_file
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.population_file import (

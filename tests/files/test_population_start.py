@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from famsim_abm import FamsimModel, InputError, Scenario, read_population, run
-from famsim_abm.codes import Origin
-from famsim_abm.draws import new_household_id
+from famsim_abm.core.codes import Origin
+from famsim_abm.core.draws import new_household_id
 
 CLOSED = """model = "closed"
 [start]

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.analytic_inputs import read_base_population, read_marriages
 from famsim_abm.files.rate_files import (
     read_fertility,

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from famsim_abm import Scenario
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_files import read_fertility, read_mortality
 
 CASES = Path(__file__).with_name("cases")

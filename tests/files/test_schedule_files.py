@@ -1,6 +1,6 @@
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_files import (
     read_fertility,
     read_proportions_single,

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import AgeGroup, notes_of, parse_age, read_sheets, read_table
 from famsim_abm.files.tabular import data_sets, delimited, workbooks
 

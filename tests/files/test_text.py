@@ -1,6 +1,6 @@
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.text import read_text
 
 TEXT = '# Côte d\u2019Ivoire\nseed = 1\nname = "é"\n'

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_files import read_fertility, read_mortality
 from famsim_abm.files.wpp import CountryPeriod, read_country
 from tests.files import un_headers

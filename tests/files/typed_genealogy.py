@@ -4,7 +4,7 @@ Ada and Abe were founders. Their daughter Bea divorced Cy, the father of Dot, ma
 Gil out of wedlock in between. Their son Hal emigrated. Ivy lives alone in a second circle.
 """
 
-from famsim_abm.draws import id_from_text
+from famsim_abm.core.draws import id_from_text
 
 FILES = {
     "population": """\

@@ -15,9 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex, UnionEnd
-from famsim_abm.dates import month_number
-from famsim_abm.draws import id_from_text
+from famsim_abm.core.codes import NOBODY, UNKNOWN, MaritalStatus, Origin, Sex, UnionEnd
+from famsim_abm.core.dates import month_number
+from famsim_abm.core.draws import id_from_text
 from famsim_abm.population import genealogy
 from famsim_abm.population.table import Population, blank_rows
 

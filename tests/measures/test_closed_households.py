@@ -2,7 +2,7 @@
 
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures import Composition, classify_households, relationship_to_head
 from tests.measures.on_paper import ClosedDrawing, on_paper
 

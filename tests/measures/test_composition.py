@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures import Composition
 from famsim_abm.population.founding import founding_couples
 from tests.measures.on_paper import on_paper

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from famsim_abm.draws import bride_id, child_id
+from famsim_abm.core.draws import bride_id, child_id
 from famsim_abm.measures.descent import MOST_BIRTHS, MOST_MARRIAGES, is_bride_of, is_child_of
 
 ELDERS = np.random.default_rng(1).integers(1, 2**64, 200, np.uint64)

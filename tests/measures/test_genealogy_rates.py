@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from famsim_abm import InputError, read_population
-from famsim_abm.codes import Origin, Sex
-from famsim_abm.dates import month_number
+from famsim_abm.core.codes import Origin, Sex
+from famsim_abm.core.dates import month_number
 from famsim_abm.measures import genealogy_rates
 from famsim_abm.population.genealogy import Genealogy, blank_rows
 from tests.files.typed_genealogy import write_typed

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from famsim_abm.codes import NOBODY, MaritalStatus, Sex
+from famsim_abm.core.codes import NOBODY, MaritalStatus, Sex
 from famsim_abm.measures import classify_households, links, relationship_to_head
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA
 from famsim_abm.population.founding import founding_couples

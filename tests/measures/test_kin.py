@@ -1,6 +1,6 @@
 import pytest
 
-from famsim_abm.draws import child_id
+from famsim_abm.core.draws import child_id
 from famsim_abm.measures.kin import Obstacle, living_kin
 from tests.measures.on_paper import Drawing
 

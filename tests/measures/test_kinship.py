@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from famsim_abm.dates import NO_DATE, month_number
-from famsim_abm.errors import InputError
+from famsim_abm.core.dates import NO_DATE, month_number
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures.kinship import (
     KinCounts,
     count_kin,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.measures import fertility_table, life_table, recovered_rates
 from famsim_abm.measures.tallies import Counted, Tallies
 

@@ -1,4 +1,4 @@
-from famsim_abm.draws import bride_id, child_id
+from famsim_abm.core.draws import bride_id, child_id
 from famsim_abm.measures import relationship_to_head
 from famsim_abm.measures.relationships import CENSUS_CATEGORIES, RELATIONSHIPS, census_categories
 from tests.measures.on_paper import Drawing

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.abridged import from_lx, from_mx, from_qx
 
 TO_85 = [0, 1, *range(5, 90, 5)]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import Scenario
-from famsim_abm.codes import DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
+from famsim_abm.core.codes import DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard
 from famsim_abm.rates.closed.projection import intrinsic_growth, rates_per_woman

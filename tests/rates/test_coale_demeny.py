@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from famsim_abm import Scenario, run
-from famsim_abm.codes import AGES, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures import genealogy_rates, recovered_rates
 from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table
 

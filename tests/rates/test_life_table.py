@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 from famsim_abm.rates.life_table import LifeTable
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import read_table
 from famsim_abm.rosters import describe_roster
 from famsim_abm.rosters.columns import recognise

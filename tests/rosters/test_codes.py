@@ -5,7 +5,7 @@ import tomllib
 import pandas as pd
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rosters import import_roster
 from famsim_abm.rosters.words import meaning_of
 

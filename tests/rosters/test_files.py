@@ -5,7 +5,7 @@ import gzip
 import pandas as pd
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rosters import describe_roster, import_roster
 
 # Name, record, width and implied decimals.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rosters import describe_roster
 
 USA = "YEAR,SAMPLE,SERIAL,HHWT,GQ,PERNUM,SEX,AGE,MARST,RELATE|"

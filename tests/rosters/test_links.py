@@ -2,7 +2,7 @@
 
 import pytest
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.measures import classify_households
 from famsim_abm.rosters import import_roster
 

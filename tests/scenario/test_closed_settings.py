@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from famsim_abm import InputError, Scenario
-from famsim_abm.codes import GroupFrom, PartnerChoice, ResidenceRule
+from famsim_abm.core.codes import GroupFrom, PartnerChoice, ResidenceRule
 from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.scenario.differences import differing_settings
 from famsim_abm.scenario.effect import idle_settings

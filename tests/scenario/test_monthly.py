@@ -5,7 +5,7 @@ from math import log
 import pytest
 
 from famsim_abm import InputError, Scenario
-from famsim_abm.codes import DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
+from famsim_abm.core.codes import DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
 
 approx = pytest.approx
 GROUPS = {"groups": {"town": {"share": 0.5}, "country": {"share": 0.5}}}

@@ -9,8 +9,8 @@ import numba
 import pytest
 
 from famsim_abm import InputError, Person, Scenario, compile_cache, run
-from famsim_abm.codes import GroupFrom
 from famsim_abm.compiled import simulate
+from famsim_abm.core.codes import GroupFrom
 from famsim_abm.experiments import replicate
 from famsim_abm.experiments.batch import Runner
 from famsim_abm.rates.closed.hazard import Hazard

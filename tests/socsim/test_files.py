@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm import InputError, socsim
-from famsim_abm.dates import date_text
+from famsim_abm.core.dates import date_text
 from famsim_abm.measures.kinship import kin_by_person
 from famsim_abm.population.genealogy_invariants import first_genealogy_breach
 from famsim_abm.population.invariants import first_breach

@@ -6,7 +6,7 @@ from math import exp, log
 import pytest
 
 from famsim_abm import InputError
-from famsim_abm.codes import (
+from famsim_abm.core.codes import (
     DIVORCED,
     FEMALE,
     MALE,

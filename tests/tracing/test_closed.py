@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import FamsimModel, InputError, Person, Scenario, run
-from famsim_abm.dates import MONTH_NAMES
+from famsim_abm.core.dates import MONTH_NAMES
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.closed import circles
 from famsim_abm.tracing.closed.kin_words import relation

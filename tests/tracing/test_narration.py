@@ -5,7 +5,7 @@ import pytest
 from famsim_abm import Event
 from famsim_abm.agents.closed_narration import MOVE_REASONS
 from famsim_abm.agents.narration import GUARDIAN_RULES, RESIDENCE_RULES, narrate
-from famsim_abm.codes import ResidenceRule
+from famsim_abm.core.codes import ResidenceRule
 from tests.conftest import ROOT
 
 A, B, HOME, NEW = "p" + "a" * 16, "p" + "b" * 16, "h" + "1" * 16, "h" + "2" * 16

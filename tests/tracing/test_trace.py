@@ -4,7 +4,8 @@ from operator import attrgetter
 import numpy as np
 import pytest
 
-from famsim_abm import FamsimModel, InputError, Scenario, draws
+from famsim_abm import FamsimModel, InputError, Scenario
+from famsim_abm.core import draws
 from famsim_abm.tracing import stages, trace
 from famsim_abm.tracing.line import Line
 from famsim_abm.tracing.lineage import Originals, possible_arrivals, possible_forebears

@@ -3,7 +3,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from famsim_abm.errors import FamsimError
+from famsim_abm.core.errors import FamsimError
 from famsim_abm.web.server import require_extra
 from tests.web import browsing
 

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from famsim_abm import FamsimModel, Scenario, run
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.shapes import Box
 from famsim_abm.diagram.svg import to_svg
-from famsim_abm.population.ids import id_text
 from famsim_abm.tracing import trace
 from famsim_abm.web import closed_charts, following, group_charts, sizing
 from famsim_abm.web.controls import Controls, own_values

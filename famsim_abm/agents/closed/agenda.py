@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MARRIED
-from famsim_abm.dates import NOT_DUE
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import FEMALE, MARRIED
+from famsim_abm.core.dates import NOT_DUE
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed import fertility, groups, mortality, timing, unions
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
 from famsim_abm.agents.closed.agenda import Agenda
-from famsim_abm.codes import MARRIED, Origin, Sex
-from famsim_abm.events import Decision
-from famsim_abm.population.fields import CLOSED_PERSON_FIELDS, GroupMoveFields, UnionFields
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MARRIED, Origin, Sex
+from famsim_abm.core.events import Decision
 from famsim_abm.rates.closed.tables import ClosedTables
+from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, GroupMoveFields, UnionFields
 from famsim_abm.scenario.circle_starts import CircleStart
 
 if TYPE_CHECKING:

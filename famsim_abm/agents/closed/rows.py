@@ -10,10 +10,10 @@ from famsim_abm.agents import rows
 from famsim_abm.agents.closed.circle import CLOSED_DEFAULTS, Circle, GroupMove, Union
 from famsim_abm.agents.person import DEFAULTS, Person
 from famsim_abm.population.circles import genealogy_of
-from famsim_abm.population.fields import Field
 from famsim_abm.population.genealogy import DTYPES, TABLES, Genealogy, Rows, numbered_moves
 from famsim_abm.population.table import Population
 from famsim_abm.rules.closed import founding
+from famsim_abm.rules.fields import Field
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel

@@ -22,7 +22,7 @@ from famsim_abm.analytic.formation.populations import (
     scaled_to,
 )
 from famsim_abm.analytic.printed import PrintedTable
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.rates.coale_demeny import REGRESSION_E0, model_life_table
 from famsim_abm.rates.schedule import Floats
 

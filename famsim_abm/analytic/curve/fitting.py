@@ -8,8 +8,8 @@ from scipy.optimize import least_squares, minimize_scalar
 
 from famsim_abm.analytic.checks import check_choice, check_range, check_schedule
 from famsim_abm.analytic.curve.forms import BetaCurve, Curve, PolynomialCurve
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 Criterion = Literal["ratio", "direct"]

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln, xlogy
 
 from famsim_abm.analytic.checks import check_range
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import Floats
 
 _ROUNDING = 1e-10  # a curve that only touches zero is not negative

@@ -18,7 +18,7 @@ from famsim_abm.analytic.curve.fitting import (
     squared_errors,
 )
 from famsim_abm.analytic.curve.forms import Curve, PolynomialCurve
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import AgeSchedule
 
 FORMS = ("polynomial", "brass", "beta")

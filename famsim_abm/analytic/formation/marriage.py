@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from famsim_abm.analytic.ages import group_labels
 from famsim_abm.analytic.checks import check_marriage_shares, check_range
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.lognormal import share_married
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 

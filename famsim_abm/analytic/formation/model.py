@@ -15,7 +15,7 @@ from scipy.special import gammaln, xlogy
 
 from famsim_abm.analytic.checks import check_range, check_schedule
 from famsim_abm.analytic.formation.marriage import Marriage
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 

@@ -6,8 +6,8 @@ from famsim_abm.analytic.checks import check_choice, check_range
 from famsim_abm.analytic.formation.marriage import fit_lognormal
 from famsim_abm.analytic.formation.model import FormationModel
 from famsim_abm.analytic.printed import PrintedTable
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.schedule import AgeSchedule
 

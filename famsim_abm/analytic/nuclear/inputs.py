@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from famsim_abm.analytic.ages import ratio
 from famsim_abm.analytic.checks import check_range, check_schedule
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.marriage import coale_mcneil_share_married
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 

@@ -19,7 +19,7 @@ from famsim_abm.analytic.ages import (
     spread_evenly,
 )
 from famsim_abm.analytic.checks import check_choice, check_marriage_shares, check_range
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.rates.stopping import StoppingRule

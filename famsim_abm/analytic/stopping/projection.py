@@ -11,8 +11,8 @@ from famsim_abm.analytic.ages import ratio
 from famsim_abm.analytic.checks import check_choice, check_range
 from famsim_abm.analytic.mortality import Mortality, model_mortality
 from famsim_abm.analytic.stopping.model import CONTROL, PAPER_RULES, StoppingModel
-from famsim_abm.codes import AGES, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.rates.stopping import StoppingRule
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from famsim_abm.cli.display import print_table, say
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,7 +19,7 @@ from famsim_abm.cli.analytic.options import (
     refuse_without_file,
 )
 from famsim_abm.cli.options import AsJson, Force
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +59,7 @@ def formation(
     from famsim_abm.analytic.checks import check_choice
     from famsim_abm.analytic.formation import populations
     from famsim_abm.analytic.formation.marriage import Marriage
-    from famsim_abm.codes import Sex
+    from famsim_abm.core.codes import Sex
     from famsim_abm.files import analytic_inputs as files
     from famsim_abm.files.rate_tables import measures
     from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table

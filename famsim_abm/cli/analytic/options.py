@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from famsim_abm.analytic.mortality import Mortality

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, MARRIED, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.compiled.buffers import addresses
 from famsim_abm.compiled.closed.kernel import records, schedule
 from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, NOT_COUNTED, SPOUSE_OUTSIDE, STATES
 from famsim_abm.compiled.closed.tables import HAZARD_FIELDS, Tables
 from famsim_abm.compiled.kernel.layouts import CACHE_LINE
-from famsim_abm.events import Counted
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES, MARRIED, MaritalStatus, ResidenceRule, Sex
+from famsim_abm.core.events import Counted
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.population.fields import CLOSED_PERSON_FIELDS, PERSON_FIELDS, UNION_FIELDS
+from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, PERSON_FIELDS, UNION_FIELDS
 from famsim_abm.scenario.circle_starts import CircleStart
 
 _RULES_OF_RESIDENCE = "residence_rule", "eldest_is_heir", "wait_for_first_child"

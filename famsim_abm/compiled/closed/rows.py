@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm import draws
-from famsim_abm.codes import UNKNOWN
 from famsim_abm.compiled.closed.buffers import Buffers
 from famsim_abm.compiled.closed.kernel.records import COMPUTED
+from famsim_abm.core import draws
+from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.measures.family_ties import FamilyTies
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.population.circles import genealogy_of
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
 from famsim_abm.population.genealogy import (
     DTYPES,
     TABLES,
@@ -25,6 +24,7 @@ from famsim_abm.population.genealogy import (
     take,
 )
 from famsim_abm.population.table import ROW, Population, table_order
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
 from famsim_abm.scenario.circle_starts import CircleStart
 
 _COUNTS = {

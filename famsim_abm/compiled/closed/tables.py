@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, FEMALE, MARRIED, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.compiled.closed.kernel import records
 from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, SPOUSE_OUTSIDE, STATES
 from famsim_abm.compiled.kernel.records import HAZARD
 from famsim_abm.compiled.tables import pack
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES, FEMALE, MARRIED, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rules.closed.migration import ROUNDS

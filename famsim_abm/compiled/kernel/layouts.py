@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import types
 
-from famsim_abm.population.fields import record_dtype
+from famsim_abm.rules.fields import record_dtype
 
 CACHE_LINE = 64  # bytes
 

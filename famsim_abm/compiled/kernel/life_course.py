@@ -6,13 +6,13 @@ to the first that succeeds. It is made again whenever something changes those pr
 
 from collections.abc import Callable
 
-from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MARRIED
 from famsim_abm.compiled.kernel.casts import in_year, not_none
 from famsim_abm.compiled.kernel.census import count_person
 from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
 from famsim_abm.compiled.kernel.records import PERSON, SMALL, Person
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import FEMALE, MARRIED
+from famsim_abm.core.events import Decision
 from famsim_abm.rules import fertility, marriage, mortality
 
 # The years of coming events. The span's last year stands for never.

@@ -3,7 +3,7 @@ attributes and methods that rules expect of an agent."""
 
 from functools import partial
 
-from famsim_abm import draws, rules
+from famsim_abm import rules
 from famsim_abm.compiled.kernel import registering
 from famsim_abm.compiled.kernel.casts import copy_record
 from famsim_abm.compiled.kernel.census import count_person
@@ -11,6 +11,7 @@ from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.layouts import AgentReference
 from famsim_abm.compiled.kernel.members import add_member, move_member, take_out
 from famsim_abm.compiled.kernel.records import Household, Model, Person
+from famsim_abm.core import draws
 from famsim_abm.rules import primitives
 
 replaces = partial(registering.replaces, kind=AgentReference)

@@ -6,7 +6,6 @@ from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import numpy as np
 
-from famsim_abm.codes import AGES, UNKNOWN, MaritalStatus, Sex
 from famsim_abm.compiled.kernel.layouts import (
     AgentReference,
     Layout,
@@ -19,11 +18,12 @@ from famsim_abm.compiled.kernel.layouts import (
     table_elsewhere,
     value,
 )
-from famsim_abm.events import Counted
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
+from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus, Sex
+from famsim_abm.core.events import Counted
 from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rates.tables import RateTables
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
 
 # For the reader: a type checker cannot see into a record.
 Person: TypeAlias = Any

@@ -17,9 +17,10 @@ from numba.core import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import overload, overload_attribute, overload_method
 
-from famsim_abm import draws, rules
+from famsim_abm import rules
 from famsim_abm.compiled.kernel.jit import CALLED, INLINED
 from famsim_abm.compiled.kernel.layouts import Chain, StoppingRuleReference
+from famsim_abm.core import draws
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rules import fertility, headship, primitives
 
@@ -111,7 +112,7 @@ def _functions_of(module: ModuleType) -> Iterator[tuple[str, Body]]:
 
 def _rules_in(package: ModuleType) -> Iterator[tuple[str, Body]]:
     for _, name, _ in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-        if not name.endswith(".primitives"):
+        if not name.endswith((".primitives", ".fields")):
             yield from _functions_of(import_module(name))
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm import draws
-from famsim_abm.codes import NOBODY, UNKNOWN, Origin
 from famsim_abm.compiled.kernel.casts import field_copier, not_none
 from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.primitives import blank_member
 from famsim_abm.compiled.kernel.records import Household, Person, Row
-from famsim_abm.population.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
+from famsim_abm.core import draws
+from famsim_abm.core.codes import NOBODY, UNKNOWN, Origin
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
 from famsim_abm.rules.guardians import appoint_guardians
 from famsim_abm.rules.headship import find_head, is_elder
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from famsim_abm import draws
 from famsim_abm.compiled.kernel.casts import at_address, in_year
 from famsim_abm.compiled.kernel.census import count_household
 from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
@@ -10,7 +9,8 @@ from famsim_abm.compiled.kernel.life_course import arrive, follow_new_status, me
 from famsim_abm.compiled.kernel.primitives import empty_household, give_back
 from famsim_abm.compiled.kernel.records import MODEL, Household, Model, Person
 from famsim_abm.compiled.kernel.rows import make_copy, read_household, write_household
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.headship import count_couples, is_husband
 from famsim_abm.rules.partition import count_leaving_couples
 

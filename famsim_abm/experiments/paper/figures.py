@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.elasticities import regress, terms_of
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity

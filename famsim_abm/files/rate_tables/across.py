@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import find_age, with_columns
 from famsim_abm.files.rate_tables.measures import Subject

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.table import AgeGroup
 
 Blame = Callable[[int, str], InputError]  # makes the error for a row and a cause

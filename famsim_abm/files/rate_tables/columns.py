@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.stated import how_to_state
 from famsim_abm.files.table import Column, Table, normalise

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import find_age, value_columns, with_columns
 from famsim_abm.files.table import AgeGroup, Column, Table, normalise, parse_age

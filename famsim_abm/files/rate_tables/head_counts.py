@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.age_groups import arrange
 from famsim_abm.files.rate_tables.columns import (

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.columns import unexplained
 from famsim_abm.files.rate_tables.schedules import only_column, proportions, rows_of_sex

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.across import age_headings
 from famsim_abm.files.rate_tables.age_groups import arrange_schedule

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.rate_tables import eurostat, measures, names
 from famsim_abm.files.rate_tables.across import heading_without_age_or_year
 from famsim_abm.files.rate_tables.columns import (

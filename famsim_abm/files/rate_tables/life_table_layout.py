@@ -7,7 +7,7 @@ above the header, or by the title, the sheet's name or the file's.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import (
     by_sex,

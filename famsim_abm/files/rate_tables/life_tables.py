@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.age_groups import Arrangement, Blame, arrange
 from famsim_abm.files.rate_tables.columns import two_columns

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from famsim_abm.codes import AGES, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import measures, names
 from famsim_abm.files.rate_tables.age_groups import arrange_to_any_age
 from famsim_abm.files.rate_tables.columns import (

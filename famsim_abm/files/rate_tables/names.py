@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.files.rate_tables.stated import BASES
 from famsim_abm.files.table import Column, Table, normalise
 

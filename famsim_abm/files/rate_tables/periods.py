@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import find_age
 from famsim_abm.files.rate_tables.source import (

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.rate_tables import names
 from famsim_abm.files.rate_tables.columns import surroundings
 from famsim_abm.files.rate_tables.stated import how_to_state

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import measures, names, places
 from famsim_abm.files.rate_tables.columns import find_age, find_sex, value_columns, with_columns
 from famsim_abm.files.rate_tables.periods import YEARS_IN_TEXT

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import indicators, layouts, measures, names
 from famsim_abm.files.rate_tables.age_groups import (
     Arrangement,

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables import (
     across,
     eurostat,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.rate_tables import layouts, names, places, rows
 from famsim_abm.files.rate_tables.across import age_headings, years_across
 from famsim_abm.files.rate_tables.columns import (

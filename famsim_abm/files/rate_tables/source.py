@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables.stated import how_to_state
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule

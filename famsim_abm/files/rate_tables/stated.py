@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from famsim_abm.codes import Sex
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import Sex
+from famsim_abm.core.errors import InputError, suggest
 
 # The roles that a column can be given. Each is also a name by which the readers know a column.
 KEYS = ("age", "sex", "year", "year_start", "country", "variant", "indicator")

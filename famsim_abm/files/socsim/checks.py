@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.socsim.columns import (
     COHABITATION_ENDS,
     COHABITING,

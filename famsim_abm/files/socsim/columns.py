@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import MaritalStatus
-from famsim_abm.draws import IdKind, founder_id
+from famsim_abm.core.codes import MaritalStatus
+from famsim_abm.core.draws import IdKind, founder_id
 from famsim_abm.population.table import Index
 
 COLUMNS = {

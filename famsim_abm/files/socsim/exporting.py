@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, UnionEnd
-from famsim_abm.dates import NO_DATE, date_text, month_number
-from famsim_abm.draws import child_id
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import FEMALE, UnionEnd
+from famsim_abm.core.dates import NO_DATE, date_text, month_number
+from famsim_abm.core.draws import child_id
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.socsim import columns as codes
 from famsim_abm.files.socsim.columns import Columns, arrays, at, chained, counted, keys_of, places
 from famsim_abm.files.socsim.frames import SocsimFiles

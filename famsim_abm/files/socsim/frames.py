@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import ids_text
 from famsim_abm.files.socsim.checks import check_files
 from famsim_abm.files.socsim.columns import COLUMNS, keys_of
 from famsim_abm.files.socsim.numbers import no_numbers, read_numbers, write_numbers
-from famsim_abm.population.ids import ids_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)

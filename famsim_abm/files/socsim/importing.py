@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import AGES, NOBODY, UNKNOWN, MaritalStatus, Origin, UnionEnd
-from famsim_abm.dates import NO_DATE, month_number
-from famsim_abm.draws import IdKind
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, NOBODY, UNKNOWN, MaritalStatus, Origin, UnionEnd
+from famsim_abm.core.dates import NO_DATE, month_number
+from famsim_abm.core.draws import IdKind
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.socsim import columns as codes
 from famsim_abm.files.socsim.columns import Columns, arrays, at, counted, keys_of, places
 from famsim_abm.files.socsim.frames import SocsimFiles

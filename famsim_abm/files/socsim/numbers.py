@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.socsim.columns import COLUMNS
 from famsim_abm.files.text import read_bytes, utf8_and_notes
 

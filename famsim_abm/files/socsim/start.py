@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from famsim_abm.codes import AGES
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.socsim.frames import SocsimFiles, files_beside, read_files
 from famsim_abm.files.socsim.importing import to_population
 from famsim_abm.files.socsim.numbers import MAX_BYTES

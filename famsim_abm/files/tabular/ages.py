@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.numbers import parse_number
 
 OLDEST_LABEL = 150

@@ -6,7 +6,7 @@ import zlib
 from io import BytesIO
 from pathlib import Path
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.grid import listed
 from famsim_abm.files.tabular.workbooks import ZIP, is_workbook
 from famsim_abm.files.text import too_large

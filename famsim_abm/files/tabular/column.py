@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.ages import AgeGroup, parse_age
 from famsim_abm.files.tabular.grid import Cells, Integers, Texts
 from famsim_abm.files.tabular.numbers import (

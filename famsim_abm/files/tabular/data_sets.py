@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.grid import Cells, Grid, as_text, check_size, reading
 
 _CELLS_AT_ONCE = 10_000_000

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.grid import Cells, Grid, Integers, Texts, check_size
 from famsim_abm.files.tabular.layout import HEAD_ROWS
 from famsim_abm.files.tabular.numbers import is_number

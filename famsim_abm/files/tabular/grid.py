@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 
 MAX_BYTES = 4_000_000_000
 MAX_ROWS = 20_000_000

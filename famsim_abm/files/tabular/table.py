@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.tabular.column import Column, Origin
 from famsim_abm.files.tabular.delimited import ALIGNED
 from famsim_abm.files.tabular.grid import Grid, Integers, check_size, listed

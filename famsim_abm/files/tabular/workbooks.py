@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.tabular.grid import Cells, Grid, check_size, reading
 from famsim_abm.files.tabular.layout import HEAD_ROWS, normalise
 

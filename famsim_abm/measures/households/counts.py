@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, Sex
-from famsim_abm.dates import NO_DATE
+from famsim_abm.core.codes import FEMALE, Sex
+from famsim_abm.core.dates import NO_DATE
 from famsim_abm.measures import stored
 from famsim_abm.measures.compiling import compiled
 from famsim_abm.measures.households import classes, tables

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.codes import FEMALE, Sex
+from famsim_abm.core.codes import FEMALE, Sex
 from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.households.classes import COLUMNS, MEMBERS, SIZES, TRAITS, TYPES
 from famsim_abm.measures.yearly import ratio

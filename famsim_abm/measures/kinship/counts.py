@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, WIDOWED, Sex
-from famsim_abm.dates import NO_DATE, month_number
+from famsim_abm.core.codes import FEMALE, WIDOWED, Sex
+from famsim_abm.core.dates import NO_DATE, month_number
 from famsim_abm.measures import stored
 from famsim_abm.measures.kinship import tables
 from famsim_abm.measures.kinship.columns import COLUMNS, ELSEWHERE, WIDTH

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from famsim_abm.codes import MALE
+from famsim_abm.core.codes import MALE
 from famsim_abm.measures.kinship.columns import (
     AT_HOME,
     CHILDREN,

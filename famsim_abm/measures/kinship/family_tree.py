@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from famsim_abm.codes import NOBODY
-from famsim_abm.dates import NO_DATE
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import NOBODY
+from famsim_abm.core.dates import NO_DATE
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import only_match, prefix_range
 from famsim_abm.population.genealogy import Genealogy
-from famsim_abm.population.ids import only_match, prefix_range
 from famsim_abm.population.table import Population
 
 # Each kind is the parents (-1) or the children (1) of another. The nearer kinds come first.

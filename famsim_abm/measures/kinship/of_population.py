@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import ids_text
 from famsim_abm.measures.kinship import columns
 from famsim_abm.measures.kinship.compiling import sum_by_cell
 from famsim_abm.measures.kinship.counts import count_kin, persons_of
 from famsim_abm.measures.kinship.tables import unsure_of
 from famsim_abm.measures.links import flag
 from famsim_abm.measures.relatives import Relatives
-from famsim_abm.population.ids import ids_text
 from famsim_abm.population.table import Population
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, Sex
+from famsim_abm.core.codes import FEMALE, Sex
 from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.kinship import columns
 from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS, SITUATIONS

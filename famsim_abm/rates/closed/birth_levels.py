@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.codes import AGES, MARRIED
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, MARRIED
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.closed.births import ByStatusAndParity, Spacing
 from famsim_abm.rates.closed.cohort import Cohort
 from famsim_abm.rates.closed.hazard import MONTHS

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from famsim_abm.codes import MARRIED, RANKS, GroupFrom, MaritalStatus
+from famsim_abm.core.codes import MARRIED, RANKS, GroupFrom, MaritalStatus
 from famsim_abm.rates.closed.cohort import Cohort
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.statuses import STATUSES, Changes, by_age_at_mid_year

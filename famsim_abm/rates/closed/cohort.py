@@ -6,7 +6,7 @@ from math import log1p
 
 import numpy as np
 
-from famsim_abm.codes import MARRIED
+from famsim_abm.core.codes import MARRIED
 from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.closed.statuses import STATUSES, Changes, Shares
 from famsim_abm.rates.schedule import Floats

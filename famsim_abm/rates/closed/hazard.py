@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 from famsim_abm.rates.schedule import Floats
 
 # Age in months is the present month less the month of birth. People are born in mid-month, so

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from famsim_abm.codes import AGES, Sex
+from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
 from famsim_abm.rates.schedule import AgeSchedule, Floats

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import FEMALE, MALE, MARRIED, MaritalStatus, Sex
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, MaritalStatus, Sex
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS, NO_HAZARD, Hazard
 from famsim_abm.rates.schedule import Floats
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from famsim_abm.codes import AGES, FEMALE, MARRIED, GroupFrom
+from famsim_abm.core.codes import AGES, FEMALE, MARRIED, GroupFrom
 from famsim_abm.rates.closed.deaths import survivors_at
 from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.closed.migration import GroupMoves

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
-from famsim_abm.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.rates.closed.births import Births, InheritedMultiplier, by_parity
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.migration import GroupMoves, Migration

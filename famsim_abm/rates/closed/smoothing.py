@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from famsim_abm.codes import AGES
+from famsim_abm.core.codes import AGES
 from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from famsim_abm.codes import (
+from famsim_abm.core.codes import (
     AGES,
     DIVORCED,
     FEMALE,

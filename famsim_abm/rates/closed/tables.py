@@ -6,7 +6,7 @@ Lists are annotated with their largest shape. Ages and gaps are in months unless
 from dataclasses import dataclass
 from typing import Annotated
 
-from famsim_abm.codes import AGES, MOST_GROUPS, GroupFrom, MaritalStatus, PartnerChoice, Sex
+from famsim_abm.core.codes import AGES, MOST_GROUPS, GroupFrom, MaritalStatus, PartnerChoice, Sex
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.tables import CommonTables

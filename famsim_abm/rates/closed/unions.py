@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from famsim_abm.codes import AGES, FEMALE, NEVER_MARRIED, MaritalStatus, PartnerChoice, Sex
+from famsim_abm.core.codes import AGES, FEMALE, NEVER_MARRIED, MaritalStatus, PartnerChoice, Sex
 from famsim_abm.rates.closed.deaths import BySexAndStatus
 from famsim_abm.rates.closed.hazard import EXACT_AGES, MONTHS, NO_HAZARD, Hazard, hazards_leaving
 from famsim_abm.rates.closed.tables import WISHED_GAPS

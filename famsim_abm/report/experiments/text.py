@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from famsim_abm.events import FLOWS
+from famsim_abm.core.events import FLOWS
 from famsim_abm.experiments.details import RATES, Detail, detail_of, is_detail
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.report.summary import number

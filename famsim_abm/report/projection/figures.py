@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 from famsim_abm.projection import Projection
 from famsim_abm.projection.tables import CAUSES
 from famsim_abm.report.projection.text import label

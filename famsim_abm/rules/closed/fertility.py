@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MALE, MARRIED, MOST_CHILDREN, Origin, Sex
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, MOST_CHILDREN, Origin, Sex
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rules.closed.groups import childs_group

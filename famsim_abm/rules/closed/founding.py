@@ -4,9 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED, Origin
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import (
+    AGES,
+    DIVORCED,
+    FEMALE,
+    MALE,
+    MARRIED,
+    NEVER_MARRIED,
+    WIDOWED,
+    Origin,
+)
+from famsim_abm.core.events import Decision
 from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.rules.closed.fertility import (
     add_child,

@@ -5,10 +5,10 @@ from __future__ import annotations
 from math import log1p
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import FEMALE, MALE, NEVER_MARRIED, GroupFrom
-from famsim_abm.dates import NOT_DUE
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import FEMALE, MALE, NEVER_MARRIED, GroupFrom
+from famsim_abm.core.dates import NOT_DUE
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed.kinship import child_before
 from famsim_abm.rules.closed.moves import unsettle
 from famsim_abm.rules.closed.primitives import announce_group_move, record_group_move, set_group

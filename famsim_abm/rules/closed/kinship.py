@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import FEMALE
+from famsim_abm.core.codes import FEMALE
 
 if TYPE_CHECKING:
     from famsim_abm.agents.person import Person

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import MARRIED
+from famsim_abm.core.codes import MARRIED
 from famsim_abm.rules.closed.groups import move_between_groups
 from famsim_abm.rules.closed.primitives import draw_events
 

@@ -9,9 +9,9 @@ from enum import IntEnum
 from math import log1p
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, FEMALE, MALE, MARRIED, MOST_UNIONS, PartnerChoice
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES, FEMALE, MALE, MARRIED, MOST_UNIONS, PartnerChoice
+from famsim_abm.core.events import Decision
 from famsim_abm.rates.closed.tables import WISHED_GAPS
 from famsim_abm.rules.closed.kinship import are_close_kin
 

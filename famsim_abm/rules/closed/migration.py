@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import floor, gcd
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import AGES, FEMALE, MALE, OLDEST, Origin, UnionEnd
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES, FEMALE, MALE, OLDEST, Origin, UnionEnd
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
 from famsim_abm.rules import departure
 from famsim_abm.rules.closed.fertility import draw_womans_traits, new_life

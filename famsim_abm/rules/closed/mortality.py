@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import OLDEST, UnionEnd
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core.codes import OLDEST, UnionEnd
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rules.closed.market import leave_queue
 from famsim_abm.rules.closed.moves import unsettle

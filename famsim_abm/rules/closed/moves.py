@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import NEVER_MARRIED
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import NEVER_MARRIED
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed.kinship import child_before
 from famsim_abm.rules.guardians import lives_with, note_ward
 from famsim_abm.rules.headship import claim_to_headship, find_head, is_elder

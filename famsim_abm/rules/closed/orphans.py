@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import MARRIED
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MARRIED
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed.kinship import child_before
 from famsim_abm.rules.closed.moves import depend_on, is_head, join, lodge
 from famsim_abm.rules.headship import is_elder

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import Origin, Sex
+from famsim_abm.core.codes import Origin, Sex
 
 if TYPE_CHECKING:
     from famsim_abm.agents.closed.circle import Circle, Union

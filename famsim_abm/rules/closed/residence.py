@@ -5,9 +5,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.codes import DIVORCED, FEMALE, NEVER_MARRIED, ResidenceRule
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import DIVORCED, FEMALE, NEVER_MARRIED, ResidenceRule
+from famsim_abm.core.events import Decision
 from famsim_abm.rules import residence
 from famsim_abm.rules.closed.kinship import child_before
 from famsim_abm.rules.closed.moves import (

@@ -6,9 +6,9 @@ from __future__ import annotations
 from math import expm1, log1p
 from typing import TYPE_CHECKING
 
-from famsim_abm import draws
-from famsim_abm.dates import NOT_DUE
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.dates import NOT_DUE
+from famsim_abm.core.events import Decision
 from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS, Hazard
 from famsim_abm.rules.closed.primitives import draw_events
 

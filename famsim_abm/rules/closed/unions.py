@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.codes import (
+from famsim_abm.core.codes import (
     DIVORCED,
     FEMALE,
     MALE,
@@ -16,7 +16,7 @@ from famsim_abm.codes import (
     PartnerChoice,
     UnionEnd,
 )
-from famsim_abm.events import Counted, Decision
+from famsim_abm.core.events import Counted, Decision
 from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE, Hazard
 from famsim_abm.rates.closed.tables import WISHED_GAPS
 from famsim_abm.rules.closed.market import (

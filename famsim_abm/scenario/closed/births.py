@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from famsim_abm.codes import AGES, GroupFrom
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, GroupFrom
+from famsim_abm.core.errors import InputError
 from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
 from famsim_abm.rates.closed import birth_levels
 from famsim_abm.rates.closed.birth_levels import Solved

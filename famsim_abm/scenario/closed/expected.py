@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from famsim_abm.codes import AGES, FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalStatus, Sex
+from famsim_abm.core.codes import AGES, FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalStatus, Sex
 from famsim_abm.population.table import Population
 from famsim_abm.rates.closed.projection import Numbers, advance_groups
 from famsim_abm.rates.closed.statuses import Changes, Course, Shares, follow, shares_of

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 
 from famsim_abm import files
-from famsim_abm.codes import MALE
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import MALE
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates.closed.hazard import NO_HAZARD
 from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rates.closed.monthly import MonthlyRates

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.codes import AGES, MaritalStatus, Sex
-from famsim_abm.errors import InputError, suggest
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.regime import Residence

@@ -7,8 +7,8 @@ from math import floor
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.codes import AGES, PartnerChoice
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import AGES, PartnerChoice
+from famsim_abm.core.errors import InputError
 from famsim_abm.rates import marriage
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard

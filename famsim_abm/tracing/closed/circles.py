@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from math import inf
 
-from famsim_abm.errors import InputError
+from famsim_abm.core.errors import InputError
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.circles import each_circle

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from famsim_abm.draws import copy_id
-from famsim_abm.events import Event
+from famsim_abm.core.draws import copy_id
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text
 from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.circles import copy_of
-from famsim_abm.population.ids import id_text
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan
 from famsim_abm.scenario.circle_starts import options_of

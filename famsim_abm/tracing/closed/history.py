@@ -8,9 +8,9 @@ from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
-from famsim_abm.errors import InputError
-from famsim_abm.events import Event
-from famsim_abm.population.ids import id_text
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text
 from famsim_abm.tracing.closed.courses import Course, Leg
 from famsim_abm.tracing.history import History
 

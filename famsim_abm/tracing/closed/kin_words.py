@@ -1,7 +1,7 @@
 """What one person is to another, in words."""
 
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import MALE, WIDOWED
+from famsim_abm.core.codes import MALE, WIDOWED
 from famsim_abm.measures.kinship.words import BY_DESCENT
 
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from famsim_abm.agents.person import Person
-from famsim_abm.codes import MALE
-from famsim_abm.events import Event
+from famsim_abm.core.codes import MALE
+from famsim_abm.core.events import Event
 from famsim_abm.tracing.closed.history import ClosedHistory
 from famsim_abm.tracing.closed.kin_words import relation
 

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from famsim_abm.codes import FEMALE, NEVER_MARRIED
-from famsim_abm.dates import NO_DATE
-from famsim_abm.errors import InputError
-from famsim_abm.events import Event
+from famsim_abm.core.codes import FEMALE, NEVER_MARRIED
+from famsim_abm.core.dates import NO_DATE
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Event
+from famsim_abm.core.ids import Letter, id_text, only_match, prefix_range
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.population.genealogy import places_of
-from famsim_abm.population.ids import Letter, id_text, only_match, prefix_range
 from famsim_abm.population.table import Population
 from famsim_abm.tracing.closed.circles import RunInCircles
 from famsim_abm.tracing.closed.courses import CircleCourse, Course, Leg

@@ -1,7 +1,7 @@
 """From a closed run and an id, or none, to a history."""
 
-from famsim_abm.errors import InputError
-from famsim_abm.population.ids import Letter
+from famsim_abm.core.errors import InputError
+from famsim_abm.core.ids import Letter
 from famsim_abm.scenario import Scenario
 from famsim_abm.tracing.closed.circles import RunInCircles
 from famsim_abm.tracing.closed.courses import WholeCourse

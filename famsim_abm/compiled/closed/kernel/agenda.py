@@ -1,15 +1,15 @@
 """Whose events fall in which month. The twin of `agents/closed/agenda.py`."""
 
-from famsim_abm import draws
-from famsim_abm.codes import MARRIED
 from famsim_abm.compiled.closed.kernel.cells import note_cell
 from famsim_abm.compiled.closed.kernel.records import STEPS, Circle
 from famsim_abm.compiled.kernel.casts import not_none, prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.records import Person
 from famsim_abm.compiled.kernel.registering import compile_once
-from famsim_abm.dates import NOT_DUE
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import MARRIED
+from famsim_abm.core.dates import NOT_DUE
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed import fertility, groups, life_course, mortality, timing, unions
 from famsim_abm.rules.closed import primitives as closed_primitives
 

@@ -3,10 +3,10 @@
 The states are the marital statuses, and being married to someone outside the population.
 """
 
-from famsim_abm.codes import MARRIED
 from famsim_abm.compiled.closed.kernel.records import GONE
 from famsim_abm.compiled.kernel.jit import compiled
 from famsim_abm.compiled.kernel.records import Person
+from famsim_abm.core.codes import MARRIED
 
 CELL_AGES, STATES = 128, 8
 SPOUSE_OUTSIDE = MARRIED.value + 4

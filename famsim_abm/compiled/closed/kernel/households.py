@@ -1,11 +1,11 @@
 """Keeping count of the households, and finding those that may split, without visiting them all."""
 
-from famsim_abm import draws
-from famsim_abm.codes import ResidenceRule
 from famsim_abm.compiled.closed.kernel.records import Circle
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.records import Household
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.codes import ResidenceRule
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed.guardians import take_heads_group
 from famsim_abm.rules.headship import count_couples
 

@@ -4,8 +4,7 @@ attributes and methods that rules expect of an agent."""
 from functools import partial
 from typing import Any
 
-from famsim_abm import draws, rules
-from famsim_abm.codes import AGES
+from famsim_abm import rules
 from famsim_abm.compiled.closed.kernel.cells import note_gone
 from famsim_abm.compiled.closed.kernel.households import (
     note_change,
@@ -18,7 +17,9 @@ from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.layouts import ClosedReference
 from famsim_abm.compiled.kernel.members import add_member, take_out
 from famsim_abm.compiled.kernel.records import Household, Person
-from famsim_abm.events import Counted
+from famsim_abm.core import draws
+from famsim_abm.core.codes import AGES
+from famsim_abm.core.events import Counted
 from famsim_abm.rules import closed, primitives
 from famsim_abm.rules.closed import (
     fertility,

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from famsim_abm.codes import MOST_GROUPS, Sex
 from famsim_abm.compiled.closed.kernel.lists import list_of
 from famsim_abm.compiled.kernel.layouts import (
     ClosedReference,
@@ -18,18 +17,19 @@ from famsim_abm.compiled.kernel.layouts import (
     value,
 )
 from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
-from famsim_abm.population.fields import (
-    CLOSED_PERSON_FIELDS,
-    GROUP_MOVE_FIELDS,
-    HOUSEHOLD_FIELDS,
-    PERSON_FIELDS,
-    UNION_FIELDS,
-)
+from famsim_abm.core.codes import MOST_GROUPS, Sex
 from famsim_abm.rates.closed.tables import (
     GAPS,
     MOST_MIGRANT_CLASSES,
     ClosedTables,
     StablePopulation,
+)
+from famsim_abm.rules.fields import (
+    CLOSED_PERSON_FIELDS,
+    GROUP_MOVE_FIELDS,
+    HOUSEHOLD_FIELDS,
+    PERSON_FIELDS,
+    UNION_FIELDS,
 )
 
 Circle: TypeAlias = Any

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from famsim_abm.codes import AGES, MaritalStatus
 from famsim_abm.compiled.closed.kernel.cells import (
     CELL_AGES,
     SPOUSE_OUTSIDE,
@@ -12,6 +11,7 @@ from famsim_abm.compiled.closed.kernel.cells import (
 )
 from famsim_abm.compiled.closed.kernel.records import GONE, Circle
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
+from famsim_abm.core.codes import AGES, MaritalStatus
 
 _STATUSES = len(MaritalStatus)
 

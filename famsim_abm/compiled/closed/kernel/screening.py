@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from famsim_abm import draws
 from famsim_abm.compiled.closed.kernel.cells import is_married
 from famsim_abm.compiled.closed.kernel.households import ask_whether_it_splits
 from famsim_abm.compiled.closed.kernel.records import GONE, STEPS, Circle
 from famsim_abm.compiled.kernel.casts import prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.records import Person
-from famsim_abm.events import Decision
+from famsim_abm.core import draws
+from famsim_abm.core.events import Decision
 from famsim_abm.rules.closed.primitives import draw_events
 from famsim_abm.rules.closed.residence import consider_moving, move_draw
 

@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import RANKS
-from famsim_abm.events import Decision as Decision
+from famsim_abm.core.codes import RANKS
+from famsim_abm.core.events import Decision as Decision
 
 Bits = TypeVar("Bits", int, NDArray[np.uint64])
 

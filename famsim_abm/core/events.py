@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from famsim_abm.codes import Sex
+from famsim_abm.core.codes import Sex
 
 
 class Decision(IntEnum):

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.codes import NOBODY
-from famsim_abm.errors import InputError
+from famsim_abm.core.codes import NOBODY
+from famsim_abm.core.errors import InputError
 
 Letter = Literal["p", "h"]
 

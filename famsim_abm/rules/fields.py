@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from famsim_abm.codes import (
+from famsim_abm.core.codes import (
     MOST_CHILDREN,
     MOST_UNIONS,
     NEVER_MARRIED,
@@ -26,8 +26,8 @@ from famsim_abm.codes import (
     Sex,
     UnionEnd,
 )
-from famsim_abm.dates import NO_DATE, NOT_DUE
-from famsim_abm.population.ids import Letter
+from famsim_abm.core.dates import NO_DATE, NOT_DUE
+from famsim_abm.core.ids import Letter
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household

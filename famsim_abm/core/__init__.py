@@ -1,0 +1,1 @@
+"""What every other part shares: codes, dates, ids, keyed draws, events and errors."""
