@@ -9,7 +9,7 @@ from famsim_abm import Scenario, run, write_population
 from famsim_abm.core.codes import Origin
 from famsim_abm.measures import genealogy_rates, recovered_rates
 from famsim_abm.population.founding import founding_couples
-from famsim_abm.report.kin_summary import headline_means
+from famsim_abm.report.summary import headline_means
 from tests.conftest import ROOT
 
 

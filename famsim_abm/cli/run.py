@@ -191,7 +191,7 @@ def _print_summary(results: "Results") -> None:
         print_table(list(table.columns), table.itertuples(index=False))
         say()
     if "kin_by_age" in results.tables:
-        from famsim_abm.report.kin_summary import KIN_CAPTION, kin_by_year
+        from famsim_abm.report.summary import KIN_CAPTION, kin_by_year
 
         table = kin_by_year(results, _KIN_ROWS)
         titles = [title.replace(" at ", "\nat ") for title in table.columns]  # for 80 columns

@@ -101,14 +101,14 @@ def _print_elasticities(result: "Sweep") -> None:
 
 def _print_indices(result: "Sensitivity") -> None:
     from famsim_abm.experiments.design_runs import name_of
-    from famsim_abm.report.experiments import sensitivity, text
+    from famsim_abm.report.experiments import sweeps, text
 
     first_groups = result.intervals.drop_duplicates("measure")
-    out.show(sensitivity.intervals_table(first_groups))
-    say(f"{sensitivity.INTERVALS}\n")
+    out.show(sweeps.intervals_table(first_groups))
+    say(f"{sweeps.INTERVALS}\n")
     shown = result.indices.merge(first_groups[["group", "measure"]])
     for (group, measure), rows in shown.groupby(["group", "measure"], sort=False):
         say(text.labelled(name_of((str(group), str(measure)))) + "\n")
-        out.show(sensitivity.indices_table(rows))
+        out.show(sweeps.indices_table(rows))
     if len(shown):
-        say(f"{sensitivity.INDICES}\n")
+        say(f"{sweeps.INDICES}\n")

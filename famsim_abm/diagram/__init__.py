@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from famsim_abm.diagram.drawing import draw_household
-from famsim_abm.diagram.svg import to_svg
+from famsim_abm.diagram.household import draw_household
+from famsim_abm.diagram.shapes import to_svg
 from famsim_abm.population.table import Population
 
 __all__ = ["household_png", "household_svg"]

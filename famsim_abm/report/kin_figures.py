@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from famsim_abm.measures.kinship.tables import AGE_STEP, LAST_AGE
 from famsim_abm.report import style
 from famsim_abm.report.figures import WIDE, plot_years
-from famsim_abm.report.kin_summary import headline_title
 from famsim_abm.report.style import draw_bars, new_figure
+from famsim_abm.report.summary import headline_title
 
 FEWEST_PERSONS = 20  # for a point on a curve
 _AGES = (0, LAST_AGE + AGE_STEP)

@@ -1,5 +1,6 @@
-"""The report of one run."""
+"""The report of one run, section by section."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,20 +9,53 @@ import pandas as pd
 
 from famsim_abm.core.events import FLOWS
 from famsim_abm.files.output import staged_file
-from famsim_abm.report import figures, kin_figures
+from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS
+from famsim_abm.measures.kinship.tables import FEMALE_KINDS
+from famsim_abm.report import figures, kin_figures, summary
 from famsim_abm.report.assumptions import assumptions_section
-from famsim_abm.report.composition import composition_sections
-from famsim_abm.report.kin import kin_sections
 from famsim_abm.report.page import Page, Picture, Section, Table
-from famsim_abm.report.recovered import recovered_section
-from famsim_abm.report.summary import group_table, number, summary_table
+from famsim_abm.report.summary import as_text, group_table, number, pooled, summary_table
+from famsim_abm.report.words import in_words
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
 
 if TYPE_CHECKING:
     from famsim_abm.experiments.record import Experiment
 
+
 _SUMMARY_ROWS = 8
+_MOST_CURVES, _MOST_ROWS = 6, 12
+_DRAWN = (
+    *("siblings", "cousins", "nieces and nephews"),
+    *("children", "grandchildren", "great-grandchildren"),
+    *("parents", "grandparents", "aunts and uncles"),
+)
+_SITUATIONS = {
+    "No living child": ("no living child", "both"),
+    "Bereaved of a child": ("bereaved of a child", "both"),
+    "Orphaned": ("orphaned", "both"),
+    "No close kin": ("no close kin", "both"),
+    "Alone, with no living child": ("alone without a living child", "both"),
+    "Women: widows with no living son": ("widowed without a living son", "female"),
+}
+_OLD = 65
+_GAPS = (
+    f"A curve has a gap where fewer than {kin_figures.FEWEST_PERSONS} persons are of that age, or "
+    "where the founders' unknown kin still bear on it."
+)
+_MOST_GROUPS_ACROSS = 6  # more would run off the page, and go down it instead
+_RECOVERED = {
+    "e0_male": ("e0, male", 1),
+    "e0_female": ("e0, female", 1),
+    "tfr": ("TFR", 2),
+    "tmfr": ("Sum of marital rates", 2),
+    "cohort_marriage_age_male": ("Men's mean age at marriage", 1),
+    "cohort_marriage_age_female": ("Women's mean age at marriage", 1),
+}
+_MARITAL_RATES = (
+    "The sum of marital rates is not the TMFR, which is the births to a woman married throughout: "
+    "it is higher, since new wives have had no children and need no rest. "
+)
 
 
 def write_report(
@@ -137,3 +171,257 @@ def _unions_and_migration(yearly: pd.DataFrame) -> Picture:
     listed = ", ".join(f"{name} {number(total)}" for name, total in totals.items())
     figure = kin_figures.unions_and_migration(yearly)
     return Picture("unions_and_migration", figure, f"In all these years: {listed}.")
+
+
+def kin_sections(results: Results) -> list[Section]:
+    """There are none if nobody was present in any year when kin were counted."""
+    if "kin_by_age" not in results.tables:
+        return []
+    kin = results.tables["kin_by_age"]
+    years = sorted(set(kin.loc[kin["persons"] > 0, "year"]))
+    if not years:
+        return []
+    arrangements = results.tables["living_arrangements"]
+    return [
+        Section("Living kin", _living_kin(results, years)),
+        Section(f"Living arrangements in {years[-1]}", _arrangements(arrangements, years)),
+    ]
+
+
+def _living_kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
+    drawn = summary.spread_out(years, _MOST_CURVES)
+
+    def cells(table: str, sex: str, column: str, name: str) -> pd.DataFrame:
+        rows = results.tables[table]
+        chosen = (rows["group"] == "all") & (rows["sex"] == sex) & (rows[column] == name)
+        return rows[chosen & rows["year"].isin(drawn)]
+
+    def curves(table: str, sex: str, kinds: Sequence[str], caption: str) -> Picture:
+        panels = {kind.capitalize(): cells(table, sex, "kin", kind) for kind in kinds}
+        return Picture(table, kin_figures.curves_by_age(panels, "living", "Living kin"), caption)
+
+    kin = results.tables["kin_by_age"].query("group == 'all' and sex == 'both'")
+    blocks: list[str | Picture | Table] = [
+        "Kin are counted for everyone, through mothers and fathers whether living or dead, and "
+        "wherever they live in the population. Half-siblings count as siblings. Emigrants and kin "
+        "by marriage do not count, and a child with no recorded father has no kin on that side.",
+        Table(_unbroken(summary.kin_by_year(results, _MOST_ROWS)), summary.KIN_CAPTION),
+    ]
+    if len(years) > 2:
+        figure = kin_figures.kin_over_time(summary.headline_means(kin, "year"))
+        blocks.append(Picture("kin_over_time", figure, "In each year when kin were counted."))
+    shares = {
+        title: cells("kin_shares", sex, "situation", name)
+        for title, (name, sex) in _SITUATIONS.items()
+    }
+    blocks += [
+        curves("kin_by_age", "both", _DRAWN, f"Mean living kin by five-year age group. {_GAPS}"),
+        Picture(
+            "kin_shares",
+            kin_figures.curves_by_age(shares, "pct", "% of persons of that age"),
+            "Orphaned means that every recorded parent has died. Close kin are a spouse, "
+            "children, parents and siblings.",
+        ),
+    ]
+    if "kin_female_line" in results.tables:
+        caption = "Women's living female kin, linked through women only."
+        blocks.append(curves("kin_female_line", "female", FEMALE_KINDS, caption))
+    if results._plan.groups:
+        caption = f"Mean living kin in {years[-1]} by the person's own group; kin may be of any."
+        blocks.append(Table(_unbroken(summary.kin_by_group(results)), caption))
+    last = kin[(kin["year"] == years[-1]) & (kin["persons"] > 0)]
+    for column, words in (("living", "Living kin"), ("at_home", "Kin at home")):
+        by_age = as_text(pooled(last, column, "age_group", "kin")[list(KINDS)], "Age", 2)
+        blocks.append(Table(by_age, f"{words} by age in {years[-1]}", folded=True))
+    return blocks
+
+
+def _arrangements(cells: pd.DataFrame, years: list[int]) -> list[Picture | Table]:
+    last = cells[cells["year"] == years[-1]]
+    old = cells[(cells["age"] >= _OLD) & (cells["sex"] == "both")]
+    shown = old["year"].isin(summary.spread_out(years, _MOST_ROWS))
+    tables = {"year": old[shown & (old["group"] == "all")]}
+    if last["group"].nunique() > 1:
+        tables["group"] = old[(old["year"] == years[-1]) & (old["group"] != "all")]
+    picture = Picture(
+        "living_arrangements",
+        kin_figures.living_arrangements(last[last["group"] == "all"]),
+        "A spouse at home decides first, then one's own children, then parents. So a couple in "
+        "his parents' home is with a spouse and others until they have a child. Stepchildren and "
+        "stepparents do not count as children or parents here.",
+    )
+    blocks: list[Picture | Table] = [picture]
+    for by, rows in tables.items():
+        shares = pooled(rows, "pct", by, "arrangement")[list(ARRANGEMENTS)]
+        when = f" in {years[-1]}" * (by == "group")
+        caption = f"With whom those aged {_OLD} and over live{when}, in %."
+        blocks.append(Table(as_text(shares, by.capitalize(), 1), caption))
+    return blocks
+
+
+def _unbroken(table: pd.DataFrame) -> pd.DataFrame:
+    """A browser would break a title's range of ages at its hyphen."""
+    return table.rename(columns=lambda title: title.replace("-", "\N{NON-BREAKING HYPHEN}"))
+
+
+def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[Section]:
+    types, relationships, structure = (
+        tables[name] for name in ("household_types", "relationships", "structure")
+    )
+    picture = Picture(
+        "household_types",
+        figures.household_types(types[types["group"] == "all"]),
+        "Read from spouse, mother and father links. Hammel-Laslett counts family units, lone "
+        "parents included: simple is one unit alone, extended one with other kin, and multiple "
+        "two or more. Kolenda counts intact couples: nuclear is one, joint two or more, and "
+        "supplemented means with other kin.",
+    )
+    is_share = structure["measure"].str.startswith("pct_")
+    blocks: list[Picture | Table] = [
+        picture,
+        Table(
+            _by_group(structure[is_share], "measure", "value"),
+            "Of households. The head is the eldest member, often a widow, so female headship is "
+            "higher than surveys report.",
+        ),
+        Table(_by_group(structure[~is_share], "measure", "value"), "Per 100 persons aged 15-64."),
+        Table(
+            _by_group(relationships[relationships["scheme"] == "census"], "relationship", "pct"),
+            "Members by relationship to the head, who is the eldest, in % of persons.",
+        ),
+        Table(
+            _by_group(relationships[relationships["scheme"] == "detailed"], "relationship", "pct"),
+            "Relationships in detail",
+            folded=True,
+        ),
+    ]
+    if types["group"].nunique() > 1:
+        by_group = _by_group(types[types["scheme"] == "kolenda"], "type", "pct")
+        blocks.append(Table(by_group, "Kolenda's types by group, in %", folded=True))
+    sections = [Section(f"Household types in {year}", blocks)]
+    if "kin" in tables:  # only of the open model
+        sections.append(
+            Section(
+                f"Living kin in {year}", _kin_of_the_open_model(tables["kin"], tables["widows"])
+            )
+        )
+    return sections
+
+
+def _by_group(table: pd.DataFrame, row: str, value: str) -> pd.DataFrame:
+    groups = [rows for _, rows in table.groupby("group", sort=False)]
+    columns = [list(map(in_words, groups[0][row]))]
+    columns += [[number(cell, 1) for cell in rows[value]] for rows in groups]
+    names = [row.capitalize(), "All", *(rows["group"].iloc[0] for rows in groups[1:])]
+    if len(groups) - 1 <= _MOST_GROUPS_ACROSS:
+        return pd.DataFrame(zip(*columns, strict=True), columns=names)
+    rows = [[name, *cells] for name, cells in zip(names[1:], columns[1:], strict=True)]
+    return pd.DataFrame(rows, columns=["Group", *columns[0]])
+
+
+def _kin_of_the_open_model(kin: pd.DataFrame, widows: pd.DataFrame) -> list[str | Table]:
+    kin = kin[(kin["group"] == "all") & (kin["persons"] > 0)]
+    reasons = "; ".join(kin["reason"].dropna().unique())
+    shares = pd.DataFrame(
+        {
+            "Group": widows["group"],
+            "Women at 60": widows["measure"].map(in_words),
+            "%": ["not known" if pd.isna(value) else number(value, 1) for value in widows["pct"]],
+            "95% interval": [
+                "-" if pd.isna(low) else f"{low:.1f} to {high:.1f}"
+                for low, high in zip(widows["pct_low"], widows["pct_high"], strict=True)
+            ],
+        }
+    )
+    missing = "".join(f" {why.capitalize()}." for why in widows["reason"].dropna().unique())
+    of_all = shares["Group"] == "all"
+    blocks: list[str | Table] = [
+        "The mean number of kin who live in a person's own household:",
+        Table(_kin_by_age(kin, "at_home"), text_columns=2),
+        *_kin_anywhere(kin),
+        "Daughters and sisters who marry leave the model, so they and their children are not "
+        "counted." + (f" Some figures are not known because {reasons}." if reasons else ""),
+        Table(shares[of_all].drop(columns="Group"), f"Women aged 58 to 62.{missing}"),
+    ]
+    if not of_all.all():
+        blocks.append(Table(shares[~of_all], "Women at 60 by group", text_columns=2, folded=True))
+    return blocks
+
+
+def _kin_anywhere(kin: pd.DataFrame) -> list[str | Table]:
+    """Without the kinds of kin that are known for nobody."""
+    known = kin[kin.groupby("kin")["total"].transform("count") > 0]
+    lead = "The mean number who are alive, in the person's own household or any other:"
+    return [lead, Table(_kin_by_age(known, "total"), text_columns=2)] if len(known) else []
+
+
+def _kin_by_age(kin: pd.DataFrame, column: str) -> pd.DataFrame:
+    cells = ["not known" if pd.isna(mean) else number(mean, 2) for mean in kin[column]]
+    by_age = kin.assign(cell=cells).pivot_table(
+        "cell", ["sex", "age_group"], "kin", aggfunc="first", sort=False
+    )
+    return by_age.reset_index().rename(columns=in_words)
+
+
+def recovered_section(results: Results) -> Section:
+    rates, life_table, fertility = (
+        results.tables[f"recovered_{name}"] for name in ("rates", "life_table", "fertility")
+    )
+    plan = results._plan
+    # In the closed model, births are not all to those who were wives on 1 January.
+    is_open = plan.circles is None
+    rates = rates[rates["measure"] != ("cohort_marriage_age_female" if is_open else "tmfr")]
+    label = rates["period"].iloc[-1]
+    regimes = next(period.regimes for period in plan.periods if period.label == label)
+    alike = len({_vital(regime.describe()) for regime in regimes}) == 1
+
+    def of_last_period(table: pd.DataFrame) -> pd.DataFrame:
+        return table.query("group == 'all' and period == @label", local_dict={"label": label})
+
+    blocks: list[str | Picture | Table] = [
+        Table(
+            _asked_beside_obtained(rates[rates["group"] == "all"]).drop(columns="Group"),
+            "Obtained over each period as a whole, \u00b1 its standard error, and in brackets what "
+            "was asked. A dash means that too few people were there to measure it. "
+            + _MARITAL_RATES
+            * is_open
+            + "Age at marriage is that of a cohort which marries at the run's rates and does not "
+            "die.",
+        ),
+        Picture(
+            "recovered_rates",
+            figures.recovered_schedules(
+                of_last_period(life_table),
+                of_last_period(fertility),
+                regimes[0] if alike else None,
+                is_open,
+            ),
+            f"Measured in the run over {label} as a whole (dots)"
+            + (", and asked for (lines)." if alike else "."),
+        ),
+    ]
+    if plan.groups:
+        by_group = _asked_beside_obtained(rates[rates["group"] != "all"])
+        blocks.append(Table(by_group, "The same for each group", text_columns=2, folded=True))
+    return Section("Rates asked for and obtained", blocks)
+
+
+def _vital(described: dict[str, str]) -> tuple[str, str]:
+    return described["mortality"], described["fertility"]
+
+
+def _asked_beside_obtained(rates: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (group, period), table in rates.groupby(["group", "period"], sort=False):
+        row = {"Group": group, "Period": period}
+        by_measure = table.set_index("measure")
+        for measure in filter(by_measure.index.__contains__, _RECOVERED):
+            title, decimals = _RECOVERED[measure]
+            asked, obtained, error = (
+                number(by_measure[column][measure], decimals)
+                for column in ("asked", "obtained", "standard_error")
+            )
+            is_asked = asked != "-" and measure != "tmfr"
+            row[title] = obtained + (error != "-") * f" \u00b1 {error}" + is_asked * f" ({asked})"
+        rows.append(row)
+    return pd.DataFrame(rows)

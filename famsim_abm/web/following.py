@@ -4,29 +4,37 @@ An open household's past comes from its `Lineage`, and a closed one's from the `
 neither reaches is retraced when the visitor asks.
 """
 
+from collections import Counter
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from famsim_abm.agents.closed_narration import founds_household, name_with_age
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
+from famsim_abm.core.codes import FEMALE, NOBODY, MaritalStatus, Origin
 from famsim_abm.core.events import Event
 from famsim_abm.core.ids import id_text, only_match, prefix_range
-from famsim_abm.diagram.drawing import draw_household
+from famsim_abm.diagram.household import draw_household
 from famsim_abm.diagram.shapes import Picture
+from famsim_abm.diagram.symbols import short_id
+from famsim_abm.diagram.tree import TreeDrawing
+from famsim_abm.measures.kinship.columns import KINDS
+from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.history import party_keys, who_would_leave
 from famsim_abm.web.downloads import scenario_so_far
-from famsim_abm.web.event_log import Retraced
-from famsim_abm.web.lineage import Lineage
+from famsim_abm.web.histories import Lineage, Retraced
 from famsim_abm.web.model import PageModel, Snapshot
 
 # The inspector opens on a household with enough in it to look at.
 _TELLING_SIZE, _TELLING_COUPLES = 10, 3
+_TELLING_AGE = 45  # with parents, children and cousins to show
 
 
 class Portrait(NamedTuple):
@@ -46,7 +54,7 @@ def matching(now: Snapshot, size: int | None, kind: str | None) -> list[int]:
     return table["household"].tolist()
 
 
-def by_id(model: PageModel, prefix: str) -> int:
+def household_by_id(model: PageModel, prefix: str) -> int:
     """Return the key of the present household with this id, or else of one that has ended."""
     low, high = prefix_range("h", prefix)
     present = [key for key in matching(model.now(), None, None) if low <= key <= high]
@@ -224,3 +232,78 @@ def _own_moves(household: Household) -> list[str]:
         if movers:
             sentences.append(f"Yearly chance of leaving to {aim}: {', '.join(movers)}.")
     return sentences
+
+
+def person_by_id(now: Snapshot, prefix: str) -> int:
+    """Living or not."""
+    return only_match("p", prefix, genealogy_of(now.population).persons["person"].tolist())
+
+
+def ego_or_other(now: Snapshot, ego: int | None, household: int | None) -> int:
+    """`ego` if this run has such a person, or else one of the household, if possible a woman."""
+    if ego is not None and (genealogy_of(now.population).persons["person"] == ego).any():
+        return ego
+    rows = now.population.rows
+    distance = abs(rows["age"] - _TELLING_AGE) + 15 * (rows["sex"] != FEMALE)
+    return int(rows["person"][np.lexsort((distance, rows["household"] != (household or 0)))[0]])
+
+
+def home_of(now: Snapshot, person: int | None) -> int | None:
+    rows = now.population.rows
+    return next(iter(rows["household"][rows["person"] == (person or NOBODY)].tolist()), None)
+
+
+class KinOf:
+    def __init__(self, now: Snapshot, ego: int, living_only: bool = False) -> None:
+        self.now, self.ego = now, ego
+        self.tree = family_tree(now.population, id_text("p", ego))
+        self.drawing = TreeDrawing(self.tree, now.population, living_only)
+        self._relatives = self.drawing.layout.relatives
+
+    def choices(self) -> dict[str, int]:
+        """A label and a key for everyone in the picture, the nearest kin first."""
+        drawing = self.drawing
+        cards = [c for c in drawing.layout.cards if c.person not in (NOBODY, self.ego)]
+        cards.sort(key=lambda c: (c.up + c.down, c.up, self._relatives[c.person].born))
+        return {
+            f"{drawing.word(card).capitalize()}, {drawing.state(self._relatives[card.person])[0]}, "
+            f"{short_id(card.person)}": card.person
+            for card in cards
+        }
+
+    def in_words(self) -> dict[str, str]:
+        persons = self.tree.genealogy.persons
+        own = persons[persons["person"] == self.ego][0]
+        name, _, facts = self.drawing.facts(self._relatives[self.ego]).partition(", ")
+        status = MaritalStatus(own["marital_status"]).label.replace("_", " ")
+        facts = f"{facts[0].upper()}{facts[1:]}; {status}."
+        if own["origin"] != Origin.BORN:
+            who = "An immigrant" if own["origin"] == Origin.IMMIGRANT else "One of the founders"
+            facts += f" {who}, so kin outside the population are not known."
+        return {
+            "name": f"Person {name}",
+            "facts": facts,
+            "kin": self._counts(),
+            "company": self._company(),
+        }
+
+    def _counts(self) -> str:
+        kinds = self.tree.kinds
+        ever = Counter(kinds.values())
+        living = Counter(kind for key, kind in kinds.items() if self._relatives[key].is_present)
+        counts = [f"{kind} {living[kind]} of {ever[kind]}" for kind in KINDS[1:] if ever[kind]]
+        return (
+            f"Still living in the population, of all recorded: {', '.join(counts)}."
+            if counts
+            else "No blood kin are recorded."
+        )
+
+    def _company(self) -> str:
+        if (home := home_of(self.now, self.ego)) is None:
+            return ""
+        rows = self.now.population.rows
+        members = rows[["person", "sex", "age"]][rows["household"] == home].tolist()
+        drawn = {card.person for card in self.drawing.layout.cards}
+        others = [f"{short_id(k)} ({'MF'[sex]} {age})" for k, sex, age in members if k not in drawn]
+        company = f"Lives in {id_text('h', home)[:9]}, a household of {len(members)}"
+        return company + f"; not in the tree: {', '.join(others)}" * bool(others) + "."

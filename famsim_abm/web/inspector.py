@@ -14,15 +14,12 @@ from mesa.visualization.utils import force_update
 from famsim_abm.core.errors import InputError
 from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import tree
-from famsim_abm.diagram.shapes import Picture
-from famsim_abm.diagram.svg import to_svg
+from famsim_abm.diagram.shapes import Picture, to_svg
 from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA
-from famsim_abm.web import following, kin_of
+from famsim_abm.web import following
 from famsim_abm.web.downloads import gedcom
-from famsim_abm.web.markup import show
 from famsim_abm.web.model import PageModel, Visit
-from famsim_abm.web.panels import latest
-from famsim_abm.web.text_input import TextInput
+from famsim_abm.web.widgets import TextInput, latest, show
 
 _ANY = "Any"
 
@@ -38,7 +35,7 @@ def Inspector(model: PageModel) -> None:
         if now.is_closed:
             _ViewButtons(model, visit.shows_tree)
         if now.is_closed and visit.shows_tree:
-            visit.ego = kin_of.ego_or_other(now, visit.ego, visit.followed)
+            visit.ego = following.ego_or_other(now, visit.ego, visit.followed)
             _FamilyTree(model, visit.ego)
         else:
             _Household(model, visit.followed)
@@ -60,11 +57,11 @@ def _ViewButtons(model: PageModel, shows_tree: bool) -> None:
 
     def to_tree() -> None:
         now = model.now()
-        ego = visit.ego if kin_of.home_of(now, visit.ego) == visit.followed else None
-        _show_tree(visit, id_text("p", kin_of.ego_or_other(now, ego, visit.followed)))
+        ego = visit.ego if following.home_of(now, visit.ego) == visit.followed else None
+        _show_tree(visit, id_text("p", following.ego_or_other(now, ego, visit.followed)))
 
     def to_household() -> None:
-        _show_household(visit, kin_of.home_of(model.now(), visit.ego))
+        _show_household(visit, following.home_of(model.now(), visit.ego))
 
     with solara.Div(classes=["famsim-views"]):
         for label, go, is_shown in (
@@ -166,7 +163,7 @@ def _Picker(
         may_be_earlier.set(False)
         try:
             if text.strip():
-                _show_household(visit, following.by_id(model, text))
+                _show_household(visit, following.household_by_id(model, text))
         except InputError as error:
             first = model.start.year
             years = f"From {first} to {model.year}" if first < model.year else f"In {model.year}"
@@ -207,10 +204,10 @@ def _FamilyTree(model: PageModel, ego: int) -> None:
     now, visit = latest(model), model.visit
     all_the_dead, problem = solara.use_reactive(False), solara.use_reactive("")
     prefix = solara.use_reactive("")
-    ego = kin_of.ego_or_other(now, ego, None)
-    is_gone = kin_of.home_of(now, ego) is None  # and so, often, are all the kin
+    ego = following.ego_or_other(now, ego, None)
+    is_gone = following.home_of(now, ego) is None  # and so, often, are all the kin
     living_only = not (is_gone or all_the_dead.value)
-    kin = kin_of.KinOf(now, ego, living_only)
+    kin = following.KinOf(now, ego, living_only)
     id_ = id_text("p", kin.ego)
 
     def go_to(person: str) -> None:
@@ -223,13 +220,13 @@ def _FamilyTree(model: PageModel, ego: int) -> None:
         problem.set("")
         try:
             if text.strip():
-                _show_tree(visit, id_text("p", kin_of.by_id(model.now(), text)))
+                _show_tree(visit, id_text("p", following.person_by_id(model.now(), text)))
         except InputError as error:
             problem.set(f"Not found up to {model.year}: {error}.")
 
     def choose(label: str | None) -> None:
         if label:
-            go_to(id_text("p", kin_of.by_id(model.now(), label.rpartition(" ")[2])))
+            go_to(id_text("p", following.person_by_id(model.now(), label.rpartition(" ")[2])))
 
     with solara.Div(classes=["famsim-view"]):
         with solara.Div(classes=["famsim-picker", "famsim-of-persons"]):

@@ -17,7 +17,7 @@ from mesa.visualization import solara_viz
 
 from famsim_abm.web.controls import UNCHANGED, own_values
 from famsim_abm.web.model import PageModel
-from famsim_abm.web.text_input import TextInput
+from famsim_abm.web.widgets import TextInput
 
 _MesasInputs, _MesasTabs = solara_viz.UserInputs, solara_viz.ComponentsView
 

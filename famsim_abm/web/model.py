@@ -32,8 +32,7 @@ from famsim_abm.web.controls import (
     quoted,
     with_labels,
 )
-from famsim_abm.web.event_log import EventLog, Retraced
-from famsim_abm.web.lineage import Lineage
+from famsim_abm.web.histories import EventLog, Lineage, Retraced
 from famsim_abm.web.starting_point import StartingPoint, find_starting_point
 
 

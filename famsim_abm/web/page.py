@@ -1,37 +1,155 @@
-"""The page that `famsim serve` shows, and the parts of it that `visualisation/app.py` uses."""
+"""The page that `famsim serve` shows, and its panels, which `visualisation/app.py` also uses."""
 
 # Solara names components as classes are named, and its annotations miss most of them.
 # ruff: noqa: N802
 # mypy: disable-error-code="attr-defined, no-untyped-call, untyped-decorator"
 
+import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import force_update
 
-from famsim_abm.web import charts, panels, server
+from famsim_abm.diagram.shapes import to_svg
+from famsim_abm.measures.yearly import yearly_table
+from famsim_abm.report.summary import number
+from famsim_abm.web import charts, closed_charts, group_charts, server
+from famsim_abm.web.downloads import gedcom, scenario_so_far, tables_zip
 from famsim_abm.web.inspector import Inspector
 from famsim_abm.web.layout import use_in_mesas_page
-from famsim_abm.web.markup import show
-from famsim_abm.web.model import PageModel, Visit
+from famsim_abm.web.model import PageModel, Snapshot, Visit
+from famsim_abm.web.widgets import latest, show
+
+_SCENARIO_FILE = "famsim-scenario.toml"
+_SETTING = re.compile(r"\b[a-z]+\.[a-z]+_[a-z]|\b[a-z_]+ = |--set")  # as a note advises one
+
+
+@solara.component
+def Headline(model: PageModel) -> None:
+    now, visit = latest(model), model.visit
+    changes = now.controls.in_words()
+
+    def pin(snapshot: Snapshot | None) -> None:
+        visit.pinned = snapshot
+        force_update()
+
+    with solara.Div(classes=["famsim-top", *["famsim-closed"] * now.is_closed]):
+        show(
+            "headline",
+            title=" \u00b7 ".join([now.start.scenario.title, *changes]),
+            year=now.year,
+            figures=_figures(now),
+            is_last=now.year == now.start.plan.last_year,
+        )
+        with solara.Div(classes=["famsim-pins"]):
+            solara.Button("Pin run", lambda: pin(model.now()), outlined=True, color="primary")
+            solara.Button("Unpin", lambda: pin(None), text=True, disabled=not visit.pinned)
+        pinned = visit.pinned
+        show(
+            "messages",
+            problem=model.problem and model.problem.rstrip("."),
+            pinned=pinned and f"{pinned.controls}, to {pinned.year}",
+        )
+        show("notes", notes=now.notes, names_settings=any(map(_SETTING.search, now.notes)))
+
+
+def _figures(now: Snapshot) -> dict[str, str]:
+    plan = now.start.plan
+    stock = now.collected.iloc[-1]
+    figures = {
+        "Persons": number(stock["persons"]),
+        "Households": number(stock["households"]),
+        "Mean size": number(stock["mean_size"], 2),
+        f"% size 1-{plan.small}": number(stock[f"pct_size_le{plan.small}"], 1),
+        f"% size {plan.large}+": number(stock[f"pct_size_ge{plan.large}"], 1),
+    }
+    since = max(now.year - 1, now.tallies.first_year)
+    last_year = yearly_table(now.tallies.between(since, now.year)).iloc[0]
+    return figures | {
+        f"Birth rate, {since}": number(last_year["cbr"], 1),
+        f"Death rate, {since}": number(last_year["cdr"], 1),
+    }
+
+
+def chart_panel(chart: charts.Chart, width: Literal["half", "third"]) -> Callable[..., object]:
+    @solara.component
+    def ChartPanel(model: PageModel) -> None:
+        picture = chart(latest(model), model.visit.pinned)
+        with solara.Div(classes=[f"famsim-{width}"]):
+            show("chart", title=picture.title, svg=to_svg(picture))
+
+    return ChartPanel
+
+
+@solara.component
+def FurtherCharts(model: PageModel) -> None:
+    """Those that only a closed population has, and those by group."""
+    now, pinned = latest(model), model.visit.pinned
+    pictures = closed_charts.pictures(now, pinned) + group_charts.pictures(now, pinned)
+    with solara.Div(classes=["famsim-further"]):
+        for picture in pictures:
+            width = "half" if picture.width == charts.WIDE[0] else "third"
+            with solara.Div(classes=[f"famsim-a-{width}"]):
+                show("chart", title=picture.title, svg=to_svg(picture))
+
+
+@solara.component
+def Downloads(model: PageModel) -> None:
+    """Never redrawn by a step, which would cancel a download that is being made."""
+    with solara.Div(classes=["famsim-downloads"]):
+        show("repeat", file=_SCENARIO_FILE)
+        solara.FileDownload(
+            lambda: scenario_so_far(model.now()).to_toml(), _SCENARIO_FILE, "Download scenario"
+        )
+        solara.FileDownload(lambda: tables_zip(model.now()), "famsim-tables.zip", "Download tables")
+        if model.is_closed:
+            solara.FileDownload(
+                lambda: gedcom(model.now()), "famsim-genealogy.ged", "Download genealogy"
+            )
+
+
+@solara.component
+def Rates(model: PageModel) -> None:
+    now = latest(model)
+    plan = now.start.scenario.plan
+    rows = plan.describe()
+    present = plan.period_in(now.year).label
+    columns = ["period", "group", "mortality", "marriage", "divorce", "fertility", "stopping"]
+    columns += ["migration", "group moves", "residence", "partition"]
+    show(
+        "rates",
+        start=plan.describe_start(),
+        seed=plan.seed,
+        columns=[name for name in columns if any(name in row for row in rows)],
+        rows=[
+            (
+                row | {"period": row["period"] + " burn-in" * row["burn_in"]},
+                row["period"] == present,
+            )
+            for row in rows
+        ],
+    )
+
 
 use_in_mesas_page()
 
 # Each with the number of its tab. `layout.py` names the tabs.
 PANELS = (
-    (panels.Headline, 0),
-    (panels.chart_panel(charts.mean_size, "half"), 0),
-    (panels.chart_panel(charts.tails, "half"), 0),
-    (panels.chart_panel(charts.sizes, "third"), 0),
-    (panels.chart_panel(charts.pyramid, "third"), 0),
-    (panels.chart_panel(charts.types, "third"), 0),
-    (panels.FurtherCharts, 0),
-    (panels.Headline, 1),
+    (Headline, 0),
+    (chart_panel(charts.mean_size, "half"), 0),
+    (chart_panel(charts.tails, "half"), 0),
+    (chart_panel(charts.sizes, "third"), 0),
+    (chart_panel(charts.pyramid, "third"), 0),
+    (chart_panel(charts.types, "third"), 0),
+    (FurtherCharts, 0),
+    (Headline, 1),
     (Inspector, 1),
-    (panels.Headline, 2),
-    (panels.Downloads, 2),
-    (panels.Rates, 2),
+    (Headline, 2),
+    (Downloads, 2),
+    (Rates, 2),
 )
 
 

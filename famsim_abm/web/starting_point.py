@@ -1,7 +1,14 @@
-"""Where a run on the page begins: after the burn-in, and at a size that the page can hold."""
+"""Where a run on the page begins: after the burn-in, and at a size that the page can hold.
 
+An open run is scaled down where its burn-in ends. A closed run starts from fewer persons, since
+`scale_to` copies whole circles, and one of those may be too large.
+"""
+
+from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.core.errors import InputError
@@ -17,12 +24,16 @@ from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.circle_starts import scaled_circles
 from famsim_abm.scenario.memory import projected_growth
-from famsim_abm.web.controls import LABELS, Controls
-from famsim_abm.web.sizing import opening_year, sized_for_the_page
+from famsim_abm.scenario.plan import Founders
+from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls, persons_at_the_start, quoted
 
 _MOST_PERSONS_IN_BURN_IN = 1_000_000
 # The agents take a third of a second for this many, so loading the compiled engine would not pay.
 _MOST_PERSON_YEARS_ON_AGENTS = 50_000
+QUICK_PEAK = 10_000  # persons alive, at which a step takes about half a second
+MOST_EVER_LIVED = 150_000  # in a closed run, whose model holds the dead too
+_FEWEST_PERSONS = 100  # that the page chooses by itself
+_VAST = 10**18
 
 
 @dataclass(frozen=True)
@@ -134,3 +145,177 @@ def _groups_overrule(scenario: Scenario, controls: Controls) -> bool:
     stated = scenario.to_dict()
     groups = [g for table in (stated, *stated["period"]) for g in table.get("groups", {}).values()]
     return any(key.split(".")[0] in group for key in controls.settings() for group in groups)
+
+
+class Sized(NamedTuple):
+    base: Scenario  # at the page's size, and with the scenario's own rates
+    scenario: Scenario  # with the controls' changes too
+    notes: tuple[str, ...]
+
+
+def sized_for_the_page(offered: Scenario, controls: Controls) -> Sized:
+    """Apply the controls, at a size that the page can hold.
+
+    The size stays the same from one Reset to the next for as long as it fits, so that runs can be
+    compared. A size that the visitor gave is never changed: if it is too large, it is refused.
+    """
+    is_closed, given = offered.plan.circles is not None, controls.size()
+    control, limit = ("founders", MOST_EVER_LIVED) if is_closed else ("persons", MOST_PERSONS)
+    holds = f"the page holds at most {limit:,} persons" + ", the dead included" * is_closed
+    if given is not None and not 0 < given <= limit:
+        raise InputError(holds if given else "it must be at least 1", place=LABELS[control])
+
+    def at_size(persons: int | None) -> Sized:
+        base, notes = (closed_for_the_page if is_closed else _open_for_the_page)(offered, persons)
+        return Sized(base, base.with_settings(controls.settings()), notes)
+
+    sized = at_size(given)
+    plan = sized.scenario.plan
+    if (held := _held(plan)) <= limit:
+        return sized
+    room = _room(plan)
+    if given is not None:
+        fewer = f"Give at most about {_two_digits(0.95 * room):,}, or leave" * (room >= 10)
+        raise InputError(
+            f"this run would reach about {float(f'{held:.3g}'):,.0f} persons, and {holds}. "
+            f"{fewer or 'Leave'} it blank for the page to choose",
+            place=LABELS[control],
+        )
+    notes, persons = [], max(_two_digits(room / 2), _FEWEST_PERSONS)
+    with suppress(InputError):  # as for a resumed run, whose size cannot be chosen
+        if _held((smaller := at_size(persons)).scenario.plan) < held:
+            sized = smaller
+            notes.append(
+                "These rates would outgrow the page, so it chose the size again: "
+                f"{quoted(control)} is {persons:,}."
+            )
+    scenario, plan = sized.scenario, sized.scenario.plan
+    if _held(plan) > limit:
+        years = range(opening_year(plan) + 1, plan.last_year + 1)
+        fitting = bisect_left(years, True, key=lambda year: _held(plan.until(year)) > limit)
+        if not fitting:
+            raise InputError(f"this run is too large from its first year, since {holds}")
+        scenario = scenario.with_settings({"until": years[fitting - 1]})
+        notes.append(f"The run stops in {years[fitting - 1]}, since {holds}.")
+    return Sized(sized.base, scenario, (*sized.notes, *notes))
+
+
+def closed_for_the_page(
+    scenario: Scenario, founders: int | None
+) -> tuple[Scenario, tuple[str, ...]]:
+    """Return it with this many founders, or else as many as keep the steps quick, and notes."""
+    plan = scenario.plan
+    if founders is None and _is_left_alone(scenario):
+        return scenario, ()
+    if isinstance(plan.start, Population):
+        return _of_a_table(scenario, founders)
+    stated, notes = persons_at_the_start(plan), []
+    if plan.scale_to:
+        scenario = scenario.with_settings({"start.scale_to": None})
+        notes.append("The page leaves out the scenario's scale_to.")
+    if founders is None:
+        founders = _quick(stated, scenario.plan)
+        if founders < stated:
+            notes.append(
+                f"For quick steps the page starts from {founders:,} persons, and not from the "
+                f"scenario's {stated:,}, unless you give {quoted('founders')}."
+            )
+    has_couples = isinstance(plan.start, Founders)
+    change = {"start.couples": -(-founders // 2)} if has_couples else {"start.persons": founders}
+    return scenario if founders == stated else scenario.with_settings(change), tuple(notes)
+
+
+def _of_a_table(scenario: Scenario, persons: int | None) -> tuple[Scenario, tuple[str, ...]]:
+    plan, notes = scenario.plan, []
+    if _has_fixed_size(plan):
+        if persons is None:
+            return scenario, ()
+        raise InputError("a resumed run goes on with the persons it has", place=LABELS["founders"])
+    if persons is None:
+        at_first = persons_at_the_start(plan)
+        persons = _quick(at_first, scenario.with_settings({"start.scale_to": at_first}).plan)
+        notes.append(
+            f"For quick steps the page sets scale_to = {persons}, as near as circles allow."
+        )
+    return scenario.with_settings({"start.scale_to": persons}), tuple(notes)
+
+
+def _open_for_the_page(scenario: Scenario, persons: int | None) -> tuple[Scenario, tuple[str, ...]]:
+    """Return it scaled to this many persons, or else to a size that the page holds, and notes."""
+    plan = scenario.plan
+    growth = projected_growth(plan)
+    changes: dict[str, int | None] = {}
+    notes, cuts = [], []
+    if persons is not None:
+        changes["start.scale_to"] = persons
+    elif plan.burn_in_end == plan.last_year:
+        if plan.scale_to:
+            changes["start.scale_to"] = None
+            notes.append("The scenario is all burn-in, so the page leaves out its scale_to.")
+    elif growth.peak > MOST_PERSONS:
+        growth = projected_growth(replace(plan, scale_to=_VAST))
+        room = max(int(_room(plan) / 2), _FEWEST_PERSONS)
+        changes["start.scale_to"] = chosen = min(plan.scale_to or room, room, QUICK_PEAK)
+        cuts.append(f"{chosen:,} persons unless you give a population size")
+    if persons is not None and plan.burn_in_end < plan.last_year:
+        growth = projected_growth(replace(plan, scale_to=_VAST))
+    if isinstance(plan.start, Founders) and growth.peak_before_scaling > MOST_PERSONS:
+        share = MOST_PERSONS / 2 / growth.peak_before_scaling
+        changes["start.couples"] = couples = max(int(plan.start.couples * share), 1)
+        cuts.insert(0, f"{couples:,} founding couples")
+    if cuts:
+        notes.append(f"The scenario is too large for the page, which takes {', and '.join(cuts)}.")
+    scenario = scenario.with_settings(changes) if changes else scenario
+    if persons is not None and not (scenario.plan.scale_to and plan.burn_in_end < plan.last_year):
+        raise InputError(
+            "it applies where the burn-in ends, and this run is all before or all after that",
+            place=LABELS["persons"],
+        )
+    return scenario, tuple(notes)
+
+
+def opening_year(plan: Plan) -> int:
+    """Return the year that the page opens on: the end of the burn-in, unless nothing follows it."""
+    return plan.burn_in_end if plan.burn_in_end < plan.last_year else plan.first_year
+
+
+def _has_fixed_size(plan: Plan) -> bool:
+    if plan.circles:
+        return plan.circles.is_resumed and plan.first_year >= plan.burn_in_end
+    return plan.burn_in_end == plan.last_year
+
+
+def _is_left_alone(scenario: Scenario) -> bool:
+    """A saved run keeps its size if it can, so that its persons are those of its files."""
+    file, plan = scenario._source.file, scenario.plan
+    is_saved_run = file is not None and file.suffix.lower() == ".json"
+    is_quick = projected_growth(plan).peak <= QUICK_PEAK
+    return (is_quick or is_saved_run) and _held(plan) <= MOST_EVER_LIVED
+
+
+def _quick(persons: int, plan: Plan) -> int:
+    """Return the size at which steps are quick, for a closed plan whose size is `persons`."""
+    share = min(QUICK_PEAK / projected_growth(plan).peak, MOST_EVER_LIVED / 2 / _held(plan))
+    return min(max(_two_digits(persons * share), _FEWEST_PERSONS), persons)
+
+
+def _held(plan: Plan) -> float:
+    """Return the most persons that the page's model is expected to hold at once."""
+    growth = projected_growth(plan)
+    if plan.circles:
+        return max(growth.ever_lived, growth.ever_lived_before_scaling)
+    return MOST_PERSONS * plan.scale_to / _room(plan) if plan.scale_to else growth.peak
+
+
+def _room(plan: Plan) -> float:
+    """Return the size at which the run would just fit, or 0 if its size cannot be chosen."""
+    if _has_fixed_size(plan):
+        return 0
+    if plan.circles:
+        return persons_at_the_start(plan) * MOST_EVER_LIVED / _held(plan)
+    # At a size that dwarfs any burn-in, the peak shows the growth after it.
+    return MOST_PERSONS * _VAST / projected_growth(replace(plan, scale_to=_VAST)).peak
+
+
+def _two_digits(persons: float) -> int:
+    return int(float(f"{persons:.2g}"))

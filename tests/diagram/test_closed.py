@@ -9,8 +9,7 @@ import pytest
 
 from famsim_abm import FamsimModel
 from famsim_abm.core.ids import id_text
-from famsim_abm.diagram.drawing import draw_household
-from famsim_abm.diagram.roles import roles_in
+from famsim_abm.diagram.household import draw_household, roles_in
 from famsim_abm.diagram.shapes import Box, Line, Link, Polygon, Text
 from famsim_abm.diagram.symbols import GREY
 from famsim_abm.diagram.tree import HEIGHT, WIDTH, TreeDrawing

@@ -6,9 +6,9 @@ import pytest
 
 from famsim_abm import FamsimModel, Scenario
 from famsim_abm.diagram import household_png, household_svg
-from famsim_abm.diagram.drawing import draw_household
+from famsim_abm.diagram.household import CARD_HEIGHT, CARD_WIDTH, draw_household
 from famsim_abm.diagram.shapes import Box, Line, Polygon, Text
-from famsim_abm.diagram.symbols import CARD_HEIGHT, CARD_WIDTH, GREY, short_id
+from famsim_abm.diagram.symbols import GREY, short_id
 from tests.agents.on_paper import Story
 
 SURVEYED = """

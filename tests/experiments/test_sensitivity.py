@@ -9,7 +9,7 @@ from famsim_abm import InputError
 from famsim_abm.experiments import sobol, sweep
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.uncertain import UncertainFactor
-from famsim_abm.report.experiments.sensitivity import intervals_table
+from famsim_abm.report.experiments.sweeps import intervals_table
 from tests.experiments import binomial_births
 from tests.experiments.small import parish, village
 from tests.experiments.test_sweeping import interrupt

@@ -4,8 +4,8 @@ import pytest
 
 from famsim_abm import Scenario, run
 from famsim_abm.experiments import replicate
-from famsim_abm.report.composition import composition_sections
 from famsim_abm.report.experiments.text import final_table
+from famsim_abm.report.run import composition_sections
 from famsim_abm.report.summary import summary_table
 
 

@@ -7,8 +7,8 @@ import pytest
 from famsim_abm import Scenario, run
 from famsim_abm.measures import relationship_to_head
 from famsim_abm.measures.kinship import kin_by_person, kin_tables
-from famsim_abm.report.kin_summary import kin_by_group, kin_by_year, pooled
 from famsim_abm.report.run import report_page
+from famsim_abm.report.summary import kin_by_group, kin_by_year, pooled
 
 CLOSED = {
     "model": "closed",

@@ -10,10 +10,9 @@ import pytest
 
 from famsim_abm import FamsimModel, Scenario, run
 from famsim_abm.core.ids import id_text
-from famsim_abm.diagram.shapes import Box
-from famsim_abm.diagram.svg import to_svg
+from famsim_abm.diagram.shapes import Box, to_svg
 from famsim_abm.tracing import trace
-from famsim_abm.web import closed_charts, following, group_charts, sizing
+from famsim_abm.web import closed_charts, following, group_charts, starting_point
 from famsim_abm.web.controls import Controls, own_values
 from famsim_abm.web.downloads import scenario_so_far, tables_zip
 from famsim_abm.web.model import PageModel, Visit
@@ -101,12 +100,15 @@ def test_the_downloads_are_those_of_a_run_that_nobody_inspected(
 @pytest.mark.parametrize("preset", ["northwest-europe", "rural-india-closed"])
 def test_a_preset_starts_from_fewer_persons_but_a_saved_run_keeps_its_own(preset, tmp_path):
     whole = Scenario.load(preset)
-    smaller, notes = sizing.closed_for_the_page(whole, None)
-    assert sizing.projected_growth(smaller.plan).peak == pytest.approx(10_000, rel=0.05)
+    smaller, notes = starting_point.closed_for_the_page(whole, None)
+    assert starting_point.projected_growth(smaller.plan).peak == pytest.approx(10_000, rel=0.05)
     assert f"starts from {smaller.plan.start.persons:,} persons" in notes[0]
 
     pd.Series({"name": preset, "scenario": whole.to_dict()}).to_json(tmp_path / "run.json")
-    assert sizing.closed_for_the_page(Scenario.load(tmp_path / "run.json"), None) == (whole, ())
+    assert starting_point.closed_for_the_page(Scenario.load(tmp_path / "run.json"), None) == (
+        whole,
+        (),
+    )
 
 
 def test_the_charts_show_what_the_population_and_its_unions_hold():
@@ -175,7 +177,9 @@ def test_a_household_that_has_ended_is_opened_by_its_id():
     opening = set(model.households_by_key)
     model.run_until(1903)
     ended = min(opening - set(model.households_by_key))
-    assert following.locate(model, following.by_id(model, id_text("h", ended)[:9])) == ended
+    assert (
+        following.locate(model, following.household_by_id(model, id_text("h", ended)[:9])) == ended
+    )
     summary = following.portrait(model, ended).summary
     assert summary.startswith(f"Household {id_text('h', ended)} came to an end in 190")
 
@@ -267,12 +271,12 @@ def test_the_controls_show_the_scenarios_own_values():
 def test_a_tfr_that_outgrows_the_page_gets_a_smaller_start_and_one_that_fits_the_same():
     def sized(**controls):
         offered = Scenario.preset("transition")
-        return sizing.sized_for_the_page(offered, Controls("transition", **controls))
+        return starting_point.sized_for_the_page(offered, Controls("transition", **controls))
 
     usual, fitting, larger = sized(), sized(tfr="3"), sized(tfr="4")
     assert fitting.base == usual.base
     plan = larger.scenario.plan
     assert plan.start.persons < usual.scenario.plan.start.persons and plan.last_year == 2100
-    assert sizing.projected_growth(plan).ever_lived < sizing.MOST_EVER_LIVED
+    assert starting_point.projected_growth(plan).ever_lived < starting_point.MOST_EVER_LIVED
     (note,) = larger.notes
     assert note.endswith(f"size again: “Persons at the start” is {plan.start.persons}.")

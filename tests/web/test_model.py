@@ -7,7 +7,7 @@ from zipfile import ZipFile
 import pytest
 
 from famsim_abm import FamsimModel, InputError, Scenario, run
-from famsim_abm.diagram.svg import to_svg
+from famsim_abm.diagram.shapes import to_svg
 from famsim_abm.scenario import presets
 from famsim_abm.web import charts, following
 from famsim_abm.web.controls import (
@@ -200,7 +200,7 @@ def test_a_household_that_has_ended_is_opened_by_its_id():
     opening = set(model.households_by_key)
     model.run_until()
     ended = min(opening - set(model.households_by_key))
-    assert following.locate(model, following.by_id(model, f"h{ended:016x}"[:9])) == ended
+    assert following.locate(model, following.household_by_id(model, f"h{ended:016x}"[:9])) == ended
     assert "came to an end in 19" in following.portrait(model, ended).summary
 
 

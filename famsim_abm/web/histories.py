@@ -1,18 +1,57 @@
-"""The events of a closed run on the page, and the earlier histories that a visitor asks for.
-
-People move between all the households of a circle, so none can be simulated alone, as in
-`lineage.py`. Earlier years are left to `trace`, which is slow.
-"""
+"""What the inspector knows of the past of a run on the page."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with_age
+from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.events import Event
+from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.shapes import Picture
 from famsim_abm.model import FamsimModel
+from famsim_abm.web.starting_point import StartingPoint
+
+
+class Lineage:
+    """All the households that descend from one founding household."""
+
+    def __init__(self, start: StartingPoint, founder: int) -> None:
+        # Resampled households are copies with new ids, so they have no past.
+        plan = start.plan if start.resampled_from else start.scenario.plan
+        if not start.rules:  # own rules may let lines meet, so there the whole run is repeated
+            everyone = plan.start_population()
+            line = everyone.select(everyone.rows["founder"] == founder)
+            plan = replace(plan, start=line, scale_to=None)
+        self.first_year = plan.burn_in_end if plan.scale_to else plan.first_year
+        self._events: dict[str | None, list[Event]] = defaultdict(list)
+        self._model = start.rules.new_model(plan)
+        self._model.run_until(self.first_year)
+        self._model.listeners.append(self._record)
+        self._first_keys = set(self._model.households_by_key)
+
+    def _record(self, event: Event) -> None:
+        self._events[event.household].append(event)
+        if event.new_household:
+            self._events[event.new_household].append(event)
+
+    def advance_to(self, year: int) -> None:
+        self._model.run_until(max(year, self._model.year))
+
+    def __contains__(self, key: int) -> bool:
+        return key in self._first_keys or id_text("h", key) in self._events
+
+    def starts_with(self, key: int) -> bool:
+        return key in self._first_keys
+
+    def household(self, key: int) -> Household | None:
+        """None once it has ended."""
+        return self._model.households_by_key.get(key)
+
+    def history(self, key: int) -> list[Event]:
+        return self._events.get(id_text("h", key), [])
 
 
 class Retraced(NamedTuple):
