@@ -1,5 +1,7 @@
 """`famsim compare`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -7,16 +9,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from famsim_abm.cli import experiment_output as out
 from famsim_abm.cli import options
-from famsim_abm.cli.display import progress_bar, say
+from famsim_abm.cli.display import print_table, progress_bar, say
 from famsim_abm.cli.options import BurnIn
-from famsim_abm.cli.sweep import sweep_command
 from famsim_abm.core.errors import FamsimError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from famsim_abm.experiments import Sensitivity, Sweep
+    from famsim_abm.experiments.record import Experiment
     from famsim_abm.scenario import Scenario
     from famsim_abm.socsim.output import Output
+
 
 _MOST_DIFFERENCES_PRINTED = 12
 
@@ -41,16 +46,16 @@ def run_replicates(
     from famsim_abm.experiments.replication import replicate
     from famsim_abm.files.output import staged_folder
 
-    out.check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
+    check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
     with staged_folder(folder, force) as staged:
         if socsim:
             running["on_population"] = partial(socsim.write_replicate, staged, replicates)
         with progress_bar(f"Running {replicates:,} replicates") as progress:
             result = replicate(scenario, replicates, progress=progress, **running)
-        out.write_into(result, staged, report)
+        write_into(result, staged, report)
     say(f"\n{scenario.title} (seed {scenario.seed}, replicates: {replicates:,})\n")
-    out.show_latest(result.summary)
-    out.show_ending(result, folder, report)
+    show_latest(result.summary)
+    show_ending(result, folder, report)
 
 
 def compare_command(
@@ -85,9 +90,7 @@ def compare_command(
         changed = f"{second.title}; {', '.join(settings_b)}"
         second = second.with_settings({"title": changed[:200]})
     folder = output or Path("results", f"{first.name}-vs-{second.name}")
-    out.check_folder(
-        folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml"
-    )
+    check_folder(folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml")
     with progress_bar(f"Running {replicates:,} pairs") as progress:
         result = compare(
             first,
@@ -102,15 +105,15 @@ def compare_command(
             progress=progress,
         )
     result = replace(result, notes=(*idle, *result.notes))
-    out.write(result, folder, force, not no_report)
+    write(result, folder, force, not no_report)
     differs = result.what_differs
     if rest := differs[_MOST_DIFFERENCES_PRINTED:]:
         differs = [*differs[: -len(rest)], f"And {len(rest)} more: see a.toml and b.toml."]
     say(f"\nA: {first.title}\nB: {second.title}")
     say("".join(f"   {sentence}\n" for sentence in differs))
-    out.show_latest(result.differences)
+    show_latest(result.differences)
     say("Narrowing: how many times wider the interval would be if A and B had unrelated seeds.")
-    out.show_ending(result, folder, not no_report)
+    show_ending(result, folder, not no_report)
 
 
 def _load_pair(
@@ -174,7 +177,7 @@ def calibrate_command(
     loaded = options.load_scenario(scenario, seed, settings)
     folder = output or Path("results", f"{loaded.name}-calibrated")
     files = "settings.csv fit.csv trials.csv summary.csv scenario.toml original.toml"
-    out.check_folder(folder, force, not no_report, files)
+    check_folder(folder, force, not no_report, files)
     with progress_bar("Calibrating") as progress:
         result = calibrate(
             loaded,
@@ -187,11 +190,11 @@ def calibrate_command(
             rules=rules,
             progress=progress,
         )
-    out.write(result, folder, force, not no_report)
+    write(result, folder, force, not no_report)
     say(f"\n{loaded.title} (seed {loaded.seed})\n")
-    out.show(text.settings_table(result.settings))
-    out.show(text.fit_table(result.fit))
-    out.show_ending(result, folder, not no_report)
+    show(text.settings_table(result.settings))
+    show(text.fit_table(result.fit))
+    show_ending(result, folder, not no_report)
     say(f"Fitted scenario: {folder / 'scenario.toml'}")
 
 
@@ -208,15 +211,178 @@ def reproduce_command(
     from famsim_abm.report.experiments import text
 
     folder = output or Path("results", "reproduction")
-    out.check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
+    check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
     with progress_bar("Reproducing") as progress:
         result = reproduce(seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    out.write(result, folder, force, not no_report)
+    write(result, folder, force, not no_report)
     say()
-    out.show(text.verdict_table(result.comparison), 2)
+    show(text.verdict_table(result.comparison), 2)
     say(text.verdict(result.comparison))
-    out.show_ending(result, folder, not no_report)
+    show_ending(result, folder, not no_report)
     if count := len(result.outside):
         say()
-        out.show(text.figures_table(result.outside))
+        show(text.figures_table(result.outside))
         raise FamsimError(f"{count} figure{'s are' if count > 1 else ' is'} outside tolerance")
+
+
+# `famsim sweep`.
+
+
+_MOST_CELLS_PRINTED = 24
+_FEW_SAMPLES = 8  # show as well as many whether a setting changes anything
+
+
+def sweep_command(
+    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file, in TOML.")],
+    output: options.OutputFolder = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Replace the runs in each cell.")
+    ] = None,
+    samples: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replace the samples of a design with ranges: 8, 16, 32..."),
+    ] = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    rules: options.Rules = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    max_memory: options.MaxMemory = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Run or resume a design: elasticities from levels, Sobol indices from ranges."""
+    from famsim_abm.experiments.design import Design
+    from famsim_abm.experiments.sweeping import Sweep, sweep
+    from famsim_abm.scenario.effect import idle_note, idle_settings
+
+    loaded, settings = Design.load(design), settings or []
+    loaded = loaded.with_runs(None, loaded.samples and _FEW_SAMPLES)
+    seeded = [] if seed is None else [f"seed={seed}"]
+    idle = idle_settings(
+        settings, lambda some: [cell.plan for cell in loaded.with_settings(some + seeded).cells]
+    )
+    folder = output or Path("results", design.stem)
+    files = "intervals.csv indices.csv" if loaded.samples else "cells.csv elasticities.csv fit.csv"
+    files += " summary.csv runs.csv design.toml scenario.toml"
+    check_folder(folder, force, not no_report, files)
+    kept = "The finished runs are kept. Give the same command again to go on."
+    with checkpoint_for(folder, kept) as checkpoint:
+        was_begun = checkpoint.exists()
+        with progress_bar("Sweeping") as progress:
+            result = sweep(
+                design,
+                replicates,
+                samples=samples,
+                seed=seed,
+                settings=settings,
+                checkpoint=checkpoint,
+                workers=workers,
+                scheduler=scheduler,
+                max_memory=max_memory,
+                rules=rules,
+                progress=progress,
+            )
+        notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
+        result = replace(result, notes=notes)
+        write(result, folder, force, not no_report)
+
+    if result.resumed:
+        say(f"Resumed: {result.resumed:,} runs were already done.")
+    elif was_begun:
+        say("An unfinished sweep had no runs of this design, so this one started afresh.")
+    say(f"\n{result.design.title}\n")
+    if isinstance(result, Sweep):
+        _print_elasticities(result)
+    else:
+        _print_indices(result)
+    show_ending(result, folder, not no_report)
+
+
+def _print_elasticities(result: "Sweep") -> None:
+    from famsim_abm.report.experiments import text
+
+    for (measure, group), cells in result.cells.groupby(["measure", "group"], sort=False):
+        if group != result.cells["group"][result.cells["measure"] == measure].iloc[0]:
+            continue
+        say(text.labelled(f"{measure}" if group == "all" else f"{group}:{measure}") + "\n")
+        if len(cells) <= _MOST_CELLS_PRINTED:
+            show(text.cells_table(cells, result.design.names), len(result.design.names))
+        is_its_fit = (result.fit["measure"] == measure) & (result.fit["group"] == group)
+        for _, fit in result.fit[is_its_fit].iterrows():
+            show(text.terms_table(result.elasticities, fit), 2)
+            say(f"{text.fit_sentence(fit)}\n")
+
+
+def _print_indices(result: "Sensitivity") -> None:
+    from famsim_abm.experiments.design_runs import name_of
+    from famsim_abm.report.experiments import sweeps, text
+
+    first_groups = result.intervals.drop_duplicates("measure")
+    show(sweeps.intervals_table(first_groups))
+    say(f"{sweeps.INTERVALS}\n")
+    shown = result.indices.merge(first_groups[["group", "measure"]])
+    for (group, measure), rows in shown.groupby(["group", "measure"], sort=False):
+        say(text.labelled(name_of((str(group), str(measure)))) + "\n")
+        show(sweeps.indices_table(rows))
+    if len(shown):
+        say(f"{sweeps.INDICES}\n")
+
+
+# Writing an experiment's folder, and printing its tables.
+
+
+def check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
+    """`files` spare the work; whatever else is in the way is found when the output is there."""
+    from famsim_abm.files import output
+
+    output.check_folder(
+        folder, force, [*files.split(), "experiment.json", *["report.html"] * report]
+    )
+
+
+@contextmanager
+def checkpoint_for(folder: Path, if_interrupted: str) -> Iterator[Path]:
+    """A file beside the folder, which is to appear whole or not at all. It goes on success."""
+    checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
+    try:
+        yield checkpoint
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            say(if_interrupted, stderr=True)
+        raise
+    checkpoint.unlink(missing_ok=True)
+
+
+def write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:
+    from famsim_abm.files.output import staged_folder
+
+    with staged_folder(folder, force) as staged:
+        write_into(result, staged, report)
+
+
+def write_into(result: "Experiment", staged: Path, report: bool) -> None:
+    result.write_into(staged)
+    if report:
+        from famsim_abm.report.experiments.pages import experiment_page
+
+        experiment_page(result).write_into(staged)
+
+
+def show(table: "pd.DataFrame", text_columns: int = 1) -> None:
+    print_table(list(table.columns), table.itertuples(index=False), text_columns=text_columns)
+    say()
+
+
+def show_latest(yearly: "pd.DataFrame") -> None:
+    from famsim_abm.report.experiments import text
+
+    show(text.latest_table(yearly, every_measure=False))
+    if yearly["group"].nunique() > 1:
+        show(text.group_table(yearly))
+
+
+def show_ending(result: "Experiment", folder: Path, report: bool) -> None:
+    for note in result.notes:
+        say(note)
+    say(f"Tables: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))

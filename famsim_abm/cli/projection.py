@@ -9,7 +9,7 @@ import typer
 
 from famsim_abm.cli import options
 from famsim_abm.cli.display import progress_bar, say
-from famsim_abm.cli.experiment_output import checkpoint_for, show
+from famsim_abm.cli.experiments import checkpoint_for, show
 
 Data = Annotated[
     list[Path],

@@ -1,7 +1,9 @@
-"""Settings at which a scenario's expected measures equal observed ones."""
+"""Calibration finds the settings at which a scenario's expected measures equal observed ones."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -10,9 +12,17 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.experiments.batch import Runner, checked_replicates
+from famsim_abm.experiments.batch import (
+    Runner,
+    checked_replicates,
+    continued,
+    have_one_burn_in,
+    reseeded,
+)
+from famsim_abm.experiments.details import word
 from famsim_abm.experiments.intervals import estimates, t_95
-from famsim_abm.experiments.quantities import Layout, check_size
+from famsim_abm.experiments.quantities import QUANTITY, Layout, Quantity, check_size, is_of_a_year
+from famsim_abm.experiments.reading import counting, read_quantities, stops
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import (
     extinctions,
@@ -21,16 +31,216 @@ from famsim_abm.experiments.replication import (
     replicate_seeds,
     with_seed,
 )
-from famsim_abm.experiments.search import Search, Trial
-from famsim_abm.experiments.targets import Stated, Targets
-from famsim_abm.experiments.trials import Trials, usual_replicates
+from famsim_abm.experiments.root_finding import RootFinder, Trial
 from famsim_abm.experiments.varied_settings import VariedSetting
+from famsim_abm.measures.composition import TYPE_SCHEMES
+from famsim_abm.measures.households.classes import TYPES
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
+from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.changes import change
 from famsim_abm.scenario.inheritance import rivals
+from famsim_abm.scenario.memory import projected_growth
+
+# What a calibration is to meet: single figures, and whole distributions of households.
+
+
+Stated = Mapping[str, float | Sequence[float]] | str | Iterable[str]
+
+_TYPES = {name: tuple(map(word, types)) for name, types in TYPE_SCHEMES.items()} | {"un": TYPES}
+_DISTRIBUTIONS = ("size", *_TYPES)
+_ROUNDING = 1.0  # points by which published shares may miss 100
+_MOST_CLASSES = 100
+
+
+@dataclass(frozen=True)
+class Targets:
+    values: dict[Quantity, float]
+
+    @classmethod
+    def parse(cls, stated: Stated, plan: Plan) -> "Targets":
+        if isinstance(stated, Mapping):
+            stated = [f"{name}={','.join(map(str, np.ravel(v)))}" for name, v in stated.items()]
+        values: dict[Quantity, float] = {}
+        for text in [stated] if isinstance(stated, str) else stated:
+            for name, value in _figures(text):
+                if (quantity := Quantity.parse(name, plan)) in values:
+                    raise InputError(f"{quantity} is given two targets")
+                values[quantity] = value
+        return cls(values)
+
+    @property
+    def distributions(self) -> dict[Quantity, list[int]]:
+        """The positions of the classes that add up to all households, by their common name."""
+        classes: dict[Quantity, list[int]] = {}
+        for position, quantity in enumerate(self.values):
+            if family := distribution_of(quantity):
+                classes.setdefault(replace(quantity, measure=family), []).append(position)
+        values = np.array([*self.values.values()])
+        return {
+            name: positions
+            for name, positions in classes.items()
+            if positions[1:] and _add_up(values[positions])
+        }
+
+    @property
+    def independent(self) -> int:
+        """The last class of a distribution follows from the others."""
+        return len(self.values) - len(self.distributions)
+
+
+def distribution_of(quantity: Quantity) -> str | None:
+    """The classification of households that this is a class of, if any."""
+    family, _, category = quantity.measure.partition(".")
+    return family if family == "size" or category in _TYPES.get(family, ()) else None
+
+
+def _figures(text: str) -> Iterator[tuple[str, float]]:
+    name, _, listed = text.rpartition("=")
+    try:
+        values = [float(number) for number in listed.split(",")]
+    except ValueError:
+        values = [math.nan]
+    parts = QUANTITY.fullmatch(name.strip())
+    family = parts["measure"] if parts and parts["measure"] in _DISTRIBUTIONS else None
+    if not (name and all(abs(value) < 1e15 for value in values)) or (values[1:] and not family):
+        raise InputError(
+            f"{text!r} is not of the form MEASURE@YEAR=VALUE, such as mean_size@1981=5.58, nor a "
+            "distribution such as size@1981=5,10,15,20,50"
+        )
+    if not (parts and family):
+        yield name, values[0]
+        return
+    before, after = parts.string[: parts.end("measure")], parts.string[parts.end("measure") :]
+    for category, value in zip(_classes(family, values, text), values, strict=True):
+        yield f"{before}.{category}{after}", value
+
+
+def _classes(family: str, values: list[float], text: str) -> list[str]:
+    if family == "size":
+        classes = [*map(str, range(1, len(values))), f"{len(values)}+"]
+        wanted = f"the sizes 1, 2, 3 and so on, in 2 to {_MOST_CLASSES} classes"
+    else:
+        classes = list(_TYPES[family])
+        wanted = ", ".join(classes)
+    if len(classes) != len(values) or not 1 < len(values) <= _MOST_CLASSES:
+        raise InputError(f"give a percentage for each of {wanted}, with commas between", place=text)
+    if min(values) < 0 or not _add_up(values):
+        raise InputError(
+            "a distribution is in % of households, from 0 and adding up to 100, and these "
+            f"run from {min(values):g} and add up to {sum(values):g}",
+            place=text,
+        )
+    return classes
+
+
+def _add_up(shares: Iterable[float]) -> bool:
+    return abs(sum(shares) - 100) <= _ROUNDING + 1e-9
+
+
+# Running a scenario at the settings that a calibration tries.
+
+
+_PERSON_YEARS_IN_A_TRIAL = 30_000_000
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 60
+_MOST_PERSONS_KEPT = 5_000_000  # in the burn-ins that trials reuse
+# High fertility through a long burn-in would make a single trial take hours.
+_MOST_GROWTH_IN_WORK = 20
+
+
+class Trials:
+    """Runs the scenario at the settings that the search asks for, always on the same seeds."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        varied: Sequence[VariedSetting],
+        quantities: Sequence[Quantity],
+        seeds: list[int],
+        runner: Runner,
+    ) -> None:
+        self.scenario, self.varied, self.quantities = scenario, varied, quantities
+        self.seeds, self.runner = seeds, runner
+        self.first = min(quantity.first for quantity in quantities)
+        self.end = max(
+            scenario.plan.first_year + 1, *(q.last + is_of_a_year(q.measure) for q in quantities)
+        )
+        self.stops = stops(quantities, scenario.plan)
+        self.most_work = max(
+            _MOST_GROWTH_IN_WORK * projected_growth(scenario.plan).person_years,
+            10 * _PERSON_YEARS_IN_A_TRIAL / len(seeds),
+        )
+        self.pools: list[Population] = []
+        runner.expected = len(seeds) * (6 + 3 * len(varied))
+
+    def scenario_at(self, settings: Floats) -> Scenario:
+        keys = (setting.key for setting in self.varied)
+        return self.scenario.with_settings(dict(zip(keys, settings.tolist(), strict=True)))
+
+    def simulate(self, settings: Floats) -> Floats:
+        whole = self.scenario_at(settings).plan
+        self.runner.check(whole, bool(self.stops))
+        if projected_growth(whole).person_years > self.most_work:
+            raise InputError("at these settings the population grows too large to calibrate")
+        # The length of the search is not known, so the bar always leaves room for the check.
+        self.runner.expected = max(self.runner.expected, self.runner.done + 3 * len(self.seeds))
+        values = self._measure(whole, self._plans)
+        for quantity, missing in zip(self.quantities, np.isnan(values).sum(axis=0), strict=True):
+            if missing:
+                cause = "nobody was there to measure. Start with a larger population"
+                if quantity.measure.startswith(("kin.", "situation.", "widows.")):
+                    cause = (
+                        "nobody was there to measure, or their kin are not all known. Start "
+                        "earlier, or with a larger population"
+                    )
+                raise InputError(
+                    f"{quantity} has no value in {missing} of {len(values)} runs, since {cause}"
+                )
+        return values
+
+    def on_other_seeds(self, whole: Plan, seeds: list[int]) -> Floats:
+        return self._measure(whole, partial(reseeded, seeds=seeds))
+
+    def _measure(self, whole: Plan, by_seed: Callable[[Plan], list[Plan]]) -> Floats:
+        whole, read = (
+            counting(whole, self.quantities),
+            partial(read_quantities, self.quantities),
+        )
+        by_end = [
+            self.runner.all(by_seed(whole.until(end)), read, keep_population=end in self.stops)
+            for end in sorted({*self.stops, self.end})
+        ]
+        # Where two runs of one seed both give a quantity, they give the same.
+        return np.asarray(np.fmax.reduce(by_end))
+
+    def _plans(self, plan: Plan) -> list[Plan]:
+        """Each seed's burn-in is kept from trial to trial, if the settings do not touch it."""
+        # Own rules may keep things in mind that no table holds.
+        is_needed_whole = self.first < plan.burn_in_end or self.runner.rules
+        if is_needed_whole or not have_one_burn_in([plan, self.scenario.plan]):
+            return reseeded(plan, self.seeds)
+        growth = projected_growth(plan)
+        held = growth.ever_lived_before_scaling or growth.ever_lived or growth.peak_before_scaling
+        persons = held * len(self.seeds)
+        if not self.pools and persons <= _MOST_PERSONS_KEPT:
+            self.pools = self.runner.burn_in(plan, self.seeds)
+        plans = reseeded(plan, self.seeds)
+        if not self.pools:
+            return plans
+        return [
+            continued(one, pool) if len(pool) else one
+            for one, pool in zip(plans, self.pools, strict=True)
+        ]
+
+
+def usual_replicates(plan: Plan) -> int:
+    affordable = round(_PERSON_YEARS_IN_A_TRIAL / max(projected_growth(plan).person_years, 1))
+    return min(max(affordable, _FEWEST_REPLICATES), _MOST_REPLICATES)
+
+
+# Settings at which a scenario's expected measures equal observed ones.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +321,7 @@ def calibrate(
 
     trials = Trials(original, varied, list(goals), seeds[:count], runner)
     names, values = list(map(str, goals)), np.array([*goals.values()])
-    search = Search(varied, names, values, trials.simulate, [*wanted.distributions.values()])
+    search = RootFinder(varied, names, values, trials.simulate, [*wanted.distributions.values()])
     best, errors = search.solve()
 
     fitted = trials.scenario_at(best.settings)
@@ -167,7 +377,7 @@ def _check_problem(scenario: Scenario, varied: Sequence[VariedSetting], targets:
             owners[location] = setting
 
 
-def _fit_table(search: Search, best: Trial, fresh: Floats) -> pd.DataFrame:
+def _fit_table(search: RootFinder, best: Trial, fresh: Floats) -> pd.DataFrame:
     columns = {"target": search.targets, "before": search.start.means, "fitted": best.means}
     table = pd.DataFrame({"quantity": search.names} | columns | estimates(fresh))
     table["gap"] = table["mean"] - table["target"]
@@ -177,7 +387,7 @@ def _fit_table(search: Search, best: Trial, fresh: Floats) -> pd.DataFrame:
     return table
 
 
-def _notes(search: Search, best: Trial, fit: pd.DataFrame, plan: Plan) -> list[str]:
+def _notes(search: RootFinder, best: Trial, fit: pd.DataFrame, plan: Plan) -> list[str]:
     count = len(best.values)
     own_burn_in = ", each with its own burn-in" * (plan.burn_in_end > plan.first_year)
     notes = [

@@ -2,7 +2,8 @@
 
 import math
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
@@ -13,16 +14,23 @@ from typing import Any
 from famsim_abm.core.draws import derived_seed
 from famsim_abm.core.errors import InputError
 from famsim_abm.experiments import sobol
-from famsim_abm.experiments.batch import MAX_RUNS, BurnIn, checked_replicates, digest
-from famsim_abm.experiments.design_file import (
-    FORMAT,
-    blaming,
-    check_top,
-    files_of,
-    scenario_from,
-    with_changes,
+from famsim_abm.experiments.batch import (
+    MAX_RUNS,
+    BurnIn,
+    checked_burn_in,
+    checked_replicates,
+    digest,
 )
-from famsim_abm.experiments.factors import NOISE, Factor, Label, dotted
+from famsim_abm.experiments.factors import (
+    KINDS,
+    NOISE,
+    Factor,
+    Label,
+    UncertainFactor,
+    check_keys,
+    dotted,
+    is_uncertain,
+)
 from famsim_abm.experiments.quantities import (
     Layout,
     Quantity,
@@ -31,16 +39,15 @@ from famsim_abm.experiments.quantities import (
     measure_names,
 )
 from famsim_abm.experiments.record import write_scenario, write_text
-from famsim_abm.experiments.uncertain import KINDS, UncertainFactor, is_uncertain
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.files.toml_file import parse_toml
-from famsim_abm.scenario import Plan, Scenario
+from famsim_abm.scenario import Plan, Scenario, presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import absolute
+from famsim_abm.scenario.paths import absolute, named_files
 from famsim_abm.scenario.plan import Start
 from famsim_abm.scenario.toml_text import toml_value
-from famsim_abm.scenario.validation import Location
+from famsim_abm.scenario.validation import Location, Source
 
 MAX_CELLS = 1000
 _SAMPLES = tuple(2**power for power in range(3, 13))  # Sobol's sequence is even only for these
@@ -284,3 +291,77 @@ class Design:
         if isinstance(value, str) and "\0" not in value:
             return copies.get(absolute(self.folder, value), value)
         return value
+
+
+# The keys of a design file, and the scenarios that they name and change.
+
+
+# Keys were only ever added, and an earlier famsim refuses by name those that it does not know.
+FORMAT = 1
+_CHANGED = "a scenario that the design changed"
+_KEYS = (
+    *("format", "title", "scenario", "seed", "replicates", "samples", "burn_in", "measures"),
+    *("set", "factor"),
+)
+
+
+def files_of(scenario: Scenario) -> set[Path]:
+    return set(map(Path, named_files(scenario.to_dict())))
+
+
+@contextmanager
+def blaming(label: str, place: str = "", advice: str = "") -> Iterator[None]:
+    """Errors that name no file are the design's, and so are those of a scenario that it changed."""
+    try:
+        yield
+    except InputError as error:
+        if error.file not in (None, _CHANGED):
+            raise
+        places = ", ".join(filter(None, [place, error.place]))
+        stop = "." if advice and not error.cause.endswith((".", "?")) else ""
+        raise InputError(error.cause + stop + advice, label, places or None) from None
+
+
+def with_changes(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:
+    """As `with_settings`, but with file names relative to `folder`."""
+    if not changes:
+        return scenario
+    raw = scenario.to_dict()
+    changed: dict[Location, str] = {}
+    for key, value in changes.items():
+        changed |= dict.fromkeys(change(raw, key, value), key)
+    source = replace(scenario._source, label=_CHANGED, text="", changed=changed)
+    return Scenario(raw, scenario.name, folder, source)
+
+
+def scenario_from(stated: str | dict[str, Any], folder: Path) -> Scenario:
+    if isinstance(stated, dict):
+        return Scenario(stated, "scenario", folder, Source("the design's scenario"))
+    path = absolute(folder, stated)
+    could_be_preset = stated in presets.NAMES or not Path(stated).suffix
+    return Scenario.load(stated if could_be_preset and not path.is_file() else path)
+
+
+def check_top(raw: dict[str, Any]) -> None:
+    if isinstance(raw.get("format"), str):
+        raise InputError("format must be a whole number, without quotes")
+    if raw.get("format", FORMAT) != FORMAT:
+        raise InputError(f"this famsim reads designs of format {FORMAT}, not {raw['format']!r}")
+    if "period" in raw:
+        raise InputError('this is a scenario; a design names one, as in scenario = "my.toml"')
+    check_keys(raw, _KEYS)
+    if not (isinstance(raw.get("factor"), list) and raw["factor"]):
+        raise InputError("a design needs at least one [[factor]], with double brackets")
+    if "burn_in" in raw:
+        checked_burn_in(raw["burn_in"])
+    measures, scenario = raw.get("measures", ["mean_size"]), raw.get("scenario", "rural-india")
+    is_name = isinstance(scenario, str) and scenario.strip() and "\0" not in scenario
+    are_texts = isinstance(measures, list) and all(isinstance(text, str) for text in measures)
+    for key, is_right, wanted in (
+        ("title", isinstance(raw.get("title", ""), str), "text in quotes"),
+        ("scenario", is_name or isinstance(scenario, dict), "a file or a preset's name, in quotes"),
+        ("set", isinstance(raw.get("set", {}), dict), "a table of settings, under [set]"),
+        ("measures", are_texts and measures, 'a list such as ["mean_size@1981"]'),
+    ):
+        if not is_right:
+            raise InputError(f"{key} must be {wanted}")

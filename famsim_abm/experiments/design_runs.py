@@ -2,12 +2,15 @@
 
 import pickle
 import re
+from base64 import b64decode, b64encode
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from uuid import uuid4
+from zlib import crc32
 
 import numpy as np
 
@@ -16,7 +19,6 @@ from famsim_abm.compile_cache import digest_of_files
 from famsim_abm.core.errors import InputError
 from famsim_abm.experiments import sobol
 from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
-from famsim_abm.experiments.checkpoint import checkpointed
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.factors import Factor
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size, measure_names
@@ -28,6 +30,7 @@ from famsim_abm.experiments.replication import (
     shown_tallies,
     what_varies,
 )
+from famsim_abm.files.output import naming_failures
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.rates.schedule import Floats
@@ -273,3 +276,58 @@ def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> I
             f"The runs kept from an unfinished sweep ({resumed:,}) were not checked for missing "
             "their TFR, e0 or age at marriage."
         )
+
+
+# A sweep's finished runs, kept in a file as they come so that an interrupted one can go on.
+# The first line names the work, and each other line is one run. A line that was cut short, or
+# damaged, fails its checksum and that run is made again.
+
+
+_MARK = b"famsim unfinished sweep"
+FORMAT = 1
+
+
+@contextmanager
+def checkpointed(
+    path: Path | None, work: str
+) -> Iterator[tuple[dict[int, Floats], Callable[[int, Floats], None]]]:
+    """Give the runs already made of this work, flattened, and a function that adds one."""
+    if path is None:
+        yield {}, lambda number, values: None
+        return
+    header = b"%s, format %d, %s\n" % (_MARK, FORMAT, work.encode())
+    try:
+        done = _read(path, header)
+        if not done:
+            # A new file, so that another sweep which still has the old one open cannot add to it.
+            path.unlink(missing_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("ab", buffering=0)
+    except OSError as error:
+        raise InputError(f"cannot keep the sweep's progress here: {error.strerror}", path) from None
+
+    def keep(number: int, values: Floats) -> None:
+        run = b"%d %s" % (number, b64encode(values.astype("<f8").tobytes()))
+        with naming_failures(path):
+            file.write(b"%08x %s\n" % (crc32(run), run))
+
+    with file:
+        with naming_failures(path):
+            file.write(b"\n" if done else header)
+        yield done, keep
+
+
+def _read(path: Path, header: bytes) -> dict[int, Floats]:
+    if not path.exists():
+        return {}
+    done = {}
+    with path.open("rb") as file:
+        first = file.readline(len(header))
+        if not _MARK.startswith(first[: len(_MARK)]):
+            raise InputError("this file is not a sweep's progress, and is left as it is", path)
+        for line in file if first == header else ():
+            checksum, _, run = line.rstrip(b"\n").partition(b" ")
+            if run and checksum == b"%08x" % crc32(run):
+                number, values = run.split(b" ")
+                done[int(number)] = np.frombuffer(b64decode(values), "<f8")
+    return done

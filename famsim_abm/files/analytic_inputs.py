@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from famsim_abm.analytic.ages import spread_evenly
-from famsim_abm.analytic.mortality import Mortality
-from famsim_abm.analytic.nuclear.inputs import EVENTS, YearlyInputs
+from famsim_abm.analytic.common import Mortality, spread_evenly
+from famsim_abm.analytic.nuclear import EVENTS, YearlyInputs
 from famsim_abm.analytic.stopping import BasePopulation
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError

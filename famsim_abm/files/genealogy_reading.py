@@ -10,7 +10,7 @@ from famsim_abm.files.genealogy_cells import with_genealogy_from
 from famsim_abm.files.genealogy_file import FILE_STEMS
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.parquet_parts import frame_as_table, from_parquet, parts_in
-from famsim_abm.files.socsim.frames import files_beside, is_opop
+from famsim_abm.files.socsim.tables import files_beside, is_opop
 from famsim_abm.files.table import Table, read_table
 from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
 from famsim_abm.files.tabular.table import NoTableError

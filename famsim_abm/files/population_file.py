@@ -21,7 +21,7 @@ from famsim_abm.files.population_cells import (
 )
 from famsim_abm.files.population_lines import ROWS_AT_ONCE, csv_lines
 from famsim_abm.files.population_start import least_marriages
-from famsim_abm.files.socsim.frames import is_opop
+from famsim_abm.files.socsim.tables import is_opop
 from famsim_abm.files.table import read_table
 from famsim_abm.files.tabular.grid import MAX_ROWS, check_size
 from famsim_abm.population.invariants import first_breach

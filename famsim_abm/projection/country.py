@@ -20,9 +20,8 @@ from famsim_abm.files.csv_text import write_csv
 from famsim_abm.population.circles import each_circle, joined
 from famsim_abm.projection import migration
 from famsim_abm.projection.baselines import adults_share
-from famsim_abm.projection.demography import Demography
-from famsim_abm.projection.residence import Course
-from famsim_abm.projection.spans import Span, spans_of
+from famsim_abm.projection.demography import Demography, Span, spans_of
+from famsim_abm.projection.fitted_residence import ResidenceTrend
 from famsim_abm.rates.closed.regime import Residence
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.scenario import Plan, Scenario
@@ -79,7 +78,7 @@ class Country:
         middles, levels = zip(*((np.mean(s.years), s.tfr) for s in self.spans), strict=True)
         return np.maximum(np.interp(years, middles, levels), 0.1)
 
-    def scenario(self, course: Course, folder: Path) -> Scenario:
+    def scenario(self, course: ResidenceTrend, folder: Path) -> Scenario:
         """Its tables are written into the folder. The burn-in ends in the base year."""
         (folder / "inputs").mkdir(exist_ok=True)
         for name, table in self._tables():
@@ -112,9 +111,9 @@ class Country:
 
     def resolved(self) -> Plan:
         with TemporaryDirectory(prefix="famsim-") as scratch:
-            return self.scenario(Course(self.base_year, self.base_year), Path(scratch)).plan
+            return self.scenario(ResidenceTrend(self.base_year, self.base_year), Path(scratch)).plan
 
-    def varied(self, plan: Plan, course: Course, persons: int | None = None) -> Plan:
+    def varied(self, plan: Plan, course: ResidenceTrend, persons: int | None = None) -> Plan:
         """What `scenario` would resolve to, without solving the rates again."""
         periods = []
         for period in plan.periods:
@@ -127,6 +126,17 @@ class Country:
         founders, size = self._start(persons or self.persons)
         start, circles = replace(plan.start, persons=founders), replace(options_of(plan), size=size)
         return replace(plan, start=start, periods=tuple(periods), circles=circles)
+
+    def circles_after(
+        self,
+        plan: Plan,
+        course: ResidenceTrend,
+        years: range,
+        workers: Workers,
+        starts: Sequence[CircleStart] | None = None,
+    ) -> ShardResult:
+        """Run the country through these years, and return its circles and tallies."""
+        return follow(self.varied(plan, course), years, (), workers, starts, keeps_circles=True)
 
     def _start(self, persons: int) -> tuple[int, int]:
         """The founders and the size of their circles, which grow or shrink with the population."""

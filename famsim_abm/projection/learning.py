@@ -15,10 +15,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import huber
 
-from famsim_abm.projection import baselines, intervals
-from famsim_abm.projection.intervals import ARE_MEANS, scaled
-from famsim_abm.projection.outlook import MEASURES, TRAITS, Outlook, between
-from famsim_abm.projection.trials import Trial
+from famsim_abm.projection import baselines
+from famsim_abm.projection.outlook import MEASURES, TRAITS, Outlook, Trial, between, settled
 from famsim_abm.rates.schedule import Floats
 
 FORMAT, FEWEST_COUNTRIES = 1, 20
@@ -59,23 +57,23 @@ class Learnt:
     def of_drift(self, is_mean: Any, runs: Any, drift: float) -> Any:
         """The variance that comes of the doubt about the drift."""
         slower, faster = (between(runs, drift + side * self.drift_sd) for side in (-1, 1))
-        return intervals.variance_between(is_mean, slower, faster)
+        return variance_between(is_mean, slower, faster)
 
     def of_fit(self, fitted: Floats, doubt: Floats, observed: Floats) -> Floats:
         """[measure, 1]: the variance that comes of the settings and the miss in the base year."""
         fitted, doubt, observed = fitted[:, None], doubt[:, None], observed[:, None]
-        miss = scaled(ARE_MEANS, fitted) - scaled(ARE_MEANS, observed)
-        of_settings = intervals.variance_between(ARE_MEANS, fitted - doubt, fitted + doubt)
+        miss = on_error_scale(ARE_MEANS, fitted) - on_error_scale(ARE_MEANS, observed)
+        of_settings = variance_between(ARE_MEANS, fitted - doubt, fitted + doubt)
         return np.asarray(of_settings + np.where(np.isnan(miss), self._misses, miss) ** 2)
 
     def of_the_rest(self, years_ahead: Any) -> Floats:
         """[measure, year]"""
-        return np.asarray(_for_each(self.spreads) ** 2 * intervals.growth(years_ahead))
+        return np.asarray(_for_each(self.spreads) ** 2 * unexplained_share(years_ahead))
 
     def of_the_untested(self, years_ahead: Any) -> Any:
         """The variance, but for the drift's, of a share of which there is no observation."""
         miss, spread = map(_usual, (self.misses, self.spreads))
-        return miss**2 + spread**2 * intervals.growth(years_ahead)
+        return miss**2 + spread**2 * unexplained_share(years_ahead)
 
     def predict(self, trial: Trial, year: int) -> tuple[Floats, Floats]:
         """[measure, 1]: each in one of the trial's years, and its variance but for the rest."""
@@ -91,7 +89,7 @@ class Learnt:
 
 def learn(trials: Sequence[Trial]) -> Learnt:
     fitted, observed = (
-        scaled(ARE_MEANS.T, np.array(values))
+        on_error_scale(ARE_MEANS.T, np.array(values))
         for values in zip(*((t.outlook.runs[0, :, 0], t.seen[:, 0]) for t in trials), strict=True)
     )
     right = np.array([trial.outlook.drift_for(trial.effects[-1]) for trial in trials])
@@ -99,7 +97,7 @@ def learn(trials: Sequence[Trial]) -> Learnt:
         _effects(trials),
         0.0,
         float(np.median(right)),
-        _covering(((fitted - observed) / intervals.Z) ** 2),
+        _covering(((fitted - observed) / Z) ** 2),
         {},
         float(np.median([_drift_of_adults(trial) for trial in trials])),
         baselines.size_curves(pd.concat([trial.observed for trial in trials])),
@@ -110,9 +108,9 @@ def learn(trials: Sequence[Trial]) -> Learnt:
     needed = []
     for trial in trials:
         found, variance = learnt.predict(trial, -1)
-        error = scaled(ARE_MEANS, found) - scaled(ARE_MEANS, trial.seen[:, -1:])
-        lacking = (error / intervals.Z) ** 2 - variance
-        needed.append(lacking[:, 0] / intervals.growth(trial.outlook.years_ahead[-1]))
+        error = on_error_scale(ARE_MEANS, found) - on_error_scale(ARE_MEANS, trial.seen[:, -1:])
+        lacking = (error / Z) ** 2 - variance
+        needed.append(lacking[:, 0] / unexplained_share(trial.outlook.years_ahead[-1]))
     return replace(learnt, spreads=_covering(np.array(needed)))
 
 
@@ -140,7 +138,7 @@ def _drift_of_adults(trial: Trial) -> float:
 def _covering(variances: Floats) -> dict[str, float]:
     """From those that each [country, measure] needs, what is enough for 80% of the countries."""
     return {
-        name: float(np.sqrt(max(np.nanquantile(needed, intervals.COVERED, method="weibull"), 0)))
+        name: float(np.sqrt(max(np.nanquantile(needed, COVERED, method="weibull"), 0)))
         for name, needed in zip(MEASURES, variances.T, strict=True)
         if np.isfinite(needed).sum() >= _FEWEST_FOR_A_MEASURE
     }
@@ -155,3 +153,35 @@ def _for_each(by_measure: dict[str, float]) -> Floats:
     """[measure, 1]. One that too few countries observe gets the median of the shares."""
     usual = _usual(by_measure)
     return np.array([[by_measure.get(name, usual)] for name in MEASURES])
+
+
+# 80% intervals. Errors are normal in the logarithm of a mean, and in the angle of a share.
+# `is_mean` says which of the two a value is, and may be an array.
+
+
+Z, COVERED = 1.2816, 0.8
+ARE_MEANS = np.array([[name.startswith("mean_")] for name in MEASURES])
+_IN_BASE_YEAR = 0.15  # of the variance that no run explains
+
+
+def on_error_scale(is_mean: Any, value: Any) -> Any:
+    angle = np.arcsin(np.sqrt(np.clip(value / 100, 0, 1)))
+    return np.where(is_mean, np.log(np.maximum(value, 1e-3)), angle)
+
+
+def variance_between(is_mean: Any, less: Any, more: Any) -> Any:
+    """From values that are one standard deviation to either side."""
+    return np.nan_to_num(((on_error_scale(is_mean, more) - on_error_scale(is_mean, less)) / 2) ** 2)
+
+
+def unexplained_share(years_ahead: Any) -> Any:
+    return _IN_BASE_YEAR + (1 - _IN_BASE_YEAR) * settled(years_ahead)
+
+
+def interval_bounds(is_mean: Any, mean: Any, variance: Any) -> tuple[Any, Any]:
+    middle, half = on_error_scale(is_mean, mean), Z * np.sqrt(variance)
+    lower, upper = (
+        np.where(is_mean, np.exp(end), 100 * np.sin(np.clip(end, 0, np.pi / 2)) ** 2)
+        for end in (middle - half, middle + half)
+    )
+    return np.minimum(lower, mean), np.maximum(upper, mean)

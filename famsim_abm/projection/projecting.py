@@ -1,8 +1,9 @@
-"""Projecting one country's households."""
+"""Project one country's households, and give the tables and cautions that go with them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from functools import cached_property
+from itertools import count, permutations
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,25 +14,158 @@ import pandas as pd
 
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.compiling import load_kernel
+from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
-from famsim_abm.files.households_file import MEASURES, household_table
+from famsim_abm.files.households_file import MEASURES as OBSERVED_MEASURES
+from famsim_abm.files.households_file import TYPES, household_table
 from famsim_abm.files.inputs import note_input
 from famsim_abm.files.output import staged_folder
 from famsim_abm.files.rate_tables.source import Note
-from famsim_abm.measures.households.classes import PERSONS
-from famsim_abm.projection import baselines, cautions, observations, steering
+from famsim_abm.measures.households.classes import (
+    ALONE,
+    ARRANGEMENTS,
+    CHILDLESS,
+    CHILDREN_KNOWN,
+    COLUMNS,
+    HOUSEHOLDS,
+    PERSONS,
+)
+from famsim_abm.measures.households.tables import AGE_GROUPS, SIZE_CLASSES, measures
+from famsim_abm.measures.yearly import ratio
+from famsim_abm.projection import baselines, learning, migration, observations
+from famsim_abm.projection.baselines import mean_size_error, total_variation
 from famsim_abm.projection.country import Country, counts_in, follow
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import read_demography
-from famsim_abm.projection.fitting import Fitting
-from famsim_abm.projection.learning import Learnt
+from famsim_abm.projection.fitted_residence import Fitting, ResidenceTrend
+from famsim_abm.projection.learning import ARE_MEANS, Learnt
 from famsim_abm.projection.migration import stretches_of
-from famsim_abm.projection.outlook import DRIFTS, Outlook, measures_of
-from famsim_abm.projection.residence import Course
-from famsim_abm.projection.tables import Runs
+from famsim_abm.projection.outlook import DRIFTS, MEASURES, Outlook, measures_of
 from famsim_abm.scenario.engines import notes_on_engine
 from famsim_abm.workers import local_workers
+
+# A projection's tables, from the counts of its central run and of those with other drifts.
+
+
+CAUSES = ("population_size", "age_structure", "residence")
+_BOUNDED = ("mean", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Runs:
+    years: range
+    base_year: int
+    central: Any  # counts, as [year, sex, age group, column]
+    by_drift: Any  # likewise, for each of `DRIFTS`
+    drift: float
+    scale: float  # real persons for each in the central run
+    doubt: Mapping[str, float]
+    observed: "pd.Series[Any]"  # in the base year
+    learnt: Learnt
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:
+        return measures(self.central)
+
+    def projection(self) -> pd.DataFrame:
+        found, others = measures_of(self.central[None])[0], measures_of(self.by_drift)
+        observed = self.observed.reindex(list(MEASURES)).to_numpy(float)
+        doubt = np.array([self.doubt[name] for name in MEASURES])
+        own = self.learnt.of_fit(found[:, self._base], doubt, observed)
+        own = own + self.learnt.of_the_rest(self._years_ahead)
+        variance = own + self.learnt.of_drift(ARE_MEANS, others, self.drift)
+        bounded = np.stack([found, *learning.interval_bounds(ARE_MEANS, found, variance)], axis=1)
+        columns = dict(zip(MEASURES, bounded, strict=True))
+
+        persons = self.scale * self.central[..., PERSONS].sum(axis=(1, 2))
+        size = MEASURES.index("mean_size")
+        households, most, fewest = persons / bounded[size]
+        numbers = {"persons": (persons,) * 3, "households": (households, fewest, most)}
+        for name in (*SIZE_CLASSES, *TYPES):
+            # A drift changes a share and the number of all households together.
+            row = MEASURES.index(name)
+            share, number = found[row], households * found[row] / 100
+            of_drift = self.learnt.of_drift(
+                True, 100 * others[:, row] / others[:, size], self.drift
+            )
+            shared = (learning.Z * number) ** 2 * (of_drift + own[size])
+            below, above = (
+                np.sqrt(shared + (households * (bound - share) / 100) ** 2)
+                for bound in learning.interval_bounds(False, share, own[row])
+            )
+            numbers[f"households_{name}"] = number, np.maximum(number - below, 0), number + above
+        return _tidy({"year": self.years}, numbers | columns)
+
+    def heads(self) -> pd.DataFrame:
+        """Households by the sex and age of their head."""
+        persons = self.scale * self.central[..., PERSONS]
+        numbers = [
+            np.nan_to_num(r) * persons / 100 for r in self._per_cent_of_persons("households")
+        ]
+        total = numbers[0].sum(axis=(1, 2), keepdims=True)
+        shares = [100 * number / total for number in numbers]
+        return _tidy(self._cells, {"households": numbers, "pct_of_households": shares})
+
+    def living_arrangements(self) -> pd.DataFrame:
+        """Per cent of the persons of each sex and age."""
+        return _tidy(self._cells, {name: self._per_cent_of_persons(name) for name in ARRANGEMENTS})
+
+    def change(self) -> pd.DataFrame:
+        """Since the base year. Each cause's part is its mean over all orders of the three."""
+        persons, heads = (self.central[self._base :, ..., n] for n in (PERSONS, HOUSEHOLDS))
+        size = persons.sum(axis=(1, 2), keepdims=True)
+        factors = self.scale * size, persons / size, heads / np.maximum(persons, 1)
+
+        def households(changed: tuple[int, ...]) -> Any:
+            a, b, c = (f if n in changed else f[:1] for n, f in enumerate(factors))
+            return (a * b * c).sum(axis=(1, 2))
+
+        parts, orders = np.zeros((len(CAUSES), len(persons))), list(permutations(range(3)))
+        for order in orders:
+            for n, cause in enumerate(order):
+                parts[cause] += (households(order[: n + 1]) - households(order[:n])) / len(orders)
+        table = {"year": self.years[self._base :], "change": parts.sum(axis=0)}
+        return pd.DataFrame(table | dict(zip(CAUSES, parts, strict=True)))
+
+    @property
+    def _base(self) -> int:
+        return self.years.index(self.base_year)
+
+    @property
+    def _cells(self) -> dict[str, Any]:
+        return {"year": self.years, "sex": Sex.labels(), "age_group": AGE_GROUPS}
+
+    @property
+    def _years_ahead(self) -> Any:
+        return np.array(self.years) - self.base_year
+
+    def _per_cent_of_persons(self, name: str) -> list[Any]:
+        mean, others = (_per_cent(name, counts) for counts in (self.central, self.by_drift))
+        chance = 0.25 / np.maximum(self.central[..., PERSONS], 1)
+        variance = self.learnt.of_drift(False, others, self.drift) + chance
+        variance += self.learnt.of_the_untested(self._years_ahead)[:, None, None]
+        # What is so of nobody or of everybody in all years, as marriage is at age 3, is certain.
+        variance *= (mean > 0).any(axis=0) & (mean < 100).any(axis=0)
+        return [mean, *learning.interval_bounds(False, mean, variance)]
+
+
+def _per_cent(name: str, counts: Any) -> Any:
+    """Those whose children are not known are taken to be childless as often as the others."""
+    number = counts[..., COLUMNS.index(name)]
+    if name == COLUMNS[CHILDLESS]:
+        number = number * counts[..., ALONE] / np.maximum(counts[..., CHILDREN_KNOWN], 1)
+    return ratio(100 * number, counts[..., PERSONS])
+
+
+def _tidy(axes: dict[str, Any], by_measure: Mapping[str, Any]) -> pd.DataFrame:
+    rows = pd.MultiIndex.from_product([*axes.values(), list(by_measure)], names=[*axes, "measure"])
+    values = np.moveaxis(np.array(list(by_measure.values())), (0, 1), (-2, -1))
+    return pd.DataFrame(values.reshape(len(rows), -1), rows, list(_BOUNDED)).reset_index()
+
+
+# Projecting one country's households.
+
 
 Name = str | PathLike[str]
 SAMPLE, SAMPLES = 200_000, range(2_000, 2_000_001)
@@ -49,7 +183,7 @@ class Projection:
     cautions: tuple[str, ...]  # the first of the notes, which bear most on its figures
     notes: tuple[str, ...]
     _country: Country
-    _course: Course
+    _course: ResidenceTrend
 
     @property
     def name(self) -> str:
@@ -130,20 +264,20 @@ def project(
 
     with local_workers(workers, "threads") as pool, TemporaryDirectory(prefix="famsim-") as scratch:
 
-        def counting(course: Course, years: Sequence[int]) -> Any:
+        def counting(course: ResidenceTrend, years: Sequence[int]) -> Any:
             done(0.4 * min(next(runs_made) / fitting.runs, 1))
             return counts_in(model.varied(plan, course, small), years, pool)
 
         fit = fitting.fit(counting)
-        cautions.check_reached(fit.found, base, Path(households))
-        model, scale = steering.steered(model, plan, fit.course, pool, lambda s: done(0.4 + s / 3))
+        check_reached(fit.found, base, Path(households))
+        model, scale = migration.steered(model, plan, fit.course, pool, lambda s: done(0.4 + s / 3))
         fit = fitting.corrected(fit, counts_in(model.varied(plan, fit.course), fitting.years, pool))
         years, by_drift = range(fit.course.first_year, to + 1), []
         for number, drift in enumerate(DRIFTS):
             done(0.75 + 0.15 * number / len(DRIFTS))
             drifting = model.varied(plan, replace(fit.course, drift=drift), small)
             by_drift.append(counts_in(drifting, years, pool))
-        ahead = min(to - model.base_year, cautions.LONGEST_TESTED)
+        ahead = min(to - model.base_year, LONGEST_TESTED)
         drift = learnt.drift_of(_outlook(model, base, np.array(by_drift)), ahead)
         course = replace(fit.course, drift=drift)
         # The central run is that of the scenario as it is written.
@@ -153,7 +287,7 @@ def project(
     assert central.tallies is not None
     counts = np.array([central.households.by_year[year][0] for year in years])
     stretches = list(stretches_of(model.spans, demography))
-    official = steering.against_official(central.tallies, stretches, scale or 1, years.start)
+    official = migration.against_official(central.tallies, stretches, scale or 1, years.start)
     if scale is None or population is not None:
         if population is None:
             note(
@@ -179,7 +313,7 @@ def project(
         "fit": _fit(runs, base),
         "population": official,
     }
-    warned = tuple(cautions.on_projection(model, tables, base))
+    warned = tuple(on_projection(model, tables, base))
     observed = observed[observed["fault"].isna()].drop(columns=["place", "fault"])
     observed = observed.assign(fitted=observed.index.isin(fitted.index))
     done(1.0)
@@ -244,7 +378,84 @@ def _fit(runs: Runs, base: Any) -> pd.DataFrame:
     year = runs.years.index(runs.base_year)
     rows = [
         (name, base[name], runs.measures[name][year], name in Fitting.measures(base))
-        for name in MEASURES
+        for name in OBSERVED_MEASURES
         if name in runs.measures and pd.notna(base[name])
     ]
     return pd.DataFrame(rows, columns=["measure", "observed", "model", "fitted"])
+
+
+# What a reader should know of a projection before trusting it.
+
+
+# Misses in the base year: per cent of the mean size, and points of total variation.
+_POOR, _OUT_OF_REACH = (3, 6), (20, 20)
+LONGEST_TESTED = 55  # years ahead
+_WORTH_SAYING = 1  # per cent
+
+
+def check_reached(found: Mapping[str, float], base: Any, path: Path) -> None:
+    if miss := _miss(found, base, _OUT_OF_REACH):
+        raise InputError(
+            f"with this demography no setting of residence reaches the observation. {miss} Check "
+            "that the households and the rates are of the same population: a survey may leave out "
+            "labour migrants",
+            path,
+            base["place"] or None,
+        )
+
+
+def on_projection(model: Country, tables: dict[str, pd.DataFrame], base: Any) -> Iterator[str]:
+    rows = tables["projection"].query(f"year == {model.base_year}")
+    if miss := _miss(dict(zip(rows["measure"], rows["mean"], strict=True)), base, _POOR):
+        yield (
+            f"No setting of residence reaches the observation of {model.base_year}. {miss} The "
+            "projection carries this miss along, and its intervals are wider for it."
+        )
+    if np.isnan(total_variation(base, base)):
+        yield f"The observation of {model.base_year} lacks size classes, so they are less sure."
+    if model.to - model.base_year > LONGEST_TESTED:
+        yield (
+            f"The back-test reaches {LONGEST_TESTED} years ahead. After "
+            f"{model.base_year + LONGEST_TESTED} the drift simply goes on, and nothing tests that."
+        )
+    total, by_age = migration.largest_differences(tables["population"])
+    if total > migration.TOTAL_WITHIN or by_age > migration.GROUP_WITHIN:
+        in_a_group = f", and by up to {by_age:.1f}% in a five-year group under 80" * (by_age > 0)
+        yield (
+            f"The population differs from the official one by up to {total:.1f}% in all"
+            f"{in_a_group}. A larger --sample brings it closer."
+        )
+    changes = [span.change_in_births for span in model.spans if span.years.stop > model.base_year]
+    if abs(largest := 100 * max(changes, key=abs)) >= _WORTH_SAYING:
+        yield (
+            f"Fertility was changed by up to {largest:+.0f}% from the rates given, to meet the "
+            "official number of children under 5."
+        )
+    stretches = list(stretches_of(model.spans, model.demography))
+    by_age_until = max((s.year for s in stretches if s.persons.size > 1), default=None)
+    in_all_until = max((s.year for s in stretches), default=None)
+    if by_age_until is None:
+        yield "No file gives the population by age and sex, so its ages follow from the rates."
+    elif by_age_until < model.to:
+        yield f"The population by age and sex is given until {by_age_until}, and projected after."
+    if in_all_until is None or in_all_until < model.to:
+        yield "Nobody migrates" + f" after {in_all_until}" * bool(in_all_until) + "."
+    elif (by_age_until or 0) < model.to:
+        yield "Where only its total is given, young families migrate so as to keep to that."
+    if not model.demography.in_union:
+        yield "No file gives the shares of women in a union, so they marry " + (
+            "at the mean ages that are given."
+            if model.demography.womens_age_at_marriage
+            else "at a mean age of 28.5 years less 1.4 for each child of the TFR."
+        )
+
+
+def _miss(found: Mapping[str, float], base: Any, limits: tuple[int, int]) -> str:
+    variation = total_variation(found, base)
+    if not (abs(mean_size_error(found, base)) > limits[0] or variation > limits[1]):
+        return ""
+    sizes = f", and {variation:.0f}% of households in another size class" * bool(variation > 0.5)
+    return (
+        f"The nearest has a mean size of {found['mean_size']:.2f} for the observed "
+        f"{base['mean_size']:.2f}{sizes}."
+    )

@@ -1,8 +1,8 @@
 """SOCSIM's projects as scenarios of the closed model, and its files in both directions."""
 
 from famsim_abm.files.socsim.exporting import from_population
-from famsim_abm.files.socsim.frames import SocsimFiles, read_files
 from famsim_abm.files.socsim.importing import to_population
+from famsim_abm.files.socsim.tables import SocsimFiles, read_files
 from famsim_abm.socsim.measures import summary
 from famsim_abm.socsim.output import files_of
 from famsim_abm.socsim.translation import translate

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.files.socsim.columns import DIVORCE, arrays, at, places
-from famsim_abm.files.socsim.frames import SocsimFiles
+from famsim_abm.files.socsim.tables import DIVORCE, SocsimFiles, arrays, at, places
 
 _WINDOW = 600  # months
 _AGE_GROUPS = ((0, 19), (20, 39), (40, 59), (60, 79))

@@ -10,11 +10,9 @@ from pathlib import Path, PurePosixPath
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.manifest import Manifest, checksum
 from famsim_abm.files.output import check_file, staged_file
-from famsim_abm.files.socsim.columns import COLUMNS
 from famsim_abm.files.socsim.exporting import from_population
-from famsim_abm.files.socsim.frames import SocsimFiles, is_opop
-from famsim_abm.files.socsim.importing import year_after
-from famsim_abm.files.socsim.start import start_files
+from famsim_abm.files.socsim.importing import start_files, year_after
+from famsim_abm.files.socsim.tables import COLUMNS, SocsimFiles, is_opop
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario

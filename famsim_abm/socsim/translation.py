@@ -1,7 +1,7 @@
 """A SOCSIM project as a scenario of the closed model, and the tables of rates that it names."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from os import PathLike
@@ -13,21 +13,33 @@ from famsim_abm.core.codes import MOST_GROUPS
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.manifest import Manifest, checksum
 from famsim_abm.files.output import staged_folder
-from famsim_abm.files.socsim.frames import SocsimFiles
-from famsim_abm.files.socsim.importing import group_names, year_after
-from famsim_abm.files.socsim.start import start_files
+from famsim_abm.files.socsim.importing import group_names, start_files, year_after
+from famsim_abm.files.socsim.tables import SocsimFiles
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.toml_text import toml_text
 from famsim_abm.scenario.validation import Source
-from famsim_abm.socsim.blocks import Cell
-from famsim_abm.socsim.filling import Filling, Rates
-from famsim_abm.socsim.impossible_rates import impossible_rates
-from famsim_abm.socsim.lines import first_few
-from famsim_abm.socsim.rate_tables import SECTIONS, Table, csv_text, mean_table, rows_of, table_of
-from famsim_abm.socsim.remarks import Remarks
-from famsim_abm.socsim.settings import period_settings
-from famsim_abm.socsim.supervisory import Options, Segment, Supervisory, read_supervisory
+from famsim_abm.socsim.rates import (
+    SECTIONS,
+    Filling,
+    Rates,
+    Remarks,
+    Table,
+    csv_text,
+    impossible_rates,
+    mean_table,
+    rows_of,
+    table_of,
+)
+from famsim_abm.socsim.supervisory import (
+    PARENTS,
+    Cell,
+    Options,
+    Segment,
+    Supervisory,
+    first_few,
+    read_supervisory,
+)
 
 ONE_CIRCLE = 10**9  # a circle_size that nothing reaches
 _LAST_YEAR = 9998
@@ -273,3 +285,76 @@ def _groups(supervisory: Supervisory, start: SocsimFiles) -> list[int]:
         cause = f"famsim allows {MOST_GROUPS} groups, and this project has {len(groups)}"
         raise InputError(cause, supervisory.path)
     return sorted(groups)
+
+
+# SOCSIM's options as a scenario's settings.
+
+
+_PARENTS = dict(
+    zip(PARENTS, ("mother", "father", "same_sex_parent", "other_sex_parent"), strict=True)
+)
+_WIDEST_GAP = 1200  # months
+
+
+def period_settings(options: Options, groups: Sequence[int]) -> dict[str, Any]:
+    """All but the rates themselves."""
+    o = options
+    fertility: dict[str, Any] = {
+        "interval_months": o.bint,
+        "share_boys": o.proportion_male,
+        "random_father": bool(o.random_father),
+        "inherited_multiplier": {
+            "used": bool(o.hetfert),
+            "mothers_share": o.alpha,
+            "exponent": o.betaT,
+        },
+    }
+    marriage: dict[str, Any] = {
+        "queues": o.marriage_queues,
+        "at_childbirth": bool(o.marriage_after_childbirth),
+        "youngest_groom": o.random_father_min_age,
+        "candidates_seen": o.marriage_sample_size,
+        "choice": o.marriage_eval,
+    }
+    gaps = [
+        {
+            "age_gap": _of_group(o.agedif_marriage_mean, group),
+            "age_gap_sd": _of_group(o.agedif_marriage_sd, group),
+        }
+        for group in groups
+    ]
+    if o.marriage_eval == "distribution":
+        marriage |= gaps[0]
+    else:
+        marriage |= {
+            "best_gap": _years(o.marriage_peak_age),
+            "smallest_gap": _years(o.marriage_agedif_min),
+            "largest_gap": _years(o.marriage_agedif_max),
+            "slope": o.marriage_slope_ratio,
+        }
+    passes = (abs(o.endogamy), round(1 - abs(o.endogamy), 12)) if o.endogamy else (1.0, 1.0)
+    own, other = passes[::-1] if o.endogamy < 0 else passes
+    marriage |= {"own_group_passes": own, "other_group_passes": other}
+    settings = {"fertility": fertility, "marriage": marriage}
+    if list(groups) == [1]:
+        return settings
+    if isinstance(o.child_inherits_group, int):
+        fertility["childs_group"] = str(o.child_inherits_group)
+    else:
+        fertility["childs_group_from"] = _PARENTS[o.child_inherits_group]
+    settings["group_moves"] = {"family_follows": bool(o.hhmigration)}
+    if o.marriage_eval == "distribution" and {*o.agedif_marriage_mean, *o.agedif_marriage_sd} != {
+        1
+    }:
+        settings["groups"] = {
+            str(group): {"marriage": gap} for group, gap in zip(groups, gaps, strict=True)
+        }
+    return settings
+
+
+def _of_group(by_group: dict[int, float], group: int) -> float:
+    return by_group[max(stated for stated in by_group if stated <= group)]
+
+
+def _years(months: float) -> float:
+    return round(min(max(months, -_WIDEST_GAP), _WIDEST_GAP) / 12, 4)

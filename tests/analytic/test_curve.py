@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad
 
-from famsim_abm.analytic.comparison.curve import printed_curves
+from famsim_abm.analytic.comparison import printed_curves
 from famsim_abm.analytic.curve import (
     RURAL_INDIA_1971,
     AgeSchedule,
@@ -17,8 +17,8 @@ from famsim_abm.analytic.curve import (
     fit_paper_models,
     generalised_brass_forms,
     rank_curves,
+    squared_errors,
 )
-from famsim_abm.analytic.curve.fitting import squared_errors
 from famsim_abm.core.errors import InputError
 
 BOUNDS = RURAL_INDIA_1971.bounds

@@ -9,17 +9,18 @@ from pytest import approx
 from scipy import stats
 from scipy.integrate import quad
 
-from famsim_abm.analytic.comparison.formation import parity_classes
+from famsim_abm.analytic.comparison import parity_classes
 from famsim_abm.analytic.formation import (
+    GROUPS,
     POPULATIONS,
     AgeSchedule,
     FormationModel,
     Lognormal,
     all_wed_at,
     fit_lognormal,
+    paper_e0,
     paper_model,
 )
-from famsim_abm.analytic.formation.populations import GROUPS, paper_e0
 from famsim_abm.analytic.printed import PrintedTable
 from famsim_abm.core.errors import InputError
 from famsim_abm.rates.lognormal import share_married

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from famsim_abm.analytic.comparison.stopping import birth_rates
+from famsim_abm.analytic.comparison import birth_rates
 from famsim_abm.analytic.stopping import (
     PAPER_RULES,
     AgeSchedule,

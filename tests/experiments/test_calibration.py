@@ -5,7 +5,7 @@ import pytest
 
 from famsim_abm import InputError, run
 from famsim_abm.experiments import calibrate
-from famsim_abm.experiments.search import Search
+from famsim_abm.experiments.root_finding import RootFinder
 from famsim_abm.experiments.varied_settings import VariedSetting
 from tests.experiments.small import GROUPS, village
 
@@ -136,7 +136,7 @@ def search(function, targets, varied=1, seed=0):
 
     names = [f"y{number}" for number in range(len(targets))]
     dials = [VariedSetting(f"x{number}", 0.0, 0.5, -50, 50, False) for number in range(varied)]
-    return Search(dials, names, np.array(targets, float), simulate).solve()
+    return RootFinder(dials, names, np.array(targets, float), simulate).solve()
 
 
 def test_the_standard_errors_of_fitted_settings_are_their_real_scatter():

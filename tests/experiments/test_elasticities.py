@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from famsim_abm.experiments.elasticities import regress, terms_of
 from famsim_abm.experiments.factors import Factor
+from famsim_abm.experiments.sweeping import regress, terms_of
 
 
 def factor(name, levels, **keys):

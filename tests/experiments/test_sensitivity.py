@@ -8,7 +8,7 @@ from scipy import stats
 from famsim_abm import InputError
 from famsim_abm.experiments import sobol, sweep
 from famsim_abm.experiments.design import Design
-from famsim_abm.experiments.uncertain import UncertainFactor
+from famsim_abm.experiments.factors import UncertainFactor
 from famsim_abm.report.experiments.sweeps import intervals_table
 from tests.experiments import binomial_births
 from tests.experiments.small import parish, village

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from famsim_abm.projection import scoring
+from famsim_abm.projection import backtesting
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.learning import Learnt, learn
-from famsim_abm.projection.outlook import DRIFTS, MEASURES, TRAITS
-from famsim_abm.projection.trials import Trial
+from famsim_abm.projection.outlook import DRIFTS, MEASURES, TRAITS, Trial
 
 
 def trial(number, error):
@@ -38,7 +37,9 @@ def test_intervals_cover_four_in_five_of_new_countries():
 
 def test_a_country_is_predicted_without_its_own_later_observations():
     def predictions(error):
-        tables, _ = scoring.scores([trial(0, error), *(trial(n, n / 300) for n in range(1, 20))])
+        tables, _ = backtesting.scores(
+            [trial(0, error), *(trial(n, n / 300) for n in range(1, 20))]
+        )
         rows = tables["predictions"].query("measure == 'mean_size' and year == 2010")
         return rows[["mean", "lower", "upper"]].to_numpy()
 
@@ -52,5 +53,5 @@ def test_the_shipped_constants_are_those_of_this_code():
     assert tuple(learnt.effects) == TRAITS
     assert {"mean_size", *SIZES} <= set(learnt.spreads) <= set(MEASURES)
     assert [row["years_ahead"] for row in learnt.errors[::2]] == [
-        scoring.horizon_of(years) for years in (0, 10, 11, 30, 80)
+        backtesting.horizon_of(years) for years in (0, 10, 11, 30, 80)
     ]

@@ -11,7 +11,7 @@ from famsim_abm.files.households_file import TYPES
 from famsim_abm.measures.households.classes import COLUMNS
 from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
-from famsim_abm.projection.tables import Runs
+from famsim_abm.projection.projecting import Runs
 from famsim_abm.scenario.circle_starts import CircleStart
 from famsim_abm.workers import Workers
 from tests.projection.examplia import DATA, HOUSEHOLDS, INDICATORS

@@ -10,9 +10,17 @@ from famsim_abm.core.codes import FEMALE, UnionEnd
 from famsim_abm.core.dates import NO_DATE, date_text, month_number
 from famsim_abm.core.draws import child_id
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.socsim import columns as codes
-from famsim_abm.files.socsim.columns import Columns, arrays, at, chained, counted, keys_of, places
-from famsim_abm.files.socsim.frames import SocsimFiles
+from famsim_abm.files.socsim import tables as codes
+from famsim_abm.files.socsim.tables import (
+    Columns,
+    SocsimFiles,
+    arrays,
+    at,
+    chained,
+    counted,
+    keys_of,
+    places,
+)
 from famsim_abm.population.table import Index, Population
 
 _PARENTS_AGE = 25  # at the first child's birth, where it is unknown

@@ -1,6 +1,9 @@
 """SOCSIM's files as a closed population. They say nothing of households, so those are simple."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +12,20 @@ from famsim_abm.core.codes import AGES, NOBODY, UNKNOWN, MaritalStatus, Origin, 
 from famsim_abm.core.dates import NO_DATE, month_number
 from famsim_abm.core.draws import IdKind
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.socsim import columns as codes
-from famsim_abm.files.socsim.columns import Columns, arrays, at, counted, keys_of, places
-from famsim_abm.files.socsim.frames import SocsimFiles
+from famsim_abm.files.socsim import tables as codes
+from famsim_abm.files.socsim.tables import (
+    MAX_BYTES,
+    Columns,
+    SocsimFiles,
+    arrays,
+    at,
+    counted,
+    files_beside,
+    keys_of,
+    places,
+    read_files,
+)
+from famsim_abm.files.text import read_bytes
 from famsim_abm.population import genealogy, table
 from famsim_abm.population.genealogy import Genealogy, Rows
 from famsim_abm.population.table import Index, Population
@@ -235,3 +249,38 @@ def _with_heads(population: Population) -> Population:
     rows["guardian"][is_root] = rows["person"][heads][population.household_numbers[is_root]]
     rows["guardian"][heads] = NOBODY
     return population
+
+
+# An .opop as a scenario's start. It is read once, however often the scenario is resolved.
+
+
+def start_files(opop: Path) -> SocsimFiles:
+    """Shared, so never to be changed."""
+    contents = (hash(read_bytes(path, MAX_BYTES)) for path in (opop, *files_beside(opop)))
+    return _files(opop, tuple(contents))
+
+
+def start_population(opop: Path, year: int | None, groups: Collection[str]) -> Population:
+    """On 1 January of `year`, which is the month after the files' last event.
+
+    Where all are in group 1, and that is among the scenario's `groups`, they are not dealt anew.
+    """
+    population = _population(start_files(opop), year)
+    if population.groups or "1" not in groups:
+        return population
+    rows = population.rows.copy()
+    rows["group"] = 0
+    return replace(population, rows=rows, groups=("1",))
+
+
+@lru_cache(maxsize=1)
+def _files(opop: Path, contents: tuple[int, ...]) -> SocsimFiles:
+    files = read_files(opop)
+    if ((files.opop["dod"] > 0) | (files.last_event - files.opop["dob"] >= 12 * AGES)).all():
+        raise InputError("nobody in this file is alive, so no run can start from it", opop)
+    return files
+
+
+@lru_cache(maxsize=1)
+def _population(files: SocsimFiles, year: int | None) -> Population:
+    return to_population(files, None if year is None else year - 1)

@@ -9,13 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from famsim_abm.experiments.calibration import Calibration
+from famsim_abm.experiments.calibration import Calibration, distribution_of
 from famsim_abm.experiments.comparison import Comparison
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import ALL, Quantity
 from famsim_abm.experiments.record import Experiment
 from famsim_abm.experiments.replication import Replicates
-from famsim_abm.experiments.targets import distribution_of
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.experiments.reproduction import reproduction_page

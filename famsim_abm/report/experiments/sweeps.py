@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from famsim_abm.experiments.design_runs import name_of
-from famsim_abm.experiments.factors import NOISE, Factor
+from famsim_abm.experiments.factors import NOISE, Factor, UncertainFactor
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.experiments.sensitivity import Sensitivity
 from famsim_abm.experiments.sweeping import Sweep
-from famsim_abm.experiments.uncertain import UncertainFactor
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table

@@ -11,11 +11,11 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from famsim_abm.core.codes import Sex
 from famsim_abm.files.households_file import TYPES
 from famsim_abm.projection import Backtest, Projection
+from famsim_abm.projection.backtesting import OURS
 from famsim_abm.projection.baselines import SIZES, mean_size_error, total_variation
 from famsim_abm.projection.learning import Learnt
-from famsim_abm.projection.scoring import OURS
-from famsim_abm.projection.steering import largest_differences
-from famsim_abm.projection.tables import CAUSES
+from famsim_abm.projection.migration import largest_differences
+from famsim_abm.projection.projecting import CAUSES
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.projection import text
 from famsim_abm.report.projection.text import label

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.projection import Backtest, Projection
+from famsim_abm.projection.backtesting import OURS, horizon_of
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.learning import Learnt
-from famsim_abm.projection.scoring import OURS, horizon_of
 from famsim_abm.report.words import in_words
 
 _LABELS = {

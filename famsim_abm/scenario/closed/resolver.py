@@ -39,8 +39,8 @@ class ClosedResolver(Resolver):
     def _start(self) -> tuple[Start, int]:
         start = self.settings.start
         if start.population is not None:
-            from famsim_abm.files.socsim.frames import is_opop
-            from famsim_abm.files.socsim.start import start_population
+            from famsim_abm.files.socsim.importing import start_population
+            from famsim_abm.files.socsim.tables import is_opop
 
             if is_opop(path := Path(start.population)):
                 population = start_population(path, start.year, self.settings.groups)

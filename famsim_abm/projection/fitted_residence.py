@@ -1,7 +1,11 @@
-"""Fitting residence to observed households, by least squares with a weak prior."""
+"""The six settings of residence that are fitted, and how they drift towards living apart.
+
+A setting is handled as the angle whose squared sine it is, in steps that change households by
+about as much at any level: a few per cent in their mean size.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +13,47 @@ import pandas as pd
 from scipy.optimize import lsq_linear
 
 from famsim_abm.measures.households.tables import SIZE_CLASSES, measures
-from famsim_abm.projection.residence import HIGHEST, LOWEST, USUAL, Course
 from famsim_abm.rates.schedule import Floats
+
+NAMES = ("with_his_parents", "leave_home", "lodging", "rejoin", "partition", "lodging_with_kin")
+_STEPS = np.array([0.15, 0.05, 0.03, 0.2, 0.06, 0.3])
+
+
+def _in_steps(*settings: float) -> Floats:
+    return np.asarray(np.arcsin(np.sqrt(settings)) / _STEPS)
+
+
+USUAL = _in_steps(0.6, 0.015, 0.003, 0.3, 0.07, 0.7)
+LOWEST = _in_steps(0, 0, 0, 0, 0.02, 0)  # households that never part would grow without end
+HIGHEST = _in_steps(1, 0.8, 0.19, 1, 1, 1)  # leave_home and lodging share one draw
+APART = np.array([-1.0, 1.0, 0.0, -1.0, 1.0, 0.0])
+
+
+@dataclass(frozen=True)
+class ResidenceTrend:
+    """Residence through time. A drift is so many steps in ten years, in the direction APART."""
+
+    first_year: int  # before it nothing changes
+    base_year: int
+    level: Floats = field(default_factory=USUAL.copy)  # in the base year
+    past_drift: float = 0.0
+    drift: float = 0.0
+
+    def during(self, years: range) -> dict[str, float]:
+        """Rounded, as a scenario file states them."""
+        since = max((years.start + years.stop) / 2, self.first_year) - self.base_year
+        steps = self.level + APART * since / 10 * (self.drift if since > 0 else self.past_drift)
+        values = np.sin(steps.clip(LOWEST, HIGHEST) * _STEPS) ** 2
+        return dict(zip(NAMES, values.round(5).tolist(), strict=True))
+
+    def settings(self, years: range) -> dict[str, Any]:
+        residence = self.during(years)
+        partition = {"rule": "constant", "probability": residence.pop("partition")}
+        return {"residence": residence, "partition": partition}
+
+
+# Fitting residence to observed households, by least squares with a weak prior.
+
 
 # Each is a sum of measures, with the miss that counts as one: per cent for the mean, else points.
 _TARGETS: dict[tuple[str, ...], float] = {
@@ -29,12 +72,12 @@ _FASTEST_DRIFT = 3.0
 _OLDER, _HALVED_IN = 0.3, 10  # the weight of an older observation, and the years that halve it
 _LONGEST_STEPS = (2.0, 2.0, 1.5), (1.0, 1.0, 0.7, 0.5)  # after each of two looks all round
 
-Counting = Callable[[Course, list[int]], Any]  # the counts of households in some years
+Counting = Callable[[ResidenceTrend, list[int]], Any]  # the counts of households in some years
 
 
 @dataclass(frozen=True)
 class Fit:
-    course: Course
+    course: ResidenceTrend
     found: dict[str, float]  # each measure in the base year
     doubt: dict[str, float]  # of each measure in the base year, as a standard deviation
     slopes: Floats  # [miss, setting]
@@ -113,9 +156,9 @@ class Fitting:
         )
         return np.asarray(lsq_linear(slopes, -misses, (low, high), "bvls").x)
 
-    def _course(self, point: Floats) -> Course:
+    def _course(self, point: Floats) -> ResidenceTrend:
         drift = float(point[-1]) * self._has_drift
-        return Course(self._first, self._base, point[: len(USUAL)], drift)
+        return ResidenceTrend(self._first, self._base, point[: len(USUAL)], drift)
 
     def _misses(self, point: Floats, found: dict[str, Floats]) -> Floats:
         misses = np.nan_to_num((_targets(found) - self._wanted) * self._weights)

@@ -39,7 +39,7 @@ class Trial:
         return estimates(self.values)["std_error"]
 
 
-class Search:
+class RootFinder:
     """`simulate` gives each replicate's value of each target, or raises `InputError`.
 
     Each of `distributions` lists the targets that are its classes. They share one unit, so that
