@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from famsim_abm.core.errors import FamsimError, InputError
     from famsim_abm.core.events import Event
     from famsim_abm.files.gedcom import write_gedcom
-    from famsim_abm.files.population_file import read_population, write_population
+    from famsim_abm.files.populations.population_file import read_population, write_population
     from famsim_abm.model import FamsimModel
     from famsim_abm.own_rules import OwnRules
     from famsim_abm.population.table import Population
@@ -45,10 +45,10 @@ _HOMES = {
     "Split": "agents.residence",
     "backtest": "projection",
     "project": "projection",
-    "read_population": "files.population_file",
+    "read_population": "files.populations.population_file",
     "run": "running",
     "write_gedcom": "files.gedcom",
-    "write_population": "files.population_file",
+    "write_population": "files.populations.population_file",
     "write_report": "report.run",
 }
 

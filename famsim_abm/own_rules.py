@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from famsim_abm.core.errors import FamsimError, InputError
-from famsim_abm.files.inputs import note_input
+from famsim_abm.files.output import note_input
 from famsim_abm.files.text import read_text
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.plan import rule_name

@@ -14,7 +14,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from famsim_abm.core.codes import MaritalStatus, Origin, Sex
-from famsim_abm.files.population_file import write_population
+from famsim_abm.files.populations.population_file import write_population
 from famsim_abm.population.table import Population, blank_rows
 
 GROUPS = "rich", "poor"

@@ -7,9 +7,7 @@ from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.core.errors import FamsimError
 from famsim_abm.measures.yearly import event_counts, net_change
-from famsim_abm.population.genealogy_invariants import first_genealogy_breach
-from famsim_abm.population.genealogy_rules import first_rule_breach
-from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.invariants import first_breach, first_genealogy_breach, first_rule_breach
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel

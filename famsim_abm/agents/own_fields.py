@@ -13,10 +13,9 @@ from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import Origin
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.further_columns import TRUTH
-from famsim_abm.files.population_cells import FILE_COLUMNS
-from famsim_abm.files.tabular.layout import normalise
-from famsim_abm.files.tabular.numbers import MISSING, parse_number
+from famsim_abm.files.populations.cells import FILE_COLUMNS, TRUTH
+from famsim_abm.files.tables.cells import MISSING, parse_number
+from famsim_abm.files.tables.grid import normalise
 from famsim_abm.population.table import Population
 
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}

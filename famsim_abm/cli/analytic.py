@@ -84,7 +84,7 @@ class Inputs:
     """A command's files: which of their sheets to read, and the notes from reading them."""
 
     def __init__(self, sheet: list[str] | None, *paths: Path | None) -> None:
-        from famsim_abm.files.rate_tables.sheets import sheets_by_file
+        from famsim_abm.files.rates.selection import sheets_by_file
 
         files = [path for path in paths if path is not None]
         refuse_without_file(files, sheet=sheet or None)
@@ -119,7 +119,7 @@ def stated_mortality(
     if not files:
         return (model_mortality(_life_expectancies(e0), family) if e0 else None), []
 
-    from famsim_abm.files.analytic_inputs import read_mortality_by_year
+    from famsim_abm.files.rates.analytic_inputs import read_mortality_by_year
 
     mortality, held = read_mortality_by_year(files, country, family, **inputs.of(*files))
     if held is None or not needed or (needed[0] in held and needed[-1] in held):
@@ -269,7 +269,7 @@ def curve(
     per: str | None = "woman"
     observed = library.RURAL_INDIA_1971
     if rates is not None:
-        from famsim_abm.files.analytic_inputs import read_rates
+        from famsim_abm.files.rates.analytic_inputs import read_rates
 
         observed, per = read_rates(rates, country, year, **inputs.of(rates))
     forms = form or (["polynomial"] if degree or criterion else None)
@@ -373,7 +373,7 @@ def stopping(
     from famsim_abm.analytic import stopping as library
     from famsim_abm.analytic.common import check_choice
     from famsim_abm.analytic.stopping import PAPER_E0
-    from famsim_abm.files import analytic_inputs as files
+    from famsim_abm.files.rates import analytic_inputs as files
 
     targets = given(sons=sons, daughters=daughters, max_children=max_children)
     refuse_together({"rule": rule}, targets)
@@ -487,8 +487,8 @@ def formation(
     from famsim_abm.analytic.common import check_choice
     from famsim_abm.analytic.formation import Marriage
     from famsim_abm.core.codes import Sex
-    from famsim_abm.files import analytic_inputs as files
-    from famsim_abm.files.rate_tables import measures
+    from famsim_abm.files.rates import analytic_inputs as files
+    from famsim_abm.files.rates import names as measures
     from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table
 
     refuse_together({"e0": e0}, {"mortality": mortality})
@@ -633,7 +633,7 @@ def nuclear(
     from famsim_abm.analytic import nuclear as library
     from famsim_abm.analytic.common import check_choice
     from famsim_abm.analytic.nuclear import ASSUMED_E0
-    from famsim_abm.files import analytic_inputs as files
+    from famsim_abm.files.rates import analytic_inputs as files
 
     marriage = given(mean_age=mean_age, start_age=start_age, ever_married=ever_married)
     refuse_together({"yearly": yearly}, {"schedules": schedules, "clip": clip or None, **marriage})

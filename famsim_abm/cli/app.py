@@ -15,7 +15,7 @@ import typer
 from famsim_abm._version import __version__
 from famsim_abm.cli.display import printable
 from famsim_abm.core.errors import FamsimError, InputError
-from famsim_abm.files.inputs import guarding_inputs
+from famsim_abm.files.output import guarding_inputs
 
 _COMMAND_MODULES = (
     "run",

@@ -33,7 +33,7 @@ def export_command(
     """Write a genealogy, or one person's family tree, as GEDCOM."""
     from famsim_abm.core.errors import InputError
     from famsim_abm.files.gedcom import write_gedcom_of_parts
-    from famsim_abm.files.saved_genealogy import genealogy_parts
+    from famsim_abm.files.populations.population_file import genealogy_parts
 
     if output.suffix.lower() != ".ged":
         raise InputError("a GEDCOM file's name must end in .ged", output)

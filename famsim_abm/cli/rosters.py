@@ -162,7 +162,7 @@ def import_(
 ) -> None:
     """Turn a survey roster into a starting population."""
     from famsim_abm.files.output import check_file, staged_file
-    from famsim_abm.files.population_file import write_population
+    from famsim_abm.files.populations.population_file import write_population
     from famsim_abm.rosters import import_roster
     from famsim_abm.rosters.treatments import LEFT_OUT
 

@@ -161,14 +161,14 @@ def _simulate(
     with ExitStack() as stack:
         if events:
             from famsim_abm.core.events import Event
-            from famsim_abm.files.events_file import event_writer
+            from famsim_abm.files.csv_text import event_writer
 
             columns = [column.name for column in fields(Event)]
             if scenario.plan.circles is None:
                 columns.remove("month")
             running["on_event"] = stack.enter_context(event_writer(folder / "events.csv", columns))
         if population is PopulationFile.PARQUET:
-            from famsim_abm.files.population_parts import parts_writer
+            from famsim_abm.files.populations.population_file import parts_writer
 
             running["on_part"] = parts_writer(folder / "population")
         if population is not PopulationFile.AUTO:

@@ -42,8 +42,7 @@ def init_command(
     force: options.Force = False,
 ) -> None:
     """Write a commented scenario to edit."""
-    from famsim_abm.files.inputs import note_input
-    from famsim_abm.files.output import check_file, staged_file
+    from famsim_abm.files.output import check_file, note_input, staged_file
     from famsim_abm.scenario.drafts import draft_for_country, draft_from_preset, starter_draft
 
     if file and output:

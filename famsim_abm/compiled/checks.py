@@ -4,8 +4,7 @@ from weakref import WeakValueDictionary
 
 from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.core.errors import InputError
-from famsim_abm.population.genealogy_invariants import first_genealogy_breach
-from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.invariants import first_breach, first_genealogy_breach
 from famsim_abm.population.table import CODES, Population
 from famsim_abm.scenario.plan import Plan
 

@@ -39,9 +39,8 @@ from famsim_abm.experiments.quantities import (
     measure_names,
 )
 from famsim_abm.experiments.record import write_scenario, write_text
-from famsim_abm.files.inputs import note_input
-from famsim_abm.files.text import read_text_and_notes
-from famsim_abm.files.toml_file import parse_toml
+from famsim_abm.files.output import note_input
+from famsim_abm.files.text import parse_toml, read_text_and_notes
 from famsim_abm.scenario import Plan, Scenario, presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
 from famsim_abm.scenario.paths import absolute, named_files

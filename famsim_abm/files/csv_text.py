@@ -1,7 +1,11 @@
 """Writing CSV in which text stays text when a spreadsheet opens it."""
 
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from io import BytesIO, StringIO
 from math import isnan
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, Any
 
@@ -72,3 +76,16 @@ def csv_text(frame: pd.DataFrame) -> str:
     text = StringIO()
     write_csv(frame, text)
     return text.getvalue()
+
+
+# Writing events as they happen, so that a long run need not hold them.
+
+
+@contextmanager
+def event_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[object], object]]:
+    """Give a listener that writes these attributes of each event as a row."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        cells = attrgetter(*columns)
+        yield lambda event: writer.writerow(map(guarded, cells(event)))

@@ -17,13 +17,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.fixed_width import is_fixed_width
-from famsim_abm.files.rate_tables import names, places
-from famsim_abm.files.rate_tables.columns import with_upper_header
-from famsim_abm.files.rate_tables.source import Note
-from famsim_abm.files.table import Column, Table, normalise, notes_of, read_sheets
-from famsim_abm.files.tabular.grid import Cells, listed
-from famsim_abm.files.tabular.numbers import is_number
+from famsim_abm.files.rates import names
+from famsim_abm.files.rates import rows as places
+from famsim_abm.files.rates.columns import with_upper_header
+from famsim_abm.files.rates.source import Note
+from famsim_abm.files.tables import Column, Table, normalise, notes_of, read_sheets
+from famsim_abm.files.tables.cells import is_number
+from famsim_abm.files.tables.fixed_width import is_fixed_width
+from famsim_abm.files.tables.grid import Cells, listed
 from famsim_abm.measures.households.classes import SIZES, TRAITS
 from famsim_abm.measures.households.tables import SIZE_CLASSES
 

@@ -3,10 +3,12 @@
 import codecs
 import re
 import stat
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.inputs import note_input
+from famsim_abm.files.output import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
@@ -187,3 +189,30 @@ def _code_page(sample: bytes) -> str:
     pages = [page for page in _CODE_PAGES if not is_alphabet or re.match("cp(12|874)", page)]
     best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
+
+
+# Reading the TOML that users write, with errors that quote the line and say how to mend it.
+
+
+def parse_toml(text: str, label: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).removesuffix(")").partition(" (at ")
+        line = place.removeprefix("line ").split(",")[0]
+        written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
+        raise InputError(
+            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_hint(written)}",
+            label,
+            place or None,
+        ) from None
+
+
+def _hint(line: str) -> str:
+    if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
+        return "\nUse straight quotes, and plain minus signs and spaces."
+    if "\\" in line:
+        return "\nWrite a Windows path with forward slashes, or in 'single quotes'."
+    if re.search(r"\d,\d", line):
+        return "\nWrite numbers with a decimal point and no thousands separator."
+    return ""

@@ -15,12 +15,10 @@ from famsim_abm.compiled.compiling import build, load_kernel
 from famsim_abm.core.errors import InputError
 from famsim_abm.experiments.design_runs import checkpointed
 from famsim_abm.files.households_file import check_observation, household_table
-from famsim_abm.files.inputs import note_input
-from famsim_abm.files.manifest import checksum
-from famsim_abm.files.output import staged_folder
-from famsim_abm.files.rate_tables import names
-from famsim_abm.files.rate_tables.source import Note, unsaid
-from famsim_abm.files.table import Table, read_table
+from famsim_abm.files.output import checksum, note_input, staged_folder
+from famsim_abm.files.rates import names
+from famsim_abm.files.rates.source import Note, unsaid
+from famsim_abm.files.tables import Table, read_table
 from famsim_abm.projection import baselines, learning
 from famsim_abm.projection.baselines import SIZES, mean_size_error, total_variation
 from famsim_abm.projection.data_files import DataFiles, Place

@@ -9,18 +9,15 @@ from typing import Any
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.files.inputs import note_input
-from famsim_abm.files.manifest import MANIFEST
-from famsim_abm.files.rate_tables import across, head_counts, measures, names, places, rows
-from famsim_abm.files.rate_tables.columns import find_age, surroundings, unexplained
-from famsim_abm.files.rate_tables.layouts import check_stated
-from famsim_abm.files.rate_tables.sheets import tables_in
-from famsim_abm.files.rate_tables.source import Note
-from famsim_abm.files.rate_tables.stated import UNSTATED, Stated, how_to_state
-from famsim_abm.files.table import Table
-from famsim_abm.files.tabular.grid import listed
-from famsim_abm.files.text import read_text
-from famsim_abm.files.toml_file import parse_toml
+from famsim_abm.files.output import MANIFEST, note_input
+from famsim_abm.files.rates import head_counts, layouts, names, rows
+from famsim_abm.files.rates.columns import find_age, surroundings, unexplained
+from famsim_abm.files.rates.layouts import check_stated
+from famsim_abm.files.rates.selection import tables_in
+from famsim_abm.files.rates.source import UNSTATED, Note, Stated, how_to_state
+from famsim_abm.files.tables import Table
+from famsim_abm.files.tables.grid import listed
+from famsim_abm.files.text import parse_toml, read_text
 
 MOST_FILES = 200
 SETTINGS = "files.toml"  # says how to read the data files that are beside it
@@ -49,14 +46,14 @@ class Place:
         """Return the first of the keys by which a table knows this place."""
         for key in self.keys:
             with suppress(InputError):
-                places.one_country(table, key)
+                rows.one_country(table, key)
                 return key
         return None
 
     def check_not_twice_in(self, table: Table) -> None:
         """Refuse a table in which this place's name is that of several."""
-        if places.has_place(table, self.name):
-            places.one_country(table, self.name)
+        if rows.has_place(table, self.name):
+            rows.one_country(table, self.name)
 
 
 @dataclass(frozen=True)
@@ -70,7 +67,7 @@ class DataFile:
 
     @property
     def has_ages(self) -> bool:
-        return any(find_age(table) or across.age_headings(table) for table in self.tables)
+        return any(find_age(table) or layouts.age_headings(table) for table in self.tables)
 
     @property
     def has_places(self) -> bool:
@@ -132,9 +129,9 @@ class DataFiles:
         tables = [table for table in every if table is not None and has_countries(table)]
         for table in tables * 2:
             if key := place.key_in(table):
-                own, name = places.one_country(table, key)
+                own, name = rows.one_country(table, key)
                 codes = [c[0] for code in names.COUNTRY_CODES if (c := own.find(code)) and c[0]]
-                if (column := places.country_column(own)) and column.labelled()[0] != name:
+                if (column := rows.country_column(own)) and column.labelled()[0] != name:
                     codes = []  # they are those of the country that this area is in
                 keys = dict.fromkeys([*codes, *place.keys, name or key])
                 is_first = place.name.isdigit() or len(place.keys) == 1
@@ -162,7 +159,7 @@ class DataFiles:
                 lacking = [file.tables[0] for file in of_places if kind in file.kinds]
                 if lacking:  # the best spelling is suggested by a file that has names
                     named = [table for table in lacking if table.find(*names.COUNTRY)]
-                    places.one_country((named or lacking)[0], place.name)
+                    rows.one_country((named or lacking)[0], place.name)
                 raise InputError(
                     f"none of the data files gives {kind}"
                     + f" for {place.name}" * is_known
@@ -266,37 +263,37 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
 def _kinds(table: Table) -> Iterator[str]:
     """Yield the kinds of data that a table's names say it holds."""
-    by_age = [*across.age_headings(table), *across.ages_in_indicators(table)]
+    by_age = [*layouts.age_headings(table), *layouts.ages_in_indicators(table)]
     has_column_of_ages = find_age(table) is not None
-    words = [across.heading_without_year(name) for name in table.names]
+    words = [layouts.heading_without_year(name) for name in table.names]
     if indicator := table.find(*names.INDICATOR):
         words += list(indicator.labelled().distinct)
     is_bare = any(not rest or names.is_only_a_sex(rest) for rest in by_age)
     around = []
-    if is_bare or unexplained(table) or across.years_across(table, lambda _: False):
+    if is_bare or unexplained(table) or layouts.years_across(table, lambda _: False):
         around = [*surroundings(table), *(indicator.labelled().distinct if indicator else ())]
     by_age += words + around if has_column_of_ages else around * is_bare
-    indicators = {measures.indicator(w) or measures.indicator_in_title(w) for w in words + around}
-    are_shares = any(map(measures.shares_of_tfr, by_age))
+    indicators = {names.indicator(w) or names.indicator_in_title(w) for w in words + around}
+    are_shares = any(map(names.shares_of_tfr, by_age))
     rates = [
         word
         for word in by_age
-        if (measures.says_asfr(word) or measures.mentions_fertility(word))
-        and not (measures.shares_of_tfr(word) or (are_shares and word in around))
+        if (names.says_asfr(word) or names.mentions_fertility(word))
+        and not (names.shares_of_tfr(word) or (are_shares and word in around))
     ]
-    if "e0" in indicators or any(measures.life_table_measure(w) in measures.RISKS for w in by_age):
+    if "e0" in indicators or any(names.life_table_measure(w) in names.RISKS for w in by_age):
         yield MORTALITY
     if rates or ("tfr" in indicators and not (are_shares and has_column_of_ages)):
         yield FERTILITY
     elif are_shares:
         yield PATTERN
-    if any(map(measures.in_union, by_age)) and not rates:
+    if any(map(names.in_union, by_age)) and not rates:
         yield IN_UNION
-    elif any(map(measures.persons, by_age)):
+    elif any(map(names.persons, by_age)):
         yield PERSONS
     elif not has_column_of_ages and (
-        head_counts.has_totals(table) or any(map(measures.total_population, words))
+        head_counts.has_totals(table) or any(map(names.total_population, words))
     ):
         yield TOTALS
-    if sum(map(measures.ages_at_marriage, table.names)) == len(Sex):
+    if sum(map(names.ages_at_marriage, table.names)) == len(Sex):
         yield SMAM

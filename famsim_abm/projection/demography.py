@@ -11,12 +11,11 @@ from scipy.optimize import brentq
 
 from famsim_abm.core.codes import AGES, FEMALE, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files import rate_files
-from famsim_abm.files.rate_files import Fertility
-from famsim_abm.files.rate_tables import head_counts
-from famsim_abm.files.rate_tables.head_counts import STEP, Count
-from famsim_abm.files.rate_tables.indicators import HIGHEST_TFR, LOWEST_TFR
-from famsim_abm.files.rate_tables.source import Note, left_out
+from famsim_abm.files.rates import head_counts, rate_files
+from famsim_abm.files.rates.head_counts import STEP, Count
+from famsim_abm.files.rates.indicators import HIGHEST_TFR, LOWEST_TFR
+from famsim_abm.files.rates.rate_files import Fertility
+from famsim_abm.files.rates.source import Note, left_out
 from famsim_abm.projection import data_files as kinds
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.sources import Gathering, Series, persons_per_unit

@@ -10,8 +10,8 @@ import pandas as pd
 
 from famsim_abm.compiled.closed.shards import ShardResult
 from famsim_abm.core.codes import AGES, FEMALE, Sex
-from famsim_abm.files.rate_tables.head_counts import STEP
-from famsim_abm.files.rate_tables.source import unsaid
+from famsim_abm.files.rates.head_counts import STEP
+from famsim_abm.files.rates.source import unsaid
 from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.projection.demography import Demography, Span, in_groups, official_years

@@ -17,15 +17,15 @@ from famsim_abm.files.households_file import (
     rows_naming,
     rows_of,
 )
-from famsim_abm.files.population_file import read_population
-from famsim_abm.files.rate_tables.source import Note
-from famsim_abm.files.table import Table
-from famsim_abm.files.tabular.grid import listed
+from famsim_abm.files.populations.population_file import read_population
+from famsim_abm.files.rates.source import Note
+from famsim_abm.files.tables import Table
+from famsim_abm.files.tables.grid import listed
 from famsim_abm.measures.households import count_households
 from famsim_abm.measures.households.tables import SIZE_CLASSES, measures
 from famsim_abm.measures.kinship import relatives_of
 from famsim_abm.measures.relatives import Relatives
-from famsim_abm.population.first_genealogy import with_genealogy
+from famsim_abm.population.founding import with_genealogy
 from famsim_abm.population.table import Index, Population
 from famsim_abm.projection.data_files import Place
 from famsim_abm.rates.schedule import Floats

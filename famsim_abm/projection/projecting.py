@@ -19,9 +19,8 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.households_file import MEASURES as OBSERVED_MEASURES
 from famsim_abm.files.households_file import TYPES, household_table
-from famsim_abm.files.inputs import note_input
-from famsim_abm.files.output import staged_folder
-from famsim_abm.files.rate_tables.source import Note
+from famsim_abm.files.output import note_input, staged_folder
+from famsim_abm.files.rates.source import Note
 from famsim_abm.measures.households.classes import (
     ALONE,
     ARRANGEMENTS,

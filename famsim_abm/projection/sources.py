@@ -17,17 +17,18 @@ import numpy as np
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables import rows
-from famsim_abm.files.rate_tables.head_counts import Unit
-from famsim_abm.files.rate_tables.source import (
+from famsim_abm.files.rates import rows
+from famsim_abm.files.rates.head_counts import Unit
+from famsim_abm.files.rates.source import (
     MOST_FAULTS_NOTED,
+    MULTIPLES,
     Note,
     RateSource,
     describe_years,
+    how_to_state,
     left_out,
 )
-from famsim_abm.files.rate_tables.stated import MULTIPLES, how_to_state
-from famsim_abm.files.table import LackingError
+from famsim_abm.files.tables import LackingError
 from famsim_abm.projection.data_files import TOTALS, DataFile, where_to_state
 
 T = TypeVar("T")

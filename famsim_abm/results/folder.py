@@ -15,8 +15,8 @@ import pandas as pd
 from famsim_abm._version import __version__
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import unguarded
-from famsim_abm.files.genealogy_reading import with_genealogy_beside
-from famsim_abm.files.population_file import read_population
+from famsim_abm.files.populations.genealogy_file import with_genealogy_beside
+from famsim_abm.files.populations.population_file import read_population
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.outcome import Outcome

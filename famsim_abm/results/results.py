@@ -13,9 +13,13 @@ import pandas as pd
 
 from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.files.csv_text import write_csv
-from famsim_abm.files.genealogy_file import genealogy_frame, write_genealogy
 from famsim_abm.files.output import staged_folder
-from famsim_abm.files.population_file import EmptyPopulationError, read_population, write_population
+from famsim_abm.files.populations.genealogy_file import genealogy_frame, write_genealogy
+from famsim_abm.files.populations.population_file import (
+    EmptyPopulationError,
+    read_population,
+    write_population,
+)
 from famsim_abm.measures import Composition, fertility_table, life_table
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.market import market_notes

@@ -11,21 +11,19 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.codes import UNKNOWN, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.genealogy_reading import with_genealogy_beside
-from famsim_abm.files.population_cells import population_from_table
-from famsim_abm.files.population_file import is_in_parts, read_population
+from famsim_abm.files.populations.cells import population_from_table
+from famsim_abm.files.populations.genealogy_file import with_genealogy_beside
+from famsim_abm.files.populations.population_file import is_in_parts, read_population
 from famsim_abm.measures import Composition, classify_households
 from famsim_abm.measures.composition import WORKING_AGES
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.population.table import Population
-from famsim_abm.rosters.cells import read_households
-from famsim_abm.rosters.draft import draft, mapping_needed, shortfalls, unread_cause
+from famsim_abm.rosters.cells import read_ages, read_households
 from famsim_abm.rosters.importing import convert
 from famsim_abm.rosters.mapping import read_mapping
-from famsim_abm.rosters.quantities import read_ages
 from famsim_abm.rosters.reading import as_roster, read_roster_table
 from famsim_abm.rosters.roles import POINTERS
-from famsim_abm.rosters.roster import Roster
+from famsim_abm.rosters.roster import Roster, draft, mapping_needed, shortfalls, unread_cause
 
 FORMAT = 1
 _AGE_GROUPS = (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+")

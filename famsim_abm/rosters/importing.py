@@ -9,32 +9,36 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.core.codes import NOBODY, MaritalStatus, Origin
+from famsim_abm.core.codes import AGES, NOBODY, UNKNOWN, MaritalStatus, Origin
 from famsim_abm.core.errors import FamsimError, InputError
-from famsim_abm.files.population_cells import number_groups
-from famsim_abm.files.tabular.numbers import MISSING
+from famsim_abm.files.populations.cells import number_groups
+from famsim_abm.files.tables.cells import MISSING
 from famsim_abm.population.invariants import first_breach
-from famsim_abm.population.table import SOURCE_COLUMNS, Population, Rows, blank_rows
-from famsim_abm.rosters import unknowns
+from famsim_abm.population.table import SOURCE_COLUMNS, Index, Population, Rows, blank_rows
+from famsim_abm.rosters import members as unknowns
 from famsim_abm.rosters.cells import (
+    MOST_BIRTHS,
     NO_ROW,
     Households,
+    KeptColumns,
     Persons,
     Pointers,
+    read_ages,
+    read_births,
     read_households,
 )
-from famsim_abm.rosters.draft import mapping_needed, shortfalls
-from famsim_abm.rosters.kept_columns import KeptColumns
+from famsim_abm.rosters.links import (
+    Families,
+    link_parents,
+    link_spouses,
+    parent_ids,
+    with_guardians,
+)
 from famsim_abm.rosters.mapping import read_mapping
-from famsim_abm.rosters.members import Members
-from famsim_abm.rosters.parents import link_parents, parent_ids
-from famsim_abm.rosters.parity import set_parities
-from famsim_abm.rosters.quantities import read_ages, read_births
+from famsim_abm.rosters.members import ADULT, RosterMembers
 from famsim_abm.rosters.reading import as_roster, read_roster_table
 from famsim_abm.rosters.roles import Relation
-from famsim_abm.rosters.roster import Roster
-from famsim_abm.rosters.spouses import link_spouses
-from famsim_abm.rosters.structure import Families, with_guardians
+from famsim_abm.rosters.roster import Mask, Roster, mapping_needed, shortfalls
 from famsim_abm.rosters.treatments import HARD_CASES, Ledger
 
 _ALWAYS_SPLITS = 20
@@ -131,8 +135,8 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
 
 def _read_members(
     roster: Roster, households: Households, persons: Persons, ledger: Ledger
-) -> Members:
-    members = Members(
+) -> RosterMembers:
+    members = RosterMembers(
         household=households.numbers,
         ids=persons.ids(households),
         age=read_ages(roster, ledger),
@@ -155,7 +159,7 @@ def _read_members(
     return members
 
 
-def _linked_rows(roster: Roster, members: Members, ledger: Ledger) -> Rows:
+def _linked_rows(roster: Roster, members: RosterMembers, ledger: Ledger) -> Rows:
     spouse = link_spouses(members, ledger)
     parents = link_parents(members, spouse, ledger)
     families = Families(members, spouse, parents)
@@ -185,7 +189,7 @@ def _linked_rows(roster: Roster, members: Members, ledger: Ledger) -> Rows:
 
 
 def _set_groups(
-    rows: Rows, roster: Roster, members: Members, households: Households, ledger: Ledger
+    rows: Rows, roster: Roster, members: RosterMembers, households: Households, ledger: Ledger
 ) -> tuple[str, ...]:
     column = roster.column("group")
     if column is None:
@@ -203,3 +207,56 @@ def _set_groups(
     index, in_use = pd.factorize(shared)
     groups, rows["group"] = number_groups(in_use, index)
     return groups
+
+
+# Each woman's births so far, as reported or else estimated from the children at home.
+
+
+_BAND = 5  # years of age whose women are averaged together
+
+
+def set_parities(
+    rows: Rows, members: RosterMembers, mother: Index, reported: NDArray[np.int16], ledger: Ledger
+) -> None:
+    """Fill in children and sons ever born, and the age at the last birth."""
+    own = (mother != NO_ROW) & ~members.are(Relation.ADOPTED_CHILD)
+
+    def at_home(children: Mask) -> Index:
+        return np.bincount(mother[own & children], minlength=len(members))
+
+    young, grown = at_home(members.age < ADULT), at_home(members.age >= ADULT)
+    ever_married = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
+    expected_grown = _expected_grown_children(members, young)[members.age] * ever_married
+    estimate = np.minimum(young + np.maximum(grown, np.rint(expected_grown)), MOST_BIRTHS)
+    born = np.where(reported == UNKNOWN, estimate, reported).astype(np.intp) * members.female
+    ledger.note("parity_of_men", ~members.female & (reported > 0))
+    ledger.note(
+        "parity_estimated", members.female & (reported == UNKNOWN) & (ever_married | (born > 0))
+    )
+
+    # Half of the children not at home are sons; her id decides an odd one.
+    away = np.maximum(born - young - grown, 0)
+    sons = at_home(~members.female) + (away + (members.ids % 2).astype(np.intp)) // 2
+    youngest = np.full(len(members), AGES, np.int16)
+    np.minimum.at(youngest, mother[own], members.age[own])
+    rows["children_ever_born"] = born
+    rows["sons_ever_born"] = np.minimum(sons, born)
+    # A child aged 0 was born last year, when its mother was a year younger.
+    rows["age_at_last_birth"] = np.where(
+        (born > 0) & (youngest < AGES), members.age - youngest - 1, UNKNOWN
+    )
+
+
+def _expected_grown_children(members: RosterMembers, young: Index) -> NDArray[np.float64]:
+    """By age: the children under 15 of the roster's women who are 15, 30, ... years younger.
+
+    Children under 15 mostly live with their mother, and older ones often do not.
+    """
+    bands = members.age[members.female] // _BAND
+    women = np.bincount(bands, minlength=AGES // _BAND)
+    children = np.bincount(bands, young[members.female], minlength=AGES // _BAND)
+    mean_young = np.repeat(children / np.maximum(women, 1), _BAND)
+    expected = np.zeros(AGES)
+    for age in range(ADULT, AGES):
+        expected[age] = mean_young[age - ADULT] + expected[age - ADULT]
+    return expected

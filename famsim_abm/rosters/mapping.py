@@ -10,13 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.files.population_cells import is_built_in
-from famsim_abm.files.table import normalise
-from famsim_abm.files.text import read_text_and_notes
-from famsim_abm.files.toml_file import parse_toml
-from famsim_abm.rosters.detection import SURVEYS
-from famsim_abm.rosters.roles import CODED, HEADERS, POINTERS
-from famsim_abm.rosters.words import meaning_of
+from famsim_abm.files.populations.cells import is_built_in
+from famsim_abm.files.tables import normalise
+from famsim_abm.files.text import parse_toml, read_text_and_notes
+from famsim_abm.rosters.roles import CODED, HEADERS, POINTERS, meaning_of
+from famsim_abm.rosters.surveys import SURVEYS
 
 FORMAT = 1
 _MAX_BYTES = 1_000_000

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.core.codes import Sex
+from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus, Sex
 from famsim_abm.population.table import Index
-from famsim_abm.rosters.cells import NO_ROW, Pointers
-from famsim_abm.rosters.roles import Relation, Reported
+from famsim_abm.rosters.cells import NO_ROW, Households, Pointers
+from famsim_abm.rosters.roles import UNKNOWN_SEX, Relation, Reported
 from famsim_abm.rosters.roster import Mask
+from famsim_abm.rosters.treatments import Ledger
 
 ADULT = 15
 _AGE_SPAN = 1024  # far more than any age plus any gap
@@ -28,7 +30,7 @@ class AgeGap(NamedTuple):
 
 
 @dataclass
-class Members:
+class RosterMembers:
     household: Index
     ids: NDArray[np.uint64]
     age: NDArray[np.int16]
@@ -102,3 +104,160 @@ class Members:
 def follow(links: Index, onward: Index) -> Index:
     """`onward[links]`, where a missing link stays missing."""
     return np.where(links == NO_ROW, NO_ROW, onward[links])
+
+
+# Filling in what a roster leaves open: heads, sexes, ages and marital status.
+
+
+HUSBAND_OLDER_BY = 5
+WIDOWED_FROM = 50
+# The same members, as the head's spouse would call them.
+_TO_THE_SPOUSE = {
+    Relation.SPOUSE: Relation.CO_WIFE,
+    Relation.STEPCHILD: Relation.CHILD,
+    Relation.PARENT: Relation.PARENT_IN_LAW,
+    Relation.PARENT_IN_LAW: Relation.PARENT,
+    Relation.SIBLING: Relation.SIBLING_IN_LAW,
+    Relation.SIBLING_IN_LAW: Relation.OTHER_RELATIVE,
+}
+
+
+def replace_heads(members: RosterMembers, head_gone: Mask, ledger: Ledger) -> None:
+    """Where the head is left out, the spouse stands in, so that their children keep a parent."""
+    spouses = head_gone & members.are(Relation.SPOUSE)
+    stand_in = members.eldest_at_home(spouses)
+    changes = [
+        ((stand_in != NO_ROW) & members.are(old), new) for old, new in _TO_THE_SPOUSE.items()
+    ]
+    for rows, relation in (*changes, (members.named_by(stand_in), Relation.HEAD)):
+        members.relation[rows] = relation
+    members.status[spouses & members.report(Reported.UNKNOWN)] = Reported.SPOUSE_ABSENT
+    ledger.note("spouse_made_head", members.named_by(stand_in))
+
+
+def keep_one_head(members: RosterMembers, households: Households, ledger: Ledger) -> None:
+    is_head = members.are(Relation.HEAD)
+    heads = np.bincount(members.household, is_head)
+    extra = is_head & ~members.named_by(members.eldest_at_home(is_head))
+    ledger.note("households_no_head", households.marked(heads == 0))
+    ledger.note("households_several_heads", households.marked(heads > 1))
+    ledger.note("relationship_unknown", members.are(Relation.UNKNOWN))
+    members.relation[extra] = Relation.OTHER_RELATIVE
+
+
+def impute_sexes(members: RosterMembers, ledger: Ledger) -> None:
+    unknown = members.sex == UNKNOWN_SEX
+    ledger.note("sex_imputed", unknown)
+    if not unknown.any():
+        return
+    sex = (members.ids % 2).astype(np.int8)
+    partner = _stated_partners(members)
+    sex = np.where((partner != NO_ROW) & ~unknown[partner], 1 - members.sex[partner], sex)
+    sex[members.named_by(members.pointers["father"].rows)] = Sex.MALE
+    sex[members.named_by(members.pointers["mother"].rows)] = Sex.FEMALE
+    members.sex[unknown] = sex[unknown]
+
+
+def impute_ages(members: RosterMembers, ledger: Ledger) -> None:
+    """From a spouse, or else from like persons; then fitted between parents and children."""
+    age = members.age
+    children, parents = _stated_parents(members)
+    # In many surveys 98 and 99 mean unknown, and a younger parent shows it.
+    has_younger_parent = members.named_by(children[age[parents] <= age[children]])
+    is_descendant = members.are(Relation.CHILD, Relation.STEPCHILD, Relation.GRANDCHILD)
+    suspect = np.isin(age, (98, 99))
+    unknown = (age == UNKNOWN) | (suspect & (has_younger_parent | is_descendant))
+    if unknown.all():
+        raise ledger.table.error(0, "nobody's age is known")
+    ledger.note("age_98_or_99", suspect & ~unknown)
+    ledger.note("age_imputed", unknown)
+    if not unknown.any():
+        return
+
+    known = pd.Series(np.where(unknown, np.nan, age))
+    partner = _stated_partners(members)
+    older_by = np.where(members.female, -HUSBAND_OLDER_BY, HUSBAND_OLDER_BY)
+    guess = pd.Series(np.where(partner == NO_ROW, np.nan, known.to_numpy()[partner] + older_by))
+    for alike in (
+        [members.relation, members.status, members.sex],
+        [members.relation],
+        [members.status],
+    ):
+        guess = guess.fillna(known.groupby(alike).transform("median"))
+
+    is_adult = members.are(Relation.HEAD, Relation.SPOUSE)
+    least = np.where(is_adult | ~members.report(Reported.NEVER_MARRIED, Reported.UNKNOWN), ADULT, 0)
+    most = np.full(len(age), AGES - 1)
+    np.maximum.at(least, parents, np.where(unknown[children], 0, age[children]) + ADULT)
+    np.minimum.at(most, children, np.where(unknown[parents], AGES, age[parents] - ADULT))
+    fitted = np.maximum(np.minimum(guess.fillna(known.median()).to_numpy(), most), least)
+    age[unknown] = np.minimum(fitted, AGES - 1)[unknown]
+
+
+def _stated_partners(members: RosterMembers) -> Index:
+    is_head, is_spouse = members.are(Relation.HEAD), members.are(Relation.SPOUSE)
+    by_relation = np.select(
+        [is_head, is_spouse],
+        [members.eldest_at_home(is_spouse), members.eldest_at_home(is_head)],
+        NO_ROW,
+    )
+    named = members.pointers["spouse"].rows
+    return np.where(named == NO_ROW, by_relation, named)
+
+
+def _stated_parents(members: RosterMembers) -> tuple[Index, Index]:
+    """Children, and beside each a parent, by pointer or by relationship to the head."""
+    head = members.eldest_at_home(members.are(Relation.HEAD))
+    rows = np.arange(len(members))
+    mother, father = members.pointers["mother"].rows, members.pointers["father"].rows
+    children = np.concatenate(
+        [rows, rows, rows, np.where(members.are(Relation.PARENT), head, NO_ROW)]
+    )
+    parents = np.concatenate(
+        [mother, father, np.where(members.are(Relation.CHILD), head, NO_ROW), rows]
+    )
+    stated = (children != NO_ROW) & (parents != NO_ROW)
+    return children[stated], parents[stated]
+
+
+def marital_statuses(
+    members: RosterMembers, has_spouse: Mask, has_child: Mask, ledger: Ledger
+) -> NDArray[np.int8]:
+    """The model's four statuses, once spouses and parents are linked."""
+    unknown = members.report(Reported.UNKNOWN)
+    married = members.report(Reported.MARRIED, Reported.SPOUSE_ABSENT)
+    names_spouse = members.pointers["spouse"].rows != NO_ROW
+    partnered = names_spouse | members.are(Relation.SPOUSE, Relation.CO_WIFE)
+    partnered |= members.are(Relation.HEAD) & (
+        members.eldest_at_home(members.are(Relation.SPOUSE)) != NO_ROW
+    )
+    once_married = has_child | members.are(Relation.CHILD_IN_LAW, Relation.PARENT_IN_LAW)
+    once_married |= members.are(Relation.PARENT, Relation.GRANDPARENT)
+    child = members.age < ADULT
+    imputed = np.select(
+        [partnered, child, members.age >= WIDOWED_FROM, once_married],
+        [
+            MaritalStatus.MARRIED,
+            MaritalStatus.NEVER_MARRIED,
+            MaritalStatus.WIDOWED,
+            MaritalStatus.MARRIED,
+        ],
+        MaritalStatus.NEVER_MARRIED,
+    )
+    status = np.select(
+        [
+            has_spouse | married,
+            members.report(Reported.WIDOWED, Reported.FORMERLY_MARRIED),
+            members.report(Reported.DIVORCED),
+            unknown,
+        ],
+        [MaritalStatus.MARRIED, MaritalStatus.WIDOWED, MaritalStatus.DIVORCED, imputed],
+        MaritalStatus.NEVER_MARRIED,
+    )
+    single_child = child & (status == MaritalStatus.NEVER_MARRIED)
+    ledger.note("status_child", unknown & single_child)
+    ledger.note("status_imputed", unknown & ~single_child)
+    ledger.note("status_made_married", has_spouse & ~married & ~unknown)
+    ledger.note("status_not_yet_together", ~has_spouse & members.report(Reported.NOT_YET_TOGETHER))
+    ledger.note("status_formerly_married", ~has_spouse & members.report(Reported.FORMERLY_MARRIED))
+    return status.astype(np.int8)

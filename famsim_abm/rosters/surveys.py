@@ -1,7 +1,12 @@
 """What is known of a survey, and the column names and codes of DHS, MICS, EU-SILC and ACS."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from famsim_abm.files.tables import Table, normalise
 
 Codes = dict[str, str]
 
@@ -197,3 +202,254 @@ ACS = Survey(
     lines_run_on=True,
     heads_weight="pwgtp",
 )
+
+
+# The column names and numeric codes of IPUMS International, USA and CPS.
+
+
+_IPUMS_HEADERS = {
+    "household": ("serial",),
+    "person": ("pernum",),
+    "relationship": ("related", "relate"),
+    "marital_status": ("marstd", "marst"),
+    "spouse": ("sploc",),
+    "mother": ("momloc",),
+    "father": ("poploc",),
+    "weight": (
+        *("hhwt", "wthh", "asecwth", "hwtsupp", "hwtfinl"),
+        *("perwt", "wtper", "asecwt", "wtsupp", "wtfinl"),
+    ),
+    "children_ever_born": ("chborn",),
+    "household_size": ("numprec", "persons", "famsize"),
+    "usual_resident": ("resident",),
+    "slept_here": ("resident",),
+    "group_quarters": ("gq",),
+}
+_IPUMS_PHRASES = {
+    phrase: meaning
+    for meaning, phrases in {
+        "unrelated": "ex spouse|godparent|godchild|tutored child|agregado|temporary resident guest"
+        "|other specified non relative|relative of partner|concubine or mistress|military|students"
+        "|companion and family of companion|allocated partner or friend or visitor"
+        "|other probable domestic employee|members of religious orders|allocated other non relative"
+        "|other non relatives includes employees|head of group quarters|college dormitories"
+        "|relative of head staff or employee group quarters|residents of rooming houses"
+        "|other non inmate includes employees and non inmates in|non inmates in institutions"
+        "|other non inmates includes employees",
+        "spouse": "same sex unmaried partner",  # so spelt in older extracts
+        "adopted_child": "tutored or foster child",
+        "other_relative": "other specified relative|other relative with same family name"
+        "|other relative with different family name|other relative not specified secondary family",
+        "unknown": "armed forces relationship unknown|age under relationship unknown",
+    }.items()
+    for phrase in phrases.split("|")
+}
+_ipums = partial(
+    Survey,
+    headers=_IPUMS_HEADERS,
+    samples=("sample", "country", "year", "month", "datanum", "asecflag"),
+    phrases=_IPUMS_PHRASES,
+    lines_run_on=True,
+)
+
+IPUMS_INTERNATIONAL = _ipums(
+    "ipums-international",
+    codes={
+        "gq": numbered(no="10", yes="0 20-22 29", unknown="99"),
+        "related group_quarters": numbered(yes="5600-5620"),
+        "resident usual_resident": numbered(yes="1 2", no="3", unknown="4 9"),
+        "resident slept_here": numbered(yes="1 3 4", no="2", unknown="9"),
+        "sex": SEX,
+        "relate": numbered(
+            head="1", spouse="2", child="3", other_relative="4", unrelated="5", unknown="6 9"
+        ),
+        "related": numbered(
+            head="1000",
+            spouse="2000-2300",
+            child="3000 3100 3400 3500",
+            adopted_child="3200 5330 5340",
+            stepchild="3300 3600",
+            grandchild="4100 4110",
+            parent="4200-4211 4600",
+            parent_in_law="4220",
+            child_in_law="4300-4310",
+            sibling="4400-4420",
+            sibling_in_law="4430-4432",
+            grandparent="4500",
+            uncle_or_aunt="4700",
+            nephew_or_niece="4810",
+            other_relative="4000 4120 4130 4510 4800 4820-4930",
+            unrelated="5000-5320 5350-5900",
+            unknown="6000 9999",
+        ),
+        "marst": numbered(never_married="1", married="2", divorced="3", widowed="4", unknown="0 9"),
+        "marstd": numbered(
+            never_married="100-111",
+            married="200-220",
+            divorced="300-350",
+            spouse_absent="360",
+            widowed="400 411-413",
+            formerly_married="410 420",
+            unknown="0 999",
+        ),
+        "chborn": {str(count): str(count) for count in range(31)} | numbered(unknown="98 99"),
+    },
+    signs=("country", "cntry", "marstd", "wthh", "wtper", "hhwt", "perwt"),
+)
+
+_US_STATUS = numbered(
+    married="1",
+    spouse_absent="2",
+    divorced="3 4",
+    widowed="5",
+    never_married="6",
+    formerly_married="7",
+    unknown="9",
+)
+_US_DETAILED_RELATION = numbered(
+    head="101",
+    spouse="201-203 1112 1114 1116 1117",
+    child="301",
+    adopted_child="302 304 1206 1242",
+    stepchild="303",
+    child_in_law="401 402",
+    parent="501 502",
+    parent_in_law="601 602",
+    sibling="701 702",
+    sibling_in_law="801 802",
+    grandchild="901-903",
+    grandparent="1011 1012",
+    uncle_or_aunt="1021",
+    nephew_or_niece="1031 1033",
+    other_relative="904 1000 1001 1013 1022 1032 1034-1061",
+    unrelated="1100-1111 1113 1115 1120-1205 1210-1241 1250-1301",
+    unknown="9100 9200 9900 9996-9999",
+)
+
+IPUMS_USA = _ipums(
+    "ipums-usa",
+    codes={
+        "gq": numbered(no="1 2 5", yes="0 3 4 6"),
+        "relate group_quarters": numbered(yes="13"),
+        "related group_quarters": numbered(yes="1270-1301"),
+        "sex": SEX,
+        "relate": numbered(
+            head="1",
+            spouse="2",
+            child="3",
+            child_in_law="4",
+            parent="5",
+            parent_in_law="6",
+            sibling="7",
+            sibling_in_law="8",
+            grandchild="9",
+            other_relative="10",
+            unrelated="11-13",
+        ),
+        "related": _US_DETAILED_RELATION,
+        "marst": _US_STATUS,
+        # Here the code is one more than the count.
+        "chborn": {str(count + 1): str(count) for count in range(88)} | numbered(unknown="0 98 99"),
+    },
+    signs=("statefip", "cbserial", "datanum", "hhwt", "perwt"),
+)
+
+IPUMS_CPS = _ipums(
+    "ipums-cps",
+    codes={
+        "gq": numbered(no="1", yes="0 2"),
+        "sex": SEX,
+        "relate": _US_DETAILED_RELATION,
+        "marst": _US_STATUS,
+    },
+    signs=(
+        *("statefip", "cpsid", "cpsidp", "asecflag"),
+        *("asecwth", "asecwt", "hwtfinl", "wtfinl", "hwtsupp", "wtsupp"),
+    ),
+)
+
+IPUMS = (IPUMS_INTERNATIONAL, IPUMS_USA, IPUMS_CPS)
+
+
+# Telling from its headers and codes which survey a roster is from.
+
+
+SURVEYS = {survey.name: survey for survey in (DHS, MICS, EU_SILC, ACS, *IPUMS)}
+_ONLY_IPUMS = {"pernum", "sploc", "momloc", "gq", "numprec", *IPUMS[0].headers["weight"]}
+_LAST_COMMON_MICS_CODE = 8
+
+
+def possible_surveys(table: Table, stated: str | None) -> tuple[Survey, ...]:
+    """The surveys that the file could be from.
+
+    The IPUMS collections give the same headers different codes. Where more than one remains,
+    only the codes on which they agree can be read.
+    """
+    names = set(map(normalise, table.names))
+    if names & {"hv10501", "hv10101", "hvidx01", "hv1051", "hv1011"}:
+        raise table.header_error(
+            "this DHS file has a row for each household; use the household member recode (PR), "
+            "which has a row for each person"
+        )
+    if stated:
+        return (_mics_round(names) if stated == MICS.name else SURVEYS[stated],)
+    if names & {"hvidx", "hv001", "hv005", "hv101", "hv104", "hv105"}:
+        return (DHS,)
+    if {"hh1", "hh2"} <= names and names & {"hl1", "hl3"}:
+        return (_mics_round(names),)
+    if {"hh1", "hh2"} <= names and names & {"hhweight", "wmweight", "chweight", "mnweight"}:
+        raise table.header_error(
+            "this MICS file does not list all members of each household; use hl.sav, which does"
+        )
+    if names & {"db030", "rb030", "rx030"}:
+        return (EU_SILC,)
+    if "serialno" in names and names & {"sporder", "agep", "pwgtp", "relshipp", "relp"}:
+        return (ACS,)
+    if {"serialno", "wgtp", "np"} <= names and names.isdisjoint({"age", "sex"}):
+        raise table.header_error(
+            "this ACS file has a row for each housing unit; use the person file, such as "
+            "psam_p06.csv, which has a row for each person"
+        )
+    if "serial" not in names or not names & _ONLY_IPUMS:
+        return ()
+    signs = [len(names & set(survey.signs)) for survey in IPUMS]
+    signed = tuple(s for s, count in zip(IPUMS, signs, strict=True) if count == max(signs))
+    return tuple(survey for survey in signed if _could_be(survey, table)) or signed
+
+
+def _mics_round(names: set[str]) -> Survey:
+    if "hl5" in names and names.isdisjoint({"hl5m", "hl5y"}):
+        # In round 3, HL5 is the age, and the further relationships need the file's labels.
+        shared = {c: m for c, m in MICS.codes["hl3"].items() if int(c) <= _LAST_COMMON_MICS_CODE}
+        return replace(
+            MICS, headers={**MICS.headers, "age": ("hl5",)}, codes={**MICS.codes, "hl3": shared}
+        )
+    if "hl18" in names:  # round 6; earlier, HL14 was the father's line
+        parents = {"mother": ("mline", "hl14"), "father": ("fline", "hl18")}
+        return replace(MICS, headers={**MICS.headers, **parents})
+    return MICS
+
+
+def _could_be(survey: Survey, table: Table) -> bool:
+    """Whether all the file's codes exist in this collection, and leave young children single."""
+    for header in ("relate", "related", "marst", "gq"):
+        column = table.find(header)
+        found = {str(int(text)) for text in column.distinct if _is_code(text)} if column else set()
+        if not found <= set(survey.codes.get(header, ())):
+            return False
+    sample = table.find("sample")
+    if sample and _is_code(sample[0]):
+        # Year and number, which IPUMS International precedes with the country.
+        return (len(sample[0]) > 6) == (survey is IPUMS_INTERNATIONAL)
+    status, age = table.find("marst"), table.find("age")
+    if status is None or age is None:
+        return True
+    is_married = np.array(
+        [survey.codes["marst"].get(text) == "married" for text in status.distinct]
+    )
+    children = is_married[status.index][age.numbers(allow_text=True) < 10]
+    return bool(children.sum() <= len(children) / 2)
+
+
+def _is_code(text: str) -> bool:
+    return text.isdecimal() and len(text) < 12

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.files.table import Table
+from famsim_abm.files.tables import Table
 
 # These are reported even when there are none.
 HARD_CASES = {

@@ -10,7 +10,7 @@ import numpy as np
 from famsim_abm import files
 from famsim_abm.core.codes import AGES, RANKS
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
+from famsim_abm.files.rates.source import Fertility as FertilityInFile
 from famsim_abm.rates import per_woman
 from famsim_abm.rates.closed.births import Births
 from famsim_abm.rates.fertility import (

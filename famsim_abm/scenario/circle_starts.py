@@ -9,8 +9,13 @@ import numpy as np
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.population import circles
-from famsim_abm.population.first_genealogy import is_further_wife, with_genealogy
-from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
+from famsim_abm.population.founding import (
+    founding_couples,
+    is_further_wife,
+    with_genealogy,
+    with_groups,
+    with_ranks,
+)
 from famsim_abm.population.genealogy import places_of
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population

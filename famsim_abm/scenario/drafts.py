@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables.source import Note, unsaid
-from famsim_abm.files.wpp import CountryPeriod, read_country
+from famsim_abm.files.rates.indicators import CountryPeriod, read_country
+from famsim_abm.files.rates.source import Note, unsaid
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.cautions import cautions
 from famsim_abm.scenario.memory import projected_growth

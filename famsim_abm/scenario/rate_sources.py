@@ -11,8 +11,15 @@ import numpy as np
 from famsim_abm import files
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables.source import Fertility, Mortality, Note, RateSource, unsaid
-from famsim_abm.files.rate_tables.stated import MULTIPLES, Stated
+from famsim_abm.files.rates.source import (
+    MULTIPLES,
+    Fertility,
+    Mortality,
+    Note,
+    RateSource,
+    Stated,
+    unsaid,
+)
 from famsim_abm.rates.closed.in_union import InUnion
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule

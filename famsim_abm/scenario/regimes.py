@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from famsim_abm.core.codes import AGES, OLDEST, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables.source import Mortality as MortalityInFile
+from famsim_abm.files.rates.source import Mortality as MortalityInFile
 from famsim_abm.rates import marriage
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0, REGRESSION_E0, model_life_table
 from famsim_abm.rates.mortality import Mortality

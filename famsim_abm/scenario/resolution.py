@@ -69,7 +69,7 @@ def resolve(settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) 
 
 def with_checked_start(plan: Plan, path: Path | None = None) -> Plan:
     """Return the plan, made sure to repeat no id of the population that it starts from."""
-    start, checks = plan.start, files.population_start
+    start, checks = plan.start, files.population_file
     assert isinstance(start, Population)
     is_copied = bool(plan.scale_to) and plan.burn_in_end == plan.first_year
     notes = checks.check_start(start, plan.circles is not None, is_copied, path)

@@ -13,10 +13,8 @@ from typing import Any
 
 from famsim_abm import files
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.files.inputs import note_input
-from famsim_abm.files.output import staged_file
-from famsim_abm.files.text import read_text_and_notes
-from famsim_abm.files.toml_file import parse_toml
+from famsim_abm.files.output import note_input, staged_file
+from famsim_abm.files.text import parse_toml, read_text_and_notes
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
@@ -150,7 +148,7 @@ class Scenario:
             if name not in copies:
                 original = what_is_read(name)
                 target = Path("inputs", original.name)
-                genealogy = files.genealogy_reading.genealogy_paths(original).values()
+                genealogy = files.genealogy_file.genealogy_paths(original).values()
                 if (folder / target).exists() or genealogy:
                     target = Path("inputs", str(len(copies) + 1), target.name)
                 (folder / target).parent.mkdir(parents=True, exist_ok=True)
@@ -172,7 +170,7 @@ class Scenario:
     def _note_named_files(self) -> None:
         for name in named_files(self._raw):
             read = what_is_read(name)
-            for path in (read, *files.genealogy_reading.genealogy_paths(read).values()):
+            for path in (read, *files.genealogy_file.genealogy_paths(read).values()):
                 note_input(path)
 
     def __eq__(self, other: object) -> bool:

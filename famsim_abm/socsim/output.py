@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.manifest import Manifest, checksum
-from famsim_abm.files.output import check_file, staged_file
+from famsim_abm.files.output import Manifest, check_file, checksum, staged_file
 from famsim_abm.files.socsim.exporting import from_population
 from famsim_abm.files.socsim.importing import start_files, year_after
 from famsim_abm.files.socsim.tables import COLUMNS, SocsimFiles, is_opop

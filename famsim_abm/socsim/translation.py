@@ -11,8 +11,7 @@ from typing import Any
 
 from famsim_abm.core.codes import MOST_GROUPS
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.manifest import Manifest, checksum
-from famsim_abm.files.output import staged_folder
+from famsim_abm.files.output import Manifest, checksum, staged_folder
 from famsim_abm.files.socsim.importing import group_names, start_files, year_after
 from famsim_abm.files.socsim.tables import SocsimFiles
 from famsim_abm.scenario import Scenario

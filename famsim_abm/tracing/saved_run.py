@@ -10,7 +10,7 @@ from typing import Any
 from famsim_abm._version import __version__
 from famsim_abm.core.errors import InputError
 from famsim_abm.core.ids import Letter, id_text
-from famsim_abm.files.saved_genealogy import scan
+from famsim_abm.files.populations.population_file import scan
 from famsim_abm.files.text import read_text
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.scenario import Plan, Scenario

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from famsim_abm.files.population_file import read_population
+from famsim_abm.files.populations.population_file import read_population
 
 WEIGHTED = """household,relationship,sex,age,weight
 a,head,f,70,3

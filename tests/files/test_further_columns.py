@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import FamsimModel, InputError, Person, Results, Scenario
-from famsim_abm.files.population_file import (
+from famsim_abm.files.populations.population_file import (
     read_population,
     write_population,
     write_population_part,

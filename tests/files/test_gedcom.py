@@ -8,7 +8,7 @@ import pytest
 from ged4py.parser import GedcomReader
 
 from famsim_abm import read_population, write_gedcom
-from famsim_abm.files.population_parts import parts_writer
+from famsim_abm.files.populations.population_file import parts_writer
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.population.genealogy import Genealogy, blank_rows
 from tests.files.typed_genealogy import id_of, key, write_typed

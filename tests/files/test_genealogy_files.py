@@ -10,12 +10,14 @@ from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.core.dates import NO_DATE
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
-from famsim_abm.files.genealogy_file import FILE_STEMS, genealogy_frame, write_genealogy
-from famsim_abm.files.population_file import read_population, write_population
-from famsim_abm.files.population_parts import parts_writer
+from famsim_abm.files.populations.genealogy_file import FILE_STEMS, genealogy_frame, write_genealogy
+from famsim_abm.files.populations.population_file import (
+    parts_writer,
+    read_population,
+    write_population,
+)
 from famsim_abm.population.genealogy import TABLES, Genealogy
-from famsim_abm.population.genealogy_invariants import first_genealogy_breach
-from famsim_abm.population.genealogy_rules import first_rule_breach
+from famsim_abm.population.invariants import first_genealogy_breach, first_rule_breach
 from tests.files.typed_genealogy import FILES, id_of, key, write_typed
 
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905

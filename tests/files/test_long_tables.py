@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from famsim_abm.files import population_lines
 from famsim_abm.files.csv_text import csv_text, write_csv
-from famsim_abm.files.population_file import write_population
+from famsim_abm.files.populations import formats
+from famsim_abm.files.populations.population_file import write_population
 from tests.strategies import messy_population
 
 
@@ -19,7 +19,7 @@ def test_a_long_table_with_an_empty_part(word, tmp_path):
 
 
 def test_a_population_of_several_batches_of_lines(tmp_path, monkeypatch):
-    monkeypatch.setattr(population_lines, "_LINES_AT_ONCE", 50)
+    monkeypatch.setattr(formats, "_LINES_AT_ONCE", 50)
     population = messy_population(2)
     write_population(population, tmp_path / "people.csv")
     expected = csv_text(

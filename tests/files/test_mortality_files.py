@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_files import read_mortality
+from famsim_abm.files.rates.rate_files import read_mortality
 from tests.conftest import ROOT
 
 EXAMPLE = ROOT / "scenarios" / "tables" / "life_table.csv"

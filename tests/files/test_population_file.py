@@ -6,9 +6,9 @@ import pytest
 
 from famsim_abm.core.codes import UNKNOWN, Origin
 from famsim_abm.core.errors import InputError
-from famsim_abm.files import population_file
 from famsim_abm.files.csv_text import write_csv
-from famsim_abm.files.population_file import (
+from famsim_abm.files.populations import population_file
+from famsim_abm.files.populations.population_file import (
     read_population,
     write_population,
     write_population_part,

@@ -8,14 +8,14 @@ from pytest import approx
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.analytic_inputs import read_base_population, read_marriages
-from famsim_abm.files.rate_files import (
+from famsim_abm.files.rates.analytic_inputs import read_base_population, read_marriages
+from famsim_abm.files.rates.indicators import read_country
+from famsim_abm.files.rates.rate_files import (
     read_fertility,
     read_mortality,
     read_proportions_single,
     schedule_from_labels,
 )
-from famsim_abm.files.wpp import read_country
 from famsim_abm.rates.schedule import AgeSchedule
 
 ABRIDGED = [0, 1, *range(5, 101, 5)]

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from famsim_abm.files.rate_files import read_fertility, read_migration, read_mortality
-from famsim_abm.files.rate_tables.sheets import tables_in
-from famsim_abm.files.wpp import read_country
+from famsim_abm.files.rates.indicators import read_country
+from famsim_abm.files.rates.rate_files import read_fertility, read_migration, read_mortality
+from famsim_abm.files.rates.selection import tables_in
 from famsim_abm.projection.data_files import DataFiles
 from famsim_abm.projection.demography import read_demography
 from tests.files import un_headers

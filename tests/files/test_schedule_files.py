@@ -1,7 +1,7 @@
 import pytest
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_files import (
+from famsim_abm.files.rates.rate_files import (
     read_fertility,
     read_proportions_single,
     schedule_from_labels,

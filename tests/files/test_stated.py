@@ -9,8 +9,9 @@ import pytest
 from pytest import approx
 
 from famsim_abm import InputError, Scenario
-from famsim_abm.files.analytic_inputs import read_marriages
-from famsim_abm.files.rate_files import (
+from famsim_abm.files.rates.analytic_inputs import read_marriages
+from famsim_abm.files.rates.indicators import read_country
+from famsim_abm.files.rates.rate_files import (
     Stated,
     read_fertility,
     read_migration,
@@ -18,7 +19,6 @@ from famsim_abm.files.rate_files import (
     read_proportions_in_union,
     read_proportions_single,
 )
-from famsim_abm.files.wpp import read_country
 from tests.files import un_headers
 
 AGES = ["15-19", "20-24", "25-29", "30-34", "35-39", "40-44", "45-49"]

@@ -13,8 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.table import AgeGroup, notes_of, parse_age, read_sheets, read_table
-from famsim_abm.files.tabular import data_sets, delimited, workbooks
+from famsim_abm.files.tables import AgeGroup, formats, notes_of, parse_age, read_sheets, read_table
 
 CLEAN = "id,age,weight\n007,<1,0.5\n008,1-4,1.25\n009,85+,1200\n"
 
@@ -71,8 +70,8 @@ def test_errors_name_the_files_own_line(read):
 
 
 def test_a_table_read_in_several_pieces(read, monkeypatch):
-    monkeypatch.setattr(delimited, "_CELLS_AT_ONCE", 150)
-    monkeypatch.setattr(delimited, "_BLOCK", 100)
+    monkeypatch.setattr(formats, "_CELLS_AT_ONCE", 150)
+    monkeypatch.setattr(formats, "_BLOCK", 100)
     table = read("id,size,note\n" + "".join(f"p{i},{i % 7}\n" for i in range(700)))
     assert list(table.column("id").text()) == [f"p{i}" for i in range(700)]
     assert list(table.column("size").numbers()) == [i % 7 for i in range(700)]
@@ -177,7 +176,7 @@ def test_excel_with_a_cover_sheet_and_an_age_turned_into_a_date(tmp_path):
 
 def test_a_sheet_past_the_limit_is_refused(tmp_path, monkeypatch):
     pd.DataFrame({"age": range(500)}).to_excel(tmp_path / "t.xlsx")
-    monkeypatch.setattr(workbooks, "MAX_SHEET_BYTES", 20_000)
+    monkeypatch.setattr(formats, "MAX_SHEET_BYTES", 20_000)
     with pytest.raises(InputError, match="over the limit"):
         read_table(tmp_path / "t.xlsx")
 
@@ -196,7 +195,7 @@ def test_stata_gives_codes_and_labels(tmp_path, version):
 
 @pytest.mark.parametrize("kind", ["dta", "sav", "zsav", "por", "xport", "parquet"])
 def test_data_sets_read_in_several_pieces(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(data_sets, "_CELLS_AT_ONCE", 6)
+    monkeypatch.setattr(formats, "_DATA_SET_CELLS_AT_ONCE", 6)
     frame = pd.DataFrame({"ID": ["007", "008", "009"], "AGE": ["<1", "1-4", "85+"]})
     frame["WEIGHT"] = [0.5, 1.25, 1200]
     if kind == "parquet":

@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_files import read_fertility, read_mortality
-from famsim_abm.files.wpp import CountryPeriod, read_country
+from famsim_abm.files.rates.indicators import CountryPeriod, read_country
+from famsim_abm.files.rates.rate_files import read_fertility, read_mortality
 from tests.files import un_headers
 
 # Some of the UN's columns, with invented figures. `file` adds the others, or leaves them out.

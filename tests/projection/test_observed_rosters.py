@@ -6,7 +6,7 @@ import pytest
 
 from famsim_abm import InputError
 from famsim_abm.files.households_file import MEASURES
-from famsim_abm.files.population_file import write_population
+from famsim_abm.files.populations.population_file import write_population
 from famsim_abm.projection.data_files import Place
 from famsim_abm.projection.observations import observed_in_roster
 from famsim_abm.rosters import import_roster

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.table import read_table
+from famsim_abm.files.tables import read_table
 from famsim_abm.rosters import describe_roster
-from famsim_abm.rosters.columns import recognise
 from famsim_abm.rosters.mapping import RosterMapping
+from famsim_abm.rosters.roster import recognise
 
 SECTIONS = dict(
     re.findall(r"(?m)^\[(.*)\]\n((?:.+\n)+)", Path(__file__).with_name("codebooks.txt").read_text())

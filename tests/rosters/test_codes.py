@@ -7,7 +7,7 @@ import pytest
 
 from famsim_abm.core.errors import InputError
 from famsim_abm.rosters import import_roster
-from famsim_abm.rosters.words import meaning_of
+from famsim_abm.rosters.roles import meaning_of
 
 DHS = """hv001,hv002,hvidx,hv005,hv101,hv102,hv104,hv105,hv112,hv114,hv115
 1,1,1,1500000,1,1,2,40,,,1

@@ -5,7 +5,7 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from famsim_abm.files.population_file import read_population, write_population
+from famsim_abm.files.populations.population_file import read_population, write_population
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.rosters import import_roster
 from famsim_abm.rosters.roles import MEANINGS

@@ -10,7 +10,7 @@ import pytest
 from famsim_abm import Person, Scenario, run
 from famsim_abm.compiled import simulate_many
 from famsim_abm.experiments import calibrate, replicate, sweep
-from famsim_abm.files.population_file import read_population, write_population
+from famsim_abm.files.populations.population_file import read_population, write_population
 from famsim_abm.measures import fertility_table
 from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.scenario.cautions import cautions

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from famsim_abm import InputError, socsim
 from famsim_abm.core.dates import date_text
 from famsim_abm.measures.kinship import kin_by_person
-from famsim_abm.population.genealogy_invariants import first_genealogy_breach
-from famsim_abm.population.invariants import first_breach
+from famsim_abm.population.invariants import first_breach, first_genealogy_breach
 
 # 2 marries 1, bears 4 and 5, divorces, marries 3 and bears 6, who dies. 8 was the wife of 3.
 OPOP = """\

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import Event, FamsimError, Results, Scenario, read_population, run
-from famsim_abm.files.events_file import event_writer
+from famsim_abm.files.csv_text import event_writer
 from famsim_abm.measures.kinship import kin_by_person
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.results import file_names

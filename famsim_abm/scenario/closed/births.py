@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from famsim_abm.core.codes import AGES, GroupFrom
 from famsim_abm.core.errors import InputError
-from famsim_abm.files.rate_tables.source import Fertility as FertilityInFile
+from famsim_abm.files.rates.source import Fertility as FertilityInFile
 from famsim_abm.rates.closed import birth_levels
 from famsim_abm.rates.closed.birth_levels import Solved
 from famsim_abm.rates.closed.births import Births, InheritedMultiplier, Spacing

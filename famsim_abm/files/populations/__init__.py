@@ -1,0 +1,1 @@
+"""These modules write, read and check a saved population and its genealogy."""

@@ -1,1 +1,0 @@
-"""The parts of the table reader. Import from `famsim_abm.files.table`."""
