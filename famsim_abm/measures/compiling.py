@@ -1,16 +1,15 @@
-"""Running the loops that classify and count: as Python, or compiled if there is enough to do.
+"""The loops that classify and count run as Python, or compiled if there is enough to do.
 
 A loop is a function of numbers and arrays, in the subset of Python that Numba compiles. It may call
-the other functions of its own module. It checks no bounds and allocates nothing.
+other such functions of the package. It checks no bounds and allocates nothing.
 """
 
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from inspect import getmembers, isfunction
+from inspect import getclosurevars, isfunction
 from threading import Lock
-from types import ModuleType
 from typing import Any
 
 from famsim_abm.compile_cache import can_compile, digest_of_code
@@ -26,13 +25,13 @@ _ready: dict[Loop, Loop | None] = {}  # None if it was looked for on disk, and w
 
 
 class _NotOnDisk(BaseException):
-    """Not an Exception, which Numba would report as an error in the loop."""
+    """This stops a compilation. Numba would report an Exception as an error in the loop."""
 
 
 def expect(persons: int, among: float = 0) -> None:
-    """Say how many are about to be counted, and `among` how many in all the parts of their job.
+    """Announce that so many persons are about to be counted, of `among` in their whole job.
 
-    Many small counts add up to a large one.
+    Many small counts add up to a large one, for which the loops are compiled.
     """
     global _persons_expected
     is_large = among >= PERSONS_WORTH_COMPILING
@@ -40,34 +39,34 @@ def expect(persons: int, among: float = 0) -> None:
 
 
 def compiled_if_worthwhile(loop: Loop, *arguments: Any) -> Loop | None:
-    """For arguments like these. A small count takes only what costs nothing: it imports and
-    compiles nothing, but uses what an earlier run compiled if Numba is in use anyway."""
+    """Return the loop compiled for arguments like these, or None if Python should run it.
+
+    A small count imports and compiles nothing, but uses what an earlier run compiled if Numba is
+    in use anyway.
+    """
     if not can_compile():
         return None
     is_large = _persons_expected >= PERSONS_WORTH_COMPILING
     with _one_at_a_time:
         if is_large and not _ready.get(loop):
-            _ready[loop] = _dispatcher(loop, sys.modules[loop.__module__])
+            _ready[loop] = _dispatcher(loop)
         elif loop not in _ready and "numba" in sys.modules:
             _ready[loop] = _from_disk(loop, arguments)
         return _ready.get(loop)
 
 
-def compiled(loop: Loop, *modules: ModuleType) -> Loop:
-    """Return the loop compiled for a job of any size, unless the compiler is turned off.
-
-    It may call the functions of these modules.
-    """
+def compiled(loop: Loop) -> Loop:
+    """Return the loop compiled for a job of any size, unless the compiler is turned off."""
     if not can_compile():
         return loop
     with _one_at_a_time:
-        return _dispatcher(loop, *modules)
+        return _dispatcher(loop)
 
 
 def _from_disk(loop: Loop, arguments: tuple[Any, ...]) -> Loop | None:
     from numba.core import event
 
-    dispatcher: Any = _dispatcher(loop, sys.modules[loop.__module__])
+    dispatcher: Any = _dispatcher(loop)
 
     class Refusal(event.Listener):
         """Numba announces a compilation only when its cache has nothing to offer."""
@@ -89,11 +88,10 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
 
 
 @cache
-def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
+def _dispatcher(loop: Loop) -> Loop:
     import numba
 
-    for module in modules:
-        _register(module)
+    _register(loop)
     digest = digest_of_code(loop)
 
     def kernel(*arguments: Any) -> None:
@@ -108,10 +106,12 @@ def _dispatcher(loop: Loop, *modules: ModuleType) -> Loop:
 
 
 @cache
-def _register(module: ModuleType) -> None:
-    """Let Numba compile the module's functions wherever a loop calls them."""
+def _register(function: Any) -> None:
+    """Let Numba compile a function, and all that it calls, wherever a loop calls them."""
     from numba.extending import register_jitable
 
-    for _, function in getmembers(module, isfunction):
-        if function.__module__ == module.__name__:
-            register_jitable(forceinline=True, **_OPTIONS)(function)
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    named = getclosurevars(function)
+    for value in (*named.globals.values(), *named.nonlocals.values()):
+        if isfunction(value):
+            _register(value)

@@ -98,6 +98,6 @@ def count_households(relatives: Relatives, group_count: int = 1) -> HouseholdCou
     )
     in_order = present[np.argsort(members.household[present])]
     sums = np.zeros((group_count, *_CELLS), np.int64)
-    count_all = compiled(classes.count_all, classes)
-    count_all(members, in_order, members.household[in_order], sums.reshape(-1, _CELLS[-1]))
+    count = compiled(classes.count_all)
+    count(members, in_order, members.household[in_order], sums.reshape(-1, _CELLS[-1]))
     return HouseholdCounts({relatives.year: sums})

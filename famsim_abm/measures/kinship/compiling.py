@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.measures.compiling import compiled
-from famsim_abm.measures.kinship import columns, search
-from famsim_abm.measures.kinship import egos as counting
 from famsim_abm.measures.kinship.columns import KIND_COUNT, WIDTH
 from famsim_abm.measures.kinship.egos import count_all
 from famsim_abm.measures.kinship.search import Numbers, Persons, Search
@@ -30,5 +28,5 @@ def sum_by_cell(persons: Persons, egos: NDArray[np.intp], cell: Numbers, cells: 
         family_size=np.zeros(households, np.int32),
     )
     sums = np.zeros((cells, WIDTH), np.int64)
-    compiled(count_all, columns, search, counting)(persons, room, egos, cell, sums)
+    compiled(count_all)(persons, room, egos, cell, sums)
     return sums
