@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm import backtest, project
-from famsim_abm.measures.households.classes import SIZES
+from famsim_abm.measures.households.un_classes import SIZES
 from famsim_abm.projection.learning import FEWEST_COUNTRIES
 
 DEMOGRAPHY = "countries", "wpp2024_all_countries.csv", "rates/WPP2019_Period_Indicators_Medium.csv"

@@ -17,7 +17,7 @@ from famsim_abm.compiled.shards import cut, run_shard, shards_for
 from famsim_abm.compiled.tables import Tables
 from famsim_abm.core.codes import NOBODY
 from famsim_abm.measures.composition import Composition
-from famsim_abm.measures.links import is_imported
+from famsim_abm.measures.members import is_imported
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling

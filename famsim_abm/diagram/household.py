@@ -19,7 +19,7 @@ from famsim_abm.diagram.symbols import (
     person_box,
     short_id,
 )
-from famsim_abm.measures.relationships import relationship_to_head
+from famsim_abm.measures.households.relationships import relationship_to_head
 from famsim_abm.population.table import Population
 
 CARD_WIDTH, CARD_HEIGHT = 74, 48

@@ -16,8 +16,7 @@ from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import symbols
 from famsim_abm.diagram.shapes import INK, Box, Line, Link, Picture, Point, Shape, Text
 from famsim_abm.diagram.symbols import GREY, MARK_WIDTH, Mark, deal_lanes, person_box
-from famsim_abm.measures.kinship.family_tree import FamilyTree
-from famsim_abm.measures.kinship.words import BY_DESCENT
+from famsim_abm.measures.kinship.family_tree import BY_DESCENT, FamilyTree
 from famsim_abm.population.table import Population
 
 WIDTH, HEIGHT = 76, 40  # of a card

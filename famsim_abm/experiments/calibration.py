@@ -19,9 +19,15 @@ from famsim_abm.experiments.batch import (
     have_one_burn_in,
     reseeded,
 )
-from famsim_abm.experiments.details import word
 from famsim_abm.experiments.intervals import estimates, t_95
-from famsim_abm.experiments.quantities import QUANTITY, Layout, Quantity, check_size, is_of_a_year
+from famsim_abm.experiments.quantities import (
+    QUANTITY,
+    Layout,
+    Quantity,
+    check_size,
+    is_of_a_year,
+    word,
+)
 from famsim_abm.experiments.reading import counting, read_quantities, stops
 from famsim_abm.experiments.record import Experiment, write_scenario
 from famsim_abm.experiments.replication import (
@@ -34,7 +40,7 @@ from famsim_abm.experiments.replication import (
 from famsim_abm.experiments.root_finding import RootFinder, Trial
 from famsim_abm.experiments.varied_settings import VariedSetting
 from famsim_abm.measures.composition import TYPE_SCHEMES
-from famsim_abm.measures.households.classes import TYPES
+from famsim_abm.measures.households.un_classes import TYPES
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats

@@ -19,7 +19,6 @@ from famsim_abm.experiments.batch import (
     has_burn_in,
     reseeded,
 )
-from famsim_abm.experiments.final_state import final_state
 from famsim_abm.experiments.intervals import estimates
 from famsim_abm.experiments.quantities import (
     ALL,
@@ -29,11 +28,11 @@ from famsim_abm.experiments.quantities import (
     first_shown_year,
     whole_tallies,
 )
-from famsim_abm.experiments.reading import counting
+from famsim_abm.experiments.reading import counting, final_state
 from famsim_abm.experiments.record import Experiment, write_scenario
-from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
+from famsim_abm.measures.yearly import market_notes
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats

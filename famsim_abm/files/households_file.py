@@ -25,8 +25,7 @@ from famsim_abm.files.tables import Column, Table, normalise, notes_of, read_she
 from famsim_abm.files.tables.cells import is_number
 from famsim_abm.files.tables.fixed_width import is_fixed_width
 from famsim_abm.files.tables.grid import Cells, listed
-from famsim_abm.measures.households.classes import SIZES, TRAITS
-from famsim_abm.measures.households.tables import SIZE_CLASSES
+from famsim_abm.measures.households.un_classes import SIZE_CLASSES, SIZES, TRAITS
 
 TYPES = (
     "one_person",

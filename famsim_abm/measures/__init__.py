@@ -2,9 +2,9 @@
 
 from famsim_abm.measures.composition import Composition
 from famsim_abm.measures.genealogy_rates import genealogy_rates
-from famsim_abm.measures.household_types import classify_households
-from famsim_abm.measures.recovered import fertility_table, life_table, recovered_rates
-from famsim_abm.measures.relationships import relationship_to_head
+from famsim_abm.measures.households.relationships import relationship_to_head
+from famsim_abm.measures.households.types import classify_households
+from famsim_abm.measures.rates import fertility_table, life_table, recovered_rates
 
 __all__ = [
     "Composition",

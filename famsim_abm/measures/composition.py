@@ -10,21 +10,26 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.compiling import expect
-from famsim_abm.measures.family_ties import FamilyTies
-from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA, household_codes
-from famsim_abm.measures.kin import GRANDSONS, KIN, REASONS, Obstacle, kin_of
-from famsim_abm.measures.links import blocks_of_lines
-from famsim_abm.measures.members import Members
-from famsim_abm.measures.relationships import (
+from famsim_abm.measures.households.relationships import (
     CENSUS_CATEGORIES,
     RELATIONSHIPS,
     census_codes,
     relationship_codes,
 )
-from famsim_abm.measures.widows import count_widows, widows_table, women_at_sixty
-from famsim_abm.measures.yearly import ratio
+from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA, household_codes
+from famsim_abm.measures.kinship.open_model import (
+    GRANDSONS,
+    KIN,
+    REASONS,
+    Obstacle,
+    count_widows,
+    kin_of,
+    widows_table,
+    women_at_sixty,
+)
+from famsim_abm.measures.members import FamilyTies, Members, blocks_of_lines
+from famsim_abm.measures.yearly import age_groups, ratio
 from famsim_abm.population.table import Population
 
 Sums = NDArray[np.float64]

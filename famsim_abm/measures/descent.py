@@ -12,8 +12,7 @@ import numpy as np
 
 from famsim_abm.core.codes import MOST_CHILDREN
 from famsim_abm.core.draws import GOLDEN, MIX_1, MIX_2, SLOTS, IdKind, bride_id
-from famsim_abm.measures.links import Flags, Ids
-from famsim_abm.measures.members import Members
+from famsim_abm.measures.members import Flags, Ids, Members
 from famsim_abm.population.table import Index
 
 MOST_BIRTHS = 40  # allowed for a dead woman, whose own count is lost

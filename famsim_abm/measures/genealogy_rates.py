@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.dates import NO_DATE, month_number
 from famsim_abm.core.errors import InputError
-from famsim_abm.measures.recovered import FERTILE_AGES, FEW_LEFT
+from famsim_abm.measures.rates import FERTILE_AGES, FEW_LEFT
 from famsim_abm.measures.yearly import ratio
 from famsim_abm.population.genealogy import Genealogy
 from famsim_abm.rates.schedule import Floats

@@ -1,24 +1,153 @@
-"""A population as the records that the loops in `measures/loops/` read."""
+"""A population as the numbered records that the loops over households read."""
 
-from dataclasses import make_dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, make_dataclass, replace
 from functools import cached_property
-from itertools import starmap
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from famsim_abm.core.codes import MALE, NEVER_MARRIED, NOBODY
+from famsim_abm.core.codes import MALE, NEVER_MARRIED, NOBODY, UNKNOWN, Origin, UnionEnd
+from famsim_abm.core.draws import GOLDEN
 from famsim_abm.measures.compiling import Loop, compiled_if_worthwhile
-from famsim_abm.measures.links import is_imported
-from famsim_abm.measures.loops import Person
-from famsim_abm.measures.numbering import numbered
+from famsim_abm.population.genealogy import take
 from famsim_abm.population.table import Index, Population
 from famsim_abm.rules.fields import record_dtype
 
+# Flags for a population's rows, and cutting it into blocks.
+
+
+Flags = NDArray[np.bool_]
+Ids = NDArray[np.uint64]
+
+BLOCK_HOUSEHOLDS = 20_000
+
+
+def flag(rows: Index, length: int) -> Flags:
+    """True at each of these rows, -1 aside."""
+    flags = np.zeros(length, bool)
+    flags[rows[rows >= 0]] = True
+    return flags
+
+
+def is_imported(population: Population) -> Flags:
+    """Those who came from a roster or by resampling, and so without kin outside the household."""
+    origin = np.ascontiguousarray(population.rows["origin"])
+    return np.asarray((origin == int(Origin.IMPORTED)) | (origin == int(Origin.RESAMPLED)))
+
+
+def blocks(population: Population) -> Iterator[Population]:
+    """Runs of whole households, at least one, small enough that lookups stay in the cache."""
+    starts = population.household_starts
+    bounds = [0, *starts[BLOCK_HOUSEHOLDS:-1:BLOCK_HOUSEHOLDS], len(population)]
+    for start, stop in pairwise(bounds):
+        yield population.select(slice(start, stop))
+
+
+def blocks_of_lines(population: Population) -> Iterator[Population]:
+    """Like `blocks`, but each holds whole lines of descent, and so all of its members' kin."""
+    count = population.household_count // BLOCK_HOUSEHOLDS + 1
+    block = (population.rows["founder"] % count).astype(np.min_scalar_type(count))
+    ends = np.cumsum(np.bincount(block, minlength=count))
+    for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
+        yield replace(population, rows=take(population.rows, rows))
+
+
+# Numbering distinct keys in the order in which they first appear.
+
+
+_SCATTER = np.uint64(GOLDEN)
+
+
+def numbered(keys: Ids) -> tuple[Index, Ids]:
+    """What `pandas.factorize` gives. A large count does it three times as fast, compiled."""
+    bits = len(keys).bit_length() or 1  # so that a slot is always free
+    slots, numbers = np.zeros(2**bits, np.int32), np.empty(len(keys), np.intp)
+    arguments = keys, np.uint64(64 - bits), slots, numbers, np.empty_like(keys)
+    if not (kernel := compiled_if_worthwhile(_number, *arguments)):
+        return pd.factorize(keys)
+    kernel(*arguments)
+    return numbers, arguments[-1][: numbers.max(initial=-1) + 1]
+
+
+def _number(keys: Ids, shift: np.uint64, slots: Index, numbers: Index, distinct: Ids) -> None:
+    """By a hash table, whose slots hold a number plus one."""
+    count = 0
+    for place, key in enumerate(keys):
+        slot = np.intp(key * _SCATTER >> shift)
+        while slots[slot] and distinct[slots[slot] - 1] != key:
+            slot = (slot + 1) & (len(slots) - 1)
+        if not slots[slot]:
+            distinct[count] = key
+            count += 1
+            slots[slot] = count
+        numbers[place] = slots[slot] - 1
+
+
+# The rules that classify households, relationships and kin, a person at a time.
+# They run as Python or compiled (`measures/compiling.py`). `persons` is indexed by the numbers of
+# `measures/members.py`, in which 0 is nobody; a household's members have consecutive numbers. Every
+# other array is indexed by row, which is the number less one, or by household.
+
+
+Array = Any  # a NumPy array when compiled, and otherwise a list
+
+
+class Member:
+    """Every field is 0 or False for nobody and for the absent, until a loop marks them."""
+
+    household: int  # from 1
+    spouse: int
+    mother: int
+    father: int
+    generation: int
+    is_male: bool
+    has_married: bool
+    unrelated: bool
+    is_imported: bool
+
+    # Marks of `household_types`. These links stay within the related members of a household.
+    is_family: bool
+    couple: int  # the husband's number
+    family_mother: int
+    family_father: int
+    named_mother: int  # present or not
+    named_father: int
+    has_child: bool
+    is_lone_parent: bool
+    last_counted: int
+    last_child: int  # with the next two, a chain of each named parent's children
+    mothers_child_before: int
+    fathers_child_before: int
+
+    # Marks of `relationships`: what the person is to the head of their own household.
+    is_spouse: bool
+    is_child: bool
+    is_child_in_law: bool
+    is_absent_sons_wife: bool
+    is_sibling: bool
+    is_siblings_partner: bool
+
+    # Marks of `kin`.
+    sons_as_mother: int
+    sons_as_father: int
+    sons_here: int  # a father's, in the household that is being counted
+    last_son: int  # with the next, a chain of each mother's sons
+    mothers_son_before: int
+
+
+Persons = Sequence[Member]
+
+
+# A population as the records that the loops in `measures/loops/` read.
+
+
 Numbers = NDArray[np.int32]
 
-_FIELDS = Person.__annotations__
+_FIELDS = Member.__annotations__
 _RECORD = record_dtype({n: np.int32 if kind is int else np.bool_ for n, kind in _FIELDS.items()})
 _Object: Any = make_dataclass("Person", _RECORD.names or (), slots=True)
 
@@ -103,3 +232,81 @@ class Members:
     @cached_property
     def _objects(self) -> list[Any]:
         return list(starmap(_Object, self._records.tolist()))
+
+
+# Ties that run through the dead and the absent, read from a closed population's genealogy.
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyTies:
+    """Persons are places in the genealogy, from 1, with 0 for nobody.
+
+    A union counts unless it ended in life.
+    """
+
+    of_rows: Index
+    mother: Index  # of each place after 0
+    father: Index
+    # Of each union, in the genealogy's order.
+    wife: Index
+    husband: Index
+    end_reason: NDArray[Any]
+
+    @classmethod
+    def of(cls, population: Population) -> "FamilyTies | None":
+        if population.genealogy is None:
+            return None
+        persons, unions = population.genealogy.persons, population.genealogy.unions
+        keys = pd.Index(np.ascontiguousarray(persons["person"]))
+
+        def places(ids: Ids) -> Index:
+            return np.asarray(keys.get_indexer(pd.Index(np.ascontiguousarray(ids))) + 1)
+
+        linked = persons["mother"], persons["father"], unions["wife"], unions["husband"]
+        of_rows, mother, father, wife, husband = map(places, (population.rows["person"], *linked))
+        return cls(of_rows, mother, father, wife, husband, unions["end_reason"])
+
+    @cached_property
+    def links(self) -> Index:
+        """[mother, father or spouse, place]. The spouse is living or late."""
+        links = np.zeros((3, 1 + len(self.mother)), np.intp)
+        links[0, 1:], links[1, 1:] = self.mother, self.father
+        # Unions are in the order of their start, so each person's last is the one that stays.
+        links[2][self.wife] = self.husband * self._counts
+        links[2][self.husband] = self.wife * self._counts
+        return links
+
+    def heads_and_partners(self, members: Members) -> tuple[Index, Index]:
+        """Where each household's begin, and their places, household after household."""
+        heads = self.of_rows.take(members.heads - 1)
+        headed = np.zeros(1 + len(self.mother), np.intp)
+        headed[heads] = np.arange(1, len(heads) + 1)
+        households, places = [np.arange(1, len(heads) + 1)], [heads]
+        for one, other in ((self.wife, self.husband), (self.husband, self.wife)):
+            of_a_head = np.flatnonzero((headed.take(one) != 0) & self._counts)
+            households.append(headed[one[of_a_head]])
+            places.append(other[of_a_head])
+        household = np.concatenate(households)
+        return np.bincount(household, minlength=1).cumsum(), np.concatenate(places)[
+            household.argsort()
+        ]
+
+    def parents_or_stepparents(self, members: Members) -> tuple[Index, Index]:
+        """For those with no parent at home, a late parent's spouse who is there stands as one."""
+        number = np.zeros(1 + len(self.mother), np.intp)
+        number[self.of_rows] = np.arange(1, len(self.of_rows) + 1)
+        _, mother_at_home, father_at_home = members.at_home
+        is_alone, is_male = mother_at_home + father_at_home == 0, members.is_male
+        mothers, fathers = members.mother.copy(), members.father.copy()
+        for parents in self.links[:2]:
+            spouses = self.links[2].take(parents.take(self.of_rows))
+            stepparent = members.if_at_home(number.take(spouses))
+            rows = np.flatnonzero(stepparent * is_alone)
+            is_man = is_male[stepparent[rows] - 1]
+            for column, chosen in ((mothers, rows[~is_man]), (fathers, rows[is_man])):
+                column[chosen] = stepparent[chosen]
+        return mothers, fathers
+
+    @cached_property
+    def _counts(self) -> NDArray[np.bool_]:
+        return np.asarray((self.end_reason == UNKNOWN) | (self.end_reason == int(UnionEnd.DEATH)))

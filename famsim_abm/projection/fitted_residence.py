@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
 
-from famsim_abm.measures.households.tables import SIZE_CLASSES, measures
+from famsim_abm.measures.households.un_classes import SIZE_CLASSES, measures
 from famsim_abm.rates.schedule import Floats
 
 NAMES = ("with_his_parents", "leave_home", "lodging", "rejoin", "partition", "lodging_with_kin")

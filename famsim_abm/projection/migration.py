@@ -12,8 +12,8 @@ from famsim_abm.compiled.closed.shards import ShardResult
 from famsim_abm.core.codes import AGES, FEMALE, Sex
 from famsim_abm.files.rates.head_counts import STEP
 from famsim_abm.files.rates.source import unsaid
-from famsim_abm.measures.age_groups import age_groups
 from famsim_abm.measures.tallies import Tallies
+from famsim_abm.measures.yearly import age_groups
 from famsim_abm.projection.demography import Demography, Span, in_groups, official_years
 from famsim_abm.projection.fitted_residence import ResidenceTrend
 from famsim_abm.rates.closed.migration import Migration

@@ -22,7 +22,7 @@ from famsim_abm.files.rates.source import Note
 from famsim_abm.files.tables import Table
 from famsim_abm.files.tables.grid import listed
 from famsim_abm.measures.households import count_households
-from famsim_abm.measures.households.tables import SIZE_CLASSES, measures
+from famsim_abm.measures.households.un_classes import SIZE_CLASSES, measures
 from famsim_abm.measures.kinship import relatives_of
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.population.founding import with_genealogy

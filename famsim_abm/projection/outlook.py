@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.measures.households.classes import COLUMNS
-from famsim_abm.measures.households.tables import AGE_GROUPS, measures
+from famsim_abm.measures.households.un_classes import AGE_GROUPS, COLUMNS, measures
 from famsim_abm.projection.baselines import total_variation
 from famsim_abm.projection.country import Country, counts_in
 from famsim_abm.projection.demography import Demography

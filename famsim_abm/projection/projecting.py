@@ -21,7 +21,8 @@ from famsim_abm.files.households_file import MEASURES as OBSERVED_MEASURES
 from famsim_abm.files.households_file import TYPES, household_table
 from famsim_abm.files.output import note_input, staged_folder
 from famsim_abm.files.rates.source import Note
-from famsim_abm.measures.households.classes import (
+from famsim_abm.measures.households.un_classes import (
+    AGE_GROUPS,
     ALONE,
     ARRANGEMENTS,
     CHILDLESS,
@@ -29,8 +30,9 @@ from famsim_abm.measures.households.classes import (
     COLUMNS,
     HOUSEHOLDS,
     PERSONS,
+    SIZE_CLASSES,
+    measures,
 )
-from famsim_abm.measures.households.tables import AGE_GROUPS, SIZE_CLASSES, measures
 from famsim_abm.measures.yearly import ratio
 from famsim_abm.projection import baselines, learning, migration, observations
 from famsim_abm.projection.baselines import mean_size_error, total_variation

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from famsim_abm.measures.kinship.tables import AGE_STEP, LAST_AGE
+from famsim_abm.measures.kinship.counts import AGE_STEP, LAST_AGE
 from famsim_abm.report import style
 from famsim_abm.report.figures import WIDE, plot_years
 from famsim_abm.report.style import draw_bars, new_figure

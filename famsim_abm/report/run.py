@@ -9,8 +9,8 @@ import pandas as pd
 
 from famsim_abm.core.events import FLOWS
 from famsim_abm.files.output import staged_file
-from famsim_abm.measures.kinship.columns import ARRANGEMENTS, KINDS
-from famsim_abm.measures.kinship.tables import FEMALE_KINDS
+from famsim_abm.measures.kinship.counts import FEMALE_KINDS
+from famsim_abm.measures.kinship.search import ARRANGEMENTS, KINDS
 from famsim_abm.report import figures, kin_figures, summary
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.page import Page, Picture, Section, Table

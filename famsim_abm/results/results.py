@@ -22,11 +22,16 @@ from famsim_abm.files.populations.population_file import (
 )
 from famsim_abm.measures import Composition, fertility_table, life_table
 from famsim_abm.measures.kinship import KinCounts
-from famsim_abm.measures.market import market_notes
 from famsim_abm.measures.outcome import Outcome
-from famsim_abm.measures.recovered import recovered_estimates
+from famsim_abm.measures.rates import recovered_estimates
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import ages_table, has_migrants, sizes_table, yearly_table
+from famsim_abm.measures.yearly import (
+    ages_table,
+    has_migrants,
+    market_notes,
+    sizes_table,
+    yearly_table,
+)
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime

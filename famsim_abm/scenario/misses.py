@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from famsim_abm.core.codes import MaritalStatus, Sex
-from famsim_abm.measures.recovered import (
+from famsim_abm.measures.rates import (
     FERTILE_AGES,
     cohort_age,
     fertility_columns,

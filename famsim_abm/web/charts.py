@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.codes import MaritalStatus
 from famsim_abm.diagram.shapes import INK, Picture
-from famsim_abm.measures.household_types import HAMMEL_LASLETT
+from famsim_abm.measures.households.types import HAMMEL_LASLETT
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY
 from famsim_abm.web.model import Snapshot

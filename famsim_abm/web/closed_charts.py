@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.diagram.shapes import Picture
-from famsim_abm.measures.kinship.columns import ARRANGEMENTS
-from famsim_abm.measures.kinship.tables import AGE_STEP
+from famsim_abm.measures.kinship.counts import AGE_STEP
+from famsim_abm.measures.kinship.search import ARRANGEMENTS
 from famsim_abm.measures.yearly import ratio, union_counts
 from famsim_abm.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
 from famsim_abm.web.charts import WIDE, lines_over_time, pinned_label

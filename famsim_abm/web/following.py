@@ -23,8 +23,8 @@ from famsim_abm.diagram.household import draw_household
 from famsim_abm.diagram.shapes import Picture
 from famsim_abm.diagram.symbols import short_id
 from famsim_abm.diagram.tree import TreeDrawing
-from famsim_abm.measures.kinship.columns import KINDS
 from famsim_abm.measures.kinship.family_tree import family_tree
+from famsim_abm.measures.kinship.search import KINDS
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.history import party_keys, who_would_leave

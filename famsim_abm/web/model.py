@@ -12,8 +12,8 @@ import pandas as pd
 
 from famsim_abm.agents.new_year import count_late_events
 from famsim_abm.core.errors import InputError
-from famsim_abm.measures.household_types import classify_households
 from famsim_abm.measures.households import HouseholdCounts
+from famsim_abm.measures.households.types import classify_households
 from famsim_abm.measures.kinship import KinCounts, count_kin, relatives_of
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies

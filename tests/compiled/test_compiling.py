@@ -14,7 +14,7 @@ from famsim_abm import compile_cache
 from famsim_abm.compiled import compiling
 from famsim_abm.compiled.closed.kernel import schedule as closed_schedule
 from famsim_abm.compiled.kernel import schedule
-from famsim_abm.measures.kinship import egos, search
+from famsim_abm.measures.kinship import search
 from famsim_abm.rates.stopping import StoppingRule
 from famsim_abm.rules import fertility, mortality
 from tests.conftest import ROOT
@@ -106,8 +106,8 @@ def test_files_have_no_digest_once_they_are_edited_even_if_the_edit_is_undone(tm
         (mortality, mortality, "lose_spouse", lambda person: None),
         (fertility, fertility, "PARITIES", 3),
         (fertility, StoppingRule, "stops", lambda *_: True),
-        (egos.count_all, egos, "_MALE", 1),
-        (egos.count_all, search, "COUSINS", 0),
+        (search.count_all, search, "_MALE", 1),
+        (search.count_all, search, "COUSINS", 0),
     ],
 )
 def test_the_digest_of_code_follows_what_is_in_memory(monkeypatch, root, home, name, value):

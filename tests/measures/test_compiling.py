@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from famsim_abm import Scenario, run
-from famsim_abm.measures import Composition, compiling, numbering, relationship_to_head
+from famsim_abm.measures import Composition, compiling, members, relationship_to_head
 from tests.strategies import messy_population
 
 
@@ -47,7 +47,7 @@ def test_python_and_compiled_code_agree(new_process, monkeypatch):
 def test_keys_are_numbered_as_pandas_numbers_them(new_process, keys):
     compiling.expect(compiling.PERSONS_WORTH_COMPILING)
     keys = np.array(keys, np.uint64)
-    assert all(map(np.array_equal, numbering.numbered(keys), pd.factorize(keys)))
+    assert all(map(np.array_equal, members.numbered(keys), pd.factorize(keys)))
 
 
 def test_a_small_count_takes_what_is_on_disk_but_compiles_nothing(
@@ -61,7 +61,7 @@ def test_a_small_count_takes_what_is_on_disk_but_compiles_nothing(
         compiling._persons_expected = 0
         for persons in counts:
             compiling.expect(persons)
-        numbering.numbered(np.ones(3, np.uint64))
+        members.numbered(np.ones(3, np.uint64))
         return any(compiling._ready.values())
 
     half = compiling.PERSONS_WORTH_COMPILING // 2

@@ -5,7 +5,7 @@ import pytest
 from famsim_abm import Results, Scenario, run
 from famsim_abm.core.dates import NO_DATE, month_number
 from famsim_abm.measures.households import count_households
-from famsim_abm.measures.households.classes import TRAITS, TYPES
+from famsim_abm.measures.households.un_classes import TRAITS, TYPES
 from famsim_abm.measures.relatives import Relatives
 
 

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm.core.codes import NOBODY, MaritalStatus, Sex
-from famsim_abm.measures import classify_households, links, relationship_to_head
-from famsim_abm.measures.household_types import HAMMEL_LASLETT, KOLENDA
+from famsim_abm.measures import classify_households, relationship_to_head
+from famsim_abm.measures import members as links
+from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA
 from famsim_abm.population.founding import founding_couples
 from tests.measures.on_paper import on_paper
 

@@ -1,7 +1,7 @@
 import pytest
 
 from famsim_abm.core.draws import child_id
-from famsim_abm.measures.kin import Obstacle, living_kin
+from famsim_abm.measures.kinship.open_model import Obstacle, living_kin
 from tests.measures.on_paper import Drawing
 
 # Chandra, the third son of Ram and Sita, has died. So has Gita, Ram's first wife.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel, Scenario
-from famsim_abm.measures import Composition, links, recovered_rates, relationship_to_head
-from famsim_abm.measures.kin import living_kin
+from famsim_abm.measures import Composition, members, recovered_rates, relationship_to_head
+from famsim_abm.measures.kinship.open_model import living_kin
 
 # With no rest after a birth and no effect of parity, a wife's rate depends on her age alone.
 SCENARIO = """
@@ -69,7 +69,7 @@ def test_chunks_of_whole_lines_add_up(run):
 def test_blocks_do_not_show(run, monkeypatch):
     population = run.population
     whole = Composition.of(population)
-    monkeypatch.setattr(links, "BLOCK_HOUSEHOLDS", population.household_count // 3)
+    monkeypatch.setattr(members, "BLOCK_HOUSEHOLDS", population.household_count // 3)
     assert Composition.of(population) == whole
 
 

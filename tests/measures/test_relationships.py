@@ -1,6 +1,10 @@
 from famsim_abm.core.draws import bride_id, child_id
 from famsim_abm.measures import relationship_to_head
-from famsim_abm.measures.relationships import CENSUS_CATEGORIES, RELATIONSHIPS, census_categories
+from famsim_abm.measures.households.relationships import (
+    CENSUS_CATEGORIES,
+    RELATIONSHIPS,
+    census_categories,
+)
 from tests.measures.on_paper import Drawing
 
 EVERYONE = """

@@ -8,7 +8,7 @@ import pytest
 
 from famsim_abm import Scenario, project, run
 from famsim_abm.files.households_file import TYPES
-from famsim_abm.measures.households.classes import COLUMNS
+from famsim_abm.measures.households.un_classes import COLUMNS
 from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.projecting import Runs

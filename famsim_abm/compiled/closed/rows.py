@@ -11,7 +11,7 @@ from famsim_abm.compiled.closed.buffers import Buffers
 from famsim_abm.compiled.closed.kernel.records import COMPUTED
 from famsim_abm.core import draws
 from famsim_abm.core.codes import UNKNOWN
-from famsim_abm.measures.family_ties import FamilyTies
+from famsim_abm.measures.members import FamilyTies
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.population.genealogy import (

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from famsim_abm.core.events import FLOWS
-from famsim_abm.experiments.details import RATES, Detail, detail_of, is_detail
-from famsim_abm.experiments.quantities import ALL
+from famsim_abm.experiments.quantities import ALL, RATES, Detail, detail_of, is_detail
 from famsim_abm.report.summary import number
 from famsim_abm.report.words import in_words
 from famsim_abm.scenario import Plan

@@ -2,7 +2,7 @@
 
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import MALE, WIDOWED
-from famsim_abm.measures.kinship.words import BY_DESCENT
+from famsim_abm.measures.kinship.family_tree import BY_DESCENT
 
 
 def relation(ego: Person, other: Person) -> str | None:

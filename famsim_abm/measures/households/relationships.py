@@ -1,6 +1,19 @@
-"""How each member is related to the head. Stepchildren count as children."""
+"""How each member is related to the head, who is the eldest."""
 
-from famsim_abm.measures.loops import Array, Person, Persons
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from famsim_abm.core.codes import MARRIED
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.descent import is_bride_of, is_child_of, lost_fathers_parents
+from famsim_abm.measures.members import Array, FamilyTies, Member, Members, Numbers, Persons, blocks
+from famsim_abm.population.table import Population
+
+# How each member is related to the head. Stepchildren count as children.
+
 
 RELATIONSHIPS = (
     *("head", "spouse", "son", "daughter", "child-in-law", "grandchild"),
@@ -93,7 +106,7 @@ def _by_links(persons: Persons, number: int, head: int, lost_father: int) -> int
     return OTHER_RELATIVE
 
 
-def _by_generation(persons: Persons, person: Person, head: Person) -> int:
+def _by_generation(persons: Persons, person: Member, head: Member) -> int:
     """A roster loses the link through an absent child, but keeps the generation."""
     is_linked = False
     for relative in (person.spouse, person.mother, person.father):
@@ -107,12 +120,12 @@ def _by_generation(persons: Persons, person: Person, head: Person) -> int:
     return OTHER_RELATIVE
 
 
-def _at_home(persons: Persons, person: Person, relative: int) -> Person:
+def _at_home(persons: Persons, person: Member, relative: int) -> Member:
     """Nobody, if the relative is not in this person's household."""
     return persons[relative * (persons[relative].household == person.household)]
 
 
-def _are_siblings(person: Person, other: Person) -> bool:
+def _are_siblings(person: Member, other: Member) -> bool:
     by_mother = (person.mother == other.mother) & (person.mother != 0)
     return by_mother | ((person.father == other.father) & (person.father != 0))
 
@@ -177,3 +190,81 @@ def _is_sibling(ties: Array, place: int, of: int) -> bool:
     return bool(
         ((mother == ties[0][of]) & (mother != 0)) | ((father == ties[1][of]) & (father != 0))
     )
+
+
+# How each member is related to the head, who is the eldest (`Population.head_rows`).
+# The rules are in `loops/relationships.py`.
+
+
+CENSUS_CATEGORIES = (
+    "heads and spouses",
+    "married sons",
+    "other married relations",
+    "never married, widowed or divorced relations",
+    "unrelated persons",
+)
+
+
+def relationship_to_head(population: Population) -> "pd.Categorical[str]":
+    """One for each row of the population. Stepchildren count as children."""
+    expect(len(population))
+    ties = FamilyTies.of(population)
+    parts = [population] if ties else blocks(population)
+    codes = np.concatenate([relationship_codes(Members(part), ties) for part in parts])
+    return pd.Categorical.from_codes(codes, pd.Index(RELATIONSHIPS))
+
+
+def census_categories(
+    population: Population, relationship: "pd.Categorical[str]"
+) -> "pd.Categorical[str]":
+    """The categories of the 1961 Census of India, as in the paper's Table 2."""
+    codes = census_codes(population, relationship.set_categories(RELATIONSHIPS).codes)
+    return pd.Categorical.from_codes(codes, pd.Index(CENSUS_CATEGORIES))
+
+
+def census_codes(population: Population, relationships: NDArray[Any]) -> NDArray[np.intp]:
+    heads, married_sons, other_married, not_married, unrelated = range(len(CENSUS_CATEGORIES))
+    categories = np.tile([not_married, other_married], (len(RELATIONSHIPS), 1))
+    categories[[HEAD, SPOUSE]] = heads
+    categories[UNRELATED] = unrelated
+    categories[SON, 1] = married_sons
+    is_married = population.rows["marital_status"] == int(MARRIED)
+    return np.asarray(categories.ravel().take(2 * relationships + is_married))
+
+
+def relationship_codes(members: Members, ties: FamilyTies | None) -> Numbers:
+    if ties is None:
+        return _run(members, by_table, _lost_fathers(members))
+    partners = ties.heads_and_partners(members)
+    codes = _run(members, by_genealogy, ties.of_rows, ties.links, *partners)
+    # A roster gives no link through an absent child, so there generation decides.
+    unplaced = (codes == OTHER_RELATIVE) & members.is_imported
+    if unplaced.any():
+        codes[unplaced] = relationship_codes(members, None)[unplaced]
+    return codes
+
+
+def _run(members: Members, loop: Any, *given: NDArray[Any]) -> Numbers:
+    shape = 1, len(members.population)
+    codes: Numbers = members.run(loop, members.starts, members.heads, *given, results=shape)[0]
+    return codes
+
+
+def _lost_fathers(members: Members) -> NDArray[np.int8]:
+    """For each row whose father is not at home, the sum of what he is to the head."""
+    head = members.heads.take(members.population.household_numbers)
+    is_lost = (members.at_home[2] == 0) & (members.father != 0)
+    rows = np.flatnonzero(is_lost)
+    head, father = head.take(rows), members.father.take(rows)
+    keys, fathers = members.keys, members.keys.take(father)
+    grandmother, grandfather = lost_fathers_parents(members, members.at_home, father)
+    heads_mother = members.mother.take(head - 1)
+    is_brother = (heads_mother != 0) & is_child_of(fathers, keys.take(heads_mother))
+    is_husband = ~members.is_male.take(head - 1) & is_bride_of(keys.take(head), fathers)
+    lost_fathers = np.zeros(len(is_lost), np.int8)
+    lost_fathers[rows] = (
+        HEADS_SON * ((grandmother == head) | (grandfather == head))
+        + HEADS_BROTHER * is_brother
+        + HEADS_HUSBAND * is_husband
+    )
+    return lost_fathers

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
-from famsim_abm.measures.links import Flags
+from famsim_abm.measures.members import Flags
 from famsim_abm.measures.tallies import Counted, Counts, Tallies
 from famsim_abm.measures.yearly import event_counts, net_change, ratio
 from famsim_abm.rates.schedule import Floats
