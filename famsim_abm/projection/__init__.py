@@ -1,4 +1,5 @@
-"""Projecting a country's households with the closed model, and judging that on the past."""
+"""This package projects a country's households with the closed model, and tests such projections
+on the past."""
 
 from famsim_abm.projection.backtesting import Backtest, backtest
 from famsim_abm.projection.projecting import Projection, project

@@ -1,4 +1,5 @@
-"""The back-test: project each country from its first observation, and look at its last."""
+"""The back-test projects each country from its first observation, and compares the result with
+its last. Each country is predicted by what was learnt from the others."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +24,7 @@ from famsim_abm.projection import baselines, learning
 from famsim_abm.projection.baselines import SIZES, mean_size_error, total_variation
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import Demography, read_demography
-from famsim_abm.projection.fitted_residence import Fitting
+from famsim_abm.projection.fitted_residence import ResidenceFitting
 from famsim_abm.projection.learning import FEWEST_COUNTRIES, Learnt, learn
 from famsim_abm.projection.observations import has_sizes, observations_of, without_faults
 from famsim_abm.projection.outlook import MEASURES, Trial, run_trial
@@ -33,14 +34,20 @@ from famsim_abm.workers import local_workers
 
 SAMPLE, SHORTEST_SPAN = 30_000, 15
 TABLES = ("methods", "countries", "measures", "horizons", "predictions")
-_READING = 0.05  # of the work
+_READING = 0.05  # the share of the progress bar that reading the files takes
+_MOST_COUNTRIES_NAMED = 6  # in one note
 
 Pair = tuple[Demography, pd.DataFrame]
 
 
+OURS, SIMPLE = "famsim", "constant adults"  # the names of two methods in the tables
+_HORIZONS = {"0": 0, "1-10": 10, "11-20": 20, "21-30": 30, "31+": np.inf}  # the most years ahead
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Its `tables` are pandas frames, the same as the files that `save` writes."""
+    """A back-test's errors are in its `tables`: pandas frames, the same as the files that `save`
+    writes."""
 
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
@@ -77,7 +84,7 @@ def backtest(
     Args:
         pairs: a table of `country`, `source`, `base_year` and `test_year`. By default each
             country's longest span within one source, if that is 15 years or more.
-        countries: only these.
+        countries: the countries to test; by default all.
         checkpoint: a file that keeps finished countries, so that the same call can go on.
     """
     check_options(sample, seed)
@@ -89,7 +96,9 @@ def backtest(
         raise InputError("a back-test needs a table of households with a 'mean_size'", path)
     files = DataFiles(paths_of(data), path)
     asked = [files.place(str(country), table) for country in countries]
-    wanted = list(_wanted(files, table, None if pairs is None else Path(pairs), asked, note))
+    wanted = list(
+        _countries_to_test(files, table, None if pairs is None else Path(pairs), asked, note)
+    )
     chosen: list[Pair] = []
     said: dict[str, list[str]] = {}
     for number, (place, observed) in enumerate(wanted):
@@ -110,7 +119,8 @@ def backtest(
     if not chosen:
         raise InputError(f"no country can be tested. {next(iter(notes), '')}".strip(), path)
     for text, where in said.items():
-        some = ", ".join(where[:6]) + f" and {len(where) - 6} more" * (len(where) > 6)
+        more = len(where) - _MOST_COUNTRIES_NAMED
+        some = ", ".join(where[:_MOST_COUNTRIES_NAMED]) + f" and {more} more" * (more > 0)
         note(text if len(where) == len(chosen) else f"{text} ({some})")
 
     inputs = [checksum(each) for each in (path, *files.paths)]
@@ -151,14 +161,14 @@ def _workers(count: int | None, scheduler: str | None) -> Any:
     return local_workers(count, "processes")
 
 
-def _wanted(
+def _countries_to_test(
     files: DataFiles, table: Table, pairs: Path | None, asked: list[Place], note: Note
 ) -> Iterator[tuple[Place, pd.DataFrame]]:
-    """Each country, with one source's observations from the base year to the last."""
+    """Yield each country to test, with one source's observations from the base year to the last."""
     for text in table.notes:
         note(text)
     if pairs is not None:
-        yield from _listed(files, table, pairs, asked, note)
+        yield from _listed_pairs(files, table, pairs, asked, note)
         return
     places = asked
     if not places:
@@ -173,8 +183,8 @@ def _wanted(
             note(f"{place.name} was left out: {error}")
             continue
         by_source = [own for _, own in rows[has_sizes(rows)].groupby("source")]
-        longest = max(by_source, key=_span, default=rows[:1])
-        if _span(longest) >= SHORTEST_SPAN:
+        longest = max(by_source, key=_years_spanned, default=rows[:1])
+        if _years_spanned(longest) >= SHORTEST_SPAN:
             yield place, longest
         elif asked:
             raise InputError(
@@ -184,13 +194,14 @@ def _wanted(
             )
 
 
-def _span(rows: pd.DataFrame) -> int:
+def _years_spanned(rows: pd.DataFrame) -> int:
     return int(rows["year"].max() - rows["year"].min())
 
 
-def _listed(
+def _listed_pairs(
     files: DataFiles, table: Table, path: Path, asked: list[Place], note: Note
 ) -> Iterator[tuple[Place, pd.DataFrame]]:
+    """Yield the countries and observations that a file of pairs names."""
     note_input(path)
     pairs = read_table(path, ["country", "source", "base_year", "test_year"])
     for text in pairs.notes:
@@ -218,15 +229,9 @@ def _listed(
             raise InputError(f"there is no pair for {place.name!r}", path)
 
 
-# A back-test's errors, with each country predicted by what was learnt from the others.
-
-
-OURS, SIMPLE = "famsim", "constant adults"
-_HORIZONS = {"0": 0, "1-10": 10, "11-20": 20, "21-30": 30, "31+": np.inf}
-
-
 def scores(trials: Sequence[Trial]) -> tuple[dict[str, pd.DataFrame], Learnt | None]:
-    """The tables, and what all the countries together teach, if they are enough."""
+    """Return the tables of errors, and what all the countries together teach if there are enough
+    of them."""
     learns = len(trials) >= FEWEST_COUNTRIES
     errors, predicted = [], []
     for trial in trials:
@@ -271,7 +276,8 @@ def _in_horizons(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(years_ahead=horizon).sort_values("years_ahead", kind="stable")
 
 
-def _where(trial: Trial) -> dict[str, Any]:
+def _row_labels(trial: Trial) -> dict[str, Any]:
+    """Return the columns that say which observation each of a trial's rows is about."""
     years_ahead = trial.outlook.years_ahead
     return {
         "country": np.repeat(trial.country, len(years_ahead)),
@@ -283,9 +289,10 @@ def _where(trial: Trial) -> dict[str, Any]:
 
 
 def _errors(trial: Trial, learnt: Learnt, ours: dict[str, Any]) -> pd.DataFrame:
+    """Return every method's errors in each year of a trial. `ours` holds famsim's predictions."""
     outlook, base, curves = trial.outlook, trial.outlook.base, learnt.size_curves
     observed = dict(zip(MEASURES, trial.seen, strict=True))
-    constant = base["mean_size"] * outlook.adults_share[0] / outlook.adults_share
+    constant = baselines.size_with_constant_adults(base["mean_size"], outlook.adults_share)
     drifting = constant * np.exp(learnt.drift_of_adults * outlook.years_ahead)
     methods = {
         "no change": base,
@@ -297,7 +304,7 @@ def _errors(trial: Trial, learnt: Learnt, ours: dict[str, Any]) -> pd.DataFrame:
     }
     return pd.concat(
         pd.DataFrame(
-            _where(trial)
+            _row_labels(trial)
             | {"method": method, "mean_size_error": mean_size_error(found, observed)}
             | {"total_variation": total_variation(found, observed)}
         )
@@ -306,10 +313,10 @@ def _errors(trial: Trial, learnt: Learnt, ours: dict[str, Any]) -> pd.DataFrame:
 
 
 def _predicted(trial: Trial, mean: Any, lower: Any, upper: Any) -> pd.DataFrame:
-    """From [measure, year]."""
-    where = {name: np.tile(values, len(MEASURES)) for name, values in _where(trial).items()}
+    """Return a trial's predictions as a table, from arrays of [measure, year]."""
+    where = {name: np.tile(values, len(MEASURES)) for name, values in _row_labels(trial).items()}
     names = np.repeat(MEASURES, len(trial.observed))
-    fitted = np.isin(names, list(Fitting.measures(trial.outlook.base)))
+    fitted = np.isin(names, list(ResidenceFitting.measures(trial.outlook.base)))
     values = {"observed": trial.seen, "mean": mean, "lower": lower, "upper": upper}
     flat = {name: by_measure.ravel() for name, by_measure in values.items()}
     return pd.DataFrame(where | {"measure": names, "fitted": fitted} | flat)
@@ -328,7 +335,7 @@ def _mean_errors(errors: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def _by_measure(rows: pd.DataFrame) -> pd.DataFrame:
-    """In the last year, in each measure's own units."""
+    """Return each measure's errors over the countries, in its own units."""
     error = rows["mean"] - rows["observed"]
     rows = rows.assign(bias=error, error=error.abs(), width=rows["upper"] - rows["lower"])
     return (

@@ -1,4 +1,5 @@
-"""A country as a closed scenario, and quick runs of it under any residence."""
+"""Turn a country's demography into a closed scenario, and make quick runs of it under any
+residence."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -30,17 +31,22 @@ from famsim_abm.scenario.plan import StableStart
 from famsim_abm.scenario.validation import Source
 from famsim_abm.workers import Workers
 
-_DIVORCE, _UNMARRIED = 0.01, 0.15
+_DIVORCE, _UNMARRIED = 0.01, 0.15  # the usual yearly rate, and fertility relative to wives'
 # Lone parents among families with children, by widowhood alone and under those two settings.
 _LONE_PARENTS = 0.06, 0.17
 # Months between births at least, by the TFR. Closer births make families' sizes vary too much.
 _INTERVALS = (4, 7.5), (28, 20)
-_CIRCLE_IN_BASE_YEAR, _SMALLEST_CIRCLE = 4000, 600
+_LONE_PARENTHOOD_RANGE = 0.4, 2
+# Where no file gives it, women's mean age at marriage falls with each child of the TFR.
+_AGE_AT_MARRIAGE, _EARLIER_PER_CHILD, _AGES_AT_MARRIAGE = 28.5, 1.4, (18.5, 29)
+_CIRCLE_IN_BASE_YEAR, _SMALLEST_CIRCLE, _FEWEST_FOUNDERS = 4000, 600, 100
 _MORTALITY, _IN_UNION = "inputs/mortality.csv", "inputs/women_in_union.csv"
 
 
 @dataclass(frozen=True, eq=False)
 class Country:
+    """This holds everything but residence that a country's scenario needs."""
+
     demography: Demography
     spans: Sequence[Span]
     base_year: int
@@ -56,13 +62,15 @@ class Country:
     def of(
         cls, demography: Demography, base: "pd.Series[Any]", to: int, persons: int, seed: int
     ) -> "Country":
-        """`base` is the last observation that is fitted."""
+        """Return the country with its expected migration. `base` is the last observation that is
+        fitted."""
         base_year, (least, usual) = int(base["year"]), _LONE_PARENTS
         lone = base["single_parent"] / (base["single_parent"] + base["couple_children"] + 1e-9)
-        factor = float(np.clip(np.nan_to_num((lone - least) / (usual - least), nan=1), 0.4, 2))
+        factor = np.nan_to_num((lone - least) / (usual - least), nan=1)
+        factor = float(np.clip(factor, *_LONE_PARENTHOOD_RANGE))
         spans = spans_of(demography, [base_year], to)
         spans = migration.with_migration(spans, list(migration.stretches_of(spans, demography)))
-        expected = migration.expected_course(spans, spans[0].stable())
+        expected = migration.expected_persons(spans, spans[0].stable())
         expected /= expected[base_year - spans[0].years.start].sum()
         return cls(demography, spans, base_year, to, persons, seed, round(factor, 2), expected)
 
@@ -74,12 +82,13 @@ class Country:
         return adults_share(self.expected[np.array(years) - self.first_year])
 
     def tfr(self, years: Sequence[int]) -> Floats:
-        """On the line between the middles of the spans."""
+        """Return the TFR in these years, on the line between the middles of the spans."""
         middles, levels = zip(*((np.mean(s.years), s.tfr) for s in self.spans), strict=True)
         return np.maximum(np.interp(years, middles, levels), 0.1)
 
-    def scenario(self, course: ResidenceTrend, folder: Path) -> Scenario:
-        """Its tables are written into the folder. The burn-in ends in the base year."""
+    def scenario(self, trend: ResidenceTrend, folder: Path) -> Scenario:
+        """Return the scenario, whose burn-in ends in the base year, and write its tables into
+        the folder."""
         (folder / "inputs").mkdir(exist_ok=True)
         for name, table in self._tables():
             write_csv(table, folder / name)
@@ -87,7 +96,7 @@ class Country:
             {"years": len(span.years)}
             | ({"burn_in": True} if span.years.start < self.base_year else {})
             | self._rates(span)
-            | course.settings(span.years)
+            | trend.settings(span.years)
             for span in self.spans
             if span.years.start < self.to
         ]
@@ -104,21 +113,22 @@ class Country:
             "model": "closed",
             "seed": self.seed,
             "start": {"year": self.first_year, "persons": founders, "circle_size": circle_size},
-            "households": {"years": list(range(course.first_year, self.base_year)), "every": 1},
+            "households": {"years": list(range(trend.first_year, self.base_year)), "every": 1},
             "period": periods,
         }
         return Scenario(raw, "scenario", folder, Source(f"the scenario of {self.demography.name}"))
 
     def resolved(self) -> Plan:
+        """Return the plan under the usual residence, for `varied` to change."""
         with TemporaryDirectory(prefix="famsim-") as scratch:
             return self.scenario(ResidenceTrend(self.base_year, self.base_year), Path(scratch)).plan
 
-    def varied(self, plan: Plan, course: ResidenceTrend, persons: int | None = None) -> Plan:
-        """What `scenario` would resolve to, without solving the rates again."""
+    def varied(self, plan: Plan, trend: ResidenceTrend, persons: int | None = None) -> Plan:
+        """Return the plan that `scenario` would resolve to, without solving the rates again."""
         periods = []
         for period in plan.periods:
             span = next(span for span in self.spans if period.first_year in span.years)
-            settings, (regime,) = course.during(span.years), period.regimes
+            settings, (regime,) = trend.during(span.years), period.regimes
             partition = replace(regime.partition, junior_leaves=settings.pop("partition"))
             regime = replace(regime, partition=partition, residence=Residence(**settings))
             periods.append(replace(period, regimes=(replace(regime, migration=span.migration),)))
@@ -130,20 +140,20 @@ class Country:
     def circles_after(
         self,
         plan: Plan,
-        course: ResidenceTrend,
+        trend: ResidenceTrend,
         years: range,
         workers: Workers,
         starts: Sequence[CircleStart] | None = None,
     ) -> ShardResult:
         """Run the country through these years, and return its circles and tallies."""
-        return follow(self.varied(plan, course), years, (), workers, starts, keeps_circles=True)
+        return follow(self.varied(plan, trend), years, (), workers, starts, keeps_circles=True)
 
     def _start(self, persons: int) -> tuple[int, int]:
-        """The founders and the size of their circles, which grow or shrink with the population."""
+        """Return the number of founders and the size of their circles, which will grow or shrink
+        with the population."""
         share = float(self.expected[0].sum())
-        return ceil(max(persons * share, 100)), ceil(
-            max(_CIRCLE_IN_BASE_YEAR * share, _SMALLEST_CIRCLE)
-        )
+        founders = ceil(max(persons * share, _FEWEST_FOUNDERS))
+        return founders, ceil(max(_CIRCLE_IN_BASE_YEAR * share, _SMALLEST_CIRCLE))
 
     def _rates(self, span: Span) -> dict[str, Any]:
         fertility: dict[str, Any] = {"tfr": round(span.tfr, 4)}
@@ -162,11 +172,9 @@ class Country:
         if known:
             age = np.interp(np.mean(span.years), sorted(known), [known[y] for y in sorted(known)])
         else:
-            age = (
-                28.5
-                - 1.4 * self.demography.fertility[max(span.years.start, self._rates_from)].total
-            )
-        mean_age = round(float(np.clip(age, 18.5, 29)) + self.demography.age_gap, 1)
+            tfr = self.demography.fertility[max(span.years.start, self._rates_from)].total
+            age = _AGE_AT_MARRIAGE - _EARLIER_PER_CHILD * tfr
+        mean_age = round(float(np.clip(age, *_AGES_AT_MARRIAGE)) + self.demography.age_gap, 1)
         return rates_now | {"marriage": {"mean_age": mean_age}}
 
     @property
@@ -212,7 +220,10 @@ def follow(
     starts: Sequence[CircleStart] | None = None,
     keeps_circles: bool = False,
 ) -> ShardResult:
-    """From the first of these years to the 1 January that ends them. No kin are counted."""
+    """Run a plan from the first of these years to the 1 January that ends them.
+
+    Households are counted in the `counted` years, and kin in none.
+    """
     if not can_compile():
         return _follow_on_agents(plan, years, counted, starts, keeps_circles)
     starts = starts or first_circles(plan)[0]
@@ -247,7 +258,7 @@ def _follow_on_agents(
 
 
 def counts_in(plan: Plan, years: Sequence[int], workers: Workers) -> Any:
-    """The counts of households in these years: [year, sex, age group, column]."""
+    """Return the counts of households in these years, as [year, sex, age group, column]."""
     by_year = follow(plan, range(plan.first_year, max(years)), years, workers).households.by_year
     if not set(years) <= set(by_year):
         raise InputError(f"the simulated population died out before {max(years)}")

@@ -1,4 +1,4 @@
-"""Finding out what each of a user's files holds, and which rows are one country's."""
+"""Find out what each of a user's data files holds, and which rows are one country's."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -75,7 +75,8 @@ class DataFile:
 
 
 class DataFiles:
-    """The files of demography that a user gives, each with the kinds of data that it holds."""
+    """These are the files of demography that a user gives, each with the kinds of data that it
+    holds."""
 
     def __init__(self, paths: Sequence[Path], leaving_out: Path) -> None:
         self.files: list[DataFile] = []
@@ -251,7 +252,8 @@ def _each_file(paths: Sequence[Path]) -> dict[Path, tuple[Path, bool]]:
 
 
 def _files_under(folder: Path) -> Iterator[Path]:
-    """Without famsim's own output, whose tables would be taken for data."""
+    """Yield the tables below a folder, but not famsim's own output, which would be taken for
+    data."""
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")):
             continue

@@ -1,4 +1,8 @@
-"""One country's demography year by year, put together from whatever files there are."""
+"""Put one country's demography together from whatever files there are.
+
+A `Demography` has it year by year. A `Span` has the mean rates of up to five years, and is one
+period of the projection's scenario.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -26,11 +30,21 @@ from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 from famsim_abm.scenario.plan import spans_in_words
 
 LifeTables = tuple[LifeTable, ...]  # male, female
-_USUAL_GAP = 3.0
+_USUAL_GAP = 3.0  # years by which a husband is older
 _MOST_YEARS_BEFORE = 70  # of rates before the first observation; earlier ones hardly bear on it
-_MOST_YEARS_AFTER = 10  # the last, in which to look for an official population
+_MOST_YEARS_AFTER = 10  # past the projection's end, in which to look for an official population
+_TFR_SPIKE, _E0_SPIKE = 1.5, 1.2  # times the neighbouring years' values, before a note tells of it
 _MOST_E0_GAP = 2.0  # years between a life table and a stated e0, before a note tells of it
 _MOST_GROWTH, _MOST_YEARLY_GROWTH = 3.0, 1.05  # of a population, from one count to the next
+
+
+_BURN_IN = 80  # years
+_YEARS_OF_OWN_BIRTHS = 55  # the burn-in's last, whose births follow the official cohorts
+_LOWEST_TFR_IN_BURN_IN, _HIGHEST_TFR_IN_BURN_IN = 1.5, 7.5
+_USUAL_BOYS = 105.0  # for 100 girls
+_AGES = np.arange(AGES)
+# Only for expected numbers. A run uses the model's own pattern.
+_USUAL_PATTERN = np.interp(_AGES + 0.5, [15, 22, 28, 38, 48], [0, 0.9, 1, 0.45, 0])
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,8 @@ class Demography:
     totals: dict[float, float]  # from an indicator file
 
     def total_in(self, year: int) -> float | None:
-        """The indicator file's, continued for up to three years at either end."""
+        """Return the indicator file's total population, continued for up to three years at
+        either end."""
         years = sorted(self.totals)
         if len(years) < 2 or not years[0] - 3 <= year <= years[-1] + 3:
             return self.totals.get(year)
@@ -107,7 +122,7 @@ def read_demography(
 
 
 class _Rates:
-    """The mortality and fertility of each year, from the files that have them."""
+    """This gives the mortality and fertility of each year, from the files that have them."""
 
     def __init__(self, data: Gathering) -> None:
         self._note = data.note
@@ -132,7 +147,7 @@ class _Rates:
 
     @property
     def years(self) -> set[int]:
-        """The years that have fertility, and the mortality of both sexes."""
+        """Return the years that have fertility, and the mortality of both sexes."""
         deaths = (self._tables[sex].years | self._e0[sex].years for sex in Sex)
         return self._births.years.intersection(*deaths)
 
@@ -180,10 +195,10 @@ class _Rates:
 
     def note_oddities(self, years: range) -> None:
         """Tell of values that stand out in these years, and of faults in the other years."""
-        self._births.note_spikes(1.5)
+        self._births.note_spikes(_TFR_SPIKE)
         self._births.note_faults_outside(years)
         for series in self._e0.values():
-            series.note_spikes(1.2)
+            series.note_spikes(_E0_SPIKE)
             series.note_faults_outside(years)
 
 
@@ -323,18 +338,10 @@ def _check_growth(counts: Mapping[int, Count]) -> None:
             )
 
 
-# A country's history in spans of up to five years, each with one set of rates.
-
-
-BURN_IN, _YEARS_OF_OWN_BIRTHS = 80, 55
-_USUAL_BOYS = 105.0
-_AGES = np.arange(AGES)
-# Only for expected numbers. A run uses the model's own pattern.
-_USUAL_PATTERN = np.interp(_AGES + 0.5, [15, 22, 28, 38, 48], [0, 0.9, 1, 0.45, 0])
-
-
 @dataclass(frozen=True)
 class Span:
+    """A span is some years of a country's history that share one set of rates."""
+
     years: range
     life_tables: LifeTables
     tfr: float
@@ -345,13 +352,13 @@ class Span:
 
     @cached_property
     def fertility(self) -> Floats:
-        """By exact age."""
+        """Return the births per woman at each exact age."""
         pattern = self.pattern.by_single_year() if self.pattern else _USUAL_PATTERN
         return np.asarray(self.tfr * pattern / max(pattern.sum(), 1e-9))
 
     @cached_property
     def lived_by_a_birth(self) -> Floats:
-        """[sex, age]"""
+        """Return the years that one newborn can expect to live, as [sex, age]."""
         sexes = np.array([self.boys_per_100_girls, 100]) / (self.boys_per_100_girls + 100)
         return np.array([t.person_years * s for t, s in zip(self.life_tables, sexes, strict=True)])
 
@@ -360,14 +367,15 @@ class Span:
         return 1 - np.array([table.death_by_age for table in self.life_tables])
 
     def a_year_later(self, persons: Floats) -> Floats:
-        """The expected persons by sex and age. Migrants move at the end of the year."""
+        """Return the expected persons by sex and age a year later. Migrants move at the end of
+        the year."""
         women = persons[FEMALE] * (1 + self.surviving[FEMALE]) / 2
         births = women @ on_first_of_january(self.fertility)
         older = np.maximum(persons * self.surviving + self.migration.expected(persons), 0)
         return np.column_stack([births * self.lived_by_a_birth[:, 0], older[:, :-1]])
 
     def stable(self) -> Floats:
-        """Shares by sex and age."""
+        """Return the shares by sex and age of the stable population that has these rates."""
         daughters = self.lived_by_a_birth[FEMALE] * self.fertility + 1e-12
         growth = brentq(lambda r: daughters @ np.exp(-r * (_AGES + 0.5)) - 1, -1, 1)
         persons = self.lived_by_a_birth * np.exp(-growth * _AGES)
@@ -375,18 +383,23 @@ class Span:
 
 
 def in_groups(persons: Floats, groups: int) -> Floats:
-    """From single years of age, which are the last axis."""
+    """Add up single years of age, which are the last axis, into five-year groups. The last group
+    is open."""
     return np.add.reduceat(persons, STEP * np.arange(groups), axis=-1)
 
 
 def official_years(demography: Demography) -> list[int]:
-    """Those in which the run is brought to the official population by age."""
+    """Return the years in which the run is brought to the official population by age."""
     years = sorted(demography.persons)
     return [year for year in years if year % STEP == 0 or year + 1 not in years]
 
 
 def spans_of(demography: Demography, cuts: Iterable[int], to: int) -> list[Span]:
-    """With a burn-in before the first rates, and up to the first official year from `to` on."""
+    """Cut the country's history into spans, at every fifth year and at the `cuts`.
+
+    They begin with a burn-in before the first rates, and end in the first official year from `to`
+    on.
+    """
     first, official = demography.years.start, official_years(demography)
     end = min((year for year in official if year >= to), default=to)
     inner = {*range(-first % STEP + first, end, STEP), *official, *cuts, to}
@@ -406,10 +419,11 @@ def _mean_of(demography: Demography, years: range) -> Span:
 
 
 def _burn_in(first: Span, official: Floats | None) -> list[Span]:
-    """The first rates, but with the births that leave the official age structure at its end."""
+    """Return spans with the first rates, but with births that leave the official age structure
+    at their end."""
     end = first.years.start
     if official is None:
-        return [replace(first, years=range(end - BURN_IN, end))]
+        return [replace(first, years=range(end - _BURN_IN, end))]
     groups = official.shape[1] - 1
     lived = in_groups(first.lived_by_a_birth, groups + 1)[:, :groups]
     # Enough for either sex, since an emigrant upsets kinship less than an immigrant without kin.
@@ -417,14 +431,14 @@ def _burn_in(first: Span, official: Floats | None) -> list[Span]:
     own, ago = _YEARS_OF_OWN_BIRTHS // STEP, STEP * (np.arange(groups) + 0.5)
     # Before that, births are on the trend of the older cohorts.
     trend = np.polyfit(ago[own // 2 : own + 3], births[own // 2 : own + 3], 1)
-    each_ago = np.arange(BURN_IN + AGES)
+    each_ago = np.arange(_BURN_IN + AGES)
     born = np.polyval(trend, each_ago + 0.5)
     born[:_YEARS_OF_OWN_BIRTHS] = np.repeat(births[:own], STEP)
     born = np.exp(born)
     fertile = first.lived_by_a_birth[FEMALE] * replace(first, tfr=1.0).fertility
-    tfr = np.array([born[n] / (born[n : n + AGES] @ fertile) for n in range(BURN_IN)])
-    tfr = tfr.clip(1.5, max(first.tfr, 7.5))
-    bounds = [BURN_IN, *range(_YEARS_OF_OWN_BIRTHS, -1, -STEP)]
+    tfr = np.array([born[n] / (born[n : n + AGES] @ fertile) for n in range(_BURN_IN)])
+    tfr = tfr.clip(_LOWEST_TFR_IN_BURN_IN, max(first.tfr, _HIGHEST_TFR_IN_BURN_IN))
+    bounds = [_BURN_IN, *range(_YEARS_OF_OWN_BIRTHS, -1, -STEP)]
     return [
         replace(first, years=range(end - start, end - stop), tfr=float(tfr[stop:start].mean()))
         for start, stop in pairwise(bounds)

@@ -1,6 +1,9 @@
-"""What other countries teach: how fast residence drifts, and how wrong a projection tends to be.
+"""Other countries teach how fast residence drifts, and how wrong a projection tends to be.
 
 `learnt.json`, beside this file, is the one that `famsim backtest` writes for the UN's database.
+
+Intervals cover 80%. Errors are taken to be normal in the logarithm of a mean, and in the angle
+whose squared sine is a share. `is_mean` says which of the two a value is, and may be an array.
 """
 
 import json
@@ -25,9 +28,15 @@ _SMALL_MISS = 0.03  # in the log mean size; a larger one counts by its size and 
 _RIDGE = 1e-4
 
 
+Z, _COVERED = 1.2816, 0.8  # so many standard deviations to either side cover this share
+ARE_MEANS = np.array([[name.startswith("mean_")] for name in MEASURES])
+_IN_BASE_YEAR = 0.15  # of the variance that no run explains
+
+
 @dataclass(frozen=True)
 class Learnt:
-    """Misses and spreads are standard deviations, on the scales of `intervals`."""
+    """This is what a back-test has learnt. Misses and spreads are standard deviations, on the
+    scales of `on_error_scale`."""
 
     effects: dict[str, float]  # of each trait, through the drift, on the log mean size
     drift_sd: float
@@ -51,32 +60,34 @@ class Learnt:
         return json.dumps(rounded, indent=1) + "\n"
 
     def drift_of(self, outlook: Outlook, year: int = -1) -> float:
-        """For a projection that ends in one of the outlook's years."""
+        """Return the drift to expect of a projection that ends in one of the outlook's years."""
         return outlook.drift_for(outlook.traits[year] @ [self.effects[t] for t in TRAITS], year)
 
     def of_drift(self, is_mean: Any, runs: Any, drift: float) -> Any:
-        """The variance that comes of the doubt about the drift."""
+        """Return the variance that comes of the doubt about the drift."""
         slower, faster = (between(runs, drift + side * self.drift_sd) for side in (-1, 1))
         return variance_between(is_mean, slower, faster)
 
     def of_fit(self, fitted: Floats, doubt: Floats, observed: Floats) -> Floats:
-        """[measure, 1]: the variance that comes of the settings and the miss in the base year."""
+        """Return the variance that comes of the settings and the miss in the base year, as
+        [measure, 1]."""
         fitted, doubt, observed = fitted[:, None], doubt[:, None], observed[:, None]
         miss = on_error_scale(ARE_MEANS, fitted) - on_error_scale(ARE_MEANS, observed)
         of_settings = variance_between(ARE_MEANS, fitted - doubt, fitted + doubt)
         return np.asarray(of_settings + np.where(np.isnan(miss), self._misses, miss) ** 2)
 
     def of_the_rest(self, years_ahead: Any) -> Floats:
-        """[measure, year]"""
+        """Return the variance that neither the fit nor the drift explains, as [measure, year]."""
         return np.asarray(_for_each(self.spreads) ** 2 * unexplained_share(years_ahead))
 
     def of_the_untested(self, years_ahead: Any) -> Any:
-        """The variance, but for the drift's, of a share of which there is no observation."""
+        """Return the variance of a share that was never observed, leaving out the drift's part."""
         miss, spread = map(_usual, (self.misses, self.spreads))
         return miss**2 + spread**2 * unexplained_share(years_ahead)
 
     def predict(self, trial: Trial, year: int) -> tuple[Floats, Floats]:
-        """[measure, 1]: each in one of the trial's years, and its variance but for the rest."""
+        """Return each measure in one of a trial's years, and its variance from the fit and the
+        drift, as [measure, 1]."""
         runs, drift = trial.outlook.runs, self.drift_of(trial.outlook, year)
         variance = self.of_fit(runs[0, :, 0], trial.doubt, trial.seen[:, 0])
         runs = runs[..., [year]]
@@ -88,6 +99,7 @@ class Learnt:
 
 
 def learn(trials: Sequence[Trial]) -> Learnt:
+    """Return what these trials teach about the drift and the errors."""
     fitted, observed = (
         on_error_scale(ARE_MEANS.T, np.array(values))
         for values in zip(*((t.outlook.runs[0, :, 0], t.seen[:, 0]) for t in trials), strict=True)
@@ -115,7 +127,8 @@ def learn(trials: Sequence[Trial]) -> Learnt:
 
 
 def _effects(trials: Sequence[Trial]) -> dict[str, float]:
-    """A robust regression on all later observations, in which each country weighs the same."""
+    """Return each trait's slope, by a robust regression on the later observations in which each
+    country weighs the same."""
     traits = np.concatenate([trial.outlook.traits[1:] for trial in trials])
     effects = np.concatenate([trial.effects[1:] for trial in trials])
     later = [len(trial.effects) - 1 for trial in trials]
@@ -131,14 +144,18 @@ def _effects(trials: Sequence[Trial]) -> dict[str, float]:
 
 
 def _drift_of_adults(trial: Trial) -> float:
+    """Return the yearly change in the logarithm of the observed adults per household."""
     adults = trial.observed["mean_size"].to_numpy(float) * trial.outlook.adults_share
     return float(np.log(adults[-1] / adults[0]) / trial.outlook.years_ahead[-1])
 
 
 def _covering(variances: Floats) -> dict[str, float]:
-    """From those that each [country, measure] needs, what is enough for 80% of the countries."""
+    """Return for each measure the standard deviation that is enough for 80% of the countries.
+
+    `variances` has the variance that each [country, measure] needs.
+    """
     return {
-        name: float(np.sqrt(max(np.nanquantile(needed, COVERED, method="weibull"), 0)))
+        name: float(np.sqrt(max(np.nanquantile(needed, _COVERED, method="weibull"), 0)))
         for name, needed in zip(MEASURES, variances.T, strict=True)
         if np.isfinite(needed).sum() >= _FEWEST_FOR_A_MEASURE
     }
@@ -150,35 +167,30 @@ def _usual(by_measure: dict[str, float]) -> float:
 
 
 def _for_each(by_measure: dict[str, float]) -> Floats:
-    """[measure, 1]. One that too few countries observe gets the median of the shares."""
+    """Return the values as [measure, 1]. A measure that too few countries observe gets the
+    median of the shares."""
     usual = _usual(by_measure)
     return np.array([[by_measure.get(name, usual)] for name in MEASURES])
 
 
-# 80% intervals. Errors are normal in the logarithm of a mean, and in the angle of a share.
-# `is_mean` says which of the two a value is, and may be an array.
-
-
-Z, COVERED = 1.2816, 0.8
-ARE_MEANS = np.array([[name.startswith("mean_")] for name in MEASURES])
-_IN_BASE_YEAR = 0.15  # of the variance that no run explains
-
-
 def on_error_scale(is_mean: Any, value: Any) -> Any:
+    """Return the logarithm of a mean, or the angle of a share that is given in per cent."""
     angle = np.arcsin(np.sqrt(np.clip(value / 100, 0, 1)))
     return np.where(is_mean, np.log(np.maximum(value, 1e-3)), angle)
 
 
 def variance_between(is_mean: Any, less: Any, more: Any) -> Any:
-    """From values that are one standard deviation to either side."""
+    """Return the variance for which these values are one standard deviation to either side."""
     return np.nan_to_num(((on_error_scale(is_mean, more) - on_error_scale(is_mean, less)) / 2) ** 2)
 
 
 def unexplained_share(years_ahead: Any) -> Any:
+    """Return the share of the unexplained variance that has built up so many years ahead."""
     return _IN_BASE_YEAR + (1 - _IN_BASE_YEAR) * settled(years_ahead)
 
 
 def interval_bounds(is_mean: Any, mean: Any, variance: Any) -> tuple[Any, Any]:
+    """Return the lower and upper ends of the 80% interval."""
     middle, half = on_error_scale(is_mean, mean), Z * np.sqrt(variance)
     lower, upper = (
         np.where(is_mean, np.exp(end), 100 * np.sin(np.clip(end, 0, np.pi / 2)) ** 2)

@@ -1,4 +1,10 @@
-"""Migration is whatever keeps the population on the official one."""
+"""A projection's migration is whatever keeps its population on the official one.
+
+It is found in two passes. `with_migration` solves for the rates under which the expected population
+is the official one. `steered` then keeps one run, with all its chance, on that population: five
+years at a time, it tries the expected migration and corrects it by the miss. The same people die at
+each try, since draws are keyed, so the correction holds.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,25 +35,34 @@ if TYPE_CHECKING:
 _HIGHEST_RATE = 0.5
 _MOST_CHANGE_IN_BIRTHS = 0.1
 _YEARS_IN_FIRST_CLASS, _CLASSES_OF_MOTHERS = 1.6, slice(5, 8)
-_STEPS = 4
+_ITERATIONS = 4
+
+
+TOTAL_WITHIN, GROUP_WITHIN, _CHECKED_UNDER = 1.0, 3.0, 80  # per cent, per cent, age
+_TRIES, _GOOD_ENOUGH = 4, 0.8  # of those limits
+_OLD, _SLACK, _SLACK_OF_THE_OLDEST = 50, 1.8, 6.0  # age, per cent, per cent
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Some spans with the same migration, and the official persons at their end."""
+    """A stretch is some spans with the same migration, and the official persons at their end."""
 
     spans: slice
     year: int
     persons: Floats  # [sex, age group], or [[total]]
 
     def grouped(self, persons: Floats) -> Floats:
+        """Add up persons by sex and single age into the groups that the official figures have."""
         if self.persons.size == 1:
             return np.array([[persons.sum()]])
         return in_groups(persons, self.persons.shape[1])
 
 
 def stretches_of(spans: Sequence[Span], demography: Demography) -> Iterator[Stretch]:
-    """Where there are no numbers by age, the total grows as the indicator file's does."""
+    """Yield a stretch up to each year that has an official population.
+
+    After the last numbers by age, the total grows as the indicator file's does.
+    """
     by_age, start, level = official_years(demography), None, 1.0
     for number, span in enumerate(spans):
         year = span.years.stop
@@ -66,23 +81,23 @@ def stretches_of(spans: Sequence[Span], demography: Demography) -> Iterator[Stre
         start = number + 1
 
 
-def expected_course(spans: Sequence[Span], persons: Floats) -> Floats:
-    """[year, sex, age] on each 1 January, the last included."""
-    course = [persons]
+def expected_persons(spans: Sequence[Span], persons: Floats) -> Floats:
+    """Return the expected persons on each 1 January, the last included, as [year, sex, age]."""
+    by_year = [persons]
     for span in spans:
         for _ in span.years:
-            course.append(span.a_year_later(course[-1]))
-    return np.array(course)
+            by_year.append(span.a_year_later(by_year[-1]))
+    return np.array(by_year)
 
 
 def with_migration(spans: Sequence[Span], stretches: Sequence[Stretch]) -> list[Span]:
-    """The spans, with the rates under which the expected population is the official one."""
+    """Return the spans, with the rates under which the expected population is the official one."""
     spans, persons, done, scale = list(spans), spans[0].stable(), 0, None
     for stretch in stretches:
-        persons = expected_course(spans[done : stretch.spans.start], persons)[-1]
+        persons = expected_persons(spans[done : stretch.spans.start], persons)[-1]
         own = spans[stretch.spans]
         if scale is None:  # set by the sex that needs no emigration at the end of the burn-in
-            ratios = stretch.grouped(expected_course(own, persons)[-1]) / (stretch.persons + 1e-9)
+            ratios = stretch.grouped(expected_persons(own, persons)[-1]) / (stretch.persons + 1e-9)
             scale = float(np.median(ratios.min(axis=0)))
         spans[stretch.spans] = _with_births(own, persons, stretch, scale * stretch.persons)
         done = stretch.spans.start
@@ -92,10 +107,13 @@ def with_migration(spans: Sequence[Span], stretches: Sequence[Stretch]) -> list[
 def _with_births(
     spans: Sequence[Span], persons: Floats, stretch: Stretch, goal: Floats
 ) -> list[Span]:
-    """Rates and head counts seldom quite agree. Infants would have to migrate without their
-    mothers, so the births make up that difference."""
-    reached, change = reaching(spans, persons, stretch, goal), 0.0
-    for _ in range(_STEPS):
+    """Return the spans with the migration and the births that reach the goal.
+
+    Rates and head counts seldom quite agree. Infants would have to migrate without their mothers,
+    so the births make up that difference.
+    """
+    reached, change = _reaching(spans, persons, stretch, goal), 0.0
+    for _ in range(_ITERATIONS):
         if len(reached[0].migration.values) < goal.size or goal.size == 1:
             break
         rates = np.reshape(reached[0].migration.values, goal.shape)
@@ -106,32 +124,35 @@ def _with_births(
         changed = [
             replace(span, tfr=span.tfr * (1 + change), change_in_births=change) for span in spans
         ]
-        reached = reaching(changed, persons, stretch, goal)
+        reached = _reaching(changed, persons, stretch, goal)
     return reached
 
 
-def reaching(spans: Sequence[Span], persons: Floats, stretch: Stretch, goal: Floats) -> list[Span]:
-    """With the migration that is expected to take these persons to the goal."""
+def _reaching(spans: Sequence[Span], persons: Floats, stretch: Stretch, goal: Floats) -> list[Span]:
+    """Return the spans with the migration that is expected to take these persons to the goal."""
     groups = goal.shape[1]
     # In the middle of five years, a cohort is three years younger than at their end.
     bounds = (0, *range(STEP - 3, STEP * (groups - 1), STEP), AGES)
     rates = np.zeros(goal.shape)
-    for step in range(_STEPS + 1):
+    for step in range(_ITERATIONS + 1):
         migration = _migration(rates.clip(-_HIGHEST_RATE, _HIGHEST_RATE).round(5), bounds)
         spans = [replace(span, migration=migration) for span in spans]
-        if step == _STEPS:
+        if step == _ITERATIONS:
             break
-        course = expected_course(spans, persons)
-        gaps = np.log((goal + 1e-9) / (stretch.grouped(course[-1]) + 1e-9)).clip(-2, 2)
+        by_year = expected_persons(spans, persons)
+        gaps = np.log((goal + 1e-9) / (stretch.grouped(by_year[-1]) + 1e-9)).clip(-2, 2)
         if groups == 1:
-            rates += gaps / (len(course) - 1)
+            rates += gaps / (len(by_year) - 1)
         else:
-            rates += gaps @ _rates_for_gaps(len(course) - 1, bounds).T
+            rates += gaps @ _rates_for_gaps(len(by_year) - 1, bounds).T
     return list(spans)
 
 
 def _rates_for_gaps(years: int, bounds: tuple[int, ...]) -> Floats:
-    """[class, age group]. Damped, since in ten years a cohort passes through several classes."""
+    """Return the rates of migration that close a gap in each age group, as [age class, age group].
+
+    They are damped, since in ten years a cohort passes through several classes.
+    """
     groups = len(bounds) - 1
     spent = np.zeros((groups, groups))
     for age in range(STEP * groups):
@@ -149,7 +170,7 @@ def _migration(rates: Floats, bounds: tuple[int, ...]) -> Migration:
 
 
 def as_setting(migration: Migration) -> float | dict[str, dict[str, float]]:
-    """A scenario's `net_rate`."""
+    """Return the migration as a scenario's `net_rate`."""
     if len(migration.values) <= 1:
         return sum(migration.values, 0.0)
     by_sex = {}
@@ -160,33 +181,27 @@ def as_setting(migration: Migration) -> float | dict[str, dict[str, float]]:
     return by_sex
 
 
-# Keeping one run, with all its chance, on the official population.
-# Five years at a time, the expected migration is tried, and corrected by the miss. The same people
-# die at each try, since draws are keyed, so that the correction holds.
-
-
-TOTAL_WITHIN, GROUP_WITHIN, CHECKED_UNDER = 1.0, 3.0, 80  # per cent, per cent, age
-_TRIES, _GOOD_ENOUGH = 4, 0.8  # of those limits
-_OLD, _SLACK, _SLACK_OF_THE_OLDEST = 50, 1.8, 6.0  # age, per cent, per cent
-
-
 def steered(
     country: "Country",
     plan: Plan,
-    course: ResidenceTrend,
+    trend: ResidenceTrend,
     workers: Workers,
     done: Callable[[float], object],
 ) -> tuple["Country", float | None]:
-    """With the run's own migration, and the real persons that a simulated one stands for."""
+    """Return the country with the migration that keeps its run on the official population.
+
+    The second value is the number of real persons that a simulated one stands for, or None if no
+    file gives the population.
+    """
     stretches = list(stretches_of(country.spans, country.demography))
     if not stretches:
         return country, None
-    since = min(course.first_year - STEP + 1, stretches[-1].year)
+    since = min(trend.first_year - STEP + 1, stretches[-1].year)
     stretches = [stretch for stretch in stretches if stretch.year >= since]
     year = country.spans[stretches[0].spans.start].years.start
     years = range(country.first_year, year)
-    now = country.circles_after(plan, course, years, workers)
-    expected = expected_course(country.spans[stretches[0].spans], _persons(now))[-1]
+    now = country.circles_after(plan, trend, years, workers)
+    expected = expected_persons(country.spans[stretches[0].spans], _persons(now))[-1]
     scale = float(stretches[0].persons.sum() / expected.sum())
     for number, stretch in enumerate(stretches, 1):
         starts = [
@@ -195,14 +210,14 @@ def steered(
         ]
         before, goal, tries = _persons(now), stretch.persons / scale, []
         spans = list(country.spans)
-        aim = _near(stretch.grouped(expected_course(spans[stretch.spans], before)[-1]), goal)
+        aim = _near(stretch.grouped(expected_persons(spans[stretch.spans], before)[-1]), goal)
         for _ in range(_TRIES):
-            spans[stretch.spans] = reaching(spans[stretch.spans], before, stretch, aim)
+            spans[stretch.spans] = _reaching(spans[stretch.spans], before, stretch, aim)
             tried = replace(country, spans=tuple(spans))
             if stretch.year > country.to:
                 return tried, scale
             years = range(year, stretch.year)
-            after = tried.circles_after(plan, course, years, workers, starts)
+            after = tried.circles_after(plan, trend, years, workers, starts)
             found = stretch.grouped(_persons(after))
             tries.append((_miss(found, goal), tried, after))
             if tries[-1][0] <= _GOOD_ENOUGH:
@@ -217,7 +232,7 @@ def steered(
 def against_official(
     tallies: Tallies, stretches: Sequence[Stretch], scale: float, first_year: int
 ) -> pd.DataFrame:
-    """The projection's persons beside the official ones, in the years that have those."""
+    """Return the projection's persons beside the official ones, in the years that have both."""
     rows = []
     for stretch in stretches:
         if first_year <= stretch.year <= tallies.last_year:
@@ -234,9 +249,12 @@ def against_official(
 
 
 def largest_differences(population: pd.DataFrame) -> tuple[float, float]:
-    """In per cent: of the total, and of a five-year group under 80, both sexes together."""
+    """Return the largest differences from the official population, in per cent.
+
+    The first is in the total, and the second in a five-year group under 80 of both sexes together.
+    """
     both = population[population["sex"] == "both"]
-    groups = age_groups(STEP, CHECKED_UNDER)[:-1]
+    groups = age_groups(STEP, _CHECKED_UNDER)[:-1]
     total, by_age = (
         both["pct_difference"][both["age_group"].isin(ages)].abs().max()
         for ages in (["all"], groups)
@@ -250,15 +268,17 @@ def _persons(result: ShardResult) -> Floats:
 
 
 def _near(found: Floats, goal: Floats) -> Floats:
-    """The young are brought to the goal, and the old only near it, since an old immigrant has no
-    kin to live with."""
+    """Return what to aim for: the goal for the young, and only something near it for the old.
+
+    An old immigrant has no kin to live with.
+    """
     ages = STEP * np.arange(goal.shape[1])
-    slack = np.select([ages < _OLD, ages < CHECKED_UNDER], [0, _SLACK], _SLACK_OF_THE_OLDEST) / 100
+    slack = np.select([ages < _OLD, ages < _CHECKED_UNDER], [0, _SLACK], _SLACK_OF_THE_OLDEST) / 100
     return np.asarray(np.clip(found, goal * (1 - slack), goal * (1 + slack)))
 
 
 def _miss(found: Floats, goal: Floats) -> float:
-    """As a share of what is allowed."""
-    groups = (found.sum(axis=0) / (goal.sum(axis=0) + 1e-9) - 1)[: CHECKED_UNDER // STEP]
+    """Return the largest difference from the goal, as a share of what is allowed."""
+    groups = (found.sum(axis=0) / (goal.sum(axis=0) + 1e-9) - 1)[: _CHECKED_UNDER // STEP]
     total = found.sum() / goal.sum() - 1
     return float(100 * max(np.abs(groups).max() / GROUP_WITHIN, abs(total) / TOTAL_WITHIN))

@@ -1,4 +1,4 @@
-"""A country's observed households, from a table of them or from a roster."""
+"""Read a country's observed households, from a table of them or from a roster."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -241,7 +241,8 @@ def _reported_grandparents(population: Population, relations: NDArray[np.int8]) 
 
 
 def _grandparents_by_generation(population: Population) -> Index:
-    """Return the same from a population file, which has generations and no relationships."""
+    """Return the rows of grandchildren and of their grandparents, going by generations where
+    there are no relationships."""
     rows = population.rows
     has_parent = np.zeros(len(rows), bool)
     for parent in (population.rows_of(rows["mother"]), population.rows_of(rows["father"])):

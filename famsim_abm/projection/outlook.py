@@ -1,4 +1,9 @@
-"""What can be said of a country's later households before any of them is seen."""
+"""An outlook is what can be said of a country's later households before any of them is seen.
+
+Nobody knows how fast its residence will drift, so the country is run once under each of `DRIFTS`,
+and the result for any other drift is interpolated. A trial of the back-test is an outlook together
+with what was observed later.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -11,7 +16,7 @@ from famsim_abm.measures.households.un_classes import AGE_GROUPS, COLUMNS, measu
 from famsim_abm.projection.baselines import total_variation
 from famsim_abm.projection.country import Country, counts_in
 from famsim_abm.projection.demography import Demography
-from famsim_abm.projection.fitted_residence import Fitting, ResidenceTrend
+from famsim_abm.projection.fitted_residence import ResidenceFitting, ResidenceTrend
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.workers import Heartbeat, Workers
 
@@ -28,24 +33,29 @@ _YEARS_TO_SETTLE = 15  # in which what was odd about the base year has its whole
 
 
 def between(runs: Any, drift: float) -> Any:
-    """From a run under each of `DRIFTS`, on the line between the nearest two."""
+    """Return the result under any drift, on the line between the nearest two of the runs under
+    `DRIFTS`."""
     place = float(np.interp(drift, DRIFTS, range(len(DRIFTS))))
     slower = min(int(place), len(DRIFTS) - 2)
     return runs[slower] + (place - slower) * (runs[slower + 1] - runs[slower])
 
 
 def measures_of(counts: Any) -> Floats:
-    """From [drift, year, sex, age group, column] to [drift, measure, year]."""
+    """Turn counts of [drift, year, sex, age group, column] into values of [drift, measure,
+    year]."""
     return np.stack(list(measures(counts).values()), axis=1)
 
 
 def settled(years_ahead: Any) -> Any:
+    """Return the share of its whole effect that an oddity of the base year has so many years
+    ahead."""
     return np.clip(years_ahead / _YEARS_TO_SETTLE, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Of some years, the first of which is the base year."""
+    """This holds a country's runs under each drift, for some years that begin with the base
+    year."""
 
     base: "pd.Series[Any]"  # the observation
     years_ahead: Floats
@@ -58,13 +68,15 @@ class Outlook:
 
     @cached_property
     def growth_without_drift(self) -> Floats:
-        """Of the mean size since the base year, as a logarithm."""
+        """Return the change in the log mean size since the base year, if residence stays as it
+        is."""
         sizes = self.runs[_NO_DRIFT, _MEAN_SIZE]
         return np.asarray(np.log(sizes / sizes[0]))
 
     @cached_property
     def traits(self) -> Floats:
-        """[year, trait]: what the effect of the drift on the mean size is learnt from."""
+        """Return the `TRAITS` from which the drift's effect on the mean size is learnt, as
+        [year, trait]."""
         fitted = dict(zip(MEASURES, self.runs[_NO_DRIFT, :, 0], strict=True))
         miss = np.nan_to_num(total_variation(fitted, self.base), nan=_USUAL_MISS)
         adults = self.base["mean_size"] * self.adults_share[0]
@@ -79,17 +91,17 @@ class Outlook:
         )
 
     def drift_for(self, effect: float, year: int = -1) -> float:
-        """That which adds this much to the logarithm of the mean size in one of the years."""
+        """Return the drift that adds `effect` to the log mean size in one of the years."""
         sizes = np.log(self.runs[:, _MEAN_SIZE, year])
         falling = np.minimum.accumulate(sizes - sizes[_NO_DRIFT])
         return float(np.clip(np.interp(-effect, -falling, DRIFTS), _SLOWEST, _FASTEST))
 
 
-# One country's trial: fit its first observation, and go on to its last under several drifts.
-
-
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """In a trial, a country is fitted to its first observation and run on to its last under each
+    drift."""
+
     country: str
     observed: pd.DataFrame  # of one source, from the base year to the last
     results: Floats  # of `run_trial`, flat so that they can be kept as they come
@@ -107,12 +119,12 @@ class Trial:
 
     @cached_property
     def seen(self) -> Floats:
-        """The observations, as [measure, year]."""
+        """Return the observations, as [measure, year]."""
         return self.observed.reindex(columns=list(MEASURES)).to_numpy(float).T
 
     @cached_property
     def effects(self) -> Floats:
-        """What a drift would have had to add to the logarithm of the mean size, in each year."""
+        """Return what a drift would have had to add to the log mean size in each year."""
         sizes = self.observed["mean_size"].to_numpy(float)
         return np.asarray(np.log(sizes / sizes[0]) - self.outlook.growth_without_drift)
 
@@ -125,16 +137,17 @@ def run_trial(
     seed: int,
     heartbeat: Heartbeat,
 ) -> Floats:
-    """It is given the first observation, and of the later ones only the years."""
+    """Return the `results` of a trial, given the first observation and only the years of the
+    later ones."""
     workers = Workers()
     workers.on_progress = partial(heartbeat, 0)
     country = Country.of(demography, base.iloc[0], years[-1], sample, seed)
     plan = country.resolved()
 
-    def counting(course: ResidenceTrend, years: list[int]) -> Any:
-        return counts_in(country.varied(plan, course), years, workers)
+    def counting(trend: ResidenceTrend, years: list[int]) -> Any:
+        return counts_in(country.varied(plan, trend), years, workers)
 
-    fit = Fitting(base).fit(counting)
-    runs = np.array([counting(replace(fit.course, drift=drift), years) for drift in DRIFTS])
+    fit = ResidenceFitting(base).fit(counting)
+    runs = np.array([counting(replace(fit.trend, drift=drift), years) for drift in DRIFTS])
     known = country.adults_share(years), country.tfr(years)
     return np.concatenate([list(fit.doubt.values()), *known, measures_of(runs).ravel()])

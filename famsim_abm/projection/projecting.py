@@ -39,145 +39,36 @@ from famsim_abm.projection.baselines import mean_size_error, total_variation
 from famsim_abm.projection.country import Country, counts_in, follow
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.demography import read_demography
-from famsim_abm.projection.fitted_residence import Fitting, ResidenceTrend
+from famsim_abm.projection.fitted_residence import ResidenceFitting, ResidenceTrend
 from famsim_abm.projection.learning import ARE_MEANS, Learnt
 from famsim_abm.projection.migration import stretches_of
 from famsim_abm.projection.outlook import DRIFTS, MEASURES, Outlook, measures_of
 from famsim_abm.scenario.engines import notes_on_engine
 from famsim_abm.workers import local_workers
 
-# A projection's tables, from the counts of its central run and of those with other drifts.
-
-
 CAUSES = ("population_size", "age_structure", "residence")
 _BOUNDED = ("mean", "lower", "upper")
-
-
-@dataclass(frozen=True)
-class Runs:
-    years: range
-    base_year: int
-    central: Any  # counts, as [year, sex, age group, column]
-    by_drift: Any  # likewise, for each of `DRIFTS`
-    drift: float
-    scale: float  # real persons for each in the central run
-    doubt: Mapping[str, float]
-    observed: "pd.Series[Any]"  # in the base year
-    learnt: Learnt
-
-    @cached_property
-    def measures(self) -> dict[str, Any]:
-        return measures(self.central)
-
-    def projection(self) -> pd.DataFrame:
-        found, others = measures_of(self.central[None])[0], measures_of(self.by_drift)
-        observed = self.observed.reindex(list(MEASURES)).to_numpy(float)
-        doubt = np.array([self.doubt[name] for name in MEASURES])
-        own = self.learnt.of_fit(found[:, self._base], doubt, observed)
-        own = own + self.learnt.of_the_rest(self._years_ahead)
-        variance = own + self.learnt.of_drift(ARE_MEANS, others, self.drift)
-        bounded = np.stack([found, *learning.interval_bounds(ARE_MEANS, found, variance)], axis=1)
-        columns = dict(zip(MEASURES, bounded, strict=True))
-
-        persons = self.scale * self.central[..., PERSONS].sum(axis=(1, 2))
-        size = MEASURES.index("mean_size")
-        households, most, fewest = persons / bounded[size]
-        numbers = {"persons": (persons,) * 3, "households": (households, fewest, most)}
-        for name in (*SIZE_CLASSES, *TYPES):
-            # A drift changes a share and the number of all households together.
-            row = MEASURES.index(name)
-            share, number = found[row], households * found[row] / 100
-            of_drift = self.learnt.of_drift(
-                True, 100 * others[:, row] / others[:, size], self.drift
-            )
-            shared = (learning.Z * number) ** 2 * (of_drift + own[size])
-            below, above = (
-                np.sqrt(shared + (households * (bound - share) / 100) ** 2)
-                for bound in learning.interval_bounds(False, share, own[row])
-            )
-            numbers[f"households_{name}"] = number, np.maximum(number - below, 0), number + above
-        return _tidy({"year": self.years}, numbers | columns)
-
-    def heads(self) -> pd.DataFrame:
-        """Households by the sex and age of their head."""
-        persons = self.scale * self.central[..., PERSONS]
-        numbers = [
-            np.nan_to_num(r) * persons / 100 for r in self._per_cent_of_persons("households")
-        ]
-        total = numbers[0].sum(axis=(1, 2), keepdims=True)
-        shares = [100 * number / total for number in numbers]
-        return _tidy(self._cells, {"households": numbers, "pct_of_households": shares})
-
-    def living_arrangements(self) -> pd.DataFrame:
-        """Per cent of the persons of each sex and age."""
-        return _tidy(self._cells, {name: self._per_cent_of_persons(name) for name in ARRANGEMENTS})
-
-    def change(self) -> pd.DataFrame:
-        """Since the base year. Each cause's part is its mean over all orders of the three."""
-        persons, heads = (self.central[self._base :, ..., n] for n in (PERSONS, HOUSEHOLDS))
-        size = persons.sum(axis=(1, 2), keepdims=True)
-        factors = self.scale * size, persons / size, heads / np.maximum(persons, 1)
-
-        def households(changed: tuple[int, ...]) -> Any:
-            a, b, c = (f if n in changed else f[:1] for n, f in enumerate(factors))
-            return (a * b * c).sum(axis=(1, 2))
-
-        parts, orders = np.zeros((len(CAUSES), len(persons))), list(permutations(range(3)))
-        for order in orders:
-            for n, cause in enumerate(order):
-                parts[cause] += (households(order[: n + 1]) - households(order[:n])) / len(orders)
-        table = {"year": self.years[self._base :], "change": parts.sum(axis=0)}
-        return pd.DataFrame(table | dict(zip(CAUSES, parts, strict=True)))
-
-    @property
-    def _base(self) -> int:
-        return self.years.index(self.base_year)
-
-    @property
-    def _cells(self) -> dict[str, Any]:
-        return {"year": self.years, "sex": Sex.labels(), "age_group": AGE_GROUPS}
-
-    @property
-    def _years_ahead(self) -> Any:
-        return np.array(self.years) - self.base_year
-
-    def _per_cent_of_persons(self, name: str) -> list[Any]:
-        mean, others = (_per_cent(name, counts) for counts in (self.central, self.by_drift))
-        chance = 0.25 / np.maximum(self.central[..., PERSONS], 1)
-        variance = self.learnt.of_drift(False, others, self.drift) + chance
-        variance += self.learnt.of_the_untested(self._years_ahead)[:, None, None]
-        # What is so of nobody or of everybody in all years, as marriage is at age 3, is certain.
-        variance *= (mean > 0).any(axis=0) & (mean < 100).any(axis=0)
-        return [mean, *learning.interval_bounds(False, mean, variance)]
-
-
-def _per_cent(name: str, counts: Any) -> Any:
-    """Those whose children are not known are taken to be childless as often as the others."""
-    number = counts[..., COLUMNS.index(name)]
-    if name == COLUMNS[CHILDLESS]:
-        number = number * counts[..., ALONE] / np.maximum(counts[..., CHILDREN_KNOWN], 1)
-    return ratio(100 * number, counts[..., PERSONS])
-
-
-def _tidy(axes: dict[str, Any], by_measure: Mapping[str, Any]) -> pd.DataFrame:
-    rows = pd.MultiIndex.from_product([*axes.values(), list(by_measure)], names=[*axes, "measure"])
-    values = np.moveaxis(np.array(list(by_measure.values())), (0, 1), (-2, -1))
-    return pd.DataFrame(values.reshape(len(rows), -1), rows, list(_BOUNDED)).reset_index()
-
-
-# Projecting one country's households.
 
 
 Name = str | PathLike[str]
 SAMPLE, SAMPLES = 200_000, range(2_000, 2_000_001)
 TABLES = ("projection", "heads", "living_arrangements", "change", "baseline", "fit", "population")
-_SMALLER = 4  # times, the runs of the fit and of the intervals
+_SMALLER = 4  # the runs of the fit and of the intervals are this many times smaller
 _UNKNOWN_POPULATION = 100_000
+_YEARS_IN_AGE_GROUP = 5
+_VARIANCE_OF_ANGLE = 0.25  # of a share among n persons, times n
+
+
+# Misses in the base year: per cent of the mean size, and points of total variation.
+_POOR, _OUT_OF_REACH = (3, 6), (20, 20)
+_LONGEST_TESTED = 55  # years ahead
+_WORTH_SAYING = 1  # per cent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """Its `tables` are pandas frames, the same as the files that `save` writes."""
+    """A projection's results are in its `tables`: pandas frames, the same as the files that
+    `save` writes."""
 
     tables: dict[str, pd.DataFrame]
     observed: pd.DataFrame  # every observation of the country; `fitted` marks those used
@@ -192,7 +83,7 @@ class Projection:
 
     @property
     def base_year(self) -> int:
-        """That of the last observation that was fitted."""
+        """Return the year of the last observation that was fitted."""
         return self._country.base_year
 
     @property
@@ -256,7 +147,7 @@ def project(
         note(f"Observations before the first rates, of {demography.years.start}, were not fitted.")
         fitted = fitted[~is_early]
     model = Country.of(demography, base, to, sample, seed)
-    learnt, fitting = Learnt.shipped(), Fitting(fitted)
+    learnt, fitting = Learnt.shipped(), ResidenceFitting(fitted)
     if can_compile():
         load_kernel(is_closed=True)
     notes |= dict.fromkeys(notes_on_engine())
@@ -265,24 +156,24 @@ def project(
 
     with local_workers(workers, "threads") as pool, TemporaryDirectory(prefix="famsim-") as scratch:
 
-        def counting(course: ResidenceTrend, years: Sequence[int]) -> Any:
+        def counting(trend: ResidenceTrend, years: Sequence[int]) -> Any:
             done(0.4 * min(next(runs_made) / fitting.runs, 1))
-            return counts_in(model.varied(plan, course, small), years, pool)
+            return counts_in(model.varied(plan, trend, small), years, pool)
 
         fit = fitting.fit(counting)
-        check_reached(fit.found, base, Path(households))
-        model, scale = migration.steered(model, plan, fit.course, pool, lambda s: done(0.4 + s / 3))
-        fit = fitting.corrected(fit, counts_in(model.varied(plan, fit.course), fitting.years, pool))
-        years, by_drift = range(fit.course.first_year, to + 1), []
+        _check_reached(fit.found, base, Path(households))
+        model, scale = migration.steered(model, plan, fit.trend, pool, lambda s: done(0.4 + s / 3))
+        fit = fitting.corrected(fit, counts_in(model.varied(plan, fit.trend), fitting.years, pool))
+        years, by_drift = range(fit.trend.first_year, to + 1), []
         for number, drift in enumerate(DRIFTS):
             done(0.75 + 0.15 * number / len(DRIFTS))
-            drifting = model.varied(plan, replace(fit.course, drift=drift), small)
+            drifting = model.varied(plan, replace(fit.trend, drift=drift), small)
             by_drift.append(counts_in(drifting, years, pool))
-        ahead = min(to - model.base_year, LONGEST_TESTED)
+        ahead = min(to - model.base_year, _LONGEST_TESTED)
         drift = learnt.drift_of(_outlook(model, base, np.array(by_drift)), ahead)
-        course = replace(fit.course, drift=drift)
+        trend = replace(fit.trend, drift=drift)
         # The central run is that of the scenario as it is written.
-        written = model.scenario(course, Path(scratch)).plan
+        written = model.scenario(trend, Path(scratch)).plan
         central = follow(written, range(written.first_year, to), years, pool)
 
     assert central.tallies is not None
@@ -302,7 +193,7 @@ def project(
             )
         in_base_year = counts[years.index(model.base_year), ..., PERSONS].sum()
         scale = (population or _UNKNOWN_POPULATION) / in_base_year
-    runs = Runs(
+    runs = ProjectedCounts(
         years, model.base_year, counts, np.array(by_drift), drift, scale, fit.doubt, base, learnt
     )
     tables = {
@@ -310,15 +201,140 @@ def project(
         "heads": runs.heads(),
         "living_arrangements": runs.living_arrangements(),
         "change": runs.change(),
-        "baseline": _baseline(model, runs, base),
-        "fit": _fit(runs, base),
+        "baseline": _baseline_table(model, runs, base),
+        "fit": _fit_table(runs, base),
         "population": official,
     }
-    warned = tuple(on_projection(model, tables, base))
+    warned = tuple(_cautions(model, tables, base))
     observed = observed[observed["fault"].isna()].drop(columns=["place", "fault"])
     observed = observed.assign(fitted=observed.index.isin(fitted.index))
     done(1.0)
-    return Projection(tables, observed, warned, (*warned, *notes, *written.notes), model, course)
+    return Projection(tables, observed, warned, (*warned, *notes, *written.notes), model, trend)
+
+
+@dataclass(frozen=True)
+class ProjectedCounts:
+    """This makes a projection's tables from the counts of its central run and of the runs with
+    other drifts."""
+
+    years: range
+    base_year: int
+    central: Any  # counts, as [year, sex, age group, column]
+    by_drift: Any  # likewise, for each of `DRIFTS`
+    drift: float
+    scale: float  # real persons for each in the central run
+    doubt: Mapping[str, float]
+    observed: "pd.Series[Any]"  # in the base year
+    learnt: Learnt
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:
+        return measures(self.central)
+
+    def projection(self) -> pd.DataFrame:
+        """Return each year's persons, households and measures, with their intervals."""
+        found, others = measures_of(self.central[None])[0], measures_of(self.by_drift)
+        observed = self.observed.reindex(list(MEASURES)).to_numpy(float)
+        doubt = np.array([self.doubt[name] for name in MEASURES])
+        own = self.learnt.of_fit(found[:, self._base], doubt, observed)
+        own = own + self.learnt.of_the_rest(self._years_ahead)
+        variance = own + self.learnt.of_drift(ARE_MEANS, others, self.drift)
+        bounded = np.stack([found, *learning.interval_bounds(ARE_MEANS, found, variance)], axis=1)
+        columns = dict(zip(MEASURES, bounded, strict=True))
+
+        persons = self.scale * self.central[..., PERSONS].sum(axis=(1, 2))
+        size = MEASURES.index("mean_size")
+        households, most, fewest = persons / bounded[size]
+        numbers = {"persons": (persons,) * 3, "households": (households, fewest, most)}
+        for name in (*SIZE_CLASSES, *TYPES):
+            # A drift changes a share and the number of all households together.
+            row = MEASURES.index(name)
+            share, number = found[row], households * found[row] / 100
+            of_drift = self.learnt.of_drift(
+                True, 100 * others[:, row] / others[:, size], self.drift
+            )
+            shared = (learning.Z * number) ** 2 * (of_drift + own[size])
+            below, above = (
+                np.sqrt(shared + (households * (bound - share) / 100) ** 2)
+                for bound in learning.interval_bounds(False, share, own[row])
+            )
+            numbers[f"households_{name}"] = number, np.maximum(number - below, 0), number + above
+        return _tidy({"year": self.years}, numbers | columns)
+
+    def heads(self) -> pd.DataFrame:
+        """Return the households by the sex and age of their head."""
+        persons = self.scale * self.central[..., PERSONS]
+        numbers = [
+            np.nan_to_num(r) * persons / 100 for r in self._per_cent_of_persons("households")
+        ]
+        total = numbers[0].sum(axis=(1, 2), keepdims=True)
+        shares = [100 * number / total for number in numbers]
+        return _tidy(self._cells, {"households": numbers, "pct_of_households": shares})
+
+    def living_arrangements(self) -> pd.DataFrame:
+        """Return how the persons of each sex and age live, in per cent."""
+        return _tidy(self._cells, {name: self._per_cent_of_persons(name) for name in ARRANGEMENTS})
+
+    def change(self) -> pd.DataFrame:
+        """Return the change in households since the base year, and the part of each of the
+        `CAUSES`.
+
+        A cause's part is its mean over all orders of the three.
+        """
+        persons, heads = (self.central[self._base :, ..., n] for n in (PERSONS, HOUSEHOLDS))
+        size = persons.sum(axis=(1, 2), keepdims=True)
+        factors = self.scale * size, persons / size, heads / np.maximum(persons, 1)
+
+        def households(changed: tuple[int, ...]) -> Any:
+            a, b, c = (f if n in changed else f[:1] for n, f in enumerate(factors))
+            return (a * b * c).sum(axis=(1, 2))
+
+        parts, orders = np.zeros((len(CAUSES), len(persons))), list(permutations(range(3)))
+        for order in orders:
+            for n, cause in enumerate(order):
+                parts[cause] += (households(order[: n + 1]) - households(order[:n])) / len(orders)
+        table = {"year": self.years[self._base :], "change": parts.sum(axis=0)}
+        return pd.DataFrame(table | dict(zip(CAUSES, parts, strict=True)))
+
+    @property
+    def _base(self) -> int:
+        return self.years.index(self.base_year)
+
+    @property
+    def _cells(self) -> dict[str, Any]:
+        return {"year": self.years, "sex": Sex.labels(), "age_group": AGE_GROUPS}
+
+    @property
+    def _years_ahead(self) -> Any:
+        return np.array(self.years) - self.base_year
+
+    def _per_cent_of_persons(self, name: str) -> list[Any]:
+        mean, others = (_per_cent(name, counts) for counts in (self.central, self.by_drift))
+        chance = _VARIANCE_OF_ANGLE / np.maximum(self.central[..., PERSONS], 1)
+        variance = self.learnt.of_drift(False, others, self.drift) + chance
+        variance += self.learnt.of_the_untested(self._years_ahead)[:, None, None]
+        # What is so of nobody or of everybody in all years, as marriage is at age 3, is certain.
+        variance *= (mean > 0).any(axis=0) & (mean < 100).any(axis=0)
+        return [mean, *learning.interval_bounds(False, mean, variance)]
+
+
+def _per_cent(name: str, counts: Any) -> Any:
+    """Return a column of the counts as a per cent of the persons.
+
+    People whose children are not known are taken to be childless as often as the others.
+    """
+    number = counts[..., COLUMNS.index(name)]
+    if name == COLUMNS[CHILDLESS]:
+        number = number * counts[..., ALONE] / np.maximum(counts[..., CHILDREN_KNOWN], 1)
+    return ratio(100 * number, counts[..., PERSONS])
+
+
+def _tidy(axes: dict[str, Any], by_measure: Mapping[str, Any]) -> pd.DataFrame:
+    """Return a table with a row for each cell and measure, and columns for the mean and its
+    bounds."""
+    rows = pd.MultiIndex.from_product([*axes.values(), list(by_measure)], names=[*axes, "measure"])
+    values = np.moveaxis(np.array(list(by_measure.values())), (0, 1), (-2, -1))
+    return pd.DataFrame(values.reshape(len(rows), -1), rows, list(_BOUNDED)).reset_index()
 
 
 def write_tables_and_notes(
@@ -344,6 +360,7 @@ def check_options(sample: int, seed: int) -> None:
 def _read(
     country: str, data: list[Path], path: Path, until: int | None, source: str | None, note: Note
 ) -> tuple[pd.DataFrame, pd.DataFrame, DataFiles, Place]:
+    """Return all of the country's observations, those to fit, the data files and the place."""
     note_input(path)
     table = None if path.is_dir() else household_table(path, country)
     files = DataFiles(data, path)
@@ -365,36 +382,28 @@ def _outlook(model: Country, base: Any, by_drift: Any) -> Outlook:
     )
 
 
-def _baseline(model: Country, runs: Runs, base: Any) -> pd.DataFrame:
-    """The adults of a household stay as many as they were observed to be."""
+def _baseline_table(model: Country, runs: ProjectedCounts, base: Any) -> pd.DataFrame:
+    """Return the simple projection in which households keep their observed number of adults."""
     first = runs.years.index(model.base_year)
     persons = runs.central[first:, ..., PERSONS].sum(axis=1)
-    adults = persons[:, baselines.ADULT // 5 :].sum(axis=1) / persons.sum(axis=1)
-    mean = base["mean_size"] * adults[0] / adults
+    adults = persons[:, baselines.ADULT // _YEARS_IN_AGE_GROUP :].sum(axis=1) / persons.sum(axis=1)
+    mean = baselines.size_with_constant_adults(base["mean_size"], adults)
     households = {"year": runs.years[first:], "households": runs.scale * persons.sum(axis=1) / mean}
     return pd.DataFrame(households | baselines.at_mean_size(base, mean, runs.learnt.size_curves))
 
 
-def _fit(runs: Runs, base: Any) -> pd.DataFrame:
+def _fit_table(runs: ProjectedCounts, base: Any) -> pd.DataFrame:
     year = runs.years.index(runs.base_year)
     rows = [
-        (name, base[name], runs.measures[name][year], name in Fitting.measures(base))
+        (name, base[name], runs.measures[name][year], name in ResidenceFitting.measures(base))
         for name in OBSERVED_MEASURES
         if name in runs.measures and pd.notna(base[name])
     ]
     return pd.DataFrame(rows, columns=["measure", "observed", "model", "fitted"])
 
 
-# What a reader should know of a projection before trusting it.
-
-
-# Misses in the base year: per cent of the mean size, and points of total variation.
-_POOR, _OUT_OF_REACH = (3, 6), (20, 20)
-LONGEST_TESTED = 55  # years ahead
-_WORTH_SAYING = 1  # per cent
-
-
-def check_reached(found: Mapping[str, float], base: Any, path: Path) -> None:
+def _check_reached(found: Mapping[str, float], base: Any, path: Path) -> None:
+    """Refuse an observation that the fit is nowhere near."""
     if miss := _miss(found, base, _OUT_OF_REACH):
         raise InputError(
             f"with this demography no setting of residence reaches the observation. {miss} Check "
@@ -405,7 +414,8 @@ def check_reached(found: Mapping[str, float], base: Any, path: Path) -> None:
         )
 
 
-def on_projection(model: Country, tables: dict[str, pd.DataFrame], base: Any) -> Iterator[str]:
+def _cautions(model: Country, tables: dict[str, pd.DataFrame], base: Any) -> Iterator[str]:
+    """Yield what a reader should know of a projection before trusting it."""
     rows = tables["projection"].query(f"year == {model.base_year}")
     if miss := _miss(dict(zip(rows["measure"], rows["mean"], strict=True)), base, _POOR):
         yield (
@@ -414,10 +424,10 @@ def on_projection(model: Country, tables: dict[str, pd.DataFrame], base: Any) ->
         )
     if np.isnan(total_variation(base, base)):
         yield f"The observation of {model.base_year} lacks size classes, so they are less sure."
-    if model.to - model.base_year > LONGEST_TESTED:
+    if model.to - model.base_year > _LONGEST_TESTED:
         yield (
-            f"The back-test reaches {LONGEST_TESTED} years ahead. After "
-            f"{model.base_year + LONGEST_TESTED} the drift simply goes on, and nothing tests that."
+            f"The back-test reaches {_LONGEST_TESTED} years ahead. After "
+            f"{model.base_year + _LONGEST_TESTED} the drift simply goes on, and nothing tests that."
         )
     total, by_age = migration.largest_differences(tables["population"])
     if total > migration.TOTAL_WITHIN or by_age > migration.GROUP_WITHIN:
@@ -452,6 +462,8 @@ def on_projection(model: Country, tables: dict[str, pd.DataFrame], base: Any) ->
 
 
 def _miss(found: Mapping[str, float], base: Any, limits: tuple[int, int]) -> str:
+    """Return a sentence on how far the fit is from the observation, or nothing if it is within
+    the limits."""
     variation = total_variation(found, base)
     if not (abs(mean_size_error(found, base)) > limits[0] or variation > limits[1]):
         return ""

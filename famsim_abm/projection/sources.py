@@ -1,4 +1,4 @@
-"""Choosing, for each quantity and year, among the data files that give it.
+"""Choose, for each quantity and year, among the data files that give it.
 
 A file's name decides nothing, except that it may say a variant. The medium variant is preferred,
 and then a file that reaches the end of the projection. Files that are equal in these and disagree
@@ -43,7 +43,8 @@ _MOST_YEARLY_GROWTH = 1.04
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """What one file gives of one kind of data, for one sex if it gives the sexes apart."""
+    """An offer is what one file gives of one kind of data, for one sex if it gives the sexes
+    apart."""
 
     file: DataFile
     kind: str
@@ -82,7 +83,7 @@ class Offer:
 
 
 class Gathering:
-    """The reading of one place's data files, with a record of which were used for what."""
+    """This reads one place's data files, and records which were used for what."""
 
     def __init__(
         self, files: Sequence[tuple[DataFile, str | None]], observed: int, to: int, note: Note
@@ -197,7 +198,8 @@ class Gathering:
 
 
 class Series(Generic[T]):
-    """One quantity over the years, each year from the best of the files that have it."""
+    """A series is one quantity over the years, each year from the best of the files that have
+    it."""
 
     def __init__(
         self,
@@ -233,7 +235,7 @@ class Series(Generic[T]):
 
     @property
     def middle_years(self) -> list[int]:
-        """The middle year of each period that is the best for that year."""
+        """Return the middle year of each period that is the best source for that year."""
         middles = ((o, p[len(p) // 2]) for o in self._offers for p in o.source.periods)
         return sorted(year for offer, year in middles if self._by_year[year][0] is offer)
 
@@ -361,7 +363,7 @@ def _advising() -> Iterator[None]:
 
 @dataclass
 class _Size:
-    """A file's whole population in one year, as it is written."""
+    """This is a file's whole population in one year, as it is written."""
 
     name: str
     path: Path

@@ -1,4 +1,5 @@
-"""SOCSIM's projects as scenarios of the closed model, and its files in both directions."""
+"""This package turns SOCSIM's projects into scenarios of the closed model, and reads and writes
+its files."""
 
 from famsim_abm.files.socsim.exporting import from_population
 from famsim_abm.files.socsim.importing import to_population

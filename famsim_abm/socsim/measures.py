@@ -1,4 +1,4 @@
-"""The measures by which famsim's runs are compared with SOCSIM's, taken from either's files.
+"""Take the measures by which famsim's runs are compared with SOCSIM's, from either program's files.
 
 They share no code with famsim's own measures.
 """
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from famsim_abm.files.socsim.tables import DIVORCE, SocsimFiles, arrays, at, places
 
-_WINDOW = 600  # months
+_WINDOW = 600  # the last months of a run, in which events are measured
+_AGES = 100  # the years of age that are measured
+_MONTHS_OF_AGE = 12 * _AGES
 _AGE_GROUPS = ((0, 19), (20, 39), (40, 59), (60, 79))
 _SEXES = {"f": 1, "m": 0}
 
@@ -20,7 +22,8 @@ _Found = Iterator[tuple[str, Any]]
 
 
 def summary(files: SocsimFiles, last_month: int | None = None) -> "pd.Series[float]":
-    """Growth, births, deaths, marriages and parities in the last 50 years, and kin at the end.
+    """Return growth, births, deaths, marriages and parities in the last 50 years, and kin at the
+    end.
 
     A measure with nobody to take it from is left out.
     """
@@ -33,6 +36,10 @@ def summary(files: SocsimFiles, last_month: int | None = None) -> "pd.Series[flo
 
 def _mean(values: NDArray[Any]) -> Any:
     return values.sum() / np.float64(len(values))
+
+
+def _histogram(values: NDArray[Any], length: int) -> NDArray[Any]:
+    return np.bincount(values, minlength=length)[:length]
 
 
 def _variance(values: NDArray[Any]) -> Any:
@@ -48,7 +55,7 @@ class _Run:
         self.mother, self.father, self.wife, self.husband = places(
             p["pid"], p["mom"], p["pop"], m["wpid"], m["hpid"]
         )
-        self.fiftieth = self.dob + 600
+        self.fiftieth = self.dob + 12 * 50
         self.in_cohort = self._in_window(self.fiftieth) & (self.end >= self.fiftieth)
         self.age = (last - self.dob) // 12
 
@@ -56,12 +63,12 @@ class _Run:
         return (months >= max(self.first, 1)) & (months <= self.last)
 
     def _exposure(self, fem: int) -> NDArray[Any]:
-        """Months lived in the window at each age from 0 to 99."""
+        """Return the months that one sex lived in the window, at each age from 0 to 99."""
         who = (self.p["fem"] == fem) & (self.end >= self.first)
         dob = self.dob[who]
         came, went = np.maximum(self.first - dob, 0), self.end[who] - dob + 1
-        change = np.bincount(came, minlength=1200)[:1200] - np.bincount(went, minlength=1200)[:1200]
-        months: NDArray[Any] = change.cumsum().reshape(100, 12).sum(axis=1)
+        change = _histogram(came, _MONTHS_OF_AGE) - _histogram(went, _MONTHS_OF_AGE)
+        months: NDArray[Any] = change.cumsum().reshape(_AGES, 12).sum(axis=1)
         return months
 
     def growth(self) -> _Found:
@@ -74,7 +81,7 @@ class _Run:
         children = children[np.lexsort([self.dob[children], self.mother[children]])]
         mother, dob = self.mother[children], self.dob[children]
         is_recent = self._in_window(dob)
-        by_age = np.bincount((dob - self.dob[mother])[is_recent] // 12, minlength=100)
+        by_age = _histogram((dob - self.dob[mother])[is_recent] // 12, _AGES)
         rates = 12 * by_age[10:60] / np.maximum(self._exposure(1)[10:60], 1)
         yield "tfr", rates.sum()
         yield "mean_age_childbearing", rates @ np.arange(10.5, 60) / rates.sum()
@@ -99,7 +106,7 @@ class _Run:
         for letter, fem in _SEXES.items():
             who = self.p["fem"] == fem
             ages = (self.end - self.dob)[who & self._in_window(self.p["dod"])] // 12
-            deaths, exposure = np.bincount(ages, minlength=100)[:100], self._exposure(fem)
+            deaths, exposure = _histogram(ages, _AGES), self._exposure(fem)
             dying = np.where(exposure > 0, deaths / exposure, 1)
             surviving = np.append(1, np.repeat(1 - dying, 12).cumprod())
             yield f"e0_{letter}", (surviving[:-1] + surviving[1:]).sum() / 24

@@ -1,4 +1,4 @@
-"""SOCSIM's files for a run, and where a project's are put."""
+"""Make SOCSIM's files for a run, and decide where those of a project are put."""
 
 import json
 import os
@@ -19,7 +19,8 @@ from famsim_abm.socsim.translation import Project, earlier_runs, write_scenario
 
 
 def files_of(results: Results) -> SocsimFiles:
-    """A closed run's. If it began with an .opop, they go on from its ids and month numbers."""
+    """Return a closed run as SOCSIM's files. If it began with an .opop, they go on from its ids
+    and month numbers."""
     if results.population is None:
         raise InputError("SOCSIM's files need the final population, which this run did not keep")
     return Output(results.scenario).files(results.population)
@@ -27,6 +28,8 @@ def files_of(results: Results) -> SocsimFiles:
 
 @dataclass(frozen=True)
 class Output:
+    """This writes SOCSIM's files for the runs of one scenario."""
+
     scenario: Scenario
     last_month: int | None = None
     stems: tuple[str, ...] = ("result",)
@@ -72,7 +75,8 @@ class Output:
         return self.write(population, folder / f"replicate-{number:0{len(str(count))}}")
 
     def write_run(self, results: Results, folder: Path) -> Results:
-        """Write all of a run's files. Returns the results with the notes on SOCSIM's."""
+        """Write all of a run's files, and return the results with the notes on SOCSIM's files
+        added."""
         assert results.population is not None
         notes = (*results._outcome.notes, *self.write(results.population, folder))
         results = replace(results, _outcome=replace(results._outcome, notes=notes))
@@ -87,7 +91,7 @@ def _names(stem: str, kinds: Iterable[str], segments: Iterable[int]) -> list[str
 
 
 class Destination:
-    """The folder for a project's output, and the files that its `output_file` names.
+    """This chooses the folder for a project's output, and fills the files of its `output_file`.
 
     The steps of a chain name files in one folder, and a run's output needs a folder to itself. So
     where the named folder is taken, the run has its usual one, and SOCSIM's files are copied over.
@@ -133,7 +137,10 @@ class Destination:
             )
 
     def _is_within_bounds(self, place: Path) -> bool:
-        """A project may be someone else's, so it cannot write just anywhere."""
+        """Say whether a place is below the project's folder or the working folder.
+
+        A project may be someone else's, so it cannot write just anywhere.
+        """
         place, *bounds = (
             Path(os.path.abspath(path))  # noqa: PTH100 - a linked folder counts as where the link is
             for path in (place, self._supervisory.path.parent, Path())
@@ -141,7 +148,7 @@ class Destination:
         return any(map(place.is_relative_to, bounds))
 
     def _foreign(self, files: list[Path]) -> Iterator[Path]:
-        """Yield those of the files that exist, and are not as a run on any seed wrote them."""
+        """Yield each of the files that exists, and is not as a run on any seed wrote it."""
         runs = earlier_runs(self._supervisory).values()
         for path in filter(os.path.lexists, files):
             written = {run.checksums.get(path.name) for run in runs}

@@ -1,4 +1,8 @@
-"""The rates that SOCSIM gives everyone in a segment, with the missing blocks filled in."""
+"""Turn SOCSIM's rate blocks into famsim's tables of monthly rates.
+
+`Filling` gives a block to everyone who has none, as SOCSIM does. `table_of`, `rows_of` and
+`csv_text` make the tables. `impossible_rates` and `Remarks` say what a user should know of them.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -32,15 +36,35 @@ from famsim_abm.socsim.supervisory import (
 )
 
 _PARITIES = HIGHEST_PARITY + 2  # the last stands for all higher ones
-STATUSES_AT_RISK = dict.fromkeys(("birth", "death", "transit"), STATUSES) | {
+_STATUSES_AT_RISK = dict.fromkeys(("birth", "death", "transit"), STATUSES) | {
     "marriage": STATUSES[:-1],
     "divorce": STATUSES[-1:],
 }
 
 
+# The scenario's name for each event's rates.
+SECTIONS = {
+    "death": "mortality",
+    "birth": "fertility",
+    "marriage": "marriage",
+    "divorce": "divorce",
+    "transit": "group_moves",
+}
+_WORDS = {"F": "female", "M": "male", "single": "never_married"}
+
+
+_HARDLY_ANYONE = 0.01  # of a cohort
+_LONGEST_SPIKE = 24  # months; rates of birth that are too high for longer look like yearly ones
+
+
+_PERSONS = {"F": "women", "M": "men"}
+_RARELY = 1e-6  # of the newborn
+_MOST_LISTED = 12
+
+
 @dataclass(frozen=True)
 class Rates:
-    """One cell's."""
+    """These are the rates of one cell in one segment."""
 
     block: Block = ZERO
     source: Cell | None = field(default=None, compare=False)  # for which the block was given
@@ -51,6 +75,9 @@ class Rates:
 
 
 class Filling:
+    """This gives the rates of any cell in a segment, with the missing blocks filled in as SOCSIM
+    does."""
+
     def __init__(self, segment: Segment) -> None:
         self.segment = segment
         self._inherited: dict[Cell, Rates] = {}
@@ -61,7 +88,8 @@ class Filling:
         self.parities = range(min(max(self._last_parity.values(), default=0) + 3, _PARITIES))
 
     def __getitem__(self, cell: Cell) -> Rates:
-        """A factor and a clock belong to one cell, and are not passed on."""
+        """Return a cell's rates. A factor and a clock belong to one cell, and are not passed on
+        to others."""
         rates = self._rates(cell)
         factor = self.segment.factors.get(cell._replace(number=0), 1.0)
         by_duration = cell.event == "divorce" or cell in self.segment.by_duration
@@ -85,18 +113,20 @@ class Filling:
                 return Rates(below.block, below.source, below.block)
         if given:
             return Rates(given, cell, given if cell.event == "birth" and not last_parity else None)
-        other = default_of(cell)
+        other = _default_of(cell)
         return self._rates(other) if other else Rates()
 
 
-def default_of(cell: Cell) -> Cell | None:
-    """The cell that an empty one copies; None if its rates are zero."""
+def _default_of(cell: Cell) -> Cell | None:
+    """Return the cell that an empty one copies, or None if its rates are zero."""
     if cell.event == "transit":
         return None
-    return cell._replace(group=cell.group - 1) if cell.group > 1 else default_within_group(cell)
+    return cell._replace(group=cell.group - 1) if cell.group > 1 else _default_within_group(cell)
 
 
-def default_within_group(cell: Cell) -> Cell | None:
+def _default_within_group(cell: Cell) -> Cell | None:
+    """Return the cell of the parity or marital status before this one, or None if there is none
+    to copy."""
     if cell.number:
         return cell._replace(number=cell.number - 1)
     if cell.status == "single" or (cell.status == "married" and cell.event != "death"):
@@ -104,35 +134,24 @@ def default_within_group(cell: Cell) -> Cell | None:
     return cell._replace(status=STATUSES[STATUSES.index(cell.status) - 1])
 
 
-# Segments of SOCSIM's blocks as famsim's tables of monthly rates, year by year.
-
-
-# The scenario's name for each event's rates.
-SECTIONS = {
-    "death": "mortality",
-    "birth": "fertility",
-    "marriage": "marriage",
-    "divorce": "divorce",
-    "transit": "group_moves",
-}
-_WORDS = {"F": "female", "M": "male", "single": "never_married"}
-
 Table = dict[Cell, Rates]  # of one event, for everyone
 Row = dict[str, object]  # all but the year, the months and the value
 
 
 def table_of(filling: Filling, event: str, groups: Sequence[int]) -> Table:
+    """Return the rates of one event for everyone in these groups who can meet it."""
     if event == "transit":
         given = (c for c in filling.segment.blocks if c.event == event and c.group in groups)
         return {cell: filling[cell] for cell in sorted(given) if cell.status != "cohabiting"}
     sexes, numbers = (SEXES[:1], filling.parities) if event == "birth" else (SEXES, [0])
-    cells = (Cell(event, *c) for c in product(groups, sexes, STATUSES_AT_RISK[event], numbers))
+    cells = (Cell(event, *c) for c in product(groups, sexes, _STATUSES_AT_RISK[event], numbers))
     return {cell: filling[cell] for cell in cells}
 
 
 @lru_cache(maxsize=64)
-def hazards(rates: Rates, event: str, interval: int) -> Floats:
-    """Month by month, as a person meets them."""
+def _monthly(rates: Rates, event: str, interval: int) -> Floats:
+    """Return the hazards month by month as a person meets them, with `interval` months between
+    births."""
     monthly = _by_month(rates.block, event)
     if rates.recent:
         monthly = corrected(monthly, _by_month(rates.recent, event), interval)
@@ -140,7 +159,7 @@ def hazards(rates: Rates, event: str, interval: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def cannot_be_met(rates: Rates, interval: int) -> bool:
+def _cannot_be_met(rates: Rates, interval: int) -> bool:
     """Return whether these rates of birth have a month when all women have just given birth."""
     if rates.recent is None:
         return False
@@ -156,7 +175,8 @@ def _by_month(block: Block, event: str) -> Floats:
 
 
 def mean_table(event: str, parts: Sequence[tuple[Table, int, int]]) -> Table:
-    """For a year of several segments, each with its table, months and birth interval.
+    """Return the mean rates of a year that has several segments, each given by its table, months
+    and birth interval.
 
     Age and duration do not mix, so the clock is that of the longest part.
     """
@@ -169,8 +189,8 @@ def mean_table(event: str, parts: Sequence[tuple[Table, int, int]]) -> Table:
             (r.by_duration for r, _, _ in own if r.block != ZERO), event == "divorce"
         )
         own = [part for part in own if part[0].by_duration == by_duration or part[0].block == ZERO]
-        monthly = [hazards(rates, event, bint) for rates, _, bint in own]
-        block, factor = _block(np.average(monthly, 0, [part[1] for part in own]), event)
+        monthly = [_monthly(rates, event, bint) for rates, _, bint in own]
+        block, factor = _as_block(np.average(monthly, 0, [part[1] for part in own]), event)
         mean[cell] = Rates(block, factor=factor, by_duration=by_duration)
     return mean
 
@@ -181,7 +201,7 @@ def _rates_in(table: Table, cell: Cell) -> Rates:
     return table.get(cell, Rates())
 
 
-def _block(monthly: Floats, event: str) -> tuple[Block, float]:
+def _as_block(monthly: Floats, event: str) -> tuple[Block, float]:
     """Return hazards as a block and a factor, since no table has over one birth a month."""
     factor = max(float(monthly.max()), 1.0) if event == "birth" else 1.0
     ends = np.append(np.flatnonzero(np.diff(monthly)) + 1, MONTHS)
@@ -190,7 +210,8 @@ def _block(monthly: Floats, event: str) -> tuple[Block, float]:
 
 
 def rows_of(table: Table, event: str, interval: int) -> list[tuple[Row, Block]]:
-    """As few schedules as say the same: what most persons share stands once, for anyone."""
+    """Return a table in as few schedules as say the same. What most persons share stands once,
+    for anyone."""
     if event == "transit":
         return [(_row(c, r, c.group, c.status), r.block) for c, r in table.items()]
     by_group: dict[int, dict[tuple[str, str], list[tuple[Cell, Rates]]]] = {}
@@ -217,14 +238,17 @@ def rows_of(table: Table, event: str, interval: int) -> list[tuple[Row, Block]]:
 
 
 def _stated(by_parity: list[tuple[Cell, Rates]], interval: int) -> Iterator[tuple[int, str, Rates]]:
-    """The parities at which the rates change, each with the correction that gives SOCSIM's."""
+    """Yield the parities at which the rates change, each with the correction that gives SOCSIM's
+    rates."""
     below, last = None, None
     for cell, rates in by_parity:
         block, fitting = rates.block, []
         if rates.recent is None:
             fitting = [""]
-        elif rates.recent not in (block, below) or cannot_be_met(rates, interval):
-            block, factor = _block(hazards(replace(rates, factor=1), "birth", interval), "birth")
+        elif rates.recent not in (block, below) or _cannot_be_met(rates, interval):
+            block, factor = _as_block(
+                _monthly(replace(rates, factor=1), "birth", interval), "birth"
+            )
             rates, fitting = replace(rates, factor=factor * rates.factor), [""]
         else:
             options = {OWN_RATES: block, PREVIOUS_PARITY: below}
@@ -247,7 +271,8 @@ def _row(cell: Cell, rates: Rates, group: int, status: str) -> Row:
 
 
 def csv_text(event: str, by_year: dict[int, list[tuple[Row, Block]]]) -> str:
-    """With only the columns that tell anything."""
+    """Return an event's schedules as a file of monthly rates, with only the columns that tell
+    anything."""
     rows = [
         ({"year": year if len(by_year) > 1 else ""} | row, block)
         for year, schedules in by_year.items()
@@ -265,17 +290,13 @@ def csv_text(event: str, by_year: dict[int, list[tuple[Row, Block]]]) -> str:
     return "\n".join(lines) + "\n"
 
 
-# Impossible rates, which are refused only where they would shape the whole population.
-# Observed rates are often wild where few were exposed, as for second births at 14 or the births of
-# widows at 18. Published projects have such rates, and SOCSIM runs on them.
-
-
-_HARDLY_ANYONE = 0.01  # of a cohort
-_LONGEST_SPIKE = 24  # months; rates of birth that are too high for longer look like yearly ones
-
-
 def impossible_rates(tables: dict[str, Table], options: Options) -> Iterator[str]:
-    """Refuse a segment's impossible rates that matter, and describe each of the others."""
+    """Refuse a segment's impossible rates that would shape the whole population, and describe each
+    of the others.
+
+    Observed rates are often wild where few were exposed, as for second births at 14 or the births
+    of widows at 18. Published projects have such rates, and SOCSIM runs on them.
+    """
     cohort = _Cohort(tables, options)
     for table in tables.values():
         for cell, rates in table.items():
@@ -288,7 +309,7 @@ def impossible_rates(tables: dict[str, Table], options: Options) -> Iterator[str
                     raise line.error(f"in `{rates.source}` {row.cause}", row.line_number)
                 yield f"`{rates.source}` at {line.file.name}, line {row.line_number} ({row.cause})"
     for cell, rates in tables["birth"].items():
-        if rates.recent and cannot_be_met(rates, options.bint):
+        if rates.recent and _cannot_be_met(rates, options.bint):
             # The fault lies with the births that women have just had, at the parity below.
             below = cell._replace(number=max(cell.number - 1, 0))
             yield _too_frequent(rates.recent, cohort.matters(below), options.bint)
@@ -297,7 +318,7 @@ def impossible_rates(tables: dict[str, Table], options: Options) -> Iterator[str
 def _too_frequent(block: Block, matters: NDArray[np.bool_], interval: int) -> str:
     """Describe rates of birth that the interval does not allow, or refuse them if they last."""
     assert block.line is not None
-    monthly = hazards(Rates(block), "birth", interval)
+    monthly = _monthly(Rates(block), "birth", interval)
     is_too_high = -np.expm1(-monthly) * interval >= 1 - 1e-9
     month, heading = is_too_high.argmax(), " ".join(block.line.words)
     cause = (
@@ -313,7 +334,8 @@ def _too_frequent(block: Block, matters: NDArray[np.bool_], interval: int) -> st
 
 
 class _Cohort:
-    """Upper bounds on the shares of the newborn who are alive, and have married, at each month."""
+    """This gives upper bounds on the shares of the newborn who are alive, and have married, at
+    each month."""
 
     def __init__(self, tables: dict[str, Table], options: Options) -> None:
         self.tables, self.options = tables, options
@@ -335,7 +357,7 @@ class _Cohort:
         """Return the monthly hazards of all the cells of these persons, a row for each."""
         table = self.tables[event]
         own = {table[c] for c in table if all(getattr(c, k) == v for k, v in whose.items())}
-        return np.array([hazards(rates, event, self.options.bint) for rates in own])
+        return np.array([_monthly(rates, event, self.options.bint) for rates in own])
 
     @cached_property
     def _alive(self) -> dict[str, Floats]:
@@ -354,21 +376,17 @@ class _Cohort:
         return {"F": women, "M": men.astype(float)}
 
 
-# What a user should know of a segment's rates: defaults, likely slips and blocks not used.
-
-
-_PERSONS = {"F": "women", "M": "men"}
-_RARELY = 1e-6  # of the newborn
-_MOST_LISTED = 12
-
-
 class Remarks:
+    """This says what a user should know of a segment's rates: defaults, likely slips and blocks
+    not used."""
+
     def __init__(self, filling: Filling, tables: dict[str, Table], groups: Sequence[int]) -> None:
         self.filling, self.tables, self.groups = filling, tables, groups
         self.given, self.options = filling.segment.blocks, filling.segment.options
 
     def __call__(self, has_married: bool) -> Iterator[str]:
-        """`has_married`: whether anyone can have married before this segment."""
+        """Yield the remarks. `has_married` says whether anyone can have married before this
+        segment."""
         has_wives = has_married or self.has_weddings
         yield from (f"Warning: {slip}" for slip in self._slips(has_wives))
         yield from self._defaults()
@@ -380,7 +398,7 @@ class Remarks:
             )
         if self._any("divorce", "F") and self._any("divorce", "M"):
             yield "Each spouse runs a risk of divorce, so their blocks add up, as in SOCSIM"
-        deaths = (hazards(rates, "death", 0) for rates in set(self.tables["death"].values()))
+        deaths = (_monthly(rates, "death", 0) for rates in set(self.tables["death"].values()))
         if max(np.exp(-monthly[:LAST_MONTH_OF_LIFE].sum()) for monthly in deaths) > _RARELY:
             yield f"These rates would let some live past {AGES}; in famsim they die at that age"
 
@@ -389,6 +407,7 @@ class Remarks:
         return self._any("marriage", "F") or bool(self.options.marriage_after_childbirth)
 
     def _any(self, event: str, sex: str = "", status: str = "") -> bool:
+        """Say whether anyone of this sex and status has a rate of the event above zero."""
         return any(
             rates.factor and any(rates.block.values)
             for cell, rates in self.tables[event].items()
@@ -419,12 +438,13 @@ class Remarks:
                 )
 
     def _from_the_group_before(self, event: str, has_wives: bool) -> list[Cell]:
-        """Empty cells that one would expect to follow a block of their own group."""
+        """Return the empty cells that copy the group before, though one would expect them to
+        follow a block of their own group."""
         astray = []
         for cell, rates in self.tables[event].items():
             is_own = rates.source is not None and rates.source.group == cell.group
             if (has_wives or cell.status == "single") and cell.group > 1 and not is_own:
-                nearer = default_within_group(cell)
+                nearer = _default_within_group(cell)
                 own = self.tables[event][nearer] if nearer else rates
                 if own.source and own.source.group == cell.group and own.block != rates.block:
                     astray.append(cell)

@@ -1,4 +1,8 @@
-"""Read a supervisory file into segments, each with its options and its rate blocks."""
+"""Read a supervisory file into segments, each with its options and its rate blocks.
+
+`read_supervisory` does it all. `_Reader` yields the lines of the file and of its includes, and
+`_Parser` obeys them.
+"""
 
 import math
 import os
@@ -17,9 +21,6 @@ from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
 from famsim_abm.scenario.paths import absolute
 from famsim_abm.scenario.settings import MAX_YEARS
 
-# The lines of a supervisory file, with those of its includes in their places.
-
-
 _MAX_BYTES = 50_000_000
 _MOST_INSTRUCTIONS = 500_000
 _DEEPEST_INCLUDE = 50
@@ -27,9 +28,62 @@ _WORD = re.compile(r'(?:"[^"]*"?|[^\s"#])+|#')  # blanks and # are plain text be
 _ROW_ALONE = "this row of rates has no heading above it, such as `death 1 F single`"
 
 
+# What follows each event's name in the heading of its blocks.
+_HEADINGS = {
+    "birth": "GROUP F STATUS PARITY",
+    "death": "GROUP SEX STATUS",
+    "marriage": "GROUP SEX STATUS",
+    "divorce": "GROUP SEX married",
+    "transit": "GROUP SEX STATUS DESTINATION",
+}
+SEXES = ("F", "M")
+STATUSES = ("single", "divorced", "widowed", "married")
+HIGHEST_PARITY = 9
+_OLDEST = 1_000_000  # months
+
+
+PARENTS = ("from_mother", "from_father", "from_same_sex_parent", "from_opposite_sex_parent")
+# The lowest and highest value of each option. Where they are whole numbers, so is the value.
+_RANGES: dict[str, tuple[Any, Any]] = {
+    "duration": (1, 12 * MAX_YEARS),
+    "bint": (0, 72),
+    "hetfert": (0, 1),
+    "alpha": (0.0, 1.0),
+    "betaT": (0.0, 10.0),
+    "proportion_male": (0.0, 1.0),
+    "random_father": (0, 1),
+    "random_father_min_age": (0.0, 79.0),
+    "marriage_queues": (1, 2),
+    "marriage_after_childbirth": (0, 1),
+    "marriage_peak_age": (-1200.0, 1200.0),
+    "marriage_agedif_min": (-1e9, 1e9),
+    "marriage_agedif_max": (-1e9, 1e9),
+    "marriage_slope_ratio": (0.0, 1000.0),
+    "marriage_sample_size": (0, 10**9),
+    "endogamy": (-1.0, 1.0),
+    "hhmigration": (0, 1),
+}
+_GAP_RANGES = {"agedif_marriage_mean": (-30, 30), "agedif_marriage_sd": (0, 15)}
+# These bear on SOCSIM's other outputs or on a user's own C code, and not on the population.
+_WITHOUT_EFFECT = (
+    "take_census",
+    "read_xtra",
+    "size_of_xtra",
+    *(f"parameter{n}" for n in range(11)),
+)
+_SKIPPED = ("end", "done", *_WITHOUT_EFFECT)
+_WORDS = (
+    *(*_RANGES, *_GAP_RANGES, *_HEADINGS, "segments", "include", "run", "input_file"),
+    *("output_file", "sex_ratio", "marriage_eval", "child_inherits_group", "factor"),
+    *("duration_specific", "execute", "write_output", "firstyear", *_SKIPPED),
+)
+_UNSUPPORTED = re.compile(r"cohab_prob|birthtarget|transittarget|lc_\w+|\w+_epsilon|hettrans")
+_SWITCHED_OFF = (["hettrans", "0"], ["random_epsilon", "0"])
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
-    """An instruction, with the rows of numbers that follow it."""
+    """A line is an instruction, with the rows of numbers that follow it."""
 
     file: Path
     number: int
@@ -77,8 +131,262 @@ class Line:
         return " ".join(self.words[1:]).strip("\"'")
 
 
-class Reader:
-    """Finds a project's files, and reads each once, however often it is included."""
+class Cell(NamedTuple):
+    """A cell says whose rates a block holds, and of which event."""
+
+    event: str
+    group: int
+    sex: str
+    status: str
+    number: int = 0  # the parity of a birth, or the destination of a transit
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self[: 1 + len(_HEADINGS[self.event].split())]))
+
+
+class ImpossibleRow(NamedTuple):
+    """This row's value is no rate or probability, which matters only if anyone reaches it."""
+
+    line_number: int
+    months: range
+    cause: str
+
+
+@dataclass(frozen=True)
+class Block:
+    """A block holds rates a month for births, and monthly probabilities for the other events."""
+
+    ends: tuple[int, ...]  # the month before which each value holds
+    values: tuple[float, ...]
+    line: Line | None = field(default=None, compare=False)
+    impossible_rows: tuple[ImpossibleRow, ...] = ()  # their values are replaced by 0 or 1
+
+
+ZERO = Block((LAST_MONTH_OF_LIFE,), (0.0,))
+
+
+@dataclass(frozen=True)
+class Options:
+    """These are a segment's options, under SOCSIM's names and with its defaults. All but
+    `hhmigration` outlast their segment."""
+
+    duration: int = 0
+    bint: int = 9
+    hetfert: int = 1
+    alpha: float = 0.0
+    betaT: float = 1.0  # noqa: N815
+    proportion_male: float = 0.5112
+    random_father: int = 0
+    random_father_min_age: float = 15.0
+    child_inherits_group: str | int = "from_mother"
+    marriage_queues: int = 2
+    marriage_eval: str = "preference"
+    marriage_after_childbirth: int = 0
+    marriage_peak_age: float = 36.0
+    marriage_agedif_min: float = -120.0
+    marriage_agedif_max: float = 120.0
+    marriage_slope_ratio: float = 2.0
+    marriage_sample_size: int = 1000
+    agedif_marriage_mean: dict[int, float] = field(default_factory=lambda: {1: 2.0})  # by group
+    agedif_marriage_sd: dict[int, float] = field(default_factory=lambda: {1: 3.0})
+    endogamy: float = 0.0
+    hhmigration: int = 0
+
+
+@dataclass
+class Segment:
+    options: Options = field(default_factory=Options)
+    blocks: dict[Cell, Block] = field(default_factory=dict)
+    factors: dict[Cell, float] = field(default_factory=dict)
+    by_duration: set[Cell] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
+class Supervisory:
+    path: Path
+    segments: list[Segment]
+    opop: Path
+    output_file: str | None
+    notes: tuple[str, ...]
+    home: Path  # the folder from which the project's paths start
+    first_year: int | None
+    written_months: dict[int, int]  # by the number of a segment with `write_output`, months so far
+    hint_of_commands: Callable[[str], str]  # what to add to the message about a missing file
+
+
+def read_supervisory(path: Path) -> Supervisory:
+    return _Parser(path).parse()
+
+
+class _Parser:
+    def __init__(self, path: Path) -> None:
+        self.path, self.reader = path, _Reader(path, _is_directive)
+        self.notes: dict[str, None] = {}
+        self.done: list[Segment] = []
+        self.segment, self.months = Segment(), 0
+        self.announced: tuple[int, Line] | None = None
+        self.input_file: Line | None = None
+        self.opop: Path | None = None
+        self.first_year: int | None = None
+        self.written: set[int] = set()  # the numbers of the segments with `write_output`
+        self.without_effect: dict[str, None] = {}
+        self.empty_blocks: dict[str, None] = {}
+        self.output_file: str | None = None
+        self._read_block = cache(_read_block)
+
+    def parse(self) -> Supervisory:
+        unfinished = None
+        for line in self.reader:
+            if line.words[0] in _SKIPPED or line.words[:2] in _SWITCHED_OFF:
+                _refuse_rows(line)
+                if line.words[0] in _WITHOUT_EFFECT:
+                    self.without_effect[f"`{line.words[0]}`"] = None
+                continue
+            self._obey(line)
+            self.reader.note_surplus(line)
+            unfinished = None if line.words[0] == "run" else line
+            if self.announced and len(self.done) >= self.announced[0] and not unfinished:
+                self._note_the_rest(line)
+                break
+        if unfinished and self.announced and len(self.done) == self.announced[0] - 1:
+            self._end_segment(unfinished)
+            self.notes["The last segment has no `run`; as in SOCSIM, the file's end ends it."] = (
+                None
+            )
+            unfinished = None
+        if self.announced and len(self.done) < self.announced[0]:
+            count, line = self.announced
+            raise line.error(f"{count} segments are announced, and {len(self.done)} end with `run`")
+        if unfinished:
+            raise unfinished.error("no `run` follows this, so its segment has no end")
+        if not self.done:
+            raise InputError("there is no segment, which needs `duration` and `run`", self.path)
+        if self.opop is None:
+            raise InputError("no `input_file` names the starting population", self.path)
+        if not self.announced:
+            self.notes[f"`segments` is not given, so all {len(self.done)} are run."] = None
+        if self.without_effect:
+            names = ", ".join(self.without_effect)
+            self.notes[f"These directives change no event, and are skipped: {names}."] = None
+        if self.empty_blocks:
+            names = first_few(list(self.empty_blocks))
+            self.notes[f"Warning: a block without rows has rates of 0: {names}."] = None
+        months = list(accumulate(segment.options.duration for segment in self.done))
+        return Supervisory(
+            self.path,
+            self.done,
+            self.opop,
+            self.output_file,
+            (*self.reader.all_notes(), *self.notes),
+            self._home(),
+            self.first_year,
+            {number: months[number - 1] for number in sorted(self.written)},
+            self.reader.hint_of_commands,
+        )
+
+    def _home(self) -> Path:
+        """Return the working folder if the start is found from there, and else the project's."""
+        assert self.input_file is not None
+        found = self.reader.from_working_folder
+        is_absolute = Path(self.input_file.file_name()).is_absolute()
+        return Path() if self.opop in found or (is_absolute and found) else self.path.parent
+
+    def _note_the_rest(self, last: Line) -> None:
+        if self.reader.has_more():
+            note = f"The segments that are announced end at {last}; what follows is not read."
+            self.notes[note] = None
+
+    def _obey(self, line: Line) -> None:
+        word, segment = line.words[0], self.segment
+        if word in _HEADINGS:
+            cell = _read_heading(line)
+            block = self._read_block(line)
+            if (earlier := segment.blocks.get(cell, block)) != block:
+                self.notes[f"`{cell}` at {line} replaces the block at {earlier.line}."] = None
+            if not line.rows:
+                self.empty_blocks[f"`{cell}` at {line}"] = None
+            segment.blocks[cell] = block
+            return
+        if _UNSUPPORTED.fullmatch(word):
+            raise line.error(f"famsim does not support the directive `{word[:40]}`")
+        if word not in _WORDS:
+            raise line.error(f"unknown word {word[:40]!r}. {suggest(word[:40], _WORDS)}")
+        if word == "run":
+            line.expect("run")
+            self._end_segment(line)
+        elif word == "segments":
+            line.expect("segments NUMBER")
+            self.announced = line.whole(1, 1, 12 * MAX_YEARS), line
+        elif word == "input_file":
+            if self.done and self.opop:
+                self.notes[f"`input_file` at {line} comes after the start, and is ignored."] = None
+            else:
+                self.input_file = line
+        elif word == "output_file":
+            self.output_file = line.file_name()
+        elif word == "write_output":
+            line.expect("write_output 0/1")
+            mark = self.written.add if line.whole(1, 0, 10**9) else self.written.discard
+            mark(len(self.done) + 1)
+        elif word == "firstyear":
+            line.expect("firstyear YEAR")
+            self.first_year = line.whole(1, 0, 9999) or None
+        elif word == "factor":
+            cell, factor = _read_factor(line)
+            segment.factors[cell] = factor
+        elif word == "duration_specific":
+            segment.by_duration.add(_read_duration_specific(line))
+        else:
+            segment.options = replace(segment.options, **self._option(line))
+        _refuse_rows(line)
+
+    def _option(self, line: Line) -> dict[str, Any]:
+        word = line.words[0]
+        if word in _GAP_RANGES:
+            line.expect(f"{word} GROUP YEARS", exactly=True)
+            group = line.whole(1, 1, HIGHEST_GROUP, "the group")
+            by_group = getattr(self.segment.options, word)
+            return {word: by_group | {group: line.value(2, *_GAP_RANGES[word])}}
+        line.expect(f"{word} VALUE")
+        if word == "marriage_eval":
+            return {word: line.choice(1, ("preference", "distribution"))}
+        if word == "child_inherits_group":
+            is_number = line.words[1].isdecimal()
+            return {word: line.whole(1, 1, HIGHEST_GROUP) if is_number else line.choice(1, PARENTS)}
+        if word == "sex_ratio":
+            share = line.value(1, 0, 1000)
+            if share >= 1:
+                self.notes[
+                    f"Warning: `sex_ratio {share:g}` at {line} gives boys only, as in SOCSIM, "
+                    "where it is the proportion of boys. For 105 boys to 100 girls write 0.5122."
+                ] = None
+            return {"proportion_male": min(share, 1.0)}
+        low, high = _RANGES[word]
+        value = line.whole(1, low, high) if isinstance(low, int) else line.value(1, low, high)
+        if word == "bint" and value == 0:
+            self.notes["`bint 0` is taken as 1: a woman gives birth at most once a month."] = None
+            value = 1
+        return {word: value}
+
+    def _end_segment(self, line: Line) -> None:
+        # SOCSIM reads the start only now, so an `execute` after `input_file` could still make it.
+        if self.input_file and self.opop is None:
+            self.opop = self.reader.find(self.input_file, ".opop")
+        options = self.segment.options
+        if not options.duration:
+            raise line.error("this segment has no `duration`")
+        if options.marriage_agedif_min > options.marriage_agedif_max:
+            raise line.error("in this segment marriage_agedif_min is above marriage_agedif_max")
+        self.months += options.duration
+        if self.months > 12 * MAX_YEARS:
+            raise line.error(f"the segments come to more than the limit of {MAX_YEARS:,} years")
+        self.done.append(self.segment)
+        self.segment = Segment(replace(options, hhmigration=0))
+
+
+class _Reader:
+    """This finds a project's files and yields their lines. It reads each file once, however
+    often it is included."""
 
     def __init__(self, path: Path, is_directive: Callable[[Line], bool]) -> None:
         self.path, self._is_directive = path, is_directive
@@ -184,13 +492,13 @@ class Reader:
             if self._count > _MOST_INSTRUCTIONS:
                 raise line.error(f"a project can have at most {_MOST_INSTRUCTIONS:,} instructions")
             if line.words[0] == "execute":
-                refuse_rows(line)
+                _refuse_rows(line)
                 self.commands[line] = None
                 continue
             if line.words[0] != "include":
                 yield line
                 continue
-            refuse_rows(line)
+            _refuse_rows(line)
             path = self.find(line)
             if path in chain:
                 names = " includes ".join(p.name for p in (*chain[chain.index(path) :], path))
@@ -224,7 +532,8 @@ class Reader:
         return lines
 
     def _is_title(self, line: Line) -> bool:
-        """SOCSIM skips the first line of every file, so it may be any text without a `*`."""
+        """Say whether a line is a title. SOCSIM skips the first line of every file, so that may
+        be any text without a `*`."""
         return line.number == 1 and not line.rows and not self._is_directive(line)
 
 
@@ -242,7 +551,7 @@ def _are_numbers(words: list[str]) -> bool:
     return all(math.isfinite(number_in(word)) for word in words)
 
 
-def refuse_rows(line: Line) -> None:
+def _refuse_rows(line: Line) -> None:
     if line.rows:
         raise line.error(_ROW_ALONE, line.rows[0][0])
 
@@ -256,67 +565,17 @@ def _words(line: str) -> list[str]:
     return line.split()
 
 
-# Rate blocks as a project gives them.
-
-
-# What follows each event's name in the heading of its blocks.
-HEADINGS = {
-    "birth": "GROUP F STATUS PARITY",
-    "death": "GROUP SEX STATUS",
-    "marriage": "GROUP SEX STATUS",
-    "divorce": "GROUP SEX married",
-    "transit": "GROUP SEX STATUS DESTINATION",
-}
-SEXES = ("F", "M")
-STATUSES = ("single", "divorced", "widowed", "married")
-HIGHEST_PARITY = 9
-_OLDEST = 1_000_000  # months
-
-
-class Cell(NamedTuple):
-    """Whose rates a block holds."""
-
-    event: str
-    group: int
-    sex: str
-    status: str
-    number: int = 0  # the parity of a birth, or the destination of a transit
-
-    def __str__(self) -> str:
-        return " ".join(map(str, self[: 1 + len(HEADINGS[self.event].split())]))
-
-
-class ImpossibleRow(NamedTuple):
-    """A row whose value is no rate or probability, which matters only if anyone reaches it."""
-
-    line_number: int
-    months: range
-    cause: str
-
-
-@dataclass(frozen=True)
-class Block:
-    """Rates a month for births, and monthly probabilities for the rest."""
-
-    ends: tuple[int, ...]  # the month before which each value holds
-    values: tuple[float, ...]
-    line: Line | None = field(default=None, compare=False)
-    impossible_rows: tuple[ImpossibleRow, ...] = ()  # their values are replaced by 0 or 1
-
-
-ZERO = Block((LAST_MONTH_OF_LIFE,), (0.0,))
-
-
-def read_heading(line: Line) -> Cell:
-    line.expect(f"{line.words[0]} {HEADINGS[line.words[0]]}", exactly=line.words[0] == "birth")
+def _read_heading(line: Line) -> Cell:
+    line.expect(f"{line.words[0]} {_HEADINGS[line.words[0]]}", exactly=line.words[0] == "birth")
     return _cell(line, line.words[0], 1)
 
 
-def read_factor(line: Line) -> tuple[Cell, float]:
-    """It holds for every parity or destination."""
+def _read_factor(line: Line) -> tuple[Cell, float]:
+    """Return the cell and the multiplier of a `factor` line, which holds for every parity or
+    destination."""
     if len(line.words) < 2:
         line.expect("factor EVENT GROUP SEX STATUS X")
-    event = line.choice(1, HEADINGS)
+    event = line.choice(1, _HEADINGS)
     if event == "birth" and line.words[3:4] != ["F"]:
         line.expect("factor birth GROUP STATUS X")
         line = Line(line.file, line.number, [*line.words[:3], "F", *line.words[3:]])
@@ -324,11 +583,11 @@ def read_factor(line: Line) -> tuple[Cell, float]:
     return _cell(line, event, 2, has_number=False), line.value(5, 0, 1_000_000)
 
 
-def read_duration_specific(line: Line) -> Cell:
+def _read_duration_specific(line: Line) -> Cell:
     if len(line.words) < 2:
         line.expect("duration_specific EVENT GROUP SEX STATUS")
     event = line.choice(1, ("marriage", "transit", "divorce"))
-    line.expect(f"duration_specific {event} {HEADINGS[event]}")
+    line.expect(f"duration_specific {event} {_HEADINGS[event]}")
     return _cell(line, event, 2)
 
 
@@ -346,7 +605,7 @@ def _cell(line: Line, event: str, first: int, has_number: bool = True) -> Cell:
     return Cell(event, group, sex, status, number)
 
 
-def read_block(line: Line) -> Block:
+def _read_block(line: Line) -> Block:
     if not line.rows and line.words[0] != "death":
         return replace(ZERO, line=line)
     if not line.rows:
@@ -389,268 +648,8 @@ def read_block(line: Line) -> Block:
     return Block(tuple(ends[1:]), tuple(values), line, tuple(impossible))
 
 
-# A supervisory file read into segments, each with its options and its rates.
-
-
-PARENTS = ("from_mother", "from_father", "from_same_sex_parent", "from_opposite_sex_parent")
-# The lowest and highest value of each option. Where they are whole numbers, so is the value.
-_RANGES: dict[str, tuple[Any, Any]] = {
-    "duration": (1, 12 * MAX_YEARS),
-    "bint": (0, 72),
-    "hetfert": (0, 1),
-    "alpha": (0.0, 1.0),
-    "betaT": (0.0, 10.0),
-    "proportion_male": (0.0, 1.0),
-    "random_father": (0, 1),
-    "random_father_min_age": (0.0, 79.0),
-    "marriage_queues": (1, 2),
-    "marriage_after_childbirth": (0, 1),
-    "marriage_peak_age": (-1200.0, 1200.0),
-    "marriage_agedif_min": (-1e9, 1e9),
-    "marriage_agedif_max": (-1e9, 1e9),
-    "marriage_slope_ratio": (0.0, 1000.0),
-    "marriage_sample_size": (0, 10**9),
-    "endogamy": (-1.0, 1.0),
-    "hhmigration": (0, 1),
-}
-_GAP_RANGES = {"agedif_marriage_mean": (-30, 30), "agedif_marriage_sd": (0, 15)}
-# These bear on SOCSIM's other outputs or on a user's own C code, and not on the population.
-_WITHOUT_EFFECT = (
-    "take_census",
-    "read_xtra",
-    "size_of_xtra",
-    *(f"parameter{n}" for n in range(11)),
-)
-_SKIPPED = ("end", "done", *_WITHOUT_EFFECT)
-_WORDS = (
-    *(*_RANGES, *_GAP_RANGES, *HEADINGS, "segments", "include", "run", "input_file"),
-    *("output_file", "sex_ratio", "marriage_eval", "child_inherits_group", "factor"),
-    *("duration_specific", "execute", "write_output", "firstyear", *_SKIPPED),
-)
-_UNSUPPORTED = re.compile(r"cohab_prob|birthtarget|transittarget|lc_\w+|\w+_epsilon|hettrans")
-_SWITCHED_OFF = (["hettrans", "0"], ["random_epsilon", "0"])
-
-
-@dataclass(frozen=True)
-class Options:
-    """Under SOCSIM's names, with its defaults. All but `hhmigration` outlast their segment."""
-
-    duration: int = 0
-    bint: int = 9
-    hetfert: int = 1
-    alpha: float = 0.0
-    betaT: float = 1.0  # noqa: N815
-    proportion_male: float = 0.5112
-    random_father: int = 0
-    random_father_min_age: float = 15.0
-    child_inherits_group: str | int = "from_mother"
-    marriage_queues: int = 2
-    marriage_eval: str = "preference"
-    marriage_after_childbirth: int = 0
-    marriage_peak_age: float = 36.0
-    marriage_agedif_min: float = -120.0
-    marriage_agedif_max: float = 120.0
-    marriage_slope_ratio: float = 2.0
-    marriage_sample_size: int = 1000
-    agedif_marriage_mean: dict[int, float] = field(default_factory=lambda: {1: 2.0})  # by group
-    agedif_marriage_sd: dict[int, float] = field(default_factory=lambda: {1: 3.0})
-    endogamy: float = 0.0
-    hhmigration: int = 0
-
-
-@dataclass
-class Segment:
-    options: Options = field(default_factory=Options)
-    blocks: dict[Cell, Block] = field(default_factory=dict)
-    factors: dict[Cell, float] = field(default_factory=dict)
-    by_duration: set[Cell] = field(default_factory=set)
-
-
-@dataclass(frozen=True)
-class Supervisory:
-    path: Path
-    segments: list[Segment]
-    opop: Path
-    output_file: str | None
-    notes: tuple[str, ...]
-    home: Path  # the folder from which the project's paths start
-    first_year: int | None
-    written_months: dict[int, int]  # by the number of a segment with `write_output`, months so far
-    hint_of_commands: Callable[[str], str]  # what to add to the message about a missing file
-
-
-def read_supervisory(path: Path) -> Supervisory:
-    return _Parser(path).parse()
-
-
 def _is_directive(line: Line) -> bool:
     word = line.words[0]
-    if word in HEADINGS:  # as against a title such as "death rates of 1950"
+    if word in _HEADINGS:  # as against a title such as "death rates of 1950"
         return len(line.words) > 3 and line.words[2] in SEXES
     return word in _WORDS or bool(_UNSUPPORTED.fullmatch(word))
-
-
-class _Parser:
-    def __init__(self, path: Path) -> None:
-        self.path, self.reader = path, Reader(path, _is_directive)
-        self.notes: dict[str, None] = {}
-        self.done: list[Segment] = []
-        self.segment, self.months = Segment(), 0
-        self.announced: tuple[int, Line] | None = None
-        self.input_file: Line | None = None
-        self.opop: Path | None = None
-        self.first_year: int | None = None
-        self.written: set[int] = set()  # the numbers of the segments with `write_output`
-        self.without_effect: dict[str, None] = {}
-        self.empty_blocks: dict[str, None] = {}
-        self.output_file: str | None = None
-        self.read_block = cache(read_block)
-
-    def parse(self) -> Supervisory:
-        unfinished = None
-        for line in self.reader:
-            if line.words[0] in _SKIPPED or line.words[:2] in _SWITCHED_OFF:
-                refuse_rows(line)
-                if line.words[0] in _WITHOUT_EFFECT:
-                    self.without_effect[f"`{line.words[0]}`"] = None
-                continue
-            self._obey(line)
-            self.reader.note_surplus(line)
-            unfinished = None if line.words[0] == "run" else line
-            if self.announced and len(self.done) >= self.announced[0] and not unfinished:
-                self._note_the_rest(line)
-                break
-        if unfinished and self.announced and len(self.done) == self.announced[0] - 1:
-            self._end_segment(unfinished)
-            self.notes["The last segment has no `run`; as in SOCSIM, the file's end ends it."] = (
-                None
-            )
-            unfinished = None
-        if self.announced and len(self.done) < self.announced[0]:
-            count, line = self.announced
-            raise line.error(f"{count} segments are announced, and {len(self.done)} end with `run`")
-        if unfinished:
-            raise unfinished.error("no `run` follows this, so its segment has no end")
-        if not self.done:
-            raise InputError("there is no segment, which needs `duration` and `run`", self.path)
-        if self.opop is None:
-            raise InputError("no `input_file` names the starting population", self.path)
-        if not self.announced:
-            self.notes[f"`segments` is not given, so all {len(self.done)} are run."] = None
-        if self.without_effect:
-            names = ", ".join(self.without_effect)
-            self.notes[f"These directives change no event, and are skipped: {names}."] = None
-        if self.empty_blocks:
-            names = first_few(list(self.empty_blocks))
-            self.notes[f"Warning: a block without rows has rates of 0: {names}."] = None
-        months = list(accumulate(segment.options.duration for segment in self.done))
-        return Supervisory(
-            self.path,
-            self.done,
-            self.opop,
-            self.output_file,
-            (*self.reader.all_notes(), *self.notes),
-            self._home(),
-            self.first_year,
-            {number: months[number - 1] for number in sorted(self.written)},
-            self.reader.hint_of_commands,
-        )
-
-    def _home(self) -> Path:
-        """Return the working folder if the start is found from there, and else the project's."""
-        assert self.input_file is not None
-        found = self.reader.from_working_folder
-        is_absolute = Path(self.input_file.file_name()).is_absolute()
-        return Path() if self.opop in found or (is_absolute and found) else self.path.parent
-
-    def _note_the_rest(self, last: Line) -> None:
-        if self.reader.has_more():
-            note = f"The segments that are announced end at {last}; what follows is not read."
-            self.notes[note] = None
-
-    def _obey(self, line: Line) -> None:
-        word, segment = line.words[0], self.segment
-        if word in HEADINGS:
-            cell = read_heading(line)
-            block = self.read_block(line)
-            if (earlier := segment.blocks.get(cell, block)) != block:
-                self.notes[f"`{cell}` at {line} replaces the block at {earlier.line}."] = None
-            if not line.rows:
-                self.empty_blocks[f"`{cell}` at {line}"] = None
-            segment.blocks[cell] = block
-            return
-        if _UNSUPPORTED.fullmatch(word):
-            raise line.error(f"famsim does not support the directive `{word[:40]}`")
-        if word not in _WORDS:
-            raise line.error(f"unknown word {word[:40]!r}. {suggest(word[:40], _WORDS)}")
-        if word == "run":
-            line.expect("run")
-            self._end_segment(line)
-        elif word == "segments":
-            line.expect("segments NUMBER")
-            self.announced = line.whole(1, 1, 12 * MAX_YEARS), line
-        elif word == "input_file":
-            if self.done and self.opop:
-                self.notes[f"`input_file` at {line} comes after the start, and is ignored."] = None
-            else:
-                self.input_file = line
-        elif word == "output_file":
-            self.output_file = line.file_name()
-        elif word == "write_output":
-            line.expect("write_output 0/1")
-            mark = self.written.add if line.whole(1, 0, 10**9) else self.written.discard
-            mark(len(self.done) + 1)
-        elif word == "firstyear":
-            line.expect("firstyear YEAR")
-            self.first_year = line.whole(1, 0, 9999) or None
-        elif word == "factor":
-            cell, factor = read_factor(line)
-            segment.factors[cell] = factor
-        elif word == "duration_specific":
-            segment.by_duration.add(read_duration_specific(line))
-        else:
-            segment.options = replace(segment.options, **self._option(line))
-        refuse_rows(line)
-
-    def _option(self, line: Line) -> dict[str, Any]:
-        word = line.words[0]
-        if word in _GAP_RANGES:
-            line.expect(f"{word} GROUP YEARS", exactly=True)
-            group = line.whole(1, 1, HIGHEST_GROUP, "the group")
-            by_group = getattr(self.segment.options, word)
-            return {word: by_group | {group: line.value(2, *_GAP_RANGES[word])}}
-        line.expect(f"{word} VALUE")
-        if word == "marriage_eval":
-            return {word: line.choice(1, ("preference", "distribution"))}
-        if word == "child_inherits_group":
-            is_number = line.words[1].isdecimal()
-            return {word: line.whole(1, 1, HIGHEST_GROUP) if is_number else line.choice(1, PARENTS)}
-        if word == "sex_ratio":
-            share = line.value(1, 0, 1000)
-            if share >= 1:
-                self.notes[
-                    f"Warning: `sex_ratio {share:g}` at {line} gives boys only, as in SOCSIM, "
-                    "where it is the proportion of boys. For 105 boys to 100 girls write 0.5122."
-                ] = None
-            return {"proportion_male": min(share, 1.0)}
-        low, high = _RANGES[word]
-        value = line.whole(1, low, high) if isinstance(low, int) else line.value(1, low, high)
-        if word == "bint" and value == 0:
-            self.notes["`bint 0` is taken as 1: a woman gives birth at most once a month."] = None
-            value = 1
-        return {word: value}
-
-    def _end_segment(self, line: Line) -> None:
-        # SOCSIM reads the start only now, so an `execute` after `input_file` could still make it.
-        if self.input_file and self.opop is None:
-            self.opop = self.reader.find(self.input_file, ".opop")
-        options = self.segment.options
-        if not options.duration:
-            raise line.error("this segment has no `duration`")
-        if options.marriage_agedif_min > options.marriage_agedif_max:
-            raise line.error("in this segment marriage_agedif_min is above marriage_agedif_max")
-        self.months += options.duration
-        if self.months > 12 * MAX_YEARS:
-            raise line.error(f"the segments come to more than the limit of {MAX_YEARS:,} years")
-        self.done.append(self.segment)
-        self.segment = Segment(replace(options, hhmigration=0))

@@ -1,4 +1,5 @@
-"""A SOCSIM project as a scenario of the closed model, and the tables of rates that it names."""
+"""Translate a SOCSIM project into a scenario of the closed model, and the tables of rates that
+it names."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -48,9 +49,33 @@ _HOUSEHOLDS = (
 )
 
 
+_PARENTS = dict(
+    zip(PARENTS, ("mother", "father", "same_sex_parent", "other_sex_parent"), strict=True)
+)
+_WIDEST_GAP = 1200  # months
+
+
+def translate(
+    supervisory: str | PathLike[str],
+    folder: str | PathLike[str],
+    last_year: int | None = None,
+    *,
+    force: bool = False,
+) -> Scenario:
+    """Write a project as `folder/scenario.toml` with its inputs, and return that scenario."""
+    with staged_folder(Path(folder), force) as staged, TemporaryDirectory() as scratch:
+        project = Project(Path(supervisory), last_year)
+        write_scenario(project.scenario(Path(scratch)).bundle_into(staged), staged)
+    return Scenario.load(Path(folder, "scenario.toml"))._with_notes(project.notes)
+
+
+def write_scenario(settings: dict[str, Any], folder: Path) -> None:
+    (folder / "scenario.toml").write_text(toml_text(settings), encoding="utf-8", newline="\n")
+
+
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    """Segments that follow one another and differ only in their duration."""
+    """A stage is some segments that follow one another and differ only in their duration."""
 
     numbers: range
     months: range  # from 0 for the first that is simulated
@@ -60,7 +85,8 @@ class _Stage:
 
 
 class Project:
-    """Everything is read and checked when it is made."""
+    """This is a SOCSIM project laid out on famsim's calendar. Everything is read and checked
+    when it is made."""
 
     def __init__(self, path: Path, last_year: int | None = None) -> None:
         self.supervisory = read_supervisory(path)
@@ -175,7 +201,8 @@ class Project:
             )
 
     def scenario(self, folder: Path) -> Scenario:
-        """The tables of rates are written to `folder`, where they must stay while it is used."""
+        """Return the scenario. Its tables of rates are written to `folder`, where they must stay
+        while it is used."""
         files = {}
         for event, section in SECTIONS.items():
             if text := self._table_text(event):
@@ -200,10 +227,11 @@ class Project:
         return Scenario(raw, self.supervisory.path.stem, Path.cwd(), source)
 
     def _settings_of(self, parts: list[tuple[_Stage, int]]) -> dict[str, Any]:
-        return period_settings(parts[0][0].segment.options, self.groups)
+        return _period_settings(parts[0][0].segment.options, self.groups)
 
     def _table_text(self, event: str) -> str:
-        """Empty for an event that never happens, unless a scenario has it by default."""
+        """Return an event's file of rates, or nothing for divorces or transits that never
+        happen."""
         tables = [stage.tables[event] for stage in self._stages]
         is_ever = any(any(rates.block.values) for table in tables for rates in table.values())
         if not is_ever and event in ("divorce", "transit"):
@@ -216,24 +244,6 @@ class Project:
             if (rows := rows_of(table, event, own[0][2])) != before:
                 by_year[self.first_year + next(years)[0]] = before = rows
         return csv_text(event, by_year)
-
-
-def translate(
-    supervisory: str | PathLike[str],
-    folder: str | PathLike[str],
-    last_year: int | None = None,
-    *,
-    force: bool = False,
-) -> Scenario:
-    """Write a project as `folder/scenario.toml` with its inputs, and return that scenario."""
-    with staged_folder(Path(folder), force) as staged, TemporaryDirectory() as scratch:
-        project = Project(Path(supervisory), last_year)
-        write_scenario(project.scenario(Path(scratch)).bundle_into(staged), staged)
-    return Scenario.load(Path(folder, "scenario.toml"))._with_notes(project.notes)
-
-
-def write_scenario(settings: dict[str, Any], folder: Path) -> None:
-    (folder / "scenario.toml").write_text(toml_text(settings), encoding="utf-8", newline="\n")
 
 
 def _start(supervisory: Supervisory) -> SocsimFiles:
@@ -274,7 +284,7 @@ def _without_duration(segment: Segment) -> Segment:
 
 
 def _groups(supervisory: Supervisory, start: SocsimFiles) -> list[int]:
-    """Those that anyone is in, or can come to."""
+    """Return the groups that anyone is in, or can come to."""
     groups, segments = start.groups, supervisory.segments
     groups |= {g for s in segments if isinstance(g := s.options.child_inherits_group, int)}
     moves = {(c.group, c.number) for s in segments for c in s.blocks if c.event == "transit"}
@@ -286,17 +296,9 @@ def _groups(supervisory: Supervisory, start: SocsimFiles) -> list[int]:
     return sorted(groups)
 
 
-# SOCSIM's options as a scenario's settings.
-
-
-_PARENTS = dict(
-    zip(PARENTS, ("mother", "father", "same_sex_parent", "other_sex_parent"), strict=True)
-)
-_WIDEST_GAP = 1200  # months
-
-
-def period_settings(options: Options, groups: Sequence[int]) -> dict[str, Any]:
-    """All but the rates themselves."""
+def _period_settings(options: Options, groups: Sequence[int]) -> dict[str, Any]:
+    """Return SOCSIM's options as the settings of a scenario's period, without the rates
+    themselves."""
     o = options
     fertility: dict[str, Any] = {
         "interval_months": o.bint,
@@ -342,9 +344,8 @@ def period_settings(options: Options, groups: Sequence[int]) -> dict[str, Any]:
     else:
         fertility["childs_group_from"] = _PARENTS[o.child_inherits_group]
     settings["group_moves"] = {"family_follows": bool(o.hhmigration)}
-    if o.marriage_eval == "distribution" and {*o.agedif_marriage_mean, *o.agedif_marriage_sd} != {
-        1
-    }:
+    has_gaps_by_group = {*o.agedif_marriage_mean, *o.agedif_marriage_sd} != {1}
+    if o.marriage_eval == "distribution" and has_gaps_by_group:
         settings["groups"] = {
             str(group): {"marriage": gap} for group, gap in zip(groups, gaps, strict=True)
         }
@@ -352,6 +353,7 @@ def period_settings(options: Options, groups: Sequence[int]) -> dict[str, Any]:
 
 
 def _of_group(by_group: dict[int, float], group: int) -> float:
+    """Return a group's own value, or else that of the nearest group before it."""
     return by_group[max(stated for stated in by_group if stated <= group)]
 
 

@@ -11,7 +11,7 @@ from famsim_abm.files.households_file import TYPES
 from famsim_abm.measures.households.un_classes import COLUMNS
 from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
-from famsim_abm.projection.projecting import Runs
+from famsim_abm.projection.projecting import ProjectedCounts
 from famsim_abm.scenario.circle_starts import CircleStart
 from famsim_abm.workers import Workers
 from tests.projection.examplia import DATA, HOUSEHOLDS, INDICATORS
@@ -96,7 +96,7 @@ def test_the_causes_of_a_change_are_those_worked_out_on_paper():
     # first and 30 if last; ages alone, 10 and 20.
     counts = np.zeros((2, 2, 18, len(COLUMNS)))
     counts[:, 0, 0, 0], counts[:, 0, 8, 0], counts[:, 0, 8, 1] = [50, 50], [50, 150], [20, 60]
-    runs = Runs(range(2000, 2002), 2000, counts, None, 0, 1, {}, None, None)
+    runs = ProjectedCounts(range(2000, 2002), 2000, counts, None, 0, 1, {}, None, None)
     assert runs.change().iloc[-1].tolist() == pytest.approx([2001, 40, 25, 15, 0])
 
 

@@ -1,4 +1,4 @@
-"""A closed population as SOCSIM's files. Every pointer is worked out from the genealogy."""
+"""Turn a closed population into SOCSIM's files. Every pointer is worked out from the genealogy."""
 
 from typing import Any
 
@@ -24,6 +24,7 @@ from famsim_abm.files.socsim.tables import (
 from famsim_abm.population.table import Index, Population
 
 _PARENTS_AGE = 25  # at the first child's birth, where it is unknown
+_AFTER_ALL_ORDERS = 128  # more than any wife's number of unions
 
 
 def from_population(
@@ -32,7 +33,7 @@ def from_population(
     first_year: int | None = None,
     last_month: int | None = None,
 ) -> SocsimFiles:
-    """A closed population's whole genealogy in SOCSIM's columns.
+    """Return a closed population's whole genealogy in SOCSIM's columns.
 
     Args:
         start, first_year: the files that the run began with, and its first year. Their ids and
@@ -126,7 +127,8 @@ class _Export:
         return born
 
     def _old(self, keys: NDArray[np.uint64], kind: str, name: str) -> NDArray[Any]:
-        """A column of the start's for these persons or unions; 0 for those that are new."""
+        """Return a column of the starting files for these persons or unions, with 0 for those
+        that are new."""
         if self.start is None:
             return np.zeros(len(keys), np.int64)
         if kind == "opop":
@@ -138,7 +140,7 @@ class _Export:
         return at(old[name], *places(old_keys, keys))
 
     def _numbered(self, old: NDArray[np.int64], kind: str, name: str) -> NDArray[np.int64]:
-        """New ids go on from the highest."""
+        """Return the old ids, with new ones in place of 0 that go on from the start's highest."""
         highest = getattr(self.start, kind)[name].to_numpy().max(initial=0) if self.start else 0
         return np.where(old > 0, old, highest + np.cumsum(old == 0))
 
@@ -163,7 +165,9 @@ class _Export:
         self.changed_later[self.wife[is_later]] = self.changed_later[self.husband[is_later]] = True
         kept = np.flatnonzero(u["start"] <= self.end)
         # Of one person's two weddings in a month, the first has ended in it.
-        lasts = np.where(u["mid"] > 0, u["mid"], (u["end"] != u["start"]) * 128 + u["order"])
+        lasts = np.where(
+            u["mid"] > 0, u["mid"], (u["end"] != u["start"]) * _AFTER_ALL_ORDERS + u["order"]
+        )
         in_order = kept[_order(u["start"][kept], lasts[kept])]
         self.u = u = {name: values[in_order] for name, values in u.items()}
         self.mid = self._numbered(u["mid"], "omar", "mid")
@@ -252,6 +256,7 @@ class _Export:
 
 
 def _order(dates: NDArray[np.int64], ties: NDArray[np.int64]) -> Index:
+    """Return the positions in order of date, and of `ties` within one date."""
     return np.argsort(dates << 31 | ties, kind="stable")
 
 

@@ -1,4 +1,8 @@
-"""SOCSIM's files as a closed population. They say nothing of households, so those are simple."""
+"""Turn SOCSIM's files into a closed population. They say nothing of households, so those are
+simple.
+
+As a scenario's start, an .opop is read once, however often the scenario is resolved.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -32,12 +36,14 @@ from famsim_abm.population.table import Index, Population
 
 _ADULT = 18
 _MOST = 99  # marriages or children
+_MONTH_BITS = 20  # every month's number fits in so many
+_AFTER_ALL_MONTHS = 2**_MONTH_BITS
 
 
 def to_population(
     files: SocsimFiles, last_year: int | None = None, last_month: int | None = None
 ) -> Population:
-    """Everyone in the files, on the 1 January after `last_year`.
+    """Return everyone in the files, on the 1 January after `last_year`.
 
     Args:
         last_year: the year whose December is `last_month`. By default month 1 falls in the year 1.
@@ -60,17 +66,40 @@ def to_population(
     )
 
 
+def start_files(opop: Path) -> SocsimFiles:
+    """Return the files of a scenario's start. They are shared, so they must never be changed."""
+    contents = (hash(read_bytes(path, MAX_BYTES)) for path in (opop, *files_beside(opop)))
+    return _files(opop, tuple(contents))
+
+
+def start_population(opop: Path, year: int | None, groups: Collection[str]) -> Population:
+    """Return a scenario's start on 1 January of `year`, which is the month after the files' last
+    event.
+
+    Where all are in group 1, and that is among the scenario's `groups`, they are not dealt anew.
+    """
+    population = _population(start_files(opop), year)
+    if population.groups or "1" not in groups:
+        return population
+    rows = population.rows.copy()
+    rows["group"] = 0
+    return replace(population, rows=rows, groups=("1",))
+
+
 def year_after(last_month: int) -> int:
-    """The first simulated year where no calendar is named."""
+    """Return the first simulated year where no calendar is named."""
     return last_month // 12 + 1
 
 
 def group_names(numbers: list[int]) -> tuple[str, ...]:
-    """A population that is all in group 1 has no groups."""
+    """Return famsim's names for SOCSIM's groups. A population that is all in group 1 has no
+    groups."""
     return () if numbers == [1] else tuple(map(str, numbers))
 
 
 class _Lives:
+    """This works out a population's rows and genealogy from SOCSIM's columns."""
+
     def __init__(self, files: SocsimFiles, last_month: int, year: int) -> None:
         self.files, self.last_month, self.year = files, last_month, year
         self.groups = sorted(files.groups)
@@ -130,7 +159,7 @@ class _Lives:
         return np.bincount(owners[owners >= 0], minlength=len(self.key)).clip(max=_MOST)
 
     def _latest(self, owners: Index, months: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Each person's latest month, or 0."""
+        """Return each person's latest month among those that they own, or 0."""
         latest = np.zeros(len(self.key) + 1, np.int64)
         np.maximum.at(latest, owners, months)
         return latest[:-1]
@@ -157,7 +186,7 @@ class _Lives:
         return rows
 
     def _describe(self, rows: Rows, who: Index | slice) -> None:
-        """The columns that the table and the genealogy both have."""
+        """Fill in the columns that the population's table and the genealogy both have."""
         mother, father = self.mother[who], self.father[who]
         rows["person"], rows["sex"] = self.key[who], self.p["fem"][who]
         rows["mother"], rows["father"] = at(self.key, mother), at(self.key, father)
@@ -187,7 +216,7 @@ class _Lives:
         rows["person"], rows["month"] = keys_of(moves["pid"]), self._date(moves["month"])
         for name in ("old_group", "new_group"):
             rows[name] = self._group(moves[name])
-        rows["order"] = counted(moves["pid"] << 20 | moves["month"])
+        rows["order"] = counted(moves["pid"] << _MONTH_BITS | moves["month"])
         return rows
 
     def rows(self) -> Rows:
@@ -213,9 +242,11 @@ class _Lives:
             rows["group"] = self._group(p["group"][head])
         rows["spouse"], rows["guardian"] = (at(self.key, who[living]) for who in (spouse, guardian))
         parent = np.where(self.mother >= 0, self.mother, self.father)
-        # Negative months, so that the latest is the first.
+        # The months are counted backwards, so that the latest is the first.
         spouses = np.concatenate([self.wife, self.husband])
-        first_wedding = 2**20 - self._latest(spouses, 2**20 - np.tile(m["dstart"], 2))
+        first_wedding = _AFTER_ALL_MONTHS - self._latest(
+            spouses, _AFTER_ALL_MONTHS - np.tile(m["dstart"], 2)
+        )
         is_dated = (self.marriages > 0) & (first_wedding > 0)
         at_wedding = self._age(self._date(first_wedding) // 12 + 1).clip(0, age)
         at_birth = self._age(self._date(self.last_birth) // 12).clip(0, age)
@@ -233,7 +264,7 @@ class _Lives:
 
 
 def _ends(links: Index) -> tuple[Index, Index]:
-    """Where each chain of links ends, and after how many."""
+    """Return where each chain of links ends, and after how many links."""
     end, steps = np.where(links < 0, np.arange(len(links)), links), (links >= 0).astype(np.intp)
     while (further := steps[end]).any():
         end, steps = end[end], steps + further
@@ -241,7 +272,10 @@ def _ends(links: Index) -> tuple[Index, Index]:
 
 
 def _with_heads(population: Population) -> Population:
-    """A very young husband may be younger than his stepchild, who is then the head."""
+    """Make each household's head its guardian of last resort.
+
+    A very young husband may be younger than his stepchild, who is then the head.
+    """
     rows, heads = population.rows, population.head_rows()
     if not rows["guardian"][heads].any():
         return population
@@ -249,28 +283,6 @@ def _with_heads(population: Population) -> Population:
     rows["guardian"][is_root] = rows["person"][heads][population.household_numbers[is_root]]
     rows["guardian"][heads] = NOBODY
     return population
-
-
-# An .opop as a scenario's start. It is read once, however often the scenario is resolved.
-
-
-def start_files(opop: Path) -> SocsimFiles:
-    """Shared, so never to be changed."""
-    contents = (hash(read_bytes(path, MAX_BYTES)) for path in (opop, *files_beside(opop)))
-    return _files(opop, tuple(contents))
-
-
-def start_population(opop: Path, year: int | None, groups: Collection[str]) -> Population:
-    """On 1 January of `year`, which is the month after the files' last event.
-
-    Where all are in group 1, and that is among the scenario's `groups`, they are not dealt anew.
-    """
-    population = _population(start_files(opop), year)
-    if population.groups or "1" not in groups:
-        return population
-    rows = population.rows.copy()
-    rows["group"] = 0
-    return replace(population, rows=rows, groups=("1",))
 
 
 @lru_cache(maxsize=1)

@@ -1,4 +1,8 @@
-"""The columns and codes of SOCSIM's population files, under the names that rsocsim gives them."""
+"""Read, check and write SOCSIM's three population files, which hold numbers between blanks without
+a header.
+
+The columns and codes have the names that rsocsim gives them.
+"""
 
 import math
 import re
@@ -48,58 +52,21 @@ COHABITATION_ENDS = PARTING, WEDDING, PARTNERS_DEATH = 4, 5, 6
 Columns = dict[str, NDArray[Any]]
 
 
-def arrays(frame: pd.DataFrame) -> Columns:
-    return {str(name): column.to_numpy() for name, column in frame.items()}
+MAX_BYTES = 2_000_000_000
+_LARGEST = 2**31 - 1
+# R writes the names of the columns unless it is told not to, and `""` for an empty frame.
+_HEADER = re.compile(rb'\A\s*("?(pid|mid)"?[ \t][^\n]*|"")(?=\n|\Z)')
 
 
-def in_order_of_wedding(omar: pd.DataFrame) -> Index:
-    return np.lexsort([omar["mid"], omar["dend"] == 0, omar["dstart"]])
-
-
-def keys_of(pids: NDArray[Any], kind: IdKind = IdKind.FOUNDING_HUSBAND) -> NDArray[np.uint64]:
-    """famsim's keys for these persons, or for their households. 0 stays 0."""
-    return np.where(pids > 0, founder_id(kind, pids.astype(np.uint64)), np.uint64(0))
-
-
-def places(ids: NDArray[Any], *wanted: NDArray[Any]) -> list[Index]:
-    """For each of `wanted`, where its values stand among the distinct `ids`, or -1."""
-    index = pd.Index(np.ascontiguousarray(ids))
-    return [index.get_indexer(pd.Index(np.ascontiguousarray(some))) for some in wanted]
-
-
-def at(values: NDArray[Any], rows: Index, otherwise: Any = 0) -> NDArray[Any]:
-    """`values[rows]`, with `otherwise` for the row -1."""
-    return np.append(values, np.array(otherwise, values.dtype))[rows]
-
-
-def chained(owners: Index, owner_count: int) -> tuple[Index, Index]:
-    """Of items in order of time: each one's predecessor of the same owner, and each owner's last.
-
-    All are positions, with -1 for none.
-    """
-    owned = np.flatnonzero(owners >= 0)
-    # Sorting plain numbers is several times faster than a stable argsort.
-    in_order = np.sort(owners[owned].astype(np.int64) << 32 | owned)
-    owner, item = in_order >> 32, in_order & 0xFFFFFFFF
-    follows = owner[1:] == owner[:-1]
-    before, last = np.full(len(owners), -1), np.full(owner_count, -1)
-    before[item[1:][follows]] = item[:-1][follows]
-    is_last = np.append(~follows, True)[: len(item)]
-    last[owner[is_last]] = item[is_last]
-    return before, last
-
-
-def counted(owners: NDArray[Any]) -> NDArray[np.int64]:
-    """Of items in order of time, each one's number among its owner's, from 1."""
-    return np.asarray(pd.Series(owners).groupby(owners).cumcount(), np.int64) + 1
-
-
-# SOCSIM's three population files as data frames.
+_MOST_MARRIAGES = 99
+_LAST_MONTH = 120_000
+_SPOUSES = (("wpid", "wprior", 1, "wife"), ("hpid", "hprior", 0, "husband"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SocsimFiles:
-    """Persons, marriages and moves between groups, with SOCSIM's ids and month numbers."""
+    """These tables hold persons, marriages and moves between groups, with SOCSIM's ids and month
+    numbers."""
 
     opop: pd.DataFrame
     omar: pd.DataFrame
@@ -109,14 +76,14 @@ class SocsimFiles:
 
     @property
     def person_ids(self) -> "pd.Series[str]":
-        """By pid, the id that each person has in famsim's tables."""
+        """Return by pid the id that each person has in famsim's tables."""
         pids = self.opop["pid"]
         keys = keys_of(pids.to_numpy()) if self._keys is None else self._keys
         return pd.Series(ids_text("p", keys), pd.Index(pids), dtype="string", name="person")
 
     @property
     def last_event(self) -> int:
-        """The month of the latest birth, death, wedding or end of a marriage."""
+        """Return the month of the latest birth, death, wedding or end of a marriage."""
         dates = (self.opop["dob"], self.opop["dod"], self.omar["dstart"], self.omar["dend"])
         return max(int(months.to_numpy().max(initial=0)) for months in dates)
 
@@ -130,10 +97,36 @@ class SocsimFiles:
         folder.mkdir(parents=True, exist_ok=True)
         for kind in COLUMNS:
             if (frame := getattr(self, kind)) is not None:
-                write_numbers(frame, folder / f"{stem}.{kind}{segment or ''}")
+                _write_numbers(frame, folder / f"{stem}.{kind}{segment or ''}")
 
     def __repr__(self) -> str:
         return f"<SocsimFiles of {len(self.opop):,} persons and {len(self.omar):,} marriages>"
+
+
+def read_files(path: str | PathLike[str]) -> SocsimFiles:
+    """Read and check an .opop, with the .omar and any .otx of the same name.
+
+    `path` is one of them, their name without its ending, or a folder that has `result.opop`.
+    """
+    path = Path(path)
+    if path.suffix[1:].rstrip(digits) in COLUMNS:
+        path = _of_kind(path, "opop")
+    else:
+        named = Path(f"{path}.opop")
+        path = path / "result.opop" if path.is_dir() and not named.exists() else named
+    opop, notes = _read_numbers(path, "opop"), []
+    beside = files_beside(path)
+    omar, otx = (
+        (_read_numbers if (other := _of_kind(path, kind)) in beside else _no_numbers)(other, kind)
+        for kind in ("omar", "otx")
+    )
+    if omar.path not in beside:
+        if opop.frame["marid"].any():
+            raise InputError(f"there is no such file, and {path.name} names marriages", omar.path)
+        notes.append(f"There is no {omar.path.name}, so nobody has married before the start.")
+    _check_files(opop, omar, otx)
+    moves = otx.frame if otx.path in beside else None
+    return SocsimFiles(opop.frame, omar.frame, moves, tuple(notes))
 
 
 def is_opop(path: Path) -> bool:
@@ -149,43 +142,55 @@ def _of_kind(path: Path, kind: str) -> Path:
     return path.with_suffix(f".{kind}{path.suffix[1:].lstrip(ascii_lowercase)}")
 
 
-def read_files(path: str | PathLike[str]) -> SocsimFiles:
-    """Read and check an .opop, with the .omar and any .otx of the same name.
+def arrays(frame: pd.DataFrame) -> Columns:
+    return {str(name): column.to_numpy() for name, column in frame.items()}
 
-    `path` is one of them, their name without its ending, or a folder that has `result.opop`.
+
+def in_order_of_wedding(omar: pd.DataFrame) -> Index:
+    return np.lexsort([omar["mid"], omar["dend"] == 0, omar["dstart"]])
+
+
+def keys_of(pids: NDArray[Any], kind: IdKind = IdKind.FOUNDING_HUSBAND) -> NDArray[np.uint64]:
+    """Return famsim's keys for these persons, or for their households. A pid of 0 stays 0."""
+    return np.where(pids > 0, founder_id(kind, pids.astype(np.uint64)), np.uint64(0))
+
+
+def places(ids: NDArray[Any], *wanted: NDArray[Any]) -> list[Index]:
+    """Return for each array in `wanted` the positions of its values among the distinct `ids`, or
+    -1."""
+    index = pd.Index(np.ascontiguousarray(ids))
+    return [index.get_indexer(pd.Index(np.ascontiguousarray(some))) for some in wanted]
+
+
+def at(values: NDArray[Any], rows: Index, otherwise: Any = 0) -> NDArray[Any]:
+    """Return `values[rows]`, with `otherwise` for the row -1."""
+    return np.append(values, np.array(otherwise, values.dtype))[rows]
+
+
+def chained(owners: Index, owner_count: int) -> tuple[Index, Index]:
+    """Return each item's predecessor of the same owner, and each owner's last item.
+
+    The items are in order of time. All values are positions, with -1 for none.
     """
-    path = Path(path)
-    if path.suffix[1:].rstrip(digits) in COLUMNS:
-        path = _of_kind(path, "opop")
-    else:
-        named = Path(f"{path}.opop")
-        path = path / "result.opop" if path.is_dir() and not named.exists() else named
-    opop, notes = read_numbers(path, "opop"), []
-    beside = files_beside(path)
-    omar, otx = (
-        (read_numbers if (other := _of_kind(path, kind)) in beside else no_numbers)(other, kind)
-        for kind in ("omar", "otx")
-    )
-    if omar.path not in beside:
-        if opop.frame["marid"].any():
-            raise InputError(f"there is no such file, and {path.name} names marriages", omar.path)
-        notes.append(f"There is no {omar.path.name}, so nobody has married before the start.")
-    check_files(opop, omar, otx)
-    moves = otx.frame if otx.path in beside else None
-    return SocsimFiles(opop.frame, omar.frame, moves, tuple(notes))
+    owned = np.flatnonzero(owners >= 0)
+    # Sorting plain numbers is several times faster than a stable argsort.
+    in_order = np.sort(owners[owned].astype(np.int64) << 32 | owned)
+    owner, item = in_order >> 32, in_order & 0xFFFFFFFF
+    follows = owner[1:] == owner[:-1]
+    before, last = np.full(len(owners), -1), np.full(owner_count, -1)
+    before[item[1:][follows]] = item[:-1][follows]
+    is_last = np.append(~follows, True)[: len(item)]
+    last[owner[is_last]] = item[is_last]
+    return before, last
 
 
-# One of SOCSIM's population files: numbers between blanks, without a header.
-
-
-MAX_BYTES = 2_000_000_000
-_LARGEST = 2**31 - 1
-# R writes the names of the columns unless it is told not to, and `""` for an empty frame.
-_HEADER = re.compile(rb'\A\s*("?(pid|mid)"?[ \t][^\n]*|"")(?=\n|\Z)')
+def counted(owners: NDArray[Any]) -> NDArray[np.int64]:
+    """Return each item's number among its owner's items, from 1. The items are in order of time."""
+    return np.asarray(pd.Series(owners).groupby(owners).cumcount(), np.int64) + 1
 
 
 @dataclass(frozen=True, eq=False)
-class NumberFile:
+class _NumberFile:
     path: Path
     frame: pd.DataFrame
     data: bytes  # to find a row's line in
@@ -200,12 +205,12 @@ class NumberFile:
             raise InputError(cause.replace("{}", cells[number]), self.path, place)
 
 
-def read_numbers(path: Path, kind: str) -> NumberFile:
-    """`kind` is one of `COLUMNS`. An .opop may lack its last column."""
+def _read_numbers(path: Path, kind: str) -> _NumberFile:
+    """Read one file, whose `kind` is a key of `COLUMNS`. An .opop may lack its last column."""
     names = COLUMNS[kind]
     data = _HEADER.sub(b"", utf8_and_notes(read_bytes(path, MAX_BYTES), path)[0], count=1)
     if not data or data.isspace():
-        return no_numbers(path, kind)
+        return _no_numbers(path, kind)
     widths = (len(names), len(names) - (kind == "opop"))
     values = _at_once(data)
     if len(values) not in widths:
@@ -214,17 +219,17 @@ def read_numbers(path: Path, kind: str) -> NumberFile:
     whole = {name: c.clip(-_LARGEST, _LARGEST).astype(np.int64) for name, c in columns.items()}
     if kind == "opop":
         whole["fmult"] = columns.get("fmult", np.zeros(len(values[0]))).astype(float)
-    file = NumberFile(path, pd.DataFrame(whole, copy=False), data)
+    file = _NumberFile(path, pd.DataFrame(whole, copy=False), data)
     for name, column in columns.items():
         file.refuse(name, column != whole[name], f"{{}} is not a whole number up to {_LARGEST:,}")
     return file
 
 
-def no_numbers(path: Path, kind: str) -> NumberFile:
-    return NumberFile(path, pd.DataFrame(columns=COLUMNS[kind], dtype=np.int64), b"")
+def _no_numbers(path: Path, kind: str) -> _NumberFile:
+    return _NumberFile(path, pd.DataFrame(columns=COLUMNS[kind], dtype=np.int64), b"")
 
 
-def write_numbers(frame: pd.DataFrame, path: Path) -> None:
+def _write_numbers(frame: pd.DataFrame, path: Path) -> None:
     import pyarrow
     from pyarrow import csv
 
@@ -235,7 +240,7 @@ def write_numbers(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _at_once(data: bytes) -> list[NDArray[Any]]:
-    """The columns; none if anything is amiss."""
+    """Return the columns as pandas reads them quickly, or none if anything is amiss."""
     try:
         frame = pd.read_csv(
             BytesIO(data), sep=r"\s+", header=None, na_filter=False, quoting=3, low_memory=False
@@ -255,6 +260,7 @@ def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
 def _cell_by_cell(
     data: bytes, path: Path, names: tuple[str, ...], widths: tuple[int, int]
 ) -> NDArray[Any]:
+    """Return the rows, read slowly so that a fault can be refused with its place."""
     rows = []
     for line, cells in _lines(data):
         if len(cells) not in widths:
@@ -275,22 +281,15 @@ def _cell_by_cell(
 
 
 def number_in(word: str) -> float:
-    """Its value, or NaN."""
+    """Return the number that a word stands for, or NaN."""
     try:
         return math.nan if "_" in word else float(word)
     except ValueError:
         return math.nan
 
 
-# What holds in SOCSIM's population files. Each check may rely on those before it.
-
-
-_MOST = 99
-_LAST_MONTH = 120_000
-_SPOUSES = (("wpid", "wprior", 1, "wife"), ("hpid", "hprior", 0, "husband"))
-
-
-def check_files(opop: NumberFile, omar: NumberFile, otx: NumberFile) -> None:
+def _check_files(opop: _NumberFile, omar: _NumberFile, otx: _NumberFile) -> None:
+    """Refuse files that SOCSIM cannot have written. Each check may rely on those before it."""
     if opop.frame.empty:
         raise InputError("there is nobody in this file", opop.path)
     for file, name in ((opop, "pid"), (omar, "mid")):
@@ -318,8 +317,9 @@ def check_files(opop: NumberFile, omar: NumberFile, otx: NumberFile) -> None:
     otx.refuse("month", otx.frame["month"].to_numpy() < dob, "month {} is before the birth")
 
 
-def _followed(file: NumberFile, name: str, to: NumberFile, may_be_empty: bool = True) -> Index:
-    """The rows that a column of pointers leads to; -1 where it is 0."""
+def _followed(file: _NumberFile, name: str, to: _NumberFile, may_be_empty: bool = True) -> Index:
+    """Return the rows that a column of pointers leads to, with -1 for a pointer of 0. Refuse a
+    broken one."""
     pointers = file.frame[name].to_numpy()
     (rows,) = places(to.frame.iloc[:, 0].to_numpy(), pointers)
     what = "person" if "pid" in to.frame else "marriage"
@@ -328,7 +328,7 @@ def _followed(file: NumberFile, name: str, to: NumberFile, may_be_empty: bool = 
     return rows
 
 
-def _check_descent(opop: NumberFile) -> None:
+def _check_descent(opop: _NumberFile) -> None:
     p = arrays(opop.frame)
     opop.refuse("dod", (p["dod"] > 0) & (p["dod"] < p["dob"]), "month {} is before the birth")
     for name, sibling, fem, word in (
@@ -349,7 +349,7 @@ def _check_descent(opop: NumberFile) -> None:
     opop.refuse("lborn", (child >= 0) & ~is_own, "person {} is not this person's child")
 
 
-def _check_marriages(opop: NumberFile, omar: NumberFile) -> None:
+def _check_marriages(opop: _NumberFile, omar: _NumberFile) -> None:
     p, m = arrays(opop.frame), arrays(omar.frame)
     is_intact = m["dend"] == 0
     omar.refuse("dend", ~is_intact & (m["dend"] < m["dstart"]), "month {} is before the wedding")
@@ -370,7 +370,11 @@ def _check_marriages(opop: NumberFile, omar: NumberFile) -> None:
         before[in_order] = at(in_order, chained(spouse[in_order], len(has_spouse))[0], -1)
         is_twice = at(is_intact, before) | (m["dstart"] > 0) & (at(m["dend"], before) > m["dstart"])
         omar.refuse(name, is_twice, f"the {word}, {{}}, is still in another marriage")
-        omar.refuse(name, counted(spouse) > _MOST, f"the {word}, {{}}, has over {_MOST} marriages")
+        omar.refuse(
+            name,
+            counted(spouse) > _MOST_MARRIAGES,
+            f"the {word}, {{}}, has over {_MOST_MARRIAGES} marriages",
+        )
         earlier = _followed(omar, prior, omar)
         is_astray = (earlier >= 0) & ((m[name][earlier] != m[name]) | (m[prior] == m["mid"]))
         omar.refuse(prior, is_astray, f"marriage {{}} is not another of the same {word}")
