@@ -1,4 +1,4 @@
-"""What happened to one person or household, and how it is told."""
+"""A history tells what happened to one person or household. Each model words its own."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -15,31 +15,36 @@ from famsim_abm.core.events import Event
 from famsim_abm.core.ids import Letter, id_text
 from famsim_abm.diagram import household_png, household_svg
 from famsim_abm.files.output import check_file, staged_file
+from famsim_abm.model import FamsimModel
 from famsim_abm.rules import partition, residence
 from famsim_abm.scenario import Scenario
+from famsim_abm.tracing.parts import ID_COLUMNS, Part, key_of
 
-Simulated = TypeVar("Simulated")  # the part of a run that a history is read from
+Simulated = TypeVar("Simulated", bound=Part)
+
+COPIES_GO_ON = "Any copies go on under new ids."
+NOBODY_IS_LEFT = "Nobody is left, and the household ends."
 
 
 class History(ABC, Generic[Simulated]):
-    """Prints as a story. `events` are the rows of `events.csv` that name its `id`."""
+    """A history prints as a story. Its `events` are the rows of `events.csv` that name its `id`."""
 
     _letter: Letter
-    _noun: str
 
     def __init__(
         self, line: Simulated, key: int, scenario: Scenario, notes: tuple[str, ...]
     ) -> None:
-        self._line, self._key, self._scenario, self._notes = line, key, scenario, notes
+        self._part, self._key, self._scenario, self._notes = line, key, scenario, notes
+        self._noun = ID_COLUMNS[self._letter][0]
         self._households: dict[int, Household] = {}
         self.id = id_text(self._letter, key)
         self.events: list[Event] = []
         self.years = range(0)
         self.founder = ""
-        self.circle: int | None = None  # in the closed model
+        self.circle: int | None = line.circle  # in the closed model
 
     def household(self, year: int | None = None) -> Household:
-        """The household on 1 January of one of `years`, by default the last."""
+        """Return the household on 1 January of one of `years`, by default the last."""
         if not self.years:
             raise InputError(f"{self.id} was there on no 1 January, and so cannot be shown")
         year = self.years[-1] if year is None else year
@@ -68,7 +73,7 @@ class History(ABC, Generic[Simulated]):
                 staged.write_bytes(household_svg(members, parties).encode())
 
     def story(self, year: int | None = None, width: int | None = None) -> str:
-        """The history in words, wrapped to `width`, and then `household(year)` as a tree."""
+        """Return the history in words, wrapped to `width`, and then `household(year)` as a tree."""
         lines = [
             f"{self._noun.capitalize()} {self.id}",
             f"Scenario {self._scenario.name}, seed {self._scenario.seed}{self._where()}",
@@ -90,16 +95,27 @@ class History(ABC, Generic[Simulated]):
     def __repr__(self) -> str:
         return f"<History of {self.id[:9]}, {len(self.events)} events>"
 
-    @abstractmethod
-    def _household_in(self, year: int) -> Household: ...
+    def _household_in(self, year: int) -> Household:
+        model = self._model_in(year)
+        found = self._find_in(model, self._key)
+        if found is None:  # it came and went within this year
+            return model.households_by_key[key_of(self.events[0].household)]
+        return found.household if isinstance(found, Person) else found
+
+    def _model_in(self, year: int) -> FamsimModel:
+        return self._part.model_in(year)
+
+    def _find_in(self, model: FamsimModel, key: int) -> Person | Household | None:
+        """Return the person or household with this key, if the model has it now."""
+        return (model.registry.persons if self._letter == "p" else model.households_by_key).get(key)
 
     @abstractmethod
     def _where(self) -> str:
-        """What would spare another trace its search, to follow the seed."""
+        """Return the words, to follow the seed, that would spare another trace its search."""
 
     @abstractmethod
     def _sentences(self) -> Iterable[tuple[int | str, str]]:
-        """Each with its date."""
+        """Return the story's sentences, each after its date."""
 
 
 def who_would_leave(household: Household) -> dict[Person, list[Person]]:
@@ -125,6 +141,7 @@ def party_keys(parties: dict[Person, list[Person]]) -> dict[int, list[int]]:
 
 
 def check_diagram_file(path: Path, force: bool) -> None:
+    """Raise unless a diagram can be written to this file."""
     if path.suffix.lower() not in (".svg", ".png"):
         raise InputError("a diagram's file name must end in .svg or .png", path)
     check_file(path, force)

@@ -1,9 +1,8 @@
-"""A history in the open model, read from the events of one line."""
+"""The open model's histories are told year by year, from the events of one line of descent."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
 
-from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import narrate
 from famsim_abm.agents.person import Person
 from famsim_abm.core.errors import InputError
@@ -11,42 +10,40 @@ from famsim_abm.core.events import Event
 from famsim_abm.core.ids import id_text
 from famsim_abm.model import FamsimModel
 from famsim_abm.scenario import Scenario
-from famsim_abm.tracing.history import History
-from famsim_abm.tracing.line import Line
-from famsim_abm.tracing.stages import ResampledStage
+from famsim_abm.tracing.history import COPIES_GO_ON, NOBODY_IS_LEFT, History
+from famsim_abm.tracing.parts import Part, ids_in, key_of
 
 
-class LineHistory(History[Line]):
-    def __init__(self, line: Line, key: int, scenario: Scenario, notes: tuple[str, ...]) -> None:
+class LineHistory(History[Part]):
+    """This history is picked from the events of a part that has been repeated to its end."""
+
+    def __init__(self, line: Part, key: int, scenario: Scenario, notes: tuple[str, ...]) -> None:
         super().__init__(line, key, scenario, notes)
-        self.events = [event for event in line.events if self._is_named_in(event)]
+        self._all_events, self._at_end = line.repeated
+        self.events = [event for event in self._all_events if self._is_named_in(event)]
 
-        stage = line.stage
         self._starts = bool((line.start.rows[self._noun] == key).any())
-        self._survives = self._find_in(line.at_end) is not None
-        first = stage.first_year if self._starts else self.events[0].year + 1
-        last = stage.last_year if self._survives else self.events[-1].year
+        self._survives = self._find_in(self._at_end, key) is not None
+        first = line.first_year if self._starts else self.events[0].year + 1
+        last = line.last_year if self._survives else self.events[-1].year
         # Someone who came and went within a year has only that year's 1 January to show.
         self.years = range(min(first, last), last + 1)
         self.founder = id_text("h", line.founder or self._founder_in_whole_run())
 
-    def _household_in(self, year: int) -> Household:
-        is_end = year == self._line.stage.last_year
-        model = self._line.at_end if is_end else self._line.model_in(year)
-        found = self._find_in(model) or model.find(self.events[0].household)
-        return found.household if isinstance(found, Person) else found
+    def _model_in(self, year: int) -> FamsimModel:
+        return self._at_end if year == self._part.last_year else self._part.model_in(year)
 
     def _where(self) -> str:
         return f", founder {self.founder}"
 
     def _sentences(self) -> Iterator[tuple[int, str]]:
-        line, stage = self._line, self._line.stage
+        part = self._part
         if self._starts:
-            yield stage.first_year, f"At the start: {self._state(line.model_in(stage.first_year))}."
-            if isinstance(stage, ResampledStage):
-                original, founder = stage.original_of(self._key)
+            yield part.first_year, f"At the start: {self._state(part.model_in(part.first_year))}."
+            if part.original_of:
+                original, founder = part.original_of(self._key)
                 yield (
-                    stage.first_year,
+                    part.first_year,
                     f"A resampled copy of {id_text(self._letter, original)} "
                     f"(founder {id_text('h', founder)}), whose history comes before.",
                 )
@@ -54,57 +51,48 @@ class LineHistory(History[Line]):
             yield event.year, narrate(event)
         if not self._survives:
             yield from self._ending()
-        elif self._scenario.plan.scale_to and not isinstance(stage, ResampledStage):
-            yield stage.last_year, f"At the resampling: {self._state(line.at_end)}."
-            yield stage.last_year, "Any copies go on under new ids."
+        elif self._scenario.plan.scale_to and not part.original_of:
+            yield part.last_year, f"At the resampling: {self._state(self._at_end)}."
+            yield part.last_year, COPIES_GO_ON
         else:
-            yield stage.last_year, f"At the end: {self._state(line.at_end)}."
+            yield part.last_year, f"At the end: {self._state(self._at_end)}."
 
     def _state(self, model: FamsimModel) -> str:
-        found = self._find_in(model)
+        found = self._find_in(model, self._key)
         if isinstance(found, Person):
             return f"{found.describe()}, in {found.household.id[:9]}"
         assert found is not None
         return f"size {found.size}, headed by {found.head.describe()}"
 
-    def _find_in(self, model: FamsimModel) -> Person | Household | None:
-        try:
-            return model.find(self.id)
-        except InputError:
-            return None
-
     def _founder_in_whole_run(self) -> int:
         try:
             return self.household().founder_key
         except InputError:  # an immigrant's own household, which did not last until 1 January
-            return int(self.events[0].household[1:], 16)
+            return key_of(self.events[0].household)
 
     def _ending(self) -> Iterator[tuple[int, str]]:
         yield from ()
 
-    @abstractmethod
-    def _is_named_in(self, event: Event) -> bool: ...
-
-    @abstractmethod
-    def _told_events(self) -> Iterator[Event]:
-        """`events`, and the partitions that explain them but name only another head or home."""
-
-
-class PersonHistory(LineHistory):
-    _letter, _noun = "p", "person"
-
     def _is_named_in(self, event: Event) -> bool:
-        return self.id in (event.person, event.other)
+        return self.id in ids_in(event, self._letter)
+
+    @abstractmethod
+    def _told_events(self) -> Iterator[Event]:
+        """Yield `events`, and the partitions that explain them but name another head or home."""
+
+
+class LinePersonHistory(LineHistory):
+    _letter = "p"
 
     def _told_events(self) -> Iterator[Event]:
-        rows = self._line.start.rows
+        rows = self._part.start.rows
         home = (
             id_text("h", rows["household"][rows["person"] == self._key][0])
             if self._starts
             else None
         )
         has_left = False
-        for event in self._line.events:
+        for event in self._all_events:
             if self._is_named_in(event):
                 yield event
                 has_left |= event.person == self.id and event.kind in ("death", "departure")
@@ -113,18 +101,15 @@ class PersonHistory(LineHistory):
                 yield event
 
 
-class HouseholdHistory(LineHistory):
-    _letter, _noun = "h", "household"
-
-    def _is_named_in(self, event: Event) -> bool:
-        return self.id in (event.household, event.new_household)
+class LineHouseholdHistory(LineHistory):
+    _letter = "h"
 
     def _told_events(self) -> Iterator[Event]:
         if not self._starts and self.events[0].kind == "move":
             founding = (self.events[0].year, self.events[0].household)
-            partitions = (event for event in self._line.events if event.kind == "partition")
+            partitions = (event for event in self._all_events if event.kind == "partition")
             yield next(event for event in partitions if (event.year, event.household) == founding)
         yield from self.events
 
     def _ending(self) -> Iterator[tuple[int, str]]:
-        yield self.years[-1], "Nobody is left, and the household ends."
+        yield self.years[-1], NOBODY_IS_LEFT

@@ -1,4 +1,4 @@
-"""Reading descent from ids alone.
+"""Descent can be read from ids alone.
 
 A child's id is a hash of its mother's, a bride's of her husband's and a copy's of its original's.
 The hash can be undone, so an id and a guess at a birth or marriage order give a possible forebear.
@@ -25,7 +25,7 @@ _MOST_ARRIVALS = 6
 
 
 def possible_forebears(person: int) -> Iterator[Ids]:
-    """Guesses at the person, the mother, her husband, his mother and so on, likeliest first."""
+    """Yield the person, then guesses at the mother, her husband and so on, likeliest first."""
     itself = np.array([person], np.uint64)
     yield itself
     # By the rarity of the guesses that led to them, and already unmixed.
@@ -41,10 +41,10 @@ def possible_forebears(person: int) -> Iterator[Ids]:
 
 
 def possible_arrivals(rows: Rows, years: int) -> Iterator[Ids]:
-    """For each row, guesses at who arrives through that person within so many years.
+    """Yield guesses, one for each row, at who arrives through that person within so many years.
 
-    For one year they miss nobody: a woman's next child and a man's next bride. For longer they
-    are the likeliest: further children and brides, and the children of the next bride.
+    For one year they miss nobody: a woman's next child and a man's next bride. For longer they are
+    the likeliest: further children and brides, and the children of the next bride.
     """
     is_woman = rows["sex"] == Sex.FEMALE
     kinds = np.where(is_woman, IdKind.CHILD, IdKind.BRIDE).astype(np.uint64)
@@ -56,12 +56,12 @@ def possible_arrivals(rows: Rows, years: int) -> Iterator[Ids]:
 
 
 def original_of(copy: int, number: int) -> int:
-    """The key that has `copy` as its copy of this number."""
+    """Return the key whose copy of this number is `copy`."""
     return int((_unmix(np.array([copy], np.uint64)) - _offset(int(IdKind.COPY), number))[0])
 
 
 class Originals:
-    """Tells which ids are copies of these, and of which."""
+    """This index of a pool's ids tells which other ids are their copies, and whose."""
 
     def __init__(self, ids: Ids, copies: NDArray[np.int64]) -> None:
         # Divided by GOLDEN, the unmixed copies of an id lie SLOTS apart, just above it.
@@ -70,7 +70,7 @@ class Originals:
         self._divided, self._copies = divided[self._order], copies[self._order].astype(np.uint64)
 
     def of(self, ids: Ids) -> tuple[Index, Ids]:
-        """For those that are copies: the original's position, and the copy's number."""
+        """Return the original's position and the copy's number, for each id that is a copy."""
         if not len(self._order):
             return self._order, ids[:0]
         divided = _unmix(ids) * _inverse(GOLDEN) - int(IdKind.COPY)
@@ -81,7 +81,7 @@ class Originals:
 
 
 def _forebears(unmixed: list[Ids], rarity: int, kind: IdKind, rarities: dict[int, int]) -> Ids:
-    """Every guess of this kind that brings the rarity to exactly `rarity`."""
+    """Return every guess of this kind that brings the rarity to exactly `rarity`."""
     guesses = [
         unmixed[rarity - added] - _offset(int(kind), order)
         for order, added in rarities.items()
@@ -91,6 +91,7 @@ def _forebears(unmixed: list[Ids], rarity: int, kind: IdKind, rarities: dict[int
 
 
 def _offset(kind: Any, order: Any) -> Any:
+    """Return what `draws.py` adds to a key, before mixing, for an id of this kind and order."""
     return ((order * SLOTS + kind) * GOLDEN) & MASK
 
 
@@ -99,6 +100,7 @@ def _inverse(odd: int) -> np.uint64:
 
 
 def _unmix(ids: Ids) -> Ids:
+    """Return the numbers that `draws.mix` turns into these ids."""
     bits: Any = ids
     bits = (bits ^ (bits >> 31) ^ (bits >> 62)) * _inverse(MIX_2)
     bits = (bits ^ (bits >> 27) ^ (bits >> 54)) * _inverse(MIX_1)

@@ -1,4 +1,4 @@
-"""What a run's folder can tell a trace: whether it can be repeated, and who descends from whom."""
+"""A run's folder tells a trace how to repeat the run, and often where an id is to be found."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -15,20 +15,20 @@ from famsim_abm.files.text import read_text
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.scenario import Plan, Scenario
 
-COLUMNS = {"p": "person", "h": "household"}
-
 _MAX_BYTES = 5_000_000
 
 
 @dataclass(frozen=True)
 class SavedRun:
+    """A saved run is a folder, with the scenario and the version of famsim that made it."""
+
     folder: Path
     scenario: Scenario
     made_by: str  # famsim's version
 
     @classmethod
     def at(cls, path: Path) -> "SavedRun":
-        """From a run's folder or its run.json."""
+        """Open a run's folder, or its run.json."""
         file = path / "run.json" if path.is_dir() else path
         if path.is_dir() and not file.is_file():
             raise InputError("this is not a run's folder: it has no run.json", path)
@@ -40,7 +40,7 @@ class SavedRun:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Say so if another version of famsim made the run."""
+        """Return a note if another version of famsim made the run."""
         note = f"The run was made by famsim {self.made_by} and is retraced by {__version__}."
         return (note,) if self.made_by != __version__ else ()
 
@@ -60,11 +60,11 @@ class SavedRun:
         return replace(plan, periods=tuple(periods))
 
     def founders_of(self, column: str, prefix: str) -> Iterator[tuple[int, int]]:
-        """From the final population: each id in `column` with this prefix, and its founder."""
+        """Yield each key in the final population's `column` with this prefix, and its founder."""
         return self._look_up("population", column, prefix, "founder", _key)
 
     def circles_of(self, letter: Letter, prefix: str) -> Iterator[tuple[int, int]]:
-        """Each person, or each household of the last year, with this prefix, and its circle."""
+        """Yield each person, or household of the last year, with this prefix, and its circle."""
         if letter == "p":
             yield from self._look_up("genealogy", "person", prefix, "circle", int)
             return

@@ -1,4 +1,4 @@
-"""From a scenario or a saved run, and an id, to a history."""
+"""`trace` turns a scenario or a saved run, and an id, into a history."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -6,19 +6,16 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from famsim_abm.core.errors import InputError
-from famsim_abm.core.ids import Letter, prefix_range
+from famsim_abm.core.ids import Letter
 from famsim_abm.own_rules import RuleArguments, own_rules_from
 from famsim_abm.scenario import Scenario, as_scenario, presets
-from famsim_abm.tracing.closed.circles import RunInCircles
-from famsim_abm.tracing.closed.tracing import trace_closed
+from famsim_abm.tracing.circles import CircleTracer
 from famsim_abm.tracing.history import History
-from famsim_abm.tracing.line_history import HouseholdHistory, PersonHistory
+from famsim_abm.tracing.lines import LineTracer
 from famsim_abm.tracing.saved_run import SavedRun
-from famsim_abm.tracing.search import Progress, Search
-from famsim_abm.tracing.stages import stages_of
-from famsim_abm.tracing.whole_run import find_in_whole_run
+from famsim_abm.tracing.search import NAME_ONE, Progress, Request, SoughtId, Tracer
 
-_NAME_ONE = "name either a person (--person ID) or a household (--household ID)"
+_TRACERS: dict[str, type[Tracer]] = {"open": LineTracer, "closed": CircleTracer}
 
 
 def trace(
@@ -34,12 +31,12 @@ def trace(
     progress: Progress | None = None,
     **own_rules: Unpack[RuleArguments],
 ) -> History[Any]:
-    """The history of one person or household, living or not, named by a prefix of its id.
+    """Return the history of one person or household, living or not, named by a prefix of its id.
 
     Args:
         scenario: a `Scenario`, a scenario file, a preset's name, or a run's folder or run.json.
         founder: the founding household it descends from, if known, which spares any search.
-        circle: likewise for the closed model, the number of its circle.
+        circle: in the closed model, the number of its circle, if known, which does the same.
         seed, settings: change the scenario, as for `run` and `Scenario.with_settings`.
         max_memory: as for `run`, but only what is simulated here counts.
         progress: called during a search with the share done of the longest it could take.
@@ -48,11 +45,11 @@ def trace(
     For a closed run without `person` or `household`, a woman is chosen.
     """
     if person is not None and household is not None:
-        raise InputError(_NAME_ONE)
+        raise InputError(NAME_ONE)
     letter: Letter = "p" if household is None else "h"
     prefix = person if household is None else household
-    if prefix is not None:
-        prefix_range(letter, prefix)  # a mistyped id is reported before any work is done
+    # A mistyped id is reported before any work is done.
+    sought = None if prefix is None else SoughtId(letter, prefix)
 
     saved = _saved_run(scenario)
     stated = saved.scenario if saved else as_scenario(scenario)
@@ -63,27 +60,11 @@ def trace(
     plan = saved_as_is.as_it_was_run(plan) if saved_as_is else plan
     of_rules = (note for note in plan.notes if note not in changed.plan.notes)
     notes = (*(saved.notes if saved else ()), *of_rules)
-    if plan.circles is not None:
-        if founder is not None:
-            raise InputError("in the closed model founders' lines meet; give --circle N instead")
-        run = RunInCircles(plan, rules, max_memory)
-        return trace_closed(run, changed, notes, letter, prefix, circle, saved_as_is, progress)
-    if prefix is None:
-        raise InputError(_NAME_ONE)
-    if circle is not None:
-        raise InputError("only the closed model has circles; give --founder ID instead")
-
-    stages = stages_of(plan, max_memory)
-    search = Search(stages, letter, prefix, progress)
-    if rules:
-        line, key = find_in_whole_run(stages, rules, letter, prefix)
-    elif founder is None:
-        line, key = search.anywhere(saved_as_is)
-    else:
-        line = Search(stages, "h", founder).as_founder()
-        key = search.within(line)
-    kind = PersonHistory if letter == "p" else HouseholdHistory
-    return kind(line, key, changed, notes)
+    request = Request(
+        changed, plan, rules, notes, saved_as_is, founder, circle, max_memory, progress
+    )
+    tracer = _TRACERS[plan.model](request)
+    return tracer.trace(sought) if sought else tracer.trace_anyone()
 
 
 def _saved_run(source: Scenario | str | PathLike[str]) -> SavedRun | None:

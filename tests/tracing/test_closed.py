@@ -6,9 +6,8 @@ import pytest
 
 from famsim_abm import FamsimModel, InputError, Person, Scenario, run
 from famsim_abm.core.dates import MONTH_NAMES
-from famsim_abm.tracing import trace
-from famsim_abm.tracing.closed import circles
-from famsim_abm.tracing.closed.kin_words import relation
+from famsim_abm.tracing import circles, trace
+from famsim_abm.tracing.circle_history import relation
 from tests.files.typed_genealogy import key, write_typed
 from tests.tracing.conftest import CLOSED_VILLAGE
 from tests.tracing.test_trace import assert_is_in_events, last, no_search

@@ -6,9 +6,9 @@ import pytest
 
 from famsim_abm import FamsimModel, InputError, Scenario
 from famsim_abm.core import draws
-from famsim_abm.tracing import stages, trace
-from famsim_abm.tracing.line import Line
+from famsim_abm.tracing import lines, trace
 from famsim_abm.tracing.lineage import Originals, possible_arrivals, possible_forebears
+from famsim_abm.tracing.lines import Line
 
 NAMING = {"person": ["person", "other"], "household": ["household", "new_household"]}
 
@@ -52,8 +52,8 @@ def test_a_history_is_the_rows_of_the_full_run(saved, name):
 def test_a_search_in_batches_finds_those_whom_no_table_lists(saved, monkeypatch, name, engine):
     run = saved(name)
     scenario = Scenario.load(run.folder / "run.json")
-    monkeypatch.setattr(stages, "choose_engine", lambda *_: engine)
-    monkeypatch.setattr(stages, "_PERSONS_AT_ONCE", 150)
+    monkeypatch.setattr(lines, "choose_engine", lambda *_: engine)
+    monkeypatch.setattr(lines, "_PERSONS_AT_ONCE", 150)
     for noun, whole_id in (
         ("person", last(run, "rule == 'newborn'")),
         ("household", last(run, "kind == 'move'", "new_household")),
@@ -67,7 +67,7 @@ def test_a_search_in_batches_finds_those_whom_no_table_lists(saved, monkeypatch,
 
 def test_a_yearly_search_could_find_everyone(saved):
     run = saved("whole")
-    (stage,) = stages.stages_of(Scenario.load(run.folder / "run.json").plan, None)
+    (stage,) = lines.stages_of(Scenario.load(run.folder / "run.json").plan, None)
     seen = set()
     for census in stage.censuses(stage.start, 1):
         for ids in (census.rows["person"], *possible_arrivals(census.rows, 1)):
@@ -99,12 +99,12 @@ def test_only_one_line_is_simulated_where_the_founder_can_be_known(saved, monkey
 
 def test_a_person_among_billions_is_traced_without_a_search(scenario_file):
     scenario = Scenario.load(scenario_file).with_settings({"start.scale_to": 5_000_000_000})
-    resampled = stages.stages_of(scenario.plan, None)[-1]
+    resampled = lines.stages_of(scenario.plan, None)[-1]
     pool = FamsimModel(Scenario.load(scenario_file).plan.until(1940))
     pool.run_until()
     largest = max(pool.households, key=lambda household: household.size)
     founder = draws.copy_id(largest.key, 12_345_678)
-    born = [event for event in Line(resampled, founder).events if event.kind == "birth"][-1]
+    born = [event for event in Line(resampled, founder).repeated[0] if event.kind == "birth"][-1]
 
     history = trace(scenario, person=born.person, progress=no_search)
     assert history.events[0] == born and history.founder == f"h{founder:016x}"

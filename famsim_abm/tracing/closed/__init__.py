@@ -1,1 +1,0 @@
-"""Histories in the closed model, whose circles never meet."""
