@@ -59,7 +59,7 @@ def engine_speed(threads: int = 1, with_features: bool = False) -> tuple[float, 
 def speed_of(plan, threads: int) -> tuple[float, float]:
     """Person-years per CPU second, and per second on the clock."""
     from famsim_abm.compiled import simulate
-    from famsim_abm.scenario.memory import projected_growth
+    from famsim_abm.scenario.resources import projected_growth
 
     projected_growth(plan)  # `run` has made this by now, for its check of memory
     cpu, clock = process_time(), perf_counter()

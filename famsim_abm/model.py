@@ -36,7 +36,7 @@ from famsim_abm.population.table import Population
 from famsim_abm.rules import guardians
 from famsim_abm.rules.closed import life_course, migration, residence
 from famsim_abm.scenario import Plan, Scenario, as_plan
-from famsim_abm.scenario.memory import check_memory
+from famsim_abm.scenario.resources import check_memory
 
 _MOST_STEPS_IN_A_YEAR = 10_000
 

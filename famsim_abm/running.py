@@ -10,10 +10,14 @@ from famsim_abm.own_rules import OwnRules, Rules, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.results import Results
 from famsim_abm.scenario import Plan, Scenario, as_scenario
-from famsim_abm.scenario.engines import choose_engine as choose_engine
-from famsim_abm.scenario.engines import keeps_population as keeps_population
-from famsim_abm.scenario.engines import notes_on_engine
-from famsim_abm.scenario.memory import check_memory, notes_on_workers, projected_growth
+from famsim_abm.scenario.resources import (
+    check_memory,
+    notes_on_engine,
+    notes_on_workers,
+    projected_growth,
+)
+from famsim_abm.scenario.resources import choose_engine as choose_engine
+from famsim_abm.scenario.resources import keeps_population as keeps_population
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household

@@ -76,8 +76,12 @@ def check_command(
     as_json: options.AsJson = False,
 ) -> None:
     """Check a scenario, and print each period as resolved."""
-    from famsim_abm.scenario.engines import choose_engine, keeps_population
-    from famsim_abm.scenario.memory import check_memory, projected_growth
+    from famsim_abm.scenario.resources import (
+        check_memory,
+        choose_engine,
+        keeps_population,
+        projected_growth,
+    )
 
     loaded = options.load_scenario(scenario, settings=settings)
     plan = loaded.plan

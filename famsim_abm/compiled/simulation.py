@@ -22,8 +22,8 @@ from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population, Rows
-from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.plan import Plan
+from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.workers import Heartbeat, ParallelWorkers, Workers, local_workers
 
 T = TypeVar("T")

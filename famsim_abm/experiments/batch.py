@@ -20,8 +20,7 @@ from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.running import Progress, choose_engine, run_on_agents
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.engines import notes_on_engine
-from famsim_abm.scenario.memory import check_memory, notes_on_workers
+from famsim_abm.scenario.resources import check_memory, notes_on_engine, notes_on_workers
 from famsim_abm.workers import Heartbeat, local_workers
 
 T = TypeVar("T")

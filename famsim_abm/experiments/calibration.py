@@ -46,9 +46,8 @@ from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.changes import change
-from famsim_abm.scenario.inheritance import rivals
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.changes import change, rivals
+from famsim_abm.scenario.resources import projected_growth
 
 # What a calibration is to meet: single figures, and whole distributions of households.
 

@@ -42,11 +42,10 @@ from famsim_abm.experiments.record import write_scenario, write_text
 from famsim_abm.files.output import note_input
 from famsim_abm.files.text import parse_toml, read_text_and_notes
 from famsim_abm.scenario import Plan, Scenario, presets
-from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import absolute, named_files
+from famsim_abm.scenario.changes import Location, change, parse_setting, plain
 from famsim_abm.scenario.plan import Start
-from famsim_abm.scenario.toml_text import toml_value
-from famsim_abm.scenario.validation import Location, Source
+from famsim_abm.scenario.scenario_files import absolute, named_files, toml_value
+from famsim_abm.scenario.validation import Source
 
 MAX_CELLS = 1000
 _SAMPLES = tuple(2**power for power in range(3, 13))  # Sobol's sequence is even only for these

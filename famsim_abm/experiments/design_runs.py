@@ -35,7 +35,7 @@ from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.memory import DEFAULT_LIMIT
+from famsim_abm.scenario.resources import DEFAULT_LIMIT
 
 _MOST_CELLS_NOTED = 3
 _OPEN_RESULTS_SINCE = "0.1.0"  # to be raised if the open model's results change

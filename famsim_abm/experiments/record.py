@@ -12,7 +12,7 @@ from famsim_abm.files.csv_text import write_csv
 from famsim_abm.files.output import staged_folder
 from famsim_abm.results import versions
 from famsim_abm.scenario import Scenario
-from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.scenario.scenario_files import toml_text
 
 FORMAT = 1
 

@@ -38,8 +38,8 @@ from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress, keeps_population
 from famsim_abm.scenario import Plan, Scenario, as_scenario
-from famsim_abm.scenario.memory import projected_growth
 from famsim_abm.scenario.misses import missed_settings
+from famsim_abm.scenario.resources import projected_growth
 
 OnPopulation = Callable[[int, Population], Iterable[str] | None]
 

@@ -8,9 +8,7 @@ from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.partition import CPT_LIMIT
 from famsim_abm.scenario import Scenario
-from famsim_abm.scenario.changes import change
-from famsim_abm.scenario.inheritance import inherited
-from famsim_abm.scenario.validation import Location
+from famsim_abm.scenario.changes import Location, change, inherited
 
 
 class _Range(NamedTuple):

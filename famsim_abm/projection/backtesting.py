@@ -29,7 +29,7 @@ from famsim_abm.projection.learning import FEWEST_COUNTRIES, Learnt, learn
 from famsim_abm.projection.observations import has_sizes, observations_of, without_faults
 from famsim_abm.projection.outlook import MEASURES, Trial, run_trial
 from famsim_abm.projection.projecting import Name, check_options, paths_of, write_tables_and_notes
-from famsim_abm.scenario.engines import notes_on_engine
+from famsim_abm.scenario.resources import notes_on_engine
 from famsim_abm.workers import local_workers
 
 SAMPLE, SHORTEST_SPAN = 30_000, 15

@@ -26,7 +26,7 @@ from famsim_abm.projection.fitted_residence import ResidenceTrend
 from famsim_abm.rates.closed.regime import Residence
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.circle_starts import CircleStart, first_circles, options_of
+from famsim_abm.scenario.closed.circle_starts import CircleStart, first_circles, options_of
 from famsim_abm.scenario.plan import StableStart
 from famsim_abm.scenario.validation import Source
 from famsim_abm.workers import Workers

@@ -25,7 +25,7 @@ from famsim_abm.projection.fitted_residence import ResidenceTrend
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 from famsim_abm.workers import Workers
 
 if TYPE_CHECKING:

@@ -43,7 +43,7 @@ from famsim_abm.projection.fitted_residence import ResidenceFitting, ResidenceTr
 from famsim_abm.projection.learning import ARE_MEANS, Learnt
 from famsim_abm.projection.migration import stretches_of
 from famsim_abm.projection.outlook import DRIFTS, MEASURES, Outlook, measures_of
-from famsim_abm.scenario.engines import notes_on_engine
+from famsim_abm.scenario.resources import notes_on_engine
 from famsim_abm.workers import local_workers
 
 CAUSES = ("population_size", "age_structure", "residence")

@@ -6,8 +6,7 @@ import pandas as pd
 
 from famsim_abm.report.page import Listing, Section, Table
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.paths import with_paths
-from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.scenario.scenario_files import toml_text, with_paths
 
 _MOST_ROWS_UNFOLDED = 24
 _RULES = (

@@ -24,8 +24,7 @@ from famsim_abm.measures.stored import NAMES, UNNAMED_EVENTS
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.plan import Circles
-from famsim_abm.scenario.recorded import RecordedPlan
+from famsim_abm.scenario.plan import Circles, RecordedPlan
 
 # Formats 1 (open) and 2 (closed) hold counts by position. Format 3 names them, for either model.
 FORMAT, _CLOSED_FORMAT, _NAMED_FORMAT = 1, 2, 3

@@ -38,7 +38,7 @@ from famsim_abm.rates.regime import Regime
 from famsim_abm.results.folder import read_run, versions, write_counts
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
-from famsim_abm.scenario.recorded import RecordedPlan
+from famsim_abm.scenario.plan import RecordedPlan
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,13 +7,12 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.scenario.inheritance import inherited
+from famsim_abm.scenario.changes import inherited
 from famsim_abm.scenario.models import default_rates
-from famsim_abm.scenario.paths import named_files, what_is_read, with_paths
 from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.scenario import Scenario
+from famsim_abm.scenario.scenario_files import named_files, toml_value, what_is_read, with_paths
 from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
-from famsim_abm.scenario.toml_text import toml_value
 
 _MOST_VALUES_LISTED = 4
 _BY_AGE = ("table", "rates", "proportions_single", "proportions_in_union", "by_duration")

@@ -6,11 +6,11 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates.indicators import CountryPeriod, read_country
 from famsim_abm.files.rates.source import Note, unsaid
 from famsim_abm.scenario import presets
-from famsim_abm.scenario.cautions import cautions
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.open_resolver import cautions
 from famsim_abm.scenario.plan import Plan
+from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.scenario.scenario import Scenario
-from famsim_abm.scenario.toml_text import toml_value
+from famsim_abm.scenario.scenario_files import toml_value
 
 _MORE_SETTINGS = Path(presets.__file__).with_name("more-settings.txt")
 _BURN_IN_YEARS = 120

@@ -23,7 +23,7 @@ from famsim_abm.files.rates.source import (
 from famsim_abm.rates.closed.in_union import InUnion
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule
-from famsim_abm.scenario.inheritance import READING
+from famsim_abm.scenario.changes import READING
 from famsim_abm.scenario.settings import (
     AgeTable,
     CurveSettings,

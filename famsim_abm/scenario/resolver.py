@@ -1,5 +1,7 @@
-"""Going through a scenario's periods: files are read, rates inherited and solved."""
+"""Resolving a scenario into a plan: files are read, and rates are inherited and solved."""
 
+import json
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,25 +12,24 @@ from typing import Any
 from famsim_abm import files
 from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.core.errors import InputError
+from famsim_abm.population.circles import with_fresh_ids
 from famsim_abm.population.table import Population
-from famsim_abm.rates.regime import Regime
-from famsim_abm.scenario import births, regimes
-from famsim_abm.scenario.cancelling import Cancellations
-from famsim_abm.scenario.history import History
-from famsim_abm.scenario.inheritance import inherited
+from famsim_abm.scenario.changes import Location, inherited
+from famsim_abm.scenario.effect import Cancellations
 from famsim_abm.scenario.models import default_rates
-from famsim_abm.scenario.plan import Circles, Founders, Period, StableStart, Start
+from famsim_abm.scenario.plan import Circles, Founders, Period, Plan, Start
 from famsim_abm.scenario.rate_sources import RateSources
+from famsim_abm.scenario.scenario_files import what_is_read
 from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
-from famsim_abm.scenario.validation import Location, Source
+from famsim_abm.scenario.validation import Source
 
 PAPERS_YEAR, _PAPERS_COUPLES = 1791, 200
 
 FromFiles = tuple[Any, ...]  # a year's mortality and fertility, where a file has them, and so on
 
 
-class Resolver:
-    """The open model's. The closed model's extends it."""
+class Resolver(ABC):
+    """Resolves one scenario into its plan. Each model has a subclass, which solves its rates."""
 
     def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
         self.settings, self.raw, self.source = settings, raw, source
@@ -36,7 +37,60 @@ class Resolver:
         self.notes: dict[str, None] = {}
         self.start, self.first_year = self._start()
         self.shares = self._shares()
-        self._histories: dict[str, History] = {}
+
+    def plan(self) -> Plan:
+        settings = self.settings
+        periods = tuple(self.periods())
+        start, circles = self.start_and_circles(periods)
+        plan = Plan(
+            settings.seed,
+            start,
+            periods,
+            groups=tuple(self.shares),
+            shares=tuple(self.shares.values()),
+            scale_to=settings.start.scale_to,
+            small=settings.tails.small,
+            large=settings.tails.large,
+            label=self.source.label,
+            notes=(*self.source.notes, *self.notes),
+            own_rules=_own_rules(settings),
+            circles=circles,
+        )
+        plan = self._stopped_and_resumed(plan)
+        if isinstance(plan.start, Population):
+            with self.blaming(("start",)):
+                plan.start_population()
+                if plan.scale_to and not plan.start.rows["weight"].any():
+                    raise InputError("every household has a weight of 0, so none can be resampled")
+            plan = replace(plan, notes=(*plan.notes, *plan.start.notes))
+            path = settings.start.resume or settings.start.population
+            plan = with_checked_start(plan, Path(path) if path else None)
+        return plan
+
+    def _stopped_and_resumed(self, plan: Plan) -> Plan:
+        """Return the part of the plan that `until` and `start.resume` leave."""
+        settings, source = self.settings, self.source
+        until, stopped = settings.until, None
+        if settings.start.resume is not None:
+            stopped = files.population_file.read_population(Path(settings.start.resume))
+        reached = 0 if stopped is None else stopped.year or 0
+        if until is not None and until <= reached < plan.last_year:
+            if until < reached or ("until",) in source.changed:
+                cause = (
+                    f"the run is to stop in {until}, and the population to resume is of "
+                    f"{reached}; give a later year, such as --until {plan.last_year}"
+                )
+                raise source.error(cause, ("until",))
+            # As in the run.json of the run that stopped there.
+            note = f"until = {until} has been reached, so the run goes on to {plan.last_year}."
+            plan, until = replace(plan, notes=(*plan.notes, note)), None
+        if until is not None:
+            with self.blaming(("until",)):
+                plan = plan.until(until)
+        if stopped is not None:
+            with self.blaming(("start", "resume")):
+                plan = plan.resumed(stopped)
+        return plan
 
     def note(self, text: str) -> None:
         self.notes[text] = None
@@ -128,45 +182,45 @@ class Resolver:
             return "groups", group, rate
         return "period", number, rate
 
+    @abstractmethod
     def _regime(
-        self,
-        rates: RateSettings,
-        from_files: FromFiles,
-        years: int,
-        number: int,
-        group: str,
+        self, rates: RateSettings, from_files: FromFiles, years: int, number: int, group: str
     ) -> Any:
-        assert not isinstance(self.start, StableStart)
-        fresh = History(self.start, group, self.shares.get(group, 1.0))
-        history = self._histories.setdefault(group, fresh)
-        with self.blaming(self._where("mortality", number, group)):
-            mortality = regimes.mortality_from(rates.mortality, from_files[0], self.note)
-        with self.blaming(self._where("marriage", number, group)):
-            marriage = regimes.marriage_from(rates.marriage, self.sources, self.note)
-        with self.blaming(self._where("partition", number, group)):
-            partition = regimes.partition_from(rates.partition)
-        stand_in = births.paper_fertility(mortality)
-        regime = Regime(mortality, marriage, stand_in, partition, rates.orphans.max_age)
-        is_burn_in = self.settings.period[number].burn_in
-        is_resampled = self.settings.start.scale_to is not None and not is_burn_in
+        """Solve one group's rates for so many years of the period with this number."""
 
-        def solved(settled_under: Regime) -> Regime:
-            fertility = births.fertility_from(
-                rates.fertility,
-                from_files[1],
-                regime,
-                years,
-                lambda: history.population(settled_under, is_resampled),
-                self.note,
-            )
-            return replace(regime, fertility=fertility)
 
-        with self.blaming(self._where("fertility", number, group)):
-            result = solved(regime)
-            if history.projected and not history.regimes:
-                # The population before the first period should have settled under its own rates.
-                history.projected.clear()
-                result = solved(result)
-        result = replace(result, fertility=births.with_stopping(result.fertility, rates.stopping))
-        history.regimes.append((result, years))
-        return result
+def with_checked_start(plan: Plan, path: Path | None = None) -> Plan:
+    """Return the plan, made sure to repeat no id of the population that it starts from."""
+    start, checks = plan.start, files.population_file
+    assert isinstance(start, Population)
+    is_copied = bool(plan.scale_to) and plan.burn_in_end == plan.first_year
+    notes = checks.check_start(start, plan.circles is not None, is_copied, path)
+    regimes = (regime for period in plan.periods for regime in period.regimes)
+    has_migrants = plan.circles and any(regime.migration.values for regime in regimes)
+    if has_migrants and not is_copied and checks.has_immigrants_since(start, plan.first_year):
+        start = with_fresh_ids(start, 0)
+        notes.append(
+            f"Some of the population came as immigrants in {plan.first_year} or later. Everyone "
+            "was given a new id, so that this run's immigrants do not repeat theirs."
+        )
+    return replace(plan, start=start, notes=(*plan.notes, *notes))
+
+
+def _own_rules(settings: ScenarioSettings) -> tuple[str, ...]:
+    """Those that the scenario names, or else those of the run that it resumes."""
+    if settings.own_rules is not None or settings.start.resume is None:
+        return tuple(settings.own_rules or ())
+    record = what_is_read(settings.start.resume).with_name("run.json")
+    try:
+        return recorded_rules(json.loads(record.read_bytes()))
+    except (OSError, ValueError, AttributeError):
+        return ()  # the population is not in a run's folder
+
+
+def recorded_rules(run: Mapping[str, Any]) -> tuple[str, ...]:
+    """From a `run.json`. Older ones may name famsim's own classes, which change nothing."""
+    names = run.get("own_rules") or ()
+    built_in = ("person_class=Person", "household_class=Household")
+    return tuple(
+        str(n) for n in (names if isinstance(names, list) else [names]) if n and n not in built_in
+    )

@@ -18,14 +18,23 @@ from famsim_abm.files.text import parse_toml, read_text_and_notes
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import presets
 from famsim_abm.scenario.changes import change, parse_setting, plain
-from famsim_abm.scenario.paths import absolute, named_files, relative, what_is_read, with_paths
+from famsim_abm.scenario.closed.resolver import ClosedResolver
+from famsim_abm.scenario.open_resolver import OpenResolver
 from famsim_abm.scenario.plan import Plan
-from famsim_abm.scenario.resolution import recorded_rules, resolve, with_checked_start
+from famsim_abm.scenario.resolver import Resolver, recorded_rules, with_checked_start
+from famsim_abm.scenario.scenario_files import (
+    absolute,
+    named_files,
+    relative,
+    toml_text,
+    what_is_read,
+    with_paths,
+)
 from famsim_abm.scenario.settings import FORMAT
-from famsim_abm.scenario.toml_text import toml_text
 from famsim_abm.scenario.validation import Source, validated
 
 _MAX_BYTES = 5_000_000
+_RESOLVERS: dict[str, type[Resolver]] = {"open": OpenResolver, "closed": ClosedResolver}
 
 
 class Scenario:
@@ -121,7 +130,7 @@ class Scenario:
     @cached_property
     def plan(self) -> Plan:
         """Every file read and every rate solved. Raises `InputError` for what is out of reach."""
-        return resolve(self._settings, self._raw, self._source)
+        return _RESOLVERS[self._settings.model](self._settings, self._raw, self._source).plan()
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as stated, with absolute file names."""

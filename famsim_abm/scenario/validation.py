@@ -10,7 +10,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.scenario.inheritance import rivals
+from famsim_abm.scenario.changes import Location, rivals
 from famsim_abm.scenario.models import misplaced
 from famsim_abm.scenario.settings import (
     FORMAT,
@@ -19,8 +19,6 @@ from famsim_abm.scenario.settings import (
     RATES,
     ScenarioSettings,
 )
-
-Location = tuple[str | int, ...]  # keys, and positions from 0 in lists
 
 SHARE_TOLERANCE = 0.001
 _EXPECTED = {

@@ -17,7 +17,7 @@ from famsim_abm.files.socsim.importing import group_names, start_files, year_aft
 from famsim_abm.files.socsim.tables import SocsimFiles
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.plan import spans_in_words
-from famsim_abm.scenario.toml_text import toml_text
+from famsim_abm.scenario.scenario_files import toml_text
 from famsim_abm.scenario.validation import Source
 from famsim_abm.socsim.rates import (
     SECTIONS,

@@ -25,8 +25,8 @@ from famsim_abm.population.genealogy import places_of
 from famsim_abm.population.table import Population
 from famsim_abm.running import choose_engine, run_on_agents
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.circle_starts import first_circles, options_of, scaled_circles
-from famsim_abm.scenario.memory import Engine, check_memory
+from famsim_abm.scenario.closed.circle_starts import first_circles, options_of, scaled_circles
+from famsim_abm.scenario.resources import Engine, check_memory
 from famsim_abm.tracing.circle_history import CircleHouseholdHistory, CirclePersonHistory
 from famsim_abm.tracing.history import History
 from famsim_abm.tracing.parts import Leg, Part, WholeRun, key_of, later_states, years_between

@@ -23,7 +23,7 @@ from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Index, Population, Rows
 from famsim_abm.running import choose_engine
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.memory import check_memory, projected_growth
+from famsim_abm.scenario.resources import check_memory, projected_growth
 from famsim_abm.tracing.history import History
 from famsim_abm.tracing.line_history import LineHouseholdHistory, LinePersonHistory
 from famsim_abm.tracing.lineage import Ids, Originals, possible_arrivals, possible_forebears

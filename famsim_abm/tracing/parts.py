@@ -13,7 +13,7 @@ from famsim_abm.model import FamsimModel
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan
-from famsim_abm.scenario.memory import Engine
+from famsim_abm.scenario.resources import Engine
 from famsim_abm.tracing.lineage import original_of
 
 # The columns of an event that can name a person, or a household. A table's column is the first.

@@ -22,9 +22,9 @@ from famsim_abm.population.circles import each_circle, joined
 from famsim_abm.population.resampling import Resampling
 from famsim_abm.population.table import Population
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.circle_starts import scaled_circles
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.closed.circle_starts import scaled_circles
 from famsim_abm.scenario.plan import Founders
+from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.web.controls import LABELS, MOST_PERSONS, Controls, persons_at_the_start, quoted
 
 _MOST_PERSONS_IN_BURN_IN = 1_000_000

@@ -12,7 +12,7 @@ from famsim_abm.measures.households.un_classes import COLUMNS
 from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.projecting import ProjectedCounts
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 from famsim_abm.workers import Workers
 from tests.projection.examplia import DATA, HOUSEHOLDS, INDICATORS
 

@@ -12,7 +12,7 @@ from famsim_abm.rates.closed.projection import intrinsic_growth, rates_per_woman
 from famsim_abm.rates.closed.smoothing import group_means
 from famsim_abm.rates.closed.statuses import changes_under
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.resources import projected_growth
 
 AGE = np.arange(MONTHS) / 12
 FIVES = tuple(range(15, 51, 5))

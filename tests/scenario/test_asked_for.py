@@ -13,8 +13,8 @@ from famsim_abm.experiments import calibrate, replicate, sweep
 from famsim_abm.files.populations.population_file import read_population, write_population
 from famsim_abm.measures import fertility_table
 from famsim_abm.measures.tallies import Counted, Tallies
-from famsim_abm.scenario.cautions import cautions
 from famsim_abm.scenario.misses import missed_settings
+from famsim_abm.scenario.open_resolver import cautions
 from tests.conftest import ROOT
 
 UN_TFR = [3.8, 3.5, 3.2, 3.0, 2.8, 2.6]  # of scenarios/tables/indicators.csv

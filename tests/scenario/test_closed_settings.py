@@ -7,8 +7,8 @@ from famsim_abm.core.codes import GroupFrom, PartnerChoice, ResidenceRule
 from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.scenario.differences import differing_settings
 from famsim_abm.scenario.effect import idle_settings
-from famsim_abm.scenario.memory import check_memory, projected_growth
 from famsim_abm.scenario.misses import missed_settings
+from famsim_abm.scenario.resources import check_memory, projected_growth
 
 OPEN = "format = 1\n[start]\nyear = 1900\ncouples = 10\n[[period]]\nyears = 5\n"
 CLOSED = "model = 'closed'\n[start]\nyear = 1900\npersons = 1000\n[[period]]\nyears = 5\n"

@@ -6,7 +6,7 @@ import pytest
 
 from famsim_abm import Scenario, run
 from famsim_abm.scenario.drafts import draft_for_country
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.resources import projected_growth
 
 RURAL_INDIA_1971 = [0.0954, 0.2540, 0.2571, 0.2264, 0.1630, 0.0832, 0.0423]
 

@@ -10,7 +10,7 @@ from famsim_abm.core.codes import MARRIED, Origin, Sex
 from famsim_abm.core.events import Decision
 from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, GroupMoveFields, UnionFields
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household

@@ -14,8 +14,8 @@ from famsim_abm.measures.kinship import KinCounts, count_kin, relatives_of
 from famsim_abm.population.circles import each_circle
 from famsim_abm.population.table import ROW, Population
 from famsim_abm.rules.closed import couples, founding, guardians
-from famsim_abm.scenario import circle_starts
-from famsim_abm.scenario.circle_starts import CircleStart, options_of
+from famsim_abm.scenario.closed import circle_starts
+from famsim_abm.scenario.closed.circle_starts import CircleStart, options_of
 from famsim_abm.scenario.plan import StableStart
 
 if TYPE_CHECKING:

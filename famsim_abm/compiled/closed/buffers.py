@@ -15,7 +15,7 @@ from famsim_abm.core.codes import AGES, MARRIED, MaritalStatus, ResidenceRule, S
 from famsim_abm.core.events import Counted
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, PERSON_FIELDS, UNION_FIELDS
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 
 _RULES_OF_RESIDENCE = "residence_rule", "eldest_is_heir", "wait_for_first_child"
 _FIRST_SIZES = 64

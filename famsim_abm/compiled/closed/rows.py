@@ -25,7 +25,7 @@ from famsim_abm.population.genealogy import (
 )
 from famsim_abm.population.table import ROW, Population, table_order
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 
 _COUNTS = {
     "persons": "person_count",

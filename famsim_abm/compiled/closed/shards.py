@@ -15,7 +15,7 @@ from famsim_abm.measures.households import HouseholdCounts, count_households
 from famsim_abm.measures.kinship import KinCounts, count_kin
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
-from famsim_abm.scenario.circle_starts import CircleStart
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 from famsim_abm.workers import Heartbeat
 
 

@@ -12,10 +12,10 @@ from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.circles import genealogy_of, joined
 from famsim_abm.population.table import Population
-from famsim_abm.scenario import circle_starts
-from famsim_abm.scenario.circle_starts import CircleStart
-from famsim_abm.scenario.memory import projected_growth
+from famsim_abm.scenario.closed import circle_starts
+from famsim_abm.scenario.closed.circle_starts import CircleStart
 from famsim_abm.scenario.plan import Plan
+from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.workers import Workers
 
 

@@ -18,7 +18,7 @@ from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rules.closed.migration import ROUNDS
 from famsim_abm.rules.closed.moves import GROWN_UP
 from famsim_abm.rules.closed.residence import OLDEST_LODGER, REJOINS_FROM, YOUNGEST_LODGER
-from famsim_abm.scenario.circle_starts import options_of
+from famsim_abm.scenario.closed.circle_starts import options_of
 from famsim_abm.scenario.plan import Plan, StableStart
 
 Records = NDArray[np.void]

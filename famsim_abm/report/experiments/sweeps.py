@@ -18,7 +18,7 @@ from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.style import BLUE, GREY, RED, SKY, new_figure, plain
 from famsim_abm.report.summary import number
-from famsim_abm.scenario.toml_text import toml_value
+from famsim_abm.scenario.scenario_files import toml_value
 
 _MOST_ROWS = 40  # that a figure labels, or a table shows unfolded
 _LONGEST_LABEL = 70

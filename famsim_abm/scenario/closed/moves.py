@@ -11,13 +11,13 @@ from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.regime import Residence
 from famsim_abm.scenario.rate_sources import RateSources
-from famsim_abm.scenario.regimes import Note
 from famsim_abm.scenario.settings import (
     GroupMoveSettings,
     MigrantsSettings,
     MigrationSettings,
     ResidenceSettings,
 )
+from famsim_abm.scenario.stated_rates import Note
 
 # Each pair is decided by one draw.
 _SHARING = (("with_his_parents", "with_her_parents"), ("leave_home", "lodging"))

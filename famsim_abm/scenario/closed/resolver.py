@@ -11,13 +11,16 @@ from famsim_abm.rates.closed.projection import intrinsic_growth, stable_populati
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.closed.statuses import changes_under
 from famsim_abm.rates.closed.tables import StablePopulation
-from famsim_abm.scenario import regimes
-from famsim_abm.scenario.births import with_stopping
-from famsim_abm.scenario.closed import births, monthly, moves, unions
-from famsim_abm.scenario.closed.expected import StatusHistory
+from famsim_abm.scenario import stated_rates
+from famsim_abm.scenario.closed import moves
+from famsim_abm.scenario.closed import stated_rates as births
+from famsim_abm.scenario.closed import stated_rates as monthly
+from famsim_abm.scenario.closed import stated_rates as unions
+from famsim_abm.scenario.expected import StatusHistory
 from famsim_abm.scenario.plan import Circles, Period, StableStart, Start
 from famsim_abm.scenario.resolver import PAPERS_YEAR, FromFiles, Resolver
 from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
+from famsim_abm.scenario.stated_rates import with_stopping
 from famsim_abm.scenario.validation import Source
 
 
@@ -99,17 +102,19 @@ class ClosedResolver(Resolver):
             if table := by_month.get("mortality"):
                 deaths = Deaths.from_hazards(table.of_death(group), table.label)
             else:
-                mortality = regimes.mortality_from(rates.mortality, mortality_in_file, self.note)
+                mortality = stated_rates.mortality_from(
+                    rates.mortality, mortality_in_file, self.note
+                )
                 deaths = Deaths.from_mortality(mortality)
         with of("divorce"):
             if table := by_month.get("divorce"):
-                divorce = monthly.divorce_from(table, group)
+                divorce = monthly.divorce_from_monthly(table, group)
             else:
                 divorce = unions.divorce_from(rates.divorce)
         with of("marriage"):
             if table := by_month.get("marriage"):
                 market = unions.market_from(rates.marriage)
-                marriage = monthly.unions_from(table, group, market, self.note)
+                marriage = monthly.unions_from_monthly(table, group, market, self.note)
             elif in_union is None:
                 marriage = unions.unions_from(rates.marriage, self.sources, self.note)
             else:
@@ -130,13 +135,13 @@ class ClosedResolver(Resolver):
                 rates.fertility, fertility_in_file, course, groups, self.note, stated
             )
         with of("partition"):
-            partition = regimes.partition_from(rates.partition)
+            partition = stated_rates.partition_from(rates.partition)
         with of("residence"):
             residence = moves.residence_from(rates.residence)
         with of("group_moves"):
             if table := by_month.get("group_moves"):
                 follows = rates.group_moves.family_follows
-                group_moves = monthly.group_moves_from(table, group, groups, follows)
+                group_moves = monthly.group_moves_from_monthly(table, group, groups, follows)
             else:
                 group_moves = moves.group_moves_from(rates.group_moves, groups, group)
         return ClosedRegime(

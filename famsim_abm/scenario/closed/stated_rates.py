@@ -1,0 +1,296 @@
+"""From one period's settings to the closed model's marriage, divorce, fertility and moves."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from functools import cache
+from math import floor
+from pathlib import Path
+
+import numpy as np
+
+from famsim_abm import files
+from famsim_abm.core.codes import AGES, MALE, GroupFrom, PartnerChoice
+from famsim_abm.core.errors import InputError
+from famsim_abm.files.rates.source import Fertility as FertilityInFile
+from famsim_abm.rates import marriage
+from famsim_abm.rates.closed import birth_levels
+from famsim_abm.rates.closed.birth_levels import Solved
+from famsim_abm.rates.closed.births import Births, InheritedMultiplier, Spacing
+from famsim_abm.rates.closed.deaths import Deaths
+from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard
+from famsim_abm.rates.closed.in_union import InUnion, hazards_to_follow
+from famsim_abm.rates.closed.migration import GroupMoves
+from famsim_abm.rates.closed.monthly import MonthlyRates
+from famsim_abm.rates.closed.statuses import Course, Shares, changes_under
+from famsim_abm.rates.closed.unions import Divorce, Market, Unions, first_marriage, remarriage
+from famsim_abm.rates.fertility import Childbearing, PaperCurve, curve_for_tmfr
+from famsim_abm.rates.schedule import AgeSchedule
+from famsim_abm.scenario import stated_rates
+from famsim_abm.scenario import stated_rates as stated
+from famsim_abm.scenario.closed.moves import group_number
+from famsim_abm.scenario.expected import StatusHistory
+from famsim_abm.scenario.rate_sources import RateSources
+from famsim_abm.scenario.settings import (
+    DivorceSettings,
+    FertilitySettings,
+    MarriageSettings,
+    RateSettings,
+)
+from famsim_abm.scenario.stated_rates import Note
+
+# From one period's settings to the closed model's marriage and divorce.
+
+
+_MISS_WORTH_NOTING = 0.01  # of the women of an age group
+
+
+def market_from(settings: MarriageSettings) -> Market:
+    if settings.min_age >= settings.max_age:
+        raise InputError("min_age must be less than max_age")
+    if settings.smallest_gap > settings.largest_gap:
+        raise InputError("smallest_gap cannot be more than largest_gap")
+    stated = settings.model_dump(include={field.name for field in fields(Market)})
+    youngest = settings.min_age if settings.youngest_groom is None else settings.youngest_groom
+    choice = PartnerChoice[settings.choice.upper()]
+    stated.update(choice=choice, youngest_groom=youngest)
+    return Market(**stated)
+
+
+def unions_from(settings: MarriageSettings, sources: RateSources, note: Note) -> Unions:
+    market, youngest = market_from(settings), settings.min_age
+    gap, stop = market.usual_gap, settings.max_age + 1
+    stated_rates.check_no_proportions_single(settings)
+    # The open model's probabilities are by age on 1 January, so they begin in mid-year of age.
+    ages, first_knot = range(max(youngest - 1, 0), stop - 1), 0.5
+    if settings.proportions_single is not None:
+        single = sources.proportions_single(settings.proportions_single, settings)
+        older = gap if settings.sex == "male" else 0.0
+        ages = range(max(ages.start + floor(older), 0), min(ages.stop + floor(older), AGES))
+        if not ages:
+            raise InputError("with this gap no man is of an age to marry")
+        yearly = marriage.first_marriage_by_proportions_single(single, 0, ages)
+        first_knot -= older
+        source = f"{'women' if settings.sex == 'female' else 'men'}'s proportions single"
+    elif curve := settings.lognormal:
+        yearly = marriage.first_marriage_by_lognormal(
+            curve.u, curve.sigma, curve.start_age, 0, ages, settings.ever_married
+        )
+        source = f"lognormal from {curve.start_age:g}, u {curve.u:g}, sigma {curve.sigma:g}"
+    else:
+        # Read as from one birthday to the next, they begin at min_age, and half a year earlier.
+        yearly = stated_rates.by_mean_age(settings, range(youngest, stop), note, gap - 0.5)
+        first_knot, source = 0.0, "Coale-McNeil curve"
+    first = first_marriage(yearly, first_knot, youngest)
+    again = remarriage(settings.remarriage, youngest)
+    return Unions.of_women(first, again, settings.widow_factor, market, source)
+
+
+def unions_following(
+    asked: InUnion,
+    settings: MarriageSettings,
+    deaths: Deaths,
+    divorce: Divorce,
+    history: StatusHistory,
+) -> Unions:
+    """At the table's ages the single and the divorced marry alike. Later nobody first marries."""
+    market, youngest, widows = market_from(settings), settings.min_age, settings.widow_factor
+    later = remarriage(settings.remarriage, max(asked.end_age, youngest))
+    # Divorce by duration depends at each age on when women married, and so takes a few rounds.
+    rounds = 3 if any(hazard.by_duration for hazard in divorce.hazards) else 1
+
+    def starting_from(now: Shares | None) -> Unions:
+        unions = Unions.of_women(np.zeros(MONTHS), np.zeros(MONTHS), 0, market, "")
+        for _ in range(rounds):
+            changes = changes_under(deaths, unions, divorce)
+            first = hazards_to_follow(asked, youngest, widows, changes, now)
+            unions = Unions.of_women(first, first + later, widows, market, "proportions in union")
+        return replace(unions, has_mean_age=False)
+
+    if asked.year is None:
+        return starting_from(None)
+    return starting_from(history.now(lambda: changes_under(deaths, starting_from(None), divorce)))
+
+
+def notes_on_misses(misses: list[tuple[float, str]]) -> Iterator[str]:
+    """Each miss is the share in union less the one asked for, and its ages in words."""
+    for sign, word, cause in (
+        (
+            +1,
+            "more",
+            "Too few unions end by death and divorce; a divorce rate lets the share fall.",
+        ),
+        (-1, "fewer", "Women cannot marry that early or that fast; see min_age and widow_factor."),
+    ):
+        miss, ages = max(misses, key=lambda each: sign * each[0], default=(0.0, ""))
+        if sign * miss > _MISS_WORTH_NOTING:
+            yield (
+                f"proportions_in_union cannot be followed: up to {100 * abs(miss):.1f} points "
+                f"{word} will be in a union than was asked, at ages {ages}. {cause}"
+            )
+
+
+def divorce_from(settings: DivorceSettings) -> Divorce:
+    """The whole risk is the wife's. The last group of durations holds for all longer ones."""
+    if settings.by_duration is None:
+        yearly, source = np.full(AGES + 1, settings.rate), f"{settings.rate:g} a year"
+    else:
+        groups = files.rate_files.groups_from_labels(settings.by_duration)
+        if groups.bounds[0]:
+            raise InputError(f"by_duration must start at 0 years, not at {groups.bounds[0]}")
+        yearly = groups.by_single_year()
+        yearly[groups.bounds[-1] :] = groups.values[-1]
+        source = f"by duration, {-np.expm1(-yearly[:25].sum()):.0%} of unions within 25 years"
+    if not yearly.any():
+        return Divorce()
+    return Divorce((NO_HAZARD, Hazard.of_years(yearly, settings.by_duration is not None)), source)
+
+
+# From one period's settings to the closed model's fertility.
+
+
+_DELAY_WORTH_NOTING = 0.01  # of births
+
+
+def births_from(
+    settings: FertilitySettings,
+    from_file: FertilityInFile | None,
+    course: Course,
+    groups: list[str],
+    note: Note,
+    monthly: Solved | None = None,
+) -> Births:
+    """`course` has the shares of women who are married in the period."""
+    spacing = Spacing(settings.interval_months, stated.spread(settings), settings.unmarried)
+    if monthly:
+        solved, tfr, spacing = monthly, None, replace(spacing, unmarried=0.0)
+    else:
+        solved, tfr = _solved(settings, from_file, spacing, course, note)
+    if tfr is not None and "max_pf" in settings.model_fields_set:
+        note("fertility.max_pf is not applied to rates per woman, which have no parity term here.")
+    if solved.delayed > _DELAY_WORTH_NOTING:
+        note(
+            "At some ages too few women are married, or free to bear again, for the fertility that "
+            "was asked for, so those births come later in life. The total is kept."
+        )
+    inherited, fixed = settings.inherited_multiplier, settings.childs_group
+    return Births(
+        solved.hazards,
+        spacing,
+        stated.share_boys(settings, from_file),
+        solved.source,
+        asked_tfr=tfr,
+        random_father=settings.random_father,
+        inherited_multiplier=InheritedMultiplier(**inherited.model_dump()) if inherited else None,
+        childs_group_from=GroupFrom[
+            settings.childs_group_from.upper() if fixed is None else "FIXED"
+        ],
+        childs_group=0 if fixed is None else group_number(fixed, groups),
+    )
+
+
+def _solved(
+    settings: FertilitySettings,
+    from_file: FertilityInFile | None,
+    spacing: Spacing,
+    course: Course,
+    note: Note,
+) -> tuple[Solved, float | None]:
+    """The hazards, and the TFR if that is what they were solved for."""
+    tmfr, tfr = settings.tmfr, settings.tfr
+    if pattern := stated.stated_rates(settings, from_file):
+        rates, per, source = pattern
+        total = float(stated.at_fertile_ages(rates.by_single_year(), settings).sum())
+        ages = stated.fertile_ages(settings, range(AGES))
+        if tfr is not None or (tmfr is None and per == "woman"):
+            tfr = total if tfr is None else tfr
+            solved = birth_levels.for_tfr(tfr, rates, per, ages, spacing, course)
+        else:
+            rates = birth_levels.per_wife(rates, course) if per == "woman" else rates
+            tmfr = total if tmfr is None else tmfr
+            solved = birth_levels.for_rates_per_wife(rates, ages, tmfr, spacing)
+        return solved._replace(source=source), tfr
+
+    curve = stated.paper_curve(settings)
+    if from_file or tfr is not None:
+        tfr = from_file.total if from_file else tfr or 0.0
+        has_own_curve = bool({"aa", "bb", "cc"} & settings.model_fields_set)
+        own = _without_parity(curve) if has_own_curve else None
+        solved = birth_levels.for_tfr(tfr, own, "wife", curve.ages, spacing, course)
+        sources = [from_file.label if from_file else "", solved.source or "FAMSIM curve, pf 0"]
+        return solved._replace(source=", ".join(filter(None, sources))), tfr
+
+    if settings.pf is not None:
+        curve, factor = replace(curve, pf=settings.pf), 1.0
+    else:
+        tmfr = stated.papers_tmfr(note) if tmfr is None else tmfr
+        childbearing = Childbearing(spread=spacing.spread)
+        try:
+            curve, factor = curve_for_tmfr(tmfr, curve, childbearing, settings.max_pf)
+        except InputError:
+            factor = 1.0  # beyond the open model's reach, which a shorter interval may not be
+    solved = birth_levels.for_paper_curve(curve, factor, tmfr, spacing)
+    return solved._replace(source=f"FAMSIM curve, pf {curve.pf:.4g}"), None
+
+
+def _without_parity(curve: PaperCurve) -> AgeSchedule:
+    yearly = curve.probabilities()[:, 0]
+    return AgeSchedule(tuple(range(AGES + 1)), tuple((yearly / (1 + yearly)).tolist()))
+
+
+# The rates that a scenario states by `monthly = "file.csv"`.
+
+
+# The rates that can be stated so, and their settings that a monthly table leaves nothing to.
+_IDLE_BESIDE = {
+    "mortality": ("family",),
+    "fertility": ("unmarried", "min_age", "max_age", "max_pf"),
+    "marriage": ("remarriage", "widow_factor", "max_age"),
+    "divorce": (),
+    "group_moves": (),
+}
+
+
+class MonthlySources:
+    def __init__(self, groups: tuple[str, ...], note: Note) -> None:
+        self._note = note
+        self._read = cache(
+            lambda name, rate: files.monthly_rates.read_monthly(Path(name), rate, groups)
+        )
+
+    def at(self, rates: RateSettings, year: int) -> dict[str, MonthlyRates]:
+        found = {}
+        for rate, idle in _IDLE_BESIDE.items():
+            settings = getattr(rates, rate)
+            if settings.monthly is None:
+                continue
+            file = self._read(settings.monthly, rate)
+            found[rate] = own = file.at(year)
+            for note in file.notes:
+                self._note(note)
+            if file.years and year < file.years[0]:
+                self._note(f"{own.label} begins in {file.years[0]}, and is used before that too.")
+            for key in sorted(settings.model_fields_set.intersection(idle)):
+                self._note(f"{rate}.{key} is not applied to the rates of {own.label}.")
+        return found
+
+
+def unions_from_monthly(rates: MonthlyRates, group: str, market: Market, note: Note) -> Unions:
+    if market.queues == 1 and any(whose.sex is MALE for whose, _ in rates.schedules):
+        note("With one queue men's rates of marriage are not used, since only women look.")
+    # Under two queues, or with weddings at childbirth, the rates are not those of marrying.
+    has_mean_age = market.queues == 1 and not market.at_childbirth
+    return Unions(rates.of_marriage(group), market, rates.label, has_mean_age)
+
+
+def divorce_from_monthly(rates: MonthlyRates, group: str) -> Divorce:
+    hazards = rates.of_divorce(group)
+    return Divorce() if hazards == (NO_HAZARD, NO_HAZARD) else Divorce(hazards, rates.label)
+
+
+def group_moves_from_monthly(
+    rates: MonthlyRates, group: str, groups: list[str], family_follows: bool
+) -> GroupMoves:
+    if not group:
+        raise InputError("moves between groups need [groups]")
+    hazards = rates.of_moves(group, tuple(groups))
+    return GroupMoves(hazards, family_follows, rates.label) if hazards else GroupMoves()
