@@ -1,1 +1,2 @@
-"""Four exact models of family building: `curve`, `stopping`, `formation` and `nuclear`."""
+"""This package has four exact models of family building: `curve`, `stopping`, `formation` and
+`nuclear`."""

@@ -1,4 +1,4 @@
-"""What the four models share: age groups, checks of input, and life tables."""
+"""The four models share these age groups, checks of input and life tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -11,7 +11,7 @@ from famsim_abm.rates.coale_demeny import model_life_table
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
-# Age groups as the models' tables show them.
+Mortality = Callable[[int], tuple[LifeTable, LifeTable]]  # a year's male and female tables
 
 
 def group_labels(bounds: Sequence[int]) -> list[str]:
@@ -19,28 +19,25 @@ def group_labels(bounds: Sequence[int]) -> list[str]:
 
 
 def five_year_bounds(first: int, end: int) -> tuple[int, ...]:
-    """From `first` to `end`, cut at every multiple of five."""
+    """Return the bounds of age groups from `first` to `end`, cut at every multiple of five."""
     return (first, *range(first // 5 * 5 + 5, end, 5), end)
 
 
 def group_sums(by_age: Floats, bounds: Sequence[int]) -> Floats:
-    """Sums along the first axis, whose first row is age `bounds[0]`."""
+    """Add up each age group along the first axis, whose first row is age `bounds[0]`."""
     starts = np.array(bounds[:-1]) - bounds[0]
     return np.add.reduceat(by_age[: bounds[-1] - bounds[0]], starts)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
-    """NaN where there is nobody to divide by."""
+    """Divide, giving NaN where there is nobody to divide by."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
 
 
 def spread_evenly(totals: AgeSchedule) -> Floats:
-    """Each group's total shared among its years, for the ages 0 to AGES - 1."""
+    """Return each group's total shared among its years, for the ages 0 to AGES - 1."""
     per_year = np.array(totals.values) / np.diff(totals.bounds)
     return AgeSchedule(totals.bounds, tuple(per_year)).by_single_year()
-
-
-# Checks of input that the four models share.
 
 
 def check_range(name: str, value: float, lowest: float, highest: float) -> None:
@@ -54,7 +51,7 @@ def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
 
 
 def check_schedule(name: str, schedule: AgeSchedule) -> None:
-    """Rates and shares alike lie between 0 and 1."""
+    """Refuse a schedule whose ages do not rise, or whose values are not between 0 and 1."""
     bounds = schedule.bounds
     if not schedule.values or len(bounds) != len(schedule.values) + 1:
         raise InputError(f"{name}: there must be one more age bound than values")
@@ -74,19 +71,13 @@ def check_marriage_shares(shares: AgeSchedule) -> None:
         )
 
 
-# Mortality as the models take it: a male and a female life table for any calendar year.
-
-
-Mortality = Callable[[int], tuple[LifeTable, LifeTable]]
-
-
 def model_mortality(
     e0: Mapping[int, tuple[float, float]], family: str = "west", *, steps: bool = False
 ) -> Mortality:
-    """Coale-Demeny tables, from male and female life expectancy in one or more years.
+    """Return Coale-Demeny tables by year, from male and female life expectancy in some years.
 
-    Between those years it follows a straight line, or with `steps` keeps its last value. Before
-    the first and after the last it does not change.
+    Between those years life expectancy follows a straight line, or with `steps` keeps its last
+    value. Before the first and after the last it does not change.
     """
     if not e0:
         raise InputError("give the life expectancies of at least one year")

@@ -1,4 +1,4 @@
-"""The companion papers' printed figures beside those that the models give.
+"""Set the companion papers' printed figures beside those that the models give.
 
 A figure is `calibration` if something was fitted or chosen to match it, and `unreproduced` if it
 is known not to follow from what its paper prints. The nuclear-family paper prints no result.
@@ -50,7 +50,7 @@ _ROUNDING = 1e-12
 
 
 def companion_comparison() -> pd.DataFrame:
-    """One row for each printed figure. The models are exact, so `std_error` is 0."""
+    """Return one row for each printed figure. The models are exact, so `std_error` is 0."""
     table = pd.DataFrame(
         {"source": source, **row._asdict()}
         for source, rows in (
@@ -68,10 +68,9 @@ def companion_comparison() -> pd.DataFrame:
     return table[["source", "table", "figure", *figures, "role", "within", "note"]]
 
 
-# One printed figure beside the one obtained.
+class _Row(NamedTuple):
+    """A row sets one printed figure beside the one obtained."""
 
-
-class Row(NamedTuple):
     table: str
     figure: str
     published: float
@@ -81,10 +80,10 @@ class Row(NamedTuple):
     role: Literal["validation", "calibration", "unreproduced"] = "validation"
 
 
-ARITHMETIC = "arithmetic on printed figures, not a result of the model"
+_ARITHMETIC = "arithmetic on printed figures, not a result of the model"
 
 
-def joined(*notes: str) -> str:
+def _joined(*notes: str) -> str:
     return "; ".join(filter(None, notes))
 
 
@@ -104,17 +103,17 @@ def printed_curves() -> dict[str, PolynomialCurve]:
     }
 
 
-def _curve_rows() -> Iterator[Row]:
+def _curve_rows() -> Iterator[_Row]:
     printed = printed_curves()
     yield from _coefficients(printed)
     yield from _group_rates(printed)
     yield from _model_iv(printed["IV"])
     ranked = sorted(printed, key=lambda name: squared_errors(printed[name], RURAL_INDIA_1971))
     why = f"with every group run to its end, model {ranked[0]} has the least squared error"
-    yield Row("text", "rank of model IV", 1, ranked.index("IV") + 1, 0, why, "unreproduced")
+    yield _Row("text", "rank of model IV", 1, ranked.index("IV") + 1, 0, why, "unreproduced")
 
 
-def _coefficients(printed: dict[str, PolynomialCurve]) -> Iterator[Row]:
+def _coefficients(printed: dict[str, PolynomialCurve]) -> Iterator[_Row]:
     reasons = {
         ("I", "ratio"): "neither criterion gives the coefficients of model I",
         ("IV", "direct"): "the text describes this fit, but the ratio fit gives what is printed",
@@ -130,11 +129,11 @@ def _coefficients(printed: dict[str, PolynomialCurve]) -> Iterator[Row]:
         )
         for symbol, value in curve.parameters.items():
             figure = f"model {name} {symbol}, {criterion} fit"
-            row = Row(_ANNEXURE, figure, value, refit.parameters[symbol], 0.005 * abs(value), why)
+            row = _Row(_ANNEXURE, figure, value, refit.parameters[symbol], 0.005 * abs(value), why)
             yield row._replace(role="unreproduced") if why else row
 
 
-def _group_rates(printed: dict[str, PolynomialCurve]) -> Iterator[Row]:
+def _group_rates(printed: dict[str, PolynomialCurve]) -> Iterator[_Row]:
     cut = {
         "IV": replace(printed["IV"], end_age=_FACTORS["b"]),
         "VIII": printed["VIII"].cut_at_zero(),
@@ -143,7 +142,7 @@ def _group_rates(printed: dict[str, PolynomialCurve]) -> Iterator[Row]:
         curve = cut.get(name, printed[name])
         rates = curve.group_rates(RURAL_INDIA_1971.bounds)
         for number, (group, value) in enumerate(groups.items()):
-            row = Row(_ANNEXURE, f"model {name} rate {group}", value, rates[number], 0.0004)
+            row = _Row(_ANNEXURE, f"model {name} rate {group}", value, rates[number], 0.0004)
             if name in ("II", "V") and group == "45-49":
                 why = "the printed coefficients do not give it, whether or not the curve is cut"
                 yield row._replace(role="unreproduced", note=why)
@@ -153,7 +152,7 @@ def _group_rates(printed: dict[str, PolynomialCurve]) -> Iterator[Row]:
                 yield row
 
 
-def _model_iv(printed: PolynomialCurve) -> Iterator[Row]:
+def _model_iv(printed: PolynomialCurve) -> Iterator[_Row]:
     start = printed.start_age
     factors = GeneralisedBrass.from_factors(_FACTORS["C"], start, _FACTORS["b"], _FACTORS["L"])
     factored = printed.generalised_brass()
@@ -168,16 +167,18 @@ def _model_iv(printed: PolynomialCurve) -> Iterator[Row]:
         for name, tolerance in (tolerances | {"modal age": 0.01}).items():
             note = "the paper rounds b before it finds L" if name == "L" else ""
             figure = f"model IV {name}, from {origin}"
-            yield Row("text", figure, published[name], obtained[name], tolerance, note)
+            yield _Row("text", figure, published[name], obtained[name], tolerance, note)
 
     for age, rate in _RATES.items():
-        yield Row("text", f"model IV rate at {age}", rate, float(factored.rate(age)), 0.0003)
+        yield _Row("text", f"model IV rate at {age}", rate, float(factored.rate(age)), 0.0003)
     above_brass = factors.mean_age - BetaCurve(start, factors.end_age, factors.total).mean_age
-    yield Row("text", "model IV mean age above Brass's", 0.68, above_brass, 0.01)
+    yield _Row("text", "model IV mean age above Brass's", 0.68, above_brass, 0.01)
     observed = RURAL_INDIA_1971.by_single_year().sum()
-    yield Row("text", "total fertility, observed", _TOTAL, observed, 0.01)
+    yield _Row("text", "total fertility, observed", _TOTAL, observed, 0.01)
     why = "the printed total is that of the data; the curve holds less"
-    yield Row("text", "total fertility, model IV", _TOTAL, factors.total, 0.01, why, "unreproduced")
+    yield _Row(
+        "text", "total fertility, model IV", _TOTAL, factors.total, 0.01, why, "unreproduced"
+    )
 
 
 # Das's figures.
@@ -196,7 +197,7 @@ _NEED_THE_REAL_AGES = (
 )
 
 
-def _stopping_rows() -> Iterator[Row]:
+def _stopping_rows() -> Iterator[_Row]:
     yield from _continuing()
     yield from _marriage_ages()
     yield from _marital_rates()
@@ -204,7 +205,7 @@ def _stopping_rows() -> Iterator[Row]:
     for row in birth_rates(Projection()):
         if row.figure in _NEED_THE_REAL_AGES:
             why = "its wives are too young for this figure, which the UN's estimates do reproduce"
-            row = row._replace(role="unreproduced", note=joined(row.note, why))
+            row = row._replace(role="unreproduced", note=_joined(row.note, why))
         yield row
 
 
@@ -212,36 +213,36 @@ def _named(rule: str) -> str:
     return rule if rule == "control" else f"rule {rule}"
 
 
-def _continuing() -> Iterator[Row]:
+def _continuing() -> Iterator[_Row]:
     table = PrintedTable("stopping_table1")
     for (sons, daughters), cells in table.rows.items():
         obtained = family_sizes(StoppingRule(sons, daughters))["continuing"]
         for parity, value in cells.items():
             figure = f"short of {sons} sons and {daughters} daughters at parity {parity}"
             note = table.erratum((sons, daughters), parity)
-            yield Row("1", figure, value, obtained[int(parity)], 0.0006, note)
+            yield _Row("1", figure, value, obtained[int(parity)], 0.0006, note)
 
 
-def _marriage_ages() -> Iterator[Row]:
+def _marriage_ages() -> Iterator[_Row]:
     model = StoppingModel()
     ages = np.array(model.ages)
     mean = float(model.marrying @ ages)
     variance = float(model.marrying @ (ages - mean) ** 2)
     note = "the share at age 22 is printed with a stray minus sign"
-    yield Row("Appendix 1", "mean age at marriage", 16.965, mean, 0.001, note)
-    yield Row("Appendix 1", "variance of age at marriage", 6.875, variance, 0.001, note)
+    yield _Row("Appendix 1", "mean age at marriage", 16.965, mean, 0.001, note)
+    yield _Row("Appendix 1", "variance of age at marriage", 6.875, variance, 0.001, note)
 
 
-def _marital_rates() -> Iterator[Row]:
+def _marital_rates() -> Iterator[_Row]:
     table, model = PrintedTable("stopping_table2"), StoppingModel()
     chosen = "sterility is read a year ahead because that fits this table"
     for rule, cells in table.rows.items():
         rates = 1000 * model.group_rates(PAPER_RULES[rule])["rate"]
         for (group, value), rate in zip(cells.items(), rates, strict=True):
             tolerance = 7 if group == "40-44" else 4
-            note = joined(table.erratum(rule, group), chosen)
-            yield Row("2", f"{_named(rule)} {group}", value, rate, tolerance, note, "calibration")
-    yield Row(
+            note = _joined(table.erratum(rule, group), chosen)
+            yield _Row("2", f"{_named(rule)} {group}", value, rate, tolerance, note, "calibration")
+    yield _Row(
         "2",
         "control 40-44, sterility as in the text",
         table.rows["control"]["40-44"],
@@ -252,7 +253,7 @@ def _marital_rates() -> Iterator[Row]:
     )
 
 
-def _totals() -> Iterator[Row]:
+def _totals() -> Iterator[_Row]:
     cases = [(rule, 1, 0.06 if rule == "control" else 0.03) for rule in _TMFR_RANGES]
     for rule, lead, tolerance in (*cases, ("control", 0, 0.25)):
         models = (StoppingModel(*setting, sterility_lead=lead) for setting in _SETTINGS)
@@ -261,10 +262,10 @@ def _totals() -> Iterator[Row]:
         for end, value, total in zip(
             ("lowest", "highest"), _TMFR_RANGES[rule], (min(totals), max(totals)), strict=True
         ):
-            yield Row("text", f"{_named(rule)} {end} tmfr{reading}", value, total, tolerance)
+            yield _Row("text", f"{_named(rule)} {end} tmfr{reading}", value, total, tolerance)
 
 
-def birth_rates(projection: Projection) -> Iterator[Row]:
+def birth_rates(projection: Projection) -> Iterator[_Row]:
     table = PrintedTable("stopping_table3")
     cbr = {
         (setting, name): projection.run(model, rule).set_index("year")["cbr"]
@@ -276,20 +277,20 @@ def birth_rates(projection: Projection) -> Iterator[Row]:
         for rule, value in cells.items():
             figure = f"{_named(rule)} cbr {year}, conception {setting[0]}, rest {setting[1]}"
             share = 0.05 if (rule, setting) == ("control", _SETTINGS[0]) else 0.08
-            note = joined(table.erratum(key, rule), _STAND_IN)
-            yield Row("3", figure, value, cbr[setting, rule][year], share * value, note)
+            note = _joined(table.erratum(key, rule), _STAND_IN)
+            yield _Row("3", figure, value, cbr[setting, rule][year], share * value, note)
 
     printed = table.rows[1986, *_SETTINGS[0]]
     for rule, fall in _FALLS_IN_1986.items():
         figure = f"rule {rule} per cent fall in cbr 1986"
         left = cbr[_SETTINGS[0], rule][1986] / cbr[_SETTINGS[0], "control"][1986]
-        yield Row("text", figure, fall, 100 * (1 - left), 1.5, _STAND_IN)
+        yield _Row("text", figure, fall, 100 * (1 - left), 1.5, _STAND_IN)
         left = printed[rule] / printed["control"]
-        yield Row("text", f"{figure}, from Table 3", fall, 100 * (1 - left), 0.05, ARITHMETIC)
+        yield _Row("text", f"{figure}, from Table 3", fall, 100 * (1 - left), 0.05, _ARITHMETIC)
 
     value = table.rows[1996, *_SETTINGS[0]]["1"]
     own = replace(projection, population="own").run(StoppingModel(), PAPER_RULES["1"])
-    yield Row(
+    yield _Row(
         "3",
         "rule 1 cbr 1996, own population",
         value,
@@ -311,7 +312,7 @@ _NOT_PRINTED = (
 )
 
 
-def _formation_rows() -> Iterator[Row]:
+def _formation_rows() -> Iterator[_Row]:
     ages, births = PrintedTable("formation_table1"), PrintedTable("formation_table3")
     yield from _marriages()
     yield from _arithmetic(ages, births)
@@ -326,12 +327,12 @@ def _formation_rows() -> Iterator[Row]:
                     digits = 1 if table is ages else 2 if measure.startswith("net") else 4
                     figure, why = (
                         f"{name} {measure}",
-                        joined(_NOT_PRINTED, table.erratum(name, measure)),
+                        _joined(_NOT_PRINTED, table.erratum(name, measure)),
                     )
-                    yield Row(
+                    yield _Row(
                         number, figure, value, obtained[measure], 10**-digits, why, "unreproduced"
                     )
-        yield Row(
+        yield _Row(
             "1",
             f"{name} tmfr, fitted to Table 3",
             ages.rows[name]["tmfr"],
@@ -343,39 +344,41 @@ def _formation_rows() -> Iterator[Row]:
 
 
 def parity_classes(model: FormationModel) -> Floats:
-    """The shares with 0 to 5 births, and with more."""
+    """Return the shares of girls who will have 0 to 5 births, and more."""
     shares = model.parities()["share"].to_numpy()
     return np.append(shares[:6], shares[6:].sum())
 
 
-def _marriages() -> Iterator[Row]:
+def _marriages() -> Iterator[_Row]:
     table = PrintedTable("formation_table2")
     for name, cells in table.rows.items():
         curve = fit_lognormal(paper_marriages(name))
         for (group, value), share in zip(cells.items(), np.diff(curve(GROUPS)), strict=True):
-            note = joined(table.erratum(name, group), "the lognormal is fitted to this column")
-            yield Row("2", f"{name} marrying {group}", value, share, 0.0005, note, "calibration")
-        yield Row("2", f"{name} sum of shares", 1, sum(cells.values()), 0.0001, ARITHMETIC)
+            note = _joined(table.erratum(name, group), "the lognormal is fitted to this column")
+            yield _Row("2", f"{name} marrying {group}", value, share, 0.0005, note, "calibration")
+        yield _Row("2", f"{name} sum of shares", 1, sum(cells.values()), 0.0001, _ARITHMETIC)
         if name in _MEDIANS:
-            row = Row(
+            row = _Row(
                 "text", f"{name} median age at marriage", _MEDIANS[name], curve.median_age, 0.05
             )
             why = "the lognormal that gives the paper's own Table 2 has another median"
             yield row if name == "india-rural" else row._replace(role="unreproduced", note=why)
 
 
-def _arithmetic(ages: PrintedTable, births: PrintedTable) -> Iterator[Row]:
+def _arithmetic(ages: PrintedTable, births: PrintedTable) -> Iterator[_Row]:
     for number, table, tolerance in (("1", ages, 0), ("4", PrintedTable("formation_table4"), 0.05)):
         for name, cells in table.rows.items():
             span = cells["mean_age_last_birth"] - cells["mean_age_first_birth"]
             errata = (f"{c} {table.erratum(name, c)}" for c in cells if table.erratum(name, c))
             figure = f"{name} span, from the printed ages"
-            yield Row(number, figure, cells["span"], span, tolerance, joined(ARITHMETIC, *errata))
+            yield _Row(
+                number, figure, cells["span"], span, tolerance, _joined(_ARITHMETIC, *errata)
+            )
     for name, cells in births.rows.items():
         total = sum(cells[parity] for parity in _PARITIES)
-        yield Row("3", f"{name} sum of shares", 1, total, 0.0001, ARITHMETIC)
+        yield _Row("3", f"{name} sum of shares", 1, total, 0.0001, _ARITHMETIC)
         figure = f"{name} ever_mother, from the printed p0"
-        yield Row("3", figure, cells["ever_mother"], 1 - cells["p0"], 0.0001, ARITHMETIC)
+        yield _Row("3", figure, cells["ever_mother"], 1 - cells["p0"], 0.0001, _ARITHMETIC)
 
 
 def _fitted_tmfr(population: str, shares: list[float]) -> float:

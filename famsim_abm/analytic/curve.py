@@ -1,7 +1,7 @@
-"""Curves of fertility by age.
+"""Fit curves to fertility rates by age, and rank them.
 
-C. S. Pillai and S. S. Kapoor, "A Fertility Distribution Function for Rural India (States) 1971",
-Demography India, 1976.
+The curves are those of C. S. Pillai and S. S. Kapoor, "A Fertility Distribution Function for Rural
+India (States) 1971", Demography India, 1976.
 """
 
 from abc import ABC, abstractmethod
@@ -42,16 +42,38 @@ __all__ = [
     "rank_curves",
 ]
 
-
-# Fertility curves: a rate at each exact age between a starting age and an end.
-
-
 _ROUNDING = 1e-10  # a curve that only touches zero is not negative
+
+Criterion = Literal["ratio", "direct"]
+CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
+
+# Births per woman, not per wife (Pillai and Kapoor 1976, Annexure I).
+RURAL_INDIA_1971 = AgeSchedule(
+    (15, 20, 25, 30, 35, 40, 45, 50), (0.0954, 0.2540, 0.2571, 0.2264, 0.1630, 0.0832, 0.0423)
+)
+
+_LOWEST_DEGREE, _HIGHEST_DEGREE = 3, 8
+_BIRTHS_BEFORE_LATEST_START = 0.1
+
+FORMS = ("polynomial", "brass", "beta")
+
+# The degree and starting age of each model in the paper.
+PAPER_MODELS = {
+    "I": (5, 15.0),
+    "II": (4, 15.0),
+    "III": (4, 15.3),
+    "IV": (4, 15.4),
+    "V": (4, 15.5),
+    "VI": (4, 16.0),
+    "VII": (4, 17.0),
+    "VIII": (3, 15.0),
+}
 
 
 @dataclass(frozen=True)
 class Curve(ABC):
-    """The rate is 0 outside `start_age` to `end_age`."""
+    """A curve gives a rate of fertility at each exact age. The rate is 0 outside `start_age` to
+    `end_age`."""
 
     start_age: float
     end_age: float
@@ -65,11 +87,11 @@ class Curve(ABC):
 
     @abstractmethod
     def rate(self, ages: ArrayLike) -> Floats:
-        """Births per year at each exact age."""
+        """Return the births per year at each exact age."""
 
     @abstractmethod
     def cumulative(self, ages: ArrayLike) -> Floats:
-        """Births up to each exact age."""
+        """Return the births up to each exact age."""
 
     @property
     @abstractmethod
@@ -92,18 +114,18 @@ class Curve(ABC):
         return None
 
     def cut_at_zero(self) -> Self:
-        """The same curve, ending where it first turns negative."""
+        """Return the curve, ended where it first turns negative."""
         age = self.turns_negative_at
         if age == self.start_age:
             raise InputError("the curve is negative from its starting age; try another degree")
         return self if age is None else replace(self, end_age=age)
 
     def group_rates(self, bounds: Sequence[int]) -> Floats:
-        """The mean rate between each exact age and the next."""
+        """Return the mean rate between each exact age and the next."""
         return np.asarray(np.diff(self.cumulative(bounds)) / np.diff(bounds))
 
     def single_year_rates(self, cut_at_zero: bool = False) -> Floats:
-        """The mean rate in each year of age from 0 to AGES - 1; never negative."""
+        """Return the mean rate in each year of age from 0 to AGES - 1, which is never negative."""
         if self.turns_negative_at is not None and not cut_at_zero:
             raise InputError(
                 f"the fitted curve turns negative at age {self.turns_negative_at:.2f}; "
@@ -122,13 +144,14 @@ class Curve(ABC):
 
 @dataclass(frozen=True)
 class PolynomialCurve(Curve):
-    """Births up to age x are (x - start_age)^2 (c0 + c1 x + c2 x^2 + ...)."""
+    """In this curve, births up to age x are (x - start_age)^2 (c0 + c1 x + c2 x^2 + ...)."""
 
     coefficients: tuple[float, ...]
 
     @cached_property
     def _births(self) -> Polynomial:
-        """In years since the start, where the double root is exact."""
+        """Return cumulative births as a polynomial in years since the start, where the double
+        root is exact."""
         shifted = Polynomial(self.coefficients)(Polynomial([self.start_age, 1]))
         return Polynomial([0, 0, *shifted.coef])
 
@@ -162,7 +185,7 @@ class PolynomialCurve(Curve):
         return next((a for a, b in stretches if self.rate((a + b) / 2) < -_ROUNDING), None)
 
     def generalised_brass(self) -> "GeneralisedBrass":
-        """A curve of degree 4 in factors. It ends at its own b, not at `end_age`."""
+        """Return a curve of degree 4 in factors. The result ends at its own b, not at `end_age`."""
         if self.degree != 4 or self.coefficients[2] <= 0:
             raise InputError(
                 "only a curve of degree 4 with c2 above 0 has a generalised Brass form"
@@ -182,7 +205,7 @@ class GeneralisedBrass(PolynomialCurve):
 
     @classmethod
     def from_factors(cls, scale: float, start_age: float, end_age: float, lift: float) -> Self:
-        """From C, a, b and L."""
+        """Return the curve that has these values of C, a, b and L."""
         c2 = scale / 4
         c1 = (2 * start_age - 8 * end_age) * c2 / 3
         c0 = (scale * (lift + end_age**2) + start_age * c1) / 2
@@ -243,21 +266,6 @@ class BetaCurve(Curve):
         return float((self.m + self.n + 1) * np.log(self._span) + betaln(self.m + 1, self.n + 1))
 
 
-# Fitting curves to age-specific rates.
-
-
-Criterion = Literal["ratio", "direct"]
-CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
-
-# Births per woman, not per wife (Pillai and Kapoor 1976, Annexure I).
-RURAL_INDIA_1971 = AgeSchedule(
-    (15, 20, 25, 30, 35, 40, 45, 50), (0.0954, 0.2540, 0.2571, 0.2264, 0.1630, 0.0832, 0.0423)
-)
-
-_LOWEST_DEGREE, _HIGHEST_DEGREE = 3, 8
-_BIRTHS_BEFORE_LATEST_START = 0.1
-
-
 def fit_curve(
     rates: AgeSchedule,
     *,
@@ -265,7 +273,7 @@ def fit_curve(
     start_age: float | None = None,
     criterion: Criterion = "ratio",
 ) -> PolynomialCurve:
-    """A polynomial for cumulative fertility Y, from `start_age` to the end of the table.
+    """Fit a polynomial to cumulative fertility Y, from `start_age` to the end of the table.
 
     "ratio" is least squares on Y / (x - start_age)^2, which gives the paper's coefficients;
     "direct" is least squares on Y, which its text describes. Without `start_age`, the one with
@@ -302,17 +310,18 @@ def fit_curve(
 
 
 def fit_brass(rates: AgeSchedule, *, start_age: float | None = None) -> BetaCurve:
-    """Brass's curve, by least squares on cumulative fertility."""
+    """Fit Brass's curve, by least squares on cumulative fertility."""
     return _fit_beta(rates, start_age, free_exponents=False)
 
 
 def fit_beta(rates: AgeSchedule, *, start_age: float | None = None) -> BetaCurve:
-    """The beta curve, by least squares on cumulative fertility."""
+    """Fit the beta curve, by least squares on cumulative fertility."""
     return _fit_beta(rates, start_age, free_exponents=True)
 
 
 def squared_errors(curve: Curve, rates: AgeSchedule) -> tuple[float, float]:
-    """In cumulative fertility at the end of each age group, and in the groups' rates."""
+    """Return the sums of squared errors in cumulative fertility at the end of each age group,
+    and in the groups' rates."""
     ages, births = _observed(rates)
     return (
         float(((curve.cumulative(ages) - births) ** 2).sum()),
@@ -345,12 +354,13 @@ def _fit_beta(rates: AgeSchedule, start_age: float | None, free_exponents: bool)
 
 
 def _observed(rates: AgeSchedule) -> tuple[Floats, Floats]:
-    """The end of each age group, and the births up to it."""
+    """Return the end of each age group, and the births up to it."""
     return np.array(rates.bounds[1:], dtype=float), np.cumsum(np.diff(rates.bounds) * rates.values)
 
 
 def _starting_ages(rates: AgeSchedule, stated: float | None) -> tuple[float, float]:
-    """The range to search: from the table's first age until a tenth of the births are past."""
+    """Return the starting ages to search: from the table's first age until a tenth of the births
+    are past."""
     check_schedule("the fertility rate", rates)
     births = np.append(0.0, _observed(rates)[1])
     if not births[-1]:
@@ -371,28 +381,10 @@ def _check_enough_groups(rates: AgeSchedule, start: float, needed: int, curve: s
         )
 
 
-# Several fits side by side.
-
-
-FORMS = ("polynomial", "brass", "beta")
-
-# The degree and starting age of each model in the paper.
-PAPER_MODELS = {
-    "I": (5, 15.0),
-    "II": (4, 15.0),
-    "III": (4, 15.3),
-    "IV": (4, 15.4),
-    "V": (4, 15.5),
-    "VI": (4, 16.0),
-    "VII": (4, 17.0),
-    "VIII": (3, 15.0),
-}
-
-
 def fit_paper_models(
     rates: AgeSchedule, criteria: Sequence[Criterion] = ("ratio",)
 ) -> dict[str, Curve]:
-    """The paper's eight choices of degree and starting age, fitted to `rates`."""
+    """Fit the paper's eight choices of degree and starting age to `rates`."""
     return {
         f"{name}: degree {degree}, {criterion}": fit_curve(
             rates, degree=degree, start_age=start_age, criterion=criterion
@@ -409,7 +401,8 @@ def fit_curves(
     start_ages: Sequence[float | None] = (None,),
     criteria: Sequence[Criterion] = CRITERIA,
 ) -> dict[str, Curve]:
-    """A curve for each combination, by name. A starting age of None is searched for."""
+    """Fit a curve for each combination, and return them by name. A starting age of None is
+    searched for."""
     curves: dict[str, Curve] = {}
     for form, start_age in product(forms, start_ages):
         check_choice("the form", form, FORMS)
@@ -426,7 +419,7 @@ def fit_curves(
 
 
 def rank_curves(curves: Mapping[str, Curve], rates: AgeSchedule) -> pd.DataFrame:
-    """One row for each curve, the least squared error in cumulative fertility first."""
+    """Return one row for each curve, the least squared error in cumulative fertility first."""
     rows = [
         (
             name,
@@ -447,13 +440,13 @@ def rank_curves(curves: Mapping[str, Curve], rates: AgeSchedule) -> pd.DataFrame
 
 
 def fitted_rates(curves: Mapping[str, Curve], rates: AgeSchedule) -> pd.DataFrame:
-    """The observed rate of each age group, and a column for each curve."""
+    """Return the observed rate of each age group, and a column for each curve."""
     fitted = {name: curve.group_rates(rates.bounds) for name, curve in curves.items()}
     return pd.DataFrame({"age": group_labels(rates.bounds), "observed": rates.values, **fitted})
 
 
 def curve_parameters(curves: Mapping[str, Curve]) -> pd.DataFrame:
-    """One row for each parameter of each curve, the starting age `a` first."""
+    """Return one row for each parameter of each curve, the starting age `a` first."""
     rows = [
         (name, parameter, float(value))
         for name, curve in curves.items()
@@ -463,7 +456,8 @@ def curve_parameters(curves: Mapping[str, Curve]) -> pd.DataFrame:
 
 
 def generalised_brass_forms(curves: Mapping[str, Curve]) -> pd.DataFrame:
-    """Those curves that factor as C (x - a) ((b - x)^2 + L), measured from a to b."""
+    """Return a row for each curve that factors as C (x - a) ((b - x)^2 + L), measured from a to
+    b."""
     rows = []
     for name, curve in curves.items():
         if isinstance(curve, PolynomialCurve):

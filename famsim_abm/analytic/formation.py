@@ -1,6 +1,6 @@
-"""How marriage, fertility and mortality together shape a girl's lifetime births.
+"""This model shows how marriage, fertility and mortality together shape a girl's lifetime births.
 
-K. B. Pathak and L. Ladusingh, "A Modified Stochastic Model of Family Formation".
+It is that of K. B. Pathak and L. Ladusingh, "A Modified Stochastic Model of Family Formation".
 """
 
 from collections.abc import Callable, Sequence
@@ -42,18 +42,24 @@ __all__ = [
     "paper_model",
 ]
 
-
-# Women's ages at marriage: the displaced lognormal and its fit.
-
-
 Marriage = Callable[[Floats], Floats]  # the share married by each exact age
 
 _U, _SIGMA = (-3.0, 5.0), (0.01, 5.0)
 
+# The paper's populations, of about 1981, and their female life expectancies.
+_E0 = {"india": 56.4, "kerala": 69.9, "madhya-pradesh": 51.5}
+POPULATIONS = tuple(f"{place}-{part}" for place in _E0 for part in ("rural", "urban"))
+GROUPS = (15, 20, 25, 30, 35, 40, 45, 50)
+
+# Assumed: the paper prints neither the ages of fertility nor its life tables. South is the
+# Coale-Demeny family with South Asia's high child mortality and low adult mortality.
+ASSUMED_PATTERN = AgeSchedule(GROUPS, (0.17, 0.25, 0.22, 0.16, 0.11, 0.06, 0.03))
+ASSUMED_FAMILY = "south"
+
 
 @dataclass(frozen=True)
 class Lognormal:
-    """ln(age at marriage - start_age) is normal, with mean `u` and deviation `sigma`.
+    """In this curve ln(age at marriage - start_age) is normal, with mean `u` and spread `sigma`.
 
     With an `end_age`, the curve is scaled up so that all who ever marry have done so by then.
     """
@@ -78,12 +84,12 @@ class Lognormal:
 
     @property
     def median_age(self) -> float:
-        """Of those who marry."""
+        """Return the median age at marriage of the women who marry."""
         return self.start_age + float(np.exp(self.u + self.sigma * ndtri(self._reached / 2)))
 
     @property
     def mean_age(self) -> float:
-        """Of those who marry."""
+        """Return the mean age at marriage of the women who marry."""
         wait = float(np.exp(self.u + self.sigma**2 / 2))
         return self.start_age + wait * self._by_end(self.u + self.sigma**2) / self._reached
 
@@ -103,7 +109,7 @@ def all_wed_at(age: float) -> Marriage:
 
 
 def fit_lognormal(shares: AgeSchedule, start_age: float | None = None) -> Lognormal:
-    """Least squares on the share of all women who marry in each age group.
+    """Fit a lognormal, by least squares on the share of all women who marry in each age group.
 
     The curve starts at the table's first age unless told otherwise, and ends at its last.
     """
@@ -127,22 +133,21 @@ def fit_lognormal(shares: AgeSchedule, start_age: float | None = None) -> Lognor
 
 
 def marriage_shares(marriage: Marriage, bounds: Sequence[int]) -> pd.DataFrame:
-    """The share of all women who marry in each age group."""
+    """Return the share of all women who marry in each age group."""
     shares = np.diff(marriage(np.array(bounds, dtype=float)))
     return pd.DataFrame({"age": group_labels(bounds), "share": shares})
 
 
-# A newborn girl's lifetime births, when a wife's births are a Poisson process.
-# Time runs in short steps. Weddings and deaths fall between steps, and within one the births are
-# exactly Poisson. So the model's identities hold to rounding, and its error shrinks with the square
-# of the step.
-
-
 @dataclass(frozen=True, eq=False)
 class FormationModel:
-    """`fertility` is per wife. `survivors` is a female life table, or l(0), l(1), ... from 1 down.
+    """This gives a newborn girl's lifetime births, when a wife's births are a Poisson process.
 
+    `fertility` is per wife. `survivors` is a female life table, or l(0), l(1), ... from 1 down.
     `marriage` gives the share married by each exact age. No marriage ends but by her death.
+
+    Time runs in short steps. Weddings and deaths fall between steps, and within one the births are
+    exactly Poisson. So the model's identities hold to rounding, and its error shrinks with the
+    square of the step.
     """
 
     fertility: AgeSchedule
@@ -162,9 +167,10 @@ class FormationModel:
             raise InputError("the share married must lie within 0 and 1 and never fall")
 
     def summary(self) -> pd.DataFrame:
-        """One row. The plain last birth is the paper's; `_exact` counts those of mothers who die.
+        """Return the main results as one row. Ages are NaN if nobody becomes a mother.
 
-        Ages are NaN if nobody becomes a mother.
+        The plain last birth is the paper's, and the `_exact` one also counts those of mothers who
+        die.
         """
         parities = self.parities()
         mean = float(parities["births"] @ parities["share"])
@@ -187,14 +193,14 @@ class FormationModel:
         return pd.DataFrame([row])
 
     def parities(self) -> pd.DataFrame:
-        """The share of newborn girls who will have each number of births."""
+        """Return the share of newborn girls who will have each number of births."""
         dying = self._alive - np.append(self._alive[1:], 0.0)  # the last step ends it for all
         shares = dying @ self._parity
         shares[0] += 1 - self._alive[0]
         return pd.DataFrame({"births": range(len(shares)), "share": shares})
 
     def parities_by_age(self) -> pd.DataFrame:
-        """The share of newborn girls alive at each exact age with each number of births."""
+        """Return the share of newborn girls alive at each exact age with each number of births."""
         ages = np.arange(self.fertility.bounds[0], self.fertility.bounds[-1]) + 1
         at_birthdays = self._parity[self.steps_per_year - 1 :: self.steps_per_year]
         shares = self._at_birthdays[ages, None] * at_birthdays
@@ -202,7 +208,7 @@ class FormationModel:
         return pd.DataFrame({"share": shares.ravel()}, index).reset_index()
 
     def births_by_age(self) -> pd.DataFrame:
-        """Per newborn girl, in each year of age: all births, first births and last births."""
+        """Return all births, first births and last births in each year of age, per newborn girl."""
         by_step = {"births": self._alive * self._married * self._expected, **self._first_and_last}
         table = pd.DataFrame({"age": self._ages.astype(int), **by_step})
         return table.groupby("age", as_index=False).sum()
@@ -215,14 +221,15 @@ class FormationModel:
 
     @cached_property
     def _ages(self) -> Floats:
-        """The middle of each step."""
+        """Return the age at the middle of each step."""
         first, end = self.fertility.bounds[0], self.fertility.bounds[-1]
         steps = np.arange(0.5, (end - first) * self.steps_per_year)
         return np.asarray(first + steps / self.steps_per_year)
 
     @cached_property
     def _alive(self) -> Floats:
-        """The force of mortality is constant between birthdays."""
+        """Return the share alive at each step. The force of mortality is constant between
+        birthdays."""
         year, part = self._ages.astype(int), self._ages % 1
         return np.asarray(
             self._at_birthdays[year] ** (1 - part) * self._at_birthdays[year + 1] ** part
@@ -234,13 +241,14 @@ class FormationModel:
 
     @cached_property
     def _expected(self) -> Floats:
-        """A wife's births in each step."""
+        """Return a wife's expected births in each step."""
         by_age = self.fertility.by_single_year() / self.steps_per_year
         return np.take(by_age, self._ages.astype(int))
 
     @cached_property
     def _parity(self) -> Floats:
-        """[step, births]: the shares among all women alive at the end of the step."""
+        """Return the shares by parity among all women alive at the end of each step, as [step,
+        births]."""
         most = self._expected.sum()
         births = np.arange(int(most + 9 * np.sqrt(most)) + 12)  # beyond lies under 1e-15
         means = self._expected[:, None]
@@ -255,7 +263,7 @@ class FormationModel:
 
     @cached_property
     def _first_and_last(self) -> dict[str, Floats]:
-        """Per newborn girl, in each step."""
+        """Return the first and the last births in each step, per newborn girl."""
         any_birth = -np.expm1(-self._expected)
         childless_wives = np.append(1.0, self._parity[:-1, 0]) - (1 - self._married)
         so_far = self._expected.cumsum()
@@ -273,21 +281,8 @@ def _rises_within_0_and_1(values: Floats) -> bool:
     return bool((np.diff([0, *values, 1]) >= -1e-12).all())
 
 
-# The paper's six populations of about 1981, with stand-ins for what it does not print.
-
-
-_E0 = {"india": 56.4, "kerala": 69.9, "madhya-pradesh": 51.5}
-POPULATIONS = tuple(f"{place}-{part}" for place in _E0 for part in ("rural", "urban"))
-GROUPS = (15, 20, 25, 30, 35, 40, 45, 50)
-
-# Assumed: the paper prints neither the ages of fertility nor its life tables. South is the
-# Coale-Demeny family with South Asia's high child mortality and low adult mortality.
-ASSUMED_PATTERN = AgeSchedule(GROUPS, (0.17, 0.25, 0.22, 0.16, 0.11, 0.06, 0.03))
-ASSUMED_FAMILY = "south"
-
-
 def scaled_to(pattern: AgeSchedule, tmfr: float) -> AgeSchedule:
-    """The same pattern by age, adding up to `tmfr`."""
+    """Return the pattern by age, scaled to add up to `tmfr`."""
     check_range("total marital fertility", tmfr, 0, 20)
     total = float(pattern.by_single_year().sum())
     if not total:
@@ -301,13 +296,14 @@ def paper_e0(population: str) -> float:
 
 
 def paper_marriages(population: str) -> AgeSchedule:
-    """The share of women who marry in each age group, from the paper's Table 2."""
+    """Return the share of women who marry in each age group, from the paper's Table 2."""
     check_choice("the population", population, POPULATIONS)
     return AgeSchedule(GROUPS, tuple(PrintedTable("formation_table2").rows[population].values()))
 
 
 def paper_model(population: str = "india-rural") -> FormationModel:
-    """The printed total fertility and life expectancy, and a lognormal fitted to Table 2."""
+    """Return a population's model, from its printed total fertility and life expectancy and a
+    lognormal fitted to Table 2."""
     survivors = model_life_table(ASSUMED_FAMILY, Sex.FEMALE, paper_e0(population))
     tmfr = PrintedTable("formation_table1").rows[population]["tmfr"]
     marriage = fit_lognormal(paper_marriages(population))
@@ -315,7 +311,7 @@ def paper_model(population: str = "india-rural") -> FormationModel:
 
 
 def compare_populations() -> pd.DataFrame:
-    """The summary of each of the paper's populations."""
+    """Return the summary of each of the paper's populations."""
     table = pd.concat([paper_model(name).summary() for name in POPULATIONS], ignore_index=True)
     table.insert(0, "population", list(POPULATIONS))
     return table

@@ -1,6 +1,9 @@
-"""The nuclear family over a woman's life: children born, living and at home, and family size.
+"""This model follows the nuclear family over a woman's life: children born, living and at home, and
+family size.
 
-A macro-simulation applied to Pakistan in 1975, attributed to J. Bongaarts.
+It is a macro-simulation applied to Pakistan in 1975, attributed to J. Bongaarts. Published
+schedules are turned into yearly probabilities, which take a cohort of women through six states by
+their number of children.
 """
 
 from dataclasses import dataclass, field
@@ -36,14 +39,11 @@ __all__ = [
     "model_mortality",
 ]
 
-
-# From schedules as surveys publish them to the yearly probabilities of the projection.
-
-
 EVENTS = ("marriage", "birth", "disruption", "sterility")
 _FIRST_AGE, _END_AGE = 10, 50
 _GROUPS = tuple(range(_FIRST_AGE, _END_AGE + 1, 5))
 _ROUNDING = 1e-9
+_STANDARD_WAIT = 11.36  # mean years from the start to marriage in Coale and McNeil's standard
 
 _MARITAL_FERTILITY = AgeSchedule(_GROUPS, (0.100, 0.264, 0.355, 0.362, 0.286, 0.221, 0.104, 0.009))
 _FECUND = AgeSchedule(_GROUPS, (1.0, 0.98, 0.97, 0.95, 0.90, 0.85, 0.68, 0.31))
@@ -55,10 +55,22 @@ _WHY_OUT_OF_RANGE = {
     "sterility": "the share fecund rises",
 }
 
+STATES = tuple(
+    f"{status}_{fecundity}"
+    for status in ("single", "married", "formerly_married")
+    for fecundity in ("fecund", "sterile")
+)
+FAMILY_TYPES = ("all", "husband-wife", "female-headed")
+_WHO, _WHICH = ("children", "sons", "daughters"), ("born", "living", "at_home")
+MEASURES = (*(f"{who}_{which}" for which in _WHICH for who in _WHO), "family_size")
+
+# Assumed round figures: the paper lets life expectancy rise over these cohorts, but prints none.
+ASSUMED_E0 = {1945: (35.0, 35.0), 1975: (52.0, 52.0)}
+
 
 @dataclass(frozen=True, eq=False)
 class YearlyInputs:
-    """Probabilities for each year of age from `first_age`, when all are single and fecund.
+    """These are the chances in each year of age from `first_age`, when all are single and fecund.
 
     `marriage` is a single woman's, `birth` a fecund wife's, `disruption` (for good) a wife's and
     `sterility` a fecund woman's. `notes` say what had to be assumed or changed to get them.
@@ -91,7 +103,7 @@ class YearlyInputs:
 
 @dataclass(frozen=True)
 class Schedules:
-    """The defaults are the paper's Table 1: Pakistan in 1975.
+    """These are schedules as surveys publish them, by default the paper's for Pakistan in 1975.
 
     `fecund` holds at the start of each age group. `still_married`, the married share of the ever
     married, holds at its middle. First marriage follows the Coale-McNeil curve.
@@ -122,13 +134,14 @@ class Schedules:
         check_range("the share who ever marry", self.ever_married, 0, 1)
 
     def share_ever_married(self, ages: Floats) -> Floats:
-        z = (np.maximum(ages, self.start_age) - self.start_age) * 11.36
+        z = (np.maximum(ages, self.start_age) - self.start_age) * _STANDARD_WAIT
         z /= self.mean_age - self.start_age
         curve = coale_mcneil_share_married(z)
         return np.where(ages > self.start_age, self.ever_married * curve, 0.0)
 
     def share_still_married(self, ages: Floats) -> Floats:
-        """Straight lines from 1, through the middles of the groups; the last is continued."""
+        """Return the share still married, on straight lines from 1 through the middles of the
+        groups. The last line is continued."""
         bounds, shares = np.array(self.still_married.bounds), self.still_married.values
         middles = (bounds[:-1] + bounds[1:]) / 2
         slope = (shares[-1] - shares[-2]) / (middles[-1] - middles[-2])
@@ -138,7 +151,7 @@ class Schedules:
         return np.asarray(np.clip(np.interp(ages, middles, shares) + beyond, 0, 1))
 
     def yearly_inputs(self, clip: bool = False) -> YearlyInputs:
-        """The probabilities under which the projection returns these schedules.
+        """Return the probabilities under which the projection returns these schedules.
 
         Where none between 0 and 1 can, this raises InputError; with `clip` it takes the nearer
         limit and says so in the notes.
@@ -174,7 +187,8 @@ class Schedules:
         return YearlyInputs(marriage, birth, disruption, sterility, notes=tuple(notes))
 
     def _share_fecund(self, ages: Floats) -> Floats:
-        """Straight lines from 1 at the first age, through the table, to 0 at the end."""
+        """Return the share fecund, on straight lines from 1 at the first age, through the table,
+        to 0 at the end."""
         points = dict(zip(self.fecund.bounds, (*self.fecund.values, 0.0), strict=True))
         points = {_FIRST_AGE: 1.0} | points
         shares = np.interp(ages, list(points), list(points.values()))
@@ -186,25 +200,9 @@ def _ages_where(marked: NDArray[np.bool_]) -> str:
     return f"age{'s' if len(ages) > 1 else ''} " + ", ".join(f"{age:g}" for age in ages)
 
 
-# A cohort of women projected through six states, by their number of children.
-
-
-STATES = tuple(
-    f"{status}_{fecundity}"
-    for status in ("single", "married", "formerly_married")
-    for fecundity in ("fecund", "sterile")
-)
-FAMILY_TYPES = ("all", "husband-wife", "female-headed")
-_WHO, _WHICH = ("children", "sons", "daughters"), ("born", "living", "at_home")
-MEASURES = (*(f"{who}_{which}" for which in _WHICH for who in _WHO), "family_size")
-
-# Assumed round figures: the paper lets life expectancy rise over these cohorts, but prints none.
-ASSUMED_E0 = {1945: (35.0, 35.0), 1975: (52.0, 52.0)}
-
-
 @dataclass(frozen=True, eq=False)
 class NuclearModel:
-    """Families as seen at the start of `year`. The defaults are for Pakistan in 1975.
+    """This gives families as seen at the start of `year`. The defaults are for Pakistan in 1975.
 
     A child lives out the life table that `mortality` gives for its year of birth. Sons and
     daughters alike leave home at the ages at which women marry. Mothers do not die.
@@ -220,7 +218,7 @@ class NuclearModel:
         check_range("the share of boys", self.share_boys, 0, 1)
 
     def states(self) -> pd.DataFrame:
-        """The share of all women by exact age, state and number of children ever born."""
+        """Return the share of all women by exact age, state and number of children ever born."""
         shares = self._project(np.ones(len(self.inputs.ages)))
         index = pd.MultiIndex.from_product(
             [self._exact_ages, STATES, range(shares.shape[-1])], names=["age", "state", "children"]
@@ -228,7 +226,7 @@ class NuclearModel:
         return pd.DataFrame({"share": shares.ravel()}, index).reset_index()
 
     def distributions(self, single_years: bool = False) -> pd.DataFrame:
-        """The `share` of families with each `number`, by family type, measure and woman's age.
+        """Return the `share` of families with each `number`, by type, measure and woman's age.
 
         Ages are five-year groups, or with `single_years` exact ages. The shares are NaN where
         there is no such family.
@@ -241,7 +239,7 @@ class NuclearModel:
         return pd.DataFrame({"share": shares.ravel()}, index).reset_index()
 
     def means(self, single_years: bool = False) -> pd.DataFrame:
-        """The mean of each measure, by family type and woman's age."""
+        """Return the mean of each measure, by family type and woman's age."""
         ages, shares = self._shares(single_years)
         means = (shares @ np.arange(shares.shape[-1])).transpose(0, 2, 1)
         index = pd.MultiIndex.from_product([FAMILY_TYPES, ages], names=["family_type", "age"])
@@ -252,7 +250,7 @@ class NuclearModel:
         return range(self.inputs.ages.start, self.inputs.ages.stop + 1)
 
     def _shares(self, single_years: bool) -> tuple[list[int] | list[str], Floats]:
-        """The ages' labels, and shares by [family type, measure, age, number]."""
+        """Return the ages' labels, and shares by [family type, measure, age, number]."""
         women = self._families
         ages: list[int] | list[str] = list(self._exact_ages)
         if not single_years:
@@ -264,7 +262,7 @@ class NuclearModel:
 
     @cached_property
     def _families(self) -> Floats:
-        """The share of all women by [exact age, family type, measure, number]."""
+        """Return the share of all women by [exact age, family type, measure, number]."""
         states = np.array([self._project(counted) for counted in self._counted()])
         states = np.pad(states, [(0, 0), (0, 0), (0, 0), (0, 2)])  # room for the adults
         types = []
@@ -275,7 +273,8 @@ class NuclearModel:
         return np.moveaxis(np.array([types[0] + types[1], *types]), 2, 0)
 
     def _counted(self) -> list[Floats]:
-        """For each measure of children, the chance that a birth counts, by the child's age."""
+        """Return for each measure of children the chance that a birth counts, by the child's
+        age."""
         child_ages = np.arange(len(self.inputs.ages))
         tables = [self.mortality(self.year - 1 - int(age)) for age in child_ages]
         alive = np.array([[t.person_years[age] for t in tables[age]] for age in child_ages]).T
@@ -289,7 +288,7 @@ class NuclearModel:
         ]
 
     def _project(self, counted: Floats) -> Floats:
-        """Shares by [exact age, state, children who count at that age].
+        """Return the shares of women by [exact age, state, children who count at that age].
 
         Whether a birth counts depends on the age at which the woman is seen, so there is one
         projection for each such age. They run side by side, and each stops at its own.
@@ -311,7 +310,7 @@ class NuclearModel:
 def _one_year(
     shares: Floats, marriage: float, birth: Floats, disruption: float, sterility: float
 ) -> Floats:
-    """The paper's equations 1 to 9: sterility, then marriage or disruption, then births."""
+    """Apply the paper's equations 1 to 9: sterility, then marriage or disruption, then births."""
     shares = shares.copy()
     newly_sterile = sterility * shares[:, 0::2]
     shares[:, 0::2] -= newly_sterile

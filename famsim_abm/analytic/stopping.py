@@ -1,6 +1,7 @@
-"""What rules for stopping, such as waiting for two sons, do to fertility.
+"""This model shows what rules for stopping, such as waiting for two sons, do to fertility.
 
-N. Das, "A Model to Study Changes in Current Fertility Under Different Sex Preferences".
+It is that of N. Das, "A Model to Study Changes in Current Fertility Under Different Sex
+Preferences".
 """
 
 from collections.abc import Iterator, Mapping
@@ -45,10 +46,6 @@ __all__ = [
     "model_mortality",
 ]
 
-
-# Births by age when couples conceive at a steady rate, rest, and stop by a rule.
-
-
 GESTATION = 0.75
 END_AGE = 45
 SHARE_BOYS = 0.512
@@ -80,10 +77,19 @@ _MARRIAGE = AgeSchedule(
 )
 _STERILE = {19: 0.0542, 24: 0.0284, 29: 0.0949, 34: 0.1362, 39: 0.3688, 44: 0.5823}
 
+# From the paper's Appendix II.
+PAPER_E0 = {1981: (55.6, 56.2), 1986: (58.1, 58.7), 1991: (60.6, 61.2)}
+PAPER_PERSONS, PAPER_WIVES = 685_185_000, 115_776_000
+_HUSBAND_OLDER_BY = 5
+
+_GROWTH_BEFORE_1981 = 0.022  # a year, between India's censuses of 1971 and 1981
+
 
 @dataclass(frozen=True)
 class StoppingModel:
-    """All but the rule. The defaults are the paper's.
+    """This gives births by age when couples conceive at a steady rate, rest, and stop by a rule.
+
+    The rule is an argument of the methods. The defaults are the paper's.
 
     `marriage` is the share of all women who marry in each age group. A parabola is fitted through
     the shares `sterile` by age, and read `sterility_lead` years ahead: 1 fits the paper's tables,
@@ -119,11 +125,11 @@ class StoppingModel:
 
     @cached_property
     def marrying(self) -> Floats:
-        """The share of all women who marry at each of `ages`."""
+        """Return the share of all women who marry at each of `ages`."""
         return spread_evenly(self.marriage)[self.ages]
 
     def rates(self, rule: StoppingRule = CONTROL) -> Floats:
-        """The paper's F: births in a year at each of `ages`."""
+        """Return the paper's F, the births in a year at each of `ages`."""
         per_woman = self._per_woman(rule)
         if self.per == "woman":
             return per_woman
@@ -133,21 +139,22 @@ class StoppingModel:
         return float(self.rates(rule).sum())
 
     def gross_reproduction(self, rule: StoppingRule = CONTROL) -> float:
-        """Daughters per woman who lives to 45."""
+        """Return the daughters per woman who lives to 45."""
         return float((1 - self.share_boys) * self._per_woman(rule).sum())
 
     def net_reproduction(self, rule: StoppingRule, females: LifeTable) -> float:
-        """Daughters per newborn girl. Her husband is taken to outlive her childbearing."""
+        """Return the daughters per newborn girl. Her husband is taken to outlive her
+        childbearing."""
         births = self._per_woman(rule) @ females.person_years[self.ages]
         return float((1 - self.share_boys) * births)
 
     def births_by_duration(self, rule: StoppingRule = CONTROL) -> pd.DataFrame:
-        """The paper's P: a fecund wife's expected births in each year of marriage."""
+        """Return the paper's P, a fecund wife's expected births in each year of marriage."""
         years = np.arange(1, len(self.ages) + 1)
         return pd.DataFrame({"year_of_marriage": years, "probability": self._by_duration(rule)})
 
     def birth_probabilities(self, rule: StoppingRule = CONTROL) -> pd.DataFrame:
-        """By age and age at marriage, allowing for sterility."""
+        """Return the chance of a birth by age and age at marriage, allowing for sterility."""
         wed, now = np.triu_indices(len(self.ages))
         table = pd.DataFrame(
             {
@@ -167,20 +174,22 @@ class StoppingModel:
     def group_rates(
         self, rule: StoppingRule = CONTROL, wives: Floats | None = None
     ) -> pd.DataFrame:
-        """Five-year rates, weighted by `wives` at each of `ages`, or by the share married."""
+        """Return five-year rates, weighted by `wives` at each of `ages`, or by the share
+        married."""
         weights = self.marrying.cumsum() if wives is None else wives
         bounds = five_year_bounds(self.ages.start, END_AGE)
         rates = ratio(group_sums(weights * self.rates(rule), bounds), group_sums(weights, bounds))
         return pd.DataFrame({"age": group_labels(bounds), "rate": rates})
 
     def family_sizes(self, rule: StoppingRule = CONTROL) -> pd.DataFrame:
-        """As `family_sizes`, for wives who stay fecund and married to 45."""
+        """Return the table of the function `family_sizes`, for wives who stay fecund and married
+        to 45."""
         reaching = self.marrying @ self._order_reached[:0:-1] / self.marrying.sum()
         return family_sizes(rule, self.share_boys, -np.diff([1, *reaching, 0]))
 
     @cached_property
     def _order_reached(self) -> Floats:
-        """[years married, m]: the chance of an (m + 1)th birth by then, with no rule."""
+        """Return the chance of an (m + 1)th birth so far if nobody stops, as [years married, m]."""
         earlier = np.arange(int(len(self.ages) / self.rest_period) + 1)
         years = np.arange(len(self.ages) + 1)[:, None]
         exposed = np.maximum(years - GESTATION - earlier * self.rest_period, 0)
@@ -205,7 +214,7 @@ class StoppingModel:
 def family_sizes(
     rule: StoppingRule, share_boys: float = SHARE_BOYS, without_rule: ArrayLike | None = None
 ) -> pd.DataFrame:
-    """For each number of children, the paper's Q (`continuing`) and the `share` who end there.
+    """Return by number of children the paper's Q (`continuing`) and the `share` who end there.
 
     `without_rule` is the share who would end with 0, 1, ... children if nobody stopped. By
     default every couple has time for 60.
@@ -228,20 +237,9 @@ def _continuing(rule: StoppingRule, parities: int, share_boys: float) -> Floats:
     return rule.share_continuing(parities, share_boys)
 
 
-# Wives, births and the crude birth rate, projected year by year.
-
-
-# From the paper's Appendix II.
-PAPER_E0 = {1981: (55.6, 56.2), 1986: (58.1, 58.7), 1991: (60.6, 61.2)}
-PAPER_PERSONS, PAPER_WIVES = 685_185_000, 115_776_000
-_HUSBAND_OLDER_BY = 5
-
-_GROWTH_BEFORE_1981 = 0.022  # a year, between India's censuses of 1971 and 1981
-
-
 @dataclass(frozen=True, eq=False)
 class BasePopulation:
-    """Numbers on the projection's first day, at each of the ages 0 to 109."""
+    """These are the numbers on the projection's first day, at each of the ages 0 to 109."""
 
     males: Floats
     females: Floats
@@ -262,7 +260,7 @@ def paper_mortality() -> Mortality:
 
 
 def india_1981() -> BasePopulation:
-    """A stand-in for the age structure that the paper does not print, scaled to its totals.
+    """Return a stand-in for the age structure that the paper does not print, scaled to its totals.
 
     It is the stable population of the paper's first life tables. Women marry by its schedule,
     and stay wives while their husbands live.
@@ -282,7 +280,9 @@ def india_1981() -> BasePopulation:
 
 @dataclass(frozen=True)
 class Projection:
-    """The defaults are the paper's, but for the age structure: see `india_1981`.
+    """This projects wives, births and the crude birth rate year by year.
+
+    The defaults are the paper's, but for the age structure: see `india_1981`.
 
     `new_wives` is a year's brides over the wives of the year before. With `population` "own", a
     rule's births feed the population, as the paper's text says. With "shared", as its Table 3
@@ -307,7 +307,8 @@ class Projection:
         return range(self.first_year, self.first_year + self.years + 1)
 
     def wives(self, model: StoppingModel) -> pd.DataFrame:
-        """A row for each year and a column for each age. No rule changes them."""
+        """Return the wives, with a row for each year and a column for each age. No rule changes
+        them."""
         wives = [self.base.wives[model.ages]]
         ages = np.array(model.ages)
         for year in self.calendar[:-1]:
@@ -319,7 +320,8 @@ class Projection:
         return pd.DataFrame(np.array(wives), years, pd.Index(ages, name="age"))
 
     def run(self, model: StoppingModel, rule: StoppingRule = CONTROL) -> pd.DataFrame:
-        """By year. The general marital rate and the crude birth rate are per 1,000."""
+        """Return a row for each year. The general marital rate and the crude birth rate are per
+        1,000."""
         wives = self.wives(model).to_numpy()
         births = feeding = wives @ model.rates(rule)
         if self.population == "shared":
@@ -357,7 +359,8 @@ def compare_rules(
     rules: Mapping[str, StoppingRule] = PAPER_RULES,
     projection: Projection | None = None,
 ) -> pd.DataFrame:
-    """One row for each rule. `nrr`, `gmfr` and `cbr` are those of the projection's first year."""
+    """Return one row for each rule. `nrr`, `gmfr` and `cbr` are those of the projection's first
+    year."""
     model, first = model or StoppingModel(), replace(projection or Projection(), years=0)
     females = first.mortality(first.first_year)[Sex.FEMALE]
     rows = [

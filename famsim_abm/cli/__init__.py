@@ -1,4 +1,4 @@
-"""The command line: parse, call the library, print.
+"""Each command parses its arguments, calls the library and prints.
 
 Command modules import the library inside their functions, so that `famsim --help` is quick.
 """

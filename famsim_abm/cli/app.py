@@ -1,4 +1,4 @@
-"""The `famsim` command, and how failures become exit statuses."""
+"""Build the `famsim` command, and turn its failures into exit statuses."""
 
 import atexit
 import gc
@@ -88,7 +88,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 @cache
 def _collect_garbage_rarely() -> None:
-    """Python would search the libraries for garbage as they load, and once more as it exits."""
+    """Stop Python from searching the libraries for garbage as they load, and once more as it
+    exits."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 

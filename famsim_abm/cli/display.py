@@ -1,4 +1,4 @@
-"""Printing to the terminal. Nothing is read as markup, so users' text stays text."""
+"""Print to the terminal. Nothing is read as markup, so users' text stays text."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelt out, so that they cannot steer the terminal."""
+    """Return the text with control characters spelt out, so that they cannot steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
@@ -29,7 +29,7 @@ def say(text: str = "", *, stderr: bool = False) -> None:
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
 ) -> None:
-    """The first `text_columns` are set left, and the rest right."""
+    """Print a table whose first `text_columns` are set left, and the rest right."""
     from rich import box
     from rich.table import Table
 

@@ -1,4 +1,5 @@
-"""`famsim compare`, `calibrate` and `reproduce`, and `famsim run --replicates`."""
+"""`famsim compare`, `sweep`, `calibrate`, `reproduce` and `run --replicates` make experiments,
+write their folders and print their tables."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
 
 _MOST_DIFFERENCES_PRINTED = 12
 
+_MOST_CELLS_PRINTED = 24
+_FEW_SAMPLES = 8  # show as well as many whether a setting changes anything
+
 
 def register(app: typer.Typer) -> None:
     app.command("compare")(compare_command)
@@ -46,16 +50,16 @@ def run_replicates(
     from famsim_abm.experiments.replication import replicate
     from famsim_abm.files.output import staged_folder
 
-    check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
+    _check_folder(folder, force, report, "summary.csv final.csv runs.csv scenario.toml")
     with staged_folder(folder, force) as staged:
         if socsim:
             running["on_population"] = partial(socsim.write_replicate, staged, replicates)
         with progress_bar(f"Running {replicates:,} replicates") as progress:
             result = replicate(scenario, replicates, progress=progress, **running)
-        write_into(result, staged, report)
+        _write_into(result, staged, report)
     say(f"\n{scenario.title} (seed {scenario.seed}, replicates: {replicates:,})\n")
-    show_latest(result.summary)
-    show_ending(result, folder, report)
+    _show_latest(result.summary)
+    _show_ending(result, folder, report)
 
 
 def compare_command(
@@ -90,7 +94,7 @@ def compare_command(
         changed = f"{second.title}; {', '.join(settings_b)}"
         second = second.with_settings({"title": changed[:200]})
     folder = output or Path("results", f"{first.name}-vs-{second.name}")
-    check_folder(folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml")
+    _check_folder(folder, force, not no_report, "differences.csv final.csv runs.csv a.toml b.toml")
     with progress_bar(f"Running {replicates:,} pairs") as progress:
         result = compare(
             first,
@@ -105,21 +109,21 @@ def compare_command(
             progress=progress,
         )
     result = replace(result, notes=(*idle, *result.notes))
-    write(result, folder, force, not no_report)
+    _write(result, folder, force, not no_report)
     differs = result.what_differs
     if rest := differs[_MOST_DIFFERENCES_PRINTED:]:
         differs = [*differs[: -len(rest)], f"And {len(rest)} more: see a.toml and b.toml."]
     say(f"\nA: {first.title}\nB: {second.title}")
     say("".join(f"   {sentence}\n" for sentence in differs))
-    show_latest(result.differences)
+    _show_latest(result.differences)
     say("Narrowing: how many times wider the interval would be if A and B had unrelated seeds.")
-    show_ending(result, folder, not no_report)
+    _show_ending(result, folder, not no_report)
 
 
 def _load_pair(
     a: str, b: str, seed: int | None, settings: list[str], settings_b: list[str]
 ) -> tuple["Scenario", "Scenario", list[str]]:
-    """A and B, and notes on the settings that change nothing in them."""
+    """Return A and B, and notes on the settings that change nothing in them."""
     from famsim_abm.scenario.effect import idle_note, idle_settings
 
     first = options.changing(a, {"seed": seed})
@@ -177,7 +181,7 @@ def calibrate_command(
     loaded = options.load_scenario(scenario, seed, settings)
     folder = output or Path("results", f"{loaded.name}-calibrated")
     files = "settings.csv fit.csv trials.csv summary.csv scenario.toml original.toml"
-    check_folder(folder, force, not no_report, files)
+    _check_folder(folder, force, not no_report, files)
     with progress_bar("Calibrating") as progress:
         result = calibrate(
             loaded,
@@ -190,11 +194,11 @@ def calibrate_command(
             rules=rules,
             progress=progress,
         )
-    write(result, folder, force, not no_report)
+    _write(result, folder, force, not no_report)
     say(f"\n{loaded.title} (seed {loaded.seed})\n")
     show(text.settings_table(result.settings))
     show(text.fit_table(result.fit))
-    show_ending(result, folder, not no_report)
+    _show_ending(result, folder, not no_report)
     say(f"Fitted scenario: {folder / 'scenario.toml'}")
 
 
@@ -211,25 +215,18 @@ def reproduce_command(
     from famsim_abm.report.experiments import text
 
     folder = output or Path("results", "reproduction")
-    check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
+    _check_folder(folder, force, not no_report, "comparison.csv unchecked.csv census.csv")
     with progress_bar("Reproducing") as progress:
         result = reproduce(seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    write(result, folder, force, not no_report)
+    _write(result, folder, force, not no_report)
     say()
     show(text.verdict_table(result.comparison), 2)
     say(text.verdict(result.comparison))
-    show_ending(result, folder, not no_report)
+    _show_ending(result, folder, not no_report)
     if count := len(result.outside):
         say()
         show(text.figures_table(result.outside))
         raise FamsimError(f"{count} figure{'s are' if count > 1 else ' is'} outside tolerance")
-
-
-# `famsim sweep`.
-
-
-_MOST_CELLS_PRINTED = 24
-_FEW_SAMPLES = 8  # show as well as many whether a setting changes anything
 
 
 def sweep_command(
@@ -265,7 +262,7 @@ def sweep_command(
     folder = output or Path("results", design.stem)
     files = "intervals.csv indices.csv" if loaded.samples else "cells.csv elasticities.csv fit.csv"
     files += " summary.csv runs.csv design.toml scenario.toml"
-    check_folder(folder, force, not no_report, files)
+    _check_folder(folder, force, not no_report, files)
     kept = "The finished runs are kept. Give the same command again to go on."
     with checkpoint_for(folder, kept) as checkpoint:
         was_begun = checkpoint.exists()
@@ -285,7 +282,7 @@ def sweep_command(
             )
         notes = (*(idle_note("--set", settings[n]) for n in idle), *result.notes)
         result = replace(result, notes=notes)
-        write(result, folder, force, not no_report)
+        _write(result, folder, force, not no_report)
 
     if result.resumed:
         say(f"Resumed: {result.resumed:,} runs were already done.")
@@ -296,7 +293,7 @@ def sweep_command(
         _print_elasticities(result)
     else:
         _print_indices(result)
-    show_ending(result, folder, not no_report)
+    _show_ending(result, folder, not no_report)
 
 
 def _print_elasticities(result: "Sweep") -> None:
@@ -329,11 +326,11 @@ def _print_indices(result: "Sensitivity") -> None:
         say(f"{sweeps.INDICES}\n")
 
 
-# Writing an experiment's folder, and printing its tables.
+def _check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
+    """Refuse, before the work, a folder in which these files cannot be written.
 
-
-def check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
-    """`files` spare the work; whatever else is in the way is found when the output is there."""
+    Whatever else is in the way is found when the output is there.
+    """
     from famsim_abm.files import output
 
     output.check_folder(
@@ -343,7 +340,10 @@ def check_folder(folder: Path, force: bool, report: bool, files: str) -> None:
 
 @contextmanager
 def checkpoint_for(folder: Path, if_interrupted: str) -> Iterator[Path]:
-    """A file beside the folder, which is to appear whole or not at all. It goes on success."""
+    """Give the path of a checkpoint, and delete the file on success.
+
+    It lies beside the folder, since that is to appear whole or not at all.
+    """
     checkpoint = folder.resolve().parent / f".{folder.resolve().name}.famsim-unfinished"
     try:
         yield checkpoint
@@ -354,14 +354,14 @@ def checkpoint_for(folder: Path, if_interrupted: str) -> Iterator[Path]:
     checkpoint.unlink(missing_ok=True)
 
 
-def write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:
+def _write(result: "Experiment", folder: Path, force: bool, report: bool) -> None:
     from famsim_abm.files.output import staged_folder
 
     with staged_folder(folder, force) as staged:
-        write_into(result, staged, report)
+        _write_into(result, staged, report)
 
 
-def write_into(result: "Experiment", staged: Path, report: bool) -> None:
+def _write_into(result: "Experiment", staged: Path, report: bool) -> None:
     result.write_into(staged)
     if report:
         from famsim_abm.report.experiments.pages import experiment_page
@@ -374,7 +374,7 @@ def show(table: "pd.DataFrame", text_columns: int = 1) -> None:
     say()
 
 
-def show_latest(yearly: "pd.DataFrame") -> None:
+def _show_latest(yearly: "pd.DataFrame") -> None:
     from famsim_abm.report.experiments import text
 
     show(text.latest_table(yearly, every_measure=False))
@@ -382,7 +382,7 @@ def show_latest(yearly: "pd.DataFrame") -> None:
         show(text.group_table(yearly))
 
 
-def show_ending(result: "Experiment", folder: Path, report: bool) -> None:
+def _show_ending(result: "Experiment", folder: Path, report: bool) -> None:
     for note in result.notes:
         say(note)
     say(f"Tables: {folder}" + (f"\nReport: {folder / 'report.html'}" if report else ""))

@@ -1,4 +1,4 @@
-"""`famsim export`."""
+"""`famsim export` writes a genealogy as GEDCOM."""
 
 from collections.abc import Iterator
 from pathlib import Path

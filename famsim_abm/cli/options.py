@@ -1,4 +1,4 @@
-"""Arguments and options that several commands share."""
+"""Several commands share these arguments and options."""
 
 from collections.abc import Callable, Mapping
 from enum import StrEnum
@@ -20,7 +20,7 @@ class BurnIn(StrEnum):
 
 
 def _presets(incomplete: str) -> list[str]:
-    """Where none fits, the shell offers files."""
+    """Return the presets that complete a name. Where none does, the shell offers files."""
     from famsim_abm.scenario.presets import NAMES
 
     return [name for name in NAMES if name.startswith(incomplete)]
@@ -77,7 +77,7 @@ def load_scenario(
     settings: list[str] | None = None,
     flags: Mapping[str, object] | None = None,
 ) -> "Scenario":
-    """The scenario as the command line changes it. `flags` that are None change nothing."""
+    """Return the scenario as the command line changes it. `flags` that are None change nothing."""
     from famsim_abm.scenario.effect import idle_note, idle_settings
 
     settings = settings or []
@@ -87,7 +87,8 @@ def load_scenario(
 
 
 def changing(name: "str | Scenario", flags: Mapping[str, object]) -> Callable[..., "Scenario"]:
-    """A function that gives the scenario with any `KEY=VALUE` texts, and then the flags."""
+    """Return a function that gives the scenario with any `KEY=VALUE` texts applied, and then the
+    flags."""
     from famsim_abm.scenario import as_scenario
 
     loaded = as_scenario(name)

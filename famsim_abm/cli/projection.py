@@ -1,4 +1,5 @@
-"""`famsim project` and `famsim backtest`."""
+"""`famsim project` projects a country's households, and `famsim backtest` tests that on the
+past."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""`famsim describe` and `famsim import`."""
+"""`famsim describe` summarises a survey roster, and `famsim import` makes a population of one."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ MappingFile = Annotated[
     Path | None,
     typer.Option("--mapping", metavar="FILE", help="A TOML file that names columns and codes."),
 ]
-Members = Annotated[
+WhoCounts = Annotated[
     str | None,
     typer.Option(
         "--members",
@@ -98,7 +98,7 @@ def describe(
     column: Columns = None,
     mapping: MappingFile = None,
     as_json: AsJson = False,
-    members: Members = None,
+    members: WhoCounts = None,
     allow_partial: AllowPartial = False,
     sheet: Sheets = None,
     codebook: Codebook = None,
@@ -147,7 +147,7 @@ def import_(
         int | None, typer.Option("--year", metavar="YEAR", help="The year in which runs start.")
     ] = None,
     force: Force = False,
-    members: Members = None,
+    members: WhoCounts = None,
     allow_partial: AllowPartial = False,
     sheet: Sheets = None,
     codebook: Codebook = None,

@@ -1,11 +1,11 @@
-"""`famsim run`."""
+"""`famsim run` simulates a scenario, and writes its tables and report."""
 
 import shlex
 from contextlib import ExitStack
 from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -21,6 +21,14 @@ if TYPE_CHECKING:
     from famsim_abm.socsim.output import Output
 
 _SUMMARY_ROWS, _KIN_ROWS = 4, 12
+
+
+class _ModelOutput(NamedTuple):
+    unused_event_columns: tuple[str, ...]
+    suggests_trace: bool  # whether `famsim trace` can choose someone in the run by itself
+
+
+_OUTPUT = {"open": _ModelOutput(("month",), False), "closed": _ModelOutput((), True)}
 
 
 class PopulationFile(StrEnum):
@@ -108,7 +116,7 @@ def run_command(
     if (events or check) and (engine is Engine.COMPILED or scheduler):
         raise InputError("--events and --check follow the agents, so they need --engine agents")
     run_once(loaded, folder, population, events=events, check=check, **running)
-    if loaded.plan.circles is not None and rules is None:
+    if _OUTPUT[loaded.plan.model].suggests_trace and rules is None:
         say(f"One woman's life: famsim trace {shlex.quote(str(folder))}")
 
 
@@ -163,9 +171,8 @@ def _simulate(
             from famsim_abm.core.events import Event
             from famsim_abm.files.csv_text import event_writer
 
-            columns = [column.name for column in fields(Event)]
-            if scenario.plan.circles is None:
-                columns.remove("month")
+            unused = _OUTPUT[scenario.plan.model].unused_event_columns
+            columns = [column.name for column in fields(Event) if column.name not in unused]
             running["on_event"] = stack.enter_context(event_writer(folder / "events.csv", columns))
         if population is PopulationFile.PARQUET:
             from famsim_abm.files.populations.population_file import parts_writer

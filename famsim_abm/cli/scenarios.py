@@ -1,4 +1,4 @@
-"""`famsim init`, `famsim check` and `famsim presets`."""
+"""`famsim init`, `check` and `presets` write, check and list scenarios."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`famsim serve`."""
+"""`famsim serve` shows a scenario in the browser."""
 
 import os
 import sys

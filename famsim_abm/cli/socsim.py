@@ -1,4 +1,4 @@
-"""`famsim socsim`."""
+"""`famsim socsim` runs a SOCSIM project."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

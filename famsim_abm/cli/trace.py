@@ -1,4 +1,4 @@
-"""`famsim trace`."""
+"""`famsim trace` tells the history of one person or household."""
 
 import shutil
 import sys

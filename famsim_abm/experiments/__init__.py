@@ -1,4 +1,4 @@
-"""Running a scenario many times: replicates, comparisons, sweeps, calibration and the paper.
+"""An experiment runs a scenario many times: to replicate, compare, sweep, calibrate or reproduce.
 
 The names load on first use, since a single run imports this package too.
 """

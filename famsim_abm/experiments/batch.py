@@ -1,4 +1,4 @@
-"""Running many plans, and starting them from one burn-in."""
+"""Run many plans, and start them from one burn-in."""
 
 import pickle
 from array import array
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import partial
 from hashlib import blake2b
 from math import inf
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,9 +31,29 @@ MAX_RUNS = 100_000
 _ONLY_IF_SET = ("circles", "junior_leaves")
 
 
+class ModelInExperiments(NamedTuple):
+    """This is what experiments must know of one model. `MODELS` has a row for each."""
+
+    founders: str  # what its start is counted in
+    needs_genealogy: bool  # to describe its final population
+    described: str  # what that description has beside household types
+    misses: str  # what can go wrong in a run's rates
+    results_since: (
+        str | None
+    )  # the release whose checkpoints still hold; raise it if results change
+
+
+MODELS = {
+    "open": ModelInExperiments("couples", False, "kin", "missed", results_since="0.1.0"),
+    "closed": ModelInExperiments(
+        "persons", True, "relationships", "missed, or the marriage market thin,", results_since=None
+    ),
+}
+
+
 @dataclass
 class Runner:
-    """Where an experiment's runs are made, and how many of them are done."""
+    """A runner makes an experiment's runs, here or on a cluster, and counts how many are done."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -63,7 +83,7 @@ class Runner:
         summarise: Callable[[Plan, Outcome], T],
         keep_population: bool = False,
     ) -> Iterator[tuple[int, T]]:
-        """Each plan's position and summary, in the order in which they finish."""
+        """Yield each plan's position and summary, in the order in which they finish."""
         self.notes |= dict.fromkeys(notes_on_engine(self.engine, bool(self.rules), self.scheduler))
         finished: Iterable[tuple[int, tuple[T, tuple[str, ...]]]]
         if self._needs_agents or not plans:
@@ -91,23 +111,23 @@ class Runner:
         summarise: Callable[[Plan, Outcome], T],
         keep_population: bool = False,
     ) -> list[T]:
+        """Return each plan's summary, in the order of the plans."""
         by_position = dict(self.each(plans, summarise, keep_population))
         return [by_position[position] for position in range(len(plans))]
 
     def burn_in(self, plan: Plan, seeds: Sequence[int]) -> list[Population]:
-        """For each seed, the population at the end of the burn-in, not yet scaled."""
+        """Return for each seed the population at the end of the burn-in, not yet scaled."""
         burn_in = counting(replace(plan.until(plan.burn_in_end), scale_to=None))
         self.check(burn_in, keep_population=True, runs=len(seeds))
         return self.all(reseeded(burn_in, seeds), _population, keep_population=True)
 
     def after_shared_burn_in(self, plans: Sequence[Plan], seed: int) -> list[Plan]:
-        """What is left of each plan after the one burn-in that they all have."""
+        """Run the one burn-in that these plans all have, and return what is left of each."""
         (pool,) = self.burn_in(plans[0], [seed])
         if not len(pool):
             raise InputError(
                 "the population died out in the burn-in, so there is nothing to share. Start "
-                f"with more {'persons' if plans[0].circles else 'couples'}, or change the "
-                "burn-in's rates",
+                f"with more {MODELS[plans[0].model].founders}, or change the burn-in's rates",
                 plans[0].label,
             )
         return [continued(plan, pool) for plan in plans]
@@ -125,7 +145,10 @@ class Runner:
         return count
 
     def _to_run(self, plan: Plan) -> Plan:
-        """The engines keep a regime's tables for as long as it lives, which a copy does briefly."""
+        """Return the plan, with copies of its regimes if their tables are not worth keeping.
+
+        The engines keep a regime's tables for as long as it lives, which a copy does briefly.
+        """
         if self.reuses_rates:
             return plan
         copies = {regime: copy(regime) for period in plan.periods for regime in period.regimes}
@@ -135,7 +158,10 @@ class Runner:
     def _on_agents(
         self, plans: Sequence[Plan], summarise: Callable[[Plan, Outcome], T]
     ) -> Iterator[tuple[int, T]]:
-        """Without own rules they stay in this process, where a debugger or a patch reaches them."""
+        """Run the plans on the agents, and yield their positions and summaries.
+
+        Without own rules the runs stay in this process, where a debugger or a patch reaches them.
+        """
         rules: OwnRules | bytes = self.rules
         count: int | None = 1
         if self.rules and self.workers != 1 and len(plans) > 1:
@@ -170,17 +196,19 @@ def reseeded(plan: Plan, seeds: Iterable[int]) -> list[Plan]:
 
 
 def continued(plan: Plan, pool: Population) -> Plan:
-    """The rest of a plan from its unscaled burn-in, so that each run does its own scaling."""
+    """Return the rest of a plan from its unscaled burn-in, so that each run does its own
+    scaling."""
     return replace(plan.resumed(pool), scale_to=plan.scale_to)
 
 
 def has_burn_in(plan: Plan) -> bool:
-    """Whether it has one, and something after it."""
+    """Say whether a plan has a burn-in, and some years after it."""
     return plan.first_year < plan.burn_in_end < plan.last_year
 
 
 def have_one_burn_in(plans: Sequence[Plan]) -> bool:
-    """Whether the same seed would bring them all to the same population."""
+    """Say whether the same seed would bring all these plans to the same population after a
+    burn-in."""
     return all(map(has_burn_in, plans)) and len({burn_in_digest(plan) for plan in plans}) == 1
 
 
@@ -192,7 +220,8 @@ def burn_in_digest(plan: Plan) -> str:
 
 
 def digest(value: Any) -> str:
-    """A hash of what plans and their parts hold, so it also sees a change in a file they read."""
+    """Return a hash of what plans and their parts hold, which also sees a change in a file that
+    they read."""
     hashed = blake2b(digest_size=16)
     for piece in _pieces(value):
         hashed.update(piece + b"|")

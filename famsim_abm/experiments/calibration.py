@@ -49,9 +49,6 @@ from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.changes import change, rivals
 from famsim_abm.scenario.resources import projected_growth
 
-# What a calibration is to meet: single figures, and whole distributions of households.
-
-
 Stated = Mapping[str, float | Sequence[float]] | str | Iterable[str]
 
 _TYPES = {name: tuple(map(word, types)) for name, types in TYPE_SCHEMES.items()} | {"un": TYPES}
@@ -59,13 +56,140 @@ _DISTRIBUTIONS = ("size", *_TYPES)
 _ROUNDING = 1.0  # points by which published shares may miss 100
 _MOST_CLASSES = 100
 
+_PERSON_YEARS_IN_A_TRIAL = 30_000_000
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 60
+_MOST_PERSONS_KEPT = 5_000_000  # in the burn-ins that trials reuse
+# High fertility through a long burn-in would make a single trial take hours.
+_MOST_GROWTH_IN_WORK = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Experiment):
+    """A calibration's `scenario` has the fitted settings.
+
+    Its tables `fit` and `summary` are from fresh seeds, which the search did not use.
+    """
+
+    scenario: Scenario
+    original: Scenario
+    vary: tuple[str, ...]
+    replicates: int
+    settings: pd.DataFrame  # a row for each varied setting
+    fit: pd.DataFrame  # a row for each target
+    trials: pd.DataFrame  # what the search tried
+    summary: pd.DataFrame  # as that of `replicate`
+    notes: tuple[str, ...]
+    _rules: OwnRules = field(default_factory=OwnRules)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in ("settings", "fit", "trials", "summary")}
+
+    def _write_inputs(self, folder: Path) -> list[str]:
+        write_scenario(self.scenario, folder / "scenario.toml")
+        targets = zip(self.fit["quantity"], self.fit["target"], strict=True)
+        return [
+            "calibrate",
+            write_scenario(self.original, folder / "original.toml"),
+            *(f"--vary={key}" for key in self.vary),
+            *(f"--target={name}={value}" for name, value in targets),
+            f"--replicates={self.replicates}",
+            *self._rules.save_into(folder),
+        ]
+
+
+def calibrate(
+    scenario: Scenario | str | PathLike[str],
+    vary: str | Iterable[str],
+    targets: Stated,
+    replicates: int | None = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_memory: float | None = None,
+    progress: Progress | None = None,
+    **own_rules: Unpack[RuleArguments],
+) -> Calibration:
+    """Fit settings so that the mean over seeds meets each target, and check it on fresh seeds.
+
+    Args:
+        vary: keys as for `with_settings`, each alone or with limits as `KEY=LOW:HIGH`.
+        targets: `{"mean_size@1981": 5.58}` or `["mean_size@1981=5.58"]`. A span of years
+            (`cbr@1971-1980`) means their mean, and `GROUP:` in front names a group.
+            `{"size@1981": [5, 10, 15, 20, 50]}` is a distribution, here of sizes 1 to 5 or more.
+        replicates: seeds in each trial, and again in the check. By default 8 to 60, and more for
+            a smaller population.
+
+    The other arguments, own rules among them, are as for `run`.
+    Raises `InputError` if the targets do not determine the settings, or are out of reach.
+    """
+    rules = own_rules_from(own_rules)
+    original = rules.applied_to(with_seed(scenario, seed))
+    vary = (vary,) if isinstance(vary, str) else tuple(vary)
+    varied = [VariedSetting.parse(text, original) for text in vary]
+    wanted = _Targets.parse(targets, original.plan)
+    goals = wanted.values
+    _check_problem(original, varied, wanted.independent)
+    runner = Runner(workers, scheduler, max_memory, progress, rules=rules)
+    runner.check(original.plan)
+    count = checked_replicates(
+        _usual_replicates(original.plan) if replicates is None else replicates, fewest=4
+    )
+    layout = Layout.of(original.plan)
+    earliest = min(layout.years[0], *(quantity.first for quantity in goals))
+    layout = replace(layout, years=range(earliest, layout.years.stop))
+    check_size([layout], count)
+    seeds = replicate_seeds(original.seed, 2 * count)
+
+    trials = _TrialRunner(original, varied, list(goals), seeds[:count], runner)
+    names, values = list(map(str, goals)), np.array([*goals.values()])
+    search = RootFinder(varied, names, values, trials.simulate, [*wanted.distributions.values()])
+    best, errors = search.solve()
+
+    fitted = trials.scenario_at(best.settings)
+    has_details = any(goal.detail(fitted.plan) for goal in goals)
+    runner.expected = runner.done + count * (1 + has_details)
+    fresh, _, misses = observe(runner, fitted.plan, seeds[count:], layout, describes=False)
+    if has_details:
+        checked = trials.on_other_seeds(fitted.plan, seeds[count:])
+    else:
+        checked = np.array([goal.pick(layout, fresh) for goal in goals]).T
+    fit = _fit_table(search, best, checked)
+    keys = [setting.key for setting in varied]
+    settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
+    tried = [[*trial.settings, *trial.means] for trial in search.trials]
+    notes = [
+        *_notes(search, best, fit, fitted.plan),
+        *_distances(wanted, fit),
+        *misses,
+        *extinctions(layout.final_persons(fresh)),
+        *plan_notes(fitted.plan),
+        *runner.notes,
+    ]
+    return Calibration(
+        fitted,
+        original,
+        vary,
+        count,
+        pd.DataFrame({"setting": keys} | settings),
+        fit,
+        pd.DataFrame(tried, columns=[*keys, *search.names]),
+        layout.tidy(estimates(fresh)),
+        tuple(notes),
+        rules,
+    )
+
 
 @dataclass(frozen=True)
-class Targets:
+class _Targets:
+    """These are what a calibration is to meet: single figures, and whole distributions of
+    households."""
+
     values: dict[Quantity, float]
 
     @classmethod
-    def parse(cls, stated: Stated, plan: Plan) -> "Targets":
+    def parse(cls, stated: Stated, plan: Plan) -> "_Targets":
         if isinstance(stated, Mapping):
             stated = [f"{name}={','.join(map(str, np.ravel(v)))}" for name, v in stated.items()]
         values: dict[Quantity, float] = {}
@@ -78,7 +202,8 @@ class Targets:
 
     @property
     def distributions(self) -> dict[Quantity, list[int]]:
-        """The positions of the classes that add up to all households, by their common name."""
+        """Return the positions of the classes that add up to all households, by their common
+        name."""
         classes: dict[Quantity, list[int]] = {}
         for position, quantity in enumerate(self.values):
             if family := distribution_of(quantity):
@@ -92,12 +217,13 @@ class Targets:
 
     @property
     def independent(self) -> int:
-        """The last class of a distribution follows from the others."""
+        """Return the number of targets, not counting a distribution's last class, which follows
+        from the others."""
         return len(self.values) - len(self.distributions)
 
 
 def distribution_of(quantity: Quantity) -> str | None:
-    """The classification of households that this is a class of, if any."""
+    """Return the classification of households that this quantity is a class of, if any."""
     family, _, category = quantity.measure.partition(".")
     return family if family == "size" or category in _TYPES.get(family, ()) else None
 
@@ -145,18 +271,8 @@ def _add_up(shares: Iterable[float]) -> bool:
     return abs(sum(shares) - 100) <= _ROUNDING + 1e-9
 
 
-# Running a scenario at the settings that a calibration tries.
-
-
-_PERSON_YEARS_IN_A_TRIAL = 30_000_000
-_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 60
-_MOST_PERSONS_KEPT = 5_000_000  # in the burn-ins that trials reuse
-# High fertility through a long burn-in would make a single trial take hours.
-_MOST_GROWTH_IN_WORK = 20
-
-
-class Trials:
-    """Runs the scenario at the settings that the search asks for, always on the same seeds."""
+class _TrialRunner:
+    """This runs the scenario at the settings that the search asks for, always on the same seeds."""
 
     def __init__(
         self,
@@ -221,7 +337,8 @@ class Trials:
         return np.asarray(np.fmax.reduce(by_end))
 
     def _plans(self, plan: Plan) -> list[Plan]:
-        """Each seed's burn-in is kept from trial to trial, if the settings do not touch it."""
+        """Return a plan for each seed. Burn-ins are kept from trial to trial, if the settings do
+        not touch them."""
         # Own rules may keep things in mind that no table holds.
         is_needed_whole = self.first < plan.burn_in_end or self.runner.rules
         if is_needed_whole or not have_one_burn_in([plan, self.scenario.plan]):
@@ -240,127 +357,9 @@ class Trials:
         ]
 
 
-def usual_replicates(plan: Plan) -> int:
+def _usual_replicates(plan: Plan) -> int:
     affordable = round(_PERSON_YEARS_IN_A_TRIAL / max(projected_growth(plan).person_years, 1))
     return min(max(affordable, _FEWEST_REPLICATES), _MOST_REPLICATES)
-
-
-# Settings at which a scenario's expected measures equal observed ones.
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Experiment):
-    """`scenario` has the fitted settings. `fit` and `summary` are from fresh seeds."""
-
-    scenario: Scenario
-    original: Scenario
-    vary: tuple[str, ...]
-    replicates: int
-    settings: pd.DataFrame  # a row for each varied setting
-    fit: pd.DataFrame  # a row for each target
-    trials: pd.DataFrame  # what the search tried
-    summary: pd.DataFrame  # as that of `replicate`
-    notes: tuple[str, ...]
-    _rules: OwnRules = field(default_factory=OwnRules)
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("settings", "fit", "trials", "summary")}
-
-    def _write_inputs(self, folder: Path) -> list[str]:
-        write_scenario(self.scenario, folder / "scenario.toml")
-        targets = zip(self.fit["quantity"], self.fit["target"], strict=True)
-        return [
-            "calibrate",
-            write_scenario(self.original, folder / "original.toml"),
-            *(f"--vary={key}" for key in self.vary),
-            *(f"--target={name}={value}" for name, value in targets),
-            f"--replicates={self.replicates}",
-            *self._rules.save_into(folder),
-        ]
-
-
-def calibrate(
-    scenario: Scenario | str | PathLike[str],
-    vary: str | Iterable[str],
-    targets: Stated,
-    replicates: int | None = None,
-    *,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    max_memory: float | None = None,
-    progress: Progress | None = None,
-    **own_rules: Unpack[RuleArguments],
-) -> Calibration:
-    """Fit settings so that the mean over seeds meets each target, and check it on fresh seeds.
-
-    Args:
-        vary: keys as for `with_settings`, each alone or with limits as `KEY=LOW:HIGH`.
-        targets: `{"mean_size@1981": 5.58}` or `["mean_size@1981=5.58"]`. A span of years
-            (`cbr@1971-1980`) means their mean, and `GROUP:` in front names a group.
-            `{"size@1981": [5, 10, 15, 20, 50]}` is a distribution, here of sizes 1 to 5 or more.
-        replicates: seeds in each trial, and again in the check. By default 8 to 60, and more for
-            a smaller population.
-
-    The other arguments, own rules among them, are as for `run`.
-    Raises `InputError` if the targets do not determine the settings, or are out of reach.
-    """
-    rules = own_rules_from(own_rules)
-    original = rules.applied_to(with_seed(scenario, seed))
-    vary = (vary,) if isinstance(vary, str) else tuple(vary)
-    varied = [VariedSetting.parse(text, original) for text in vary]
-    wanted = Targets.parse(targets, original.plan)
-    goals = wanted.values
-    _check_problem(original, varied, wanted.independent)
-    runner = Runner(workers, scheduler, max_memory, progress, rules=rules)
-    runner.check(original.plan)
-    count = checked_replicates(
-        usual_replicates(original.plan) if replicates is None else replicates, fewest=4
-    )
-    layout = Layout.of(original.plan)
-    earliest = min(layout.years[0], *(quantity.first for quantity in goals))
-    layout = replace(layout, years=range(earliest, layout.years.stop))
-    check_size([layout], count)
-    seeds = replicate_seeds(original.seed, 2 * count)
-
-    trials = Trials(original, varied, list(goals), seeds[:count], runner)
-    names, values = list(map(str, goals)), np.array([*goals.values()])
-    search = RootFinder(varied, names, values, trials.simulate, [*wanted.distributions.values()])
-    best, errors = search.solve()
-
-    fitted = trials.scenario_at(best.settings)
-    has_details = any(goal.detail(fitted.plan) for goal in goals)
-    runner.expected = runner.done + count * (1 + has_details)
-    fresh, _, misses = observe(runner, fitted.plan, seeds[count:], layout, describes=False)
-    if has_details:
-        checked = trials.on_other_seeds(fitted.plan, seeds[count:])
-    else:
-        checked = np.array([goal.pick(layout, fresh) for goal in goals]).T
-    fit = _fit_table(search, best, checked)
-    keys = [setting.key for setting in varied]
-    settings = {"start": search.start.settings, "value": best.settings, "std_error": errors}
-    tried = [[*trial.settings, *trial.means] for trial in search.trials]
-    notes = [
-        *_notes(search, best, fit, fitted.plan),
-        *_distances(wanted, fit),
-        *misses,
-        *extinctions(layout.final_persons(fresh)),
-        *plan_notes(fitted.plan),
-        *runner.notes,
-    ]
-    return Calibration(
-        fitted,
-        original,
-        vary,
-        count,
-        pd.DataFrame({"setting": keys} | settings),
-        fit,
-        pd.DataFrame(tried, columns=[*keys, *search.names]),
-        layout.tidy(estimates(fresh)),
-        tuple(notes),
-        rules,
-    )
 
 
 def _check_problem(scenario: Scenario, varied: Sequence[VariedSetting], targets: int) -> None:
@@ -422,7 +421,7 @@ def _notes(search: RootFinder, best: Trial, fit: pd.DataFrame, plan: Plan) -> li
     return notes
 
 
-def _distances(targets: Targets, fit: pd.DataFrame) -> Iterator[str]:
+def _distances(targets: _Targets, fit: pd.DataFrame) -> Iterator[str]:
     for name, positions in targets.distributions.items():
         rows = fit.iloc[positions]
         before, now = ((rows[c] - rows["target"]).abs().sum() / 2 for c in ("before", "mean"))

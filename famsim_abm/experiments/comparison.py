@@ -1,4 +1,5 @@
-"""Two scenarios on the same seeds, so that luck they share drops out of their difference."""
+"""Run two scenarios on the same seeds, so that the luck they share drops out of their
+difference."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,7 +41,8 @@ from famsim_abm.scenario.effect import run_alike
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Experiment):
-    """B less A. `narrowing` is how many times wider the interval would be on unrelated seeds."""
+    """A comparison estimates B less A. Its `narrowing` is how many times wider an interval would
+    be on unrelated seeds."""
 
     a: Scenario
     b: Scenario
@@ -58,7 +60,7 @@ class Comparison(Experiment):
 
     @cached_property
     def what_differs(self) -> list[str]:
-        """Every difference between A and B, a sentence each, for the heading."""
+        """Return a sentence for each difference between A and B."""
         sentences = differing_settings(self.a, self.b)
         of_a, of_b = (", ".join(rules.names) or "the built-in rules" for rules in self._rules)
         if self._rules[0] != self._rules[1]:
@@ -145,7 +147,7 @@ def compare(
 
 
 def _of_each(a: list[str], b: list[str]) -> list[str]:
-    """A note that holds for only one of them says for which."""
+    """Join the notes of A and B. One that holds for only one of them says for which."""
     of_a = [note if note in b else f"In A only. {note}" for note in a]
     return [*of_a, *(f"In B only. {note}" for note in b if note not in a)]
 
@@ -183,16 +185,16 @@ def _common_layout(a: Plan, b: Plan) -> Layout:
             f"{one.years[0]} to {one.years[-1]}, and B from {other.years[0]} to {other.years[-1]}"
         )
     groups = tuple(group for group in one.groups if group in other.groups)
-    is_one_model = (a.circles is None) == (b.circles is None)
-    shared = set(other.measures) - set(() if is_one_model else ("immigrants", "emigrants"))
+    shared = set(other.measures) - set(() if a.model == b.model else ("immigrants", "emigrants"))
     return Layout(groups, years, tuple(name for name in one.measures if name in shared))
 
 
 def _mismatches(a: Plan, b: Plan, common: Layout) -> list[str]:
     notes = []
-    if (a.circles is None) != (b.circles is None):
+    if a.model != b.model:
+        letters = {a.model: "A", b.model: "B"}
         notes.append(
-            f"{'B' if a.circles else 'A'} is of the open model and {'A' if a.circles else 'B'} of "
+            f"{letters['open']} is of the open model and {letters['closed']} of "
             "the closed one, so the differences include those between the models. Kin, weddings "
             "and migrants are not counted alike and are left out. The two share little luck, so "
             "pairing hardly narrows the intervals."

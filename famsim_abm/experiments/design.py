@@ -1,4 +1,5 @@
-"""A sweep's design file: a scenario, the factors to cross, and what to regress on them."""
+"""Read a sweep's design file, which names a scenario, the factors to cross and the measures to
+regress on them."""
 
 import math
 import shutil
@@ -57,9 +58,19 @@ _COLUMNS = (
     *("mean", "std_error", "lower", "upper", "std_dev", "replicates"),
 )
 
+# Keys were only ever added, and an earlier famsim refuses by name those that it does not know.
+FORMAT = 1
+_CHANGED = "a scenario that the design changed"
+_KEYS = (
+    *("format", "title", "scenario", "seed", "replicates", "samples", "burn_in", "measures"),
+    *("set", "factor"),
+)
+
 
 @dataclass(frozen=True)
 class Cell:
+    """A cell is the scenario under one level of each factor."""
+
     levels: tuple[Label, ...]  # one of each factor
     plan: Plan
     quantities: tuple[Quantity, ...]
@@ -67,6 +78,8 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A design is a scenario with the factors that a sweep varies in it."""
+
     label: str  # names it in errors
     folder: Path  # which the file names in its levels are relative to
     title: str
@@ -79,7 +92,7 @@ class Design:
 
     @classmethod
     def load(cls, source: str | PathLike[str] | Mapping[str, Any]) -> "Design":
-        """From a design file, or from the keys and tables that one has."""
+        """Read a design from its file, or from the keys and tables that such a file has."""
         notes: tuple[str, ...] = ()
         if isinstance(source, Mapping):
             raw, label, folder = plain(source), "design", Path.cwd()
@@ -87,17 +100,17 @@ class Design:
             path = Path(source)
             text, notes = read_text_and_notes(path, _MAX_BYTES)
             raw, label, folder = parse_toml(text, str(path)), str(path), path.parent
-        with blaming(label):
-            check_top(raw)
+        with _blaming(label):
+            _check_top_level(raw)
         factors: list[Factor | UncertainFactor] = []
         for number, factor in enumerate(raw["factor"], 1):
-            with blaming(label, f"factor {number}"):
+            with _blaming(label, f"factor {number}"):
                 is_drawn = is_uncertain(factor)
                 factors.append(
                     UncertainFactor.parse(factor) if is_drawn else Factor.parse(factor, KINDS)
                 )
         is_sampled = any(map(is_uncertain, raw["factor"]))
-        scenario = scenario_from(raw.get("scenario", "rural-india"), folder)._with_notes(notes)
+        scenario = _scenario_from(raw.get("scenario", "rural-india"), folder)._with_notes(notes)
         common = dict(dotted(raw.get("set", {}))) | {key: raw[key] for key in raw.keys() & {"seed"}}
         design = cls(
             label,
@@ -110,12 +123,12 @@ class Design:
             tuple(raw.get("measures", ["mean_size"])),
             _USUAL_SAMPLES if is_sampled else None,
         )
-        with blaming(label):
+        with _blaming(label):
             design = design.with_runs(raw.get("replicates"), raw.get("samples"))
         return design._with_common(common, folder)
 
     def with_runs(self, replicates: Any, samples: Any) -> "Design":
-        """None leaves either as it is."""
+        """Return the design with these replicates or samples. None leaves either as it is."""
         if self.samples is None:
             if samples is not None:
                 raise InputError("samples are drawn only if a factor has a range or a distribution")
@@ -136,7 +149,7 @@ class Design:
         return replace(self, samples=int(samples or self.samples))
 
     def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> "Design":
-        """With these settings changed in every cell."""
+        """Return the design with these settings changed in every cell."""
         texts = [changes] if isinstance(changes, str) else changes
         pairs = changes if isinstance(changes, Mapping) else dict(map(parse_setting, texts))
         return self._with_common(pairs, Path.cwd())
@@ -147,13 +160,16 @@ class Design:
 
     @property
     def crossed(self) -> list[Factor]:
-        """Those that have levels."""
+        """Return the factors that have levels."""
         return [factor for factor in self.factors if isinstance(factor, Factor)]
 
     @cached_property
     def cells(self) -> list[Cell]:
-        """Every combination of levels, the last factor changing fastest; or every run's draws."""
-        with blaming(self.label):
+        """Return a cell for every combination of levels, the last factor changing fastest.
+
+        A design with uncertain factors has a cell for each run's draws.
+        """
+        with _blaming(self.label):
             self._check_size()
             self._check_factors()
         starts: dict[str, Start] = {}
@@ -162,14 +178,16 @@ class Design:
         return [cells[levels] for levels in all_levels]
 
     def seeds(self, seed: int, replicates: int) -> list[list[int]]:
-        """By cell and replicate. No two runs share one, so that their errors are independent."""
+        """Return seeds by cell and replicate. No two runs share one, so that their errors are
+        independent."""
         return [
             [derived_seed(derived_seed(seed, cell), number) for number in range(1, replicates + 1)]
             for cell in range(1, len(self.cells) + 1)
         ]
 
     def write_into(self, folder: Path) -> str:
-        """Write it, its scenario and copies of the files that they name. Return its name."""
+        """Write the design, its scenario and copies of the files that they name, and return the
+        design file's name."""
         note_input(Path(self.label))
         top = {
             "format": FORMAT,
@@ -193,8 +211,8 @@ class Design:
             if factor.always_sets(key):
                 cause = f"{key} is set for all cells, but every level of {factor.name} replaces it"
                 raise InputError(cause, self.label)
-        with blaming(self.label):
-            return replace(self, scenario=with_changes(self.scenario, changes, folder))
+        with _blaming(self.label):
+            return replace(self, scenario=_with_changes(self.scenario, changes, folder))
 
     def _combinations(self) -> list[tuple[Label, ...]]:
         if self.samples is None:
@@ -209,11 +227,11 @@ class Design:
             " If a drawn value is at fault, narrow or add that factor's range, or give levels to "
             "a setting in whole numbers."
         )
-        with blaming(self.label, place, advice * bool(self.samples)):
+        with _blaming(self.label, place, advice * bool(self.samples)):
             plan = self._scenario_of(levels).plan
         # Cells that read the same population hold it once.
         plan = replace(plan, start=starts.setdefault(digest(plan.start), plan.start))
-        with blaming(self.label, "measures"):
+        with _blaming(self.label, "measures"):
             named = (Quantity.parse(m, plan, first_shown_year(plan)) for m in self.measures)
             return Cell(levels, replace(plan, label=self.label), tuple(named))
 
@@ -223,7 +241,7 @@ class Design:
             for factor, level in zip(self.factors, levels, strict=True)
             for key, value in factor.changes(level).items()
         }
-        return with_changes(self.scenario, changes, self.folder)
+        return _with_changes(self.scenario, changes, self.folder)
 
     def _check_size(self) -> None:
         if self.samples:
@@ -273,9 +291,9 @@ class Design:
                 if isinstance(factor, Factor)
                 for label in factor.levels
             ]
-        named = [files_of(self._scenario_of(levels)) for levels in all_levels]
+        named = [_files_of(self._scenario_of(levels)) for levels in all_levels]
         copies = {}
-        for number, file in enumerate(sorted(set().union(*named) - files_of(self.scenario)), 1):
+        for number, file in enumerate(sorted(set().union(*named) - _files_of(self.scenario)), 1):
             copies[file] = f"inputs/levels/{number}/{file.name}"
             (folder / copies[file]).parent.mkdir(parents=True)
             (shutil.copytree if file.is_dir() else shutil.copyfile)(file, folder / copies[file])
@@ -291,25 +309,14 @@ class Design:
         return value
 
 
-# The keys of a design file, and the scenarios that they name and change.
-
-
-# Keys were only ever added, and an earlier famsim refuses by name those that it does not know.
-FORMAT = 1
-_CHANGED = "a scenario that the design changed"
-_KEYS = (
-    *("format", "title", "scenario", "seed", "replicates", "samples", "burn_in", "measures"),
-    *("set", "factor"),
-)
-
-
-def files_of(scenario: Scenario) -> set[Path]:
+def _files_of(scenario: Scenario) -> set[Path]:
     return set(map(Path, named_files(scenario.to_dict())))
 
 
 @contextmanager
-def blaming(label: str, place: str = "", advice: str = "") -> Iterator[None]:
-    """Errors that name no file are the design's, and so are those of a scenario that it changed."""
+def _blaming(label: str, place: str = "", advice: str = "") -> Iterator[None]:
+    """Put the design's name on errors that name no file, and on those of a scenario that it
+    changed."""
     try:
         yield
     except InputError as error:
@@ -320,8 +327,9 @@ def blaming(label: str, place: str = "", advice: str = "") -> Iterator[None]:
         raise InputError(error.cause + stop + advice, label, places or None) from None
 
 
-def with_changes(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:
-    """As `with_settings`, but with file names relative to `folder`."""
+def _with_changes(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:
+    """Return the scenario with these settings changed, taking file names as relative to
+    `folder`."""
     if not changes:
         return scenario
     raw = scenario.to_dict()
@@ -332,7 +340,7 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any], folder: Path) -
     return Scenario(raw, scenario.name, folder, source)
 
 
-def scenario_from(stated: str | dict[str, Any], folder: Path) -> Scenario:
+def _scenario_from(stated: str | dict[str, Any], folder: Path) -> Scenario:
     if isinstance(stated, dict):
         return Scenario(stated, "scenario", folder, Source("the design's scenario"))
     path = absolute(folder, stated)
@@ -340,7 +348,7 @@ def scenario_from(stated: str | dict[str, Any], folder: Path) -> Scenario:
     return Scenario.load(stated if could_be_preset and not path.is_file() else path)
 
 
-def check_top(raw: dict[str, Any]) -> None:
+def _check_top_level(raw: dict[str, Any]) -> None:
     if isinstance(raw.get("format"), str):
         raise InputError("format must be a whole number, without quotes")
     if raw.get("format", FORMAT) != FORMAT:

@@ -1,4 +1,4 @@
-"""Making a design's runs, or those of them that an interrupted sweep left."""
+"""Make a design's runs, or only those that an interrupted sweep left undone."""
 
 import pickle
 import re
@@ -18,7 +18,14 @@ from famsim_abm._version import __version__
 from famsim_abm.compile_cache import digest_of_files
 from famsim_abm.core.errors import InputError
 from famsim_abm.experiments import sobol
-from famsim_abm.experiments.batch import BurnIn, Runner, digest, has_burn_in, have_one_burn_in
+from famsim_abm.experiments.batch import (
+    MODELS,
+    BurnIn,
+    Runner,
+    digest,
+    has_burn_in,
+    have_one_burn_in,
+)
 from famsim_abm.experiments.design import Design
 from famsim_abm.experiments.factors import Factor
 from famsim_abm.experiments.quantities import ALL, Layout, Quantity, check_size, measure_names
@@ -38,7 +45,6 @@ from famsim_abm.scenario import Plan
 from famsim_abm.scenario.resources import DEFAULT_LIMIT
 
 _MOST_CELLS_NOTED = 3
-_OPEN_RESULTS_SINCE = "0.1.0"  # to be raised if the open model's results change
 # The measures of the open model's first checkpoints, which did not record them. Never change these.
 _FIRST_OPEN_MEASURES = (
     r"persons households mean_size pct_size_le3 pct_size_ge8( pct_size_[lg]e\d+)* pct_multi_couple "
@@ -48,9 +54,14 @@ _FIRST_OPEN_MEASURES = (
 
 Measure = tuple[str, str]  # a group, and a name such as mean_size@1981
 
+_MARK = b"famsim unfinished sweep"
+FORMAT = 1
+
 
 @dataclass(frozen=True)
 class DesignRuns:
+    """This holds what all the runs of a design measured."""
+
     burn_in: BurnIn
     seeds: list[list[int]]  # by cell and replicate
     layouts: list[Layout]  # by cell
@@ -125,7 +136,8 @@ def _observed(details: Sequence[Quantity], plan: Plan, outcome: Outcome) -> tupl
 
 
 def _check_memory_for_rates(design: Design, limit: float | None) -> None:
-    """Each draw has its own tables of rates, and all are made before the first run."""
+    """Refuse more samples than fit in memory. Each draw has its own tables of rates, and all are
+    made before the first run."""
     limit = DEFAULT_LIMIT if limit is None else limit
     draws = (design.samples or 0) * (sobol.runs_in_a_sample(len(design.factors)) - 1)
     needed = draws and draws * len(pickle.dumps(design.scenario.plan.periods)) / 1e9
@@ -151,7 +163,7 @@ def _burn_in(design: Design, plans: list[Plan]) -> BurnIn:
 
 
 def _measures(design: Design, layouts: list[Layout]) -> Iterator[tuple[Measure, list[Quantity]]]:
-    """For each group and measure of the design, what it is in each cell."""
+    """Yield each group and measure of the design, with the quantity that it is in each cell."""
     common = [group for group in layouts[0].groups if all(group in lay.groups for lay in layouts)]
     for by_cell in zip(*(cell.quantities for cell in design.cells), strict=True):
         first = by_cell[0]
@@ -168,8 +180,11 @@ def _run(
     runner: Runner,
     file: Path | None,
 ) -> tuple[list[Floats], int, dict[int, list[str]]]:
-    """By cell, each replicate's details and yearly measures; how many runs the checkpoint had;
-    and by cell the settings that the other runs together miss."""
+    """Make the runs that the checkpoint lacks, and return three things.
+
+    They are each cell's details and yearly measures by replicate, the number of runs that the
+    checkpoint had, and each cell's notes on the settings that the new runs together miss.
+    """
     plans = [counting(cell.plan, details) for cell in design.cells]
     ends = [plan.last_year for plan in plans]
     whole = [(cell, seed, ends[cell]) for cell, own in enumerate(seeds) for seed in own]
@@ -222,14 +237,17 @@ def _run(
 def _version_of(plans: Sequence[Plan]) -> object:
     """Return what must be unchanged in famsim for the runs in a checkpoint to be taken over."""
     names = list(dict.fromkeys(map(measure_names, plans)))  # the runs are kept in this order
-    if any(plan.circles for plan in plans):
+    releases = {MODELS[plan.model].results_since for plan in plans}
+    if None in releases:
         return [__version__, digest_of_files(is_closed=True) or uuid4().hex, names]
     are_as_at_first = all(re.fullmatch(_FIRST_OPEN_MEASURES, " ".join(own)) for own in names)
-    return _OPEN_RESULTS_SINCE if are_as_at_first else [_OPEN_RESULTS_SINCE, names]
+    (since,) = releases
+    return since if are_as_at_first else [since, names]
 
 
 def _examined(design: Design) -> set[int]:
-    """The cells that are checked for missing their rates, which takes far longer than a run."""
+    """Return the cells that are checked for missing their rates, which takes far longer than a
+    run."""
     if not design.samples:
         return set(range(len(design.cells)))
     chosen = set()
@@ -245,7 +263,8 @@ def _unit(design: Design) -> str:
 
 
 def _plan_notes(design: Design) -> list[str]:
-    """Drawn settings would repeat a note hundreds of times, each with its own figures."""
+    """Return the plans' notes. Drawn settings would repeat one hundreds of times with other
+    figures, so only the first is kept."""
     alike: dict[str, dict[str, None]] = {}
     for note in (note for cell in design.cells for note in plan_notes(cell.plan)):
         wording = re.sub(r"\d[\d.,-]*", "", note) if design.samples else note
@@ -263,9 +282,8 @@ def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> I
         where = ", ".join(f"{name} = {level}" for name, level in levels)
         yield from (f"In the {_unit(design)} with {where}: {note}" for note in misses[cell])
     if more := len(cells[_MOST_CELLS_NOTED:]):
-        what = "A setting is also missed"
-        what += ", or the marriage market thin," * bool(design.cells[0].plan.circles)
-        yield f"{what} in {more:,} more of the {_unit(design)}s."
+        missed = MODELS[design.cells[0].plan.model].misses
+        yield f"A setting is also {missed} in {more:,} more of the {_unit(design)}s."
     if design.samples:
         yield (
             "Only the runs at the ends of each factor were checked for missing their TFR, e0 or "
@@ -278,26 +296,21 @@ def _miss_notes(design: Design, misses: dict[int, list[str]], resumed: int) -> I
         )
 
 
-# A sweep's finished runs, kept in a file as they come so that an interrupted one can go on.
-# The first line names the work, and each other line is one run. A line that was cut short, or
-# damaged, fails its checksum and that run is made again.
-
-
-_MARK = b"famsim unfinished sweep"
-FORMAT = 1
-
-
 @contextmanager
 def checkpointed(
     path: Path | None, work: str
 ) -> Iterator[tuple[dict[int, Floats], Callable[[int, Floats], None]]]:
-    """Give the runs already made of this work, flattened, and a function that adds one."""
+    """Give the runs already made of this work, flattened, and a function that adds one to the file.
+
+    The file's first line names the work, and each other line is one run. A line that was cut short
+    or damaged fails its checksum, and that run is made again.
+    """
     if path is None:
         yield {}, lambda number, values: None
         return
     header = b"%s, format %d, %s\n" % (_MARK, FORMAT, work.encode())
     try:
-        done = _read(path, header)
+        done = _read_checkpoint(path, header)
         if not done:
             # A new file, so that another sweep which still has the old one open cannot add to it.
             path.unlink(missing_ok=True)
@@ -317,7 +330,7 @@ def checkpointed(
         yield done, keep
 
 
-def _read(path: Path, header: bytes) -> dict[int, Floats]:
+def _read_checkpoint(path: Path, header: bytes) -> dict[int, Floats]:
     if not path.exists():
         return {}
     done = {}

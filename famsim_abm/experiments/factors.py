@@ -1,4 +1,4 @@
-"""A design's factors: named levels, each a set of changes to the scenario."""
+"""A design's factors change its scenario, either by named levels or by values that are drawn."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,24 +18,36 @@ Label = str | int | float
 NOISE = "noise"  # stands beside the factors in a table of indices
 _SECTIONS = (*RATES, "start", "tails")
 
+_PARAMETERS = {
+    "normal": ("mean", "sd"),
+    "lognormal": ("median", "sigma"),
+    "triangular": ("low", "mode", "high"),
+}
+KINDS = ("range", *_PARAMETERS)
+_LEAST_SHARE_KEPT = 0.01  # of a distribution, by the range that cuts it
+_DIGITS = 6  # of the distribution's spread, which no run can tell from more
+
 
 @dataclass(frozen=True)
 class Factor:
+    """A factor has named levels, each a set of changes to the scenario."""
+
     name: str
     levels: dict[Label, dict[str, Any]]  # for each, values by dotted key
     regress_on: tuple[float, ...] | None = None  # a number that stands for each level
 
     @classmethod
     def parse(cls, raw: Any, other_keys: Iterable[str] = ()) -> "Factor":
-        """`other_keys` are those of other kinds of factor, to suggest for a misspelt one."""
+        """Read a factor's table. `other_keys` are those of other kinds of factor, to suggest for
+        a misspelt one."""
         if not isinstance(raw, dict):
             raise InputError("write each factor under [[factor]]")
         if "uniform" in raw:
             raise InputError("a uniform distribution is written as range = [4.5, 7.5]")
         check_keys(raw, ("name", "setting", "levels", "regress_on", *other_keys))
-        name, setting = named(raw)
+        name, setting = _name_and_setting(raw)
         levels = _levels(raw.get("levels"), setting)
-        check_settings(key for changes in levels.values() for key in changes)
+        _check_settings(key for changes in levels.values() for key in changes)
         return cls(name, levels, _numbers(raw.get("regress_on"), list(levels)))
 
     @property
@@ -46,7 +58,8 @@ class Factor:
         return all(key in changes for changes in self.levels.values())
 
     def labels_at(self, shares: Iterable[float]) -> list[Label]:
-        """Each level for an equal part of the way from 0 to 1."""
+        """Return the level at each share. Every level takes an equal part of the way from 0 to
+        1."""
         labels = list(self.levels)
         return [labels[int(share * len(labels))] for share in shares]
 
@@ -57,7 +70,7 @@ class Factor:
         return f"one of {', '.join(map(str, self.levels))}, which set {', '.join(self.keys)}"
 
     def stated(self) -> dict[str, Any]:
-        """The table that `parse` would make this from."""
+        """Return the table that `parse` would make this factor from."""
         table: dict[str, Any] = {"name": self.name, "levels": self.levels}
         if len(self.keys) == 1 and all(self.levels.values()):
             values = {label: changes[self.keys[0]] for label, changes in self.levels.items()}
@@ -66,8 +79,112 @@ class Factor:
         return table | ({"regress_on": list(self.regress_on)} if self.regress_on else {})
 
 
-def named(raw: Mapping[str, Any]) -> tuple[str, str | None]:
-    """A factor's name, and its one setting if it has one."""
+@dataclass(frozen=True)
+class UncertainFactor:
+    """This factor's value is in doubt, and is drawn from a range or a distribution.
+
+    Further settings move with the first, each as far along its own range.
+    """
+
+    name: str
+    ranges: dict[str, tuple[float, float]]  # by setting; endless where nothing cuts it
+    kind: str  # one of KINDS
+    parameters: dict[str, float]
+
+    @classmethod
+    def parse(cls, raw: dict[str, Any]) -> "UncertainFactor":
+        kinds = [kind for kind in _PARAMETERS if kind in raw]
+        if "levels" in raw or kinds[1:]:
+            raise InputError("give a factor levels, or a range, or one distribution")
+        check_keys(raw, ("name", "setting", *KINDS))
+        name, setting = _name_and_setting(raw)
+        if setting is not None:
+            ranges = {setting: _ends(raw["range"]) if "range" in raw else (-math.inf, math.inf)}
+        elif kinds or not (isinstance(raw["range"], dict) and raw["range"]):
+            raise InputError(
+                'say what is drawn, as in setting = "fertility.tmfr", or give ranges that move '
+                "together, as in range = { mortality.e0_male = [36, 53], mortality.e0_female = "
+                "[35, 53] }"
+            )
+        else:
+            stated = enumerate(dotted(raw["range"]))
+            ranges = {key: _ends(ends, may_fall=number > 0) for number, (key, ends) in stated}
+        _check_settings(ranges)
+        kind = kinds[0] if kinds else "range"
+        factor = cls(name, ranges, kind, _parameters(kind, raw[kind]) if kinds else {})
+        if not np.ptp(factor._kept) >= _LEAST_SHARE_KEPT:
+            raise InputError(f"the range leaves under {_LEAST_SHARE_KEPT:.0%} of the distribution")
+        return factor
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.ranges)
+
+    def always_sets(self, key: str) -> bool:
+        return key in self.ranges
+
+    def labels_at(self, shares: Floats) -> list[Label]:
+        """Return the first setting's values below which these shares of the draws lie."""
+        first, last = self._kept
+        values = self._distribution.ppf((first + shares * (last - first)).clip(1e-9, 1 - 1e-9))
+        spread = np.ptp(self._distribution.ppf([0.25, 0.75]))
+        decimals = _DIGITS - math.floor(math.log10(max(spread, 1e-100)))
+        return list(values.round(decimals).clip(*self.ranges[self.keys[0]]).tolist())
+
+    def changes(self, label: Label) -> dict[str, Any]:
+        first, *others = self.keys
+        return {first: label} | {
+            key: float(np.interp(float(label), self.ranges[first], self.ranges[key]))
+            for key in others
+        }
+
+    def stated(self) -> dict[str, Any]:
+        """Return the table that `parse` would make this factor from."""
+        first, *others = self.keys
+        if others:
+            return {"name": self.name, "range": {k: list(v) for k, v in self.ranges.items()}}
+        table: dict[str, Any] = {"name": self.name, "setting": first}
+        if self.parameters:
+            table[self.kind] = self.parameters
+        return table | ({"range": list(self.ranges[first])} if self._is_cut else {})
+
+    def describe(self) -> str:
+        spans = [f"{key} from {low:g} to {high:g}" for key, (low, high) in self.ranges.items()]
+        if not self.parameters:
+            return f"{', with '.join(spans)}, evenly"
+        shape = ", ".join(f"{name} {value:g}" for name, value in self.parameters.items())
+        return f"{spans[0] if self._is_cut else self.keys[0]}, {self.kind} with {shape}"
+
+    @property
+    def _is_cut(self) -> bool:
+        return any(map(math.isfinite, self.ranges[self.keys[0]]))
+
+    @property
+    def _kept(self) -> Floats:
+        return np.asarray(self._distribution.cdf(self.ranges[self.keys[0]]))
+
+    @cached_property
+    def _distribution(self) -> Any:
+        from scipy import stats
+
+        given = self.parameters
+        if self.kind == "normal":
+            return stats.norm(given["mean"], given["sd"])
+        if self.kind == "lognormal":
+            return stats.lognorm(given["sigma"], scale=given["median"])
+        if self.kind == "triangular":
+            width = given["high"] - given["low"]
+            return stats.triang((given["mode"] - given["low"]) / width, given["low"], width)
+        low, high = self.ranges[self.keys[0]]
+        return stats.uniform(low, high - low)
+
+
+def is_uncertain(raw: Any) -> bool:
+    return isinstance(raw, dict) and any(kind in raw for kind in KINDS)
+
+
+def _name_and_setting(raw: Mapping[str, Any]) -> tuple[str, str | None]:
+    """Return a factor's name, and its one setting if it has one."""
     setting, name = raw.get("setting"), raw.get("name", raw.get("setting"))
     if not isinstance(setting, str | None):
         raise InputError('setting must be one key in quotes, such as "fertility.tmfr"')
@@ -76,7 +193,7 @@ def named(raw: Mapping[str, Any]) -> tuple[str, str | None]:
     return name, setting
 
 
-def check_settings(keys: Iterable[str]) -> None:
+def _check_settings(keys: Iterable[str]) -> None:
     if any(key.strip() == "seed" for key in keys):
         raise InputError("the seed cannot be a factor: replicates are what vary it")
 
@@ -88,7 +205,8 @@ def check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
 
 
 def dotted(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """Nested tables as `--set` keys, down to single settings, some of which are tables."""
+    """Yield nested tables as `--set` keys and values, down to single settings, some of which are
+    tables."""
     for key, value in table.items():
         is_group = path[-1:] == ("groups",)
         steps = (*path, toml_value(key)) if is_group else (*path, *key.split("."))
@@ -141,120 +259,6 @@ def _numbers(raw: Any, labels: list[Label]) -> tuple[float, ...] | None:
     if not (isinstance(raw, list) and len(raw) == len(labels) and all(map(is_positive, raw))):
         raise InputError("regress_on needs a number above 0 for each level, to take its logarithm")
     return tuple(raw)
-
-
-# Factors whose value is in doubt, and is drawn from a range or a distribution.
-
-
-_PARAMETERS = {
-    "normal": ("mean", "sd"),
-    "lognormal": ("median", "sigma"),
-    "triangular": ("low", "mode", "high"),
-}
-KINDS = ("range", *_PARAMETERS)
-_LEAST_SHARE_KEPT = 0.01  # of a distribution, by the range that cuts it
-_DIGITS = 6  # of the distribution's spread, which no run can tell from more
-
-
-@dataclass(frozen=True)
-class UncertainFactor:
-    """Further settings move with the first, each as far along its own range."""
-
-    name: str
-    ranges: dict[str, tuple[float, float]]  # by setting; endless where nothing cuts it
-    kind: str  # one of KINDS
-    parameters: dict[str, float]
-
-    @classmethod
-    def parse(cls, raw: dict[str, Any]) -> "UncertainFactor":
-        kinds = [kind for kind in _PARAMETERS if kind in raw]
-        if "levels" in raw or kinds[1:]:
-            raise InputError("give a factor levels, or a range, or one distribution")
-        check_keys(raw, ("name", "setting", *KINDS))
-        name, setting = named(raw)
-        if setting is not None:
-            ranges = {setting: _ends(raw["range"]) if "range" in raw else (-math.inf, math.inf)}
-        elif kinds or not (isinstance(raw["range"], dict) and raw["range"]):
-            raise InputError(
-                'say what is drawn, as in setting = "fertility.tmfr", or give ranges that move '
-                "together, as in range = { mortality.e0_male = [36, 53], mortality.e0_female = "
-                "[35, 53] }"
-            )
-        else:
-            stated = enumerate(dotted(raw["range"]))
-            ranges = {key: _ends(ends, may_fall=number > 0) for number, (key, ends) in stated}
-        check_settings(ranges)
-        kind = kinds[0] if kinds else "range"
-        factor = cls(name, ranges, kind, _parameters(kind, raw[kind]) if kinds else {})
-        if not np.ptp(factor._kept) >= _LEAST_SHARE_KEPT:
-            raise InputError(f"the range leaves under {_LEAST_SHARE_KEPT:.0%} of the distribution")
-        return factor
-
-    @property
-    def keys(self) -> list[str]:
-        return list(self.ranges)
-
-    def always_sets(self, key: str) -> bool:
-        return key in self.ranges
-
-    def labels_at(self, shares: Floats) -> list[Label]:
-        """The first setting's values below which these shares of the draws lie."""
-        first, last = self._kept
-        values = self._distribution.ppf((first + shares * (last - first)).clip(1e-9, 1 - 1e-9))
-        spread = np.ptp(self._distribution.ppf([0.25, 0.75]))
-        decimals = _DIGITS - math.floor(math.log10(max(spread, 1e-100)))
-        return list(values.round(decimals).clip(*self.ranges[self.keys[0]]).tolist())
-
-    def changes(self, label: Label) -> dict[str, Any]:
-        first, *others = self.keys
-        return {first: label} | {
-            key: float(np.interp(float(label), self.ranges[first], self.ranges[key]))
-            for key in others
-        }
-
-    def stated(self) -> dict[str, Any]:
-        """The table that `parse` would make this from."""
-        first, *others = self.keys
-        if others:
-            return {"name": self.name, "range": {k: list(v) for k, v in self.ranges.items()}}
-        table: dict[str, Any] = {"name": self.name, "setting": first}
-        if self.parameters:
-            table[self.kind] = self.parameters
-        return table | ({"range": list(self.ranges[first])} if self._is_cut else {})
-
-    def describe(self) -> str:
-        spans = [f"{key} from {low:g} to {high:g}" for key, (low, high) in self.ranges.items()]
-        if not self.parameters:
-            return f"{', with '.join(spans)}, evenly"
-        shape = ", ".join(f"{name} {value:g}" for name, value in self.parameters.items())
-        return f"{spans[0] if self._is_cut else self.keys[0]}, {self.kind} with {shape}"
-
-    @property
-    def _is_cut(self) -> bool:
-        return any(map(math.isfinite, self.ranges[self.keys[0]]))
-
-    @property
-    def _kept(self) -> Floats:
-        return np.asarray(self._distribution.cdf(self.ranges[self.keys[0]]))
-
-    @cached_property
-    def _distribution(self) -> Any:
-        from scipy import stats
-
-        given = self.parameters
-        if self.kind == "normal":
-            return stats.norm(given["mean"], given["sd"])
-        if self.kind == "lognormal":
-            return stats.lognorm(given["sigma"], scale=given["median"])
-        if self.kind == "triangular":
-            width = given["high"] - given["low"]
-            return stats.triang((given["mode"] - given["low"]) / width, given["low"], width)
-        low, high = self.ranges[self.keys[0]]
-        return stats.uniform(low, high - low)
-
-
-def is_uncertain(raw: Any) -> bool:
-    return isinstance(raw, dict) and any(kind in raw for kind in KINDS)
 
 
 def _is_number(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Means over replicates, with standard errors and Student's 95% intervals."""
+"""Estimate means over replicates, with standard errors and Student's 95% intervals."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from famsim_abm.rates.schedule import Floats
 
 
 def t_95(degrees_of_freedom: Any) -> Any:
-    """How many standard errors a 95% interval reaches to each side."""
+    """Return how many standard errors a 95% interval reaches to each side."""
     return stdtrit(np.where(np.asarray(degrees_of_freedom) > 0, degrees_of_freedom, np.nan), 0.975)
 
 
 def estimates(values: Floats) -> dict[str, NDArray[Any]]:
-    """Columns of a table, from values whose first axis is the replicate.
+    """Return the columns of a table of means, from values whose first axis is the replicate.
 
     A replicate in which a value is missing is left out of that value's row, and `replicates`
     says how many are left. One replicate gives a mean and nothing else.
@@ -39,7 +39,8 @@ def estimates(values: Floats) -> dict[str, NDArray[Any]]:
 
 
 def paired_differences(a: Floats, b: Floats) -> dict[str, NDArray[Any]]:
-    """B less A, replicate by replicate, beside the error that unrelated seeds would have left."""
+    """Estimate B less A replicate by replicate, beside the error that unrelated seeds would have
+    left."""
     is_pair = np.isfinite(a) & np.isfinite(b)
     of_a, of_b = (estimates(np.where(is_pair, side, np.nan)) for side in (a, b))
     paired = estimates(b - a)

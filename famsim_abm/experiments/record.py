@@ -1,4 +1,5 @@
-"""What every experiment returns, and the folder it is saved in."""
+"""Every experiment returns an `Experiment`, which saves its tables and what it takes to repeat
+it."""
 
 import json
 from abc import ABC, abstractmethod
@@ -23,11 +24,12 @@ class Experiment(ABC):
     @property
     @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by the name of its file."""
+        """Return every table, by the name of its file."""
 
     @abstractmethod
     def _write_inputs(self, folder: Path) -> list[str]:
-        """Write what it takes to repeat this, and return the arguments that do so from there."""
+        """Write what it takes to repeat the experiment, and return the arguments that do so from
+        that folder."""
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the tables, the inputs and `experiment.json`, whole or not at all."""
@@ -50,7 +52,8 @@ class Experiment(ABC):
 
 
 def write_scenario(scenario: Scenario, path: Path) -> str:
-    """Write it with copies of the files that it names beside it, and return the file's name."""
+    """Write a scenario with copies of the files that it names beside it, and return its file's
+    name."""
     settings: dict[str, Any] = {"title": scenario.title} | scenario.bundle_into(path.parent)
     write_text(path, toml_text(settings))
     return path.name

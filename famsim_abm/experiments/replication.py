@@ -1,4 +1,4 @@
-"""One scenario on many seeds."""
+"""Run one scenario on many seeds."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ import pandas as pd
 
 from famsim_abm.core.draws import derived_seed
 from famsim_abm.experiments.batch import (
+    MODELS,
     BurnIn,
     Runner,
     checked_burn_in,
@@ -49,7 +50,8 @@ _MOST_PERSONS_DESCRIBED = 1_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replicates(Experiment):
-    """Means over replicates. Each has `std_error`, and `lower` and `upper` for a 95% interval."""
+    """These tables hold means over replicates. Each mean has a `std_error`, and `lower` and
+    `upper` for a 95% interval."""
 
     scenario: Scenario
     replicates: int
@@ -144,18 +146,21 @@ def replicate_seeds(seed: int, count: int) -> list[int]:
 
 
 def can_describe(plan: Plan) -> bool:
-    fits = plan.circles is None or keeps_population(plan)
+    """Say whether a run's final population is small enough for its household types and kin to be
+    counted."""
+    fits = not MODELS[plan.model].needs_genealogy or keeps_population(plan)
     return fits and projected_growth(plan).final <= _MOST_PERSONS_DESCRIBED
 
 
 def notes_on_final(plans: list[Plan], describes: bool, finals: list[pd.DataFrame]) -> Iterator[str]:
-    """Why the final state lacks what it does."""
-    is_closed = all(plan.circles for plan in plans)
+    """Yield notes on what the final state lacks, and why."""
+    # Two models together are described in the words of the one that asks for less.
+    model = min((MODELS[plan.model] for plan in plans), key=lambda row: row.needs_genealogy)
     if not describes:
         yield (
-            f"Household types and {'relationships' if is_closed else 'kin'} are left out: they are "
+            f"Household types and {model.described} are left out: they are "
             f"counted only in runs that end with at most {_MOST_PERSONS_DESCRIBED:,} persons"
-            + (", and whose genealogy is small enough to keep." if is_closed else ".")
+            + (", and whose genealogy is small enough to keep." if model.needs_genealogy else ".")
         )
     if any(f[f.index.isin(["kin_by_age"], "table")].isna().to_numpy().any() for f in finals):
         yield (
@@ -174,8 +179,11 @@ def observe(
     with_kin: bool = False,
     on_population: OnPopulation | None = None,
 ) -> tuple[Floats, pd.DataFrame, list[str]]:
-    """The yearly measures by replicate, the final state with a column for each replicate, and
-    notes on the settings that the replicates together miss."""
+    """Run a plan on these seeds, and return three things.
+
+    They are the yearly measures by replicate, the final state with a column for each replicate, and
+    notes on the settings that the replicates together miss.
+    """
     values, finals, total = {}, {}, Tallies.zeros(plan.last_year, 1, plan.group_count, 1)
     keeps = on_population is not None
     summarise = partial(_observed, layout, describes, with_kin, keeps)
@@ -200,7 +208,7 @@ def shown_tallies(plan: Plan, outcome: Outcome) -> Tallies:
 
 
 def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:
-    """What the intervals do and do not allow for."""
+    """Return the note that says what the intervals do and do not allow for."""
     if replicates == 1:
         return "One replicate says nothing about noise, so there are no errors or intervals."
     if burn_in == "shared" and any(map(has_burn_in, plans)):

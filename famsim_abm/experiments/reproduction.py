@@ -1,4 +1,4 @@
-"""The FAMSIM paper's experiments made again, and set beside what it prints.
+"""Make the FAMSIM paper's experiments again, and set the results beside what it prints.
 
 The whole of the paper's work, from the founding couples on, is repeated several times at each of
 two sizes. So a standard error here includes the noise of the population of 1951.
@@ -31,6 +31,19 @@ from famsim_abm.scenario import Plan
 _PAPER = Path(__file__).parent / "paper"
 _COMPARISON = ("published", "obtained", "std_error", "tolerance", "role", "within")
 
+_Figures = Iterator[tuple[str, float]]  # under their names in printed.csv
+
+_RURAL_INDIA = "high partition/declining mortality/declining fertility"
+_DECADES = (1951, 1961, 1971)
+_WIVES_AGES = {"20-24": 20, "25-29": 25, "30-34": 30, "35-39": 35, "40-44": 40, "45+": 45}
+_AGES = {"0-4": 0, "5-14": 5, **{f"{a}-{a + 9}": a for a in range(15, 65, 10)}, "65+": 65}
+_STATUSES = {
+    "unmarried": MaritalStatus.NEVER_MARRIED,
+    "married": MaritalStatus.MARRIED,
+    "widowed": MaritalStatus.WIDOWED,
+}
+_TERMS = {"critical_size": "critical size", "mortality.e0_female": "female e0", "tmfr": "tmfr"}
+
 
 class Size(NamedTuple):
     couples: int
@@ -44,7 +57,10 @@ LARGE = Size(1500, 10, 1)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Experiment):
-    """`obtained` is from the large runs; `paper_size_sd` is the noise in a printed figure."""
+    """A reproduction sets each printed figure beside the one `obtained` from large runs.
+
+    `paper_size_sd` is the noise in a printed figure.
+    """
 
     seed: int
     comparison: pd.DataFrame  # every legible printed figure that has a tolerance
@@ -54,7 +70,7 @@ class Reproduction(Experiment):
 
     @property
     def outside(self) -> pd.DataFrame:
-        """The figures that should be within their tolerance and are not."""
+        """Return the figures that should be within their tolerance and are not."""
         rows = self.comparison
         return rows[~rows["within"] & (rows["role"] != "unreproduced")]
 
@@ -125,18 +141,18 @@ def reproduce(
 
 
 def _repeated(designs: list[Design], size: Size, runner: Runner) -> pd.DataFrame:
-    """Estimates of every figure, from repetitions that each share one population of 1951."""
+    """Return estimates of every figure, from repetitions that each share one population of 1951."""
     regimes, constant_rates = designs
     scenario = regimes.scenario.with_settings({"start.couples": size.couples})
     root = derived_seed(scenario.seed, size.couples)
     seeds = [derived_seed(root, number) for number in range(1, size.repetitions + 1)]
     burn_in = scenario.plan.until(scenario.plan.burn_in_end)
-    burnt_in = runner.all(reseeded(burn_in, seeds), of_burn_in, keep_population=True)
+    burnt_in = runner.all(reseeded(burn_in, seeds), _figures_of_burn_in, keep_population=True)
 
     repetitions = [found for found, _ in burnt_in]
     for design, measure in (
-        (regimes, of_regimes),
-        (constant_rates, of_elasticities),
+        (regimes, _figures_of_regimes),
+        (constant_rates, _figures_of_elasticities),
     ):
         replicates = size.replicates or design.replicates
         plans = [
@@ -158,29 +174,13 @@ def _read(name: str) -> pd.DataFrame:
     return table.assign(note=table["note"].fillna(""))
 
 
-# The paper's figures measured in one repetition of its work, under the names in `printed.csv`.
-
-
-Figures = Iterator[tuple[str, float]]
-
-RURAL_INDIA = "high partition/declining mortality/declining fertility"
-DECADES = (1951, 1961, 1971)
-_WIVES_AGES = {"20-24": 20, "25-29": 25, "30-34": 30, "35-39": 35, "40-44": 40, "45+": 45}
-_AGES = {"0-4": 0, "5-14": 5, **{f"{a}-{a + 9}": a for a in range(15, 65, 10)}, "65+": 65}
-_STATUSES = {
-    "unmarried": MaritalStatus.NEVER_MARRIED,
-    "married": MaritalStatus.MARRIED,
-    "widowed": MaritalStatus.WIDOWED,
-}
-_TERMS = {"critical_size": "critical size", "mortality.e0_female": "female e0", "tmfr": "tmfr"}
-
-
-def of_burn_in(plan: Plan, outcome: Outcome) -> tuple[dict[str, float], Population]:
-    """Tables 3 and 10 to 12 and the first row of Table 9, and the population of 1951."""
+def _figures_of_burn_in(plan: Plan, outcome: Outcome) -> tuple[dict[str, float], Population]:
+    """Return the figures of Tables 3 and 10 to 12 and of Table 9's first row, and the population
+    of 1951."""
     assert outcome.population is not None
     layout = replace(Layout.of(plan), years=range(1931, 1952))
     run = _Runs(layout, layout.read(plan, outcome))
-    figures = dict(_marriage_ages(run, 1941)) | dict(_of_1951(outcome.population))
+    figures = dict(_marriage_ages(run, 1941)) | dict(_figures_of_1951(outcome.population))
     for first in (1931, 1941):
         figures[f"mean size {first + 10}"] = run.mean("mean_size", first + 10)
         for rate in ("cbr", "cdr"):
@@ -188,24 +188,25 @@ def of_burn_in(plan: Plan, outcome: Outcome) -> tuple[dict[str, float], Populati
     return figures, outcome.population
 
 
-def of_regimes(design: Design, values: Floats) -> Figures:
-    """Tables 5 to 7 and the rest of Table 9, from values by cell and replicate."""
+def _figures_of_regimes(design: Design, values: Floats) -> _Figures:
+    """Yield the figures of Tables 5 to 7 and the rest of Table 9, from values by cell and
+    replicate."""
     splitting: dict[str, list[float]] = {}
     for cell, by_replicate in zip(design.cells, values, strict=True):
         runs = _Runs(Layout.of(cell.plan), by_replicate)
         regime = "/".join(f"{v} {name}" for v, name in zip(cell.levels, design.names, strict=True))
-        for first in DECADES:
+        for first in _DECADES:
             for rate in ("cbr", "cdr"):
                 yield f"{rate} {_decade(first)}: {regime}", runs.mean(rate, first, first + 9)
             for what, count in (("household", "households"), ("population", "persons")):
                 ratio = runs.each(count, first + 10) / runs.each(count, first)
-                name = f"{what} growth % {first}-{first - 1890}: {regime}"
+                name = f"{what} growth % {first}-{(first + 10) % 100}: {regime}"
                 yield name, float(np.mean(100 * (ratio**0.1 - 1)))
         for year in (1971, 1981):
             yield f"mean size {year}: {regime}", runs.mean("mean_size", year)
         yield f"% of size <= 3 1981: {regime}", runs.mean("pct_size_le3", 1981)
         yield f"% of size >= 8 1981: {regime}", runs.mean("pct_size_ge8", 1981)
-        if regime == RURAL_INDIA:
+        if regime == _RURAL_INDIA:
             yield from _marriage_ages(runs, 1951)
             yield from _marriage_ages(runs, 1971)
         partition = f"{cell.levels[0]} partition"
@@ -216,8 +217,8 @@ def of_regimes(design: Design, values: Floats) -> Figures:
         yield f"realised critical size: {partition}", float(np.mean(sizes))
 
 
-def of_elasticities(design: Design, values: Floats) -> Figures:
-    """Table 8, from values by cell and replicate."""
+def _figures_of_elasticities(design: Design, values: Floats) -> _Figures:
+    """Yield the figures of Table 8, from values by cell and replicate."""
     sizes = _Runs(Layout.of(design.cells[0].plan), values).each("mean_size", 1981)
     table, fit = regress(terms_of(design.crossed), sizes)
     for term, name in _TERMS.items():
@@ -242,16 +243,16 @@ class _Runs:
 
 
 def _decade(first: int) -> str:
-    return f"{first}-{first - 1891}"
+    return f"{first}-{(first + 9) % 100}"
 
 
-def _marriage_ages(runs: _Runs, first: int) -> Figures:
+def _marriage_ages(runs: _Runs, first: int) -> _Figures:
     for sex in Sex.labels():
         age = runs.mean(f"marriage_age_{sex}", first, first + 9)
         yield f"{sex} age at first marriage {_decade(first)}", age
 
 
-def _of_1951(population: Population) -> Figures:
+def _figures_of_1951(population: Population) -> _Figures:
     rows = population.rows
     is_wife = (rows["sex"] == Sex.FEMALE) & (rows["marital_status"] == MaritalStatus.MARRIED)
     # On 1 January of the wedding's year, the reading under which bb and cc were fitted.

@@ -1,4 +1,4 @@
-"""Finding settings at which noisy measures meet their targets.
+"""Find settings at which noisy measures meet their targets.
 
 Every trial uses the same seeds, so neighbouring trials differ by far less than their noise. The
 search is Gauss-Newton with a limited stride. Each target counts in units of its standard error.
@@ -40,7 +40,9 @@ class Trial:
 
 
 class RootFinder:
-    """`simulate` gives each replicate's value of each target, or raises `InputError`.
+    """This searches for the settings at which the means of some runs meet their targets.
+
+    `simulate` gives each replicate's value of each target, or raises `InputError`.
 
     Each of `distributions` lists the targets that are its classes. They share one unit, so that
     a rare class does not outweigh the others, and need not each be within reach.
@@ -71,7 +73,7 @@ class RootFinder:
         return [trial for trial in self._tried.values() if trial]
 
     def solve(self) -> tuple[Trial, Floats]:
-        """The best trial, and the standard errors that noise leaves in its settings."""
+        """Return the best trial, and the standard errors that noise leaves in its settings."""
         slopes = self._slopes(self.start)
         self._check_determined(slopes)
         best = self._descend(self.start, slopes)
@@ -90,7 +92,7 @@ class RootFinder:
         return bool((np.abs(trial.means - self.targets) <= allowed).all())
 
     def _try(self, settings: Floats) -> Trial | None:
-        """None where the scenario cannot be run."""
+        """Return the trial at these settings, or None if the scenario cannot be run there."""
         key = tuple(
             setting.rounded(value) for setting, value in zip(self.varied, settings, strict=True)
         )
@@ -112,7 +114,8 @@ class RootFinder:
         return float(np.linalg.norm((trial.means - self.targets) / self._units))
 
     def _slopes(self, at: Trial) -> Floats:
-        """[replicate, target, setting], in standard errors for each step."""
+        """Return how many standard errors a step moves each target, as [replicate, target,
+        setting]."""
         return np.stack([self._slope(at, setting) for setting in range(len(self.varied))], axis=-1)
 
     def _slope(self, at: Trial, setting: int) -> Floats:
@@ -205,7 +208,10 @@ class RootFinder:
         return trials[1:]
 
     def _refuse_if_unreachable(self, best: Trial) -> None:
-        """With more targets than settings, a compromise between reachable ones is an answer."""
+        """Refuse targets that are out of reach.
+
+        With more targets than settings, a compromise between reachable ones is an answer.
+        """
         means = np.array([trial.means for trial in self.trials])
         lowest, highest = means.min(axis=0), means.max(axis=0)
         slack = _CLOSE_ENOUGH * best.errors
@@ -240,6 +246,6 @@ class RootFinder:
 
 
 def _clarity(by_replicate: Floats) -> float:
-    """The largest mean of any column, in its own standard errors."""
+    """Return the largest mean of any column, in its own standard errors."""
     estimate = estimates(by_replicate)
     return float((np.abs(estimate["mean"]) / np.maximum(estimate["std_error"], 1e-9)).max())

@@ -1,4 +1,5 @@
-"""A design with uncertain factors: intervals that include the doubt, and who causes how much."""
+"""For a design with uncertain factors, give intervals that include the doubt, and each factor's
+share in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ _WIDEST_REACH = 0.15  # of an index's interval, to each side
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Experiment):
-    """What `sweep` returns for a design with ranges or distributions."""
+    """This is what `sweep` returns for a design with ranges or distributions."""
 
     design: Design
     burn_in: BurnIn

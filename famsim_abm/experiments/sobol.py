@@ -1,4 +1,4 @@
-"""Sobol's shares of a measure's variance, with the simulation's noise set apart.
+"""Estimate Sobol's shares of a measure's variance, with the simulation's noise set apart.
 
 Saltelli's scheme makes, for each sample, a run at one draw of the factors, one run for each factor
 with that factor alone drawn again, and one with all of them drawn again. Here the scheme has one
@@ -29,15 +29,18 @@ def runs_in_a_sample(factors: int) -> int:
 
 
 def draws(factors: int, samples: int, seed: int) -> Floats:
-    """[run, factor], evenly from 0 to 1."""
+    """Return draws that are spread evenly from 0 to 1, as [run, factor]."""
     from SALib.sample import sobol
 
-    shares = sobol.sample(_problem(factors), samples, calc_second_order=False, seed=_own(seed))
+    shares = sobol.sample(
+        _problem(factors), samples, calc_second_order=False, seed=_salib_seed(seed)
+    )
     return np.asarray(shares[:, :factors])
 
 
 def indices(values: Floats, factors: int, seed: int) -> pd.DataFrame:
-    """A row for each factor and a last one for noise, from a value for each run of `draws`."""
+    """Return a row of indices for each factor and a last one for noise, given a value for each
+    run of `draws`."""
     from SALib.analyze import sobol
 
     found = sobol.analyze(
@@ -46,7 +49,7 @@ def indices(values: Floats, factors: int, seed: int) -> pd.DataFrame:
         calc_second_order=False,
         num_resamples=_RESAMPLES,
         keep_resamples=True,
-        seed=_own(seed),
+        seed=_salib_seed(seed),
     )
     # The estimate, and under it those of the bootstrap.
     first, total = (np.vstack([found[name], found[f"{name}_conf_all"]]) for name in ("S1", "ST"))
@@ -60,7 +63,8 @@ def indices(values: Floats, factors: int, seed: int) -> pd.DataFrame:
 
 
 def spread(values: Floats, factors: int) -> dict[str, Any]:
-    """Columns of a table, from values whose first axis is the run. Missing ones are left out."""
+    """Return the columns of a table of spreads, from values whose first axis is the run. Missing
+    values are left out."""
     runs = pd.DataFrame(values.reshape(len(values), -1))
     by_sample = runs.to_numpy().reshape(-1, runs_in_a_sample(factors), runs.shape[1])
     on_other_seed = by_sample[:, -2] - by_sample[:, 0]
@@ -107,6 +111,6 @@ def _problem(factors: int) -> dict[str, Any]:
     return {"num_vars": len(names), "names": names, "bounds": [[0, 1]] * len(names)}
 
 
-def _own(seed: int) -> int:
-    """Never 0, which SALib takes for no seed."""
+def _salib_seed(seed: int) -> int:
+    """Return a seed for SALib. It is never 0, which SALib takes for no seed."""
     return derived_seed(seed, 0) | 1

@@ -1,4 +1,5 @@
-"""Running a design. A factorial one has every combination of levels, and gives elasticities."""
+"""Run a design. A factorial one has every combination of levels, and its measures are regressed
+on them to give elasticities."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,10 +23,19 @@ from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 
+# A term is left out if the terms before it explain more of its variance than this.
+_COLLINEAR = 0.99
+_TERM_COLUMNS = (
+    *("term", "kind", "coefficient", "standardised", "std_error", "t", "p", "lower", "upper"),
+    *("sampling_error", "note"),
+)
+_FIT_COLUMNS = ("runs", "r2", "f", "df_terms", "df_residual", "residual_error", "lack_of_fit_p")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Experiment):
-    """`cells`, `summary` and `runs` start with a column for each factor."""
+    """This is what `sweep` returns for a design with levels. `cells`, `summary` and `runs` start
+    with a column for each factor."""
 
     design: Design
     burn_in: BurnIn
@@ -140,8 +150,8 @@ def _regressions(
                     "misfit as error; the sampling error is that of noise alone."
                 )
     return (
-        pd.DataFrame(rows, columns=["group", "measure", *TERM_COLUMNS]),
-        pd.DataFrame(fits, columns=["group", "measure", *FIT_COLUMNS]),
+        pd.DataFrame(rows, columns=["group", "measure", *_TERM_COLUMNS]),
+        pd.DataFrame(fits, columns=["group", "measure", *_FIT_COLUMNS]),
         notes,
     )
 
@@ -168,18 +178,6 @@ def _with_levels(design: Design, by_cell: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, axis=1)
 
 
-# Regressing the logarithm of a measure on a design's factors.
-
-
-# A term is left out if the terms before it explain more of its variance than this.
-_COLLINEAR = 0.99
-TERM_COLUMNS = (
-    *("term", "kind", "coefficient", "standardised", "std_error", "t", "p", "lower", "upper"),
-    *("sampling_error", "note"),
-)
-FIT_COLUMNS = ("runs", "r2", "f", "df_terms", "df_residual", "residual_error", "lack_of_fit_p")
-
-
 @dataclass(frozen=True, eq=False)
 class Term:
     name: str
@@ -189,7 +187,8 @@ class Term:
 
 
 def terms_of(factors: Sequence[Factor]) -> list[Term]:
-    """In the order of the design. Of collinear terms the first is kept, and the others say so."""
+    """Return the regression's terms, in the order of the design. Of collinear terms the first is
+    kept, and the others say so."""
     places = np.indices([len(factor.levels) for factor in factors]).reshape(len(factors), -1)
     terms: list[Term] = []
     for factor, level_by_cell in zip(factors, places, strict=True):
@@ -201,7 +200,7 @@ def terms_of(factors: Sequence[Factor]) -> list[Term]:
 
 
 def regress(terms: Sequence[Term], values: Floats) -> tuple[pd.DataFrame, dict[str, float]]:
-    """A row for each term, and the figures of the whole fit. `values` is [cell, replicate].
+    """Regress log `values`, as [cell, replicate]. Return a row for each term, and the whole fit.
 
     `std_error`, t and F are the textbook's, whose residual holds both noise and whatever the
     straight line misses. `sampling_error` is from the scatter between replicates alone.
@@ -244,7 +243,7 @@ def regress(terms: Sequence[Term], values: Floats) -> tuple[pd.DataFrame, dict[s
         np.sqrt(fit.mse_resid) if has_residual else np.nan,
         _lack_of_fit(logs, fit.ssr, residual_df),
     )
-    return pd.DataFrame(rows, columns=TERM_COLUMNS), dict(zip(FIT_COLUMNS, whole, strict=True))
+    return pd.DataFrame(rows, columns=_TERM_COLUMNS), dict(zip(_FIT_COLUMNS, whole, strict=True))
 
 
 def _regressors(factor: Factor) -> list[tuple[str, str, Floats]]:
@@ -286,7 +285,7 @@ def _collinearity(by_cell: Floats, kept: Sequence[Term]) -> str:
 
 
 def _lack_of_fit(logs: Floats, residual_sum: float, residual_df: int) -> float:
-    """The chance of cell means this far from the line, if noise were all that moved them."""
+    """Return the chance of cell means this far from the line, if noise were all that moved them."""
     noise_sum = float(((logs - logs.mean(axis=1, keepdims=True)) ** 2).sum())
     noise_df = logs.size - len(logs)
     misfit_df = residual_df - noise_df

@@ -39,7 +39,6 @@ _MOST_COUNTRIES_NAMED = 6  # in one note
 
 Pair = tuple[Demography, pd.DataFrame]
 
-
 OURS, SIMPLE = "famsim", "constant adults"  # the names of two methods in the tables
 _HORIZONS = {"0": 0, "1-10": 10, "11-20": 20, "21-30": 30, "31+": np.inf}  # the most years ahead
 

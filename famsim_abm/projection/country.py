@@ -3,7 +3,6 @@ residence."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from math import ceil, inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from famsim_abm.analytic.common import group_labels
 from famsim_abm.compile_cache import can_compile
 from famsim_abm.compiled.closed.shards import ShardResult, run_shard
 from famsim_abm.compiled.closed.tables import Tables
@@ -208,8 +208,7 @@ class Country:
 
 
 def _labelled(schedule: AgeSchedule) -> dict[str, float]:
-    labels = (f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in pairwise(schedule.bounds))
-    return dict(zip(labels, schedule.values, strict=True))
+    return dict(zip(group_labels(schedule.bounds), schedule.values, strict=True))
 
 
 def follow(

@@ -101,7 +101,7 @@ class DataFiles:
 
     @property
     def paths(self) -> list[Path]:
-        """Every file whose content bears on the demography."""
+        """Return every file whose content bears on the demography."""
         return [*(file.path for file in self.files), *self._settings]
 
     def _add(self, path: Path, is_named: bool, settings: Mapping[str, Any]) -> None:

@@ -37,7 +37,6 @@ _TFR_SPIKE, _E0_SPIKE = 1.5, 1.2  # times the neighbouring years' values, before
 _MOST_E0_GAP = 2.0  # years between a life table and a stated e0, before a note tells of it
 _MOST_GROWTH, _MOST_YEARLY_GROWTH = 3.0, 1.05  # of a population, from one count to the next
 
-
 _BURN_IN = 80  # years
 _YEARS_OF_OWN_BIRTHS = 55  # the burn-in's last, whose births follow the official cohorts
 _LOWEST_TFR_IN_BURN_IN, _HIGHEST_TFR_IN_BURN_IN = 1.5, 7.5

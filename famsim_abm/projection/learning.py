@@ -27,7 +27,6 @@ _FEWEST_FOR_A_MEASURE = 10
 _SMALL_MISS = 0.03  # in the log mean size; a larger one counts by its size and not by its square
 _RIDGE = 1e-4
 
-
 Z, _COVERED = 1.2816, 0.8  # so many standard deviations to either side cover this share
 ARE_MEANS = np.array([[name.startswith("mean_")] for name in MEASURES])
 _IN_BASE_YEAR = 0.15  # of the variance that no run explains

@@ -32,15 +32,16 @@ if TYPE_CHECKING:
     from famsim_abm.projection.country import Country
 
 
-_HIGHEST_RATE = 0.5
-_MOST_CHANGE_IN_BIRTHS = 0.1
-_YEARS_IN_FIRST_CLASS, _CLASSES_OF_MOTHERS = 1.6, slice(5, 8)
+_HIGHEST_RATE = 0.5  # of net migration in a year
+_MOST_CHANGE_IN_BIRTHS = 0.1  # as a share of the TFR that was given
+_YEARS_IN_FIRST_CLASS, _CLASSES_OF_MOTHERS = 1.6, slice(5, 8)  # of migration's age classes
 _ITERATIONS = 4
 
-
-TOTAL_WITHIN, GROUP_WITHIN, _CHECKED_UNDER = 1.0, 3.0, 80  # per cent, per cent, age
-_TRIES, _GOOD_ENOUGH = 4, 0.8  # of those limits
-_OLD, _SLACK, _SLACK_OF_THE_OLDEST = 50, 1.8, 6.0  # age, per cent, per cent
+# A run is to be within so many per cent of the official total, and of each group under this age.
+TOTAL_WITHIN, GROUP_WITHIN, _CHECKED_UNDER = 1.0, 3.0, 80
+_TRIES, _GOOD_ENOUGH = 4, 0.8  # the tries stop within this share of those limits
+# From this age a group may stay so many per cent off, and more if it is too old to be checked.
+_OLD, _SLACK, _SLACK_OF_THE_OLDEST = 50, 1.8, 6.0
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,6 @@ from famsim_abm.workers import local_workers
 CAUSES = ("population_size", "age_structure", "residence")
 _BOUNDED = ("mean", "lower", "upper")
 
-
 Name = str | PathLike[str]
 SAMPLE, SAMPLES = 200_000, range(2_000, 2_000_001)
 TABLES = ("projection", "heads", "living_arrangements", "change", "baseline", "fit", "population")
@@ -57,7 +56,6 @@ _SMALLER = 4  # the runs of the fit and of the intervals are this many times sma
 _UNKNOWN_POPULATION = 100_000
 _YEARS_IN_AGE_GROUP = 5
 _VARIANCE_OF_ANGLE = 0.25  # of a share among n persons, times n
-
 
 # Misses in the base year: per cent of the mean size, and points of total variation.
 _POOR, _OUT_OF_REACH = (3, 6), (20, 20)

@@ -227,7 +227,8 @@ class Series(Generic[T]):
         return offer.variant, not (span and span.stop >= self._data.to)
 
     def _order(self, offer: Offer) -> tuple[Any, ...]:
-        """Among files of one rank, which agree, prefer the further reach and the finer detail."""
+        """Return a key that sorts offers by rank, and then by the further reach and the finer
+        detail."""
         source, value = offer.source, next(offer.sound_values(self._data.observed), None)
         reach = source.span.stop if source.span else 0
         level = 0 if value is None else np.nansum(self._level(value))

@@ -41,7 +41,6 @@ _STATUSES_AT_RISK = dict.fromkeys(("birth", "death", "transit"), STATUSES) | {
     "divorce": STATUSES[-1:],
 }
 
-
 # The scenario's name for each event's rates.
 SECTIONS = {
     "death": "mortality",
@@ -52,10 +51,8 @@ SECTIONS = {
 }
 _WORDS = {"F": "female", "M": "male", "single": "never_married"}
 
-
 _HARDLY_ANYONE = 0.01  # of a cohort
 _LONGEST_SPIKE = 24  # months; rates of birth that are too high for longer look like yearly ones
-
 
 _PERSONS = {"F": "women", "M": "men"}
 _RARELY = 1e-6  # of the newborn

@@ -27,7 +27,6 @@ _DEEPEST_INCLUDE = 50
 _WORD = re.compile(r'(?:"[^"]*"?|[^\s"#])+|#')  # blanks and # are plain text between quotes
 _ROW_ALONE = "this row of rates has no heading above it, such as `death 1 F single`"
 
-
 # What follows each event's name in the heading of its blocks.
 _HEADINGS = {
     "birth": "GROUP F STATUS PARITY",
@@ -40,7 +39,6 @@ SEXES = ("F", "M")
 STATUSES = ("single", "divorced", "widowed", "married")
 HIGHEST_PARITY = 9
 _OLDEST = 1_000_000  # months
-
 
 PARENTS = ("from_mother", "from_father", "from_same_sex_parent", "from_opposite_sex_parent")
 # The lowest and highest value of each option. Where they are whole numbers, so is the value.
@@ -431,7 +429,8 @@ class _Reader:
         return found
 
     def _look_for(self, name: str, line: Line) -> Path | None:
-        """Look from the folder of the file that names it, the project's, and the working folder."""
+        """Look for a file from the folder of the file that names it, the project's, and the
+        working folder."""
         *nearer, socsims = (absolute(f, name) for f in (line.file.parent, self.path.parent, Path()))
         found = next(filter(os.path.isfile, [*nearer, socsims]), None)
         if found and found not in nearer:

@@ -48,7 +48,6 @@ _HOUSEHOLDS = (
     "partition, which --set changes; they have no effect on SOCSIM's files."
 )
 
-
 _PARENTS = dict(
     zip(PARENTS, ("mother", "father", "same_sex_parent", "other_sex_parent"), strict=True)
 )

@@ -1,4 +1,4 @@
-"""The papers' tables. Each file holds them as printed; misprints are mended here."""
+"""The files beside this one hold the papers' tables as printed. Their misprints are mended here."""
 
 from importlib.resources import files
 from typing import Any
@@ -31,6 +31,6 @@ class PrintedTable:
             self.rows[key][column] = meant
 
     def erratum(self, key: Any, column: str) -> str:
-        """A note if this cell was mended, or else nothing."""
+        """Return a note if this cell was mended, and otherwise nothing."""
         printed = self._misprints.get((key, column))
         return "" if printed is None else f"misprinted as {printed:g}"

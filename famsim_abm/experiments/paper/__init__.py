@@ -1,1 +1,2 @@
-"""The FAMSIM paper on household size in rural India: its designs, and the figures it prints."""
+"""This folder holds the designs of the FAMSIM paper on household size in rural India, and the
+figures that it prints."""

@@ -51,12 +51,10 @@ COHABITATION_ENDS = PARTING, WEDDING, PARTNERS_DEATH = 4, 5, 6
 
 Columns = dict[str, NDArray[Any]]
 
-
 MAX_BYTES = 2_000_000_000
 _LARGEST = 2**31 - 1
 # R writes the names of the columns unless it is told not to, and `""` for an empty frame.
 _HEADER = re.compile(rb'\A\s*("?(pid|mid)"?[ \t][^\n]*|"")(?=\n|\Z)')
-
 
 _MOST_MARRIAGES = 99
 _LAST_MONTH = 120_000
