@@ -12,9 +12,8 @@ from famsim_abm import _released_paths, compile_cache  # noqa: F401
 from famsim_abm._version import __version__
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.household import Household, Split
     from famsim_abm.agents.person import Person
-    from famsim_abm.agents.residence import Split
     from famsim_abm.core.codes import MaritalStatus, Sex
     from famsim_abm.core.errors import FamsimError, InputError
     from famsim_abm.core.events import Event
@@ -42,7 +41,7 @@ _HOMES = {
     "Results": "results",
     "Scenario": "scenario",
     "Sex": "core.codes",
-    "Split": "agents.residence",
+    "Split": "agents.household",
     "backtest": "projection",
     "project": "projection",
     "read_population": "files.populations.population_file",

@@ -7,6 +7,7 @@ from types import ModuleType
 
 MOVED = {
     "agents.events": "core.events",
+    "agents.residence": "agents.household",
     "codes": "core.codes",
     "errors": "core.errors",
     "events": "core.events",

@@ -19,11 +19,10 @@ from typing import Any
 _PACKAGE = Path(__file__).parent
 # Whatever a kernel takes code, constants or layouts from. A test follows their imports.
 _OPEN_SOURCES = (
-    *("rules/*.py", "compiled/kernel/*.py", "compiled/compiling.py"),
-    "core/*.py",
-    *("rates/fertility.py", "rates/stopping.py", "rates/tables.py", "rates/closed/hazard.py"),
+    *("core/*.py", "rules/*.py", "rules/common/*.py", "rules/open/*.py"),
+    *("compiled/kernel/*.py", "compiled/compiling.py"),
 )
-_CLOSED_SOURCES = ("rules/closed/*.py", "compiled/closed/kernel/*.py", "rates/closed/tables.py")
+_CLOSED_SOURCES = ("rules/closed/*.py", "compiled/closed/kernel/*.py")
 
 COMPILER_IS_OFF = "NUMBA_DISABLE_JIT turns the compiler off"
 

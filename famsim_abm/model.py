@@ -1,43 +1,36 @@
 """The Mesa model. `FamsimModel.step` is the schedule of a year."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from functools import reduce
-from operator import add
+from collections.abc import Mapping
+from importlib import import_module
 from os import PathLike
 from typing import Any
 
 import mesa
 from mesa.agent import AgentSet
 
-from famsim_abm.agents import collecting, immigrants, mesa_versions, new_year, rows
+from famsim_abm.agents import collecting, immigrants
+from famsim_abm.agents.built_in import BuiltInModel
 from famsim_abm.agents.census import Census
-from famsim_abm.agents.closed import new_year as closed
-from famsim_abm.agents.closed import rows as closed_rows
-from famsim_abm.agents.closed.agenda import draws_of
-from famsim_abm.agents.closed.circle import Circle
+from famsim_abm.agents.circle import Circle
+from famsim_abm.agents.closed_model import ClosedModel
 from famsim_abm.agents.collecting import Reporters
-from famsim_abm.agents.household import Household
+from famsim_abm.agents.household import Household, PartitionRule
+from famsim_abm.agents.open_model import OpenModel
 from famsim_abm.agents.own_fields import OwnFields
 from famsim_abm.agents.person import Person
 from famsim_abm.agents.registry import Registry
-from famsim_abm.agents.residence import PartitionRule
-from famsim_abm.agents.yearly_draws import YearlyDraws
 from famsim_abm.core import draws
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.core.events import Decision, Listener
+from famsim_abm.core.events import Listener
 from famsim_abm.core.ids import only_match
-from famsim_abm.measures.households import HouseholdCounts
-from famsim_abm.measures.kinship import KinCounts
-from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.population.table import Population
-from famsim_abm.rules import guardians
-from famsim_abm.rules.closed import life_course, migration, residence
 from famsim_abm.scenario import Plan, Scenario, as_plan
 from famsim_abm.scenario.resources import check_memory
 
+_MODELS: dict[str, type[BuiltInModel[Any]]] = {"open": OpenModel, "closed": ClosedModel}
 _MOST_STEPS_IN_A_YEAR = 10_000
 
 
@@ -75,7 +68,7 @@ class FamsimModel(mesa.Model):
         check: bool = False,
         max_memory: float | None = None,
     ) -> None:
-        scenario = "rural-india" if mesa_versions.is_mesas_scenario(scenario) else scenario
+        scenario = "rural-india" if _is_mesas_scenario(scenario) else scenario
         self.plan = as_plan(scenario, seed=rng if seed is None else seed, population=population)
         self.plan.check_rules(
             model_class=type(self),
@@ -86,7 +79,7 @@ class FamsimModel(mesa.Model):
         check_memory(self.plan, "agents", max_memory)
         # Mesa wraps whatever `step` is by now, a subclass's included.
         vars(self)["step"] = self._whole_step
-        super().__init__(**mesa_versions.model_arguments(self.plan.seed))
+        super().__init__(**_mesas_arguments(self.plan.seed))
         self.seed = self.plan.seed
         self.mixed_seed = draws.mixed_seed(self.seed)
         self.person_class = person_class
@@ -94,90 +87,43 @@ class FamsimModel(mesa.Model):
         self.partition_rule = partition_rule
         self.listeners: list[Listener] = [on_event] if on_event else []
         self.check = check
-        self.is_closed = self.plan.circles is not None
         self.year = self.plan.first_year
-        self._month = 12 * self.year  # the closed model's, as `dates.py` numbers them
+        self.built_in = _MODELS[self.plan.model](self)  # the rules and the stages of a year
+        self.is_closed = self.plan.model == "closed"  # for users' own code
         self.circles: list[Circle] = []
-        self._kin: dict[int, KinCounts] = {}
-        self._household_counts = HouseholdCounts()
         self.households_by_key: dict[int, Household] = {}
         self.registry = Registry(self)
         self.own_fields = OwnFields(person_class, household_class)
-        self.census = Census(self.plan.group_count, self.is_closed)
+        self.census = Census(self.plan.group_count, self.built_in.has_personal_groups)
         self.resampled_from: tuple[int, int] | None = None  # the pool's persons and households
-        self._notes: list[str] = []
         self._agents_made = 0
 
         self.period = self.plan.period_in(self.year)
-        new_year.start(self)
+        self.built_in.start()
         self.datacollector = collecting.new_datacollector(
             self, record_agents, model_reporters, agenttype_reporters
         )
-        new_year.collect(self)
+        self.built_in.collect()
 
     def step(self) -> None:
-        """One year. Those who arrive during it meet none of its events."""
-        residents = new_year.residents(self)
-        for person in residents:
-            if person.is_present:
-                person.step()
-        for household in self._current_households():
-            household.step()
+        """Live through one year. Those who arrive during it meet none of its events.
 
-        if self.is_closed:
-            self._live_through_the_months()
-            self._settle_residence()
-        else:
-            self._live_through_the_open_year(residents)
-
-        households = list(self._current_households())
-        household_draws = YearlyDraws(households, [self.year] * len(households))
-        for household in household_draws.below(Decision.PARTITION, "partition_probability"):
-            household.partition_if_anyone_leaves()
-
-        new_year.begin_next_year(self)
-
-    def _live_through_the_open_year(self, residents: list[Person]) -> None:
-        personal_draws = YearlyDraws(residents, [person.age for person in residents])
-        for person in personal_draws.below(Decision.MARRIAGE, "marriage_probability"):
-            person.marry()
-
-        for person in personal_draws.below(Decision.BIRTH, "birth_probability"):
-            person.give_birth()
-
-        for person in personal_draws.below(Decision.DEATH, "death_probability"):
-            person.die()
-
-        for household in self._current_households():
-            household.grow_older()
-            if household.has_lost_members:
-                household.reassign_guardians()
-
-    def _live_through_the_months(self) -> None:
-        for circle in self.circles:
-            circle.agenda.draw_for_everyone()
-        for month in range(12):
-            self._month = 12 * self.year + month
-            for circle in self.circles:
-                for person in circle.agenda.turns():
-                    life_course.meet_events(person)
-        for circle in self.circles:
-            migration.migrate(circle)
-        for household in self._current_households():
-            household.grow_older()
-
-    def _settle_residence(self) -> None:
-        for person in self.registry.persons.values():
-            guardians.note_ward(person)  # a user's rule may have chosen the guardian
-        closed.settle_households(self)
-        for circle in self.circles:
-            persons = circle.residents.persons
-            for person, draw in zip(
-                persons, draws_of(persons, Decision.MOVE, self.year), strict=True
-            ):
-                if person.is_present:
-                    residence.consider_moving(person, draw)
-        closed.settle_households(self)
+        In the open model everyone shares one turn. In the closed model a turn is one person's, in a
+        month. Only the closed model has divorce, changes of group, migration and moves.
+        """
+        year = self.built_in
+        year.own_steps()
+        for turn in year.turns():
+            year.marriages(turn)
+            year.births(turn)
+            year.divorces(turn)
+            year.changes_of_group(turn)
+            year.deaths(turn)
+        year.migration()
+        year.ageing_and_guardians()
+        year.moves_between_households()
+        year.partition()
+        year.begin_next_year()
 
     def run_until(self, year: float | None = None) -> None:
         """Step to 1 January of `year`, by default the scenario's last, or until nobody is left.
@@ -221,19 +167,17 @@ class FamsimModel(mesa.Model):
 
     @property
     def population(self) -> Population:
-        """Everyone now present, as a table that can start another run."""
-        if self.is_closed:
-            return closed_rows.to_population(self)
-        return rows.to_population(self, self.households_by_key.values())
+        """Give everyone now present, as a table that can start another run."""
+        return self.built_in.population()
 
     @property
     def tallies(self) -> Tallies:
-        """The past years, and who was there on this 1 January."""
+        """Give the counts of the past years, and of who was there on this 1 January."""
         return self.census.total()
 
     @property
     def datacollector(self) -> mesa.DataCollector:
-        """Collects after every year. You may put your own in its place."""
+        """Give the collector that is called after every year. You may put your own in its place."""
         return self._datacollector
 
     @datacollector.setter
@@ -243,20 +187,20 @@ class FamsimModel(mesa.Model):
         self._datacollector = collector
 
     def find(self, prefix: str) -> Person | Household:
-        """The person (`p...`) or household (`h...`) whose id starts with `prefix`."""
+        """Return the person (`p...`) or household (`h...`) whose id starts with `prefix`."""
         if prefix.strip().lower().startswith("h"):
             return self.households_by_key[only_match("h", prefix, self.households_by_key)]
         return self.registry.persons[only_match("p", prefix, self.registry.persons)]
 
     def register_agent(self, agent: mesa.Agent) -> None:
-        if mesa_versions.AGENT_COUNTERS is not None:
-            mesa_versions.AGENT_COUNTERS.pop(self, None)
+        if _AGENT_COUNTERS is not None:
+            _AGENT_COUNTERS.pop(self, None)
             self._agents_made += 1
             agent.unique_id = self._agents_made
         mesa.Model.register_agent(self, agent)
 
     def _step_through_a_year(self) -> None:
-        """A subclass may take several steps to a year."""
+        """Step until the year changes, since a subclass may take several steps to a year."""
         year = self.year
         for _ in range(_MOST_STEPS_IN_A_YEAR):
             self.step()
@@ -267,20 +211,32 @@ class FamsimModel(mesa.Model):
             "a model cannot go on after a step has raised an error"
         )
 
-    def _outcome(self) -> Outcome:
-        own_reports = collecting.own_reports(self)
-        notes = tuple(dict.fromkeys(self._notes))
-        if self.is_closed and self.households_by_key and self.year not in self._kin:
-            self._kin[self.year] = closed.kin_now(self)
-        kin = reduce(add, self._kin.values()) if self._kin else None
-        households = HouseholdCounts() + self._household_counts if self.is_closed else None
-        parts = self.tallies, self.population, self.resampled_from, notes, own_reports, kin
-        return Outcome(*parts, households=households)
-
-    def _current_households(self) -> Iterator[Household]:
-        """Households may be added and removed meanwhile."""
-        return (h for h in list(self.households_by_key.values()) if h.is_present)
-
     def _whole_step(self, *arguments: Any, **named: Any) -> None:
         type(self).step(self, *arguments, **named)
-        new_year.count_late_events(self)
+        self.built_in.count_late_events()
+
+
+# What differs between Mesa 3.3 and 3.5
+
+# Mesa 3.3 numbers agents in a class-level table that would keep every model alive for good.
+_AGENT_COUNTERS = getattr(mesa.Agent, "_ids", None)
+
+_MesasScenario: Any = None
+if hasattr(mesa.Model, "scenario"):
+    _MesasScenario = import_module("mesa.experimental.scenarios").Scenario
+
+    class _NoScenario(_MesasScenario):  # type: ignore[misc]
+        """On Reset, SolaraViz passes a Scenario of Mesa's as `scenario`, even in place of the one
+        in `model_params`, unless the model's own is false."""
+
+        def __bool__(self) -> bool:
+            return False
+
+
+def _is_mesas_scenario(scenario: object) -> bool:
+    return _MesasScenario is not None and isinstance(scenario, _MesasScenario)
+
+
+def _mesas_arguments(seed: int) -> dict[str, Any]:
+    """Return the arguments of `mesa.Model.__init__`, which differ between versions."""
+    return {"rng": seed} if _MesasScenario is None else {"scenario": _NoScenario(rng=seed)}

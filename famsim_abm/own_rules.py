@@ -19,9 +19,8 @@ from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.plan import rule_name
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.household import Household, PartitionRule
     from famsim_abm.agents.person import Person
-    from famsim_abm.agents.residence import PartitionRule
     from famsim_abm.model import FamsimModel
 
 _PARTS = ("model_class", "person_class", "household_class", "partition_rule")
@@ -30,7 +29,7 @@ _MAX_BYTES = 5_000_000
 
 @dataclass(frozen=True)
 class OwnRules:
-    """What changes the built-in rules. It is false if nothing does."""
+    """These classes and this function change the built-in rules. It is false if none does."""
 
     model_class: "type[FamsimModel] | None" = None
     person_class: "type[Person] | None" = None
@@ -72,20 +71,20 @@ class OwnRules:
 
     @property
     def parts(self) -> dict[str, Any]:
-        """Those that are the user's own, by the name of their argument."""
+        """Give the parts that are the user's own, by the name of their argument."""
         given = {part: getattr(self, part) for part in _PARTS if getattr(self, part) is not None}
         return {part: value for part, value in given.items() if not _is_built_in(value)}
 
     @property
     def names(self) -> tuple[str, ...]:
-        """As runs and scenarios record them, such as `person_class=Frail`."""
+        """Name the parts as runs and scenarios record them, such as `person_class=Frail`."""
         return tuple(f"{part}={rule_name(value)}" for part, value in self.parts.items())
 
     def __bool__(self) -> bool:
         return bool(self.parts)
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """The scenario, now naming these rules, so that a saved copy is not run without them."""
+        """Return the scenario with these rules named, so that no saved copy runs without them."""
         if "model_class" not in self.parts:  # which may bring classes of its own
             scenario.plan.check_rules(**self.parts)
         if not self:
@@ -107,7 +106,7 @@ class OwnRules:
         return [flag, name]
 
     def pickled(self) -> bytes:
-        """With their code, for a process that could not import it."""
+        """Return the rules pickled with their code, for a process that could not import it."""
         import cloudpickle
 
         owners = [a for value in self.parts.values() for a in getattr(value, "__mro__", [value])]
@@ -123,16 +122,21 @@ class OwnRules:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Around a model that famsim steps: failures name their line in the file, and lost
-        attributes are left to the run's notes."""
-        from famsim_abm.agents.new_year import LostAttributesWarning
+        """Make failures name their line in the rules' file, while famsim steps a model.
+
+        Lost attributes give no warning meanwhile, since the run's notes tell of them.
+        """
+        from famsim_abm.agents.built_in import LostAttributesWarning
 
         with _blaming(self.file), warnings.catch_warnings():
             warnings.simplefilter("ignore", LostAttributesWarning)
             yield
 
     def new_model(self, plan: Plan, **options: Any) -> "FamsimModel":
-        """Only options that are set are passed on, so a subclass need not take the others."""
+        """Make a model with these rules, passing on only the options that are set.
+
+        A subclass therefore need not take the others.
+        """
         from famsim_abm.model import FamsimModel
 
         parts = self.parts
@@ -145,7 +149,7 @@ Rules = OwnRules | str | PathLike[str]
 
 
 class RuleArguments(TypedDict, total=False):
-    """How every function that runs a scenario takes a user's own rules."""
+    """Every function that runs a scenario takes a user's own rules by these arguments."""
 
     rules: Rules | None  # all of them, or their file
     model_class: "type[FamsimModel] | None"
@@ -192,7 +196,7 @@ def _saved_beside(scenario: Scenario) -> list[str]:
 
 
 def _module_of(file: Path, source: str) -> ModuleType:
-    """Not under the name `__main__`, so a script can be its own file of rules."""
+    """Run a file as a module. Its name is not `__main__`, so a script can hold its own rules."""
     path = file.absolute()
     module = ModuleType(f"rules_{sha256(f'{path}{source}'.encode()).hexdigest()[:12]}")
     module.__file__ = str(path)
@@ -205,7 +209,7 @@ def _module_of(file: Path, source: str) -> ModuleType:
 
 
 def _only_subclass(part: str, found: dict[str, Any], file: Path) -> type | None:
-    """Ancestors of another subclass do not count."""
+    """Return the file's one subclass for this part, not counting ancestors of another."""
     base = _bases().get(part)
     classes = {c for c in found.values() if base and isinstance(c, type) and issubclass(c, base)}
     last = [c for c in classes if not _is_built_in(c) and not classes & {*c.__subclasses__()}]

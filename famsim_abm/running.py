@@ -20,9 +20,8 @@ from famsim_abm.scenario.resources import choose_engine as choose_engine
 from famsim_abm.scenario.resources import keeps_population as keeps_population
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
+    from famsim_abm.agents.household import Household, PartitionRule
     from famsim_abm.agents.person import Person
-    from famsim_abm.agents.residence import PartitionRule
     from famsim_abm.core.events import Listener
     from famsim_abm.model import FamsimModel
 
@@ -130,7 +129,7 @@ def run_on_agents(
             model.run_until(model.year + 1)
             if progress:
                 progress(min(person_years / expected, 0.99))
-        outcome = model._outcome()
+        outcome = model.built_in.outcome()
     if progress:
         progress(1.0)
     return outcome

@@ -18,10 +18,12 @@ from famsim_abm.measures.tallies import Counts, Tallies
 class Census:
     """A year opens as soon as the last one closes, so an event between two steps belongs to it."""
 
-    def __init__(self, groups: int, is_closed: bool = False) -> None:
+    def __init__(self, groups: int, has_personal_groups: bool) -> None:
         self._groups = groups
-        self._group_of = attrgetter("group_number" if is_closed else "household.group_number")
-        self._has_own_groups = is_closed and groups > 1
+        self._group_of = attrgetter(
+            "group_number" if has_personal_groups else "household.group_number"
+        )
+        self._has_own_groups = has_personal_groups and groups > 1
         self.past_years: list[Tallies] = []
         self.is_late = False  # from the close of a year to the end of a subclass's `step`
 
@@ -56,7 +58,7 @@ class Census:
         return self.past_years[-1]
 
     def total(self) -> Tallies:
-        """The past years, and this one's 1 January."""
+        """Return the tallies of the past years, and of this one's 1 January."""
         return Tallies.total([*self.past_years, self.stock])
 
     def _flows(self) -> Tallies:

@@ -7,7 +7,7 @@ from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.core.errors import FamsimError
 from famsim_abm.measures.yearly import event_counts, net_change
-from famsim_abm.population.invariants import first_breach, first_genealogy_breach, first_rule_breach
+from famsim_abm.population.invariants import first_breach
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
@@ -24,12 +24,8 @@ def check_year(model: "FamsimModel") -> None:
     if breach := first_breach(population):
         raise InvariantError(f"{when}, {breach}\n{model.households_by_key[breach.household]}")
 
-    if model.is_closed:
-        closed = model.population
-        periods = model.plan.periods
-        interval = min(r.tables.birth_interval for period in periods for r in period.regimes)
-        if breach := first_genealogy_breach(closed) or first_rule_breach(closed, interval):
-            raise InvariantError(f"{when}, {breach}")
+    if past := model.built_in.breach_in_the_past():
+        raise InvariantError(f"{when}, {past}")
 
     present = {*households, *(person for household in households for person in household.members)}
     registered = {agent for agent in model.agents if isinstance(agent, Person | Household)}

@@ -10,7 +10,7 @@ import pandas as pd
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import event_counts, size_measures, union_counts
+from famsim_abm.measures.yearly import size_measures
 
 if TYPE_CHECKING:
     from famsim_abm.model import FamsimModel
@@ -48,7 +48,7 @@ def new_datacollector(
 
 
 def record_events(model: "FamsimModel", year: Tallies) -> None:
-    """In place of any earlier row of the same year."""
+    """Put a year's events in the DataCollector's table, in place of any earlier row for it."""
     if table := getattr(model.datacollector, "tables", {}).get("events"):
         if table.get("year", [])[-1:] == [year.first_year]:
             for column in table.values():
@@ -59,8 +59,11 @@ def record_events(model: "FamsimModel", year: Tallies) -> None:
 
 
 class OnceAYear:
-    """Takes the place of a DataCollector's `collect`. Mesa's habit is to call that in one's own
-    `step`, and the model calls it too, so a year's later collection replaces its earlier one."""
+    """This stands in for a DataCollector's `collect`, so that each year has one row.
+
+    Mesa's habit is to call `collect` in one's own `step`, and the model calls it too, so a year's
+    later collection replaces its earlier one.
+    """
 
     def __init__(self, collector: mesa.DataCollector) -> None:
         self.collector = collector
@@ -81,7 +84,7 @@ class OnceAYear:
 
 
 def own_reports(model: "FamsimModel") -> pd.DataFrame | None:
-    """What the model reporters that a user added have given, by year."""
+    """Return what the model reporters that a user added have given, by year."""
     collector = model.datacollector
     if not isinstance(collect := getattr(collector, "collect", None), OnceAYear):
         return None
@@ -94,7 +97,7 @@ def own_reports(model: "FamsimModel") -> pd.DataFrame | None:
 
 
 def _events(model: "FamsimModel", year: Tallies) -> dict[str, int]:
-    counts = event_counts(year) | (union_counts(year) if model.is_closed else {})
+    counts = model.built_in.event_counts(year)
     return {name: int(count[0]) for name, count in counts.items()}
 
 

@@ -1,33 +1,48 @@
 """A household, which each year mends its links and may split."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, cast
 
 import mesa
 
-from famsim_abm.agents import rows
 from famsim_abm.agents.person import Person
-from famsim_abm.agents.residence import Split, from_users_rule, mark_split, read_split
 from famsim_abm.core import draws
-from famsim_abm.core.codes import MARRIED
 from famsim_abm.core.events import Decision
 from famsim_abm.core.ids import id_text
 from famsim_abm.population.table import Population
-from famsim_abm.rates.closed.tables import ClosedTables
-from famsim_abm.rates.tables import RateTables, rate_tables
-from famsim_abm.rules import guardians, headship, mortality, partition, residence
-from famsim_abm.rules.closed import guardians as closed_guardians
-from famsim_abm.rules.closed import residence as closed_residence
+from famsim_abm.rules.common import headship, partition
+from famsim_abm.rules.common.partition import LEAVES, NONE, STAYS
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, HouseholdFields
+from famsim_abm.rules.tables import ClosedTables
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.closed.circle import Circle
+    from famsim_abm.agents.circle import Circle
     from famsim_abm.model import FamsimModel
 
 
-class Household(HouseholdFields, mesa.Agent):
+if TYPE_CHECKING:
+    from famsim_abm.rules.protocols import Household as _AsRulesSeeIt
+else:
+    _AsRulesSeeIt = HouseholdFields
+
+
+@dataclass(frozen=True)
+class Split:
+    """Each leaving couple founds a household. A staying couple keeps its dependants at home."""
+
+    leaving: Sequence[Person] = ()
+    staying: Sequence[Person] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.leaving)
+
+
+PartitionRule = Callable[["Household"], Split | Iterable[Person] | None]
+
+
+class Household(mesa.Agent, _AsRulesSeeIt):
     """Override `step` to add behaviour, `partition_probability` to change when it splits,
     `proposed_split` to change who leaves, or `partition` to change what a split does. An annotated
     class attribute, such as `land: float = 0`, is a field. Pass the subclass as `household_class`.
@@ -40,7 +55,7 @@ class Household(HouseholdFields, mesa.Agent):
     )
 
     model: "FamsimModel"
-    rate_tables: RateTables
+    members: list[Person]
     circle: "Circle"  # in the closed model only
     closed_tables = cast(ClosedTables, property(attrgetter("rate_tables")))
 
@@ -55,20 +70,20 @@ class Household(HouseholdFields, mesa.Agent):
         self.founder_key = founder_key
         self.weight = weight
         self.own_seed = draws.own_seed(model.mixed_seed, key)
-        self.members: list[Person] = []
+        self.members = []
         self._decided_split: Split | None = None
-        if model.is_closed:
-            self.circle = model.registry.circle
+        model.built_in.welcome_household(self)
         self.take_up_rates()
         model.households_by_key[key] = self
 
     def step(self) -> None:
-        """Yours to fill. Called once a year, after every person's `step`."""
+        """Do nothing, until a subclass fills it. It is called yearly, after every person's
+        `step`."""
 
     def take_up_rates(self) -> None:
-        """Those of its group in the model's present period."""
+        """Take up the rates of the household's group in the model's present period."""
         self.regime = self.model.period.regimes[self.group_number]
-        self.rate_tables = self.regime.tables if self.model.is_closed else rate_tables(self.regime)
+        self.rate_tables = self.model.built_in.tables_of(self.regime)
         for person in self.members:
             person.take_up_rates()
 
@@ -83,17 +98,17 @@ class Household(HouseholdFields, mesa.Agent):
 
     @property
     def size(self) -> int:
-        """The number of members."""
+        """Give the number of members."""
         return len(self.members)
 
     @property
     def head(self) -> Person:
-        """The eldest member, but never a wife who lives with her husband, and kin first."""
-        return headship.find_head(self)
+        """Give the eldest member, but never a wife who lives with her husband, and kin first."""
+        return cast(Person, headship.find_head(self))
 
     @property
     def couples(self) -> list[Person]:
-        """The husband of each couple that lives here, eldest first."""
+        """List the husband of each couple that lives here, eldest first."""
         return sorted(filter(headship.is_husband, self.members), key=Person.seniority)
 
     @property
@@ -101,25 +116,23 @@ class Household(HouseholdFields, mesa.Agent):
         return headship.count_couples(self)
 
     def draw(self, decision: Decision | str = Decision.PARTITION) -> float:
-        """As `Person.draw`, with the year in place of the age."""
+        """Return a uniform number that depends only on the seed, household, year and decision."""
         if isinstance(decision, str):
             return draws.named_uniform(self.own_seed, decision, self.model.year)
         return float(draws.uniform(self.own_seed, decision, self.model.year))
 
     def grow_older(self) -> None:
         """End the year's events: a spouse who lives elsewhere may die, and everyone ages."""
-        for person in self.members.copy():
-            is_married = person.marital_status is MARRIED
-            if is_married and mortality.has_absent_spouse(person) and not self.model.is_closed:
-                person.face_absent_spouses_death()
+        self.model.built_in.before_ageing(self)
+        for person in self.members:
             if person.is_newborn:
                 person.is_newborn = False
             else:
                 person.age += 1
 
     def reassign_guardians(self) -> None:
-        """After a death or departure. Children left on their own go to their kin."""
-        (closed_guardians if self.model.is_closed else guardians).reassign_guardians(self)
+        """Mend the household after a death or departure. Children left alone go to their kin."""
+        self.model.built_in.reassign_guardians(self)
 
     # Partition
 
@@ -128,20 +141,20 @@ class Household(HouseholdFields, mesa.Agent):
         return "custom" if self.model.partition_rule else self.regime.partition.rule
 
     def partition_probability(self) -> float:
-        """A user's rule is asked every year."""
+        """Return the probability of a split this year. It is 1 under a user's `partition_rule`."""
         return 1.0 if self.model.partition_rule else partition.partition_probability(self)
 
     def proposed_split(self) -> Split:
-        """Which couples would leave and stay if the household split now."""
+        """Return which couples would leave and which would stay if the household split now."""
         if self.model.partition_rule:
             mark_split(self, from_users_rule(self.model.partition_rule, self))
-            residence.wait_for_first_child(self)
+            partition.wait_for_first_child(self)
         else:
-            (closed_residence if self.model.is_closed else residence).propose_split(self)
+            self.model.built_in.propose_split(self)
         return read_split(self)
 
     def parties(self) -> dict[Person, list[Person]]:
-        """Who would leave with whom if the household split now, by founding husband."""
+        """Return who would leave with whom if the household split now, by founding husband."""
         split = self.proposed_split()
         mark_split(self, split)
         partition.form_parties(self)
@@ -155,9 +168,8 @@ class Household(HouseholdFields, mesa.Agent):
         self._decided_split = None
 
     def partition(self) -> None:
-        """Each leaving couple founds a household with its dependants."""
-        if self.has_lost_members and not self.model.is_closed:  # by a user's doing
-            self.reassign_guardians()
+        """Let each leaving couple found a household with its dependants."""
+        self.model.built_in.before_partition(self)
         if self.is_present:
             mark_split(self, self._decided_split or self.proposed_split())
             partition.partition(self)
@@ -173,21 +185,16 @@ class Household(HouseholdFields, mesa.Agent):
 
     # Looking at it
 
-    def to_population(self) -> Population:
-        """The members as rows of the population table."""
-        return rows.to_population(self.model, [self])
-
-    def _to_draw(self) -> Population:
-        """A closed household's diagram reads the genealogy too."""
-        genealogy = self.model.population.genealogy if self.model.is_closed else None
-        return replace(self.to_population(), genealogy=genealogy)
+    def to_population(self, *, with_genealogy: bool = False) -> Population:
+        """Return the members as a population table, if asked with a closed model's genealogy."""
+        return self.model.built_in.table_of([self], with_genealogy)
 
     def __repr__(self) -> str:
         group = f", group {self.group!r}" if self.group else ""
         return f"<{type(self).__name__} {self.id[:9]} of {self.size}{group}>"
 
     def __str__(self) -> str:
-        """The members as a tree of guardians. Anyone who hangs from no head is listed too."""
+        """Draw the members as a tree of guardians. Anyone who hangs from no head is listed too."""
         unlisted = sorted(self.members, key=Person.seniority)
 
         def branch(person: Person, stem: str, indent: str) -> Iterator[str]:
@@ -208,4 +215,38 @@ class Household(HouseholdFields, mesa.Agent):
     def _repr_svg_(self) -> str:
         from famsim_abm.diagram import household_svg
 
-        return household_svg(self._to_draw())
+        return household_svg(self.to_population(with_genealogy=True))
+
+
+def read_split(household: "Household") -> Split:
+    """Return the split that the members' `part_in_split` describes."""
+    named = [person for person in household.members if person.part_in_split in (LEAVES, STAYS)]
+    named.sort(key=Person.seniority)
+    return Split(*([p for p in named if p.part_in_split is part] for part in (LEAVES, STAYS)))
+
+
+def mark_split(household: "Household", split: Split) -> None:
+    """Set each member's `part_in_split`, which is how the rules hold a split."""
+    for persons, part in (
+        (household.members, NONE),
+        (split.staying, STAYS),
+        (split.leaving, LEAVES),
+    ):
+        for person in persons:
+            person.part_in_split = part
+
+
+def from_users_rule(rule: PartitionRule, household: "Household") -> Split:
+    """Check what a user's function returns. It may name a couple by either spouse."""
+    answer = rule(household)
+    split = answer if isinstance(answer, Split) else Split(leaving=list(answer or ()))
+
+    def husbands(persons: Sequence[Person]) -> list[Person]:
+        for person in persons:
+            if person not in household.members or person.spouse is None:
+                raise ValueError(
+                    f"the partition rule named {person!r}, who is not in a couple of {household!r}"
+                )
+        return [p.spouse if p.lives_with_husband and p.spouse else p for p in persons]
+
+    return Split(husbands(split.leaving), husbands(split.staying))

@@ -1,4 +1,4 @@
-"""Persons whom a user adds: what is checked, what is filled in, and how they settle."""
+"""A user can add people to a running model. This checks what is given, and fills in the rest."""
 
 from collections.abc import Mapping
 from itertools import count
@@ -16,9 +16,8 @@ from famsim_abm.core.codes import (
     Sex,
 )
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.core.events import Counted, Decision
-from famsim_abm.rules import guardians, marriage
-from famsim_abm.rules.closed import migration
+from famsim_abm.core.events import Decision
+from famsim_abm.rules.common import childbearing
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -36,7 +35,7 @@ def add_person(
     group: str | None,
     fields: Mapping[str, Any],
 ) -> "Person":
-    """Nothing changes unless all that is given is sound."""
+    """Add an immigrant and return them. Nothing changes unless all that is given is sound."""
     fields = dict(fields)
     status = _code(MaritalStatus, "marital_status", fields.pop("marital_status", NEVER_MARRIED))
     declared = [field.name for field in model.own_fields.of_persons]
@@ -54,7 +53,7 @@ def add_person(
     if status != NEVER_MARRIED:
         person.marital_status, person.marriages = status, 1
     if status == MARRIED and person.sex == FEMALE:
-        marriage.draw_lifelong_ranks(person)
+        childbearing.draw_lifelong_ranks(person)
     for name, value in fields.items():
         setattr(person, name, value)
     return person
@@ -63,7 +62,8 @@ def add_person(
 def completed(
     model: "FamsimModel", given: Mapping[str, Any], group: str | None = None
 ) -> dict[str, Any]:
-    """The arguments of `Person`, with a key, a household and a generation where none is given."""
+    """Return the arguments of `Person`, with a key, household and generation where none is
+    given."""
     sex, age, household = _code(Sex, "sex", given["sex"]), given["age"], given["household"]
     if isinstance(age, bool) or age not in range(OLDEST + 1):
         raise InputError(f"age must be a whole number from 0 to {OLDEST}, not {age!r}")
@@ -82,22 +82,6 @@ def completed(
     return {**given, **found, "generation": generation}
 
 
-def admit(person: "Person") -> None:
-    """Count the arrival. The newcomer depends on the heir, or as the eldest becomes head."""
-    household = person.household
-    if person.model.is_closed:
-        person.entered = person.circle.month
-        migration.arrive(person)
-        person.guardian = None if (head := household.head) is person else head
-        return
-    person.model.census.count(Counted.IMMIGRANT, person, person.age)
-    person.announce("arrival")
-    if (head := household.head) is not person:
-        person.guardian = guardians.heir_of(head)
-    if not household.has_lost_members:  # or else the year's end sees to it
-        guardians.appoint_guardians(household)
-
-
 def _code(codes: type[C], name: str, value: Any) -> C:
     for code in codes:
         if code == value:
@@ -106,7 +90,7 @@ def _code(codes: type[C], name: str, value: Any) -> C:
 
 
 def _unused_key(model: "FamsimModel", household: "Household | None") -> int:
-    """Numbered within the year and the household, so the order of households does not matter."""
+    """Return a new key. It is numbered within the household, so their order does not matter."""
     home = household.key if household else 0
     for number in count(model.census.immigrants_by_household[home]):
         key = draws.immigrant_id(home, model.census.year_of_events, number)
@@ -117,13 +101,12 @@ def _unused_key(model: "FamsimModel", household: "Household | None") -> int:
 
 
 def _own_household(model: "FamsimModel", founder: int, group: str | None) -> "Household":
-    """Where no group is named, it is drawn by the groups' shares."""
+    """Make a household for an immigrant. If no group is named, one is drawn by their shares."""
     plan, key = model.plan, draws.new_household_id(0, founder)
     if group is None:
         point = draws.draw(model.seed, key, Decision.GROUP) * sum(plan.shares)
         number = sum(sum(plan.shares[:bound]) <= point for bound in range(1, len(plan.shares)))
     else:
         number = plan.groups.index(group)
-    if model.is_closed:
-        model.registry.circle = model.circles[founder % len(model.circles)]
+    model.built_in.prepare_immigrants_household(founder)
     return model.household_class(model, key=key, group_number=number, founder_key=key, weight=1.0)

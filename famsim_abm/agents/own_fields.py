@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from famsim_abm.agents.closed.circle import CLOSED_DEFAULTS
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import Origin
@@ -24,6 +23,8 @@ _DTYPES = {bool: "boolean", int: "Int64", float: "Float64", str: "string"}
 
 @dataclass(frozen=True)
 class OwnField:
+    """A user has declared this field, as an annotated attribute of a subclass."""
+
     name: str
     column: str
     kind: type
@@ -32,11 +33,11 @@ class OwnField:
 
     @property
     def blank(self) -> Any:
-        """What an empty cell stands for."""
+        """Give the value that an empty cell stands for."""
         return None if self.may_be_none else "" if self.kind is str else self.default
 
     def values(self, agents: Sequence[Any]) -> Any:
-        """A column. Python does not enforce annotations, so it takes the type of what it holds."""
+        """Return the agents' values as a column, of whatever type they really hold."""
         held = [getattr(agent, self.name, None) for agent in agents]
         values: Any = pd.Series(held, dtype=object).convert_dtypes()
         is_whole = self.kind is float and pd.api.types.is_integer_dtype(values)
@@ -45,7 +46,7 @@ class OwnField:
         ).array
 
     def parse(self, cell: Any) -> Any:
-        """Raises ValueError or KeyError if the cell cannot be of this field."""
+        """Return a cell's value, or raise ValueError or KeyError if it cannot be of this field."""
         if self.kind is str:
             return str(cell)
         if self.kind is bool:
@@ -60,7 +61,7 @@ class OwnField:
 
 
 class OwnFields:
-    """Those of one model's classes."""
+    """These are the fields that a user has declared on one model's classes."""
 
     def __init__(self, person_class: type[Person], household_class: type[Household]) -> None:
         taken = set(map(normalise, FILE_COLUMNS))
@@ -68,7 +69,8 @@ class OwnFields:
         self.of_households = tuple(_declared(household_class, Household, "household", taken))
 
     def columns(self, persons: Sequence[Person], keys: Any) -> pd.DataFrame | None:
-        """As `Population.extra` holds them."""
+        """Return the fields' columns as `Population.extra` holds them, or None if there are
+        none."""
         columns = {field.column: field.values(persons) for field in self.of_persons}
         for field in self.of_households:
             columns[field.column] = field.values([person.household for person in persons])
@@ -98,14 +100,18 @@ class OwnFields:
         return [*notes, *population.unused_columns(used)]
 
     def undeclared(self, agents: Sequence[Person | Household]) -> list[str]:
-        """The attributes that these agents hold, and that no table would."""
+        """Return the attributes that these agents hold and that no table would keep."""
         declared = {field.name for field in (*self.of_persons, *self.of_households)}
-        of_closed = {*CLOSED_DEFAULTS, "circle"} if agents and agents[0].model.is_closed else set()
-        return sorted({name for agent in agents for name in vars(agent)} - declared - of_closed)
+        for agent in agents[:1]:
+            declared |= agent.model.built_in.further_attributes
+        return sorted({name for agent in agents for name in vars(agent)} - declared)
 
 
 def _fill(field: OwnField, agents: Sequence[Any], cells: list[Any], rows: Sequence[Person]) -> int:
-    """A household is the agent of several rows. Returns how many agents had only blank cells."""
+    """Set a field from its cells, and return how many agents had only blank ones.
+
+    A household is the agent of several rows, which must agree.
+    """
     values: dict[Any, Any] = {}
     for agent, cell, person in zip(agents, cells, rows, strict=True):
         if field.is_blank(cell):
@@ -130,7 +136,10 @@ def _error(cause: str, field: OwnField, person: Person) -> InputError:
 
 
 def _declared(subclass: type, base: type, noun: str, taken: set[str]) -> Iterator[OwnField]:
-    """Adds the columns to `taken`. A name that is taken, like `weight`, follows the noun."""
+    """Yield a subclass's fields, and add their columns to `taken`.
+
+    A name that is taken already, like `weight`, gets the noun in front.
+    """
     annotations: dict[str, Any] = {}
     for ancestor in reversed(subclass.__mro__):
         if ancestor not in base.__mro__:

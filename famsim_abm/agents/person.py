@@ -8,22 +8,19 @@ import mesa
 
 from famsim_abm.agents import immigrants
 from famsim_abm.core import draws
-from famsim_abm.core.codes import MARRIED, Origin, Sex
-from famsim_abm.core.errors import InputError
+from famsim_abm.core.codes import Origin, Sex
 from famsim_abm.core.events import Decision, Event, Kind
 from famsim_abm.core.ids import id_text
-from famsim_abm.rates.closed.tables import ClosedTables
-from famsim_abm.rates.stopping import StoppingRule
-from famsim_abm.rates.tables import RateTables
-from famsim_abm.rules import departure, fertility, headship, marriage, mortality
-from famsim_abm.rules.closed import fertility as closed_fertility
-from famsim_abm.rules.closed import migration, residence, unions
-from famsim_abm.rules.closed import mortality as closed_mortality
-from famsim_abm.rules.fields import PERSON_FIELDS, ClosedPersonFields, PersonFields
+from famsim_abm.rules.closed import moves
+from famsim_abm.rules.common import childbearing, headship
+from famsim_abm.rules.common.childbearing import StoppingRule
+from famsim_abm.rules.fields import PERSON_FIELDS
+from famsim_abm.rules.open import birth
 from famsim_abm.rules.primitives import checked
+from famsim_abm.rules.tables import ClosedTables
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.closed.circle import Circle, Union
+    from famsim_abm.agents.circle import Circle, Union
     from famsim_abm.agents.household import Household
     from famsim_abm.model import FamsimModel
 
@@ -33,7 +30,7 @@ DEFAULTS = {field.name: field.default for field in PERSON_FIELDS}
 
 
 class _DefaultProperty(Generic[T]):
-    """A property that gives way to a subclass's own attribute of the same name."""
+    """This kind of property gives way to a subclass's own attribute of the same name."""
 
     def __init__(self, get: Callable[[Any], T]) -> None:
         self._get, self.__doc__ = get, get.__doc__
@@ -44,10 +41,10 @@ class _DefaultProperty(Generic[T]):
 
 
 if TYPE_CHECKING:
-    _ClosedFields = ClosedPersonFields
-else:  # an open model's person lacks them, and so leaves their names to users
+    from famsim_abm.rules.protocols import Person as _AsRulesSeeIt
+else:  # an open model's person lacks the closed model's fields, and so leaves their names to users
 
-    class _ClosedFields:
+    class _AsRulesSeeIt:
         __slots__ = ()
 
 
@@ -60,7 +57,7 @@ class _ReadEveryYear:
     )
 
 
-class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
+class Person(_ReadEveryYear, _AsRulesSeeIt, mesa.Agent):
     """Override `step` to add behaviour, a `..._probability` method to change how likely an event
     is, and `marry`, `give_birth` or `die` to change what it does. An annotated class attribute,
     such as `education: int = 0`, is a field. Pass the subclass as `person_class`.
@@ -75,7 +72,7 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     )
 
     model: "FamsimModel"
-    rate_tables: RateTables
+    household: "Household"
 
     # In the closed model only, beside the fields of `ClosedPersonFields`.
     circle: "Circle"
@@ -110,60 +107,56 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
             setattr(self, name, value)
         self.own_seed = draws.own_seed(model.mixed_seed, self.key)
         super().__init__(model)
-        if model.is_closed:
-            self.household.circle.welcome(self)
+        model.built_in.welcome_person(self)
         self.take_up_rates()
         model.registry.add(self)
         if is_immigrant:
-            immigrants.admit(self)
+            model.built_in.admit(self)
 
     def step(self) -> None:
-        """Yours to fill. Called once a year for everyone present on 1 January, before marriage."""
+        """Do nothing, until a subclass fills it. It is called yearly, before marriage."""
 
     @property
     def id(self) -> str:
         return id_text("p", self.key)
 
     def take_up_rates(self) -> None:
-        """Those of the person's group in the model's present period."""
-        if self.model.is_closed:
-            self.rate_tables = self.model.period.regimes[self.group_number].tables
-        else:
-            self.rate_tables = self.household.rate_tables
+        """Take up the rates of the person's group in the model's present period."""
+        self.rate_tables = self.model.built_in.rates_of(self)
 
     @_DefaultProperty
     def group(self) -> str | None:
-        """In the open model, the household's."""
-        if self.model.is_closed and self.model.plan.groups:
+        """Name the person's group, which in the open model is the household's."""
+        if self.model.built_in.has_personal_groups and self.model.plan.groups:
             return self.model.plan.groups[self.group_number]
         return self.household.group
 
     def draw(self, decision: Decision | str) -> float:
-        """A uniform number that depends only on the seed, this person, the age and the decision.
+        """Return a uniform number that depends only on the seed, person, age and decision.
 
         Give any name for a decision of your own.
         """
         if isinstance(decision, str):
             return draws.named_uniform(self.own_seed, decision, self.age + 1 - self.is_newborn)
-        time = self.drawn_for if self.model.is_closed else self.age
+        time = self.model.built_in.time_of_draws(self)
         return float(draws.uniform(self.own_seed, decision, time))
 
     # Kin
 
     @_DefaultProperty
     def mother(self) -> "Person | None":
-        """None if she is unknown, dead or outside the population."""
+        """Give the mother, or None if she is unknown, dead or outside the population."""
         return self.model.registry.find(self.mother_key)
 
     @_DefaultProperty
     def father(self) -> "Person | None":
-        """None if he is unknown, dead or outside the population."""
+        """Give the father, or None if he is unknown, dead or outside the population."""
         return self.model.registry.find(self.father_key)
 
     @_DefaultProperty
     def children(self) -> "list[Person]":
-        """Those who are in the population, eldest first."""
-        order = attrgetter("born") if self.model.is_closed else headship.seniority
+        """List the children who are in the population, eldest first."""
+        order = self.model.built_in.order_of_birth
         return sorted(self.model.registry.children_of(self.key), key=order)
 
     @property
@@ -171,76 +164,65 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
         return headship.lives_with_husband(self)
 
     def seniority(self) -> tuple[int, int, int]:
-        """Sorts the eldest first, with no ties."""
+        """Return a key that sorts the eldest first, with no ties."""
         return headship.seniority(self)
 
     # Marriage. Each method runs the rule of the model in use.
 
     def marriage_probability(self) -> float:
-        """Of marrying within a year."""
-        if self.model.is_closed:
-            return unions.marriage_probability(self)
-        return marriage.marriage_probability(self)
+        """Return the probability of marrying within a year."""
+        return self.model.built_in.marriage_probability(self)
 
     def marry(self) -> None:
         """In the closed model, look for a partner. In the open one a woman leaves for her husband's
         household, outside the model, and a man brings a bride."""
-        if self.is_present and not self.model.is_closed:
-            marriage.marry(self)
-        elif self.is_present and self.marital_status is not MARRIED:
-            unions.marry(self)
+        if self.is_present:
+            self.model.built_in.marry(self)
 
     def divorce_probability(self) -> float:
-        """Only the closed model has divorce."""
-        return unions.divorce_probability(self) if self.model.is_closed else 0.0
+        """Return the probability of ending the marriage within a year, which is 0 in FAMSIM."""
+        return self.model.built_in.divorce_probability(self)
 
     def divorce(self) -> None:
         """End the person's marriage. Only the closed model allows it."""
-        if not self.model.is_closed:
-            raise InputError('divorce needs the closed model: set model = "closed"')
-        if self.is_present and self.spouse is not None:
-            unions.divorce(self)
+        self.model.built_in.divorce(self)
 
     # Birth
 
     def birth_probability(self) -> float:
-        """Of giving birth within a year."""
-        if self.model.is_closed:
-            return closed_fertility.birth_probability(self)
-        return fertility.birth_probability(self)
+        """Return the probability of giving birth within a year."""
+        return self.model.built_in.birth_probability(self)
 
-    is_resting = fertility.is_resting  # asked only in the open model
-    has_stopped = fertility.has_stopped
+    is_resting = birth.is_resting  # asked only in the open model
+    has_stopped = childbearing.has_stopped
 
     @property
     def stopping_rule(self) -> StoppingRule:
-        return fertility.find_stopping_rule(self)
+        """Give the rule by which this woman and her husband stop having children."""
+        return childbearing.find_stopping_rule(self)
 
     def give_birth(self) -> "Person":
-        """Returns the child. In the open model one who dies in its first year is gone already."""
-        if self.model.is_closed:
-            return closed_fertility.give_birth(self)
-        return fertility.give_birth(self)
+        """Bear a child and return it. In the open model it may already have died."""
+        child: Person = self.model.built_in.give_birth(self)
+        return child
 
     # Death
 
     def death_probability(self) -> float:
-        """Of dying within a year."""
-        if self.model.is_closed:
-            return closed_mortality.death_probability(self)
-        return mortality.death_probability(self)
+        """Return the probability of dying within a year."""
+        return self.model.built_in.death_probability(self)
 
     def die(self) -> None:
-        """Does nothing to someone who has already died or left."""
+        """Die. This does nothing to someone who has already died or left."""
         if self.is_present:
-            (closed_mortality if self.model.is_closed else mortality).die(self)
+            self.model.built_in.die(self)
 
     def absent_spouse_death_probability(self) -> float:
-        if self.model.is_closed:
-            return unions.absent_spouse_death_probability(self)
-        return mortality.absent_spouse_death_probability(self)
+        """Return the probability that a spouse outside the population dies within a year."""
+        return self.model.built_in.absent_spouse_death_probability(self)
 
     def face_absent_spouses_death(self) -> None:
+        """Be widowed if this year's draw says that the spouse outside the population dies."""
         risk = checked(
             self.absent_spouse_death_probability(), self, "absent_spouse_death_probability"
         )
@@ -248,24 +230,21 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
             self.lose_spouse()
 
     def lose_spouse(self) -> None:
-        (unions if self.model.is_closed else mortality).lose_spouse(self)
+        """Become a widow or a widower."""
+        self.model.built_in.lose_spouse(self)
 
-    # Moving house, which is asked only in the closed model
-
-    lodging_probability = residence.lodging_probability
-    leave_home_probability = residence.leave_home_probability
-    rejoin_probability = residence.rejoin_probability
+    # Each move between households has a method too, which is added below the class.
 
     # Leaving
 
     def leave(self) -> None:
-        """The last step of every death and departure."""
+        """Go from the model. This is the last step of every death and departure."""
         self.remove()
 
     def remove(self) -> None:
         """Leave the population; as an emigrant, unless a death or departure has been counted."""
         if self.is_present:
-            (migration if self.model.is_closed else departure).emigrate(self)
+            self.model.built_in.emigrate(self)
         if self.model.registry.discard(self):
             super().remove()
 
@@ -282,14 +261,14 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
                 self.age,
                 other.id if other else None,
                 **details,
-                month=self.model._month % 12 + 1 if self.model.is_closed else None,
+                month=self.model.built_in.month_of_events,
             )
             for listener in self.model.listeners:
                 listener(event)
 
     def describe(self) -> str:
         status = self.marital_status.label.replace("_", " ")
-        status += ", spouse elsewhere" * mortality.has_absent_spouse(self)
+        status += ", spouse elsewhere" * headship.has_absent_spouse(self)
         return (
             f"{self.id[:9]} {self.sex.label} {self.age}, {status}" + ", unrelated" * self.unrelated
         )
@@ -297,3 +276,16 @@ class Person(_ReadEveryYear, PersonFields, _ClosedFields, mesa.Agent):
     def __repr__(self) -> str:
         where = f"in {self.household.id[:9]}" if self.is_present else "gone"
         return f"<{type(self).__name__} {self.describe()}, {where}>"
+
+
+def _method_of_move(row: int, move: moves.Move) -> Callable[[Person], float]:
+    def probability(self: Person) -> float:
+        return moves.move_probability(self, row)
+
+    probability.__name__, probability.__qualname__ = move.method, f"Person.{move.method}"
+    probability.__doc__ = f"Return this year's probability of {move.label}, in the closed model."
+    return probability
+
+
+for _row, _move in enumerate(moves.MOVES):
+    setattr(Person, _move.method, _method_of_move(_row, _move))

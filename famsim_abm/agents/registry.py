@@ -1,10 +1,9 @@
-"""Who is in the population, by key, and whose children they are."""
+"""The registry knows who is in the population, by key, and whose children they are."""
 
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.closed.circle import Circle
     from famsim_abm.agents.person import Person
     from famsim_abm.model import FamsimModel
 
@@ -14,13 +13,12 @@ class Registry:
         self._model = model
         self.persons: dict[int, Person] = {}
         self._key_being_made: int | None = None
-        self.circle: Circle  # in the closed model, that of the next household to be made
         # Kept only once somebody has asked. A newcomer's parents are set after it is added.
         self._children: defaultdict[int | None, list[Person]] | None = None
         self._newcomers: list[Person] = []
 
     def make_person(self, key: int, **fields: Any) -> "Person":
-        """Someone whose coming is accounted for: by a rule, or as part of a starting population."""
+        """Make someone whose coming is accounted for, by a rule or by a starting population."""
         self._key_being_made = key
         return self._model.person_class(self._model, key=key, **fields)
 
@@ -35,7 +33,8 @@ class Registry:
             self._newcomers.append(person)
 
     def discard(self, person: "Person") -> bool:
-        """Whether the person was there. A household ends with its last member."""
+        """Forget a person, and say whether they were there. A household ends with its last
+        member."""
         if self.persons.get(person.key) is not person:
             return False
         del self.persons[person.key]

@@ -1,19 +1,19 @@
-"""From the population table to agents, and back."""
+"""Agents are made from the rows of a population's tables here, and turned back into rows."""
 
-from collections.abc import Collection, Iterable
-from copy import copy
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from famsim_abm.agents.person import Person
+from famsim_abm.agents.circle import CLOSED_DEFAULTS, Circle, GroupMove, Union
+from famsim_abm.agents.person import DEFAULTS, Person
 from famsim_abm.core.codes import UNKNOWN
+from famsim_abm.population.circles import genealogy_of
+from famsim_abm.population.genealogy import DTYPES, TABLES, Genealogy, Rows, numbered_moves
 from famsim_abm.population.table import ROW, Population
+from famsim_abm.rules.closed import founding
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
-from famsim_abm.rules.guardians import appoint_guardians
-from famsim_abm.rules.mortality import end_marriages
 
 if TYPE_CHECKING:
     from famsim_abm.agents.household import Household
@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 # What the constructors take. Any other field is set afterwards.
 _PERSON_ARGUMENTS = ("key", "sex", "age", "generation", "origin", "unrelated")
 _HOUSEHOLD_ARGUMENTS = ("key", "group_number", "founder_key", "weight")
-_LINKS = [field for field in PERSON_FIELDS if field.is_link and field.letter == "p"]
+LINKS = [field for field in PERSON_FIELDS if field.is_link and field.letter == "p"]
 
 
 def create_agents(model: "FamsimModel", population: Population) -> list[Person]:
-    """Returns the person of each row."""
+    """Make a population's households and persons, and return the person of each row."""
     starts, persons = population.household_starts.tolist(), []
     for start, stop in pairwise(starts):
         values = population.rows[start:stop].tolist()
@@ -42,20 +42,11 @@ def create_agents(model: "FamsimModel", population: Population) -> list[Person]:
                     model.registry.make_person(household=household, **arguments), fields
                 )
             )
-    for link in _LINKS:
+    for link in LINKS:
         if link.column:
             for person, key in zip(persons, population.rows[link.column].tolist(), strict=True):
                 setattr(person, link.name, model.registry.find(key))
     return persons
-
-
-def to_population(model: "FamsimModel", households: Iterable["Household"]) -> Population:
-    """A sound table, even while links to those who have gone this year are yet to be mended."""
-    households = list(households)
-    if model.is_closed:
-        return as_they_are(model, households)
-    mended = {h: _mended(h) for h in households if h.has_lost_members and h.members}
-    return as_they_are(model, households, mended)
 
 
 def as_they_are(
@@ -63,6 +54,7 @@ def as_they_are(
     households: Collection["Household"],
     stand_ins: "dict[Household, Household] | None" = None,
 ) -> Population:
+    """Return these households' members as a table, with any stand-in in a household's place."""
     shown = [(stand_ins or {}).get(household, household) for household in households]
     persons = [person for household in shown for person in household.members]
     homes = [person.household for person in persons]
@@ -83,7 +75,7 @@ def as_they_are(
 
 
 def attributes(fields: Iterable[Field], row: dict[str, Any]) -> dict[str, Any]:
-    """All but the links."""
+    """Return the values of these fields in a row, except for the links to other agents."""
     return {
         field.name: None if value == field.empty else field.codes(value) if field.codes else value
         for field in fields
@@ -103,22 +95,65 @@ def column(field: Field, agents: Iterable[Any]) -> list[Any]:
     return [field.empty if v is None else v.key if field.is_link else v for v in values]
 
 
-def _mended(household: "Household") -> "Household":
-    """A copy as the end of the year would leave it, made of plain agents that nobody hears."""
-    mended: Any = copy(household)
-    unheard = SimpleNamespace(listeners=[], is_closed=False)
-    copies: dict[Person | None, Any] = {None: None}
+# The closed model's circles, which have their dead too
 
-    def copy_of(person: Person | None) -> Any:
-        if person not in copies:
-            fields = {field.name: getattr(person, field.name) for field in PERSON_FIELDS}
-            copies[person] = with_attributes(Person.__new__(Person), fields)
-            links = {link.name: copy_of(fields[link.name]) for link in _LINKS}
-            with_attributes(copies[person], links | {"household": mended, "model": unheard})
-        return copies[person]
 
-    mended.members = [copy_of(person) for person in household.members]
-    end_marriages(mended)
-    appoint_guardians(mended)
-    result: Household = mended
-    return result
+def create_circles_agents(circle: Circle, population: Population) -> list[Person]:
+    """Make a circle's agents from its tables, and return the person of each row.
+
+    Those who are gone are made too, but not as Mesa's agents.
+    """
+    living = create_agents(circle.model, population)
+    genealogy = genealogy_of(population)
+    persons: dict[int | None, Any] = {person.key: person for person in living}
+    for fields in _attributes(genealogy, "persons", persons):
+        if fields["key"] not in persons:
+            gone = persons[fields["key"]] = Person.__new__(Person)
+            unknown = {"age": 0, "is_present": False, "model": circle.model, "circle": circle}
+            circle.everyone.append(with_attributes(gone, DEFAULTS | CLOSED_DEFAULTS | unknown))
+        with_attributes(persons[fields["key"]], fields).take_up_rates()
+    for key in genealogy.persons["person"].tolist():
+        person = persons[key]
+        person.natural_mother = persons.get(person.mother_key)
+        person.natural_father = persons.get(person.father_key)
+        founding.restore_links(person)
+
+    circle.unions += [
+        with_attributes(Union(), f) for f in _attributes(genealogy, "unions", persons)
+    ]
+    for union in sorted(circle.unions, key=lambda union: union.order):
+        founding.restore_union(union)
+    moves = _attributes(genealogy, "group_moves", persons)
+    circle.group_moves += [with_attributes(GroupMove(), fields) for fields in moves]
+    return living
+
+
+def genealogy_of_circle(circle: Circle) -> Genealogy:
+    """Return the tables of everyone who ever lived in a circle, with their unions and moves."""
+    return Genealogy.from_rows(
+        _table("persons", circle, circle.everyone),
+        _table("unions", circle, circle.unions),
+        numbered_moves(_table("group_moves", circle, circle.group_moves)),
+    )
+
+
+def _fields(table: str) -> list[Field]:
+    return [field for column, field in TABLES[table][0].items() if column != "circle"]
+
+
+def _attributes(
+    genealogy: Genealogy, table: str, persons: dict[Any, Person]
+) -> Iterable[dict[str, Any]]:
+    fields, names = _fields(table), DTYPES[table].names or ()
+    for values in getattr(genealogy, table).tolist():
+        row = dict(zip(names, values, strict=True))
+        links = {field.name: persons[row[str(field.column)]] for field in fields if field.is_link}
+        yield attributes(fields, row) | links
+
+
+def _table(table: str, circle: Circle, records: Sequence[Any]) -> Rows:
+    made = np.zeros(len(records), DTYPES[table])
+    for field in _fields(table):
+        made[str(field.column)] = column(field, records)
+    made["circle"] = circle.number
+    return made

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from famsim_abm.compiled.kernel.records import RATE_TABLES, SPAN
 from famsim_abm.core import draws
 from famsim_abm.core.codes import AGES, UNKNOWN, ResidenceRule
-from famsim_abm.rates.regime import Regime
-from famsim_abm.rates.tables import rate_tables
+from famsim_abm.rates.regime import Regime, rate_tables
 from famsim_abm.scenario.plan import Plan
 
 _packed: WeakKeyDictionary[Regime, bytes] = WeakKeyDictionary()

@@ -12,7 +12,7 @@ MOST_CHILDREN = MOST_UNIONS = 99  # of one person
 
 
 class Code(IntEnum):
-    """Equal to its number, and to its label: `Sex.FEMALE == "female"`."""
+    """A code is equal to its number and to its label, so `Sex.FEMALE == "female"`."""
 
     def __eq__(self, other: object) -> bool:
         if type(other) is type(self):
@@ -28,7 +28,7 @@ class Code(IntEnum):
 
     @property
     def label(self) -> str:
-        """The word that stands for this code in files."""
+        """Give the word that stands for this code in files."""
         return self.name.lower()
 
     @classmethod
@@ -49,7 +49,7 @@ class MaritalStatus(Code):
 
 
 class Origin(Code):
-    """How a person entered the population, which decides which of their kin are known."""
+    """The way that a person entered the population decides which of their kin are known."""
 
     FOUNDER = 0
     BORN = 1
@@ -60,7 +60,7 @@ class Origin(Code):
 
 
 class PartInSplit(IntEnum):
-    """What a husband does when his household splits."""
+    """A husband does one of these when his household splits."""
 
     NONE = 0  # he goes where his guardian goes
     UNDECIDED = 1  # as NONE, but the residence rule considers him
@@ -89,7 +89,7 @@ class PartnerChoice(Code):
 
 
 class GroupFrom(Code):
-    """Whose group a child takes."""
+    """A child takes the group of one of these."""
 
     MOTHER = 0
     FATHER = 1

@@ -9,11 +9,11 @@ MONTH_NAMES = (
 
 
 def month_number(year: int, month: int = 1) -> int:
-    """`month` is 1 for January."""
+    """Return the number of a month, given its year and 1 for January to 12 for December."""
     return 12 * year + month - 1
 
 
 def date_text(number: int) -> str:
-    """As in `1951-03`."""
+    """Write a month's number as a date such as `1951-03`."""
     year, month = divmod(number, 12)
     return f"{'-' * (year < 0)}{abs(year):04d}-{month + 1:02d}"

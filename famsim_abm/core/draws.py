@@ -46,7 +46,7 @@ def low_64_bits(number: Any) -> Any:
 
 
 def mix(bits: Bits) -> Bits:
-    """SplitMix64's finaliser."""
+    """Scramble 64 bits with SplitMix64's finaliser."""
     mixed: Any = bits
     mixed = ((mixed ^ (mixed >> 30)) * MIX_1) & MASK
     mixed = ((mixed ^ (mixed >> 27)) * MIX_2) & MASK
@@ -64,24 +64,24 @@ def mixed_seed(seed: int) -> int:
 
 
 def own_seed(run_seed: int, keys: Bits) -> Bits:
-    """The part of a person's or household's draws that never changes, from a `mixed_seed`."""
+    """Return the part of an agent's draws that never changes, from a `mixed_seed` and its key."""
     keyed: Any = keys ^ run_seed
     result: Bits = mix(keyed)
     return result
 
 
 def uniform(own: Any, decision: Decision, time: Any) -> Any:
-    """From an `own_seed`: a number in [0, 1), or an array of them."""
+    """Return the number in [0, 1) that an `own_seed` gives for a decision at a time."""
     return (_hash(own, decision, time) >> 11) * 2.0**-53
 
 
 def rank(own: Any, decision: Decision) -> Any:
-    """From an `own_seed`: a whole number from 0 to RANKS - 1, or an array of them."""
+    """Return the whole number from 0 to RANKS - 1 that an `own_seed` gives for a decision."""
     return (_hash(own, decision, 0) >> 11) % RANKS
 
 
 def named_uniform(own: int, name: str, time: int) -> float:
-    """As `uniform`, for a decision that a user has named."""
+    """Return the number in [0, 1) that an `own_seed` gives for a decision named by a user."""
     return float(uniform(mix(own ^ id_from_text(name)), Decision.OWN, time))
 
 
@@ -94,7 +94,7 @@ def draw_rank(seed: int, keys: Any, decision: Decision) -> Any:
 
 
 def derived_seed(seed: int, number: int) -> int:
-    """The seed of replicate `number`, unrelated to the replicates of neighbouring seeds."""
+    """Return the seed of a replicate, which is unrelated to those of neighbouring seeds."""
     return int(_hash(mixed_seed(seed), Decision.REPLICATE, number)) >> 11
 
 
@@ -114,7 +114,7 @@ def bride_id(husband: Bits, marriage_order: Bits | int) -> Bits:
 
 
 def immigrant_id(household: int, year: int, number: int) -> int:
-    """For the year's immigrant of this number into a household."""
+    """Return the key of a household's first, second or later immigrant in a year."""
     result: int = _hash(_hash(household, IdKind.IMMIGRANT, year), IdKind.IMMIGRANT, number)
     return result
 
@@ -129,22 +129,22 @@ def circle_id(number: int) -> int:
 
 
 def dated_id(key: int, year: int) -> int:
-    """In the closed model one person can found a household from the same home again and again."""
+    """Return a key for this year, since one person can leave the same home again and again."""
     result: int = _hash(key, IdKind.DATED, year)
     return result
 
 
 def numbered(bits: Any, number: int) -> Any:
-    """One of any number of further keys, or seeds, that follow from one."""
+    """Return one of any number of further keys, or seeds, that follow from one."""
     return _hash(bits, IdKind.NUMBERED, number)
 
 
 def copy_id(original: Bits, copy_number: Bits) -> Bits:
-    """A fresh key for a resampled person or household."""
+    """Return a fresh key for a resampled person or household."""
     result: Bits = _hash(original, IdKind.COPY, copy_number)
     return result
 
 
 def id_from_text(text: str) -> int:
-    """A key for someone whom a user's file names in its own way."""
+    """Return a key for someone whom a user's file names in its own way."""
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())

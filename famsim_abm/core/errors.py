@@ -6,11 +6,11 @@ from os import PathLike
 
 
 class FamsimError(Exception):
-    """A failure whose message says all that is needed."""
+    """Something failed, and the message says all that is needed."""
 
 
 class InputError(FamsimError, ValueError):
-    """Bad input: the cause, and where known the file and the place in it."""
+    """The input is bad. This gives the cause, and where known the file and the place in it."""
 
     def __init__(
         self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None
@@ -25,7 +25,7 @@ class InputError(FamsimError, ValueError):
 
 
 def suggest(word: str, choices: Iterable[str], most: int = 1) -> str:
-    """A question that offers the nearest choices, or a short list of all of them."""
+    """Return a question that offers the nearest choices, or a short list of all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(word.casefold(), by_folded, n=most, cutoff=0.6)
     if nearest:

@@ -12,7 +12,7 @@ from famsim_abm.core.codes import Sex
 
 
 class Decision(IntEnum):
-    """What a draw decides. The time is a person's age or a household's year, else 0."""
+    """Each draw decides one of these. Its time is a person's age or a household's year, else 0."""
 
     MARRIAGE = 1
     BIRTH = 2
@@ -45,7 +45,7 @@ class Decision(IntEnum):
 
 
 class Counted(IntEnum):
-    """Events, each tallied by the person's sex and age on 1 January, unless noted."""
+    """These events are tallied, by the person's sex and age on 1 January unless noted."""
 
     BIRTH = 0  # the child's sex, the mother's age
     NEWBORN_DEATH = 1  # in the year of birth; age 0
@@ -65,7 +65,7 @@ class Counted(IntEnum):
 
 
 class Flow(NamedTuple):
-    """A way into or out of the population."""
+    """A flow is a way into or out of the population."""
 
     change: int
     events: tuple[Counted, ...]

@@ -21,7 +21,7 @@ def id_text(letter: Letter, number: int) -> str:
 
 
 def ids_text(letter: Letter, numbers: NDArray[np.uint64]) -> NDArray[np.object_]:
-    """Many ids as text; an empty link is None."""
+    """Return many ids as text, with None for an empty link."""
     digits = numbers.astype(">u8").tobytes().hex()
     texts = np.empty(len(numbers), object)
     texts[:] = [letter + digits[at : at + _DIGITS] for at in range(0, len(digits), _DIGITS)]
@@ -30,7 +30,7 @@ def ids_text(letter: Letter, numbers: NDArray[np.uint64]) -> NDArray[np.object_]
 
 
 def prefix_range(letter: Letter, prefix: str) -> tuple[int, int]:
-    """The smallest and largest id that start with `prefix`."""
+    """Return the smallest and the largest key whose ids start with `prefix`."""
     digits = prefix.strip().lower().removeprefix(letter)
     if not re.fullmatch(r"[0-9a-f]{1,16}", digits):
         raise InputError(
@@ -40,7 +40,7 @@ def prefix_range(letter: Letter, prefix: str) -> tuple[int, int]:
 
 
 def only_match(letter: Letter, prefix: str, ids: Iterable[int]) -> int:
-    """The one id among `ids` that starts with `prefix`."""
+    """Return the one key among `ids` whose id starts with `prefix`, or say why there is none."""
     low, high = prefix_range(letter, prefix)
     matches = sorted({int(number) for number in ids if low <= number <= high})
     if not matches:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
-from famsim_abm.rates.partition import CPT_LIMIT
+from famsim_abm.rules.common.partition import CPT_LIMIT
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.changes import Location, change, inherited
 

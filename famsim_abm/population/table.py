@@ -15,8 +15,8 @@ from famsim_abm.core.codes import NOBODY, UNKNOWN, Sex
 from famsim_abm.core.dates import NO_DATE, date_text
 from famsim_abm.core.ids import ids_text
 from famsim_abm.population.genealogy import Genealogy
+from famsim_abm.rules.common.headship import claim_to_headship, seniority
 from famsim_abm.rules.fields import PERSON_FIELDS, TABLE_FIELDS, Field, record_dtype
-from famsim_abm.rules.headship import claim_to_headship, seniority
 
 if TYPE_CHECKING:  # it is slow to import, and checking a scenario needs none of it
     import pandas as pd
@@ -48,7 +48,7 @@ def table_order(rows: Rows) -> Index:
 
 
 def _as_person(rows: Rows) -> Any:
-    """The columns under the names that `rules/headship.py` uses."""
+    """The columns under the names that `rules/common/headship.py` uses."""
     columns = {field.name: rows[field.column] for field in PERSON_FIELDS if field.column}
     is_wife = (rows["sex"] == Sex.FEMALE) & (rows["spouse"] != NOBODY)
     return SimpleNamespace(**columns, lives_with_husband=is_wife)

@@ -130,7 +130,7 @@ class Country:
             span = next(span for span in self.spans if period.first_year in span.years)
             settings, (regime,) = trend.during(span.years), period.regimes
             partition = replace(regime.partition, junior_leaves=settings.pop("partition"))
-            regime = replace(regime, partition=partition, residence=Residence(**settings))
+            regime = replace(regime, partition=partition, residence=Residence.of(settings))
             periods.append(replace(period, regimes=(replace(regime, migration=span.migration),)))
         assert isinstance(plan.start, StableStart)
         founders, size = self._start(persons or self.persons)
@@ -253,7 +253,7 @@ def _follow_on_agents(
     model = FamsimModel(replace(plan, circles=options), max_memory=inf)
     model.run_until(years.stop)
     circles = list(each_circle(model.population)) if keeps_circles else []
-    return ShardResult(model.tallies, circles=circles, households=model._household_counts)
+    return ShardResult(model.tallies, circles=circles, households=model.built_in.household_counts)
 
 
 def counts_in(plan: Plan, years: Sequence[int], workers: Workers) -> Any:

@@ -16,10 +16,9 @@ from scipy.special import gammainc, gammaincinv
 from famsim_abm.core.codes import AGES, RANKS
 from famsim_abm.core.errors import InputError
 from famsim_abm.rates.schedule import Floats
-from famsim_abm.rates.stopping import StoppingRule, WithStopping
+from famsim_abm.rules.common.childbearing import StoppingRule, WithStopping
+from famsim_abm.rules.tables import MULTIPLIER_LEVELS, PARITIES
 
-PARITIES = 41  # a woman with more children has the probabilities of the last of these
-MULTIPLIER_LEVELS = 20
 _LOWEST_TMFR_BY_PF = 3.0  # pf alone cannot bring the TMFR much lower
 _HIGHEST_PF = 3.0
 

@@ -13,10 +13,11 @@ from scipy.optimize import brentq
 
 from famsim_abm.core.codes import AGES
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.fertility import PARITIES, Fertility
+from famsim_abm.rates.fertility import Fertility
 from famsim_abm.rates.projection import SINGLE_MEN, SINGLE_WOMEN, Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.tables import PARITIES
 
 _SETTLING_YEARS = 120
 _ROUNDS = 60

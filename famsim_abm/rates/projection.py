@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
-from famsim_abm.rates.fertility import PARITIES, bear_children
+from famsim_abm.rates.fertility import bear_children
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.tables import PARITIES
 
 # Rows of Expected.others.
 SINGLE_MEN, HUSBANDS, WIDOWERS, SINGLE_WOMEN, CHILDLESS_WIDOWS, WIDOWED_MOTHERS = range(6)

@@ -1,11 +1,19 @@
 """All the rates that apply to one group in one period. Engines only look things up in it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
+from famsim_abm.core.codes import RANKS, ResidenceRule
 from famsim_abm.rates.fertility import Fertility
 from famsim_abm.rates.marriage import Marriage
 from famsim_abm.rates.mortality import Mortality
-from famsim_abm.rates.partition import Partition
+from famsim_abm.rules.common.childbearing import StoppingRule
+from famsim_abm.rules.common.partition import Partition
+from famsim_abm.rules.tables import RateTables
+
+if TYPE_CHECKING:
+    from famsim_abm.rates.closed.regime import ClosedRegime
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +48,45 @@ class Regime:
         if not self.fertility.has_stopping:
             del described["stopping"]
         return described
+
+
+_made: WeakKeyDictionary[Regime, RateTables] = WeakKeyDictionary()
+
+
+def rate_tables(regime: Regime) -> RateTables:
+    if regime not in _made:
+        _made[regime] = _tables(regime)
+    return _made[regime]
+
+
+def _tables(regime: Regime) -> RateTables:
+    fertility = regime.fertility
+    return RateTables(
+        death=regime.mortality.death.tolist(),
+        newborn_death=regime.mortality.newborn_death.tolist(),
+        marriage=regime.marriage.probability.tolist(),
+        age_gap=regime.marriage.age_gap,
+        birth=fertility.birth.T.tolist(),
+        rest_years=fertility.rest_years,
+        infant_death_ends_rest=fertility.infant_death_ends_rest,
+        **common_fields(regime),
+    )
+
+
+def common_fields(regime: "Regime | ClosedRegime") -> dict[str, Any]:
+    """Those of `CommonTables`."""
+    fertility, partition = regime.fertility, regime.partition
+    return {
+        "share_boys": fertility.share_boys,
+        "multiplier_levels": len(fertility.multipliers),
+        "multipliers": fertility.multipliers.tolist(),
+        "has_stopping": fertility.has_stopping,
+        "stopping_bounds": [*fertility.stopping_bounds, RANKS + 1],
+        "stopping_rules": [*fertility.stopping_rules, StoppingRule()],
+        "orphan_age": regime.orphan_age,
+        "residence_rule": ResidenceRule[partition.rule.upper()],
+        "eldest_is_heir": partition.heir == "eldest",
+        "wait_for_first_child": partition.wait_for_first_child,
+        "certain_size": partition.certain_size,
+        "partition": partition.probability.tolist(),
+    }

@@ -7,7 +7,7 @@ from these two classes. Columns come in the order of the declarations.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from inspect import get_annotations
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -30,13 +30,12 @@ from famsim_abm.core.dates import NO_DATE, NOT_DUE
 from famsim_abm.core.ids import Letter
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Household, Person
 
 
 @dataclass(frozen=True)
 class Field:
-    """How an attribute is stored and checked."""
+    """A field says how one attribute is stored and checked."""
 
     dtype: type[np.generic]
     column: str | None = ""  # by default the attribute's name; None if it lasts less than a year
@@ -95,6 +94,8 @@ def group(column: str, **more: Any) -> Field:
 
 
 class PersonFields:
+    """A person has these fields in both models."""
+
     __slots__ = ()
 
     household: Annotated["Household", link("h", required=True)]
@@ -104,8 +105,8 @@ class PersonFields:
     sex: Annotated[Sex, code(Sex, required=True)]
     marital_status: Annotated[MaritalStatus, code(MaritalStatus, required=True)] = NEVER_MARRIED
     # None while married: the spouse lives elsewhere.
-    spouse: Annotated["Person | None", link("p", empty=NOBODY, required=True)] = None
-    guardian: Annotated["Person | None", link("p", empty=NOBODY, required=True)] = None
+    spouse: Annotated[Self | None, link("p", empty=NOBODY, required=True)] = None
+    guardian: Annotated[Self | None, link("p", empty=NOBODY, required=True)] = None
     # Parents' keys stay after they die or move.
     mother_key: Annotated[int | None, key_of("p", "mother", empty=NOBODY)] = None
     father_key: Annotated[int | None, key_of("p", "father", empty=NOBODY)] = None
@@ -129,10 +130,12 @@ class PersonFields:
     # Set for good by `note_ward`. Whoever lacks it looks after no minors but their own children.
     has_wards: Annotated[bool, flag(column=None)] = False
     part_in_split: Annotated[PartInSplit, Field(np.int8, None)] = PartInSplit.NONE
-    leaves_with: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    leaves_with: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
 
 
 class HouseholdFields:
+    """A household has these fields in both models."""
+
     __slots__ = ()
 
     key: Annotated[int, key_of("h", "household")]
@@ -149,7 +152,7 @@ class HouseholdFields:
 
 
 class ClosedPersonFields:
-    """What a person has besides in the closed model. Its columns are in the genealogy."""
+    """A person has these fields too in the closed model. Their columns are in the genealogy."""
 
     born: Annotated[int, date(required=True)]
     died: Annotated[int | None, date_or_none(required=True)] = None
@@ -164,11 +167,11 @@ class ClosedPersonFields:
     inherited_multiplier: Annotated[float, Field(np.float64, women_only=True)] = 1.0
 
     # Links that lead through the dead too, and follow from the keys of mothers and fathers.
-    natural_mother: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
-    natural_father: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
-    last_child: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
-    mothers_child_before: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
-    fathers_child_before: Annotated["Person | None", link("p", empty=NOBODY, column=None)] = None
+    natural_mother: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
+    natural_father: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
+    last_child: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
+    mothers_child_before: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
+    fathers_child_before: Annotated[Self | None, link("p", empty=NOBODY, column=None)] = None
 
     # In which month of this year each event is to come, from 0 for January, or NOT_DUE.
     marriage_due: Annotated[int, Field(np.int8, None)] = NOT_DUE
@@ -202,7 +205,7 @@ class GroupMoveFields:
 
 
 def record_dtype(dtypes: Mapping[str, Any]) -> np.dtype[np.void]:
-    """With the most strictly aligned fields first, so that no room is lost between them."""
+    """Return a record type with the most strictly aligned fields first, so that no room is lost."""
     return np.dtype(sorted(dtypes.items(), key=lambda f: -np.dtype(f[1]).alignment), align=True)
 
 

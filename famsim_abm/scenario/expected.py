@@ -19,10 +19,10 @@ from famsim_abm.population.table import Population
 from famsim_abm.rates import per_woman, projection
 from famsim_abm.rates.closed.projection import Numbers, advance_groups
 from famsim_abm.rates.closed.statuses import Changes, Course, Shares, follow, shares_of
-from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.projection import Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.tables import PARITIES
 from famsim_abm.scenario.plan import Founders, Plan, StableStart, Start
 
 # A plan's starting population as expected numbers, for projecting.

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from famsim_abm.core.codes import MOST_GROUPS
 from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
-from famsim_abm.rates.partition import CPT_LIMIT, AnyRule, Heir
+from famsim_abm.rules.common.partition import CPT_LIMIT, AnyRule, Heir
 
 FORMAT = 1
 MAX_YEARS = 2000

@@ -24,11 +24,11 @@ from famsim_abm.rates.fertility import (
     scaled,
 )
 from famsim_abm.rates.mortality import Mortality
-from famsim_abm.rates.partition import Partition
 from famsim_abm.rates.projection import Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
-from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rules.common.childbearing import StoppingRule
+from famsim_abm.rules.common.partition import Partition
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.settings import (
     CurveSettings,

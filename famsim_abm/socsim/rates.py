@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.core.codes import AGES
-from famsim_abm.rates.closed.hazard import CERTAIN, LAST_MONTH_OF_LIFE, MONTHS
 from famsim_abm.rates.closed.monthly import (
     OWN_RATES,
     PREVIOUS_PARITY,
@@ -24,6 +23,7 @@ from famsim_abm.rates.closed.monthly import (
     unmet_months,
 )
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import CERTAIN, LAST_MONTH_OF_LIFE, MONTHS
 from famsim_abm.socsim.supervisory import (
     HIGHEST_PARITY,
     SEXES,

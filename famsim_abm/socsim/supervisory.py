@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.socsim.tables import HIGHEST_GROUP, number_in
 from famsim_abm.files.text import read_text_and_notes
-from famsim_abm.rates.closed.hazard import LAST_MONTH_OF_LIFE
+from famsim_abm.rules.hazard import LAST_MONTH_OF_LIFE
 from famsim_abm.scenario.scenario_files import absolute
 from famsim_abm.scenario.settings import MAX_YEARS
 

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with_age
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.narration import narrate
+from famsim_abm.agents.narration import age_in, month_in_words, name_with_age, narrate
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import MALE, WIDOWED
 from famsim_abm.core.errors import InputError
@@ -52,7 +51,7 @@ class CircleHistory(History[Part]):
         leg.model.listeners.append(self._hear)
         present = None
         for year in leg.januaries():
-            self._month = leg.model._month - 1  # nobody has had this month's birthday yet
+            self._month = leg.model.built_in.month - 1  # nobody has had this month's birthday yet
             if (present := self._present()) is not None:
                 self._look_at(present, year)
             elif self._told:
@@ -83,7 +82,7 @@ class CircleHistory(History[Part]):
         self._has_news = False
 
     def _hear(self, event: Event) -> None:
-        self._month = self._leg.model._month
+        self._month = self._leg.model.built_in.month
         if self._own_id in ids_in(event, self._letter):
             self.events.append(self._leg.told_event(event))
         self._consider(event)
@@ -97,7 +96,7 @@ class CircleHistory(History[Part]):
         self._tell(narrate(self._leg.told_event(event), name))
 
     def _tell(self, sentence: str) -> None:
-        self._told.append((self._leg.model._month, sentence))
+        self._told.append((self._leg.model.built_in.month, sentence))
 
     def _person(self, own_id: str) -> Person:
         """Return the person with this id, living or not."""

@@ -7,16 +7,15 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Generic, TypeVar
 
-from famsim_abm.agents.household import Household
+from famsim_abm.agents.household import Household, Split, mark_split, read_split
 from famsim_abm.agents.person import Person
-from famsim_abm.agents.residence import Split, mark_split, read_split
 from famsim_abm.core.errors import InputError
 from famsim_abm.core.events import Event
 from famsim_abm.core.ids import Letter, id_text
 from famsim_abm.diagram import household_png, household_svg
 from famsim_abm.files.output import check_file, staged_file
 from famsim_abm.model import FamsimModel
-from famsim_abm.rules import partition, residence
+from famsim_abm.rules.common import partition
 from famsim_abm.scenario import Scenario
 from famsim_abm.tracing.parts import ID_COLUMNS, Part, key_of
 
@@ -64,7 +63,7 @@ class History(ABC, Generic[Simulated]):
         path = Path(path)
         check_diagram_file(path, force)
         household = self.household(year)
-        members = household._to_draw()
+        members = household.to_population(with_genealogy=True)
         parties = party_keys(who_would_leave(household))
         with staged_file(path, force) as staged:
             if path.suffix.lower() == ".png":
@@ -128,7 +127,7 @@ def who_would_leave(household: Household) -> dict[Person, list[Person]]:
         return household.parties()
     split = household.proposed_split()
     mark_split(household, Split([*split.leaving, *split.staying]))
-    residence.wait_for_first_child(household)
+    partition.wait_for_first_child(household)
     partition.form_parties(household)
     members = household.members
     leaders = read_split(household).leaving

@@ -216,7 +216,7 @@ def _values_in(regime: Any, plan: Plan) -> dict[str, Any]:
         "divorce": float(divorce[1] or 0) if divorce else "by a table",
         "migration": sum(migration.values) if is_one_rate else otherwise,
         "leaving": partition.junior_leaves,
-        **vars(regime.residence),
+        **regime.residence.settings,
     }
 
 

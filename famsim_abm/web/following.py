@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from famsim_abm.agents.closed_narration import founds_household, name_with_age
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.narration import narrate
+from famsim_abm.agents.narration import founds_household, name_with_age, narrate
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import FEMALE, NOBODY, MaritalStatus, Origin
 from famsim_abm.core.events import Event
@@ -26,6 +25,7 @@ from famsim_abm.diagram.tree import TreeDrawing
 from famsim_abm.measures.kinship.family_tree import family_tree
 from famsim_abm.measures.kinship.search import KINDS
 from famsim_abm.population.circles import genealogy_of
+from famsim_abm.rules.closed.moves import MOVES, move_probability
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.history import party_keys, who_would_leave
 from famsim_abm.web.downloads import scenario_so_far
@@ -157,7 +157,7 @@ def retrace(model: PageModel, prefix: str, noun: str) -> int:
     ]
     picture = None
     if noun == "household" and found.years and found.years[-1] < now.year:
-        picture = draw_household(found.household()._to_draw(), None)
+        picture = draw_household(found.household().to_population(with_genealogy=True), None)
     model._retraced[found.id] = Retraced(now.year, sentences, found.events, picture)
     return int(found.id[1:], 16)
 
@@ -223,14 +223,11 @@ def _chance_of_split(household: Household) -> str:
 def _own_moves(household: Household) -> list[str]:
     """Return a sentence for each move that members of a closed household may make alone."""
     members, sentences = sorted(household.members, key=Person.seniority), []
-    for aim, probability in (
-        ("lodge with others", Person.lodging_probability),
-        ("live alone", Person.leave_home_probability),
-        ("join a child, if there is one", Person.rejoin_probability),
-    ):
-        movers = [f"{_name(p)} {chance:.1%}" for p in members if (chance := probability(p))]
+    for row, move in enumerate(MOVES):
+        chances = ((person, move_probability(person, row)) for person in members)
+        movers = [f"{_name(person)} {chance:.1%}" for person, chance in chances if chance]
         if movers:
-            sentences.append(f"Yearly chance of leaving to {aim}: {', '.join(movers)}.")
+            sentences.append(f"Yearly chance of {move.label}: {', '.join(movers)}.")
     return sentences
 
 

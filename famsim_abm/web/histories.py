@@ -4,9 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from famsim_abm.agents.closed_narration import age_in, month_in_words, name_with_age
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.narration import narrate
+from famsim_abm.agents.narration import age_in, month_in_words, name_with_age, narrate
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.events import Event
 from famsim_abm.core.ids import id_text

@@ -10,7 +10,6 @@ from typing import Any, Self, Unpack, cast
 
 import pandas as pd
 
-from famsim_abm.agents.new_year import count_late_events
 from famsim_abm.core.errors import InputError
 from famsim_abm.measures.households import HouseholdCounts
 from famsim_abm.measures.households.types import classify_households
@@ -236,7 +235,7 @@ class PageModel(_HasStart, FamsimModel):
 
     def _step_while_locked(self) -> None:
         super().step()
-        count_late_events(self)
+        self.built_in.count_late_events()
         self._note_households()
 
     def _note_households(self) -> None:
@@ -253,10 +252,10 @@ class PageModel(_HasStart, FamsimModel):
                     self.population,
                     before + self.tallies if before else self.tallies,
                     self._collected(),
-                    sum(self._kin.values(), self.start.kin),
+                    sum(self.built_in.kin_by_year.values(), self.start.kin),
                     self.start.resampled_from or self.resampled_from,
-                    self.start.households + self._household_counts,
-                    tuple(dict.fromkeys(self._notes)),
+                    self.start.households + self.built_in.household_counts,
+                    tuple(dict.fromkeys(self.built_in.notes)),
                 )
             return self._snapshot
 

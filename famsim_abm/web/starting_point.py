@@ -131,7 +131,7 @@ def _burn_in(scenario: Scenario, seed: int) -> Outcome:
         return simulate(plan)
     model = FamsimModel(plan)
     model.run_until()
-    return model._outcome()
+    return model.built_in.outcome()
 
 
 def _resampled(pool: Population, persons: int, seed: int) -> Population:

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import truncnorm
 
 from famsim_abm.core.dates import NOT_DUE
-from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rules.closed.market import wished_gap
 from famsim_abm.rules.closed.timing import month_of_event, yearly_probability
+from famsim_abm.rules.hazard import Hazard
 from tests.closed.on_paper import Village
 
 EVEN_DRAWS = (np.arange(4000) + 0.5) / 4000

@@ -49,7 +49,7 @@ def test_the_invariants_hold_every_year_and_the_engines_agree(stated, roster, wo
             patch.setattr(buffers, "_SPARE", 1)
             patch.setattr(buffers, "_FIRST_SIZES", 1)
             patch.setattr(closed_shards, "PERSON_YEARS_PER_HEARTBEAT", 100)
-        assert_same(simulate(plan, workers=workers), model._outcome())
+        assert_same(simulate(plan, workers=workers), model.built_in.outcome())
 
 
 @settings(max_examples=4)

@@ -23,7 +23,7 @@ def plan_of(years=30, *, start=None, population=None, seed=1, **rates):
 def on_agents(plan):
     model = FamsimModel(plan)
     model.run_until()
-    return model._outcome()
+    return model.built_in.outcome()
 
 
 def assert_same(found, expected):

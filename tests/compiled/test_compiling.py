@@ -15,8 +15,9 @@ from famsim_abm.compiled import compiling
 from famsim_abm.compiled.closed.kernel import schedule as closed_schedule
 from famsim_abm.compiled.kernel import schedule
 from famsim_abm.measures.kinship import search
-from famsim_abm.rates.stopping import StoppingRule
-from famsim_abm.rules import fertility, mortality
+from famsim_abm.rules.common import childbearing
+from famsim_abm.rules.common.childbearing import StoppingRule
+from famsim_abm.rules.open import birth, death
 from tests.conftest import ROOT
 
 
@@ -75,7 +76,7 @@ def start_again():
     reload(cache)
     return [cache.digest_of_files(is_closed) for is_closed in (False, True)]
 
-for name in ("core.draws", "rules.marriage", "rules.closed.market"):
+for name in ("core.draws", "rules.open.marriage", "rules.closed.market"):
     before, file = start_again(), cache._PACKAGE / f"{name.replace('.', '/')}.py"
     text, is_closed = file.read_text("utf-8"), "closed" in name
     file.write_text(text + "EDITED = 1", "utf-8")
@@ -103,9 +104,9 @@ def test_files_have_no_digest_once_they_are_edited_even_if_the_edit_is_undone(tm
 @pytest.mark.parametrize(
     ("root", "home", "name", "value"),
     [
-        (mortality, mortality, "lose_spouse", lambda person: None),
-        (fertility, fertility, "PARITIES", 3),
-        (fertility, StoppingRule, "stops", lambda *_: True),
+        (death, death, "lose_spouse", lambda person: None),
+        (birth, birth, "PARITIES", 3),
+        (childbearing, StoppingRule, "stops", lambda *_: True),
         (search.count_all, search, "_MALE", 1),
         (search.count_all, search, "COUSINS", 0),
     ],
@@ -136,5 +137,4 @@ def test_a_kernels_sources_include_all_that_they_import(is_closed):
     loader = ROOT / "famsim_abm" / "compiled" / "compiling.py"  # it gives only Numba's options
     trees = (ast.parse(file.read_text("utf-8")) for file in sources if file != loader)
     others = {file for tree in trees for file in files_imported_by(tree)} - set(sources)
-    only_for_types_and_errors = {"rates/regime.py", "rates/schedule.py"}
-    assert others == {ROOT / "famsim_abm" / name for name in only_for_types_and_errors}
+    assert others == set()

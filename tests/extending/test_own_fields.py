@@ -13,7 +13,7 @@ from famsim_abm import (
     run,
     write_population,
 )
-from famsim_abm.agents.new_year import LostAttributesWarning
+from famsim_abm.agents.built_in import LostAttributesWarning
 from tests.extending.village import VILLAGE, grown
 
 

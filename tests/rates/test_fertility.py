@@ -3,7 +3,7 @@ import pytest
 
 from famsim_abm import InputError, Scenario
 from famsim_abm.rates.fertility import Childbearing, PaperCurve, curve_for_tmfr
-from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rules.common.childbearing import StoppingRule
 
 
 def fertility(stopping=None, **settings):

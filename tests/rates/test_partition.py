@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from famsim_abm import InputError
-from famsim_abm.rates.partition import Partition
+from famsim_abm.rules.common.partition import Partition
 
 
 def test_with_cpt_zero_the_probability_rises_geometrically_from_a_hundredth_to_one():

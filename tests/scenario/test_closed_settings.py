@@ -134,7 +134,9 @@ def test_a_preset_can_be_closed_saved_and_compared():
     base = Scenario.load("rural-india").with_settings(["model=closed", "start.persons=500"])
     changed = base.with_settings(["residence.leave_home=0.05", "kin.every=10"])
     assert Scenario.from_toml(changed.to_toml()) == changed
-    assert [p.regimes[0].tables.leave_home for p in changed.plan.periods] == [0] * 2 + [0.05] * 6
+    assert [p.regimes[0].residence.settings["leave_home"] for p in changed.plan.periods] == [
+        0
+    ] * 2 + [0.05] * 6
     assert differing_settings(base, changed) == [
         "B has kin.every = 10 where A does not state it.",
         "B has residence.leave_home = 0.05 where A has 0, in 1951-1980.",

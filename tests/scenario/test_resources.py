@@ -13,8 +13,8 @@ from famsim_abm.compiled import simulate
 from famsim_abm.core.codes import GroupFrom
 from famsim_abm.experiments import replicate
 from famsim_abm.experiments.batch import Runner
-from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.migration import GroupMoves
+from famsim_abm.rules.hazard import Hazard
 from famsim_abm.scenario.closed.circle_starts import first_circles
 from famsim_abm.scenario.resources import check_memory, choose_engine, projected_growth
 from famsim_abm.workers import worker_count

@@ -16,7 +16,7 @@ from famsim_abm.core.codes import (
     GroupFrom,
     PartnerChoice,
 )
-from famsim_abm.rates.closed.hazard import CERTAIN
+from famsim_abm.rules.hazard import CERTAIN
 from tests.socsim.conftest import SOME_DEATHS, founders
 
 approx = pytest.approx

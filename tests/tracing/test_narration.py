@@ -3,8 +3,7 @@ import re
 import pytest
 
 from famsim_abm import Event
-from famsim_abm.agents.closed_narration import MOVE_REASONS
-from famsim_abm.agents.narration import GUARDIAN_RULES, RESIDENCE_RULES, narrate
+from famsim_abm.agents.narration import GUARDIAN_RULES, MOVE_REASONS, RESIDENCE_RULES, narrate
 from famsim_abm.core.codes import ResidenceRule
 from tests.conftest import ROOT
 

@@ -12,12 +12,12 @@ from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, SPOUSE_OUTSIDE, S
 from famsim_abm.compiled.kernel.records import HAZARD
 from famsim_abm.compiled.tables import pack
 from famsim_abm.core import draws
-from famsim_abm.core.codes import AGES, FEMALE, MARRIED, MaritalStatus, ResidenceRule, Sex
-from famsim_abm.rates.closed.hazard import Hazard
-from famsim_abm.rates.closed.tables import ClosedTables
+from famsim_abm.core.codes import AGES, FEMALE, MALE, MARRIED, MaritalStatus, ResidenceRule, Sex
+from famsim_abm.rules.closed.housing import GROWN_UP
 from famsim_abm.rules.closed.migration import ROUNDS
-from famsim_abm.rules.closed.moves import GROWN_UP
-from famsim_abm.rules.closed.residence import OLDEST_LODGER, REJOINS_FROM, YOUNGEST_LODGER
+from famsim_abm.rules.closed.moves import ceilings_of_moving
+from famsim_abm.rules.hazard import Hazard
+from famsim_abm.rules.tables import ClosedTables
 from famsim_abm.scenario.closed.circle_starts import options_of
 from famsim_abm.scenario.plan import Plan, StableStart
 
@@ -124,13 +124,10 @@ def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
 def _move_ceilings(tables: Any, junior_leaves: float) -> Any:
     """By the age on 1 January, although people move after they have aged."""
     ceilings, age = np.zeros((len(Sex), len(_STATES), AGES)), np.arange(AGES) + 1
-    single = [MaritalStatus.NEVER_MARRIED, MaritalStatus.DIVORCED]
-    ceilings[:, single] = tables["leave_home"] * (age >= GROWN_UP)
-    is_young = (age >= YOUNGEST_LODGER) & (age <= OLDEST_LODGER)
-    ceilings[:, MaritalStatus.NEVER_MARRIED] += tables["lodging"] * is_young
-    ceilings = np.maximum(ceilings, tables["rejoin"] * (age >= REJOINS_FROM))
+    ceilings[:] = ceilings_of_moving(tables["moves"])[_STATES][:, age]
     ceilings[FEMALE] = np.maximum(ceilings[FEMALE], junior_leaves * (age >= GROWN_UP))
-    ceilings[:, MARRIED] = [[junior_leaves], [0]]  # a couple goes by the husband's draw
+    # A couple makes no move of the table, and leaves by the husband's draw.
+    ceilings[MALE, MARRIED], ceilings[FEMALE, MARRIED] = junior_leaves, 0
     return ceilings
 
 

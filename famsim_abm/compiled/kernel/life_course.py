@@ -13,7 +13,8 @@ from famsim_abm.compiled.kernel.records import PERSON, SMALL, Person
 from famsim_abm.core import draws
 from famsim_abm.core.codes import FEMALE, MARRIED
 from famsim_abm.core.events import Decision
-from famsim_abm.rules import fertility, marriage, mortality
+from famsim_abm.rules.common import headship
+from famsim_abm.rules.open import birth, death, marriage
 
 # The years of coming events. The span's last year stands for never.
 PERSON.add(
@@ -41,10 +42,10 @@ def _search(
 
 
 _search_marriage = _search(Decision.MARRIAGE, marriage.marriage_probability)
-_search_birth = _search(Decision.BIRTH, fertility.birth_probability)
-_search_death = _search(Decision.DEATH, mortality.death_probability)
+_search_birth = _search(Decision.BIRTH, birth.birth_probability)
+_search_death = _search(Decision.DEATH, death.death_probability)
 _search_absent_spouse_death = _search(
-    Decision.ABSENT_SPOUSE_DEATH, mortality.absent_spouse_death_probability
+    Decision.ABSENT_SPOUSE_DEATH, death.absent_spouse_death_probability
 )
 
 
@@ -83,7 +84,7 @@ def arrive(person: Person, start: int) -> None:
     stop = person.marriage_or_birth_year if leaves_to_marry else never
     person.death_year = _search_death(person, start, stop)
     person.absent_spouse_death_year = never
-    if mortality.has_absent_spouse(person):
+    if headship.has_absent_spouse(person):
         person.absent_spouse_death_year = _search_absent_spouse_death(
             person, start, person.death_year
         )

@@ -3,7 +3,6 @@ attributes and methods that rules expect of an agent."""
 
 from functools import partial
 
-from famsim_abm import rules
 from famsim_abm.compiled.kernel import registering
 from famsim_abm.compiled.kernel.casts import copy_record
 from famsim_abm.compiled.kernel.census import count_person
@@ -12,7 +11,8 @@ from famsim_abm.compiled.kernel.layouts import AgentReference
 from famsim_abm.compiled.kernel.members import add_member, move_member, take_out
 from famsim_abm.compiled.kernel.records import Household, Model, Person
 from famsim_abm.core import draws
-from famsim_abm.rules import primitives
+from famsim_abm.rules import common, primitives
+from famsim_abm.rules import open as open_rules
 
 replaces = partial(registering.replaces, kind=AgentReference)
 
@@ -118,6 +118,6 @@ def _count_partition(household: Household, founded: int) -> None:
     year.census.founded += founded
 
 
-registering.add_rules_as_methods(AgentReference, rules)
+registering.add_rules_as_methods(AgentReference, common, open_rules)
 registering.add_attribute(AgentReference, "age", lambda person: person.year_of_ages - person.cohort)
 registering.add_method(AgentReference, "leave", _leave)

@@ -20,10 +20,10 @@ from famsim_abm.compiled.kernel.layouts import (
 )
 from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus, Sex
 from famsim_abm.core.events import Counted
-from famsim_abm.rates.closed.hazard import MONTHS, Hazard
-from famsim_abm.rates.stopping import StoppingRule
-from famsim_abm.rates.tables import RateTables
+from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
+from famsim_abm.rules.hazard import MONTHS, Hazard
+from famsim_abm.rules.tables import RateTables
 
 # For the reader: a type checker cannot see into a record.
 Person: TypeAlias = Any

@@ -4,12 +4,12 @@
 # mypy: disable-error-code="attr-defined, call-arg, misc, no-untyped-call, untyped-decorator"
 
 import pkgutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
 from importlib import import_module
 from inspect import isfunction, signature
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -17,12 +17,13 @@ from numba.core import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import overload, overload_attribute, overload_method
 
-from famsim_abm import rules
 from famsim_abm.compiled.kernel.jit import CALLED, INLINED
 from famsim_abm.compiled.kernel.layouts import Chain, StoppingRuleReference
 from famsim_abm.core import draws
-from famsim_abm.rates.stopping import StoppingRule
-from famsim_abm.rules import fertility, headship, primitives
+from famsim_abm.rules import common, primitives
+from famsim_abm.rules import open as open_rules
+from famsim_abm.rules.common import childbearing, headship
+from famsim_abm.rules.common.childbearing import StoppingRule
 
 Body = Callable[..., Any]
 
@@ -71,6 +72,19 @@ def _as_annotated(kind: Any, annotation: Any) -> Any:
     return types.Optional(inner) if may_be_none else inner
 
 
+def by_row(functions: Sequence[Body]) -> Body:
+    """Return a compiled function of a person, a row and more, which calls that row's function."""
+    first = functions[0]
+    if len(functions) == 1:
+        return cast(Body, numba.njit(**INLINED)(lambda person, row, *more: first(person, *more)))
+    others = by_row(functions[1:])
+
+    def call(person: Any, row: int, *more: Any) -> Any:
+        return first(person, *more) if row == 0 else others(person, row - 1, *more)
+
+    return cast(Body, numba.njit(**INLINED)(call))
+
+
 def add_method(kind: Any, name: str, body: Body) -> None:
     overload_method(kind, name, jit_options=INLINED, strict=False)(_always(body))
 
@@ -90,7 +104,7 @@ def add_rules_as_methods(kind: Any, *packages: ModuleType, **methods: Body) -> N
         add_method(kind, name, methods[name])
     add_attribute(kind, "head", headship.find_head)
     add_attribute(kind, "lives_with_husband", headship.lives_with_husband)
-    add_attribute(kind, "stopping_rule", fertility.find_stopping_rule)
+    add_attribute(kind, "stopping_rule", childbearing.find_stopping_rule)
     add_method(kind, "remove", lambda household: None)  # the schedule sees that it is empty
 
 
@@ -112,8 +126,7 @@ def _functions_of(module: ModuleType) -> Iterator[tuple[str, Body]]:
 
 def _rules_in(package: ModuleType) -> Iterator[tuple[str, Body]]:
     for _, name, _ in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-        if not name.endswith((".primitives", ".fields")):
-            yield from _functions_of(import_module(name))
+        yield from _functions_of(import_module(name))
 
 
 @replaces(draws.low_64_bits)
@@ -138,6 +151,6 @@ replaces(primitives.announce_move)(lambda person, founder, household, reason=Non
 
 add_method(Chain, "copy", lambda members: members)
 add_method(StoppingRuleReference, "stops", StoppingRule.stops)
-for _, _function in (*_functions_of(draws), *_rules_in(rules)):
+for _, _function in (*_functions_of(draws), *_rules_in(common), *_rules_in(open_rules)):
     if _function not in _replaced:
         replaces(_function)(_function)

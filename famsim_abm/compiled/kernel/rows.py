@@ -11,9 +11,9 @@ from famsim_abm.compiled.kernel.primitives import blank_member
 from famsim_abm.compiled.kernel.records import Household, Person, Row
 from famsim_abm.core import draws
 from famsim_abm.core.codes import NOBODY, UNKNOWN, Origin
+from famsim_abm.rules.common.guardians import appoint_guardians
+from famsim_abm.rules.common.headship import find_head, is_elder
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
-from famsim_abm.rules.guardians import appoint_guardians
-from famsim_abm.rules.headship import find_head, is_elder
 
 
 def _copiers(fields: Iterable[Field], *more: str) -> tuple[Any, Any, Any]:

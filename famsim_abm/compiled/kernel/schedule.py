@@ -11,8 +11,8 @@ from famsim_abm.compiled.kernel.records import MODEL, Household, Model, Person
 from famsim_abm.compiled.kernel.rows import make_copy, read_household, write_household
 from famsim_abm.core import draws
 from famsim_abm.core.events import Decision
-from famsim_abm.rules.headship import count_couples, is_husband
-from famsim_abm.rules.partition import count_leaving_couples
+from famsim_abm.rules.common.headship import count_couples, is_husband
+from famsim_abm.rules.common.partition import count_leaving_couples
 
 # Why `advance` returned. After any but the first, it can be called again.
 FINISHED, PAUSED, NEEDS_RECORDS, NEEDS_SIZES, NEEDS_ROWS = range(5)

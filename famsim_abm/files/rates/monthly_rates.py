@@ -14,7 +14,6 @@ from famsim_abm.core.codes import FEMALE, MALE, MARRIED, NEVER_MARRIED, MaritalS
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.tables import Column, Table, normalise, parse_age, read_table
 from famsim_abm.files.tables.grid import listed
-from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS
 from famsim_abm.rates.closed.monthly import (
     CORRECTIONS,
     MonthlyRates,
@@ -22,8 +21,9 @@ from famsim_abm.rates.closed.monthly import (
     Whose,
     hazards_of,
 )
-from famsim_abm.rates.fertility import PARITIES
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import CERTAIN, MONTHS
+from famsim_abm.rules.tables import PARITIES
 
 _MAX_ROWS, _MOST_SCHEDULES = 2_000_000, 200_000
 _VALUES = ("monthly_rate", "monthly_probability", "yearly_rate", "yearly_probability")

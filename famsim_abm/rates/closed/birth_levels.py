@@ -11,11 +11,11 @@ from famsim_abm.core.codes import AGES, MARRIED
 from famsim_abm.core.errors import InputError
 from famsim_abm.rates.closed.births import ByStatusAndParity, Spacing
 from famsim_abm.rates.closed.cohort import Cohort
-from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.closed.smoothing import keeping_means
 from famsim_abm.rates.closed.statuses import Course
 from famsim_abm.rates.fertility import PaperCurve
 from famsim_abm.rates.schedule import AgeSchedule, Floats
+from famsim_abm.rules.hazard import MONTHS
 
 # Coale and Trussell's (1974) natural fertility n(a) and control v(a), at ages 12 to 49.
 # fmt: off

@@ -7,11 +7,12 @@ import numpy as np
 
 from famsim_abm.core.codes import MARRIED, RANKS, GroupFrom, MaritalStatus
 from famsim_abm.rates.closed.cohort import Cohort
-from famsim_abm.rates.closed.hazard import Hazard
 from famsim_abm.rates.closed.statuses import STATUSES, Changes, by_age_at_mid_year
-from famsim_abm.rates.fertility import PARITIES, Childbearing
+from famsim_abm.rates.fertility import Childbearing
 from famsim_abm.rates.schedule import Floats
-from famsim_abm.rates.stopping import StoppingRule, WithStopping
+from famsim_abm.rules.common.childbearing import StoppingRule, WithStopping
+from famsim_abm.rules.hazard import Hazard
+from famsim_abm.rules.tables import PARITIES
 
 ByStatusAndParity = tuple[tuple[Hazard, ...], ...]  # each status's last stands for higher parities
 

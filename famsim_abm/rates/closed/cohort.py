@@ -7,9 +7,9 @@ from math import log1p
 import numpy as np
 
 from famsim_abm.core.codes import MARRIED
-from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.closed.statuses import STATUSES, Changes, Shares
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import MONTHS
 
 HIGHEST_HAZARD = 0.2  # a month, that is solved for: about the fecundability of young couples
 

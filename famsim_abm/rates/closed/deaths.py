@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from famsim_abm.core.codes import AGES, MARRIED, NEVER_MARRIED, MaritalStatus
-from famsim_abm.rates.closed.hazard import EXACT_AGES, MONTHS, Hazard, hazards_leaving
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.mortality import Mortality
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import EXACT_AGES, MONTHS, Hazard, hazards_leaving
 
 BySexAndStatus = tuple[tuple[Hazard, ...], ...]
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from famsim_abm.core.codes import AGES, MARRIED, NEVER_MARRIED
-from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.closed.smoothing import group_means, rising_from
 from famsim_abm.rates.closed.statuses import STATUSES, Changes, Shares, a_month_later
 from famsim_abm.rates.schedule import AgeSchedule, Floats
+from famsim_abm.rules.hazard import MONTHS
 
 _MOST_IN_A_MONTH = 0.2  # of the unmarried
 

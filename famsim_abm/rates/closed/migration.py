@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from famsim_abm.core.codes import AGES, Sex
-from famsim_abm.rates.closed.hazard import Hazard
-from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
 from famsim_abm.rates.schedule import AgeSchedule, Floats
+from famsim_abm.rules.hazard import Hazard
+from famsim_abm.rules.tables import MOST_MIGRANT_CLASSES
 
 # Stands in, in projections, for the families of young adults that the rule prefers.
 _USUAL_MIGRANTS = np.interp(np.arange(AGES), [0, 17, 18, 39, 50], [0.8, 0.3, 1, 1, 0])

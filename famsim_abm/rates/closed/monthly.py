@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.codes import FEMALE, MALE, MARRIED, MaritalStatus, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.closed.hazard import CERTAIN, MONTHS, NO_HAZARD, Hazard
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import CERTAIN, MONTHS, NO_HAZARD, Hazard
 
 CORRECTIONS = OWN_RATES, PREVIOUS_PARITY = "own", "previous"
 

@@ -10,12 +10,12 @@ from scipy.special import logsumexp
 
 from famsim_abm.core.codes import AGES, FEMALE, MARRIED, GroupFrom
 from famsim_abm.rates.closed.deaths import survivors_at
-from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.closed.statuses import Shares, by_age_at_mid_year, follow
-from famsim_abm.rates.closed.tables import StablePopulation
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import MONTHS, Hazard
+from famsim_abm.rules.tables import StablePopulation
 
 _AGES = np.arange(MONTHS) / 12
 _RATES_LAST = 5  # years

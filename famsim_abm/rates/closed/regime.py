@@ -1,5 +1,6 @@
 """All the closed model's rates for one group in one period."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
@@ -8,32 +9,43 @@ from famsim_abm.rates.closed.births import Births, InheritedMultiplier, by_parit
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.statuses import Changes, changes_under
-from famsim_abm.rates.closed.tables import ClosedTables
 from famsim_abm.rates.closed.unions import Divorce, Unions
-from famsim_abm.rates.partition import Partition
-from famsim_abm.rates.tables import common_fields
+from famsim_abm.rates.regime import common_fields
+from famsim_abm.rules.closed.moves import MOVES
+from famsim_abm.rules.common.partition import Partition
+from famsim_abm.rules.tables import ClosedTables
 
 
 @dataclass(frozen=True)
 class Residence:
+    """Where new couples live, and how often people move by themselves."""
+
     with_his_parents: float = 1.0
     with_her_parents: float = 0.0
-    leave_home: float = 0.0
-    lodging: float = 0.0
-    rejoin: float = 0.0
     lodging_with_kin: float = 0.0
+    moves: tuple[float, ...] = (0.0,) * len(MOVES)  # the yearly rate of each
+
+    @classmethod
+    def of(cls, settings: Mapping[str, float]) -> "Residence":
+        """Take these settings by their names in a scenario. A move that has no rate is not made."""
+        others = dict(settings)
+        rates = tuple(others.pop(move.name, 0.0) for move in MOVES)
+        return cls(**others, moves=rates)
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """Return each value by its name in a scenario."""
+        values = asdict(self)
+        rates = zip(MOVES, values.pop("moves"), strict=True)
+        return values | {move.name: rate for move, rate in rates}
 
     def __str__(self) -> str:
         shares = {"his": self.with_his_parents, "her": self.with_her_parents}
         joining = [f"{100 * s:.3g}% join {whose} parents" for whose, s in shares.items() if s]
-        yearly = {
-            "leaving home": self.leave_home,
-            "lodging": self.lodging,
-            "rejoining a child": self.rejoin,
-        }
-        moves = ", ".join(f"{name} {chance:g}" for name, chance in yearly.items() if chance)
+        yearly = sorted(zip((move.label for move in MOVES), self.moves, strict=True))
+        moves = ", ".join(f"{label} {chance:g}" for label, chance in yearly if chance)
         couples = f"of new couples {' and '.join(joining) or 'none join their parents'}"
-        if self.lodging and self.lodging_with_kin:
+        if self.settings["lodging"] and self.lodging_with_kin:
             moves += f"; {100 * self.lodging_with_kin:.3g}% of lodgers go to kin"
         return couples + f"; yearly {moves}" * bool(moves)
 

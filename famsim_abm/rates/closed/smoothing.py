@@ -3,8 +3,8 @@
 import numpy as np
 
 from famsim_abm.core.codes import AGES
-from famsim_abm.rates.closed.hazard import MONTHS
 from famsim_abm.rates.schedule import AgeSchedule, Floats
+from famsim_abm.rules.hazard import MONTHS
 
 _ROUNDS = 8
 _NEARLY_ALL = 0.999

@@ -20,9 +20,9 @@ from famsim_abm.core.codes import (
     MaritalStatus,
 )
 from famsim_abm.rates.closed.deaths import Deaths
-from famsim_abm.rates.closed.hazard import MONTHS, Hazard
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import MONTHS, Hazard
 
 STATUSES = len(MaritalStatus)
 _ROUNDS = 3

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from famsim_abm.core.codes import AGES, FEMALE, NEVER_MARRIED, MaritalStatus, PartnerChoice, Sex
 from famsim_abm.rates.closed.deaths import BySexAndStatus
-from famsim_abm.rates.closed.hazard import EXACT_AGES, MONTHS, NO_HAZARD, Hazard, hazards_leaving
-from famsim_abm.rates.closed.tables import WISHED_GAPS
 from famsim_abm.rates.schedule import Floats
+from famsim_abm.rules.hazard import EXACT_AGES, MONTHS, NO_HAZARD, Hazard, hazards_leaving
+from famsim_abm.rules.tables import WISHED_GAPS
 
 _REMARRIAGE_FALLS_FROM, _REMARRIAGE_HALVES_IN = 30, 7
 _LEAST_DENSITY = 1e-4  # a gap that is rarer than this is avoided, as in SOCSIM

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 
 from famsim_abm.experiments.reproduction import Reproduction
 from famsim_abm.rates.fertility import Childbearing, PaperCurve, curve_for_tmfr
-from famsim_abm.rates.partition import Partition
 from famsim_abm.report.experiments import bands, text
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.style import BLUE, GREY, ORANGE, RED, new_figure
 from famsim_abm.report.summary import number
+from famsim_abm.rules.common.partition import Partition
 
 _TABLES = {
     "3": "Table 3: the burn-in",

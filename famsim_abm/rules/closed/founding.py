@@ -1,4 +1,4 @@
-"""Starting a circle: founders of a stable population, and what a given start leaves to do."""
+"""How a circle starts: the founders of a stable population, or the links of a given one."""
 
 from __future__ import annotations
 
@@ -16,28 +16,28 @@ from famsim_abm.core.codes import (
     Origin,
 )
 from famsim_abm.core.events import Decision
-from famsim_abm.rates.closed.tables import StablePopulation
-from famsim_abm.rules.closed.fertility import (
+from famsim_abm.rules.closed.housing import has_adult, is_minor, join, settle_households, unsettle
+from famsim_abm.rules.closed.kinship import set_parents
+from famsim_abm.rules.closed.life_course import (
     add_child,
     birth_hazard,
     draw_womans_traits,
+    enter_union,
+    find_spouse,
     inherit_multiplier,
     new_life,
+    unite,
 )
-from famsim_abm.rules.closed.guardians import settle_households
-from famsim_abm.rules.closed.kinship import set_parents
-from famsim_abm.rules.closed.market import enter_queue, find_spouse, first_born_from, note_gap
-from famsim_abm.rules.closed.moves import is_minor, join, unsettle
-from famsim_abm.rules.closed.orphans import has_adult
-from famsim_abm.rules.closed.primitives import first_household, set_group
+from famsim_abm.rules.closed.market import first_born_from
+from famsim_abm.rules.closed.socsim_market import enter_queue, note_gap
 from famsim_abm.rules.closed.timing import hazard_between
-from famsim_abm.rules.closed.unions import enter_union, unite
-from famsim_abm.rules.guardians import note_ward
-from famsim_abm.rules.mortality import has_absent_spouse
+from famsim_abm.rules.common.guardians import note_ward
+from famsim_abm.rules.common.headship import has_absent_spouse
+from famsim_abm.rules.primitives import first_household, set_group
+from famsim_abm.rules.tables import StablePopulation
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.closed.circle import Circle, Union
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Circle, Person, Union
 
 ASSUMED_WEDDING_AGE = 12 * 22  # of wives at the start
 _YOUNGEST_PARENT, _OLDEST_MOTHER = 12 * 14, 12 * 50
@@ -46,7 +46,7 @@ _HIGH_HAZARD_OF_BIRTH = 0.03  # in a month
 
 
 def make_founders(circle: Circle, persons: int, stable: StablePopulation) -> None:
-    """Unrelated, each living alone, and spread evenly over the ages and sexes."""
+    """Make unrelated founders who each live alone, with the stable population's ages and sexes."""
     place = 2 * AGES - 1
     for number in range(persons):
         key = draws.numbered(circle.key, number)
@@ -67,7 +67,7 @@ def make_founders(circle: Circle, persons: int, stable: StablePopulation) -> Non
 
 
 def make_families(circle: Circle, stable: StablePopulation) -> None:
-    """Wives find husbands as brides do, and minors are given mothers as the rates make likely."""
+    """Marry the founders and give the minors mothers, as the stable population's rates imply."""
     for woman in circle.unmarried[FEMALE].persons:
         shares = stable.womens_statuses[woman.age]
         draw = draws.uniform(woman.own_seed, Decision.FOUNDING, 2)
@@ -82,7 +82,7 @@ def make_families(circle: Circle, stable: StablePopulation) -> None:
 
 
 def begin(circle: Circle) -> None:
-    """What any start needs, unless it is resumed."""
+    """Give women their multipliers and settle the households, in a circle that is not resumed."""
     for person in circle.residents.persons:
         if person.sex is FEMALE and person.inherited_multiplier == 0:
             inherit_multiplier(person)
@@ -93,7 +93,7 @@ def begin(circle: Circle) -> None:
 
 
 def restore_links(person: Person) -> None:
-    """What follows from the tables, once a person's parents have been looked up."""
+    """Rebuild a person's links that no table stores, once their parents have been looked up."""
     set_parents(person, person.natural_mother, person.natural_father)
     note_ward(person)
     if person.is_waiting and person.is_present:
@@ -101,7 +101,7 @@ def restore_links(person: Person) -> None:
 
 
 def restore_union(union: Union) -> None:
-    """For each in the order of the wife's unions."""
+    """Rebuild what no table stores of a union. A wife's unions must come in their order."""
     enter_union(union)
     if union.group_number is not None:
         note_gap(union, union.group_number)
@@ -123,7 +123,7 @@ def _find_husband(wife: Person) -> None:
 
 
 def _find_mother(child: Person) -> None:
-    """The children come eldest first."""
+    """Give a minor a mother, drawn by the rates of birth. Minors must come eldest first."""
     roster = child.circle.residents
     start = first_born_from(roster, child.born - _OLDEST_MOTHER)
     count = first_born_from(roster, child.born - _YOUNGEST_PARENT) - start
@@ -143,6 +143,7 @@ def _find_mother(child: Person) -> None:
 
 
 def _bears(woman: Person, child: Person, draw: float) -> bool:
+    """Say whether this draw makes the woman the child's mother, given her rate at its birth."""
     last_birth = woman.last_birth
     if last_birth is not None and child.born < last_birth + woman.closed_tables.birth_interval:
         return False

@@ -1,4 +1,4 @@
-"""A person's group: the one that a child is born into, and moves to others."""
+"""Which group a child is born into, and how people move between groups."""
 
 from __future__ import annotations
 
@@ -9,18 +9,19 @@ from famsim_abm.core import draws
 from famsim_abm.core.codes import FEMALE, MALE, NEVER_MARRIED, GroupFrom
 from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.core.events import Decision
+from famsim_abm.rules.closed.housing import unsettle
 from famsim_abm.rules.closed.kinship import child_before
-from famsim_abm.rules.closed.moves import unsettle
-from famsim_abm.rules.closed.primitives import announce_group_move, record_group_move, set_group
 from famsim_abm.rules.closed.timing import clock_in_january, draw_again, hazard_between
+from famsim_abm.rules.primitives import announce_group_move, record_group_move, set_group
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Person
 
 _FOLLOWS_BELOW = 12 * 21  # months of age
 
 
 def childs_group(child: Person, mother: Person, father: Person | None) -> int:
+    """Return the group of a newborn, which is a parent's unless the scenario fixes one."""
     source = mother.closed_tables.childs_group_from
     if source is GroupFrom.FIXED:
         return mother.closed_tables.childs_group
@@ -31,6 +32,7 @@ def childs_group(child: Person, mother: Person, father: Person | None) -> int:
 
 
 def group_move_month(person: Person, draw: float, first: int) -> int:
+    """Return the month in which the person changes group, from `first` on, or NOT_DUE."""
     outlasted = -log1p(-draw)
     for month in range(first, 12):
         outlasted -= _hazard_of_moving(person, month, person.closed_tables.destinations)
@@ -40,7 +42,7 @@ def group_move_month(person: Person, draw: float, first: int) -> int:
 
 
 def move_between_groups(person: Person) -> None:
-    """To a group that is drawn by the month's hazards."""
+    """Move the person to another group, drawn in proportion to this month's hazards."""
     month, rates = person.circle.month, person.closed_tables
     in_all = _hazard_of_moving(person, month % 12, rates.destinations)
     if in_all == 0:  # by now in another group or status
@@ -57,7 +59,7 @@ def move_between_groups(person: Person) -> None:
 
 
 def _hazard_of_moving(person: Person, month: int, destinations: int) -> float:
-    """In this month of the year, to any of the first so many groups."""
+    """Return the hazard of moving in this month of the year to any of the first so many groups."""
     total = 0.0
     for group in range(destinations):
         hazard = person.closed_tables.group_moves[person.sex][person.marital_status][group]
@@ -67,7 +69,7 @@ def _hazard_of_moving(person: Person, month: int, destinations: int) -> float:
 
 
 def _take_family(person: Person, group: int) -> None:
-    """The spouse, and the wife's young children who have never married."""
+    """Move the spouse to this group too, and the wife's young children who have never married."""
     if person.spouse is not None:
         _join(person.spouse, group)
     wife = person if person.sex is FEMALE else person.spouse

@@ -1,4 +1,4 @@
-"""Parents and children, and who is too close to marry."""
+"""The links between parents and children, and who is too closely related to marry."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from famsim_abm.core.codes import FEMALE
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Person
 
 
 def set_parents(child: Person, mother: Person | None, father: Person | None) -> None:
+    """Link a child to its parents, and put it at the head of each one's chain of children."""
     child.natural_mother, child.natural_father = mother, father
     if mother is not None:
         child.mother_key = mother.key
@@ -21,12 +22,15 @@ def set_parents(child: Person, mother: Person | None, father: Person | None) -> 
 
 
 def child_before(child: Person, parent: Person) -> Person | None:
-    """From `parent.last_child` on, this leads through all the children, living or not."""
+    """Return the parent's previous child. From `parent.last_child` this leads through them all."""
     return child.mothers_child_before if parent.sex is FEMALE else child.fathers_child_before
 
 
 def are_close_kin(one: Person, other: Person) -> bool:
-    """First cousins or closer: somebody is among both's selves, parents and grandparents."""
+    """Say whether two people are first cousins or closer.
+
+    They are if somebody is a self, a parent or a grandparent to both.
+    """
     return (
         _is_near_ancestor(one, other)
         or _has_near_ancestor(one.natural_mother, other)
@@ -35,7 +39,7 @@ def are_close_kin(one: Person, other: Person) -> bool:
 
 
 def _has_near_ancestor(parent: Person | None, other: Person) -> bool:
-    """Whether this parent, or a parent of theirs, is a near ancestor of the other."""
+    """Say whether this parent, or a parent of theirs, is a near ancestor of the other."""
     return parent is not None and (
         _is_near_ancestor(parent, other)
         or _is_near_ancestor(parent.natural_mother, other)
@@ -44,6 +48,7 @@ def _has_near_ancestor(parent: Person | None, other: Person) -> bool:
 
 
 def _is_near_ancestor(somebody: Person | None, person: Person) -> bool:
+    """Say whether somebody is the person, or a parent or grandparent of theirs."""
     return somebody is not None and (
         somebody is person
         or _is_self_or_parent(somebody, person.natural_mother)

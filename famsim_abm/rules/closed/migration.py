@@ -1,4 +1,5 @@
-"""Migration, in the last days of the year. An immigrant family copies one that is present."""
+"""Migration happens in the last days of the year. An immigrant family copies one that is
+present."""
 
 from __future__ import annotations
 
@@ -8,20 +9,23 @@ from typing import TYPE_CHECKING
 from famsim_abm.core import draws
 from famsim_abm.core.codes import AGES, FEMALE, MALE, OLDEST, Origin, UnionEnd
 from famsim_abm.core.events import Counted, Decision
-from famsim_abm.rates.closed.tables import MOST_MIGRANT_CLASSES
-from famsim_abm.rules import departure
-from famsim_abm.rules.closed.fertility import draw_womans_traits, new_life
+from famsim_abm.rules.closed.housing import GROWN_UP, depend_on, is_minor, unsettle
 from famsim_abm.rules.closed.kinship import child_before, set_parents
-from famsim_abm.rules.closed.market import first_born_from, leave_queue
-from famsim_abm.rules.closed.moves import GROWN_UP, depend_on, is_minor, unsettle
-from famsim_abm.rules.closed.primitives import draw_events, set_group
-from famsim_abm.rules.closed.unions import end_union, union_of, unite
-from famsim_abm.rules.primitives import announce, count, new_household
+from famsim_abm.rules.closed.life_course import (
+    draw_womans_traits,
+    end_union,
+    new_life,
+    union_of,
+    unite,
+)
+from famsim_abm.rules.closed.market import first_born_from
+from famsim_abm.rules.closed.socsim_market import leave_queue
+from famsim_abm.rules.common import guardians
+from famsim_abm.rules.primitives import announce, count, draw_events, new_household, set_group
+from famsim_abm.rules.tables import MOST_MIGRANT_CLASSES
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.closed.circle import Circle
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Circle, Household, Person
 
 YOUNG_FAMILIES, ANY_FAMILIES, INDIVIDUALS = range(ROUNDS := 3)
 _YOUNG_UNTIL = 40
@@ -29,8 +33,11 @@ _TRIES_FOR_A_FAMILY = 20  # for each migrant who is wanted
 
 
 def migrate(circle: Circle) -> None:
-    """Families go first, and individuals make up the rest. A wife takes her husband along, so the
-    classes with women come before those of men alone."""
+    """Bring in and send away the circle's migrants for this year.
+
+    Families go first, and individuals make up the rest. A wife takes her husband along, so the
+    classes with women come before those of men alone.
+    """
     if _count_wanted(circle):
         for kind in range(ROUNDS):
             for has_women in (True, False):
@@ -74,7 +81,7 @@ def _has_women(circle: Circle, wanted: int) -> bool:
 
 
 def _places_of(circle: Circle, wanted: int, kind: int) -> tuple[int, int]:
-    """Among the residents, of the ages at which the class has people who can lead this kind."""
+    """Return the places among the residents of those who are of an age to lead such migrants."""
     classes = circle.tables_by_group[wanted // MOST_MIGRANT_CLASSES].migrant_class
     own, youngest, oldest = wanted % MOST_MIGRANT_CLASSES, AGES, -1
     for age in range(
@@ -87,8 +94,11 @@ def _places_of(circle: Circle, wanted: int, kind: int) -> tuple[int, int]:
 
 
 def emigrate(person: Person) -> None:
-    """All but the leaving itself. A spouse who stays is still married."""
-    departure.emigrate(person)
+    """Count an emigration and end the person's ties. The caller removes the person.
+
+    A spouse who stays behind is still married.
+    """
+    guardians.emigrate(person)
     person.left = person.circle.month
     leave_queue(person)
     unsettle(person.household)
@@ -108,6 +118,7 @@ def arrive(person: Person) -> None:
 
 
 def _class_of(person: Person) -> int:
+    """Return the person's class of migrant, which goes by group, sex and age."""
     in_group: int = person.closed_tables.migrant_class[person.sex][min(person.age, OLDEST)]
     return person.group_number * MOST_MIGRANT_CLASSES + in_group
 
@@ -139,7 +150,10 @@ def _count_wanted(circle: Circle) -> int:
 
 
 def _circles_part(circle: Circle, number: float, place: int) -> int:
-    """An equal part. All circles round by one draw, so that the parts add up."""
+    """Return this circle's equal part of a number of migrants.
+
+    All circles round by one draw, so that the parts add up.
+    """
     seed = draws.numbered(circle.mixed_seed, place)
     rounding: float = draws.uniform(seed, Decision.MIGRATION, circle.year)
     up_to_this = floor(number * circle.number / circle.circle_count + rounding)
@@ -147,7 +161,10 @@ def _circles_part(circle: Circle, number: float, place: int) -> int:
 
 
 def _gather_family(person: Person, kind: int) -> None:
-    """Into `circle.family`, grown-ups first. A couple is taken only in the wife's turn."""
+    """Put those who would migrate with this person into `circle.family`, grown-ups first.
+
+    A couple is taken only in the wife's turn.
+    """
     family, spouse = person.circle.family, person.spouse
     family.clear()
     if kind == INDIVIDUALS:
@@ -182,6 +199,7 @@ def _fit_in_wanted(circle: Circle, direction: int) -> bool:
 
 
 def _arrive_as_copies(circle: Circle, kind: int) -> None:
+    """Make a new household of immigrants who copy the members of `circle.family`."""
     original = circle.family[0]
     key = draws.new_household_id(original.key, draws.numbered(original.key, kind))
     home = new_household(key, original.household)

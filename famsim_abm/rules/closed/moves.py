@@ -1,163 +1,242 @@
-"""Moving house. Young children go along with whoever looks after them.
+"""The moves between households that people make by themselves, at the end of the year.
 
-These rules follow a person's own links where they can, and seldom go through all the members of a
-household. One that never splits may have thousands, and hundreds of moves a year.
+Each is one row of `MOVES`. From its row follow the person's method `NAME_probability`, the ceiling
+by which the compiled engine screens, and the words in traces and reports. Its yearly rate is the
+setting `residence.NAME`. So a new move needs a row here, and that setting.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from famsim_abm.core import draws
-from famsim_abm.core.codes import NEVER_MARRIED
+from famsim_abm.core.codes import (
+    AGES,
+    DIVORCED,
+    FEMALE,
+    NEVER_MARRIED,
+    MaritalStatus,
+    ResidenceRule,
+)
 from famsim_abm.core.events import Decision
+from famsim_abm.rules.closed.housing import (
+    GROWN_UP,
+    depend_on,
+    draw_host,
+    has_minor,
+    is_minor,
+    join,
+    lodge,
+    nearest_relative_elsewhere,
+    set_up_house,
+)
 from famsim_abm.rules.closed.kinship import child_before
-from famsim_abm.rules.guardians import lives_with, note_ward
-from famsim_abm.rules.headship import claim_to_headship, find_head, is_elder
-from famsim_abm.rules.primitives import announce_move, move, new_household
+from famsim_abm.rules.common import partition
+from famsim_abm.rules.common.guardians import lives_with
+from famsim_abm.rules.common.headship import is_husband
+from famsim_abm.rules.common.partition import LEAVES, NONE, STAYS
+from famsim_abm.rules.primitives import checked
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
-
-GROWN_UP = 18
-_MOST_GUARDIANS_ABOVE = 8  # this year's guardians may be a loop
+    from famsim_abm.rules.protocols import Household, Person
 
 
-def unsettle(household: Household) -> None:
-    """Have its guardians looked at when the year ends."""
-    if not household.is_unsettled:
-        household.is_unsettled = True
-        household.circle.unsettled.append(household)
+@dataclass(frozen=True)
+class Move:
+    """A row describes one way of moving house. Nobody who lives with a spouse makes any of them."""
+
+    name: str
+    label: str  # follows "the yearly probability of"
+    # Who can make it: those of these ages and statuses for whom `is_free` holds.
+    ages: range
+    statuses: tuple[MaritalStatus, ...]
+    is_free: Callable[[Person], bool]
+    # Where to. This rule is given the person, and a uniform number for any choice of its own.
+    go: Callable[[Person, float], None]
+    # How it is told: for each reason that `go` gives, the words that follow "moves from A to B".
+    told: Mapping[str, str]
+    founds_household: bool = False
+    # One draw a year decides all moves, and each takes a share of it above those of earlier rows.
+    # A move that is not open to the same people as any earlier one can take its share from 0.
+    has_other_movers: bool = False
+
+    @property
+    def method(self) -> str:
+        """Name the person's method that gives the probability, which a user may override."""
+        return f"{self.name}_probability"
 
 
-def depend_on(person: Person, guardian: Person | None) -> None:
-    person.guardian, person.household.has_new_guardians = guardian, True
-    note_ward(person)
+def _is_childless(person: Person) -> bool:
+    return person.last_child is None and not has_minor(person)
 
 
-def is_minor(person: Person) -> bool:
-    return person.age < GROWN_UP and person.marital_status is NEVER_MARRIED
+def _find_lodging(person: Person, draw: float) -> None:
+    """Move in with the nearest relative, or with strangers as a foster child, servant or lodger."""
+    if draw < person.closed_tables.lodging_with_kin:
+        relative, generations_below, _ = nearest_relative_elsewhere(person)
+        if relative is not None:
+            join(person, relative, generations_below, "lodging_with_kin")
+            depend_on(person, relative)
+            return
+    head = draw_host(person.household, person.own_seed)
+    if head is not None:
+        lodge(person, head, "lodging")
 
 
-def lives_with_parent(person: Person) -> bool:
-    return lives_with(person, person.natural_mother) or lives_with(person, person.natural_father)
+def _is_a_dependant_without_minors(person: Person) -> bool:
+    return person.guardian is not None and not has_minor(person)
 
 
-def lives_with_parent_or_sibling(person: Person) -> bool:
-    """Say whether a parent, a sibling or a half-sibling lives in the person's household."""
-    for parent in (person.natural_mother, person.natural_father):
-        if parent is not None:
-            if lives_with(person, parent):
-                return True
-            child = parent.last_child
-            while child is not None:
-                if child is not person and lives_with(person, child):
-                    return True
-                child = child_before(child, parent)
-    return False
+def _live_alone(person: Person, draw: float) -> None:
+    set_up_house(person, Decision.MOVE, "leave_home")
 
 
-def is_householder(person: Person) -> bool:
-    """Say whether nobody of the family at home is older than this person, the spouse aside."""
-    if person.unrelated or _is_elder_of_family(_highest_guardian(person), person):
-        return False
-    for other in person.household.members:  # noqa: SIM110 - `any` cannot be compiled
-        if _is_elder_of_family(other, person):
-            return False
-    return True
+def _lives_alone(person: Person) -> bool:
+    return person.household.size == 1
 
 
-def is_head(person: Person) -> bool:
-    """Say whether the person heads the household as it is now, whoever did on 1 January."""
-    above = _highest_guardian(person)
-    own_claim, claim = claim_to_headship(person), claim_to_headship(above)
-    if claim < own_claim or (claim == own_claim and is_elder(above, person)):
-        return False
-    return find_head(person.household) is person
+def _join_a_child(parent: Person, draw: float) -> None:
+    """Move in with a child, drawn from those who are grown up and are not lodgers."""
+    chosen, lowest, child = None, 1.0, parent.last_child
+    while child is not None:
+        if child.is_present and not child.unrelated and not is_minor(child):
+            childs_draw = draws.uniform(child.own_seed, Decision.HOST, parent.circle.year)
+            if childs_draw < lowest:
+                chosen, lowest = child, childs_draw
+        child = child_before(child, parent)
+    if chosen is not None:
+        join(parent, chosen, -1, "rejoin")
 
 
-def has_minor(person: Person) -> bool:
-    """Say whether a minor at home is in this person's care."""
-    return _find_minors(person, person, False)
+_NO_LIMIT = AGES + 1
+MOVES = (
+    Move(
+        name="lodging",
+        label="lodging",
+        ages=range(6, 30),
+        statuses=(NEVER_MARRIED,),
+        is_free=_is_childless,
+        go=_find_lodging,
+        told={
+            "lodging": "to be a foster child, servant or lodger",
+            "lodging_with_kin": "to live with a relative",
+        },
+    ),
+    Move(
+        name="leave_home",
+        label="leaving home",
+        ages=range(GROWN_UP, _NO_LIMIT),
+        statuses=(NEVER_MARRIED, DIVORCED),
+        is_free=_is_a_dependant_without_minors,
+        go=_live_alone,
+        told={"leave_home": "to live alone"},
+        founds_household=True,
+    ),
+    Move(
+        name="rejoin",
+        label="rejoining a child",
+        ages=range(60, _NO_LIMIT),
+        statuses=tuple(MaritalStatus),
+        is_free=_lives_alone,
+        go=_join_a_child,
+        told={"rejoin": "to live with a child in old age"},
+        has_other_movers=True,
+    ),
+)
+
+# What follows from the table
+
+# Compiled rules can read columns of numbers, but not the rows themselves.
+_AGES = tuple((move.ages.start, move.ages.stop) for move in MOVES)
+_STATUS_BITS = tuple(sum(1 << status for status in move.statuses) for move in MOVES)
+_HAS_OTHER_MOVERS = tuple(move.has_other_movers for move in MOVES)
 
 
-def join(person: Person, host: Person, generations_below: int, reason: str) -> None:
-    """Move in with a relative."""
-    _move(person, host.household, host.generation + generations_below, host.unrelated, reason)
+def move_draw(person: Person) -> float:
+    """Return the one draw that decides whether this person moves this year, and how."""
+    return float(draws.uniform(person.own_seed, Decision.MOVE, person.circle.year))
 
 
-def lodge(person: Person, head: Person, reason: str) -> None:
-    _move(person, head.household, head.generation + 1, True, reason)
+def move_probability(person: Person, row: int) -> float:
+    """Return the built-in probability that the person makes this row's move this year."""
+    rate, (youngest, too_old) = person.closed_tables.moves[row], _AGES[row]
+    if rate == 0 or person.spouse is not None or not youngest <= person.age < too_old:
+        return 0.0
+    has_the_status = _STATUS_BITS[row] & 1 << int(person.marital_status)
+    return rate if has_the_status and is_free_to_move(person, row) else 0.0
 
 
-def set_up_house(person: Person, cause: Decision, reason: str) -> None:
-    """`cause` tells apart the households that one person founds in a year."""
-    old = person.household
-    key = draws.new_household_id(old.key, draws.numbered(person.key, cause.value))
-    _move(person, new_household(key, old), person.generation, False, reason)
-    person.guardian = None
+def consider_moving(person: Person, draw: float) -> None:
+    """Make the first move in the table whose share of the year's draw holds this person's."""
+    taken = 0.0
+    for row in range(len(_AGES)):
+        start = 0.0 if _HAS_OTHER_MOVERS[row] else taken
+        probability = asked_probability(person, row)
+        if draw < start + probability:
+            make_move(person, row, (draw - start) / probability)
+            return
+        taken = max(taken, start + probability)
 
 
-def _move(person: Person, to: Household, generation: int, unrelated: bool, reason: str) -> None:
-    old, shift = person.household, generation - person.generation
-    unsettle(old)
-    unsettle(to)
-    party = old.circle.party
-    party.clear()
-    party.append(person)
-    for keeper in party:  # which grows meanwhile, since a minor may look after another
-        _find_minors(keeper, person, True)
-    for other in party:
-        other.unrelated = unrelated
-        other.generation += shift
-        if to is not old:
-            announce_move(other, person, to, reason)
-            move(other, to)
-    if not old.size:
-        old.remove()
+def ceilings_of_moving(rates: Any) -> NDArray[np.float64]:
+    """Return the highest draw at which anyone moves, by marital status and age, at these rates.
+
+    The ages are those after the year's ageing, from 0 to AGES. Users' own methods are not known.
+    """
+    taken = np.zeros((len(MaritalStatus), _NO_LIMIT))
+    for move, rate in zip(MOVES, rates, strict=False):
+        who = np.ix_(move.statuses, move.ages)
+        taken[who] = np.maximum(taken[who], rate + (0 if move.has_other_movers else taken[who]))
+    return taken
 
 
-def _find_minors(keeper: Person, mover: Person, join_party: bool) -> bool:
-    """Say whether the keeper looks after a minor other than the mover, and if asked, add each
-    such minor to the party that is moving."""
-    found = False
-    if keeper.has_wards:
-        for other in keeper.household.members:
-            found |= _find_minor(other, keeper, mover, join_party)
-    else:
-        child = keeper.last_child
+# These three look up a row's function. The compiled engine has its own way of doing so.
+
+
+def asked_probability(person: Person, row: int) -> float:
+    """Return what the person's method says of this row's move, since a user may override it."""
+    method = _METHODS[row]
+    return checked(getattr(person, method)(), person, method)
+
+
+def is_free_to_move(person: Person, row: int) -> bool:
+    """Say whether the person meets this row's `is_free`."""
+    return MOVES[row].is_free(person)
+
+
+def make_move(person: Person, row: int, draw: float) -> None:
+    """Send the person where this row's `go` says."""
+    MOVES[row].go(person, draw)
+
+
+_METHODS = tuple(move.method for move in MOVES)
+
+# The constant rule of partition, which is a move of whole families
+
+
+def propose_split(household: Household) -> None:
+    """Mark who would leave. Under the constant rule each junior family does so by its own draw."""
+    if household.rate_tables.residence_rule is not ResidenceRule.CONSTANT:
+        partition.propose_split(household)
+        return
+    for person in household.members:
+        person.part_in_split = NONE
+        if person.guardian is not None and (is_husband(person) or _is_lone_mother(person)):
+            leaves = move_draw(person) < household.closed_tables.junior_leaves
+            person.part_in_split = LEAVES if leaves else STAYS
+    partition.wait_for_first_child(household)
+
+
+def _is_lone_mother(person: Person) -> bool:
+    if person.sex is FEMALE and person.spouse is None and person.age >= GROWN_UP:
+        child = person.last_child
         while child is not None:
-            found |= _find_minor(child, keeper, mover, join_party)
-            child = child_before(child, keeper)
-    return found
-
-
-def _find_minor(child: Person, keeper: Person, mover: Person, join_party: bool) -> bool:
-    is_found = child is not mover and lives_with(keeper, child) and _keeper_of(child) is keeper
-    if is_found and join_party:
-        keeper.circle.party.append(child)
-    return is_found
-
-
-def _keeper_of(person: Person) -> Person | None:
-    """Return who looks after a minor: the mother if at home, else the father, else the guardian."""
-    if not is_minor(person):
-        return None
-    if lives_with(person, person.natural_mother):
-        return person.natural_mother
-    return person.natural_father if lives_with(person, person.natural_father) else person.guardian
-
-
-def _highest_guardian(person: Person) -> Person:
-    """Follow the person's guardians while they live at home. That mostly leads to the head."""
-    for _ in range(_MOST_GUARDIANS_ABOVE):
-        guardian = person.guardian
-        if guardian is None or not lives_with(person, guardian):
-            break
-        person = guardian
-    return person
-
-
-def _is_elder_of_family(other: Person, person: Person) -> bool:
-    return not other.unrelated and other is not person.spouse and is_elder(other, person)
+            if lives_with(person, child) and is_minor(child):
+                return True
+            child = child_before(child, person)
+    return False

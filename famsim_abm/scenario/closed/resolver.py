@@ -10,7 +10,7 @@ from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.projection import intrinsic_growth, stable_population
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.closed.statuses import changes_under
-from famsim_abm.rates.closed.tables import StablePopulation
+from famsim_abm.rules.tables import StablePopulation
 from famsim_abm.scenario import stated_rates
 from famsim_abm.scenario.closed import moves
 from famsim_abm.scenario.closed import stated_rates as births

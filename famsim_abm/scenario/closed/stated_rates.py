@@ -17,7 +17,6 @@ from famsim_abm.rates.closed import birth_levels
 from famsim_abm.rates.closed.birth_levels import Solved
 from famsim_abm.rates.closed.births import Births, InheritedMultiplier, Spacing
 from famsim_abm.rates.closed.deaths import Deaths
-from famsim_abm.rates.closed.hazard import MONTHS, NO_HAZARD, Hazard
 from famsim_abm.rates.closed.in_union import InUnion, hazards_to_follow
 from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rates.closed.monthly import MonthlyRates
@@ -25,6 +24,7 @@ from famsim_abm.rates.closed.statuses import Course, Shares, changes_under
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions, first_marriage, remarriage
 from famsim_abm.rates.fertility import Childbearing, PaperCurve, curve_for_tmfr
 from famsim_abm.rates.schedule import AgeSchedule
+from famsim_abm.rules.hazard import MONTHS, NO_HAZARD, Hazard
 from famsim_abm.scenario import stated_rates
 from famsim_abm.scenario import stated_rates as stated
 from famsim_abm.scenario.closed.moves import group_number

@@ -1,4 +1,4 @@
-"""Whose events fall in which month. The twin of `agents/closed/agenda.py`."""
+"""Whose events fall in which month. The twin of `agents/circle.py`."""
 
 from famsim_abm.compiled.closed.kernel.cells import note_cell
 from famsim_abm.compiled.closed.kernel.records import STEPS, Circle
@@ -10,8 +10,8 @@ from famsim_abm.core import draws
 from famsim_abm.core.codes import MARRIED
 from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.core.events import Decision
-from famsim_abm.rules.closed import fertility, groups, life_course, mortality, timing, unions
-from famsim_abm.rules.closed import primitives as closed_primitives
+from famsim_abm.rules import primitives
+from famsim_abm.rules.closed import groups, life_course, timing
 
 _LIVING_FOR_EACH_CHAIN = 200
 _AHEAD = 3  # chains
@@ -39,15 +39,15 @@ def _draw_events(person: Person, first: int) -> None:
     draw = draws.uniform(seed, Decision.DIVORCE if is_married else Decision.MARRIAGE, month)
     if draw * STEPS < ceilings.union:
         if is_married:
-            person.union_end_due = unions.union_end_month(person, draw, first)
+            person.union_end_due = life_course.union_end_month(person, draw, first)
         elif not person.is_newborn:
-            person.marriage_due = unions.marriage_month(person, draw, first)
+            person.marriage_due = life_course.marriage_month(person, draw, first)
     draw = draws.uniform(seed, Decision.BIRTH, month)
     if draw * STEPS < ceilings.birth * circle.largest_multiplier and not person.is_newborn:
-        person.birth_due = fertility.birth_month(person, draw, first)
+        person.birth_due = life_course.birth_month(person, draw, first)
     draw = draws.uniform(seed, Decision.DEATH, month)
     if draw * STEPS < ceilings.death:
-        person.death_due = mortality.death_month(person, draw, first)
+        person.death_due = life_course.death_month(person, draw, first)
     if circle.this_year.has_group_moves:
         draw = draws.uniform(seed, Decision.GROUP_MOVE, month)
         if draw < circle.this_year.group_move_ceilings[cell]:
@@ -56,7 +56,7 @@ def _draw_events(person: Person, first: int) -> None:
         _enter(person, timing.next_due(person))
 
 
-compile_once(closed_primitives.draw_events, _draw_events)
+compile_once(primitives.draw_events, _draw_events)
 
 
 @compiled
@@ -110,4 +110,15 @@ def live_through_the_months(circle: Circle) -> None:
             while circle.agenda[place] is not None:
                 person = not_none(circle.agenda[place])
                 circle.agenda[place], person.agenda_place = person.next_in_agenda, None
-                life_course.meet_events(person)
+                _take_turn(person, month)
+
+
+@compiled
+def _take_turn(person: Person, month: int) -> None:
+    life_course.marry_if_due(person)
+    life_course.give_birth_if_due(person)
+    life_course.end_union_if_due(person)
+    life_course.change_group_if_due(person)
+    life_course.die_if_due(person)
+    if person.is_present:
+        primitives.draw_events(person, month + 1)

@@ -6,8 +6,8 @@ from famsim_abm.compiled.kernel.records import Household
 from famsim_abm.core import draws
 from famsim_abm.core.codes import ResidenceRule
 from famsim_abm.core.events import Decision
-from famsim_abm.rules.closed.guardians import take_heads_group
-from famsim_abm.rules.headship import count_couples
+from famsim_abm.rules.closed.housing import take_heads_group
+from famsim_abm.rules.common.headship import count_couples
 
 
 @compiled

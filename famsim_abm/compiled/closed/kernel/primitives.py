@@ -1,10 +1,9 @@
-"""Makes the closed model's rules run on records: the second bodies of both `primitives.py`, and the
+"""Makes the closed model's rules run on records: the second bodies of the primitives, and the
 attributes and methods that rules expect of an agent."""
 
 from functools import partial
 from typing import Any
 
-from famsim_abm import rules
 from famsim_abm.compiled.closed.kernel.cells import note_gone
 from famsim_abm.compiled.closed.kernel.households import (
     note_change,
@@ -20,18 +19,16 @@ from famsim_abm.compiled.kernel.records import Household, Person
 from famsim_abm.core import draws
 from famsim_abm.core.codes import AGES
 from famsim_abm.core.events import Counted
-from famsim_abm.rules import closed, primitives
+from famsim_abm.rules import closed, common, primitives
 from famsim_abm.rules.closed import (
-    fertility,
     groups,
-    guardians,
+    housing,
+    life_course,
     market,
     migration,
     moves,
-    orphans,
-    unions,
+    socsim_market,
 )
-from famsim_abm.rules.closed import primitives as closed_primitives
 
 replaces = partial(registering.replaces, kind=ClosedReference)
 _KINDS_OF_EVENT = len(Counted)
@@ -69,7 +66,7 @@ def _empty_household(key: int, circle: Circle) -> Household:
     return household
 
 
-@replaces(closed_primitives.first_household)
+@replaces(primitives.first_household)
 def _first_household(key: int, circle: Circle) -> Household:
     household = _empty_household(key, circle)
     household.group_number, household.founder_key, household.weight = 0, key, 1.0
@@ -84,7 +81,7 @@ def _new_household(key: int, origin: Household) -> Household:
     return household
 
 
-@replaces(closed_primitives.new_member)
+@replaces(primitives.new_member)
 def _new_member(
     key: int, household: Household, sex: int, born: int, generation: int, origin: int
 ) -> Person:
@@ -102,7 +99,7 @@ def _new_member(
     return person
 
 
-@replaces(closed_primitives.new_union)
+@replaces(primitives.new_union)
 def _new_union(wife: Person, husband: Person) -> Any:
     circle = wife.circle
     union = circle.unions[circle.union_count]
@@ -112,12 +109,12 @@ def _new_union(wife: Person, husband: Person) -> Any:
     return union
 
 
-@replaces(closed_primitives.set_group)
+@replaces(primitives.set_group)
 def _set_group(person: Person, group: int) -> None:
     person.group_number = group
 
 
-@replaces(closed_primitives.record_group_move)
+@replaces(primitives.record_group_move)
 def _record_group_move(person: Person, old_group: int) -> None:
     circle = person.circle
     move = circle.group_moves[circle.group_move_count]
@@ -154,7 +151,7 @@ def _count_partition(household: Household, founded: int) -> None:
 
 
 def _reassign_guardians(household: Household) -> None:
-    guardians.reassign_guardians(household)
+    housing.reassign_guardians(household)
     note_couples(household)
 
 
@@ -162,17 +159,30 @@ def _rate_tables(agent: Any) -> Any:
     return agent.circle.tables_by_group[agent.group_number]
 
 
-replaces(closed_primitives.announce_group_move)(lambda person: None)
+replaces(primitives.announce_group_move)(lambda person: None)
+
+_is_free = registering.by_row([move.is_free for move in moves.MOVES])
+_go = registering.by_row([move.go for move in moves.MOVES])
+replaces(moves.is_free_to_move)(lambda person, row: _is_free(person, row))
+replaces(moves.make_move)(lambda person, row, draw: _go(person, row, draw))
+replaces(moves.asked_probability)(lambda person, row: moves.move_probability(person, row))
 
 # Too large, and called from too many places, to be inlined as the other rules are.
 for _rule in (
-    *(unions.marry, market._find, market._any_between, fertility.new_life, groups._join),
-    *(migration.migrate, migration.emigrate, moves._move, orphans.place_orphans),
-    orphans.nearest_relative_elsewhere,
+    *(
+        life_course.marry,
+        market.find_husband,
+        socsim_market.find,
+        socsim_market.any_between,
+        life_course.new_life,
+        groups._join,
+    ),
+    *(migration.migrate, migration.emigrate, housing._move, housing.place_orphans),
+    housing.nearest_relative_elsewhere,
 ):
     registering.compile_once(_rule)
 registering.add_rules_as_methods(
-    ClosedReference, rules, closed, reassign_guardians=_reassign_guardians
+    ClosedReference, common, closed, reassign_guardians=_reassign_guardians
 )
 registering.add_method(ClosedReference, "leave", _leave)
 for _name, _body in {

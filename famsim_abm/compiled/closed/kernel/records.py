@@ -18,12 +18,6 @@ from famsim_abm.compiled.kernel.layouts import (
 )
 from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
 from famsim_abm.core.codes import MOST_GROUPS, Sex
-from famsim_abm.rates.closed.tables import (
-    GAPS,
-    MOST_MIGRANT_CLASSES,
-    ClosedTables,
-    StablePopulation,
-)
 from famsim_abm.rules.fields import (
     CLOSED_PERSON_FIELDS,
     GROUP_MOVE_FIELDS,
@@ -31,6 +25,7 @@ from famsim_abm.rules.fields import (
     PERSON_FIELDS,
     UNION_FIELDS,
 )
+from famsim_abm.rules.tables import GAPS, MOST_MIGRANT_CLASSES, ClosedTables, StablePopulation
 
 Circle: TypeAlias = Any
 
@@ -139,7 +134,7 @@ ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(NUMBERS))
 HOUSEHOLD_LISTS = "spare_households", "changed", "to_be_asked", "to_ask_again"
 
 CIRCLE.add(
-    # As `agents/closed/circle.py` has them.
+    # As `agents/circle.py` has them.
     **dict.fromkeys(("number", "circle_count", "group_count", "year", "month"), WHOLE),
     **dict.fromkeys(("key", "own_seed", "mixed_seed"), BITS),
     tables_by_group=table_elsewhere(link(TABLES)),

@@ -9,7 +9,7 @@ from famsim_abm.compiled.closed.kernel.primitives import enter_household
 from famsim_abm.compiled.closed.kernel.records import CIRCLE, Circle
 from famsim_abm.compiled.kernel.casts import at_address, prefetch
 from famsim_abm.compiled.kernel.jit import compiled, compiled_apart, compiled_with_caller
-from famsim_abm.rules.closed import couples, founding, guardians, migration
+from famsim_abm.rules.closed import founding, housing, migration
 
 # Why `advance` returned. After NEEDS_ROOM the circle must be loaded anew; after the last two it can
 # simply be called again.
@@ -63,7 +63,7 @@ def advance(circle: Circle) -> int:
             circle.this_year.events[place] += 1
         circle.counted.clear()
         circle.year_of_ages += 1
-        couples.rehouse_couples(circle)
+        housing.rehouse_couples(circle)
         _settle_households(circle)
         screening.consider_moves(circle)
         _settle_households(circle)
@@ -129,4 +129,4 @@ def _settle_households(circle: Circle) -> None:
     for household in circle.unsettled:
         if household.size > 2:
             prefetch(household.members[0].next.next, 1)
-    guardians.settle_households(circle)
+    housing.settle_households(circle)

@@ -16,8 +16,8 @@ from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
 from famsim_abm.compiled.kernel.records import Person
 from famsim_abm.core import draws
 from famsim_abm.core.events import Decision
-from famsim_abm.rules.closed.primitives import draw_events
-from famsim_abm.rules.closed.residence import consider_moving, move_draw
+from famsim_abm.rules.closed.moves import consider_moving, move_draw
+from famsim_abm.rules.primitives import draw_events
 
 _OF_EVENTS, _OF_MOVING = np.uint64(0x8000_8000_8000), np.uint64(0x8000 << 48)
 

@@ -9,27 +9,11 @@ from typing import TYPE_CHECKING
 
 from famsim_abm.core.codes import FEMALE, NEVER_MARRIED
 from famsim_abm.core.events import Counted
-from famsim_abm.rules.departure import depart
-from famsim_abm.rules.headship import find_head, is_husband
-from famsim_abm.rules.mortality import end_marriages
+from famsim_abm.rules.common.headship import find_head, is_husband
 from famsim_abm.rules.primitives import announce, count
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
-
-
-def reassign_guardians(household: Household) -> None:
-    """After a death or departure. Children left on their own go to kin outside the model."""
-    end_marriages(household)
-    if _has_adult(household):
-        appoint_guardians(household)
-    else:
-        for orphan in household.members.copy():
-            count(Counted.ORPHAN_OUT, orphan, orphan.age)
-            announce("departure", orphan, rule="orphaned")
-            depart(orphan)
-    household.has_lost_members = False
+    from famsim_abm.rules.protocols import Household, Person
 
 
 def appoint_guardians(household: Household) -> None:
@@ -54,6 +38,7 @@ def appoint_guardians(household: Household) -> None:
 
 
 def heir_of(head: Person) -> Person:
+    """Return who takes on those with no other guardian: the head's wife, or else the head."""
     return head.spouse if head.spouse is not None and is_husband(head) else head
 
 
@@ -74,6 +59,7 @@ def _replace_guardian(person: Person, gone: Person, heir: Person) -> None:
 
 
 def appoint(person: Person, guardian: Person | None, rule: str) -> None:
+    """Make someone a person's guardian, and announce by which rule."""
     person.guardian = guardian
     note_ward(person)
     announce("guardian", person, guardian, rule=rule)
@@ -87,8 +73,25 @@ def note_ward(person: Person) -> None:
         guardian.has_wards |= parent is None or parent != guardian.key
 
 
-def _has_adult(household: Household) -> bool:
-    for person in household.members:  # noqa: SIM110 - `any` cannot be compiled
-        if person.age > household.rate_tables.orphan_age:
-            return True
-    return False
+# Leaving the population. In FAMSIM only users' own rules make emigrants.
+
+
+def depart(person: Person) -> None:
+    """Take someone out of the population, after a death or departure that has been counted.
+
+    Links to the person are mended at the year's end.
+    """
+    _be_gone(person)
+    person.leave()
+
+
+def emigrate(person: Person) -> None:
+    """Count and announce an emigration. The caller removes the person."""
+    count(Counted.EMIGRANT, person, person.age)
+    announce("departure", person, rule="emigration")
+    _be_gone(person)
+
+
+def _be_gone(person: Person) -> None:
+    person.is_present = False
+    person.household.has_lost_members = True

@@ -1,26 +1,83 @@
-"""What the closed model's rules read. The compiled engine's records follow from these declarations.
+"""The rules read their rates from these tables, and the compiled engine's records follow from them.
 
-Lists are annotated with their largest shape. Ages and gaps are in months unless they say otherwise.
+Tables are nested lists, which Python indexes much faster than arrays, and each is annotated with
+its largest shape. The closed model's ages and gaps are in months unless they say otherwise.
 """
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from famsim_abm.core.codes import AGES, MOST_GROUPS, GroupFrom, MaritalStatus, PartnerChoice, Sex
-from famsim_abm.rates.closed.hazard import Hazard
-from famsim_abm.rates.fertility import PARITIES
-from famsim_abm.rates.tables import CommonTables
+from famsim_abm.core.codes import (
+    AGES,
+    MOST_GROUPS,
+    GroupFrom,
+    MaritalStatus,
+    PartnerChoice,
+    ResidenceRule,
+    Sex,
+)
+from famsim_abm.rules.common.childbearing import StoppingRule
+from famsim_abm.rules.hazard import Hazard
 
-WISHED_GAPS = 200
-GAPS = 2 * AGES + 1  # in whole years, from -AGES to AGES
-MOST_MIGRANT_CLASSES = 44
+PARITIES = 41  # a woman with more children has the probabilities of the last of these
+
+
+MULTIPLIER_LEVELS = 20
+
+
+if TYPE_CHECKING:
+    pass
+
+LARGEST_CERTAIN_SIZE = 1000
+MOST_STOPPING_RULES = 20
 
 _SEXES, _STATUSES = len(Sex), len(MaritalStatus)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class CommonTables:
+    """Both models read these rates."""
+
+    share_boys: float
+    multiplier_levels: int
+    multipliers: Annotated[list[float], MULTIPLIER_LEVELS]
+    has_stopping: bool
+    stopping_bounds: Annotated[list[int], MOST_STOPPING_RULES + 1]
+    stopping_rules: Annotated[list[StoppingRule], MOST_STOPPING_RULES + 1]
+
+    orphan_age: int
+    residence_rule: ResidenceRule
+    eldest_is_heir: bool
+    wait_for_first_child: bool
+    certain_size: int
+    partition: Annotated[list[float], LARGEST_CERTAIN_SIZE + 1]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RateTables(CommonTables):
+    """The open model reads these rates, for one group in one period."""
+
+    death: Annotated[list[list[float]], _SEXES, AGES]
+    newborn_death: Annotated[list[float], _SEXES]
+
+    # The third axis is whether the person has borne a child.
+    marriage: Annotated[list[list[list[list[float]]]], _SEXES, _STATUSES, 2, AGES]
+    age_gap: int
+
+    birth: Annotated[list[list[float]], PARITIES, AGES]
+    rest_years: int
+    infant_death_ends_rest: bool
+
+
+WISHED_GAPS = 200
+GAPS = 2 * AGES + 1  # in whole years, from -AGES to AGES
+MOST_MIGRANT_CLASSES = 44
+MOST_MOVES = 16
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class ClosedTables(CommonTables):
-    """One group's rates in one period."""
+    """The closed model reads these rates, for one group in one period."""
 
     death: Annotated[list[list[Hazard]], _SEXES, _STATUSES]
 
@@ -70,16 +127,14 @@ class ClosedTables(CommonTables):
 
     with_his_parents: float
     with_her_parents: float
-    leave_home: float
-    lodging: float
-    rejoin: float
+    moves: Annotated[list[float], MOST_MOVES]  # the yearly rate of each row of `moves.MOVES`
     lodging_with_kin: float
     junior_leaves: float  # the yearly probability under the constant rule of partition
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class StablePopulation:
-    """What founders are made from. Each list holds shares that are summed up to its end, 1."""
+    """Founders are drawn from these shares. Each list is a running sum that ends at 1."""
 
     by_age_and_sex: Annotated[list[float], AGES * _SEXES]  # age 0 male, age 0 female, age 1 ...
     womens_statuses: Annotated[list[list[float]], AGES, _STATUSES]

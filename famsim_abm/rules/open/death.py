@@ -1,21 +1,21 @@
-"""Death, and the widowing that follows it."""
+"""Death, and what follows it in a household: widowing, new guardians, and orphans who leave."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.core.codes import FEMALE, MALE, MARRIED, OLDEST, WIDOWED
+from famsim_abm.core.codes import FEMALE, MALE, OLDEST, WIDOWED
 from famsim_abm.core.events import Counted, Decision
-from famsim_abm.rules.departure import depart
-from famsim_abm.rules.headship import is_elder
+from famsim_abm.rules.common.guardians import appoint_guardians, depart
+from famsim_abm.rules.common.headship import is_elder
 from famsim_abm.rules.primitives import announce, chance_of, count
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Household, Person
 
 
 def death_probability(person: Person) -> float:
+    """Return the probability of dying this year, or for a newborn before the year is out."""
     if person.is_newborn:
         return person.rate_tables.newborn_death[person.sex]
     return person.rate_tables.death[person.sex][person.age] if person.age < OLDEST else 1.0
@@ -31,13 +31,11 @@ def die(person: Person) -> None:
     depart(person)
 
 
-def has_absent_spouse(person: Person) -> bool:
-    """Only a survey's population has such people."""
-    return person.spouse is None and person.marital_status is MARRIED
-
-
 def absent_spouse_death_probability(person: Person) -> float:
-    """A spouse who lives elsewhere is taken to be the age gap older or younger."""
+    """Return the probability that a spouse who lives elsewhere dies this year.
+
+    Such a husband is taken to be older than his wife by the age gap.
+    """
     rates = person.rate_tables
     if person.sex is FEMALE:
         return rates.death[MALE][min(person.age + rates.age_gap, OLDEST)]
@@ -71,3 +69,23 @@ def _eldest_wife(man: Person) -> Person | None:
         if woman.spouse is man and (eldest is None or is_elder(woman, eldest)):
             eldest = woman
     return eldest
+
+
+def reassign_guardians(household: Household) -> None:
+    """Mend a household after a death or departure. Children left alone leave the population."""
+    end_marriages(household)
+    if _has_adult(household):
+        appoint_guardians(household)
+    else:
+        for orphan in household.members.copy():
+            count(Counted.ORPHAN_OUT, orphan, orphan.age)
+            announce("departure", orphan, rule="orphaned")
+            depart(orphan)
+    household.has_lost_members = False
+
+
+def _has_adult(household: Household) -> bool:
+    for person in household.members:  # noqa: SIM110 - `any` cannot be compiled
+        if person.age > household.rate_tables.orphan_age:
+            return True
+    return False

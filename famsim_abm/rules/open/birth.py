@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from famsim_abm.core import draws
-from famsim_abm.core.codes import FEMALE, MALE, MARRIED, OLDEST, RANKS, Origin
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED, OLDEST, Origin
 from famsim_abm.core.events import Counted, Decision
-from famsim_abm.rates.fertility import PARITIES
-from famsim_abm.rates.stopping import StoppingRule
+from famsim_abm.rules.common.childbearing import multiplier_of_rank
 from famsim_abm.rules.primitives import (
     announce,
     chance_of,
@@ -17,12 +16,14 @@ from famsim_abm.rules.primitives import (
     mixed_seed_of,
     new_person,
 )
+from famsim_abm.rules.tables import PARITIES
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Person
 
 
 def birth_probability(woman: Person) -> float:
+    """Return the probability that a wife gives birth this year. For anyone else it is 0."""
     if woman.marital_status is not MARRIED or woman.sex is not FEMALE or woman.age > OLDEST:
         return 0.0
     children = woman.children_ever_born
@@ -34,34 +35,11 @@ def birth_probability(woman: Person) -> float:
 
 
 def is_resting(woman: Person) -> bool:
-    """Whether her last birth was too recent for another."""
+    """Say whether a woman's last birth was too recent for another."""
     rates, age_at_last_birth = woman.rate_tables, woman.age_at_last_birth
     if age_at_last_birth is None or woman.age - age_at_last_birth > rates.rest_years:
         return False
     return not (rates.infant_death_ends_rest and woman.last_infant_died)
-
-
-def has_stopped(woman: Person) -> bool:
-    if not woman.rate_tables.has_stopping:
-        return False
-    daughters = woman.children_ever_born - woman.sons_ever_born
-    return woman.stopping_rule.stops(woman.sons_ever_born, daughters)
-
-
-def find_stopping_rule(woman: Person) -> StoppingRule:
-    """The first whose bound is above her rank. The last rule, never to stop, is for no rank."""
-    rates, number = woman.rate_tables, 0
-    rank = RANKS if woman.stopping_rank is None else woman.stopping_rank
-    while rank >= rates.stopping_bounds[number]:
-        number += 1
-    return rates.stopping_rules[number]
-
-
-def multiplier_of_rank(woman: Person) -> float:
-    rates, rank = woman.rate_tables, woman.fertility_rank
-    if rank is None or rates.multiplier_levels == 1:
-        return rates.multipliers[0]
-    return rates.multipliers[rank * rates.multiplier_levels // RANKS]
 
 
 def give_birth(mother: Person) -> Person:

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 from famsim_abm.core import draws
 from famsim_abm.core.codes import FEMALE, MARRIED, NEVER_MARRIED, OLDEST, Origin
 from famsim_abm.core.events import Counted, Decision
-from famsim_abm.rules.departure import depart
+from famsim_abm.rules.common.childbearing import draw_lifelong_ranks
+from famsim_abm.rules.common.guardians import depart
 from famsim_abm.rules.primitives import announce, chance_of, count, new_person
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Person
 
 
 def marriage_probability(person: Person) -> float:
-    """The table has 0 for the married."""
+    """Return the probability of marrying this year, which is 0 for the married."""
     if person.age > OLDEST:
         return 0.0
     has_borne = person.children_ever_born > 0
@@ -23,6 +24,7 @@ def marriage_probability(person: Person) -> float:
 
 
 def marry(person: Person) -> None:
+    """Send a woman away to her husband's household, or bring a man a bride from outside."""
     is_first = person.marital_status is NEVER_MARRIED
     count(Counted.FIRST_MARRIAGE if is_first else Counted.REMARRIAGE, person, person.age)
     chance = chance_of(person, Decision.MARRIAGE)
@@ -44,12 +46,6 @@ def marry(person: Person) -> None:
     _wed(person, bride)
     _wed(bride, person)
     announce("marriage", person, bride, chance=chance)
-
-
-def draw_lifelong_ranks(wife: Person) -> None:
-    """Her place among the multipliers of fertility, and among the stopping rules."""
-    wife.fertility_rank = draws.rank(wife.own_seed, Decision.FERTILITY_RANK)
-    wife.stopping_rank = draws.rank(wife.own_seed, Decision.STOPPING_RANK)
 
 
 def _wed(person: Person, spouse: Person) -> None:

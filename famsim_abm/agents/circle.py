@@ -1,15 +1,21 @@
-"""A circle: a few thousand people who marry and move among themselves."""
+"""A circle is a few thousand people who marry and move among themselves, in the closed model."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING, Any
 
-from famsim_abm.agents.closed.agenda import Agenda
+import numpy as np
+
 from famsim_abm.core import draws
-from famsim_abm.core.codes import MARRIED, Origin, Sex
+from famsim_abm.core.codes import FEMALE, MARRIED, Origin, Sex
+from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.core.events import Decision
-from famsim_abm.rates.closed.tables import ClosedTables
-from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, GroupMoveFields, UnionFields
+from famsim_abm.rules import protocols
+from famsim_abm.rules.closed import groups, life_course, timing
+from famsim_abm.rules.fields import CLOSED_PERSON_FIELDS, GroupMoveFields
+from famsim_abm.rules.tables import ClosedTables
 from famsim_abm.scenario.closed.circle_starts import CircleStart
 
 if TYPE_CHECKING:
@@ -17,14 +23,18 @@ if TYPE_CHECKING:
     from famsim_abm.agents.person import Person
     from famsim_abm.model import FamsimModel
 
+
 CLOSED_DEFAULTS = {field.name: field.default for field in CLOSED_PERSON_FIELDS} | {
     "last_union": None,
     "drawn_for": 0,
 }
 
 
-class Union(UnionFields):
-    wifes_union_before: "Union | None" = None
+class Union(protocols.Union):
+    """A union is a marriage, present or past."""
+
+    wife: "Person"
+    husband: "Person"
 
 
 class GroupMove(GroupMoveFields):
@@ -32,8 +42,8 @@ class GroupMove(GroupMoveFields):
 
 
 @dataclass
-class Roster:
-    """Persons in the order of their births. Only a queue changes after 1 January."""
+class Roster(protocols.Roster):
+    """A roster lists persons in the order of their births. Only a queue changes after 1 January."""
 
     persons: "list[Person]"
 
@@ -41,7 +51,11 @@ class Roster:
         self.born = [person.born for person in self.persons]
 
 
-class Circle:
+class Circle(protocols.Circle):
+    """A circle holds everyone who ever lived in it, and the lists that the rules search."""
+
+    residents: Roster
+
     def __init__(self, model: "FamsimModel", start: CircleStart) -> None:
         self.model = model
         self.number, self.circle_count = start.number, start.circle_count
@@ -71,7 +85,7 @@ class Circle:
 
     @property
     def month(self) -> int:
-        return self.model._month
+        return self.model.built_in.month
 
     @property
     def tables_by_group(self) -> list[ClosedTables]:
@@ -116,7 +130,6 @@ class Circle:
         return person
 
     def make_household(self, key: int) -> "Household":
-        self.model.registry.circle = self
         return self.model.household_class(
             self.model, key=key, group_number=0, founder_key=key, weight=1.0
         )
@@ -133,3 +146,62 @@ class Circle:
 
     def __repr__(self) -> str:
         return f"<Circle {self.number} of {len(self.residents.persons):,} persons>"
+
+
+_RISKS = Decision.MARRIAGE, Decision.DIVORCE, Decision.BIRTH, Decision.DEATH, Decision.GROUP_MOVE
+
+
+class Agenda:
+    """An agenda says whose events fall in which month of the year, and in what order."""
+
+    def __init__(self, circle: "Circle") -> None:
+        self._circle = circle
+        # Heaps of turns. One whose person has drawn again since is passed over.
+        self._months: list[list[tuple[float, int, Person]]] = [[] for _ in range(12)]
+
+    def draw_for_everyone(self) -> None:
+        """Draw the year's events for all the residents, with all the numbers made at once."""
+        persons = [person for person in self._circle.residents.persons if person.is_present]
+        numbers = [draws_of(persons, risk, 12 * self._circle.year) for risk in _RISKS]
+        for person, *own in zip(persons, *numbers, strict=True):
+            self._enter(person, 0, *own)
+
+    def draw_events(self, person: "Person", first: int) -> None:
+        """Draw what falls due for a person from month `first` on, in place of what was due."""
+        month = 12 * self._circle.year + first
+        self._enter(person, first, *(draws.uniform(person.own_seed, r, month) for r in _RISKS))
+
+    def turns(self) -> "Iterator[Person]":
+        """Yield those who have an event in the present month, in their drawn order."""
+        month = self._circle.month % 12
+        while self._months[month]:
+            person = heappop(self._months[month])[-1]
+            if person.is_present and timing.next_due(person) == month:
+                yield person
+
+    def _enter(self, person: "Person", first: int, *own_draws: float) -> None:
+        marriage, union_end, birth, death, group_move = own_draws
+        january = 12 * self._circle.year
+        person.drawn_for = january + first
+        person.marriage_due = person.union_end_due = person.birth_due = NOT_DUE
+        person.death_due = person.group_move_due = NOT_DUE
+        if first == NOT_DUE:
+            return
+        if person.marital_status is MARRIED:
+            person.union_end_due = life_course.union_end_month(person, union_end, first)
+        elif not person.is_newborn:
+            person.marriage_due = life_course.marriage_month(person, marriage, first)
+        if person.sex is FEMALE and not person.is_newborn:
+            person.birth_due = life_course.birth_month(person, birth, first)
+        person.death_due = life_course.death_month(person, death, first)
+        if person.closed_tables.destinations:
+            person.group_move_due = groups.group_move_month(person, group_move, first)
+        if (month := timing.next_due(person)) != NOT_DUE:
+            heappush(self._months[month], (timing.turn_of(person, month), person.key, person))
+
+
+def draws_of(persons: "Sequence[Person]", decision: Decision, time: int) -> list[float]:
+    """Return each person's draw for this decision and time."""
+    seeds = np.fromiter([person.own_seed for person in persons], np.uint64, len(persons))
+    numbers: Any = draws.uniform(seeds, decision, time)
+    return list(numbers.tolist())

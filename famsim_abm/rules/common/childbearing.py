@@ -1,14 +1,22 @@
-"""Stopping rules: when a couple has all the children it wants."""
+"""How women differ in fertility, and when a couple has all the children that it wants."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr
 
+from famsim_abm.core import draws
 from famsim_abm.core.codes import RANKS
 from famsim_abm.core.errors import InputError
+from famsim_abm.core.events import Decision
+
+if TYPE_CHECKING:
+    from famsim_abm.rules.protocols import Person
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class StoppingRule:
         return self.sons + self.daughters > 0 and sons >= self.sons and daughters >= self.daughters
 
     def share_continuing(self, parities: int, share_boys: float) -> NDArray[np.float64]:
-        """For 0, 1, ... children, the share of couples whom the rule has not yet stopped."""
+        """Return, for 0, 1, 2, ... children, the share of couples whom the rule has not stopped."""
         share = np.ones(parities)
         wanted = self.sons + self.daughters
         if wanted:
@@ -60,7 +68,7 @@ class StoppingRule:
 
 
 class WithStopping:
-    """What the fertility of either model says of its stopping rules."""
+    """The fertility of either model inherits from this what it says of its stopping rules."""
 
     share_boys: float
     stopping_rules: tuple[StoppingRule, ...]
@@ -75,7 +83,7 @@ class WithStopping:
         return any(rule != StoppingRule() for rule in self.stopping_rules)
 
     def share_continuing(self, parities: int) -> NDArray[np.float64]:
-        """For 0, 1, ... children, the share of women whom their rule has not yet stopped."""
+        """Return, for 0, 1, 2, ... children, the share of women whom their rule has not stopped."""
         by_rule = [rule.share_continuing(parities, self.share_boys) for rule in self.stopping_rules]
         return np.asarray(self._shares_of_rules @ np.array(by_rule))
 
@@ -91,3 +99,34 @@ class WithStopping:
     @property
     def _shares_of_rules(self) -> NDArray[np.float64]:
         return np.asarray(np.diff([0, *self.stopping_bounds]) / RANKS)
+
+
+def has_stopped(woman: Person) -> bool:
+    """Say whether a woman has all the children that her stopping rule wants."""
+    if not woman.rate_tables.has_stopping:
+        return False
+    daughters = woman.children_ever_born - woman.sons_ever_born
+    return woman.stopping_rule.stops(woman.sons_ever_born, daughters)
+
+
+def find_stopping_rule(woman: Person) -> StoppingRule:
+    """Return the stopping rule that a woman's rank gives her. Without a rank she never stops."""
+    rates, number = woman.rate_tables, 0
+    rank = RANKS if woman.stopping_rank is None else woman.stopping_rank
+    while rank >= rates.stopping_bounds[number]:
+        number += 1
+    return rates.stopping_rules[number]
+
+
+def multiplier_of_rank(woman: Person) -> float:
+    """Return the multiplier of fertility that a woman's rank gives her."""
+    rates, rank = woman.rate_tables, woman.fertility_rank
+    if rank is None or rates.multiplier_levels == 1:
+        return rates.multipliers[0]
+    return rates.multipliers[rank * rates.multiplier_levels // RANKS]
+
+
+def draw_lifelong_ranks(wife: Person) -> None:
+    """Draw a woman's place among the multipliers of fertility, and among the stopping rules."""
+    wife.fertility_rank = draws.rank(wife.own_seed, Decision.FERTILITY_RANK)
+    wife.stopping_rank = draws.rank(wife.own_seed, Decision.STOPPING_RANK)

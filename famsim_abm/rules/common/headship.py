@@ -7,16 +7,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from famsim_abm.core.codes import FEMALE, MALE
+from famsim_abm.core.codes import FEMALE, MALE, MARRIED
 from famsim_abm.rules.primitives import sorts_before
 
 if TYPE_CHECKING:
-    from famsim_abm.agents.household import Household
-    from famsim_abm.agents.person import Person
+    from famsim_abm.rules.protocols import Household, Person
 
 
 def seniority(person: Person) -> tuple[int, int, int]:
-    """Sorts the eldest first, with no ties."""
+    """Return a key that sorts the eldest first, with no ties."""
     return -person.age, person.generation, person.key
 
 
@@ -25,12 +24,13 @@ def is_elder(person: Person, other: Person) -> bool:
 
 
 def claim_to_headship(person: Person) -> int:
-    """The lowest wins: never a wife who lives with her husband, and kin before servants."""
+    """Return a rank in which the lowest wins: a wife comes after all others, and kin before
+    servants."""
     return 2 * person.lives_with_husband + person.unrelated
 
 
 def find_head(household: Household) -> Person:
-    """The eldest of those with the best claim."""
+    """Return the head, who is the eldest of those with the best claim."""
     head = household.members[0]
     best = claim_to_headship(head)
     for person in household.members:
@@ -41,7 +41,7 @@ def find_head(household: Household) -> Person:
 
 
 def is_husband(person: Person) -> bool:
-    """Of a wife who lives with him."""
+    """Say whether this is a man whose wife lives with him."""
     return (person.spouse is not None) & (person.sex is MALE)
 
 
@@ -55,3 +55,8 @@ def count_couples(household: Household) -> int:
         if person.spouse is not None:
             couples += person.sex is MALE
     return couples
+
+
+def has_absent_spouse(person: Person) -> bool:
+    """Say whether the person is married to someone outside the population."""
+    return person.spouse is None and person.marital_status is MARRIED

@@ -1,1 +1,0 @@
-"""What the agents engine needs besides for the closed model."""

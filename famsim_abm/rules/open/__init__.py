@@ -1,0 +1,1 @@
+"""The rules of the open model, which is FAMSIM: brides come from outside, and daughters leave."""
