@@ -1,167 +1,239 @@
-"""The figures of one run, drawn from its tables."""
+"""The charts of `charts.py`, drawn by Matplotlib as the figures of a run's report.
+
+The report has room to show more than one moment: sizes and ages in the first and the last year,
+kin in several years, and living arrangements for each sex.
+"""
+
+from collections.abc import Callable, Sequence
+from math import ceil
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
-from famsim_abm.core.codes import MaritalStatus, Sex
+from famsim_abm.core.codes import Sex
+from famsim_abm.measures.kinship.counts import AGE_STEP, LAST_AGE
 from famsim_abm.rates.regime import Regime
+from famsim_abm.report.charts import AGE_BAND, Chart, ChartedRun, Marks
 from famsim_abm.report.style import (
     BLUE,
-    COLOURS,
     GREEN,
     GREY,
     ORANGE,
-    PURPLE,
-    RED,
-    SKY,
+    PALE,
+    WIDE,
     draw_bars,
+    legend_beside,
     new_figure,
     plain,
+    plot_years,
 )
+from famsim_abm.report.summary import spread_out
 
-WIDE = (9.5, 3.6)
-_STATUS_COLOURS = (SKY, BLUE, ORANGE, PURPLE)
-_LARGEST_BAR = 20
-_OLDEST_BAND = 85
-
-
-def plot_years(axes: Axes, yearly: pd.DataFrame, column: str, **style: object) -> None:
-    values = yearly[column].astype(float)
-    marker = "o" if values.count() <= 3 else None
-    axes.plot(yearly["year"], values, marker=marker, **style)  # type: ignore[arg-type]
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=7, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False, style="plain")
+_AGES = (0, LAST_AGE + AGE_STEP)
+_MOST_CURVES = 6  # in one panel, a year each
+_MOST_SERIES_IN_AN_INNER_KEY = 2
 
 
-def size_over_time(yearly: pd.DataFrame, small: int, large: int) -> Figure:
-    figure, (mean, tails) = new_figure(1, 2, WIDE)
-    plot_years(mean, yearly, "mean_size")
-    mean.set(title="Mean household size", ylabel="Persons")
-    plot_years(tails, yearly, f"pct_size_le{small}", color=ORANGE, label=f"{small} or fewer")
-    plot_years(tails, yearly, f"pct_size_ge{large}", color=GREEN, label=f"{large} or more")
-    tails.set(title="Small and large households", ylabel="% of households", ylim=(0, None))
-    tails.legend(frameon=False)
+class _Panel(NamedTuple):
+    """A panel is one pair of axes, which shows a chart or a part of one."""
+
+    chart: Chart
+    title: str
+    values: pd.DataFrame
+
+
+class _Drawing(NamedTuple):
+    """A drawing says how one kind of marks is split into panels, and how each is drawn."""
+
+    panels: Callable[[Chart, ChartedRun], list[_Panel]]
+    draw: Callable[[Axes, _Panel], None]
+    height: float  # of a row of panels, in inches
+    shares_values: bool = False  # whether the panels of one chart have the same axes
+
+
+def draw_figure(charts: Sequence[Chart], run: ChartedRun) -> Figure:
+    """Return one figure with the panels of these charts, in rows across the page."""
+    panels = [panel for chart in charts for panel in _DRAWINGS[chart.marks].panels(chart, run)]
+    drawing = _DRAWINGS[charts[0].marks]
+    columns = next((n for n in (3, 5, 2, 1) if len(panels) % n == 0 and len(panels) < 4 * n), 3)
+    rows = ceil(len(panels) / columns)
+    size = WIDE[0], drawing.height if columns < 3 else 0.6 + 2.3 * rows
+    is_shared = drawing.shares_values and len(charts) == 1
+    figure, all_axes = new_figure(rows, columns, size, sharex=is_shared, sharey=is_shared)
+    for spare in all_axes[len(panels) :]:
+        spare.remove()
+    for axes, panel in zip(all_axes, panels, strict=False):
+        _DRAWINGS[panel.chart.marks].draw(axes, panel)
+        axes.set_title(plain(panel.title), fontsize=12 if columns < 3 else 10)
+    if columns >= 3 and len({chart.unit for chart in charts}) == 1:
+        _label_the_edges_only(all_axes[: len(panels)], columns)
     return figure
 
 
-def vital_rates(yearly: pd.DataFrame) -> Figure:
-    figure, (rates, persons) = new_figure(1, 2, WIDE)
-    plot_years(rates, yearly, "cbr", label="Births")
-    plot_years(rates, yearly, "cdr", color=RED, label="Deaths")
-    rates.set(title="Birth and death rates", ylabel="Per 1,000 at mid-year", ylim=(0, None))
-    rates.legend(frameon=False)
-    plot_years(persons, yearly, "persons", color=GREY)
-    persons.set(title="Population", ylabel="Persons", ylim=(0, None))
-    persons.yaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
-    persons.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
-    return figure
+def _label_the_edges_only(all_axes: Sequence[Axes], columns: int) -> None:
+    for place, axes in enumerate(all_axes):
+        if place % columns:
+            axes.set_ylabel("")
+        if place < len(all_axes) - columns:
+            axes.set_xlabel("")
 
 
-def size_by_group(yearly_by_group: pd.DataFrame) -> Figure:
-    figure, (axes,) = new_figure(size=(9.5, 4.4))
-    groups = list(yearly_by_group.groupby("group", sort=False))
-    many = colormaps["viridis"](np.linspace(0, 0.92, len(groups)))
-    colours = COLOURS if len(groups) <= len(COLOURS) else many
-    for (name, yearly), colour in zip(groups, colours, strict=False):
-        plot_years(axes, yearly, "mean_size", color=colour, label=plain(str(name)))
-    axes.set(title="Mean household size by group", ylabel="Persons")
-    columns = 1 + (len(groups) - 1) // 18
-    figure.legend(loc="outside right upper", frameon=False, fontsize=8, ncols=columns)
-    return figure
+def _whole(chart: Chart, run: ChartedRun) -> list[_Panel]:
+    return [_Panel(chart, chart.title, run.values(chart))]
 
 
-def draw_sizes(axes: Axes, by_label: dict[str, pd.DataFrame]) -> None:
-    """One or two size distributions, each one year's rows of `sizes`, side by side."""
-    largest = min(
-        max((int(t["size"].max()) for t in by_label.values() if len(t)), default=1), _LARGEST_BAR
-    )
-    sizes, width = np.arange(1, largest + 1), 0.8 / len(by_label)
-    colours = ("#B8BEC8", BLUE)[-len(by_label) :]
-    for number, (label, table) in enumerate(by_label.items()):
-        counts = table["households"].groupby(table["size"].clip(upper=largest)).sum()
-        shares = 100 * counts.reindex(sizes, fill_value=0) / max(counts.sum(), 1)
-        offset = (number - (len(by_label) - 1) / 2) * width
-        axes.bar(sizes + offset, shares, width, label=plain(label), color=colours[number])
-    axes.set_xticks(sizes, [f"{size}+" if size == _LARGEST_BAR else str(size) for size in sizes])
-    axes.set(xlabel="Persons in the household", ylabel="% of households")
+def _first_and_last(chart: Chart, run: ChartedRun) -> dict[int, pd.DataFrame]:
+    return {year: run.at(year).values(chart) for year in sorted({run.first_year, run.year})}
+
+
+def _years_side_by_side(chart: Chart, run: ChartedRun) -> list[_Panel]:
+    by_year = {str(year): v.iloc[:, 0] for year, v in _first_and_last(chart, run).items()}
+    return [_Panel(chart, chart.title, pd.DataFrame(by_year))]
+
+
+def _panel_for_each_year(chart: Chart, run: ChartedRun) -> list[_Panel]:
+    by_year = _first_and_last(chart, run)
+    return [_Panel(chart, f"{chart.title}, {year}", values) for year, values in by_year.items()]
+
+
+def _panel_for_each_series(chart: Chart, run: ChartedRun) -> list[_Panel]:
+    """Return a panel for each series, which has a curve for each of several years."""
+    years = spread_out(run.kin_years or [run.year], _MOST_CURVES)
+    by_year = {str(year): run.at(year).values(chart) for year in years}
+    return [
+        _Panel(chart, str(name), pd.DataFrame({year: v[name] for year, v in by_year.items()}))
+        for name in by_year[str(years[-1])]
+    ]
+
+
+def _panel_for_each_sex(chart: Chart, run: ChartedRun) -> list[_Panel]:
+    year = max(run.kin_years, default=run.year)
+    return [
+        _Panel(chart, f"{s.capitalize()}s", run.at(year, s).values(chart)) for s in Sex.labels()
+    ]
+
+
+def _set_axis_of_values(axes: Axes, panel: _Panel) -> None:
+    low, high = panel.chart.limits(panel.values)
+    margin = 0.05 * (high - low)
+    axes.set(ylabel=plain(panel.chart.unit), ylim=(low and low - margin, high + margin))
+
+
+def _lines(axes: Axes, panel: _Panel) -> None:
+    chart, _, values = panel
+    has_every_year = (np.diff(values.index) == 1).all()
+    marker: dict[str, Any] = {} if has_every_year else {"marker": "o", "markersize": 4}
+    for label, colour in zip(values, chart.colours_for(values.shape[1]), strict=True):
+        plot_years(
+            axes, values.index, values[label], color=colour, label=plain(str(label)), **marker
+        )
+    _set_axis_of_values(axes, panel)
+    if not has_every_year:
+        axes.locator_params(axis="x", nbins=4)
+    if axes.get_ylim()[1] >= 1000:
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    if values.shape[1] > _MOST_SERIES_IN_AN_INNER_KEY:
+        legend_beside(axes)
+    elif values.shape[1] > 1:
+        axes.legend(frameon=False)
+
+
+def _curves(axes: Axes, panel: _Panel) -> None:
+    values = panel.values
+    # The last year is the darkest.
+    colours = colormaps["viridis"](np.linspace(0.05, 0.9, values.shape[1]))[::-1]
+    for year, colour in zip(values, colours, strict=True):
+        axes.plot(values.index + AGE_STEP / 2, values[year], ".-", ms=3, color=colour, label=year)
+    _set_axis_of_values(axes, panel)
+    axes.set(xlabel=panel.chart.x_label or "Age", xlim=_AGES)
+    if not axes.figure.legends:
+        place = {"loc": "outside upper center", "ncols": values.shape[1]}
+        axes.figure.legend(*axes.get_legend_handles_labels(), frameon=False, **place)
+
+
+def _stacks(axes: Axes, panel: _Panel) -> None:
+    chart, _, values = panel
+    edges = values.index + 0.03 * AGE_STEP, values.index + 0.97 * AGE_STEP
+    reached = np.zeros(len(values))
+    for label, colour in zip(values, chart.colours_for(values.shape[1]), strict=True):
+        share = values[label].fillna(0).to_numpy()
+        draw_bars(axes, *edges, reached, reached + share, facecolor=colour, label=plain(str(label)))
+        reached += share
+    axes.set(xlabel=chart.x_label or "Age", ylabel=plain(chart.unit), xlim=_AGES, ylim=(0, 100))
+    axes.label_outer()
+    if not axes.figure.legends:
+        top_down = (each[::-1] for each in axes.get_legend_handles_labels())
+        axes.figure.legend(*top_down, loc="outside right center", frameon=False, fontsize=9)
+
+
+def _columns(axes: Axes, panel: _Panel) -> None:
+    chart, _, values = panel
+    values = values.iloc[: 1 + max(np.flatnonzero(values.any(axis=1)), default=0)]
+    places, years = np.arange(len(values)), values.shape[1]
+    width, colours = 0.8 / years, (PALE, *chart.colours_for(1))[-years:]
+    for number, (year, colour) in enumerate(zip(values, colours, strict=True)):
+        offset = (number - (years - 1) / 2) * width
+        axes.bar(places + offset, values[year], width, label=year, color=colour)
+    axes.set_xticks(places, [plain(str(label)) for label in values.index])
+    axes.set(xlabel=plain(chart.x_label), ylabel=plain(chart.unit))
     axes.legend(frameon=False)
 
 
-def size_distribution(sizes: pd.DataFrame, years: list[int]) -> Figure:
-    figure, (axes,) = new_figure(size=WIDE)
-    draw_sizes(axes, {str(year): sizes[sizes["year"] == year] for year in years})
-    axes.set_title("Distribution of household size")
-    return figure
+def _bars(axes: Axes, panel: _Panel) -> None:
+    chart, lengths = panel.chart, panel.values.iloc[:, 0].fillna(0)
+    labels = [plain(str(label)) for label in lengths.index]
+    bars = axes.barh(labels, lengths, color=chart.colours_for(len(labels)))
+    axes.bar_label(bars, fmt=f"%.{chart.decimals}f", padding=3, fontsize=8)
+    axes.invert_yaxis()
+    axes.set(xlabel=plain(chart.unit), xlim=1.15 * np.array(chart.limits(lengths)))
+    axes.grid(visible=False)
 
 
-def draw_pyramid(axes: Axes, ages: pd.DataFrame) -> None:
-    """From one year's rows of `ages`, in five-year bands."""
-    bands = np.arange(0, _OLDEST_BAND + 1, 5)
-    band = (ages["age"] // 5 * 5).clip(upper=_OLDEST_BAND)
-    total, widest = max(ages["persons"].sum(), 1), 1.0
-    for sex, direction in zip(Sex.labels(), (-1, 1), strict=True):
-        reached = np.zeros(len(bands))
-        for status, colour in zip(MaritalStatus.labels(), _STATUS_COLOURS, strict=True):
-            has_status = ages["marital_status"] == status
-            counts = ages["persons"].where(has_status & (ages["sex"] == sex), 0).groupby(band).sum()
-            shares = 100 * counts.reindex(bands, fill_value=0).to_numpy() / total
-            label = (
-                status.replace("_", " ").capitalize()
-                if direction > 0 and has_status.any()
-                else None
-            )
-            inner, outer = direction * reached, direction * (reached + shares)
-            draw_bars(axes, inner, outer, bands + 0.2, bands + 4.8, facecolor=colour, label=label)
-            reached += shares
-        widest = max(widest, reached.max())
+def _pyramid(axes: Axes, panel: _Panel) -> None:
+    chart, _, values = panel
+    bands, shares = values.index.to_numpy(), values.to_numpy().reshape(len(values), len(Sex), -1)
+    ends, edges = shares.cumsum(axis=2), (bands + 0.2, bands + AGE_BAND - 0.2)
+    for series, colour in enumerate(chart.colours_for(shares.shape[2])):
+        label = values.columns[series] if shares[..., series].any() else None
+        for sex, direction in zip(Sex, (-1, 1), strict=True):
+            outer = direction * ends[:, sex, series]
+            inner = outer - direction * shares[:, sex, series]
+            draw_bars(axes, inner, outer, *edges, facecolor=colour, label=label if sex else None)
     axes.axvline(0, color="white", linewidth=1.2)
-    axes.set(xlim=(-1.08 * widest, 1.08 * widest), ylim=(0, _OLDEST_BAND + 5), ylabel="Age")
+    widest = max(1.08 * ends.max(), axes.get_xlim()[1])  # the other year's may be wider
+    axes.set(
+        xlim=(-widest, widest), ylim=(0, bands[-1] + AGE_BAND), xlabel=chart.unit, ylabel="Age"
+    )
     axes.set_yticks(bands[::2])
-    axes.set_xlabel("Males   \u2190   % of persons   \u2192   Females")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
     axes.grid(visible=False)
-    if len(ages):
-        is_aged = reached[-3:].max() > reached[:3].max()
+    if shares.any():
+        is_aged = ends[-3:, Sex.FEMALE].max() > ends[:3, Sex.FEMALE].max()
         axes.legend(frameon=False, fontsize=8, loc="lower right" if is_aged else "upper right")
 
 
-def age_pyramids(ages: pd.DataFrame, years: list[int]) -> Figure:
-    figure, all_axes = new_figure(1, len(years), (9.5 if len(years) > 1 else 6, 4.4))
-    for axes, year in zip(all_axes, years, strict=True):
-        draw_pyramid(axes, ages[ages["year"] == year])
-        axes.set_title(f"Age and marital status, {year}")
-    widest = max(axes.get_xlim()[1] for axes in all_axes)
-    for axes in all_axes:
-        axes.set_xlim(-widest, widest)
-    return figure
-
-
-def draw_shares(axes: Axes, shares: "pd.Series[float]") -> None:
-    """Labelled horizontal bars of percentages, first at the top."""
-    bars = axes.barh([plain(str(name)) for name in shares.index], shares.fillna(0), color=BLUE)
-    axes.bar_label(bars, fmt="%.1f", padding=3, fontsize=8)
-    axes.invert_yaxis()
-    axes.set(xlabel="% of households", xlim=(0, max(1.15 * shares.fillna(0).max(), 1)))
-    axes.grid(visible=False)
-
-
-def household_types(types: pd.DataFrame) -> Figure:
-    figure, all_axes = new_figure(1, 2, (9.5, 3.9))
-    schemes = {"hammel_laslett": "Hammel-Laslett", "kolenda": "Kolenda"}
-    for axes, (scheme, title) in zip(all_axes, schemes.items(), strict=True):
-        draw_shares(axes, types[types["scheme"] == scheme].set_index("type")["pct"])
-        axes.set_title(title)
-    return figure
+_DRAWINGS = {
+    Marks.LINES: _Drawing(_whole, _lines, WIDE[1]),
+    Marks.CURVES: _Drawing(_panel_for_each_series, _curves, WIDE[1]),
+    Marks.STACKS: _Drawing(_panel_for_each_sex, _stacks, 3.9, shares_values=True),
+    Marks.COLUMNS: _Drawing(_years_side_by_side, _columns, WIDE[1]),
+    Marks.BARS: _Drawing(_whole, _bars, 3.9),
+    Marks.PYRAMID: _Drawing(_panel_for_each_year, _pyramid, 4.4, shares_values=True),
+}
 
 
 def recovered_schedules(
     life_table: pd.DataFrame, fertility: pd.DataFrame, asked: Regime | None, per_wife: bool = True
 ) -> Figure:
-    """The run's survival and fertility by age as dots, and what was asked as lines."""
+    """Return the run's survival and fertility by age as dots, and what was asked as lines.
+
+    It is no `Chart`, since it draws the scenario's rates as well as the run's tables.
+    """
     figure, (survival, births) = new_figure(1, 2, WIDE)
     for sex, colour in zip(Sex, (BLUE, ORANGE), strict=True):
         rows = life_table[(life_table["sex"] == sex.label) & (life_table["age"] >= 0)]

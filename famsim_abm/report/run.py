@@ -1,18 +1,19 @@
 """The report of one run, section by section."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from famsim_abm.core.events import FLOWS
 from famsim_abm.files.output import staged_file
-from famsim_abm.measures.kinship.counts import FEMALE_KINDS
-from famsim_abm.measures.kinship.search import ARRANGEMENTS, KINDS
-from famsim_abm.report import figures, kin_figures, summary
+from famsim_abm.measures.kinship.search import ARRANGEMENTS
+from famsim_abm.report import figures, summary
 from famsim_abm.report.assumptions import assumptions_section
+from famsim_abm.report.charts import FEWEST_PERSONS, ChartedRun, charts_of
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import as_text, group_table, number, pooled, summary_table
 from famsim_abm.report.words import in_words
@@ -24,23 +25,10 @@ if TYPE_CHECKING:
 
 
 _SUMMARY_ROWS = 8
-_MOST_CURVES, _MOST_ROWS = 6, 12
-_DRAWN = (
-    *("siblings", "cousins", "nieces and nephews"),
-    *("children", "grandchildren", "great-grandchildren"),
-    *("parents", "grandparents", "aunts and uncles"),
-)
-_SITUATIONS = {
-    "No living child": ("no living child", "both"),
-    "Bereaved of a child": ("bereaved of a child", "both"),
-    "Orphaned": ("orphaned", "both"),
-    "No close kin": ("no close kin", "both"),
-    "Alone, with no living child": ("alone without a living child", "both"),
-    "Women: widows with no living son": ("widowed without a living son", "female"),
-}
+_MOST_ROWS = 12
 _OLD = 65
 _GAPS = (
-    f"A curve has a gap where fewer than {kin_figures.FEWEST_PERSONS} persons are of that age, or "
+    f"A curve has a gap where fewer than {FEWEST_PERSONS} persons are of that age, or "
     "where the founders' unknown kin still bear on it."
 )
 _MOST_GROUPS_ACROSS = 6  # more would run off the page, and go down it instead
@@ -76,181 +64,163 @@ def write_report(
 
 
 def report_page(results: Results) -> Page:
-    scenario = results.scenario
+    scenario, run = results.scenario, ChartedRun.of(results)
     first, last = results.first_shown_year, results.tallies.last_year
     subtitle = f"One simulated run, {first} to {last}, with seed {scenario.seed}."
     if first > results.tallies.first_year:
         subtitle += f" The burn-in from {results.tallies.first_year} is not shown."
-    summary, *trends = _trends(results)
-    sections = [summary, *kin_sections(results), *trends]
+    sections = [_summary_section(results), *_kin_sections(results, run), *_trends(results, run)]
     if results.died_out is None:
-        sections += composition_sections(results.tables, last)
-    sections += [recovered_section(results), assumptions_section(scenario, plan=results._plan)]
+        sections += composition_sections(run)
+    sections += _further_charts(run, sections)
+    sections += [_recovered_section(results), assumptions_section(scenario, plan=results._plan)]
     return Page(scenario.title, subtitle, sections, results.notes)
 
 
-def _trends(results: Results) -> list[Section]:
-    plan, first = results._plan, results.first_shown_year
-    last_inhabited = results.died_out or results.tallies.last_year
-    ends = sorted({first, max(first, last_inhabited)})
-    yearly = results.yearly[results.yearly["year"] >= first]
-    is_closed = plan.circles is not None
-    sections = [
-        Section(
-            "Summary",
-            [
-                Table(
-                    summary_table(results, _SUMMARY_ROWS),
-                    "On 1 January. Birth and death rates are per 1,000 a year, averaged over the "
-                    "years named. One run carries sampling noise: "
-                    "famsim run --replicates N measures it.",
-                )
-            ],
-        ),
-        Section(
-            "Household size",
-            [
-                Picture(
-                    "household_size",
-                    figures.size_over_time(yearly, plan.small, plan.large),
-                    "Mean household size, and the two tails of its distribution.",
-                ),
-                Picture(
-                    "size_distribution",
-                    figures.size_distribution(results.sizes, ends),
-                    "Households by size at the start and at the end.",
-                ),
-            ],
-        ),
-        Section(
-            "Population",
-            [
-                Picture(
-                    "age_pyramid",
-                    figures.age_pyramids(results.ages, ends),
-                    "Persons by sex, five-year age group and marital status; the top bar is 85+.",
-                ),
-                Picture(
-                    "vital_rates",
-                    figures.vital_rates(yearly),
-                    "Crude birth and death rates, and the size of the population.",
-                ),
-                _unions_and_migration(yearly) if is_closed else _open_flows(yearly),
-            ],
-        ),
+def _figure(run: ChartedRun, name: str, caption: str) -> list[Picture]:
+    """Return the figure of this name, or nothing if the run has none of its charts."""
+    charts = [chart for chart in charts_of(run, "report") if (chart.figure or chart.name) == name]
+    return [Picture(name, figures.draw_figure(charts, run), caption)] if charts else []
+
+
+def _further_charts(run: ChartedRun, sections: Sequence[Section]) -> list[Section]:
+    """Return a section of the charts for which none of these sections has a place."""
+    placed = {b.name for section in sections for b in section.blocks if isinstance(b, Picture)}
+    captions: dict[str, list[str]] = {}
+    for chart in charts_of(run, "report"):
+        if (name := chart.figure or chart.name) not in placed:
+            captions.setdefault(name, []).append(f"{chart.title}.")
+    pictures = [p for name, said in captions.items() for p in _figure(run, name, " ".join(said))]
+    return [Section("Further charts", pictures)] if pictures else []
+
+
+def _summary_section(results: Results) -> Section:
+    caption = (
+        "On 1 January. Birth and death rates are per 1,000 a year, averaged over the years named. "
+        "One run carries sampling noise: famsim run --replicates N measures it."
+    )
+    return Section("Summary", [Table(summary_table(results, _SUMMARY_ROWS), caption)])
+
+
+def _trends(results: Results, run: ChartedRun) -> list[Section]:
+    own = _BY_MODEL[run.plan.model]
+    figure = partial(_figure, run)
+    sizes = [
+        *figure("household_size", "Mean household size, and the two tails of its distribution."),
+        *figure("size_distribution", "Households by size at the start and at the end."),
     ]
-    if plan.groups:
-        by_group = results.yearly_by_group
-        picture = Picture(
-            "size_by_group",
-            figures.size_by_group(by_group[by_group["year"] >= first]),
-            "A household's group is its head's."
-            if is_closed
-            else "New households keep the group of the one they left.",
-        )
+    ages = "Persons by sex, five-year age group and marital status; the top bar is 85+."
+    population = [
+        *figure("age_pyramid", ages),
+        *figure("vital_rates", "Crude birth and death rates, and the size of the population."),
+        *own.flows(run),
+    ]
+    sections = [Section("Household size", sizes), Section("Population", population)]
+    if run.plan.groups:
         table = Table(group_table(results), f"On 1 January {results.tallies.last_year}.")
-        sections.append(Section("Groups", [picture, table]))
+        sections.append(Section("Groups", [*figure("size_by_group", own.groups), table]))
     return sections
 
 
-def _open_flows(yearly: pd.DataFrame) -> str:
-    flows = yearly.filter(list(FLOWS)).sum().astype(int)
+def _open_flows(run: ChartedRun) -> list[str]:
+    flows = run.yearly.filter(list(FLOWS)).sum().astype(int)
     migrants = [
         f" {n.capitalize()}: {flows[n]:,}." for n in flows.index if not FLOWS[n].is_always_shown
     ]
-    return (
+    return [
         f"The population is open. Brides who came in during these years: "
         f"{flows['brides_in']:,}. Women who left to marry: {flows['brides_out']:,}. "
         f"Children who left because no adult remained: {flows['orphans_out']:,}."
         + "".join(migrants)
-    )
-
-
-def _unions_and_migration(yearly: pd.DataFrame) -> Picture:
-    totals = yearly[["marriages", "divorces", "immigrants", "emigrants"]].sum()
-    listed = ", ".join(f"{name} {number(total)}" for name, total in totals.items())
-    figure = kin_figures.unions_and_migration(yearly)
-    return Picture("unions_and_migration", figure, f"In all these years: {listed}.")
-
-
-def kin_sections(results: Results) -> list[Section]:
-    """There are none if nobody was present in any year when kin were counted."""
-    if "kin_by_age" not in results.tables:
-        return []
-    kin = results.tables["kin_by_age"]
-    years = sorted(set(kin.loc[kin["persons"] > 0, "year"]))
-    if not years:
-        return []
-    arrangements = results.tables["living_arrangements"]
-    return [
-        Section("Living kin", _living_kin(results, years)),
-        Section(f"Living arrangements in {years[-1]}", _arrangements(arrangements, years)),
     ]
 
 
-def _living_kin(results: Results, years: list[int]) -> list[str | Picture | Table]:
-    drawn = summary.spread_out(years, _MOST_CURVES)
+def _unions_and_migration(run: ChartedRun) -> list[Picture]:
+    totals = run.yearly[["marriages", "divorces", "immigrants", "emigrants"]].sum()
+    listed = ", ".join(f"{name} {number(total)}" for name, total in totals.items())
+    return _figure(run, "unions_and_migration", f"In all these years: {listed}.")
 
-    def cells(table: str, sex: str, column: str, name: str) -> pd.DataFrame:
-        rows = results.tables[table]
-        chosen = (rows["group"] == "all") & (rows["sex"] == sex) & (rows[column] == name)
-        return rows[chosen & rows["year"].isin(drawn)]
 
-    def curves(table: str, sex: str, kinds: Sequence[str], caption: str) -> Picture:
-        panels = {kind.capitalize(): cells(table, sex, "kin", kind) for kind in kinds}
-        return Picture(table, kin_figures.curves_by_age(panels, "living", "Living kin"), caption)
+class _OfModel(NamedTuple):
+    """This holds what the report says differently of the open and the closed model."""
 
-    kin = results.tables["kin_by_age"].query("group == 'all' and sex == 'both'")
+    flows: Callable[[ChartedRun], Sequence[str | Picture]]  # who came and went
+    groups: str  # how a household comes by its group
+    has_marital_rates: bool  # whether all births are to those who were wives on 1 January
+    left_out: str  # the recovered rate that means nothing in this model
+
+
+_BY_MODEL = {
+    "open": _OfModel(
+        _open_flows,
+        "New households keep the group of the one they left.",
+        has_marital_rates=True,
+        left_out="cohort_marriage_age_female",
+    ),
+    "closed": _OfModel(
+        _unions_and_migration,
+        "A household's group is its head's.",
+        has_marital_rates=False,
+        left_out="tmfr",
+    ),
+}
+
+
+def _kin_sections(results: Results, run: ChartedRun) -> list[Section]:
+    """Return the sections on kin and living arrangements, if anyone's kin were counted."""
+    if not run.kin_years:
+        return []
+    return [
+        Section("Living kin", _living_kin(results, run)),
+        Section(f"Living arrangements in {run.kin_years[-1]}", _arrangements(run)),
+    ]
+
+
+def _living_kin(results: Results, run: ChartedRun) -> list[str | Picture | Table]:
+    figure, year = partial(_figure, run), run.kin_years[-1]
     blocks: list[str | Picture | Table] = [
         "Kin are counted for everyone, through mothers and fathers whether living or dead, and "
         "wherever they live in the population. Half-siblings count as siblings. Emigrants and kin "
         "by marriage do not count, and a child with no recorded father has no kin on that side.",
         Table(_unbroken(summary.kin_by_year(results, _MOST_ROWS)), summary.KIN_CAPTION),
-    ]
-    if len(years) > 2:
-        figure = kin_figures.kin_over_time(summary.headline_means(kin, "year"))
-        blocks.append(Picture("kin_over_time", figure, "In each year when kin were counted."))
-    shares = {
-        title: cells("kin_shares", sex, "situation", name)
-        for title, (name, sex) in _SITUATIONS.items()
-    }
-    blocks += [
-        curves("kin_by_age", "both", _DRAWN, f"Mean living kin by five-year age group. {_GAPS}"),
-        Picture(
+        *figure("kin_over_time", "In each year when kin were counted."),
+        *figure("kin_by_age", f"Mean living kin by five-year age group. {_GAPS}"),
+        *figure(
             "kin_shares",
-            kin_figures.curves_by_age(shares, "pct", "% of persons of that age"),
             "Orphaned means that every recorded parent has died. Close kin are a spouse, "
             "children, parents and siblings.",
         ),
+        *figure("kin_female_line", "Women's living female kin, linked through women only."),
     ]
-    if "kin_female_line" in results.tables:
-        caption = "Women's living female kin, linked through women only."
-        blocks.append(curves("kin_female_line", "female", FEMALE_KINDS, caption))
-    if results._plan.groups:
-        caption = f"Mean living kin in {years[-1]} by the person's own group; kin may be of any."
+    if run.plan.groups:
+        caption = f"Mean living kin in {year} by the person's own group; kin may be of any."
         blocks.append(Table(_unbroken(summary.kin_by_group(results)), caption))
-    last = kin[(kin["year"] == years[-1]) & (kin["persons"] > 0)]
-    for column, words in (("living", "Living kin"), ("at_home", "Kin at home")):
-        by_age = as_text(pooled(last, column, "age_group", "kin")[list(KINDS)], "Age", 2)
-        blocks.append(Table(by_age, f"{words} by age in {years[-1]}", folded=True))
+    for table, column, value, decimals, words in (
+        ("kin_by_age", "kin", "living", 2, "Living kin"),
+        ("kin_by_age", "kin", "at_home", 2, "Kin at home"),
+        ("kin_shares", "situation", "pct", 1, "Without kin, and bereaved: % of persons"),
+    ):
+        by_age = summary.by_age_group(run.rows(table, year=year), column, value, decimals)
+        blocks.append(Table(by_age, f"{words} by age in {year}", folded=True))
     return blocks
 
 
-def _arrangements(cells: pd.DataFrame, years: list[int]) -> list[Picture | Table]:
+def _arrangements(run: ChartedRun) -> list[Picture | Table]:
+    cells, years = run.tables["living_arrangements"], run.kin_years
     last = cells[cells["year"] == years[-1]]
     old = cells[(cells["age"] >= _OLD) & (cells["sex"] == "both")]
     shown = old["year"].isin(summary.spread_out(years, _MOST_ROWS))
     tables = {"year": old[shown & (old["group"] == "all")]}
     if last["group"].nunique() > 1:
         tables["group"] = old[(old["year"] == years[-1]) & (old["group"] != "all")]
-    picture = Picture(
+    picture = _figure(
+        run,
         "living_arrangements",
-        kin_figures.living_arrangements(last[last["group"] == "all"]),
         "A spouse at home decides first, then one's own children, then parents. So a couple in "
         "his parents' home is with a spouse and others until they have a child. Stepchildren and "
         "stepparents do not count as children or parents here.",
     )
-    blocks: list[Picture | Table] = [picture]
+    blocks: list[Picture | Table] = [*picture]
     for by, rows in tables.items():
         shares = pooled(rows, "pct", by, "arrangement")[list(ARRANGEMENTS)]
         when = f" in {years[-1]}" * (by == "group")
@@ -264,13 +234,15 @@ def _unbroken(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda title: title.replace("-", "\N{NON-BREAKING HYPHEN}"))
 
 
-def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[Section]:
+def composition_sections(run: ChartedRun) -> list[Section]:
+    """Return the sections on what the households of the last year look like."""
+    tables, year = run.tables, run.year
     types, relationships, structure = (
         tables[name] for name in ("household_types", "relationships", "structure")
     )
-    picture = Picture(
+    picture = _figure(
+        run,
         "household_types",
-        figures.household_types(types[types["group"] == "all"]),
         "Read from spouse, mother and father links. Hammel-Laslett counts family units, lone "
         "parents included: simple is one unit alone, extended one with other kin, and multiple "
         "two or more. Kolenda counts intact couples: nuclear is one, joint two or more, and "
@@ -278,7 +250,7 @@ def composition_sections(tables: Mapping[str, pd.DataFrame], year: int) -> list[
     )
     is_share = structure["measure"].str.startswith("pct_")
     blocks: list[Picture | Table] = [
-        picture,
+        *picture,
         Table(
             _by_group(structure[is_share], "measure", "value"),
             "Of households. The head is the eldest member, often a widow, so female headship is "
@@ -363,14 +335,13 @@ def _kin_by_age(kin: pd.DataFrame, column: str) -> pd.DataFrame:
     return by_age.reset_index().rename(columns=in_words)
 
 
-def recovered_section(results: Results) -> Section:
+def _recovered_section(results: Results) -> Section:
     rates, life_table, fertility = (
         results.tables[f"recovered_{name}"] for name in ("rates", "life_table", "fertility")
     )
     plan = results._plan
-    # In the closed model, births are not all to those who were wives on 1 January.
-    is_open = plan.circles is None
-    rates = rates[rates["measure"] != ("cohort_marriage_age_female" if is_open else "tmfr")]
+    own = _BY_MODEL[plan.model]
+    rates = rates[rates["measure"] != own.left_out]
     label = rates["period"].iloc[-1]
     regimes = next(period.regimes for period in plan.periods if period.label == label)
     alike = len({_vital(regime.describe()) for regime in regimes}) == 1
@@ -384,7 +355,7 @@ def recovered_section(results: Results) -> Section:
             "Obtained over each period as a whole, \u00b1 its standard error, and in brackets what "
             "was asked. A dash means that too few people were there to measure it. "
             + _MARITAL_RATES
-            * is_open
+            * own.has_marital_rates
             + "Age at marriage is that of a cohort which marries at the run's rates and does not "
             "die.",
         ),
@@ -394,7 +365,7 @@ def recovered_section(results: Results) -> Section:
                 of_last_period(life_table),
                 of_last_period(fertility),
                 regimes[0] if alike else None,
-                is_open,
+                own.has_marital_rates,
             ),
             f"Measured in the run over {label} as a whole (dots)"
             + (", and asked for (lines)." if alike else "."),

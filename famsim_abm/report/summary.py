@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.measures import recovered_rates
+from famsim_abm.report.words import in_words
 from famsim_abm.results import Results
 from famsim_abm.scenario.plan import spans_in_words
 
@@ -118,6 +119,19 @@ def kin_by_group(results: Results) -> pd.DataFrame:
     of_groups = kin[(kin["year"] == kin["year"].max()) & (kin["group"] != "all")]
     means = headline_means(of_groups, "group")[list(HEADLINES)]
     return as_text(means.rename(columns=headline_title), "Group", 1)
+
+
+def by_age_group(cells: pd.DataFrame, column: str, value: str, decimals: int) -> pd.DataFrame:
+    """Return the kin table of one year, group and sex as text, with a row for each age group.
+
+    Every kind of kin or situation that the table's `column` names gets a column of its `value`.
+    """
+    cells = cells[cells["persons"] > 0]
+    texts: dict[str, list[str]] = {}
+    for name, cell in zip(cells[column].tolist(), cells[value].tolist(), strict=True):
+        texts.setdefault(name, []).append(number(cell, decimals))
+    named = {in_words(name): of_name for name, of_name in texts.items()}
+    return pd.DataFrame({"Age": cells["age_group"].unique()} | named)
 
 
 def as_text(means: pd.DataFrame, rows: str, decimals: int) -> pd.DataFrame:

@@ -1,13 +1,11 @@
 """What a visitor can take away: the run so far, the scenario that repeats it, and a genealogy."""
 
 import shutil
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from famsim_abm.core.ids import id_text
 from famsim_abm.files.gedcom import write_gedcom
-from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
 from famsim_abm.web.model import Snapshot
 
@@ -21,13 +19,9 @@ def scenario_so_far(now: Snapshot) -> Scenario:
 
 def tables_zip(now: Snapshot) -> bytes:
     """The files that `famsim run --no-report` writes."""
-    kin = now.kin_years if now.year in now.kin_years.years else now.kin_years + now.kin
-    outcome = replace(now.outcome, kin=kin if kin.years else None)
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "tables")
-        rules = now.start.rules
-        scenario = scenario_so_far(now)
-        Results(scenario, "agents", outcome, now.population, rules.names, _rules=rules).save(folder)
+        now.results(scenario_so_far(now)).save(folder)
         return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()
 
 

@@ -101,9 +101,11 @@ class Snapshot(_HasStart):
             return KinCounts()
         return count_kin(relatives_of(self.population), plan.group_count, plan.circles.female_line)
 
-    @cached_property
-    def kin_tables(self) -> dict[str, pd.DataFrame]:
-        return KinCounts(self.kin.both_lines).tables()
+    def results(self, scenario: Scenario) -> Results:
+        """Return the run so far as the results of this scenario, with this year's kin."""
+        kin = self.kin_years if self.year in self.kin_years.years else self.kin_years + self.kin
+        outcome, rules = replace(self.outcome, kin=kin if kin.years else None), self.start.rules
+        return Results(scenario, "agents", outcome, self.population, rules.names, _rules=rules)
 
     @cached_property
     def households(self) -> pd.DataFrame:

@@ -5,9 +5,7 @@
 # mypy: disable-error-code="attr-defined, no-untyped-call, untyped-decorator"
 
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
 
 import solara
 from mesa.visualization import SolaraViz
@@ -16,7 +14,7 @@ from mesa.visualization.utils import force_update
 from famsim_abm.diagram.shapes import to_svg
 from famsim_abm.measures.yearly import yearly_table
 from famsim_abm.report.summary import number
-from famsim_abm.web import charts, closed_charts, group_charts, server
+from famsim_abm.web import charts, server
 from famsim_abm.web.downloads import gedcom, scenario_so_far, tables_zip
 from famsim_abm.web.inspector import Inspector
 from famsim_abm.web.layout import use_in_mesas_page
@@ -74,26 +72,17 @@ def _figures(now: Snapshot) -> dict[str, str]:
     }
 
 
-def chart_panel(chart: charts.Chart, width: Literal["half", "third"]) -> Callable[..., object]:
-    @solara.component
-    def ChartPanel(model: PageModel) -> None:
-        picture = chart(latest(model), model.visit.pinned)
-        with solara.Div(classes=[f"famsim-{width}"]):
-            show("chart", title=picture.title, svg=to_svg(picture))
-
-    return ChartPanel
-
-
 @solara.component
-def FurtherCharts(model: PageModel) -> None:
-    """Those that only a closed population has, and those by group."""
-    now, pinned = latest(model), model.visit.pinned
-    pictures = closed_charts.pictures(now, pinned) + group_charts.pictures(now, pinned)
-    with solara.Div(classes=["famsim-further"]):
-        for picture in pictures:
+def Charts(model: PageModel) -> None:
+    now, snapshot = charts.charted(latest(model)), model.visit.pinned
+    pinned = solara.use_memo(lambda: snapshot and charts.charted(snapshot), [snapshot])
+    with solara.Div(classes=["famsim-charts"]):
+        for name, picture in charts.pictures(now, pinned).items():
             width = "half" if picture.width == charts.WIDE[0] else "third"
-            with solara.Div(classes=[f"famsim-a-{width}"]):
+            with solara.Div(classes=[f"famsim-{width}"]).key(name):
                 show("chart", title=picture.title, svg=to_svg(picture))
+        if now.kin_years:
+            show("kin_table", year=now.year, tables=charts.kin_tables(now))
 
 
 @solara.component
@@ -139,12 +128,7 @@ use_in_mesas_page()
 # Each with the number of its tab. `layout.py` names the tabs.
 PANELS = (
     (Headline, 0),
-    (chart_panel(charts.mean_size, "half"), 0),
-    (chart_panel(charts.tails, "half"), 0),
-    (chart_panel(charts.sizes, "third"), 0),
-    (chart_panel(charts.pyramid, "third"), 0),
-    (chart_panel(charts.types, "third"), 0),
-    (FurtherCharts, 0),
+    (Charts, 0),
     (Headline, 1),
     (Inspector, 1),
     (Headline, 2),

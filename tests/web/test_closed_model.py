@@ -5,14 +5,16 @@ from io import BytesIO
 from pathlib import Path
 from zipfile import ZipFile
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from famsim_abm import FamsimModel, Scenario, run
 from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.shapes import Box, to_svg
+from famsim_abm.report.charts import CHARTS
 from famsim_abm.tracing import trace
-from famsim_abm.web import closed_charts, following, group_charts, starting_point
+from famsim_abm.web import charts, following, starting_point
 from famsim_abm.web.controls import Controls, own_values
 from famsim_abm.web.downloads import scenario_so_far, tables_zip
 from famsim_abm.web.model import PageModel, Visit
@@ -23,6 +25,14 @@ NO_BURN_IN = {"period.1.burn_in": False, "kin": None}
 
 def parish(settings=(), **controls):
     return PageModel(Visit(Scenario.load(PARISH).with_settings(settings)), **controls)
+
+
+def pictures(now, pinned):
+    return charts.pictures(charts.charted(now), pinned and charts.charted(pinned))
+
+
+def values(now, name):
+    return charts.charted(now).values(next(chart for chart in CHARTS if chart.name == name))
 
 
 def test_each_control_reaches_its_rate():
@@ -117,19 +127,27 @@ def test_the_charts_show_what_the_population_and_its_unions_hold():
     now = model.now()
     frame, unions = now.population.to_frame(), now.population.genealogy.unions
     sizes = frame.groupby(["group", "household"], observed=True).size()
-    shown = group_charts.by_group(now)["mean_size"].loc[1903]
+    shown = values(now, "size_by_group").loc[1903]
     assert shown.to_dict() == pytest.approx(sizes.groupby("group", observed=True).mean().to_dict())
 
     persons = now.collected.set_index("year")["persons"][1902]
-    rates = closed_charts.union_rates(now).set_index("year").loc[1902]
-    assert rates["marriages"] == pytest.approx(
+    rates = values(now, "unions").loc[1902]
+    assert rates["Marriages"] == pytest.approx(
         1000 * (unions["start"] // 12 == 1902).sum() / persons
     )
 
     children = frame[frame["age"].between(10, 14)]
     living = children[["mother", "father"]].isin(set(frame["person"])).sum(axis=1)
-    means = closed_charts.by_age(now, "kin_by_age", "kin", "living")
-    assert means["parents"][10] == pytest.approx(living.mean())
+    means = values(now, "near_kin")
+    assert means["Parents"][10] == pytest.approx(living.mean())
+
+
+def test_persons_are_shown_in_their_own_group_and_not_in_their_heads():
+    now = parish().now()
+    persons = pd.Series(now.population.genealogy.persons["group"])
+    present = np.isin(now.population.genealogy.persons["person"], now.population.rows["person"])
+    expected = 100 * persons[present].value_counts(normalize=True).sort_index()
+    assert values(now, "groups_persons").iloc[:, 0].tolist() == pytest.approx(expected.tolist())
 
 
 def test_a_run_that_dies_out_can_be_drawn_from_its_first_year_to_its_last():
@@ -139,7 +157,7 @@ def test_a_run_that_dies_out_can_be_drawn_from_its_first_year_to_its_last():
     last = model.now()
     assert len(last.population) == 0
     for now, pinned in ((first, None), (first, last), (last, first)):
-        for picture in closed_charts.pictures(now, pinned) + group_charts.pictures(now, pinned):
+        for picture in pictures(now, pinned).values():
             assert "nan" not in to_svg(picture)
     assert "genealogy.csv" in ZipFile(BytesIO(tables_zip(last))).namelist()
 
@@ -246,7 +264,7 @@ def test_whom_people_live_with_shows_the_pinned_run_beside_this_one():
     model.run_until(1905)
 
     def heights(now, pinned):
-        picture = closed_charts.pictures(now, pinned)[2]
+        picture = pictures(now, pinned)["living_arrangements"]
         return [s.height for s in picture.shapes if isinstance(s, Box) and s.height != 10]
 
     apart = heights(pinned, None), heights(model.now(), None)

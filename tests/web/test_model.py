@@ -167,8 +167,8 @@ def test_a_run_that_dies_out_can_still_be_drawn_and_downloaded():
     model.run_until()
     now = model.now()
     assert len(now.population) == 0
-    for chart in (charts.mean_size, charts.tails, charts.sizes, charts.pyramid, charts.types):
-        assert "nan" not in to_svg(chart(now, now))
+    for picture in charts.pictures(charts.charted(now), charts.charted(now)).values():
+        assert "nan" not in to_svg(picture)
     assert "yearly.csv" in ZipFile(BytesIO(tables_zip(now))).namelist()
 
 

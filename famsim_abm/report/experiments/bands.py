@@ -6,15 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from famsim_abm.experiments.quantities import ALL
 from famsim_abm.report.experiments.text import is_headline, measure_title
-from famsim_abm.report.figures import WIDE, plot_years
-from famsim_abm.report.style import BLUE, COLOURS, GREY, new_figure, plain
+from famsim_abm.report.style import (
+    BLUE,
+    GREY,
+    WIDE,
+    colours_for,
+    legend_beside,
+    new_figure,
+    plain,
+    plot_years,
+)
 
 
 def panels(
@@ -40,7 +47,8 @@ def draw_band(axes: Axes, rows: pd.DataFrame, colour: Any = BLUE, label: str | N
     is_difference = "difference" in rows
     if is_difference:
         axes.axhline(0, color=GREY, linewidth=0.8)
-    plot_years(axes, rows, "difference" if is_difference else "mean", color=colour, label=label)
+    values = rows["difference" if is_difference else "mean"]
+    plot_years(axes, rows["year"], values, color=colour, label=label)
     axes.fill_between(rows["year"], rows["lower"], rows["upper"], color=colour, alpha=0.25, lw=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5, steps=[1, 2, 5, 10]))
 
@@ -70,19 +78,12 @@ def measures_over_time(yearly: pd.DataFrame) -> Figure:
     return figure
 
 
-def colours_for(count: int) -> Sequence[Any]:
-    if count <= len(COLOURS):
-        return COLOURS[:count]
-    return list(colormaps["viridis"](np.linspace(0, 0.92, count)))
-
-
 def several_bands(by_label: dict[str, pd.DataFrame], title: str) -> Figure:
     figure, (axes,) = new_figure(size=(9.5, 4.4))
     for (label, rows), colour in zip(by_label.items(), colours_for(len(by_label)), strict=True):
         draw_band(axes, rows, colour, plain(label))
     axes.set_title(title)
-    columns = 1 + (len(by_label) - 1) // 18
-    figure.legend(loc="outside right upper", frameon=False, fontsize=8, ncols=columns)
+    legend_beside(axes)
     return figure
 
 
