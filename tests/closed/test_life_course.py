@@ -4,7 +4,7 @@ from math import exp
 
 import numpy as np
 import pytest
-from scipy.stats import truncnorm
+from scipy.stats import norm, truncnorm
 
 from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.rules.closed.market import wished_gap
@@ -100,12 +100,14 @@ def wishes_of(age, *settings):
     return np.array(wishes), woman.circle.month - woman.born
 
 
-def test_a_wish_for_too_young_a_man_is_spread_over_the_other_wishes():
+def test_a_wish_for_too_young_a_man_is_spread_over_the_younger_half_of_the_others():
     wishes, her_age = wishes_of(16, "marriage.age_gap=0", "marriage.age_gap_sd=4")
     possible = truncnorm((12 * 15 - her_age) / 48, np.inf, scale=48)
     assert (her_age + wishes).min() >= 12 * 15
-    quartiles = [0.25, 0.5, 0.75]
-    assert np.quantile(wishes, quartiles) == pytest.approx(possible.ppf(quartiles), abs=2.5)
+    redrawn = norm.cdf(12 * 15 - her_age, scale=48)
+    for share, of_the_redrawn in ((0.1, 0.2), (0.25, 0.5), (0.5, 1), (0.75, 1)):
+        below = (1 - redrawn) * share + redrawn * of_the_redrawn
+        assert np.quantile(wishes, below) == pytest.approx(possible.ppf(share), abs=2.5)
 
 
 def test_a_possible_wish_is_kept_whatever_the_youngest_age():

@@ -44,8 +44,9 @@ def find_husband(bride: Person) -> Person | None:
 def wished_gap(seeker: Person) -> int:
     """Return the gap that the seeker wishes for this month.
 
-    A woman who draws a man too young to marry takes one of her other wishes, each equally likely.
-    If she has no other, the wish stands, and she comes as near to it as she can.
+    A woman who draws a man too young to marry draws again, among the younger half of her
+    possible wishes, which keeps the mean gap nearer to the one asked for than all of them would.
+    If she has none, the wish stands, and she comes as near to it as she can.
     """
     gaps = seeker.closed_tables.wished_gaps
     place = WISHED_GAPS * draws.uniform(seeker.own_seed, Decision.WISHED_GAP, seeker.circle.month)
@@ -55,7 +56,7 @@ def wished_gap(seeker: Person) -> int:
         too_young = int(place)
         while gaps[too_young] < smallest_possible:  # the wishes are in rising order
             too_young += 1
-        place = too_young + int(place / too_young * (WISHED_GAPS - too_young))
+        place = too_young + int(place / too_young * (WISHED_GAPS - too_young) / 2)
     return gaps[int(place)]
 
 
