@@ -3,7 +3,7 @@
 python benchmarks/socsim_cases.py FOLDER... [--seeds N] [--csv FILE]
 
 Each folder has `run.sup` with its inputs, and `expected.csv` with the `mean`, `sd` and `n_seeds` of
-each `measure` in rsocsim's runs. Prints the tables of docs/validation.md, and exits 1 on any miss.
+each `measure` in rsocsim's runs. Prints the comparison, and exits 1 on any miss.
 """
 
 import argparse
