@@ -74,6 +74,7 @@ nav:
       - Using Python: library.md
       - Your own rules: own-rules.md
       - Python reference: api.md
+      - Upgrading: upgrading.md
   - Methods:
       - The open model: model.md
       - The closed model: closed-model.md

@@ -12,7 +12,6 @@ from typing import Any
 from famsim_abm import files
 from famsim_abm.core.codes import UNKNOWN
 from famsim_abm.core.errors import InputError
-from famsim_abm.population.circles import with_fresh_ids
 from famsim_abm.population.table import Population
 from famsim_abm.scenario.changes import Location, inherited
 from famsim_abm.scenario.effect import Cancellations
@@ -198,6 +197,8 @@ def with_checked_start(plan: Plan, path: Path | None = None) -> Plan:
     regimes = (regime for period in plan.periods for regime in period.regimes)
     has_migrants = plan.circles and any(regime.migration.values for regime in regimes)
     if has_migrants and not is_copied and checks.has_immigrants_since(start, plan.first_year):
+        from famsim_abm.population.circles import with_fresh_ids  # which loads pandas
+
         start = with_fresh_ids(start, 0)
         notes.append(
             f"Some of the population came as immigrants in {plan.first_year} or later. Everyone "
