@@ -1,4 +1,4 @@
-"""Writing CSV in which text stays text when a spreadsheet opens it."""
+"""This module writes CSV in which text stays text when a spreadsheet opens it."""
 
 import csv
 from collections.abc import Callable, Iterator, Sequence
@@ -13,15 +13,7 @@ import pandas as pd
 
 # A leading apostrophe is itself guarded, so that `unguarded` can undo exactly what was done.
 _STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
-_LONG = 2000  # rows
-
-
-def guarded(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_STARTS_FORMULA) else cell
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_STARTS_FORMULA) else cell
+_ROWS_FOR_ARROW = 2000  # from which Arrow is worth loading
 
 
 def write_csv(
@@ -31,7 +23,7 @@ def write_csv(
     header: bool = True,
     float_format: str | None = "%.10g",
 ) -> None:
-    """UTF-8 with Unix line ends on every system, so that equal tables are equal bytes."""
+    """Write a table as UTF-8 with Unix line ends, so that equal tables are equal bytes anywhere."""
     safe = frame.rename(columns=guarded)
     for name in safe.columns:
         column = safe[name]
@@ -53,10 +45,43 @@ def write_csv(
     safe.to_csv(target, index=False, header=header, lineterminator="\n", float_format=float_format)
 
 
+def csv_text(frame: pd.DataFrame) -> str:
+    """Return the text that `write_csv` would write."""
+    text = StringIO()
+    write_csv(frame, text)
+    return text.getvalue()
+
+
+@contextmanager
+def event_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[object], object]]:
+    """Give a listener that writes these attributes of each event as a row.
+
+    Events are written as they happen, so that a long run need not hold them.
+    """
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        cells = attrgetter(*columns)
+        yield lambda event: writer.writerow(map(guarded, cells(event)))
+
+
+def guarded(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_STARTS_FORMULA) else cell
+
+
+def unguarded(cell: str) -> str:
+    """Remove the apostrophe that `guarded` put before a cell."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_STARTS_FORMULA) else cell
+
+
 def _plain_lines(frame: pd.DataFrame) -> bytes | None:
-    """A long table of whole numbers and words that need no quotes, which Arrow writes faster."""
+    """Return the lines of a long table of whole numbers and unquoted words, or else None.
+
+    Arrow writes such a table faster than pandas.
+    """
     is_plain = all(t.kind == "i" or isinstance(t, pd.StringDtype) for t in frame.dtypes)
-    if len(frame) < _LONG or frame.shape[1] < 2 or not is_plain:
+    if len(frame) < _ROWS_FOR_ARROW or frame.shape[1] < 2 or not is_plain:
         return None
     import pyarrow as pa
     from pyarrow import csv
@@ -69,23 +94,3 @@ def _plain_lines(frame: pd.DataFrame) -> bytes | None:
     except pa.ArrowInvalid:  # a word needs quotes
         return None
     return lines.getvalue()
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """What `write_csv` would write."""
-    text = StringIO()
-    write_csv(frame, text)
-    return text.getvalue()
-
-
-# Writing events as they happen, so that a long run need not hold them.
-
-
-@contextmanager
-def event_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[object], object]]:
-    """Give a listener that writes these attributes of each event as a row."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        cells = attrgetter(*columns)
-        yield lambda event: writer.writerow(map(guarded, cells(event)))

@@ -1,4 +1,6 @@
-"""A genealogy as GEDCOM 5.5.1, lineage-linked and in UTF-8, which genealogy programs read."""
+"""This module writes a genealogy as GEDCOM 5.5.1, lineage-linked and in UTF-8, which genealogy
+programs read.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -39,7 +41,7 @@ _LONGEST_FACT = 90
 
 @dataclass
 class _Family:
-    """A woman and a man who married or had a child, or a parent of children who have no other."""
+    """A family is a couple who married or had a child, or a lone parent and the children."""
 
     number: int
     unions: list[dict[str, Any]] = field(default_factory=list)
@@ -63,7 +65,10 @@ def write_gedcom(
 def write_gedcom_of_parts(
     parts: Iterable[Population], path: Path, person: str | None, force: bool
 ) -> int:
-    """Each part has whole circles. With `person` there is only one."""
+    """Write the genealogy of a population that comes in parts, each of whole circles.
+
+    Return how many persons the file has. With `person` there must be only one part.
+    """
     written, numbers = 0, count(1)
     with (
         staged_file(path, force) as staged,
@@ -79,7 +84,10 @@ def write_gedcom_of_parts(
 
 
 def _chosen(population: Population, person: str | None) -> Iterator[tuple[Genealogy, int | None]]:
-    """A circle at a time, to spare memory; and whom to put first, as programs open there."""
+    """Yield one person's family tree, or else each circle's genealogy in turn to spare memory.
+
+    Each comes with the person to put first, since programs open at the first person.
+    """
     if (genealogy := population.genealogy) is None:
         raise InputError("only a population of the closed model has a genealogy")
     if person is not None:
@@ -156,7 +164,10 @@ def _event(tag: str, date: int) -> list[str]:
 
 
 def _date(date: int) -> str:
-    """The standard's years have three or four digits, and those before Christ have no months."""
+    """Return a date as GEDCOM writes it.
+
+    The standard's years have three or four digits, and those before Christ have no months.
+    """
     year, month = divmod(date, 12)
     if not -9998 <= year <= 9999:
         return f"({date_text(date)})"

@@ -1,4 +1,4 @@
-"""Observed households, as in the UN's database of household size and composition.
+"""This module reads observed households, as in the UN's database of size and composition.
 
 `household_table` reads the file and gives its columns famsim's names, `rows_of` chooses the rows of
 one place, and `observations_in` turns those into numbers. A faulty cell stops nothing until its row
@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates import names
-from famsim_abm.files.rates import rows as places
 from famsim_abm.files.rates.columns import with_upper_header
+from famsim_abm.files.rates.rows import one_country
 from famsim_abm.files.rates.source import Note
 from famsim_abm.files.tables import Column, Table, normalise, notes_of, read_sheets
 from famsim_abm.files.tables.cells import is_number
@@ -111,7 +111,7 @@ _WHOLE = re.compile(
 _ROUNDING = 2.0  # points by which shares may miss 100
 _MOST_UNTYPED = 10.0  # and by which the types may fall short, as they do in the UN's own rows
 _LARGEST_MEAN = 20  # members; no country has reached 10
-_LARGEST_MEAN_OF_LARGE = 30  # members of the households of six or more
+_LEAST_MEMBERS, _MOST_MEMBERS = [1, 2, 4, 6], [1, 3, 5, 30]  # on average, in each size class
 _FEW_LIVE_ALONE_FROM = 5  # the mean size from which under 1% of households may have one member
 _FIRST_SHORT_YEAR = 1950  # the UN's database begins in 1959
 _SPREADSHEETS_DAY_0 = date(1899, 12, 30)
@@ -183,7 +183,7 @@ def _one_sheet(tables: list[Table], country: str) -> Table:
 def _with_places(table: Table) -> Table:
     """Call the column of places `country`, and give each place one spelling and its code."""
     if (given := table.find(*names.COUNTRY)) and _has_parts(given):  # location: Urban, Rural
-        table = _replacing(table, given, given.called(f"{given.name} (part)"))
+        table = table.replacing(given, given.called(f"{given.name} (part)"))
     given = table.find(*names.COUNTRY) or next(filter(_names_areas, _unread(table)), None)
     if given is None:
         return table
@@ -193,20 +193,16 @@ def _with_places(table: Table) -> Table:
     if spelt.isna().any() and spelt[0] and spelt.dropna().is_unique and table.find(*_YEAR):
         spelt = spelt.ffill()
         said = f"rows with an empty {given.name!r} were taken to be of the place above them."
-        table = replace(table, notes=(*table.notes, f"{table.path.name}: {said}"))
+        table = table.noting(said)
     for code in filter(None, map(table.find, names.COUNTRY_CODES)):
         codes = pd.Series(code.text(), dtype=object).where(code.text() != "")
         spelt = spelt.where(spelt.notna(), spelt.groupby(codes).transform("first"))
         codes = codes.where(codes.notna(), codes.groupby(spelt).transform("first"))
-        table = _replacing(table, code, _holding(code, codes))
+        table = table.replacing(code, _holding(code, codes))
     if spelt.isna().any():
         said = f"rows that name no place were left out ({_some_rows(table, spelt.isna())})."
-        table = replace(table, notes=(*table.notes, f"{table.path.name}: {said}"))
-    return _replacing(table, given, _holding(column, spelt).called("country"))
-
-
-def _replacing(table: Table, old: Column, new: Column) -> Table:
-    return replace(table, columns=tuple(new if c is old else c for c in table.columns))
+        table = table.noting(said)
+    return table.replacing(given, _holding(column, spelt).called("country"))
 
 
 def _holding(column: Column, texts: "pd.Series[str]") -> Column:
@@ -241,14 +237,14 @@ def _names_areas(column: Column) -> bool:
 
 
 def _divides(column: Column) -> bool:
-    """Return whether the column's name or cells say that its rows are of different people."""
+    """Say whether the column's name or cells say that its rows are of different people."""
     name = normalise(column.name)
     is_called_so = bool(_AREAS.fullmatch(name) or _DIVISIONS.fullmatch(name))
     return _has_parts(column) or (is_called_so and _holds_labels(column))
 
 
 def _holds_labels(column: Column) -> bool:
-    """Return whether the cells are words or codes, and not amounts."""
+    """Say whether the cells are words or codes, and not amounts."""
     if _has_words(column) or re.search(r"(?i)code|(?<![a-z])id$", column.name):
         return True
     codes = Counter(column.text()[~column.missing()])
@@ -282,7 +278,7 @@ def _of_place(table: Table, keys: Sequence[str], name: str, note: Note) -> Table
     refusals = {}
     for key in (*keys, name) if has_countries else ():
         try:
-            return places.one_country(table, key)[0]
+            return one_country(table, key)[0]
         except InputError as error:
             refusals[key] = error
     for column in _unread(table):
@@ -314,7 +310,7 @@ def _are_whole(column: Column, keys: Sequence[str]) -> NDArray[np.bool_]:
 
 
 def _parts_repeats(table: Table, column: Column) -> bool:
-    """Return whether the column differs between rows of one source and date."""
+    """Say whether the column differs between rows of one source and date."""
     when = [c.text() for c in (table.find(*_SOURCE), table.find(*_YEAR)) if c]
     rows = pd.DataFrame(dict(enumerate([np.zeros(len(table)), *when])))
     return bool((rows.duplicated() & ~rows.assign(label=column.text()).duplicated()).any())
@@ -396,6 +392,7 @@ def _larger_sizes(table: Table) -> list[Column]:
 
 
 def _numbers(name: str, column: Column, faults: dict[int, InputError], note: Note) -> np.ndarray:
+    """Return a measure's values. A faulty cell gives NaN, and is noted or kept in `faults`."""
     values = column.numbers(allow_text=True)
     if name in _MEANS:
         least, most, what = int(name == "mean_size"), _LARGEST_MEAN, "a mean number of members"
@@ -413,6 +410,7 @@ def _numbers(name: str, column: Column, faults: dict[int, InputError], note: Not
 
 
 def _in_per_cent(values: pd.DataFrame, table: Table, note: Note) -> pd.DataFrame:
+    """Convert to per cent the shares of those rows that give them as proportions."""
     shares = list(_SHARES)
     are_whole = values[list(SIZE_CLASSES)].sum(axis=1) > 0.9
     are_whole |= values[list(TYPES)].sum(axis=1) > 0.9
@@ -426,6 +424,7 @@ def _in_per_cent(values: pd.DataFrame, table: Table, note: Note) -> pd.DataFrame
 
 
 def _with_unknown(values: pd.DataFrame, table: Table, note: Note) -> pd.DataFrame:
+    """Count as unknown the households by which a row's types fall a little short of 100%."""
     untyped = 100 - values[list(TYPES)].sum(axis=1, skipna=False)
     are_short = (untyped - values["unknown"].fillna(0)).between(_ROUNDING, _MOST_UNTYPED)
     for row in np.flatnonzero(are_short).tolist():
@@ -465,8 +464,8 @@ def check_observation(row: "pd.Series[float]", path: Path) -> None:
     ):
         if total > 100 + _ROUNDING or (is_whole and total < 100 - _ROUNDING):
             raise InputError(f"{what} add up to {total:.4g}, not 100", path, str(row["place"]))
-    least = float(sizes.to_numpy() @ [1, 2, 4, 6]) / (100 + _ROUNDING)
-    most = float(sizes.to_numpy() @ [1, 3, 5, _LARGEST_MEAN_OF_LARGE]) / (100 - _ROUNDING)
+    least = float(sizes.to_numpy() @ _LEAST_MEMBERS) / (100 + _ROUNDING)
+    most = float(sizes.to_numpy() @ _MOST_MEMBERS) / (100 - _ROUNDING)
     if row["mean_size"] < least or row["mean_size"] > most:
         limit = f"allow at most {most:.2f}"
         limit = f"need at least {least:.2f}" if row["mean_size"] < least else limit

@@ -1,4 +1,13 @@
-"""The files that a command has read, which its output may never replace."""
+"""This module writes output so that it appears whole or not at all, also on Ctrl-C, and never in
+place of a user's file.
+
+1. `check_file` and `check_folder` refuse, before any work is done, a place that may not be written.
+   Files that the command has read (`note_input`) are never replaced.
+2. `staged_file` and `staged_folder` give a path in a hidden folder, to which the caller writes.
+3. If that succeeds, the files move into place. A folder also gets a manifest of checksums, by which
+   `--force` later tells famsim's files from a user's.
+4. The hidden folder is removed. If a killed run leaves one behind, the next run clears it.
+"""
 
 import errno
 import hashlib
@@ -19,172 +28,19 @@ from typing import BinaryIO, NamedTuple
 
 from famsim_abm.core.errors import InputError
 
-# Device and inode, which are the same under every name of a file.
+# The files that were read, by device and inode, which are the same under every name of a file.
 _inputs: ContextVar[set[tuple[int, int]] | None] = ContextVar("inputs", default=None)
-
-
-@contextmanager
-def guarding_inputs() -> Iterator[None]:
-    """Remember what is noted from here on. A block within another shares its memory."""
-    outer = _inputs.get()
-    token = _inputs.set(set() if outer is None else outer)
-    try:
-        yield
-    finally:
-        _inputs.reset(token)
-
-
-def note_input(path: Path) -> None:
-    """A file, or a folder of Parquet parts."""
-    if (inputs := _inputs.get()) is not None:
-        with suppress(OSError, ValueError):
-            inputs.update(map(_identity, path.glob("*.parquet") if path.is_dir() else [path]))
-
-
-def is_input(path: Path) -> bool:
-    return path.is_file() and _identity(path) in (_inputs.get() or ())
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    # Some network drives number no file.
-    return status.st_dev, status.st_ino or hash(os.path.realpath(path))
-
-
-# The list of what famsim wrote in a folder, by which `--force` tells its files from a user's.
-
 
 MANIFEST = ".famsim-files"
 
-_LINE = re.compile(r"(?:([0-9a-f]{64})  )?(.+)")  # as sha256sum writes it, or a name alone
+_MANIFEST_LINE = re.compile(r"(?:([0-9a-f]{64})  )?(.+)")  # as sha256sum writes, or a name
 _SECONDS_TO_COPY = 10  # copying a folder gives its files slightly different times
 
-
-class Manifest:
-    def __init__(self, folder: Path) -> None:
-        self._folder, file = folder, folder / MANIFEST
-        text = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
-        lines = filter(None, map(_LINE.fullmatch, text.replace("\0", "").splitlines()))
-        self.checksums: dict[str, str | None] = {
-            line[2]: line[1]
-            for line in lines
-            if folder.resolve() in (folder / line[2]).parent.resolve().joinpath("_").parents
-        }
-
-    def is_as_written(self, name: str) -> bool:
-        """Whether famsim wrote this file, and nobody has changed it since."""
-        path = self._folder / name
-        if name not in self.checksums or path.is_symlink() or not path.is_file():
-            return False
-        if self.checksums[name] is None:
-            # Older lists hold only names, but were written after every file that they name.
-            listed_at = (self._folder / MANIFEST).stat().st_mtime
-            return path.stat().st_mtime <= listed_at + _SECONDS_TO_COPY
-        return checksum(path) == self.checksums[name]
-
-
-def write_manifest(folder: Path, checksums: dict[str, str]) -> None:
-    lines = "".join(f"{digest}  {name}\n" for name, digest in sorted(checksums.items()))
-    (folder / MANIFEST).write_text(lines, encoding="utf-8", newline="\n")
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-# The hidden folder in which output is written, and clearing those that killed runs left behind.
-# A run holds a lock on a file in its folder. The system frees the lock however the process ends.
-
-
-REPLACED = "old"  # the folder within it to which earlier output moves while it is being replaced
-
-_NAME = re.compile(r"\.famsim-[0-9a-f]{12}")
+_REPLACED = "old"  # within a hidden folder, where earlier output waits while it is being replaced
+_HIDDEN_NAME = re.compile(r"\.famsim-[0-9a-f]{12}")
 _LOCK = ".famsim-lock"  # holds the name of the run's machine
 # Some shared disks hide one machine's locks from another, so only long silence shows a run's end.
 _SECONDS_OF_SILENCE = 7 * 24 * 3600
-
-
-class Scratch:
-    """A run's own hidden folder."""
-
-    def __init__(self, parent: Path) -> None:
-        self.path = parent / f".famsim-{uuid.uuid4().hex[:12]}"
-        self._lock: BinaryIO | None = None
-
-    def create(self) -> None:
-        self.path.mkdir()
-        self._lock = (self.path / _LOCK).open("wb", buffering=0)
-        with suppress(OSError):  # the file then stays empty, and the folder is never cleared
-            _take_lock(self._lock, waits=True)
-            self._lock.write(socket.gethostname().encode())
-
-    def remove(self) -> None:
-        if self._lock:
-            self._lock.close()
-        shutil.rmtree(self.path, ignore_errors=True)
-
-
-class Kept(NamedTuple):
-    """A hidden folder that could not be cleared, with a sentence that tells the user why."""
-
-    text: str
-    is_in_use: bool = False
-
-
-def clear_abandoned(parent: Path) -> list[Kept]:
-    """Remove the hidden folders that dead runs left in this one, and return all the others."""
-    try:
-        found = sorted(path for path in parent.iterdir() if _NAME.fullmatch(path.name))
-    except OSError:
-        return []
-    folders = (path for path in found if path.is_dir() and not path.is_symlink())
-    return [kept for folder in folders if (kept := _clear(folder))]
-
-
-def _clear(folder: Path) -> Kept | None:
-    is_dead = False
-    try:
-        with (folder / _LOCK).open("r+b") as lock:
-            _take_lock(lock, waits=False)
-            if machine := lock.read():
-                is_dead = machine == socket.gethostname().encode() or _is_long_silent(folder)
-    except BlockingIOError:
-        return Kept(f"Another famsim is writing to the hidden folder {folder}", is_in_use=True)
-    except OSError:
-        pass
-    with suppress(OSError):
-        if any(path.is_file() for path in (folder / REPLACED).rglob("*")):
-            return Kept(
-                f"A run was stopped while it replaced earlier output, and {folder / REPLACED} may "
-                f"hold the only copy of that. Take what you need, and then delete {folder}"
-            )
-        if is_dead:
-            shutil.rmtree(folder)
-    if not folder.exists():
-        return None
-    return Kept(
-        f"The hidden folder {folder} holds another famsim's unfinished output. Delete it if that "
-        "run has ended"
-    )
-
-
-def _is_long_silent(folder: Path) -> bool:
-    last_written = max(path.lstat().st_mtime for path in (folder, *folder.rglob("*")))
-    return time.time() - last_written > _SECONDS_OF_SILENCE
-
-
-def _take_lock(file: BinaryIO, waits: bool) -> None:
-    """Lock an open file. Raise BlockingIOError if it is locked, or OSError if it cannot be."""
-    if sys.platform == "win32":
-        raise OSError("locks are not used on Windows")
-    import fcntl
-
-    fcntl.flock(file, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
-
-
-# Output that appears whole or not at all, also on Ctrl-C, and never in place of a user's file.
-
 
 _WRITE_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
@@ -201,7 +57,7 @@ def check_folder(folder: Path, force: bool, names: Iterable[str] = ()) -> None:
         earlier = Manifest(folder)
         for name in earlier.checksums:
             _refuse_input(folder / name)
-        hidden = clear_abandoned(folder) if folder.is_dir() else []
+        hidden = _clear_abandoned(folder) if folder.is_dir() else []
         if folder.is_dir() and any(folder.iterdir()) and not force:
             cause = "the folder is not empty; choose another, or use --force to replace the output"
             raise InputError(". ".join([cause, *(kept.text for kept in hidden)]), folder)
@@ -253,18 +109,21 @@ def staged_folder(folder: Path, force: bool = False) -> Iterator[Path]:
         files = sorted(path for path in new.rglob("*") if path.is_file())
         written = {path.relative_to(new).as_posix(): checksum(path) for path in files}
         if not folder.exists():
-            write_manifest(new, written)
+            _write_manifest(new, written)
             folder.absolute().parent.mkdir(parents=True, exist_ok=True)
             new.rename(folder)
         elif force or all(entry == scratch for entry in folder.absolute().iterdir()):
-            _replace_output(new, folder, scratch / REPLACED, written)
+            _replace_output(new, folder, scratch / _REPLACED, written)
         else:
             raise InputError("something else wrote to this folder in the meantime", folder)
 
 
 @contextmanager
 def naming_failures(target: Path, staged: Path | None = None) -> Iterator[None]:
-    """A full disk names no file, and other failures name the staged one. Name the user's."""
+    """Make a failure to write within the block name the user's path.
+
+    A full disk names no file, and other failures name the staged one.
+    """
     try:
         yield
     except OSError as error:
@@ -276,12 +135,78 @@ def naming_failures(target: Path, staged: Path | None = None) -> Iterator[None]:
         raise OSError(error.errno, f"cannot write: {error.strerror}", str(path)) from None
 
 
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """Remember the files that are read within the block, so that no output replaces them.
+
+    A block within another shares the outer one's memory.
+    """
+    outer = _inputs.get()
+    token = _inputs.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(path: Path) -> None:
+    """Record that a file, or a folder of Parquet parts, has been read."""
+    if (inputs := _inputs.get()) is not None:
+        with suppress(OSError, ValueError):
+            inputs.update(map(_identity, path.glob("*.parquet") if path.is_dir() else [path]))
+
+
+def _is_input(path: Path) -> bool:
+    return path.is_file() and _identity(path) in (_inputs.get() or ())
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    # Some network drives number no file.
+    return status.st_dev, status.st_ino or hash(os.path.realpath(path))
+
+
 def _refuse_input(path: Path) -> None:
-    if is_input(path):
+    if _is_input(path):
         raise InputError(
             "this is also the input, which not even --force replaces; write the output elsewhere",
             path,
         )
+
+
+class Manifest:
+    """A manifest lists the files that famsim wrote in a folder, with their checksums."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, file = folder, folder / MANIFEST
+        text = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+        lines = filter(None, map(_MANIFEST_LINE.fullmatch, text.replace("\0", "").splitlines()))
+        self.checksums: dict[str, str | None] = {
+            line[2]: line[1]
+            for line in lines
+            if folder.resolve() in (folder / line[2]).parent.resolve().joinpath("_").parents
+        }
+
+    def is_as_written(self, name: str) -> bool:
+        """Say whether famsim wrote this file, and nobody has changed it since."""
+        path = self._folder / name
+        if name not in self.checksums or path.is_symlink() or not path.is_file():
+            return False
+        if self.checksums[name] is None:
+            # Older lists hold only names, but were written after every file that they name.
+            listed_at = (self._folder / MANIFEST).stat().st_mtime
+            return path.stat().st_mtime <= listed_at + _SECONDS_TO_COPY
+        return checksum(path) == self.checksums[name]
+
+
+def _write_manifest(folder: Path, checksums: dict[str, str]) -> None:
+    lines = "".join(f"{digest}  {name}\n" for name, digest in sorted(checksums.items()))
+    (folder / MANIFEST).write_text(lines, encoding="utf-8", newline="\n")
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _check_replaceable(folder: Path, name: str, earlier: Manifest) -> None:
@@ -311,29 +236,11 @@ def _check_writable(parent: Path, target: Path) -> None:
         raise InputError(f"no permission to write in {existing}", target)
 
 
-@contextmanager
-def _scratch_near(path: Path, target: Path) -> Iterator[Path]:
-    """Give a hidden folder on the same disk as `path`, so that moving out of it is a rename."""
-    parent = _nearest_existing(path)
-    for kept in clear_abandoned(parent):
-        if not kept.is_in_use:
-            print(f"{kept.text}.", file=sys.stderr)
-    scratch = Scratch(parent)
-    try:
-        try:
-            scratch.create()
-        except OSError as error:
-            raise InputError(f"cannot write here: {error.strerror}", target) from None
-        yield scratch.path
-    finally:
-        with _uninterrupted():
-            scratch.remove()
-
-
 def _replace_output(new: Path, folder: Path, old: Path, written: dict[str, str]) -> None:
+    """Put the new files in place of those that famsim wrote earlier, and keep all others."""
     earlier = Manifest(folder)
     own = {name for name in earlier.checksums if earlier.is_as_written(name)}
-    outgoing = {name for name in own if not is_input(folder / name)}
+    outgoing = {name for name in own if not _is_input(folder / name)}
     incoming = []
     for name, digest in written.items():
         if name not in outgoing:
@@ -341,7 +248,7 @@ def _replace_output(new: Path, folder: Path, old: Path, written: dict[str, str])
                 continue  # such as an input that is already where its copy would go
             _check_replaceable(folder, name, earlier)
         incoming.append(name)
-    write_manifest(new, {name: written[name] for name in written.keys() & {*incoming, *own}})
+    _write_manifest(new, {name: written[name] for name in written.keys() & {*incoming, *own}})
     if (folder / MANIFEST).is_file():
         outgoing.add(MANIFEST)
     with _uninterrupted():
@@ -351,6 +258,7 @@ def _replace_output(new: Path, folder: Path, old: Path, written: dict[str, str])
 def _swap_files(
     new: Path, folder: Path, old: Path, incoming: list[str], outgoing: set[str]
 ) -> None:
+    """Move the outgoing files away and the incoming ones in, and undo it all if a move fails."""
     moves = [(folder / name, old / name) for name in outgoing]
     moves += [(new / name, folder / name) for name in incoming]
     done: list[tuple[Path, Path]] = []
@@ -383,3 +291,106 @@ def _uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
     if held:
         signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _scratch_near(path: Path, target: Path) -> Iterator[Path]:
+    """Give a hidden folder on the same disk as `path`, so that moving out of it is a rename."""
+    parent = _nearest_existing(path)
+    for kept in _clear_abandoned(parent):
+        if not kept.is_in_use:
+            print(f"{kept.text}.", file=sys.stderr)
+    scratch = _HiddenFolder(parent)
+    try:
+        try:
+            scratch.create()
+        except OSError as error:
+            raise InputError(f"cannot write here: {error.strerror}", target) from None
+        yield scratch.path
+    finally:
+        with _uninterrupted():
+            scratch.remove()
+
+
+class _HiddenFolder:
+    """A run writes its output in a hidden folder of its own, and holds a lock on a file there.
+
+    The system frees the lock however the process ends, which shows the folder to be abandoned.
+    """
+
+    def __init__(self, parent: Path) -> None:
+        self.path = parent / f".famsim-{uuid.uuid4().hex[:12]}"
+        self._lock: BinaryIO | None = None
+
+    def create(self) -> None:
+        self.path.mkdir()
+        self._lock = (self.path / _LOCK).open("wb", buffering=0)
+        with suppress(OSError):  # the file then stays empty, and the folder is never cleared
+            _take_lock(self._lock, waits=True)
+            self._lock.write(socket.gethostname().encode())
+
+    def remove(self) -> None:
+        if self._lock:
+            self._lock.close()
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+class _Uncleared(NamedTuple):
+    """This is a hidden folder that could not be cleared, with a sentence that says why."""
+
+    text: str
+    is_in_use: bool = False
+
+
+def _clear_abandoned(parent: Path) -> list[_Uncleared]:
+    """Remove the hidden folders that dead runs left in this one, and return all the others."""
+    try:
+        found = sorted(path for path in parent.iterdir() if _HIDDEN_NAME.fullmatch(path.name))
+    except OSError:
+        return []
+    folders = (path for path in found if path.is_dir() and not path.is_symlink())
+    return [kept for folder in folders if (kept := _clear(folder))]
+
+
+def _clear(folder: Path) -> _Uncleared | None:
+    """Remove a hidden folder if its run is dead and nothing would be lost, or else say why not."""
+    is_dead = False
+    try:
+        with (folder / _LOCK).open("r+b") as lock:
+            _take_lock(lock, waits=False)
+            if machine := lock.read():
+                is_dead = machine == socket.gethostname().encode() or _is_long_silent(folder)
+    except BlockingIOError:
+        return _Uncleared(
+            f"Another famsim is writing to the hidden folder {folder}", is_in_use=True
+        )
+    except OSError:
+        pass
+    with suppress(OSError):
+        if any(path.is_file() for path in (folder / _REPLACED).rglob("*")):
+            return _Uncleared(
+                f"A run was stopped while it replaced earlier output, and {folder / _REPLACED} may "
+                f"hold the only copy of that. Take what you need, and then delete {folder}"
+            )
+        if is_dead:
+            shutil.rmtree(folder)
+    if not folder.exists():
+        return None
+    return _Uncleared(
+        f"The hidden folder {folder} holds another famsim's unfinished output. Delete it if that "
+        "run has ended"
+    )
+
+
+def _is_long_silent(folder: Path) -> bool:
+    last_written = max(path.lstat().st_mtime for path in (folder, *folder.rglob("*")))
+    return time.time() - last_written > _SECONDS_OF_SILENCE
+
+
+def _take_lock(file: BinaryIO, waits: bool) -> None:
+    """Lock an open file. Raise BlockingIOError if it is locked, or OSError if it cannot be."""
+    if sys.platform == "win32":
+        raise OSError("locks are not used on Windows")
+    import fcntl
+
+    fcntl.flock(file, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))

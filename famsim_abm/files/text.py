@@ -1,4 +1,6 @@
-"""Text files as people save them: any usual encoding, any line ending."""
+"""This module reads text files as people save them, in any usual encoding and with any line ending.
+It also parses the TOML that users write.
+"""
 
 import codecs
 import re
@@ -10,7 +12,7 @@ from typing import Any
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.output import note_input
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -41,18 +43,18 @@ _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text, with `\\n` line ends and no byte-order mark."""
+    """Return a file's text, with Unix line ends and no byte-order mark."""
     return read_text_and_notes(path, max_bytes)[0]
 
 
 def read_text_and_notes(path: Path, max_bytes: int) -> tuple[str, tuple[str, ...]]:
-    """As `read_text`, with a note for the user if the encoding had to be guessed."""
+    """Return a file's text, and a note for the user if its encoding had to be guessed."""
     data, notes = utf8_and_notes(read_bytes(path, max_bytes), path)
     return data.decode(), notes
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """The file's content; a file over the limit is refused before it is read."""
+    """Return a file's content. A file over the limit is refused before it is read."""
     note_input(path)
     try:
         status = path.stat()
@@ -82,7 +84,10 @@ def too_large(path: Path, max_bytes: int) -> InputError:
 
 
 def utf8_and_notes(data: bytes, path: Path) -> tuple[bytes, tuple[str, ...]]:
-    """The same text in plain UTF-8. It stays bytes, so that a large file is not held twice."""
+    """Return a file's content as plain UTF-8, and a note if its encoding had to be guessed.
+
+    The content stays bytes, so that a large file is not held twice.
+    """
     notes: tuple[str, ...] = ()
     if encoding := _wide_encoding(data):
         try:
@@ -108,8 +113,34 @@ def utf8_and_notes(data: bytes, path: Path) -> tuple[bytes, tuple[str, ...]]:
     return data.removesuffix(b"\x1a"), notes  # the end-of-file mark of DOS
 
 
+def parse_toml(text: str, label: str) -> dict[str, Any]:
+    """Parse TOML, or raise an InputError that quotes the line and says how to mend it."""
+    try:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).removesuffix(")").partition(" (at ")
+        line = place.removeprefix("line ").split(",")[0]
+        written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
+        raise InputError(
+            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_toml_hint(written)}",
+            label,
+            place or None,
+        ) from None
+
+
+def _toml_hint(line: str) -> str:
+    if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
+        return "\nUse straight quotes, and plain minus signs and spaces."
+    if "\\" in line:
+        return "\nWrite a Windows path with forward slashes, or in 'single quotes'."
+    if re.search(r"\d,\d", line):
+        return "\nWrite numbers with a decimal point and no thousands separator."
+    return ""
+
+
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """Return the kind of UTF-16 or UTF-32 that the bytes are in, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero byte beside each digit, space and Latin letter.
@@ -134,7 +165,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _decode_legacy(data: bytes) -> tuple[str, str]:
-    """The text, and the name of the encoding that was guessed."""
+    """Return the text of bytes that are not UTF-8, and the name of the encoding guessed."""
     text = data.decode(errors="surrogateescape")
     unusual = re.findall(r"[^\x00-\x7f]", text[:_BLOCK])
     strays = sum(1 for character in unusual if _STRAY.match(character))
@@ -153,6 +184,7 @@ def _from_cp1252(byte: int) -> str:
 
 
 def _unusual_lines(data: bytes) -> bytes:
+    """Return a sample of the lines that are not plain ASCII."""
     first = re.search(rb"[\x80-\xff]", data)
     start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
     lines = data[start : start + _SAMPLE].splitlines()
@@ -162,7 +194,10 @@ def _unusual_lines(data: bytes) -> bytes:
 
 
 def _chinese_or_korean(sample: bytes) -> str | None:
-    """Statistics fail on a name or two, but each script keeps its usual characters together."""
+    """Return the code page of a sample that looks Chinese or Korean, or else None.
+
+    Statistics fail on a name or two, but each script keeps its usual characters together.
+    """
     words = set(re.findall(rb"[\x80-\xff]+", sample))
     is_latin = re.search(rb"[A-Za-z][\x80-\xff]{1,2}[A-Za-z]", sample)
     if is_latin or any(len(word) % 2 or min(word) < 0xA1 for word in words):
@@ -178,7 +213,10 @@ def _chinese_or_korean(sample: bytes) -> str | None:
 
 
 def _code_page(sample: bytes) -> str:
-    """Digits and separators are the same in every page, so a wrong guess can only garble names."""
+    """Guess the code page of a sample.
+
+    Digits and separators are the same in every page, so a wrong guess can only garble names.
+    """
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"  # accents among Latin letters, too few for statistics
     from charset_normalizer import from_bytes
@@ -189,30 +227,3 @@ def _code_page(sample: bytes) -> str:
     pages = [page for page in _CODE_PAGES if not is_alphabet or re.match("cp(12|874)", page)]
     best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
-
-
-# Reading the TOML that users write, with errors that quote the line and say how to mend it.
-
-
-def parse_toml(text: str, label: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text.removeprefix("\ufeff"))
-    except (ValueError, RecursionError) as error:
-        cause, _, place = str(error).removesuffix(")").partition(" (at ")
-        line = place.removeprefix("line ").split(",")[0]
-        written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
-        raise InputError(
-            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_hint(written)}",
-            label,
-            place or None,
-        ) from None
-
-
-def _hint(line: str) -> str:
-    if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
-        return "\nUse straight quotes, and plain minus signs and spaces."
-    if "\\" in line:
-        return "\nWrite a Windows path with forward slashes, or in 'single quotes'."
-    if re.search(r"\d,\d", line):
-        return "\nWrite numbers with a decimal point and no thousands separator."
-    return ""

@@ -70,7 +70,7 @@ def test_errors_name_the_files_own_line(read):
 
 
 def test_a_table_read_in_several_pieces(read, monkeypatch):
-    monkeypatch.setattr(formats, "_CELLS_AT_ONCE", 150)
+    monkeypatch.setattr(formats, "_TEXT_CELLS_AT_ONCE", 150)
     monkeypatch.setattr(formats, "_BLOCK", 100)
     table = read("id,size,note\n" + "".join(f"p{i},{i % 7}\n" for i in range(700)))
     assert list(table.column("id").text()) == [f"p{i}" for i in range(700)]

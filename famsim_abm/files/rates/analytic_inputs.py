@@ -1,4 +1,6 @@
-"""Users' tables for the companion models. `sheet` and `note` are as in `rate_files`."""
+"""This module reads users' tables for the companion models. `rate_files` explains the arguments
+`sheet` and `note`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +15,6 @@ from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates import indicators, names, rate_files, rows
 from famsim_abm.files.rates.columns import (
-    Arrangement,
     arrange,
     arrange_schedule,
     by_sex,
@@ -57,21 +58,21 @@ def read_rates(
     sheet: Sheet = None,
     note: Note = unsaid,
 ) -> tuple[AgeSchedule, str | None]:
-    """Fertility by age, and whether the file says that it is per "woman" or per "wife"."""
+    """Return fertility by age, and whether the file says that it is per "woman" or per "wife"."""
     fertility = rate_files.read_fertility(path, country, sheet=sheet, note=note).at(year)
     if fertility.rates is None:
         raise InputError("the file gives only a total, and rates by age are needed", path)
     return fertility.rates, fertility.per
 
 
-def lists_countries(path: Path, *, sheet: Sheet = None) -> bool:
+def _lists_countries(path: Path, *, sheet: Sheet = None) -> bool:
     tables = tables_in(path, sheet)
     return any(table.find(*names.COUNTRY, *names.COUNTRY_CODES) is not None for table in tables)
 
 
 def offers(path: Path, subject: names.Subject, country: str | None, sheet: Sheet) -> set[str]:
-    """Which of "country" and "year" the file has to choose from."""
-    has_countries = lists_countries(path, sheet=sheet)
+    """Return which of "country" and "year" the file has to choose from."""
+    has_countries = _lists_countries(path, sheet=sheet)
     periods = select(path, subject, country if has_countries else None, sheet, unsaid).periods
     return {
         name for name, has in (("country", has_countries), ("year", None not in periods)) if has
@@ -79,12 +80,12 @@ def offers(path: Path, subject: names.Subject, country: str | None, sheet: Sheet
 
 
 def read_marriages(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> AgeSchedule:
-    """The share of all women who first marry in each age group."""
+    """Read the share of all women who first marry in each age group."""
     return _schedules(path, ["marrying"], sheet, note)["marrying"]
 
 
 def read_sterile(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> dict[int, float]:
-    """The share sterile at some single ages."""
+    """Read the share of women who are sterile at some single ages."""
     table, age = _read(path, ["sterile"], sheet, note)
     groups = age.age_groups()
     age.refuse(np.array([not group.bare for group in groups]), "{} must be a single age")
@@ -96,12 +97,12 @@ def read_sterile(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> dic
 def read_family_schedules(
     path: Path, *, sheet: Sheet = None, note: Note = unsaid
 ) -> dict[str, AgeSchedule]:
-    """The three schedules of the nuclear-family model, by their names in `Schedules`."""
+    """Read the three schedules of the nuclear-family model, by their names in `Schedules`."""
     return _schedules(path, ["marital_fertility", "fecund", "still_married"], sheet, note)
 
 
 def read_yearly_inputs(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> YearlyInputs:
-    """The nuclear-family model's probabilities. A group's value holds in each of its years."""
+    """Read the nuclear-family model's probabilities. A group's value holds in each of its years."""
     schedules = _schedules(path, EVENTS, sheet, note)
     first, *_, end = schedules["birth"].bounds
     marriage, birth, disruption, sterility = (
@@ -111,7 +112,7 @@ def read_yearly_inputs(path: Path, *, sheet: Sheet = None, note: Note = unsaid) 
 
 
 def read_base_population(path: Path, *, sheet: Sheet = None, note: Note = unsaid) -> BasePopulation:
-    """Males, females and wives by age group, each spread evenly over its years."""
+    """Read males, females and wives by age group, and spread each group evenly over its years."""
     table, age = _read(path, ["males", "females", "wives"], sheet, note)
     ages = arrange(age.age_groups(), age.error)
     if ages.bounds[0] != 0 or ages.bounds[-1] < 60:
@@ -130,7 +131,7 @@ def read_base_population(path: Path, *, sheet: Sheet = None, note: Note = unsaid
         column.refuse(values < 0, "a number of people cannot be negative, as {} is")
     _column(table, "wives").refuse(counts["wives"] > counts["females"], "{} exceeds the females")
     try:
-        return BasePopulation(*(_by_single_year(values, ages) for values in counts.values()))
+        return BasePopulation(*(spread_evenly(ages.schedule(values)) for values in counts.values()))
     except InputError as error:
         raise InputError(error.cause, path) from None
 
@@ -143,7 +144,10 @@ def read_mortality_by_year(
     sheet: Sheet = None,
     note: Note = unsaid,
 ) -> tuple[Mortality, range | None]:
-    """Also gives the years that a dated file spans; outside them the nearest is used."""
+    """Return a function that gives a year's life tables, and the years that a dated file spans.
+
+    Outside those years the nearest is used. Life expectancies give model tables of this `family`.
+    """
     source = rate_files.read_mortality(paths, country, sheet=sheet, note=note)
     held = source.span if source.dated else None
 
@@ -167,7 +171,7 @@ def read_female_life_table(
     sheet: Sheet = None,
     note: Note = unsaid,
 ) -> LifeTable:
-    """From a file of both sexes, of females alone, or of life expectancies."""
+    """Read females' life table, from a file of both sexes, of females or of life expectancies."""
     selection = select(path, names.mortality, country, sheet, note)
     if not selection.has_ages:
         selection = indicators.without_blank_periods(selection)
@@ -188,6 +192,7 @@ def read_female_life_table(
 
 
 def _read(path: Path, columns: Sequence[str], sheet: Sheet, note: Note) -> tuple[Table, Column]:
+    """Return the sheet that has these columns, with only women's rows, and its column of ages."""
     sheets = read_sheets(path, [*names.AGE, *columns], sheet=sheet, max_rows=_MAX_ROWS).values()
     with_ages = [table for table in sheets if find_age(table) is not None] or list(sheets)
     complete = [table for table in with_ages if all(_candidates(table, name) for name in columns)]
@@ -253,11 +258,4 @@ def _schedules(
     table, age = _read(path, columns, sheet, note)
     ages = arrange_schedule(age.age_groups(), age.error)
     note_open_groups(age, ages, np.ones(len(table)), note)
-    return {
-        name: AgeSchedule(tuple(ages.bounds), tuple(_shares(table, name)[ages.rows].tolist()))
-        for name in columns
-    }
-
-
-def _by_single_year(counts: Floats, ages: Arrangement) -> Floats:
-    return spread_evenly(AgeSchedule(tuple(ages.bounds), tuple(counts[ages.rows])))
+    return {name: ages.schedule(_shares(table, name)) for name in columns}

@@ -1,8 +1,13 @@
-"""A rate table's ages and sexes, and what stands around its header."""
+"""This module finds a rate table's columns of ages, sexes and years, and reads them.
+
+It also puts age groups in order with no gap or overlap, turns printed years into periods, and words
+the errors for a column that is lacking or is there twice.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -20,20 +25,44 @@ from famsim_abm.files.rates.source import (
     how_to_state,
     left_out,
 )
-from famsim_abm.files.tables import AgeGroup, Column, Table, normalise
+from famsim_abm.files.tables import AgeGroup, Column, Table, normalise, parse_age
+from famsim_abm.files.tables.cells import is_number
 from famsim_abm.files.tables.grid import listed
+from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 _AGES = [normalise(name) for name in names.AGE]
 _VALUES = [normalise(name) for name in names.VALUE]
 _CORNERS = frozenset(map(normalise, names.KNOWN))
 
+Found = list[tuple[Table, Column]]  # the columns that could have some role, each with its table
+Blame = Callable[[int, str], InputError]  # makes the error for a row and a cause
 
-def age_columns(table: Table) -> list[Column]:
-    """Several where blocks stand side by side. `age` may be in the upper of two header rows."""
-    spelt = [normalise(column.name) for column in table.columns]
-    if best := next((name for name in _AGES if name in spelt), None):
-        return [c for c, name in zip(table.columns, spelt, strict=True) if name == best]
-    pairs = zip(table.columns, table.above, strict=True)
+Shown = tuple[int, int | None]  # the one or two years that are printed
+
+YEARS_IN_TEXT = re.compile(
+    r"(?<!\d)(1[5-9]|2[01])\d\d(\s?([-\u2010-\u2015/_.]|to)\s?(1[5-9]|2[01])\d\d|[-\u2013/]\d\d)?(?!\d)"
+)
+_AS_A_NUMBER = re.compile(r"[12][,.\s]\d{3}|[12]\.\d{3}0*[eE]\+0?3")  # as a spreadsheet may show it
+_YEARS = re.compile(r"(\d{1,4})(?:[.,]0+)?(?:\s*(?:[-\u2010-\u2015/_.]|to)\s*(\d{4}|\d{2}))?")
+
+
+def find_age(table: Table, beside: Column | None = None) -> Column | None:
+    """Return the column of ages, if any. Of several, it is the one for the values in `beside`."""
+    found = _age_columns(table)
+    if beside is not None and len(found) > 1:
+        before = table.columns[: table.columns.index(beside)]
+        found = [column for column in found if column in before][-1:] or found
+    return found[0].labelled() if found else None
+
+
+def _age_columns(table: Table) -> list[Column]:
+    """Return the columns of ages, of which there are several where blocks stand side by side.
+
+    Their name may be in the upper of two header rows.
+    """
+    if named := _with_earliest_name(table, _AGES):
+        return named
+    pairs = table.columns_and_above()
     upper = [column for column, above in pairs if not column.name and normalise(above) in _AGES]
     loose = [
         c for c in table.columns if re.match(r"(?i)(exact )?age(?![a-z])(?!.?spec|.*\d)", c.name)
@@ -41,13 +70,13 @@ def age_columns(table: Table) -> list[Column]:
     return (upper or loose)[:1]
 
 
-def find_age(table: Table, beside: Column | None = None) -> Column | None:
-    """`beside` is the column of values whose ages are wanted."""
-    found = age_columns(table)
-    if beside is not None and len(found) > 1:
-        before = table.columns[: table.columns.index(beside)]
-        found = [column for column in found if column in before][-1:] or found
-    return found[0].labelled() if found else None
+def age_groups_in(cells: Iterable[str]) -> dict[str, AgeGroup]:
+    """Return the age group of each cell that names one, and pass over the others."""
+    groups = {}
+    for cell in cells:
+        with suppress(InputError):
+            groups[cell] = parse_age(cell)
+    return groups
 
 
 def find_sex(table: Table) -> Column | None:
@@ -62,7 +91,8 @@ def find_sex(table: Table) -> Column | None:
 
 
 def by_sex(table: Table) -> dict[Sex | None, Table]:
-    """The rows of each sex, without those for both together; all under None if no column says."""
+    """Return the rows of each sex, without those for both. If no column says, all are under
+    None."""
     column = find_sex(table)
     if column is None:
         return {None: table}
@@ -71,6 +101,7 @@ def by_sex(table: Table) -> dict[Sex | None, Table]:
 
 
 def _parse_sex(cell: str) -> int:
+    """Return the sex that a cell names, or -1 for both sexes."""
     if names.is_both_sexes(cell):
         return -1
     sex = names.sex_in_name(cell)
@@ -82,7 +113,7 @@ def _parse_sex(cell: str) -> int:
 
 
 def sex_of_table(table: Table) -> Sex | None:
-    """As its sheet's name, its titles or its file's name say."""
+    """Return the sex that a table's sheet, titles or file name say that it is of."""
     titles = " ".join(table.titles)
     if names.is_both_sexes(table.sheet) and names.sex_in_name(table.sheet) is None:
         return None
@@ -93,31 +124,49 @@ def sex_of_table(table: Table) -> Sex | None:
     )
 
 
+def sex_of_column(table: Table, column: Column) -> Sex | None:
+    """Return the sex that a column's name says, or else the cell above it."""
+    return names.first_sex(*map(names.sex_in_name, (column.name, table.cell_above(column))))
+
+
 def surroundings(table: Table) -> tuple[str, str, str]:
-    """The titles, the sheet's name and the file's name: what may explain a column."""
+    """Return the titles, the sheet's name and the file's name, which may explain a column."""
     return " ".join(table.titles), table.sheet, names.in_words(table.path.name)
 
 
 def value_columns(table: Table) -> list[Column]:
-    """Those called just `value` or the like. The WHO has one for machines and one for people."""
+    """Return the columns called just `value` or the like, by the name most preferred.
+
+    The WHO has one such column for machines and another for people.
+    """
+    return _with_earliest_name(table, _VALUES)
+
+
+def _with_earliest_name(table: Table, wanted: Sequence[str]) -> list[Column]:
+    """Return all the columns that bear the earliest of these names that the table has."""
     spelt = [normalise(column.name) for column in table.columns]
-    best = next((name for name in _VALUES if name in spelt), None)
+    best = next((name for name in wanted if name in spelt), None)
     return [column for column, name in zip(table.columns, spelt, strict=True) if name == best]
 
 
 def unexplained(table: Table) -> list[Column]:
-    """The columns whose names, such as `value` or `Males`, do not say what is measured."""
+    """Return the columns whose names, such as `value` or `Males`, do not say what is measured."""
     return value_columns(table) or [c for c in table.columns if names.is_only_a_sex(c.name)]
 
 
+def has_numbers(column: Column) -> bool:
+    """Say whether any of a column's first few texts is a number."""
+    return any(map(is_number, column.distinct[:50]))
+
+
 def with_columns(table: Table, columns: Iterable[tuple[Column, str]]) -> Table:
-    """Each column comes with the cell above its name."""
+    """Return the table with these columns, each of which comes with the cell above its name."""
     kept, above = zip(*columns, strict=True)
     return replace(table, columns=kept, above=above, lines=kept[0].lines)
 
 
 def with_upper_header(table: Table) -> Table:
-    """In the upper of two header rows, a merged cell stands over all its columns."""
+    """Spread each merged cell of the upper of two header rows over all its columns."""
     corner = table.above[0]
     if corner and normalise(corner) not in _CORNERS:  # a title, perhaps cut at its commas
         return replace(table, above=("",) * len(table.above))
@@ -134,6 +183,29 @@ def with_upper_header(table: Table) -> Table:
         for cell in block.values():
             cells.append(cell or whole or (cells[-1] if cells else ""))
     return replace(table, above=tuple(cells))
+
+
+def only_column(
+    found: Found, table: Table, wanted: str, advice: str, role: str
+) -> tuple[Table, Column]:
+    """Return the one column that was found for a role, or refuse with advice."""
+    if not found:
+        raise lacks(table, f"there is no column of {wanted}; {advice}", role)
+    return without_rival(found, wanted, f"could both be the column of {wanted}", role)
+
+
+def without_rival(found: Found, what: str, clash: str, role: str) -> tuple[Table, Column]:
+    """Return the first column found, or refuse if another file, sheet or column gives `what` too.
+
+    `clash` is what the error says of two columns on one sheet.
+    """
+    (table, column), *others = found
+    if others:
+        other_table, other = others[0]
+        if (other_table.path, other_table.sheet) != (table.path, table.sheet):
+            raise rivals(table, other_table, what)
+        raise two_columns(table, column, other, clash, role)
+    return table, column
 
 
 def lacks(table: Table, cause: str, *roles: str) -> InputError:
@@ -167,7 +239,7 @@ def two_columns(table: Table, first: Column, second: Column, what: str, role: st
 
 
 def rivals(first: Table, second: Table, what: str) -> InputError:
-    """The error for two files or sheets that give the same thing."""
+    """Return the error for two files or sheets that give the same thing."""
     if first.path != second.path or first.sheet == second.sheet:
         return InputError(f"both files hold {what}", second.path)
     return InputError(
@@ -177,16 +249,11 @@ def rivals(first: Table, second: Table, what: str) -> InputError:
     )
 
 
-# Putting age groups in order, with no gap and no overlap.
-
-
-Blame = Callable[[int, str], InputError]  # makes the error for a row and a cause
-
-
 @dataclass(frozen=True)
 class Arrangement:
-    """Group `i` is in row `rows[i]`, and runs from `bounds[i]` up to `bounds[i + 1]`.
+    """An arrangement puts a table's age groups in order.
 
+    Group `i` is in row `rows[i]`, and runs from `bounds[i]` up to `bounds[i + 1]`.
     A last group that is open, or shows only its first age, is as wide as the one before it.
     """
 
@@ -194,8 +261,13 @@ class Arrangement:
     bounds: list[int]
     last: AgeGroup
 
+    def schedule(self, values: Floats) -> AgeSchedule:
+        """Return the schedule of these values, which are in the order of the table's rows."""
+        return AgeSchedule(tuple(self.bounds), tuple(values[self.rows].tolist()))
+
 
 def arrange(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
+    """Put age groups in order, and refuse a gap, an overlap or a repeated age."""
     rows = sorted(range(len(groups)), key=lambda row: _first_age(groups[row]))
     ordered = _between_exact_ages([groups[row] for row in rows])
     starts = [_first_age(group) for group in ordered]
@@ -228,7 +300,8 @@ def arrange(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
 
 
 def arrange_schedule(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
-    """For rates of adults, where a first group such as `<20` is as wide as the next."""
+    """Arrange the ages of adults' rates, where a first group such as `<20` is as wide as the
+    next."""
     arranged = arrange(groups, blame)
     bounds = arranged.bounds
     first = groups[arranged.rows[0]]
@@ -240,7 +313,8 @@ def arrange_schedule(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
 
 
 def arrange_to_any_age(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
-    """For tables of everybody, where `<20` starts at birth and `65+` ends with life."""
+    """Arrange the ages of a table of everybody, where `<20` starts at birth and `65+` has no
+    end."""
     arranged = arrange(groups, blame)
     bounds = arranged.bounds
     if bounds[-2] >= AGES:
@@ -252,7 +326,7 @@ def arrange_to_any_age(groups: Sequence[AgeGroup], blame: Blame) -> Arrangement:
 
 
 def _between_exact_ages(ordered: list[AgeGroup]) -> list[AgeGroup]:
-    """0-1, 1-5, 5-10, where each group is printed as ending where the next starts."""
+    """Correct groups such as 0-1, 1-5, 5-10, each printed as ending where the next starts."""
     if [group[:2] for group in ordered[:1]] == [(0, 2)] and [g.start for g in ordered[1:2]] == [1]:
         ordered = [AgeGroup(0, 1), *ordered[1:]]  # also before 1-4, 5-9
     ranges = {
@@ -276,18 +350,6 @@ def _first_age(group: AgeGroup) -> int:
     return (group.stop or 1) - 1 if group.start is None else group.start
 
 
-# Years and periods, as cells, headings and the names of sheets show them.
-
-
-Shown = tuple[int, int | None]  # the one or two years that are printed
-
-YEARS_IN_TEXT = re.compile(
-    r"(?<!\d)(1[5-9]|2[01])\d\d(\s?([-\u2010-\u2015/_.]|to)\s?(1[5-9]|2[01])\d\d|[-\u2013/]\d\d)?(?!\d)"
-)
-_AS_A_NUMBER = re.compile(r"[12][,.\s]\d{3}|[12]\.\d{3}0*[eE]\+0?3")  # as a spreadsheet may show it
-_YEARS = re.compile(r"(\d{1,4})(?:[.,]0+)?(?:\s*(?:[-\u2010-\u2015/_.]|to)\s*(\d{4}|\d{2}))?")
-
-
 def parse_years(cell: str) -> Shown:
     """Return the one or two years that the cell shows."""
     if _AS_A_NUMBER.fullmatch(cell):
@@ -306,8 +368,17 @@ def parse_years(cell: str) -> Shown:
     raise InputError(f"{cell[:40]!r} is not a year, or a period such as 1950-1955")
 
 
+def as_printed(shown: Shown) -> range:
+    """Return the years from the first that is printed to the last, both included."""
+    first, last = shown
+    return range(first, (last or first) + 1)
+
+
 def as_periods(shown: Collection[Shown]) -> dict[Shown, range]:
-    """The UN's 1950-1955 and the HMD's 1950-1954 are the same five years."""
+    """Return the calendar years of each printed period.
+
+    The UN's 1950-1955 and the HMD's 1950-1954 are the same five years.
+    """
     spans = {(first, last) for first, last in shown if last is not None and last > first}
     firsts = {first for first, _ in shown}
     if any(last + 1 in firsts and last not in firsts for _, last in spans):
@@ -321,9 +392,9 @@ def as_periods(shown: Collection[Shown]) -> dict[Shown, range]:
 
 
 def by_middle_year(shown: Collection[Shown]) -> dict[Shown, range]:
-    """Running averages such as 1980-1982, 1981-1983: a year gets the one centred nearest to it.
+    """Share out the years among running averages such as 1980-1982 and 1981-1983.
 
-    Empty for periods of any other kind.
+    A year gets the period centred nearest to it. Periods of any other kind give an empty result.
     """
     lengths = {(last or first) - first for first, last in shown}
     firsts = sorted(first for first, _ in shown)
@@ -344,7 +415,7 @@ def check_no_overlap(periods: Iterable[Years], path: Path) -> None:
 
 
 def years_in(text: str) -> list[Shown]:
-    """Those that a title or a name mentions."""
+    """Return the years and periods that a title or a name mentions."""
     found = []
     for match in YEARS_IN_TEXT.finditer(text):
         try:
@@ -355,7 +426,7 @@ def years_in(text: str) -> list[Shown]:
 
 
 def years_down(table: Table, note: Note) -> dict[Shown, Table]:
-    """The rows of each year; empty if there is no column of years."""
+    """Return the rows of each year or period, and nothing if there is no column of years."""
     starts = table.find(*names.FIRST_YEAR)
     column = starts or table.find(*names.YEAR)
     if column is None:
@@ -386,7 +457,7 @@ def _not_years(column: Column) -> dict[str, str]:
 
 
 def as_first_years(tables: dict[Shown, Table], note: Note) -> dict[Shown, Table]:
-    """Each period lasts until the next begins."""
+    """Take each table's year for the first of a period that lasts until the next begins."""
     length = min(np.diff(sorted({first for first, _ in tables})).tolist(), default=5)
     if length > 1:
         file = next(iter(tables.values())).path.name

@@ -1,4 +1,6 @@
-"""Official numbers of persons, by sex and age or in all, and the unit that they are in."""
+"""This module reads official numbers of persons, by sex and age or in all, and net migration, as
+numbers or rates. It also finds the unit that each is in.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,6 +15,7 @@ from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates import names
 from famsim_abm.files.rates.columns import (
+    Found,
     arrange,
     arrange_to_any_age,
     by_sex,
@@ -20,11 +23,12 @@ from famsim_abm.files.rates.columns import (
     find_sex,
     lacks,
     no_ages,
+    only_column,
+    sex_of_column,
     sex_of_table,
     surroundings,
     unexplained,
 )
-from famsim_abm.files.rates.schedules import only_column
 from famsim_abm.files.rates.selection import Sheet, select
 from famsim_abm.files.rates.source import (
     BASES,
@@ -44,12 +48,14 @@ STEP, OLDEST_GROUP, _LOWEST_OPEN_GROUP = 5, 85, 60
 _MOST_THOUSANDS = 2e6  # no country has more
 _SPIKE, _FEW = 5, 500  # a count this many times its neighbours' is a slip, unless all are few
 
-_Found = list[tuple[Table, Column]]
+_RATE = re.compile(r"rate|cnmr|per.?(1[ ,.]?00|thousand|cent|person)|%|\u2030", re.IGNORECASE)
+_YEARLY = re.compile(r"(per|a).year|yearly|annual", re.IGNORECASE)
+_MOST_MIGRANTS = 1e9
 
 
 @dataclass(frozen=True)
 class Count:
-    """Persons at one time, in the file's own unit."""
+    """A count gives the persons at one time, in the file's own unit."""
 
     year: float
     numbers: Floats  # by five-year age group, or just their total
@@ -62,7 +68,7 @@ class Count:
 
 @dataclass(frozen=True)
 class Unit:
-    """The unit of a file's counts, and how far it can be trusted."""
+    """This is the unit of a file's counts, and who says so."""
 
     name: str  # one of MULTIPLES
     given_by: Literal["user", "file", "guess"]
@@ -108,7 +114,7 @@ def read_totals(
     """Read a file's total population, or else derive it from the UN's births and birth rate."""
     selection = select(path, names.total_population, country, sheet, note, stated)
     periods: dict[Years, tuple[range, float]] = {}
-    found: _Found = []
+    found: Found = []
     for years, (table, *_) in selection.periods.items():
         columns = _total_columns(table)
         if years and columns and not any(column.missing().all() for column in columns):
@@ -146,7 +152,7 @@ def read_totals(
 
 
 def has_totals(table: Table) -> bool:
-    """Tell whether a table without ages has columns that give the total population."""
+    """Say whether a table without ages has columns that give the total population."""
     return bool(_total_columns(table, bare=False))
 
 
@@ -161,14 +167,14 @@ def _total_columns(table: Table, bare: bool = True) -> list[Column]:
     return [births, rate] if births and rate and table.find("LocID") else []
 
 
-def _columns_by_sex(tables: Iterable[Table]) -> dict[Sex, _Found]:
-    found: dict[Sex, _Found] = {}
+def _columns_by_sex(tables: Iterable[Table]) -> dict[Sex, Found]:
+    found: dict[Sex, Found] = {}
     for table in tables:
         for sex_of_rows, rows in by_sex(table).items():
             named = [column for column in rows.columns if names.persons(column.name)]
             for column in named or unexplained(rows):
                 said = names.sex_in_name(column.name)
-                above = names.sex_in_title(rows.above[rows.columns.index(column)])
+                above = names.sex_in_title(rows.cell_above(column))
                 if said is None and sex_of_rows is None and names.is_both_sexes(column.name):
                     continue
                 sex = names.first_sex(said, sex_of_rows, above, sex_of_table(table))
@@ -178,6 +184,7 @@ def _columns_by_sex(tables: Iterable[Table]) -> dict[Sex, _Found]:
 
 
 def _in_groups(table: Table, column: Column) -> Floats:
+    """Add up a column's persons into groups of five years, and refuse impossible numbers."""
     age = find_age(table, column)
     if age is None:
         raise no_ages(table, "a population")
@@ -208,11 +215,11 @@ def _check_no_slip(column: Column, rows: list[int], yearly: Floats, starts: np.n
         raise column.error(row, cause)
 
 
-def _has_decimals(found: _Found) -> bool:
+def _has_decimals(found: Found) -> bool:
     return any((column.numbers(allow_text=True) % 1 > 0).any() for _, column in found)
 
 
-def _unit(found: _Found, total: float) -> Unit:
+def _unit(found: Found, total: float) -> Unit:
     """Find the unit of some columns of counts, whose first year has this total."""
     (table, column), has_decimals = found[0], _has_decimals(found)
     if table.unit in MULTIPLES:
@@ -230,14 +237,6 @@ def _unit(found: _Found, total: float) -> Unit:
     return Unit("thousands" if is_the_uns and total < _MOST_THOUSANDS else "persons", "guess")
 
 
-# Tables of net migration: rates or numbers, perhaps by year, by sex and by age.
-
-
-_RATE = re.compile(r"rate|cnmr|per.?(1[ ,.]?00|thousand|cent|person)|%|\u2030", re.IGNORECASE)
-_YEARLY = re.compile(r"(per|a).year|yearly|annual", re.IGNORECASE)
-_MOST = 1e9
-
-
 def read_migration(
     path: Path,
     country: str | None = None,
@@ -250,12 +249,12 @@ def read_migration(
     selection = select(path, names.net_migration, country, sheet, note, stated)
 
     def build(years: Years) -> Migration:
-        found = _columns(selection.of(years), note)
+        found = _migration_columns(selection.of(years), note)
         kinds = {_is_rate(*each) for each in found.values()}
         if len(kinds) > 1:
             raise InputError("one sex has rates of migration and the other numbers", path)
         is_rate, label = kinds.pop(), selection.label(years)
-        schedules = {sex: _schedule(*each, years, note) for sex, each in found.items()}
+        schedules = {sex: _migration_schedule(*each, years, note) for sex, each in found.items()}
         if (both := schedules.pop(None, None)) is not None:
             if both.bounds == (0, AGES):
                 return Migration.of_everybody(both.values[0], is_rate, label)
@@ -270,27 +269,24 @@ def read_migration(
     return selection.as_source(build)
 
 
-def _columns(tables: list[Table], note: Note) -> dict[Sex | None, tuple[Table, Column]]:
-    """For each sex, or else under None for both together."""
-    found: dict[Sex | None, list[tuple[Table, Column]]] = {}
+def _migration_columns(tables: list[Table], note: Note) -> dict[Sex | None, tuple[Table, Column]]:
+    """Return the column of net migration of each sex, or else of both together under None."""
+    found: dict[Sex | None, Found] = {}
     for whole in tables:
         for of_rows, table in (by_sex(whole) or {None: whole}).items():
             named = [column for column in table.columns if names.net_migration(column.name)]
             if not named and any(map(names.net_migration, surroundings(table))):
                 named = unexplained(table)
             for column in named:
-                above = table.above[table.columns.index(column)]
-                said = map(names.sex_in_name, (column.name, above))
-                sex = names.first_sex(
-                    of_rows, *said, None if find_sex(table) else sex_of_table(table)
-                )
+                of_table = None if find_sex(table) else sex_of_table(table)
+                sex = names.first_sex(of_rows, sex_of_column(table, column), of_table)
                 found.setdefault(sex, []).append((table, column))
     if len(found) > 1:
         found.pop(None, None)
     chosen = {}
     for sex, own in (found or {None: []}).items():
         wants_rates = tables[0].unit not in MULTIPLES
-        rates = [each for each in own if bool(_RATE.search(_words(*each))) == wants_rates]
+        rates = [each for each in own if bool(_RATE.search(_words_about(*each))) == wants_rates]
         if wants_rates and 0 < len(rates) < len(own):
             note(f"{tables[0].path.name}: its rates of migration were read, and not its numbers.")
         role = "net_rate" if rates and wants_rates else "net"
@@ -300,19 +296,19 @@ def _columns(tables: list[Table], note: Note) -> dict[Sex | None, tuple[Table, C
     return chosen
 
 
-def _words(table: Table, column: Column) -> str:
-    """Those that say what the column holds."""
+def _words_about(table: Table, column: Column) -> str:
+    """Return the words that say what a column of migration holds."""
     is_explained = names.net_migration(column.name)
     return names.in_words(column.name if is_explained else " ".join(surroundings(table)))
 
 
 def _is_rate(table: Table, column: Column) -> bool:
-    return table.unit in BASES if table.unit else bool(_RATE.search(_words(table, column)))
+    return table.unit in BASES if table.unit else bool(_RATE.search(_words_about(table, column)))
 
 
-def _schedule(table: Table, column: Column, years: Years, note: Note) -> AgeSchedule:
-    """Yearly, and per person if it is a rate."""
-    file, words, values = table.path.name, _words(table, column), column.numbers()
+def _migration_schedule(table: Table, column: Column, years: Years, note: Note) -> AgeSchedule:
+    """Return a column's net migration by age, for one year, and per person if it is a rate."""
+    file, words, values = table.path.name, _words_about(table, column), column.numbers()
     is_rate = _is_rate(table, column)
     units, role = (BASES, "net_rate") if is_rate else (MULTIPLES, "net")
     base = units.get(table.unit) or names.stated_base(column, words, *table.titles)
@@ -326,7 +322,7 @@ def _schedule(table: Table, column: Column, years: Years, note: Note) -> AgeSche
             note(f"{file}: the numbers of migrants were taken to be thousands.")
         if base == 1000 or table.unit:
             values = values * base
-        column.refuse(np.abs(values) > _MOST, "{} is too many migrants")
+        column.refuse(np.abs(values) > _MOST_MIGRANTS, "{} is too many migrants")
         if (
             years
             and len(years) > 1
@@ -341,5 +337,4 @@ def _schedule(table: Table, column: Column, years: Years, note: Note) -> AgeSche
         if len(values) > 1:
             raise column.error(1, "there must be one row for each year, sex and age")
         return AgeSchedule((0, AGES), (float(values[0]),))
-    ages = arrange_to_any_age(age.age_groups(), age.error)
-    return AgeSchedule(tuple(ages.bounds), tuple(values[ages.rows].tolist()))
+    return arrange_to_any_age(age.age_groups(), age.error).schedule(values)

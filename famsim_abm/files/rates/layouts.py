@@ -1,4 +1,11 @@
-"""Eurostat's downloads: dimensions joined by commas, coded names, and flags after the figures."""
+"""This module brings a rate file's columns into one form, whoever published it.
+
+1. `LAYOUTS` lists the publishers' files. A layout may prepare its table, as Eurostat's needs.
+2. `with_roles` names each column for its role, from what the user states or else from the layout.
+   Only the columns that neither accounts for are left to the readers' guesses.
+3. `years_across`, `ages_down` and `with_ages_of_indicators` turn a table with a column for each
+   year or age, or an indicator for each age, into tables with a row for each.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,7 +20,9 @@ from famsim_abm.files.rates import names
 from famsim_abm.files.rates.columns import (
     YEARS_IN_TEXT,
     Shown,
+    age_groups_in,
     find_age,
+    has_numbers,
     parse_years,
     unexplained,
     value_columns,
@@ -22,13 +31,21 @@ from famsim_abm.files.rates.columns import (
 )
 from famsim_abm.files.rates.names import Subject
 from famsim_abm.files.rates.source import KEYS, Stated
-from famsim_abm.files.tables import AgeGroup, Column, Table, normalise, parse_age
-from famsim_abm.files.tables.cells import is_date, is_number
-from famsim_abm.files.tables.grid import Cells
+from famsim_abm.files.tables import Column, Table, normalise, parse_age
+from famsim_abm.files.tables.cells import is_date
+from famsim_abm.files.tables.grid import Cells, names_in
 
-_FLAGGED = re.compile(r"(:|[\d.]+)\s*[a-z@|A-Z]{0,6}")
-_CODES = {"PROBDEATH": "qx", "DEATHRATE": "mx", "SURVIVORS": "lx", "PYLIVED": "nLx", "LIFEXP": "ex"}
-_COUNTRIES = {  # its files have only these codes
+UN, EUROSTAT, HMD, HFD, WHO = "UN WPP", "Eurostat", "HMD", "HFD", "WHO"
+
+_EUROSTAT_FIGURE = re.compile(r"(:|[\d.]+)\s*[a-z@|A-Z]{0,6}")  # perhaps with flags after it
+_EUROSTAT_MEASURES = {
+    "PROBDEATH": "qx",
+    "DEATHRATE": "mx",
+    "SURVIVORS": "lx",
+    "PYLIVED": "nLx",
+    "LIFEXP": "ex",
+}
+_EUROSTAT_COUNTRIES = {  # its files have only the codes
     **{"AD": "Andorra", "AL": "Albania", "AM": "Armenia", "AT": "Austria", "AZ": "Azerbaijan"},
     **{"BA": "Bosnia and Herzegovina", "BE": "Belgium", "BG": "Bulgaria", "BY": "Belarus"},
     **{"CH": "Switzerland", "CY": "Cyprus", "CZ": "Czechia", "DE": "Germany", "DK": "Denmark"},
@@ -42,91 +59,19 @@ _COUNTRIES = {  # its files have only these codes
     **{"UA": "Ukraine", "UK": "United Kingdom", "XK": "Kosovo"},
 }
 
-
-def in_plain_columns(table: Table) -> Table:
-    """From `sex,age,geo\\time` and `0.0031 p` to three columns and 0.0031."""
-    first, *rest = sorted(table.columns, key=lambda column: "\\" not in column.name)
-    columns, notes = list(table.columns), list(table.notes)
-    if "\\" in first.name:
-        dimensions = first.name.partition("\\")[0].split(",")
-        parts = [cell.split(",") for cell in first.distinct]
-        faulty = np.array([len(cells) != len(dimensions) for cells in parts])
-        first.refuse(faulty[first.index], f"{{}} does not have {len(dimensions)} parts")
-        columns = [
-            replace(first.called(name), cells=Cells.of(first.index, texts))
-            for name, texts in zip(dimensions, zip(*parts, strict=True), strict=True)
-        ] + rest
-    plain = [_plain(column) for column in columns]
-    if any(
-        re.search(r"\d\s*[a-z]", cell)
-        for c in columns
-        if c.name[:4].isdigit()
-        for cell in c.distinct
-    ):
-        notes.append(
-            f"{table.path.name}: flags such as p (provisional) after figures were ignored."
-        )
-    geo = next(column for column in plain if normalise(column.name) == "geo")
-    has_names = table.find(*names.COUNTRY[:2], "ISO2")
-    if not has_names and not _COUNTRIES.keys().isdisjoint(geo.distinct):
-        countries = Cells.of(geo.index, [_COUNTRIES.get(code, code) for code in geo.distinct])
-        plain = [geo.called("ISO2") if column is geo else column for column in plain]
-        plain.append(replace(geo.called("geo"), cells=countries))
-    table = with_columns(table, ((column, "") for column in plain))
-    kinds = table.find("agedef")
-    if kinds is not None and len(kinds.distinct) > 1:
-        is_completed = np.array(["reach" not in cell.lower() for cell in kinds.distinct])
-        table = table.take(is_completed[kinds.index])
-        notes.append(f"{table.path.name}: ages in completed years were read, and not ages reached.")
-    return replace(table, notes=tuple(notes))
-
-
-def _plain(column: Column) -> Column:
-    if column.name.lower() == "indic_de":
-        texts = [_CODES.get(cell, cell) for cell in column.distinct]
-    elif column.name[:4].isdigit() or column.name.upper() == "OBS_VALUE":
-        figures = ((_FLAGGED.fullmatch(cell), cell) for cell in column.distinct)
-        texts = [match[1].replace(":", "") if match else cell for match, cell in figures]
-    else:
-        return column
-    return replace(column, cells=Cells.of(column.index, texts))
-
-
-def with_finest_ages(table: Table) -> Table:
-    """One file holds single years, five-year groups and several open groups, some of them empty."""
-    age = find_age(table)
-    if age is None:
-        return table
-    if values := next(iter(value_columns(table)), None):
-        table = table if values.missing().all() else table.take(~values.missing())
-        age = find_age(table) or age
-    groups: dict[str, AgeGroup] = {}
-    for cell in age.distinct:
-        with suppress(InputError):
-            groups[cell] = parse_age(cell)
-    spans = {cell: (g.start or 0, g.stop or np.inf) for cell, g in groups.items()}
-    wider = [
-        cell
-        for cell, (start, stop) in spans.items()
-        if any(start <= a and b <= stop and (a, b) != (start, stop) for a, b in spans.values())
-    ]
-    oldest = max((group.stop or 0 for group in groups.values()), default=0)
-    named = Cells.of(age.index, [f"{oldest}+" if c == "Y_OPEN" else c for c in age.distinct])
-    columns = (replace(c, cells=named) if c.name == age.name else c for c in table.columns)
-    return replace(table, columns=tuple(columns)).take(~np.isin(age.text(), wider))
-
-
-# The layouts of publishers' files, and the naming of a table's columns for their roles.
-# A column gets its role from what the user states, or else from the publisher's layout. Only the
-# columns that neither accounts for are left to the readers' guesses.
-
-
-UN, EUROSTAT, HMD, HFD, WHO = "UN WPP", "Eurostat", "HMD", "HFD", "WHO"
+_AGE_IN_NAME = re.compile(
+    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d"
+    r"|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
+    re.IGNORECASE,
+)
+_RUN_TOGETHER = re.compile(r"(?<!\d)([1-5])([05])(\1[49])(?!\d)")  # asfr1519
+_UNIT = re.compile(r"per[ _]?1[ ,.]?0[0 ,.]+", re.IGNORECASE)
+_NO_NAME = ("", "x", "y", "yr", "year", "years", "age", "aged", "ages", "ageyears")  # R adds the X
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One kind of a publisher's files. A table has this layout if it has all of the `header`."""
+    """A layout is one kind of a publisher's files. A table has it if it has all of the `header`."""
 
     publisher: str
     header: tuple[str, ...]
@@ -144,19 +89,63 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _eurostat_in_plain_columns(table: Table) -> Table:
+    """Part Eurostat's joined dimensions into columns, name its countries and drop its flags."""
+    first, *rest = sorted(table.columns, key=lambda column: "\\" not in column.name)
+    columns = list(table.columns)
+    if "\\" in first.name:
+        dimensions = first.name.partition("\\")[0].split(",")
+        parts = [cell.split(",") for cell in first.distinct]
+        faulty = np.array([len(cells) != len(dimensions) for cells in parts])
+        first.refuse(faulty[first.index], f"{{}} does not have {len(dimensions)} parts")
+        columns = [
+            first.called(name).recoded(texts)
+            for name, texts in zip(dimensions, zip(*parts, strict=True), strict=True)
+        ] + rest
+    plain = [_without_codes_and_flags(column) for column in columns]
+    if any(
+        re.search(r"\d\s*[a-z]", cell)
+        for c in columns
+        if c.name[:4].isdigit()
+        for cell in c.distinct
+    ):
+        table = table.noting("flags such as p (provisional) after figures were ignored.")
+    geo = next(column for column in plain if normalise(column.name) == "geo")
+    has_names = table.find(*names.COUNTRY[:2], "ISO2")
+    if not has_names and not _EUROSTAT_COUNTRIES.keys().isdisjoint(geo.distinct):
+        countries = [_EUROSTAT_COUNTRIES.get(code, code) for code in geo.distinct]
+        plain = [geo.called("ISO2") if column is geo else column for column in plain]
+        plain.append(geo.called("geo").recoded(countries))
+    table = with_columns(table, ((column, "") for column in plain))
+    kinds = table.find("agedef")
+    if kinds is not None and len(kinds.distinct) > 1:
+        is_completed = np.array(["reach" not in cell.lower() for cell in kinds.distinct])
+        table = table.take(is_completed[kinds.index])
+        table = table.noting("ages in completed years were read, and not ages reached.")
+    return table
+
+
+def _without_codes_and_flags(column: Column) -> Column:
+    """Return a Eurostat column with famsim's names of measures, and figures without flags."""
+    if column.name.lower() == "indic_de":
+        texts = [_EUROSTAT_MEASURES.get(cell, cell) for cell in column.distinct]
+    elif column.name[:4].isdigit() or column.name.upper() == "OBS_VALUE":
+        figures = ((_EUROSTAT_FIGURE.fullmatch(cell), cell) for cell in column.distinct)
+        texts = [match[1].replace(":", "") if match else cell for match, cell in figures]
+    else:
+        return column
+    return column.recoded(texts)
+
+
 def _without_places_of_residence(table: Table) -> Table:
     """Shorten Statistics Canada's `Yukon, place of residence of mother` to the place's name."""
     geo = table.column("GEO")
-    places = Cells.of(geo.index, [re.sub(r", place of .*", "", cell) for cell in geo.distinct])
-    return with_columns(
-        table, ((replace(c, cells=places) if c is geo else c, "") for c in table.columns)
-    )
+    places = geo.recoded(re.sub(r", place of .*", "", cell) for cell in geo.distinct)
+    return with_columns(table, ((c, "") for c in table.replacing(geo, places).columns))
 
 
 _UN_RATES = {"asfr": "per 1,000", "net_rate": "per 1,000", "net": "thousands"}
 _UN_UNITS = _UN_RATES | {"population": "thousands"}
-_UN_CSV = _names("LocID Location VarID Variant Time")
-_UN_CSV_BY_AGE = (*_UN_CSV, *_names("MidPeriod AgeGrp AgeGrpStart AgeGrpSpan"))
 _UN_INDICATORS = {
     **{"tfr": "TFR", "srb": "SRB", "e0_male": "LExMale", "e0_female": "LExFemale"},
     **{"net": "NetMigrations", "net_rate": "CNMR"},
@@ -174,6 +163,8 @@ _R_FILES = {
     **{"tfr": "tfr", "mx": "mx[MF]", "e0": "e0[MF]", "pasfr": "percentASFR"},
     **{"population": r"pop([MF](?!T)|\d?$|proj)", "net": "migration"},
 }
+_UN_CSV = _names("LocID Location VarID Variant Time")
+_UN_CSV_BY_AGE = (*_UN_CSV, *_names("MidPeriod AgeGrp AgeGrpStart AgeGrpSpan"))
 
 # The first that fits a table is its layout.
 LAYOUTS = (
@@ -265,7 +256,7 @@ LAYOUTS = (
         units={"asfr": "per 1,000"},
         prepare=_without_places_of_residence,
     ),
-    Layout(EUROSTAT, ("geo",), prepare=in_plain_columns),
+    Layout(EUROSTAT, ("geo",), prepare=_eurostat_in_plain_columns),
     *(
         Layout(
             "World Bank",
@@ -299,25 +290,9 @@ LAYOUTS = (
 KNOWN = (*names.KNOWN, *(name for layout in LAYOUTS for name in layout.columns.values()))
 
 
-def layout_of(table: Table) -> Layout:
-    """Return the publisher's layout that the table has, or one that says nothing."""
-    # Eurostat joins its first names: `sex,age,geo\time`.
-    cells = (re.split(r"[,\\]", name) if "\\" in name else [name] for name in table.names)
-    header = {normalise(name) for parts in cells for name in parts}
-    fitting = (
-        layout
-        for layout in LAYOUTS
-        if header.issuperset(map(normalise, layout.header))
-        and re.search(layout.title, " ".join(table.titles), re.IGNORECASE)
-        and re.match(layout.file, table.path.name.partition(".")[0])
-        and (not layout.across or any(name[:4].isdigit() for name in table.names))
-    )
-    return next(fitting, Layout("", ()))
-
-
 def with_roles(tables: Sequence[Table], stated: Stated) -> tuple[Table, ...]:
     """Return the stated rows of a file's tables, with the columns named for their roles."""
-    pairs = [(layout, layout.prepare(table)) for table in tables for layout in [layout_of(table)]]
+    pairs = [(layout, layout.prepare(table)) for table in tables for layout in [_layout_of(table)]]
     for name, cells in stated.rows:
         chosen = [(layout, _rows_with(table, name, cells)) for layout, table in pairs]
         found = [c for _, table in pairs if (c := _column_called(table, name))]
@@ -339,6 +314,20 @@ def check_stated(tables: Sequence[Table], stated: Stated) -> None:
             )
 
 
+def _layout_of(table: Table) -> Layout:
+    """Return the publisher's layout that the table has, or one that says nothing."""
+    header = names_in(table.names)
+    fitting = (
+        layout
+        for layout in LAYOUTS
+        if header.issuperset(map(normalise, layout.header))
+        and re.search(layout.title, " ".join(table.titles), re.IGNORECASE)
+        and re.match(layout.file, table.path.name.partition(".")[0])
+        and (not layout.across or any(name[:4].isdigit() for name in table.names))
+    )
+    return next(fitting, Layout("", ()))
+
+
 def _column_called(table: Table, name: str) -> Column | None:
     """Find a column by the file's own name for it. Its exact spelling tells `lx` from `Lx`."""
     alike = [c for c in table.columns if normalise(c.heading) == normalise(name)]
@@ -346,6 +335,7 @@ def _column_called(table: Table, name: str) -> Column | None:
 
 
 def _rows_with(table: Table, name: str, cells: Sequence[str]) -> Table:
+    """Return the rows that hold one of these cells in the named column, if there is one."""
     column = _column_called(table, name)
     if column is None:
         return table
@@ -357,6 +347,7 @@ def _rows_with(table: Table, name: str, cells: Sequence[str]) -> Table:
 
 
 def _named(table: Table, layout: Layout, stated: Stated) -> Table:
+    """Name a table's columns for their roles, and drop those that are unused or rivals of them."""
     own = [(role, c) for role, name in stated.columns if (c := _column_called(table, name))]
     rivals = {role for role, _ in own}
     named = [each for role, column in own for each in _with_role(table, column, role, rivals)]
@@ -364,12 +355,11 @@ def _named(table: Table, layout: Layout, stated: Stated) -> Table:
     chosen_by = {_column_called(table, name) for name, _ in stated.rows}
     roles = {normalise(name): role for role, name in layout.columns.items()}
     bare = unexplained(table) if rivals - set(KEYS) else []
-    notes, dropped = list(table.notes), set(layout.unused)
     for column in table.columns:
         name = roles.get(normalise(column.name), column.name)
         if layout.across and column.name[:4].isdigit():
             name = f"{layout.across} {column.name}"
-        is_of_no_use = column.name in dropped or (
+        is_of_no_use = column.name in layout.unused or (
             layout.has_no_other_figures
             and normalise(column.name) not in roles
             and _holds_figures(column)
@@ -381,17 +371,13 @@ def _named(table: Table, layout: Layout, stated: Stated) -> Table:
         elif column not in taken and column in chosen_by:
             named.append((column, ""))
     if layout.across and not rivals - set(KEYS):
-        notes.append(
-            f"{table.path.name}: the values were taken for {layout.across}, from the file's name."
-        )
+        table = table.noting(f"the values were taken for {layout.across}, from the file's name.")
     named.sort(key=lambda pair: table.columns.index(pair[0]))
-    above = dict(zip(table.columns, table.above, strict=True))
+    above = dict(table.columns_and_above())
     table = with_columns(
         table, ((c if name == c.name else c.called(name), above[c]) for c, name in named)
     )
-    return replace(
-        table, publisher=layout.publisher, units=layout.units, unit=stated.unit, notes=tuple(notes)
-    )
+    return replace(table, publisher=layout.publisher, units=layout.units, unit=stated.unit)
 
 
 def _with_role(table: Table, column: Column, role: str, keys: set[str]) -> list[tuple[Column, str]]:
@@ -399,8 +385,8 @@ def _with_role(table: Table, column: Column, role: str, keys: set[str]) -> list[
 
     `keys` are the roles that other columns have. With a column of ages, no ages run across.
     """
-    rest, label = heading_without_age_or_year(column.name)
-    parts = {other: heading_without_age_or_year(other.name) for other in table.columns}
+    rest, label = _without_age_or_year(column.name)
+    parts = {other: _without_age_or_year(other.name) for other in table.columns}
     run = [(c, f"{role} {own}") for c, (same, own) in parts.items() if own and same == rest]
     if YEARS_IN_TEXT.fullmatch(label):
         runs_across = "year" not in keys and not table.find(*names.YEAR)
@@ -413,16 +399,16 @@ def _with_role(table: Table, column: Column, role: str, keys: set[str]) -> list[
 
 def _holds_figures(column: Column) -> bool:
     is_key = normalise(column.name) in map(normalise, (*names.COUNTRY_CODES, *names.YEAR))
-    return not is_key and any(map(is_number, column.distinct[:50]))
+    return not is_key and has_numbers(column)
 
 
 def _is_rival(name: str, role: str, is_bare: bool) -> bool:
-    """Tell whether a column could be guessed to have the role that another is stated to have."""
+    """Say whether a column could be guessed to have the role that another is stated to have."""
     if role in KEYS:
         rivals = (*names.YEAR, *names.FIRST_YEAR) if role.startswith("year") else (role,)
         return normalise(name) in map(normalise, rivals)
     sexes = {names.sex_in_name(name), names.sex_in_name(role)} - {None}
-    rest, label = heading_without_age_or_year(name)
+    rest, label = _without_age_or_year(name)
     return len(sexes) < 2 and (
         is_bare
         or (bool(label) and not rest)
@@ -430,25 +416,39 @@ def _is_rival(name: str, role: str, is_bare: bool) -> bool:
     )
 
 
-# Tables with a column for each year or each age, turned into tables with a row for each.
+def with_finest_ages(table: Table) -> Table:
+    """Keep the narrowest age groups of a Eurostat table.
 
-
-_AGE = re.compile(
-    r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d"
-    r"|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",
-    re.IGNORECASE,
-)
-_RUN_TOGETHER = re.compile(r"(?<!\d)([1-5])([05])(\1[49])(?!\d)")  # asfr1519
-_UNIT = re.compile(r"per[ _]?1[ ,.]?0[0 ,.]+", re.IGNORECASE)
-_NO_NAME = ("", "x", "y", "yr", "year", "years", "age", "aged", "ages", "ageyears")  # R adds the X
+    One file holds single years, five-year groups and several open groups, some of them empty.
+    """
+    age = find_age(table)
+    if age is None:
+        return table
+    if values := next(iter(value_columns(table)), None):
+        table = table if values.missing().all() else table.take(~values.missing())
+        age = find_age(table) or age
+    groups = age_groups_in(age.distinct)
+    spans = {cell: (g.start or 0, g.stop or np.inf) for cell, g in groups.items()}
+    wider = [
+        cell
+        for cell, (start, stop) in spans.items()
+        if any(start <= a and b <= stop and (a, b) != (start, stop) for a, b in spans.values())
+    ]
+    oldest = max((group.stop or 0 for group in groups.values()), default=0)
+    named = Cells.of(age.index, [f"{oldest}+" if c == "Y_OPEN" else c for c in age.distinct])
+    columns = (replace(c, cells=named) if c.name == age.name else c for c in table.columns)
+    return replace(table, columns=tuple(columns)).take(~np.isin(age.text(), wider))
 
 
 def years_across(table: Table, subject: Subject) -> dict[Shown, Table]:
-    """Each year's columns, with those of no year. The WHO writes the year above the name."""
+    """Return a table for each year that has columns of its own, with the columns of no year.
+
+    The year may be in a column's name, or above it as in the WHO's files.
+    """
     common: list[tuple[Column, str]] = []
     dated: dict[Shown, list[tuple[Column, str]]] = {}
-    for column, above in zip(table.columns, table.above, strict=True):
-        rest, label = heading_without_age_or_year(column.name)
+    for column, above in table.columns_and_above():
+        rest, label = _without_age_or_year(column.name)
         year = YEARS_IN_TEXT.fullmatch(label)
         if year and _is_wanted(rest, subject):
             dated.setdefault(parse_years(year[0]), []).append(
@@ -462,11 +462,11 @@ def years_across(table: Table, subject: Subject) -> dict[Shown, Table]:
 
 
 def age_headings(table: Table) -> dict[str, list[tuple[Column, str]]]:
-    """The columns named for ages, each with its age, under what the rest of their names is."""
+    """Return the columns that are named for ages, each with its age, by the rest of their names."""
     found: dict[str, list[tuple[Column, str]]] = {}
     if find_age(table) is not None:
         return found
-    for column, above in zip(table.columns, table.above, strict=True):
+    for column, above in table.columns_and_above():
         rest, label = _without_age(column.name)
         if label == column.name and names.sex_in_name(above) is not None and len(above) < 12:
             rest = above  # under `Males` and `Females`, the same ages come twice
@@ -475,7 +475,7 @@ def age_headings(table: Table) -> dict[str, list[tuple[Column, str]]]:
     return {rest: columns for rest, columns in found.items() if len(columns) > 2}
 
 
-def heading_without_age_or_year(name: str) -> tuple[str, str]:
+def _without_age_or_year(name: str) -> tuple[str, str]:
     """Split a heading into the rest and its year or age, which is empty if it has neither."""
     name = re.sub(r"\s*\[YR\d{4}\]", "", name)  # the World Bank's DataBank
     year = YEARS_IN_TEXT.search(name)
@@ -484,17 +484,18 @@ def heading_without_age_or_year(name: str) -> tuple[str, str]:
 
 def heading_without_year(name: str) -> str:
     """Return `tfr` for `tfr_1950`, and any name without a year as it is."""
-    rest, label = heading_without_age_or_year(name)
+    rest, label = _without_age_or_year(name)
     return rest if YEARS_IN_TEXT.fullmatch(label) else name
 
 
 @lru_cache(maxsize=4096)
 def _without_age(name: str) -> tuple[str, str]:
+    """Split a heading into the rest and its age, which is empty if it has none."""
     name = _RUN_TOGETHER.sub(r"\1\2-\3", name)
     with suppress(InputError):
         parse_age(name)
         return "", name
-    if age := _AGE.search(_UNIT.sub(lambda unit: "#" * len(unit[0]), name)):
+    if age := _AGE_IN_NAME.search(_UNIT.sub(lambda unit: "#" * len(unit[0]), name)):
         return _without(name, age), re.sub(r"(?<=\d)[. ](?=\d)", "-", age[0]).replace("_plus", "+")
     return name, ""
 
@@ -527,15 +528,15 @@ def with_ages_of_indicators(table: Table, subject: Subject, from_birth: bool) ->
     column = table.column(*names.INDICATOR)
     labelled = column.labelled()
     rests, ages = (
-        replace(labelled, cells=Cells.of(labelled.index, texts))
+        labelled.recoded(texts)
         for texts in zip(*map(wanted.__getitem__, labelled.distinct), strict=True)
     )
-    kept = zip((rests if c is column else c for c in table.columns), table.above, strict=True)
+    kept = table.replacing(column, rests).columns_and_above()
     return with_columns(table, [*kept, (ages.called("age"), "")])
 
 
 def ages_down(table: Table, subject: Subject, from_birth: bool) -> list[Table]:
-    """A table with a row for each age, for each set of columns named for ages."""
+    """Return a table with a row for each age, for each set of columns that are named for ages."""
     headings = age_headings(table)
     across = [column for columns in headings.values() for column, _ in columns]
     others = [column for column in table.columns if column not in across]
@@ -569,6 +570,7 @@ def _starts_at_birth(labels: Iterable[str]) -> bool:
 
 
 def _without(name: str, match: re.Match[str]) -> str:
+    """Return a heading without the matched part, and "" if the rest says nothing."""
     rest = f"{name[: match.start()]} {name[match.end() :]}".replace("( )", "").strip(" _.,:-")
     return "" if normalise(rest) in _NO_NAME else rest
 

@@ -1,4 +1,6 @@
-"""Tables of the closed model's rates by month, with a row for each span of age or duration."""
+"""This module reads tables of the closed model's rates by month, which have a row for each span of
+age or duration.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
@@ -28,15 +30,15 @@ from famsim_abm.rules.tables import PARITIES
 _MAX_ROWS, _MOST_SCHEDULES = 2_000_000, 200_000
 _VALUES = ("monthly_rate", "monthly_probability", "yearly_rate", "yearly_probability")
 _SPANS = ("age", "duration", "from_month", "to_month")
-_COMMON = ("year", "group", "sex", "status", "factor")
-_FURTHER = {
+_COMMON_KEYS = ("year", "group", "sex", "status", "factor")
+_FURTHER_KEYS = {
     "mortality": (),
     "fertility": ("parity", "correction"),
     "marriage": ("clock",),
     "divorce": ("clock",),
     "group_moves": ("clock", "destination"),
 }
-_ALL = (*_COMMON, "parity", "correction", "clock", "destination")
+_ALL_KEYS = (*_COMMON_KEYS, "parity", "correction", "clock", "destination")
 _OTHER_NAMES = {"status": ("marital_status",)}
 _ANY = dict.fromkeys(["", "any", "all", "both"])
 _WORDS: dict[str, Mapping[str, Any]] = {
@@ -49,18 +51,21 @@ _WORDS: dict[str, Mapping[str, Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class MonthlyFile:
+    """This holds a file's monthly rates for each year in which they change."""
+
     years: tuple[int, ...]  # in which the rates change; none if they never do
     rates: tuple[MonthlyRates, ...]
     notes: tuple[str, ...]
 
     def at(self, year: int) -> MonthlyRates:
-        """A year's rates hold until the next year that is listed, and the first's before it too."""
+        """Return the rates of the last year listed by then. The first year's also hold before
+        it."""
         return self.rates[max(bisect_right(self.years, year) - 1, 0)]
 
 
 def read_monthly(path: Path, rate: str, groups: tuple[str, ...]) -> MonthlyFile:
-    """`rate` is the scenario's name for it, such as "mortality"."""
-    known = (*_ALL, *_SPANS, *_VALUES, "marital_status")
+    """Read a file of monthly rates. `rate` is the scenario's name for them, such as "mortality"."""
+    known = (*_ALL_KEYS, *_SPANS, *_VALUES, "marital_status")
     table = read_table(path, known, max_rows=_MAX_ROWS)
     notes = list(table.notes)
     if unread := [n for n in table.names if normalise(n) not in set(map(normalise, known))]:
@@ -77,10 +82,12 @@ def read_monthly(path: Path, rate: str, groups: tuple[str, ...]) -> MonthlyFile:
 
 
 class _Rows:
+    """These are the rows of a table of monthly rates, parsed and checked."""
+
     def __init__(self, table: Table, rate: str, groups: tuple[str, ...]) -> None:
         self.table, self.rate, self.groups = table, rate, groups
         # For each column, its distinct values and each row's place among them.
-        self.cells = {name: self._parsed(name) for name in _ALL}
+        self.cells = {name: self._parsed(name) for name in _ALL_KEYS}
         self.is_one_year = np.zeros(len(table), bool)  # a label such as `15`
         self.start, self.stop, self.by_duration = self._spans()
         self.hazards = self._hazards()
@@ -96,7 +103,7 @@ class _Rows:
                 self.table.column(name)
             default = {"year": 0, "parity": 0, "factor": 1.0}.get(name)
             return [default], np.zeros(len(self.table), np.intp)
-        if name not in (*_COMMON, *_FURTHER[self.rate]):
+        if name not in (*_COMMON_KEYS, *_FURTHER_KEYS[self.rate]):
             column.refuse(~column.missing(), f"rates of {self.rate} cannot have a {name}")
         if name in ("year", "factor"):
             return _distinct(column, self._numbers(name, column))
@@ -112,6 +119,7 @@ class _Rows:
         return values.astype(int)
 
     def _word(self, name: str, text: str) -> Any:
+        """Return what a cell of a column such as `sex` or `group` means. None stands for anyone."""
         if name in ("group", "destination"):
             if text in self.groups:
                 return text
@@ -138,6 +146,8 @@ class _Rows:
         return value
 
     def _spans(self) -> tuple[NDArray[Any], NDArray[Any], bool]:
+        """Return each row's first month, the month after its last, and whether these are
+        durations."""
         table = self.table
         stated = [name for name in _SPANS[:3] if table.find(name)]
         if len(stated) != 1:
@@ -153,7 +163,7 @@ class _Rows:
             by_duration = self.rate == "divorce"
         else:
             by_duration, column = stated == ["duration"], table.column(stated[0])
-            if by_duration and "clock" not in _FURTHER[self.rate]:
+            if by_duration and "clock" not in _FURTHER_KEYS[self.rate]:
                 raise table.header_error(f"rates of {self.rate} go by age, not by duration")
             spans, index = _distinct(column, None, parse_age)
             years = [(span.start or 0, span.stop or MONTHS) for span in spans]
@@ -177,7 +187,8 @@ class _Rows:
         return values
 
     def by_schedule(self) -> list[NDArray[np.intp]]:
-        """Each schedule's rows, in the order of their months."""
+        """Return each schedule's rows in the order of their months, and refuse gaps and
+        overlaps."""
         keys = np.array([self.cells[name][1] for name in ("year", *Whose._fields)])
         order = np.lexsort([self.start, *keys])
         firsts = np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1
@@ -210,7 +221,8 @@ class _Rows:
         return Whose(*(self.cell(name, row) for name in Whose._fields))
 
     def schedule(self, rows: NDArray[np.intp]) -> MonthlySchedule:
-        """Where no row applies the rate is 0, but death is certain."""
+        """Return the schedule of some rows. Where no row applies the rate is 0, but death is
+        certain."""
         values = np.full(2 * len(rows) + 1, CERTAIN if self.rate == "mortality" else 0.0)
         values[1::2] = self.hazards[rows]
         bounds = np.column_stack([self.start[rows], self.stop[rows]]).ravel()
@@ -225,7 +237,7 @@ class _Rows:
 def _distinct(
     column: Column, numbers: Floats | None, parse: Callable[[str], Any] = str
 ) -> tuple[list[Any], NDArray[np.intp]]:
-    """The distinct values of a column, and each row's place among them."""
+    """Return the distinct values of a column, and each row's place among them."""
     if numbers is not None:
         values, index = np.unique(numbers, return_inverse=True)
         return values.tolist(), index

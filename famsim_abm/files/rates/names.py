@@ -1,4 +1,9 @@
-"""What the columns of rate files are called, and what else a name or a title can say."""
+"""This module knows what the columns of rate files are called, and what a name or a title says of
+the sex, the unit and the measure.
+
+The functions from `mortality` to `shares_of_tfr` are the subjects that a reader can look for. Each
+says whether a text names that subject.
+"""
 
 import re
 import unicodedata
@@ -64,86 +69,11 @@ _SEX_WORDS = {
     Sex.MALE: re.compile(r"(?<!fe)males?|(?<![a-z])(men|boys|mltper)(?![a-z])", re.IGNORECASE),
 }
 _SEX_LETTERS = {"m": Sex.MALE, "f": Sex.FEMALE, "w": Sex.FEMALE}
-_BASES = (
+_WORDS_FOR_BASES = (
     (100_000, re.compile(r"(?<![\d.,])100[ ,.]?000(?!\d)")),
     (1000, re.compile(r"(?<![\d.,])1[ ,.]?000(?!\d)|thousand|mille|‰", re.IGNORECASE)),
     (100, re.compile(r"per[ _]?(cent|100(?!\d))|pct|%", re.IGNORECASE)),
 )
-
-
-def sex_in_title(text: str) -> Sex | None:
-    """The sex that the text names, if it names just one."""
-    named = [sex for sex, words in _SEX_WORDS.items() if words.search(text)]
-    return named[0] if len(named) == 1 else None
-
-
-@lru_cache(maxsize=4096)
-def sex_in_name(name: str) -> Sex | None:
-    """As `sex_in_title`, but a column may also be called `qx_m`, and a cell hold `F`."""
-    words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
-    words = [part for word in words for part in re.split(r"(?<=^[mql]x|^e0)(?=[mf]$)", word)]  # mxF
-    words = [re.sub(r"^\d{4}(?=[mf]$)|(?<=^[mf])\d{4}$", "", word) for word in words]  # F1950
-    letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
-    named = sex_in_title(" ".join(words))
-    return letters[0] if named is None and len(letters) == 1 else named
-
-
-def sex_in_file_name(stem: str) -> Sex | None:
-    """Return the sex that a file's name says, also as in `mxF`, `popM` and `Tables_M_Hist`."""
-    letter = re.search(r"(?:mx|qx|px|e0|pop)([MF])|_([MF])(?:_|$)", stem)
-    return first_sex(sex_in_title(stem), letter and _SEX_LETTERS[letter[0].strip("_")[-1].lower()])
-
-
-def first_sex(*said: Sex | None) -> Sex | None:
-    return next((sex for sex in said if sex is not None), None)
-
-
-def is_only_a_sex(name: str) -> bool:
-    return sex_in_name(name) is not None and normalise(without_sex(name)) in ("", *_SEX_LETTERS)
-
-
-def in_words(name: str) -> str:
-    """`DeathProbs_M.csv` as `Death Probs M csv`."""
-    return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name)
-
-
-def without_sex(name: str) -> str:
-    for words in _SEX_WORDS.values():
-        name = words.sub(" ", name)
-    return name
-
-
-def is_both_sexes(name: str) -> bool:
-    return not _BOTH_SEXES.isdisjoint(
-        [normalise(name), *re.findall(r"[a-z]{3,}", name.lower())]
-    ) or (normalise(name) in ("mxb", "e0b"))
-
-
-def stated_base(column: Column, *texts: str) -> int | None:
-    """1000 if the column's name or one of the texts says `per 1,000`; likewise per cent."""
-    if any(cell.endswith("%") for cell in column.distinct):
-        return 1  # such cells are already read as fractions
-    for text in (column.name, column.heading, *texts):
-        for base, words in _BASES:
-            if words.search(text):
-                return base
-    return None
-
-
-def base_in(table: Table, column: Column, values: NDArray[np.float64]) -> int | None:
-    """Return what the values are out of, as the user or else the file says.
-
-    A title is taken to be about this column only where many of its values pass 1.
-    """
-    if table.unit in BASES and not any(cell.endswith("%") for cell in column.distinct):
-        return BASES[table.unit]
-    titles = [title for title in table.titles if re.search(r"(?i)\bper|%|‰", title)]
-    is_scaled = (values > 1).sum() > (values > 0).sum() / 4
-    return stated_base(column, *titles) if is_scaled else stated_base(column)
-
-
-# What a column's name, an indicator, a title or a file's name says is measured.
-
 
 Subject = Callable[[str], bool]  # whether a text names something that the reader is looking for
 
@@ -153,7 +83,7 @@ PER_WIFE = re.compile(
     r"(?<!non)(?<!non-)marital|asmfr|(?<![a-z])mfr|masfr|wife|wives|(?<!un)married", re.IGNORECASE
 )
 ASFR = re.compile(r"(?<![a-z])a\.?s\.?[fb]\.?r", re.IGNORECASE)
-ASFR_IN_WORDS = re.compile(  # for a text that has been through `normalise`
+_ASFR_IN_WORDS = re.compile(  # for a text that has been through `normalise`
     r"agespec[a-z]{0,10}(fert|birth)|(fertility|birth)(rates?)?agespec|altersspezifische[a-z]?(geb|fert)"
     r"|especificas?defecundidad|fecundidadespecifica|feconditeparage"
 )
@@ -204,6 +134,78 @@ _COUNTS = {  # as the UN names them, in its CSV files and its R packages
 }
 
 
+def sex_in_title(text: str) -> Sex | None:
+    """Return the sex that a text names, if it names just one."""
+    named = [sex for sex, words in _SEX_WORDS.items() if words.search(text)]
+    return named[0] if len(named) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def sex_in_name(name: str) -> Sex | None:
+    """Return the sex that a column's name or a cell says, also by a letter as in `qx_m` or `F`."""
+    words = re.split(r"[\s_.-]+(?!x)", unicodedata.normalize("NFKC", name).lower())  # m_x is mx
+    words = [part for word in words for part in re.split(r"(?<=^[mql]x|^e0)(?=[mf]$)", word)]  # mxF
+    words = [re.sub(r"^\d{4}(?=[mf]$)|(?<=^[mf])\d{4}$", "", word) for word in words]  # F1950
+    letters = [_SEX_LETTERS[word] for word in words if word in _SEX_LETTERS]
+    named = sex_in_title(" ".join(words))
+    return letters[0] if named is None and len(letters) == 1 else named
+
+
+def sex_in_file_name(stem: str) -> Sex | None:
+    """Return the sex that a file's name says, also as in `mxF`, `popM` and `Tables_M_Hist`."""
+    letter = re.search(r"(?:mx|qx|px|e0|pop)([MF])|_([MF])(?:_|$)", stem)
+    return first_sex(sex_in_title(stem), letter and _SEX_LETTERS[letter[0].strip("_")[-1].lower()])
+
+
+def first_sex(*said: Sex | None) -> Sex | None:
+    """Return the first of the sexes that is not None."""
+    return next((sex for sex in said if sex is not None), None)
+
+
+def is_only_a_sex(name: str) -> bool:
+    return sex_in_name(name) is not None and normalise(without_sex(name)) in ("", *_SEX_LETTERS)
+
+
+def in_words(name: str) -> str:
+    """Part a name into words, so that `DeathProbs_M.csv` becomes `Death Probs M csv`."""
+    return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name)
+
+
+def without_sex(name: str) -> str:
+    for words in _SEX_WORDS.values():
+        name = words.sub(" ", name)
+    return name
+
+
+def is_both_sexes(name: str) -> bool:
+    return not _BOTH_SEXES.isdisjoint(
+        [normalise(name), *re.findall(r"[a-z]{3,}", name.lower())]
+    ) or (normalise(name) in ("mxb", "e0b"))
+
+
+def stated_base(column: Column, *texts: str) -> int | None:
+    """Return what a column's name or the texts say that values are out of, such as 1000."""
+    if any(cell.endswith("%") for cell in column.distinct):
+        return 1  # such cells are already read as fractions
+    for text in (column.name, column.heading, *texts):
+        for base, words in _WORDS_FOR_BASES:
+            if words.search(text):
+                return base
+    return None
+
+
+def base_in(table: Table, column: Column, values: NDArray[np.float64]) -> int | None:
+    """Return what the values are out of, as the user or else the file says.
+
+    A title is taken to be about this column only where many of its values pass 1.
+    """
+    if table.unit in BASES and not any(cell.endswith("%") for cell in column.distinct):
+        return BASES[table.unit]
+    titles = [title for title in table.titles if re.search(r"(?i)\bper|%|‰", title)]
+    is_scaled = (values > 1).sum() > (values > 0).sum() / 4
+    return stated_base(column, *titles) if is_scaled else stated_base(column)
+
+
 @lru_cache(maxsize=4096)
 def life_table_measure(text: str) -> str | None:
     """Return the column of a life table that the text names: qx, lx, mx, px, ax, ex or Lx."""
@@ -218,7 +220,10 @@ def life_table_measure(text: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def indicator(name: str) -> str | None:
-    """e0, tfr or srb, if that is all that the name says: "wanted fertility rate" is none."""
+    """Return "e0", "tfr" or "srb" if that is all that a name says.
+
+    "Wanted fertility rate", for example, is none of them.
+    """
     return _only_match(_INDICATORS, lambda words: re.fullmatch(words, _bare(name)))
 
 
@@ -227,16 +232,16 @@ def indicator_in_title(text: str) -> str | None:
 
 
 def counted(name: str) -> str | None:
-    """people, deaths or births, for a column of numbers rather than rates."""
+    """Return "people", "deaths" or "births" for the name of a column of numbers and not rates."""
     return _only_match(_COUNTS, lambda words: re.fullmatch(words, _bare(name)))
 
 
 def says_asfr(text: str) -> bool:
-    return bool(ASFR.search(text) or ASFR_IN_WORDS.search(normalise(text)))
+    return bool(ASFR.search(text) or _ASFR_IN_WORDS.search(normalise(text)))
 
 
 def is_rate_of_births(name: str) -> bool:
-    """In a file that was given for its fertility, `rate` is enough."""
+    """Say whether a name is that of a fertility rate. In a file of fertility, `rate` is enough."""
     is_other = _OTHER_RATE.search(name) or SHARES_OF_TFR.search(name) or indicator(name)
     return bool(_RATE.search(name) or says_asfr(name)) and not is_other
 
@@ -304,9 +309,11 @@ def family(name: str) -> str | None:
 
 
 def _bare(name: str) -> str:
+    """Return a name without its sex, punctuation and anything in brackets."""
     return normalise(re.sub(r"\(.*\)", "", without_sex(name)))
 
 
 def _only_match(patterns: dict[str, str], matches: Callable[[str], object]) -> str | None:
+    """Return the name of the pattern that matches, if just one does."""
     found = [name for name, pattern in patterns.items() if matches(pattern)]
     return found[0] if len(found) == 1 else None

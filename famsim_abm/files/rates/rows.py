@@ -1,8 +1,12 @@
-"""The rows of one country, or of one area."""
+"""This module chooses among the rows of a rate file that give the same thing for different places,
+variants or groups.
+
+The user names the country. The medium variant and the whole population are taken with a note, and
+any other choice is refused as being the user's.
+"""
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +16,7 @@ from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.rates import names
 from famsim_abm.files.rates.columns import (
     YEARS_IN_TEXT,
+    age_groups_in,
     find_age,
     find_sex,
     surroundings,
@@ -23,8 +28,26 @@ from famsim_abm.files.tables import AgeGroup, Column, Table, normalise, parse_ag
 from famsim_abm.files.tables.cells import is_number
 from famsim_abm.files.tables.grid import listed
 
+T = TypeVar("T")
 
-class SeveralPlacesError(InputError):
+# The names of these two variants, however a file spells them. Others keep the file's own names.
+ESTIMATES, MEDIUM = "estimates", "medium"
+
+_CENTRAL = "medium|principal|median|med|central|baseline|bsl|main|middle|reference"  # best first
+_CENTRAL_CELL = re.compile(rf"({_CENTRAL})(fertility)?(variant|projections?|scenario|series)?")
+_CENTRAL_WORD = re.compile(r"(?<![a-z])(medium|principal|median|med)(?![a-z])", re.I)
+_OTHER_WORD = re.compile(
+    r"(?<![a-z])(high|low|(upper|lower) ?(\d\d|bound|$)|constant|zero.migration|no.change|momentum"
+    r"|instant.replacement|other.variants)(?![a-z])|(?<!\d)(80|95)[lu](?![a-z])",
+    re.IGNORECASE,
+)
+_OF_VARIANTS = re.compile(r"variant|projection|scenario|series|assumption|principal", re.IGNORECASE)
+_MOST_CODES = 6  # a column of more small whole numbers is taken for one of ages
+_ESTIMATES = re.compile(r"estimate[sd]?|observed|historical|actual", re.IGNORECASE)
+_WHOLE = re.compile(r"(total|all|both|national|overall|whole country)\b|t$", re.IGNORECASE)
+
+
+class _SeveralPlacesError(InputError):
     """One name fits more than one of a file's places."""
 
 
@@ -35,14 +58,14 @@ def country_column(table: Table) -> Column | None:
     return table.find(*names.COUNTRY) or (code and (table.find("name") or code))
 
 
-def area_columns(table: Table) -> list[Column]:
+def _area_columns(table: Table) -> list[Column]:
     """Return the columns that name regions or other areas."""
     return [column.labelled() for name in names.AREA if (column := table.find(name))]
 
 
 def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
     """Return the rows of a country or of an area within one, and the file's name for it."""
-    column, areas = country_column(table), area_columns(table)
+    column, areas = country_column(table), _area_columns(table)
     if country is None:
         return table, _the_only_place(column.labelled()) if column else None
     codes = [found for name in names.COUNTRY_CODES if (found := table.find(name))]
@@ -65,7 +88,7 @@ def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
             f"or {how_to_state('country')}"
         )
     held = sorted(filter(None, {name for each, _ in searched for name in each.distinct}))
-    longer = [name for name in held if len(country) > 3 and _key(country) in _key(name)]
+    longer = [name for name in held if len(country) > 3 and _place_key(country) in _place_key(name)]
     advice = (
         "Did you mean " + " or ".join(map(repr, longer[:4])) + "?"
         if longer
@@ -75,21 +98,22 @@ def one_country(table: Table, country: str | None) -> tuple[Table, str | None]:
 
 
 def has_place(table: Table, country: str) -> bool:
-    """Tell whether a table has rows of a place. Rows of several places of that name count."""
+    """Say whether a table has rows of a place. Rows of several places of that name count."""
     try:
         one_country(table, country)
     except InputError as error:
-        return isinstance(error, SeveralPlacesError)
+        return isinstance(error, _SeveralPlacesError)
     return True
 
 
-def _key(text: str) -> str:
+def _place_key(text: str) -> str:
     """Return what all spellings of one name or code have in common."""
     return normalise(text.removesuffix(".0")).lstrip("0")
 
 
 def _the_only_place(column: Column) -> str:
-    if len(set(map(_key, column.distinct))) > 1:
+    """Return the place that all the rows name, or ask the user to choose one."""
+    if len(set(map(_place_key, column.distinct))) > 1:
         held = sorted(filter(None, column.distinct))
         raise InputError(
             f"choose a country: the file holds several, such as {' and '.join(map(repr, held[:2]))}"
@@ -102,20 +126,22 @@ def _the_only_place(column: Column) -> str:
 def _check_one_place(country: str, column: Column, codes: list[Column]) -> None:
     """Refuse rows that have different codes, or else names that differ by more than spelling."""
     told_by = next((code for code in codes if not code.missing().all()), column)
-    places = {_key(text): text for text in sorted(told_by.take(~told_by.missing()).distinct)}
+    places = {_place_key(text): text for text in sorted(told_by.take(~told_by.missing()).distinct)}
     if len(places) > 1:
-        raise SeveralPlacesError(
+        raise _SeveralPlacesError(
             f"{country!r} names several places; choose {' or '.join(places.values())}",
             column.origin.path,
         )
 
 
 def _rows_of(country: str, column: Column, codes: list[Column]) -> NDArray[np.bool_]:
-    def short(text: str) -> str:
-        return _key(text.partition("(")[0])  # Iran (Islamic Republic of)
+    """Mark a country's rows, found by its name, then by a code, and then by its short name."""
 
-    wanted = _key(country)
-    for each, key in [*((each, _key) for each in (column, *codes)), (column, short)]:
+    def short(text: str) -> str:
+        return _place_key(text.partition("(")[0])  # Iran (Islamic Republic of)
+
+    wanted = _place_key(country)
+    for each, key in [*((each, _place_key) for each in (column, *codes)), (column, short)]:
         matches = np.array([key(text) == wanted for text in each.distinct])
         if wanted and matches.any():
             return matches[each.index]
@@ -123,35 +149,11 @@ def _rows_of(country: str, column: Column, codes: list[Column]) -> NDArray[np.bo
 
 
 def _is_mentioned(country: str, table: Table) -> bool:
-    """As whole words: Niger is not in Nigeria."""
+    """Say whether a table's titles or names mention a country. Niger is not found in Nigeria."""
     text = " ".join([*surroundings(table), table.path.name])
     words = [normalise(word) for word in re.findall(r"[^\W\d_]+", text)]
     runs = ("".join(words[i : i + n]) for i in range(len(words)) for n in range(1, 9))
     return normalise(country) in runs
-
-
-# Choosing among rows that give the same thing for different variants, areas or groups.
-# The medium variant and the whole population are taken, with a note. Any other choice is the
-# user's.
-
-
-T = TypeVar("T")
-
-# The names of these two variants, however a file spells them. Others keep the file's own names.
-ESTIMATES, MEDIUM = "estimates", "medium"
-
-_CENTRAL = "medium|principal|median|med|central|baseline|bsl|main|middle|reference"  # best first
-_CENTRAL_CELL = re.compile(rf"({_CENTRAL})(fertility)?(variant|projections?|scenario|series)?")
-_CENTRAL_WORD = re.compile(r"(?<![a-z])(medium|principal|median|med)(?![a-z])", re.I)
-_OTHER_WORD = re.compile(
-    r"(?<![a-z])(high|low|(upper|lower) ?(\d\d|bound|$)|constant|zero.migration|no.change|momentum"
-    r"|instant.replacement|other.variants)(?![a-z])|(?<!\d)(80|95)[lu](?![a-z])",
-    re.IGNORECASE,
-)
-_OF_VARIANTS = re.compile(r"variant|projection|scenario|series|assumption|principal", re.IGNORECASE)
-_MOST_CODES = 6  # a column of more small whole numbers is taken for one of ages
-_ESTIMATES = re.compile(r"estimate[sd]?|observed|historical|actual", re.IGNORECASE)
-_WHOLE = re.compile(r"(total|all|both|national|overall|whole country)\b|t$", re.IGNORECASE)
 
 
 def says_estimates(name: str) -> bool:
@@ -159,7 +161,7 @@ def says_estimates(name: str) -> bool:
 
 
 def says_central(name: str) -> bool:
-    """Tell whether the name of a sheet or a file says that it holds a medium projection."""
+    """Say whether the name of a sheet or a file says that it holds a medium projection."""
     return bool(_CENTRAL_WORD.search(names.in_words(name))) and not other_variant(name)
 
 
@@ -215,6 +217,7 @@ def _central(cells: Sequence[str]) -> list[str]:
 
 
 def _variant_in_names(table: Table, place: str | None, note: Note) -> str:
+    """Return the variant that the name of a table's sheet or file says, or else ""."""
     if says_estimates(table.sheet):
         return ESTIMATES
     for kind, name in (("sheet", table.sheet), ("file", table.path.name.partition(".")[0])):
@@ -228,7 +231,7 @@ def _variant_in_names(table: Table, place: str | None, note: Note) -> str:
 
 
 def _central_columns(table: Table, note: Note) -> Table:
-    """Of columns such as `tfr_low`, `tfr_medium` and `tfr_high`, keep the medium one as `tfr`."""
+    """Keep the medium one of columns such as `tfr_low`, `tfr_medium` and `tfr_high`, as `tfr`."""
 
     def without(words: re.Pattern[str], column: Column) -> str:
         rest, count = words.subn("", names.in_words(column.name))
@@ -240,7 +243,7 @@ def _central_columns(table: Table, note: Note) -> Table:
         return table
     read, unread = (listed([column.name for column in each]) for each in (central, others))
     note(f"{table.path.name}: of its variants, famsim read {read}, and not {unread}.")
-    kept = (pair for pair in zip(table.columns, table.above, strict=True) if pair[0] not in others)
+    kept = (pair for pair in table.columns_and_above() if pair[0] not in others)
     return with_columns(table, ((c.called(central[c]) if c in central else c, a) for c, a in kept))
 
 
@@ -261,8 +264,8 @@ def whole_population(table: Table, place: str | None, note: Note) -> Table:
 
 
 def is_of_parts(table: Table) -> bool:
-    """Tell whether a table names areas, and has no rows for all of them together."""
-    return any(not _totals(column.distinct) for column in area_columns(table))
+    """Say whether a table names areas, and has no rows for all of them together."""
+    return any(not _totals(column.distinct) for column in _area_columns(table))
 
 
 def totals_only(
@@ -270,11 +273,13 @@ def totals_only(
 ) -> tuple[list[tuple[T, Table]], list[str]]:
     """Keep the total, where any other column tells apart the rows of one age, sex and year.
 
-    Returns the tables that are left, and the names of such columns that have no total.
+    Return the tables that are left, and the names of such columns that have no total.
     """
     unsettled: list[str] = []
-    while name := next(filter(None, (_telling(table, unsettled) for _, table in parts)), None):
-        columns = [_column(table, name) for _, table in parts]
+    while name := next(
+        filter(None, (_telling_column(table, unsettled) for _, table in parts)), None
+    ):
+        columns = [_column_named(table, name) for _, table in parts]
         cells = list(dict.fromkeys(cell for c in columns if c for cell in c.distinct))
         # Low, medium and high may as well be levels of income.
         are_variants = _OF_VARIANTS.search(" ".join([name, *cells]))
@@ -295,7 +300,7 @@ def totals_only(
 
 def one_series(table: Table, telling: Sequence[str], note: Note) -> Table:
     """Return a period's rows, unless one of the `telling` columns shows several series in them."""
-    for column in filter(None, (_column(table, name) for name in telling)):
+    for column in filter(None, (_column_named(table, name) for name in telling)):
         estimates = [cell for cell in column.distinct if says_estimates(cell)]
         if len(column.distinct) > 1 and len(estimates) != 1:
             raise _several_series(column)
@@ -308,10 +313,7 @@ def one_series(table: Table, telling: Sequence[str], note: Note) -> Table:
 def without_sums_of_ages(table: Table, note: Note) -> Table:
     """Leave out a row such as 15-49, whose ages are exactly those of several others together."""
     age = find_age(table)
-    groups: dict[str, AgeGroup] = {}
-    for cell in age.distinct if age else ():
-        with suppress(InputError):
-            groups[cell] = parse_age(cell)
+    groups = age_groups_in(age.distinct if age else ())
 
     def is_a_sum(whole: AgeGroup) -> bool:
         reached = {whole.start}
@@ -327,13 +329,13 @@ def without_sums_of_ages(table: Table, note: Note) -> Table:
     return table.take(~np.isin(age.text(), sums))
 
 
-def _column(table: Table, name: str) -> Column | None:
+def _column_named(table: Table, name: str) -> Column | None:
     return next((column.labelled() for column in table.columns if column.name == name), None)
 
 
-def _telling(table: Table, known: Sequence[str]) -> str | None:
+def _telling_column(table: Table, known: Sequence[str]) -> str | None:
     """Return the name of the column that best tells apart the rows of one age and sex."""
-    keys = [find_age(table), find_sex(table), *(_column(table, name) for name in known)]
+    keys = [find_age(table), find_sex(table), *(_column_named(table, name) for name in known)]
 
     def count_series(*columns: Column | None) -> int:
         return len(set(zip(*(c.index.tolist() for c in columns if c), strict=True))) or 1
@@ -364,6 +366,7 @@ def _holds_ages(column: Column) -> bool:
 
 
 def _totals(cells: Sequence[str] | np.ndarray) -> list[str]:
+    """Return the cells that stand for a total, if they are all spellings of one word."""
     found = [cell for cell in cells if _WHOLE.match(cell)]
     return found if len(set(map(normalise, found))) == 1 else []
 

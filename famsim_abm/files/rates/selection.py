@@ -1,4 +1,8 @@
-"""Which sheets of a workbook to read, and keeping a large file that has been read."""
+"""This module cuts a rate file down to one subject, country and projection, and sorts it by year.
+
+`select` chooses the sheets, then the rows, and then parts them by period. Whatever the layout, each
+resulting table has a column for each measure, and a row for each age if it has ages.
+"""
 
 import os
 import re
@@ -11,16 +15,23 @@ from typing import TypeVar
 import numpy as np
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.files.rates import columns as periods
 from famsim_abm.files.rates import layouts, names, rows
 from famsim_abm.files.rates.columns import (
     Shown,
+    as_first_years,
+    as_periods,
+    as_printed,
+    by_middle_year,
+    check_no_overlap,
     find_age,
+    has_numbers,
     rivals,
     sex_of_table,
     surroundings,
     unexplained,
     with_columns,
+    years_down,
+    years_in,
 )
 from famsim_abm.files.rates.layouts import age_headings, years_across
 from famsim_abm.files.rates.names import Subject
@@ -35,120 +46,14 @@ from famsim_abm.files.rates.source import (
     left_out,
 )
 from famsim_abm.files.tables import Table, normalise, notes_of, read_sheets, sheet_names
-from famsim_abm.files.tables.cells import is_number
 from famsim_abm.files.tables.grid import listed
 
-MAX_BYTES = 1_000_000_000
+_MAX_BYTES = 1_000_000_000
 
 Sheet = str | Sequence[str] | None  # the sheet or sheets that the user named
 
 _WORTH_KEEPING = 200_000  # bytes
 _NO_TOTALS = frozenset(map(normalise, (*names.AGE, *names.COUNTRY, *names.INDICATOR)))
-
-
-def sheets_by_file(paths: Sequence[Path], sheet: Sheet) -> dict[Path, Sheet]:
-    """Among several files, a name is for those that have such a sheet, and one of them must."""
-    if not sheet or len(set(paths)) == 1:
-        return dict.fromkeys(paths, sheet)
-    named = [sheet] if isinstance(sheet, str) else sheet
-    held = {path: {normalise(name): name for name in sheet_names(path)} for path in paths}
-    for name in named:
-        if not any(normalise(name) in sheets for sheets in held.values()):
-            advice = suggest(name, (each for some in held.values() for each in some.values()), 3)
-            raise InputError(f"none of the files has a sheet {name!r}. {advice}".strip())
-    return {path: [name for name in named if normalise(name) in held[path]] for path in paths}
-
-
-def tables_in(path: Path, sheet: Sheet, stated: Stated = UNSTATED) -> tuple[Table, ...]:
-    """Return a file's tables, with the columns named for their roles where these are known.
-
-    Large files are kept, since a scenario names one many times and each takes seconds to read.
-    """
-    named = (sheet,) if isinstance(sheet, str) else tuple(sheet or ())
-    if os.path.isfile(path):  # noqa: PTH113 - unlike pathlib, it never raises
-        status = path.stat()
-        if status.st_size > _WORTH_KEEPING:
-            return _kept(path, named, stated, (status.st_ino, status.st_size, status.st_mtime_ns))
-    return _read(path, named, stated)
-
-
-@lru_cache(maxsize=16)
-def _kept(
-    path: Path, named: tuple[str, ...], stated: Stated, version: tuple[int, ...]
-) -> tuple[Table, ...]:
-    return _read(path, named, stated)
-
-
-def _read(path: Path, named: Sequence[str], stated: Stated) -> tuple[Table, ...]:
-    if not named:  # the past and each variant of a projection may have sheets of their own
-        held = sheet_names(path)
-        central = [name for name in held if rows.says_central(name)]
-        if central and any(map(rows.other_variant, held)):
-            named = [name for name in held if not rows.other_variant(name)]
-            if past := [name for name in held if rows.says_estimates(name)]:
-                named = [name for name in named if name in (*past, *central)]
-    known = (*layouts.KNOWN, *stated.names)
-    read = partial(read_sheets, path, known, sheet=named or None, max_bytes=MAX_BYTES)
-    tables = read(keep_faults=True)
-    if any(map(_lost_its_total, tables.values())):
-        tables = read(keep_faults=True, keep_totals=True)
-    return layouts.with_roles(list(tables.values()), stated)
-
-
-def _lost_its_total(table: Table) -> bool:
-    """Tell whether rows for Total, under such as Urban and Rural, were taken for footnotes."""
-    first = table.columns[0]
-    is_label = normalise(first.name) not in _NO_TOTALS and not re.search(r"\d", first[0])
-    return is_label and any(note.lower().startswith("total") for note in table.footnotes)
-
-
-def relevant(tables: Sequence[Table], subject: Subject, country: str | None) -> Sequence[Table]:
-    """Without explanations, other subjects, other countries, summaries and both sexes together."""
-    if len(tables) == 1:
-        return tables
-    tables = [table for table in tables if _has_figures(table)] or tables[:1]
-    are_by_sex = any(map(_has_a_sex, tables))
-    for is_better in (
-        lambda table: _is_about(table, subject),
-        lambda table: country and normalise(country) == normalise(table.sheet),
-        lambda table: country and rows.has_place(table, country),
-        lambda table: find_age(table) is not None or age_headings(table),
-        lambda table: not (are_by_sex and _is_for_both_sexes(table)),
-    ):
-        tables = list(filter(is_better, tables)) or tables
-    return tables
-
-
-def _has_figures(table: Table) -> bool:
-    """A page of numbered notes has one column of numbers, and a table of rates two or more."""
-    with_numbers = [c for c in table.columns if any(map(is_number, c.distinct[:50]))]
-    return len(with_numbers) > 1 or any(
-        not cell.isdigit() for c in with_numbers for cell in c.distinct
-    )
-
-
-def _is_about(table: Table, subject: Subject) -> bool:
-    indicator = table.find(*names.INDICATOR)
-    texts = [*table.names, *table.above, *(indicator.distinct if indicator else ())]
-    if unexplained(table) or age_headings(table) or years_across(table, subject):
-        texts += surroundings(table)[:2]
-    return any(map(subject, texts))
-
-
-def _has_a_sex(table: Table) -> bool:
-    return sex_of_table(table) is not None
-
-
-def _is_for_both_sexes(table: Table) -> bool:
-    says_so = names.is_both_sexes(table.sheet) or re.search(
-        r"(?i)both sexes|persons|total population", " ".join(table.titles)
-    )
-    return bool(says_so) and not _has_a_sex(table)
-
-
-# Cutting a rate file down to one subject, country and projection, and sorting it by year.
-# Whatever the layout, the result has a column for each measure, and a row for each age if any.
-
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -164,7 +69,7 @@ _NOT_AN_AGE = re.compile(  # survey reports print their summary rates under the 
 
 @dataclass(frozen=True)
 class Selection:
-    """One country's tables, by period. A period has one for each sheet and indicator."""
+    """A selection holds one country's tables by period, one for each sheet and indicator."""
 
     path: Path
     periods: dict[Years, list[Table]]
@@ -208,7 +113,7 @@ class Selection:
 
     @property
     def tables(self) -> list[Table]:
-        """Those of any one period, to look at their column names and titles."""
+        """Return the tables of any one period, to look at their column names and titles."""
         return next(iter(self.periods.values()))
 
     @property
@@ -217,9 +122,9 @@ class Selection:
 
     @property
     def mentioned(self) -> list[range]:
-        """The years in its titles and names."""
-        shown = periods.years_in(" ".join(surroundings(self.tables[0])))
-        return [range(first, (last or first) + 1) for first, last in shown]
+        """Return the years that the file's titles and names mention."""
+        shown = years_in(" ".join(surroundings(self.tables[0])))
+        return list(map(as_printed, shown))
 
     def label(self, years: Years, source: str | None = None) -> str:
         return f"{source or self.source} {describe_years(self.printed.get(years, years))}".strip()
@@ -240,7 +145,7 @@ def select(
     """
     every = tables_in(path, sheet, stated)
     layouts.check_stated([*every, *partners], stated)
-    chosen = relevant(every, subject, country)
+    chosen = _relevant_sheets(every, subject, country)
     found: dict[Shown | None, dict[int, list[Table]]] = {}
     variants, telling = set(), []
     for whole, said in zip(chosen, _years_of_sheets(chosen), strict=True):
@@ -249,7 +154,9 @@ def select(
         table = rows.whole_population(table, name, note)
         for variant, own in rows.variants(table, name, note):
             variants.add(variant)
-            parts, columns = rows.totals_only(list(_parts(own, subject, said, note)), note)
+            parts, columns = rows.totals_only(
+                list(_by_period_and_indicator(own, subject, said, note)), note
+            )
             telling += columns
             for shown, part in parts:
                 found.setdefault(shown, {}).setdefault(rows.preference(variant), []).append(part)
@@ -266,22 +173,129 @@ def select(
             read = best[1][0].sheet
             note(f"{path.name}: in the same years {read!r} was read, and not {listed(unread)}.")
     dated = [shown for shown in found if shown]
-    middles = periods.by_middle_year(dated)
+    middles = by_middle_year(dated)
     if middles:
         note(f"{path.name}: its periods overlap, so each was used for its middle year.")
-    years = middles or periods.as_periods(dated)
-    periods.check_no_overlap(years.values(), path)
+    years = middles or as_periods(dated)
+    check_no_overlap(years.values(), path)
     return Selection(
         path,
         # Where a year has both an estimate and a projection, the estimate is used.
         {shown and years[shown]: parts[min(parts)] for shown, parts in found.items()},
         name,
-        _source(table, name),
-        {each: range(first, (last or first) + 1) for (first, last), each in middles.items()},
+        _source_label(table, name),
+        {each: as_printed(shown) for shown, each in middles.items()},
         max(sorted(variants - {"", rows.ESTIMATES}), key=rows.preference, default=""),
         telling,
         note,
     )
+
+
+def sheets_by_file(paths: Sequence[Path], sheet: Sheet) -> dict[Path, Sheet]:
+    """Return the sheets to read of each file. A named sheet must be in at least one of them."""
+    if not sheet or len(set(paths)) == 1:
+        return dict.fromkeys(paths, sheet)
+    named = [sheet] if isinstance(sheet, str) else sheet
+    held = {path: {normalise(name): name for name in sheet_names(path)} for path in paths}
+    for name in named:
+        if not any(normalise(name) in sheets for sheets in held.values()):
+            advice = suggest(name, (each for some in held.values() for each in some.values()), 3)
+            raise InputError(f"none of the files has a sheet {name!r}. {advice}".strip())
+    return {path: [name for name in named if normalise(name) in held[path]] for path in paths}
+
+
+def tables_in(path: Path, sheet: Sheet, stated: Stated = UNSTATED) -> tuple[Table, ...]:
+    """Return a file's tables, with the columns named for their roles where these are known.
+
+    Large files are kept, since a scenario names one many times and each takes seconds to read.
+    """
+    named = (sheet,) if isinstance(sheet, str) else tuple(sheet or ())
+    if os.path.isfile(path):  # noqa: PTH113 - unlike pathlib, it never raises
+        status = path.stat()
+        if status.st_size > _WORTH_KEEPING:
+            return _read_once(
+                path, named, stated, (status.st_ino, status.st_size, status.st_mtime_ns)
+            )
+    return _read(path, named, stated)
+
+
+@lru_cache(maxsize=16)
+def _read_once(
+    path: Path, named: tuple[str, ...], stated: Stated, version: tuple[int, ...]
+) -> tuple[Table, ...]:
+    """Read a file, and keep its tables for as long as its `version` is the same."""
+    return _read(path, named, stated)
+
+
+def _read(path: Path, named: Sequence[str], stated: Stated) -> tuple[Table, ...]:
+    """Read the named sheets, or else all but those of variants other than the medium one."""
+    if not named:  # the past and each variant of a projection may have sheets of their own
+        held = sheet_names(path)
+        central = [name for name in held if rows.says_central(name)]
+        if central and any(map(rows.other_variant, held)):
+            named = [name for name in held if not rows.other_variant(name)]
+            if past := [name for name in held if rows.says_estimates(name)]:
+                named = [name for name in named if name in (*past, *central)]
+    known = (*layouts.KNOWN, *stated.names)
+    read = partial(read_sheets, path, known, sheet=named or None, max_bytes=_MAX_BYTES)
+    tables = read(keep_faults=True)
+    if any(map(_lost_its_total, tables.values())):
+        tables = read(keep_faults=True, keep_totals=True)
+    return layouts.with_roles(list(tables.values()), stated)
+
+
+def _lost_its_total(table: Table) -> bool:
+    """Say whether rows for Total, under such as Urban and Rural, were taken for footnotes."""
+    first = table.columns[0]
+    is_label = normalise(first.name) not in _NO_TOTALS and not re.search(r"\d", first[0])
+    return is_label and any(note.lower().startswith("total") for note in table.footnotes)
+
+
+def _relevant_sheets(
+    tables: Sequence[Table], subject: Subject, country: str | None
+) -> Sequence[Table]:
+    """Leave out the sheets of explanations, other subjects or countries, summaries and both
+    sexes."""
+    if len(tables) == 1:
+        return tables
+    tables = [table for table in tables if _has_figures(table)] or tables[:1]
+    are_by_sex = any(map(_has_a_sex, tables))
+    for is_better in (
+        lambda table: _is_about(table, subject),
+        lambda table: country and normalise(country) == normalise(table.sheet),
+        lambda table: country and rows.has_place(table, country),
+        lambda table: find_age(table) is not None or age_headings(table),
+        lambda table: not (are_by_sex and _is_for_both_sexes(table)),
+    ):
+        tables = list(filter(is_better, tables)) or tables
+    return tables
+
+
+def _has_figures(table: Table) -> bool:
+    """Say whether a sheet holds rates. A page of numbered notes has just one column of numbers."""
+    with_numbers = [c for c in table.columns if has_numbers(c)]
+    return len(with_numbers) > 1 or any(
+        not cell.isdigit() for c in with_numbers for cell in c.distinct
+    )
+
+
+def _is_about(table: Table, subject: Subject) -> bool:
+    indicator = table.find(*names.INDICATOR)
+    texts = [*table.names, *table.above, *(indicator.distinct if indicator else ())]
+    if unexplained(table) or age_headings(table) or years_across(table, subject):
+        texts += surroundings(table)[:2]
+    return any(map(subject, texts))
+
+
+def _has_a_sex(table: Table) -> bool:
+    return sex_of_table(table) is not None
+
+
+def _is_for_both_sexes(table: Table) -> bool:
+    says_so = names.is_both_sexes(table.sheet) or re.search(
+        r"(?i)both sexes|persons|total population", " ".join(table.titles)
+    )
+    return bool(says_so) and not _has_a_sex(table)
 
 
 def _sound_rows_of(whole: Table, country: str | None, note: Note) -> tuple[Table, str | None]:
@@ -311,9 +325,10 @@ def _check_not_by_cohort(table: Table) -> None:
         )
 
 
-def _parts(
+def _by_period_and_indicator(
     table: Table, subject: Subject, said: Shown | None, note: Note
 ) -> Iterator[tuple[Shown | None, Table]]:
+    """Yield a table for each period and indicator, with a row for each age if it has ages."""
     table = _without_totals(_wanted_indicators(table, subject, note), note)
     by_age = [table]
     if subject not in _NEVER_BY_AGE:
@@ -329,7 +344,8 @@ def _parts(
 def _by_year(
     table: Table, subject: Subject, said: Shown | None, note: Note
 ) -> Sequence[tuple[Shown | None, Table]]:
-    if down := periods.years_down(table, note):
+    """Part a table by its column of years or its columns for years, or else date it as `said`."""
+    if down := years_down(table, note):
         return list(down.items())
     if wide := layouts.years_across(table, subject):
         steps = np.diff(sorted(first for first, last in wide if last is None))
@@ -337,15 +353,15 @@ def _by_year(
         if len(steps) > 1 and (steps == 5).all() and table.find("country code", "LocID"):
             are_counts = subject in (names.persons, names.total_population)
             if not (are_counts or table.find(*names.INDICATOR)):
-                wide = periods.as_first_years(wide, note)
+                wide = as_first_years(wide, note)
         return list(wide.items())
     return [(said, table)]
 
 
 def _years_of_sheets(tables: Sequence[Table]) -> list[Shown | None]:
-    """From their names; or from their titles, if that is how they differ."""
-    said = [periods.years_in(table.sheet) for table in tables]
-    titled = [periods.years_in(" ".join(table.titles)) for table in tables]
+    """Return each sheet's year, from its name, or from its titles if that is how sheets differ."""
+    said = [years_in(table.sheet) for table in tables]
+    titled = [years_in(" ".join(table.titles)) for table in tables]
     if (
         not any(said)
         and {len(years) for years in titled} == {1}
@@ -356,6 +372,7 @@ def _years_of_sheets(tables: Sequence[Table]) -> list[Shown | None]:
 
 
 def _wanted_indicators(table: Table, subject: Subject, note: Note) -> Table:
+    """Keep the rows whose indicator is about the subject, with a note on the others."""
     column = table.find(*names.INDICATOR)
     if column is None:
         return table
@@ -385,7 +402,7 @@ def _wanted_indicators(table: Table, subject: Subject, note: Note) -> Table:
 
 
 def _by_indicator(table: Table) -> Iterator[Table]:
-    """The rows of each indicator, which gives its name to the columns of values."""
+    """Yield the rows of each indicator, which gives its name to the columns of values."""
     column, values = table.find(*names.INDICATOR), unexplained(table)
     if column is None or not values:
         yield table
@@ -399,19 +416,20 @@ def _by_indicator(table: Table) -> Iterator[Table]:
                 else c,
                 above,
             )
-            for c, above in zip(table.columns, table.above, strict=True)
+            for c, above in table.columns_and_above()
             if c in values or normalise(c.name) != "value"
         ]
         yield with_columns(table, named).take(column.index == position)
 
 
 def _without_totals(table: Table, note: Note) -> Table:
+    """Leave out the rows whose age is a total, unknown, or the name of a summary rate."""
     age = find_age(table)
     if age is None:
         return table
     totals = np.array([bool(_NOT_AN_AGE.fullmatch(normalise(cell))) for cell in age.distinct])
     if totals.all():  # indicators, in a layout that has room for ages
-        others = zip(table.columns, table.above, strict=True)
+        others = table.columns_and_above()
         table = with_columns(table, ((c, a) for c, a in others if c.name != age.name))
         return _without_totals(table, note)
     if totals.any():
@@ -419,7 +437,8 @@ def _without_totals(table: Table, note: Note) -> Table:
     return table.take(~totals[age.index]) if totals.any() else table
 
 
-def _source(table: Table, country: str | None) -> str:
+def _source_label(table: Table, country: str | None) -> str:
+    """Return the publisher or file and the country, such as "HMD Sweden"."""
     if table.publisher in (layouts.HMD, layouts.HFD):
         country = table.titles[0].partition(",")[0]
     source = table.publisher if country or table.publisher == layouts.WHO else ""

@@ -1,4 +1,6 @@
-"""What a user can state about a rate file, so that it is not guessed."""
+"""This module defines what a user can state about a rate file, and what a reader returns: a source
+of rates from which a year is chosen.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +18,7 @@ from famsim_abm.rates.schedule import AgeSchedule
 # The roles that a column can be given. Each is also a name by which the readers know a column.
 KEYS = ("age", "sex", "year", "year_start", "country", "variant", "indicator")
 _BY_SEX = ("qx", "lx", "mx", "px", "ax", "ex", "e0", "single", "net", "net_rate", "population")
-ROLES = (
+_ROLES = (
     *(*KEYS, *_BY_SEX, "tfr", "srb", "asfr", "asmfr", "pasfr", "in_union"),
     *(f"{measure}_{sex}" for measure in (*_BY_SEX, "smam") for sex in Sex.labels()),
 )
@@ -32,10 +34,17 @@ _OTHER_SPELLINGS = {"%": "per cent", "per100": "per cent", "perthousand": "per 1
 
 Cell = str | int
 
+T = TypeVar("T")
+
+MOST_FAULTS_NOTED = 3  # in the part of one file that is not used
+
+Note = Callable[[str], None]  # is told whatever was guessed, assumed or left out
+Years = range | None  # the calendar years that some rates hold for; None if the file does not say
+
 
 @dataclass(frozen=True)
 class Stated:
-    """The settings `columns`, `rows` and `unit` of one rate file."""
+    """These are the settings `columns`, `rows` and `unit`, which spare a reader from guessing."""
 
     columns: tuple[tuple[str, str], ...] = ()  # each role, with the file's name of its column
     rows: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each column, with the cells to keep
@@ -51,10 +60,10 @@ class Stated:
         """Check the settings as a user wrote them. An InputError has only a cause."""
         roles = {role.strip().lower(): str(name) for role, name in (columns or {}).items()}
         for role, name in roles.items():
-            if role not in ROLES and name.lower() in ROLES:
+            if role not in _ROLES and name.lower() in _ROLES:
                 raise InputError(f'the role comes first: columns = {{ {name} = "{role}" }}')
-            if role not in ROLES:
-                advice = suggest(role, ROLES) or f"Choose from: {', '.join(ROLES)}."
+            if role not in _ROLES:
+                advice = suggest(role, _ROLES) or f"Choose from: {', '.join(_ROLES)}."
                 raise InputError(f"no column can have the role {role!r}. {advice}")
         kept = (
             (name, tuple(map(str, [cells] if isinstance(cells, str | int) else cells)))
@@ -64,7 +73,7 @@ class Stated:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The names of the columns that the file must have."""
+        """Return the names of the columns that the file must have."""
         return (*(name for _, name in self.columns), *(name for name, _ in self.rows))
 
 
@@ -78,6 +87,8 @@ def how_to_state(*roles: str) -> str:
 
 
 def _unit(text: str) -> str:
+    """Return the usual spelling of a unit, or refuse an unknown one."""
+
     def squeezed(unit: str) -> str:
         return re.sub(r"[\s,._-]", "", unit.lower())
 
@@ -88,19 +99,8 @@ def _unit(text: str) -> str:
     return spellings[squeezed(text)]
 
 
-# What a rate file gives, and the choice of a year from it.
-
-
-T = TypeVar("T")
-
-MOST_FAULTS_NOTED = 3  # in the part of one file that is not used
-
-Note = Callable[[str], None]  # is told whatever was guessed, assumed or left out
-Years = range | None  # the calendar years that some rates hold for; None if the file does not say
-
-
 def unsaid(note: str) -> None:
-    """For a caller that does not want the notes."""
+    """Ignore a note, for a caller that does not want the notes."""
 
 
 def left_out(fault: InputError) -> str:
@@ -111,7 +111,7 @@ def left_out(fault: InputError) -> str:
 
 @dataclass(frozen=True)
 class Mortality:
-    """Life tables, or where the file has none, life expectancies at birth. Males come first."""
+    """Mortality is a pair of life tables, or else of life expectancies at birth, males first."""
 
     tables: tuple[LifeTable, LifeTable] | None
     life_expectancies: tuple[float, float] | None
@@ -120,7 +120,7 @@ class Mortality:
 
 @dataclass(frozen=True)
 class Fertility:
-    """Births per year by exact age, if the file has them, and their sum over all ages."""
+    """Fertility is the births per year by exact age, if the file has them, and their sum."""
 
     rates: AgeSchedule | None
     total: float
@@ -130,7 +130,10 @@ class Fertility:
 
 
 class RateSource(Generic[T]):
-    """A file's rates. Only the years asked for are checked, since files often have holes."""
+    """A source gives a file's rates by year.
+
+    Only the years asked for are built and checked, since files often have holes.
+    """
 
     def __init__(
         self,
@@ -141,9 +144,10 @@ class RateSource(Generic[T]):
         variant: str = "",
         has_ages: bool = False,
     ) -> None:
-        """`mentioned` are the years in the titles of a file that has no others.
+        """Keep `build`, which makes the rates of one of the `periods`.
 
-        `variant` is the projection that the file holds, if it says.
+        `mentioned` are the years in the titles of a file that has no others. `variant` is the
+        projection that the file holds, if it says.
         """
         self.path, self.variant, self._mentioned = path, variant, list(mentioned)
         self.has_ages = has_ages
@@ -154,22 +158,22 @@ class RateSource(Generic[T]):
 
     @property
     def dated(self) -> bool:
-        """Whether the file holds several years or periods, so that one must be chosen."""
+        """Say whether the file holds several years or periods, so that one must be chosen."""
         return len(self._periods) > 1
 
     @property
     def span(self) -> range | None:
-        """From the file's first year to its last."""
+        """Return the years from the file's first to its last, or None if it does not say."""
         first, last = self._periods[0], self._periods[-1]
         return first and last and range(first.start, last.stop)
 
     @property
     def periods(self) -> list[range]:
-        """In order; none if the file does not say its years."""
+        """Return the file's periods in order, and none if it does not say its years."""
         return list(filter(None, self._periods))
 
     def at(self, year: int | None) -> T:
-        """The rates of one calendar year: the same object for all the years of one period."""
+        """Return the rates of a calendar year. All the years of a period get the same object."""
         if year is None and self.dated:
             raise InputError(f"choose a year: the file holds {self._held()}", self.path)
         if year is not None and not self.span and not any(year in y for y in self._mentioned):
@@ -205,6 +209,7 @@ class RateSource(Generic[T]):
         return source
 
     def _held(self) -> str:
+        """Describe the file's years, with adjoining periods run together."""
         runs: list[range] = []
         for years in filter(None, self._periods):
             if runs and runs[-1].stop == years.start:

@@ -1,4 +1,4 @@
-"""The one reader for every table that a user brings.
+"""This package is the one reader for every table that a user brings.
 
     table = read_table(path, known=["household", "hhid", "age", "sex"])
     ages = table.column("age", "age in years")      # any of these names; InputError if none
@@ -23,6 +23,10 @@ To choose among sheets or join them:
     notes = notes_of(tables.values())               # of the tables used; lists the other sheets
 
 A file that is not a workbook gives one table, under the name "".
+
+**Steps.** `formats` cuts a file into a grid of text, `grid` finds its header and the remarks at its
+foot, `table` makes a `Table` of the rows between, and `cells` reads numbers and ages. IPUMS's files
+have no header and need a codebook, so they have their own reader, `fixed_width`.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -89,7 +93,7 @@ def read_sheets(
     keep_totals: bool = False,
     keep_faults: bool = False,
 ) -> dict[str, Table]:
-    """Each visible sheet that holds a table, by name and in order; or just those named.
+    """Read each visible sheet that holds a table, or just those named, by name and in order.
 
     Where some sheets have `known` names in their headers, the others are taken for covers and
     explanations. The tables' notes do not list other sheets: `notes_of` does. With `keep_totals`,
@@ -102,7 +106,7 @@ def read_sheets(
 
 
 def sheet_names(path: Path) -> tuple[str, ...]:
-    """A workbook's visible sheets, which are not read; none for any other file."""
+    """Return the names of a workbook's visible sheets, and none for any other file."""
     with suppress(OSError, ValueError):  # reading the table will say what is wrong
         if path.is_file():
             with path.open("rb") as file:
@@ -113,7 +117,7 @@ def sheet_names(path: Path) -> tuple[str, ...]:
 
 
 def notes_of(tables: Iterable[Table]) -> tuple[str, ...]:
-    """The notes of the tables that were used of one file, and a list of its other sheets."""
+    """Return the notes of the tables that were used of one file, and one on its other sheets."""
     tables = list(tables)
     notes = [note for table in tables for note in table.notes]
     used = list(dict.fromkeys(table.sheet for table in tables))

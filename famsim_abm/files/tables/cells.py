@@ -1,4 +1,6 @@
-"""Numbers as they are written in different countries and programs."""
+"""This module reads the text of a cell as a number, in the way of any country or program, or as an
+age group.
+"""
 
 import math
 import re
@@ -14,7 +16,7 @@ Mark = Literal[".", ","]
 MISSING = frozenset({"", ".", "..", "...", "…", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"})
 
 _SAMPLE = 1000
-_CUSTOM: dict[str | None, str] = {",": ".", ";": ".,"}
+_USUAL_MARKS: dict[str | None, str] = {",": ".", ";": ".,"}  # of decimals, by the separator
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d+)?")
@@ -22,9 +24,24 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or ju
 _GROUPED_BY_COMMAS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")  # also 1,00,000
 _GROUPED_BY_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 
+_OLDEST_LABEL = 150
+
+_MONTH = (  # in English, French, German and Spanish
+    r"(jan|ene|f[eé][bv]|m[aä]r|a[pvb]r|ma[yi]|ju[nil]|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz])"
+    r"[a-zé]*\.?"
+)
+_DATE = re.compile(
+    rf"\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(,? \d+)?|\d+/\d+"
+    r"|\d+[-/.]\d+[-/.]\d+([ t][\d:]+)?|[2-5]\d{4}"  # the last is a date's serial number
+)
+_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ages|from)(?![a-z])")
+_DASHES = re.compile(r"[\u2010-\u2015\u2212_]|\bto\b|--")
+_AGE = r"(\d{1,3})(?:[.,]0+)?"
+_UP_TO_UNDER = re.compile(rf"\[{_AGE}[,;-]{_AGE}[)\[]|{_AGE}-(?:<|under|lessthan){_AGE}")
+
 
 def parse_number(cell: str, decimal: str = ".") -> float:
-    """The cell's value, or NaN.
+    """Return the cell's value, or NaN.
 
     `decimal` only settles cells such as 1,234 and 1.234: it holds the marks that start decimals
     there. If it is empty, neither has a value, and with a `?` 1,234 has none.
@@ -54,11 +71,12 @@ def is_number(cell: str) -> bool:
 
 
 def reads_two_ways(cell: str) -> bool:
+    """Say whether a cell such as 1,234 could be a thousand or just over one."""
     return _EITHER.fullmatch(cell) is not None
 
 
 def decimal_mark(cells: Iterable[str]) -> Mark | None:
-    """The mark shown by the cells that can be read in only one way, if they agree."""
+    """Return the decimal mark of the cells that can be read in only one way, if they agree."""
     shown: set[Mark] = set()
     for cell in cells:
         if ("," in cell or "." in cell) and not reads_two_ways(cell) and is_number(cell):
@@ -70,20 +88,23 @@ def decimal_mark(cells: Iterable[str]) -> Mark | None:
 
 
 class Reading(NamedTuple):
-    """How a column's cells such as 1.250 and 1,250 are read."""
+    """A reading says whether a column's cells such as 1.250 and 1,250 have decimals."""
 
     decimal: str  # for `parse_number`
     guessed: str | None = None  # such a cell, if nothing in the table proves the reading
 
 
 def column_reading(cells: Collection[str], in_table: Mark | None, separator: str | None) -> Reading:
-    """Go by the column's other numbers, then the table's, then the custom of such files."""
+    """Decide how a column's cells such as 1.250 are read.
+
+    The column's other numbers decide, then the table's, and then the custom of such files.
+    """
     marked = list(islice((cell for cell in cells if "." in cell or "," in cell), _SAMPLE))
     in_column = decimal_mark(marked)
     shown = in_column or in_table
     # Workbooks and comma-separated files come from programs that write a decimal point.
     has_points = separator in (None, ",")
-    decimal = ".," if shown == "," and has_points else shown or _CUSTOM.get(separator, ".?")
+    decimal = ".," if shown == "," and has_points else shown or _USUAL_MARKS.get(separator, ".?")
     doubtful = [cell for cell in marked if reads_two_ways(cell)]
     if in_column or not doubtful:
         return Reading(decimal)
@@ -108,27 +129,8 @@ def column_reading(cells: Collection[str], in_table: Mark | None, separator: str
     return Reading(decimal, example if separator == ";" else None)
 
 
-# Ages and age groups as tables label them.
-
-
-OLDEST_LABEL = 150
-
-_MONTH = (  # in English, French, German and Spanish
-    r"(jan|ene|f[eé][bv]|m[aä]r|a[pvb]r|ma[yi]|ju[nil]|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz])"
-    r"[a-zé]*\.?"
-)
-_DATE = re.compile(
-    rf"\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(,? \d+)?|\d+/\d+"
-    r"|\d+[-/.]\d+[-/.]\d+([ t][\d:]+)?|[2-5]\d{4}"  # the last is a date's serial number
-)
-_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|old|of age|aged?|ages|from)(?![a-z])")
-_DASHES = re.compile(r"[\u2010-\u2015\u2212_]|\bto\b|--")
-_AGE = r"(\d{1,3})(?:[.,]0+)?"
-_UP_TO_UNDER = re.compile(rf"\[{_AGE}[,;-]{_AGE}[)\[]|{_AGE}-(?:<|under|lessthan){_AGE}")
-
-
 class AgeGroup(NamedTuple):
-    """From exact age `start` up to `stop`.
+    """An age group runs from exact age `start` up to `stop`.
 
     `<1` is (0, 1), `1-4` is (1, 5), `85+` is (85, None) and `12-`, twelve or younger, is (None,
     13). A bare `5` is (5, 6) with `bare` set: it may also be the start of a wider group.
@@ -140,11 +142,12 @@ class AgeGroup(NamedTuple):
 
 
 def is_date(label: str) -> bool:
+    """Say whether a label looks like a date, into which spreadsheets turn groups such as 1-4."""
     return _DATE.fullmatch(label.casefold()) is not None
 
 
 def parse_age(label: str) -> AgeGroup:
-    """Raises InputError with only a cause."""
+    """Return the age group that a label names, or raise an InputError that has only a cause."""
     lowered = unicodedata.normalize("NFKC", label).strip().removeprefix("'").casefold()
     if is_date(lowered):
         raise InputError(
@@ -172,7 +175,7 @@ def parse_age(label: str) -> AgeGroup:
         raise InputError("the age is missing")
     else:
         raise InputError(f"{label[:40]!r} is not an age or an age group such as <1, 1-4 or 85+")
-    if (group.start or 0) > OLDEST_LABEL or (group.stop or 0) > OLDEST_LABEL + 1:
+    if (group.start or 0) > _OLDEST_LABEL or (group.stop or 0) > _OLDEST_LABEL + 1:
         raise InputError(f"{label!r} is beyond any human age")
     if group.stop is not None and group.stop <= (group.start or 0):
         raise InputError(f"the age group {label!r} ends before it starts")

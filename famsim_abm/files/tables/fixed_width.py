@@ -1,8 +1,11 @@
-"""The codebook of an IPUMS extract: where each variable stands in a line, and its labels."""
+"""This module reads IPUMS's default download, which has lines of digits and no header. The
+extract's codebook says where each variable stands in a line, and what its codes mean.
+"""
 
 import gzip
 import re
 import zlib
+from codecs import BOM_UTF8
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,13 +16,13 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.tables import Table
-from famsim_abm.files.tables.formats import unpacked
+from famsim_abm.files.tables.formats import GZIP, unpacked
 from famsim_abm.files.tables.grid import MAX_BYTES, MAX_ROWS, Cells, Grid, check_size
 from famsim_abm.files.tables.table import as_table
 from famsim_abm.files.text import read_bytes, read_text
 
-SUFFIXES = (".xml", ".cbk", ".cbk.txt", ".xml.txt")  # browsers add .txt
-_MAX_BYTES = 200_000_000
+_CODEBOOK_SUFFIXES = (".xml", ".cbk", ".cbk.txt", ".xml.txt")  # browsers add .txt
+_MAX_CODEBOOK_BYTES = 200_000_000
 _BASIC_LAYOUT = re.compile(r"^ +(\w+) +([A-Z\d]) +(\d{1,6})(?:-(\d{1,6}))? +\d+\b", re.MULTILINE)
 # The basic codebook leaves out implied decimals. These are the weights' own.
 _DECIMALS = {
@@ -27,9 +30,12 @@ _DECIMALS = {
     **dict.fromkeys(("ASECWTH", "ASECWT", "HWTSUPP", "WTSUPP", "HWTFINL", "WTFINL"), 4),
 }
 
+_SAMPLE = 1 << 16
+_RECORD = re.compile(rb"[A-Z]?\d{8}[^,;\t|]*")
+
 
 @dataclass(frozen=True)
-class Variable:
+class _Variable:
     name: str
     start: int  # from 0
     stop: int
@@ -41,118 +47,33 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Codebook:
-    variables: tuple[Variable, ...]
+class _Codebook:
+    variables: tuple[_Variable, ...]
     notes: tuple[str, ...] = ()
 
 
-def read_codebook(path: Path) -> Codebook:
-    """Read the DDI codebook (.xml) or the basic one (.cbk)."""
-    text = read_text(path, _MAX_BYTES).lstrip()
-    codebook = _from_ddi(text, path) if text.startswith("<") else _from_basic(text, path)
-    if not codebook.variables or any(not 0 <= v.start < v.stop for v in codebook.variables):
-        raise InputError(
-            "this does not give the positions of variables, as an IPUMS codebook does; on the "
-            "extract's download page, save the link 'DDI' as a file",
-            path,
-        )
-    return codebook
-
-
-def plain_code(text: str) -> str:
-    """A number without its leading zeros."""
-    match = re.fullmatch(r"(-?)0*(\d+)", text.strip())
-    return match[1] + match[2] if match else text.strip()
-
-
-def _from_ddi(text: str, path: Path) -> Codebook:
-    if "<!ENTITY" in text:
-        return Codebook(())
-    try:
-        root = ElementTree.fromstring(text)
-        is_hierarchical = root.find(".//{*}fileStrc[@type='hierarchical']") is not None
-        return Codebook(
-            tuple(
-                _ddi_variable(element, place, is_hierarchical)
-                for element in root.iterfind(".//{*}var")
-                if (place := element.find("{*}location")) is not None
-            )
-        )
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"the codebook is damaged or incomplete ({error})", path) from None
-
-
-def _ddi_variable(
-    element: ElementTree.Element, place: ElementTree.Element, is_hierarchical: bool
-) -> Variable:
-    is_number = element.find("{*}varFormat[@type='character']") is None
-    spelt = plain_code if is_number else str.strip
-    return Variable(
-        element.get("name") or element.get("ID", ""),
-        int(place.get("StartPos", "")) - 1,
-        int(place.get("EndPos", "")),
-        min(int(element.get("dcml") or 0), 20),
-        element.get("rectype", "").replace(" ", "") if is_hierarchical else "",
-        is_number,
-        element.findtext("{*}labl", ""),
-        {
-            spelt(category.findtext("{*}catValu", "")): category.findtext("{*}labl", "")
-            for category in element.iterfind("{*}catgry")
-        },
-    )
-
-
-def _from_basic(text: str, path: Path) -> Codebook:
-    is_hierarchical = bool(re.search(r"File Type:\s+hierarchical", text))
-    labels = {
-        name: {plain_code(c): label for c, label in re.findall(r"(?m)^(\S+)\t+(.*)", lines)}
-        for name, lines in re.findall(r"(?m)^ (\w+)\t.*\n((?:[^ \n].*\n?)*)", text)
-    }
-    variables: dict[str, Variable] = {}
-    for name, record, first, last in _BASIC_LAYOUT.findall(text):
-        variable = Variable(name, int(first) - 1, int(last or first), _DECIMALS.get(name, 0))
-        if is_hierarchical and name != "RECTYPE":
-            variable = replace(variable, records=record)
-        # A variable that is listed for both records is read from the first.
-        variables.setdefault(name, replace(variable, value_labels=labels.get(name, {})))
-    notes = [
-        f"{path.name} does not state implied decimals, as the DDI codebook does. The usual ones "
-        "were taken for IPUMS's weights, and none for other variables."
-    ]
-    if re.search(r"Case Selection:\s+Yes", text):
-        notes.append(f"{path.name} says that cases were selected, so members may be missing.")
-    return Codebook(tuple(variables.values()), tuple(notes))
-
-
-# IPUMS's default download: lines of digits with no header, read by the extract's codebook.
-
-
-_SAMPLE = 1 << 16
-_RECORD = re.compile(rb"[A-Z]?\d{8}[^,;\t|]*")
-
-
 def is_fixed_width(path: Path) -> bool:
-    """Whether the file begins with a run of digits, where a table has its header."""
+    """Say whether a file begins with a run of digits, where a table has its header."""
     if not path.is_file():
         return False
     try:
         with path.open("rb") as file:
             start = file.read(_SAMPLE)
-        if start.startswith(b"\x1f\x8b"):
+        if start.startswith(GZIP):
             with gzip.open(path) as unzipped:
                 start = unzipped.read(_SAMPLE)
     except (OSError, EOFError, zlib.error):
         return False  # the table reader names the fault
-    lines = start.removeprefix(b"\xef\xbb\xbf").splitlines()[:2]
+    lines = start.removeprefix(BOM_UTF8).splitlines()[:2]
     return bool(lines) and all(map(_RECORD.fullmatch, lines))
 
 
 def read_fixed_width(path: Path, codebook: Path | None = None) -> Table:
-    """Without `codebook`, the one beside the file that has its name is used."""
+    """Read an extract by `codebook`, or else by the one beside it that has its name."""
     codebook = codebook or _codebook_beside(path)
-    layout = read_codebook(codebook)
+    layout = _read_codebook(codebook)
     data, notes = unpacked(read_bytes(path, MAX_BYTES), path, MAX_BYTES)
-    characters = np.frombuffer(data.removeprefix(b"\xef\xbb\xbf"), np.uint8)
+    characters = np.frombuffer(data.removeprefix(BOM_UTF8), np.uint8)
     starts, lengths, lines = _lines(characters)
     if not len(lines):
         raise InputError("the file is empty", path)
@@ -189,7 +110,7 @@ def read_fixed_width(path: Path, codebook: Path | None = None) -> Table:
 
 def _codebook_beside(path: Path) -> Path:
     stem = re.sub(r"(?i)(\.dat)?(\.gz)?$", "", path.name, count=1)
-    for suffix in SUFFIXES:
+    for suffix in _CODEBOOK_SUFFIXES:
         if (codebook := path.with_name(stem + suffix)).is_file():
             return codebook
     raise InputError(
@@ -200,8 +121,86 @@ def _codebook_beside(path: Path) -> Path:
     )
 
 
+def _read_codebook(path: Path) -> _Codebook:
+    """Read the DDI codebook (.xml) or the basic one (.cbk)."""
+    text = read_text(path, _MAX_CODEBOOK_BYTES).lstrip()
+    codebook = _from_ddi(text, path) if text.startswith("<") else _from_basic(text, path)
+    if not codebook.variables or any(not 0 <= v.start < v.stop for v in codebook.variables):
+        raise InputError(
+            "this does not give the positions of variables, as an IPUMS codebook does; on the "
+            "extract's download page, save the link 'DDI' as a file",
+            path,
+        )
+    return codebook
+
+
+def _plain_code(text: str) -> str:
+    """Return a code without the leading zeros of a number."""
+    match = re.fullmatch(r"(-?)0*(\d+)", text.strip())
+    return match[1] + match[2] if match else text.strip()
+
+
+def _from_ddi(text: str, path: Path) -> _Codebook:
+    if "<!ENTITY" in text:
+        return _Codebook(())
+    try:
+        root = ElementTree.fromstring(text)
+        is_hierarchical = root.find(".//{*}fileStrc[@type='hierarchical']") is not None
+        return _Codebook(
+            tuple(
+                _ddi_variable(element, place, is_hierarchical)
+                for element in root.iterfind(".//{*}var")
+                if (place := element.find("{*}location")) is not None
+            )
+        )
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"the codebook is damaged or incomplete ({error})", path) from None
+
+
+def _ddi_variable(
+    element: ElementTree.Element, place: ElementTree.Element, is_hierarchical: bool
+) -> _Variable:
+    is_number = element.find("{*}varFormat[@type='character']") is None
+    spelt = _plain_code if is_number else str.strip
+    return _Variable(
+        element.get("name") or element.get("ID", ""),
+        int(place.get("StartPos", "")) - 1,
+        int(place.get("EndPos", "")),
+        min(int(element.get("dcml") or 0), 20),
+        element.get("rectype", "").replace(" ", "") if is_hierarchical else "",
+        is_number,
+        element.findtext("{*}labl", ""),
+        {
+            spelt(category.findtext("{*}catValu", "")): category.findtext("{*}labl", "")
+            for category in element.iterfind("{*}catgry")
+        },
+    )
+
+
+def _from_basic(text: str, path: Path) -> _Codebook:
+    is_hierarchical = bool(re.search(r"File Type:\s+hierarchical", text))
+    labels = {
+        name: {_plain_code(c): label for c, label in re.findall(r"(?m)^(\S+)\t+(.*)", lines)}
+        for name, lines in re.findall(r"(?m)^ (\w+)\t.*\n((?:[^ \n].*\n?)*)", text)
+    }
+    variables: dict[str, _Variable] = {}
+    for name, record, first, last in _BASIC_LAYOUT.findall(text):
+        variable = _Variable(name, int(first) - 1, int(last or first), _DECIMALS.get(name, 0))
+        if is_hierarchical and name != "RECTYPE":
+            variable = replace(variable, records=record)
+        # A variable that is listed for both records is read from the first.
+        variables.setdefault(name, replace(variable, value_labels=labels.get(name, {})))
+    notes = [
+        f"{path.name} does not state implied decimals, as the DDI codebook does. The usual ones "
+        "were taken for IPUMS's weights, and none for other variables."
+    ]
+    if re.search(r"Case Selection:\s+Yes", text):
+        notes.append(f"{path.name} says that cases were selected, so members may be missing.")
+    return _Codebook(tuple(variables.values()), tuple(notes))
+
+
 def _lines(characters: NDArray[np.uint8]) -> tuple[NDArray[np.intp], ...]:
-    """The start, length and number of each line that is not empty."""
+    """Return the start, length and number of each line that is not empty."""
     ends = np.append(np.flatnonzero(characters == ord("\n")), len(characters))
     starts = np.concatenate([[0], ends[:-1] + 1])
     filled = np.flatnonzero(ends > starts)
@@ -214,9 +213,9 @@ def _cells(
     characters: NDArray[np.uint8],
     starts: NDArray[np.intp],
     holds: NDArray[np.bool_],
-    variable: Variable,
+    variable: _Variable,
 ) -> Cells:
-    """The variable's name, and under it a cell for each line."""
+    """Return a variable's name, and under it a cell for each line."""
     starts = starts[holds]
     numbers = np.zeros(len(starts), np.int64)
     for first in range(variable.start, variable.stop, 4):
@@ -234,11 +233,12 @@ def _cells(
     return Cells.of(np.concatenate([[0], index]), [variable.name, "", *texts])
 
 
-def _as_text(cell: bytes, variable: Variable) -> str:
+def _as_text(cell: bytes, variable: _Variable) -> str:
+    """Return a cell's text. A number loses its leading zeros and gains its implied decimals."""
     text = cell.decode("latin-1")  # as IPUMS writes it
     if not variable.is_number:
         return text
-    text = plain_code(text)
+    text = _plain_code(text)
     sign, digits = "-" * text.startswith("-"), text.removeprefix("-")
     if variable.decimals < 1 or not digits.isdecimal():
         return text

@@ -1,4 +1,10 @@
-"""Text tables: cells parted by commas, semicolons, tabs, bars or spaces."""
+"""This module cuts a file of each format into a grid of text.
+
+unpacked        takes the table out of a .gz or .zip file
+read_delimited  reads text whose cells are parted by commas, semicolons, tabs, bars or spaces
+Workbook        reads Excel (.xlsx, .xlsm, .xlsb, .xls) and OpenDocument (.ods)
+read_data_set   reads Stata, SPSS, SAS and Parquet, whose columns have names and types
+"""
 
 import csv
 import gzip
@@ -38,11 +44,68 @@ _DECLARED = re.compile(rb'"?sep ?=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _UNCLOSED = 'a quotation mark (") is not closed in its own row'
 _SAMPLE = 1 << 20
 _BLOCK = 1 << 22
-_CELLS_AT_ONCE = 2_000_000
+_TEXT_CELLS_AT_ONCE = 2_000_000
+
+MAX_SHEET_BYTES = 1_000_000_000  # unpacked: about 25 million cells
+_MAX_SHEET_CELLS = 50_000_000  # from the first cell to the last, all of which are held in memory
+
+ZIP = b"PK\x03\x04"
+GZIP = b"\x1f\x8b"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
+
+_DATA_SET_CELLS_AT_ONCE = 10_000_000
+_SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
+
+_TABLE_SUFFIXES = (
+    *(".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".parquet"),
+    *(".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt"),
+)
+
+
+def unpacked(data: bytes, path: Path, max_bytes: int) -> tuple[bytes, tuple[str, ...]]:
+    """Return the table inside a .gz or .zip file, and notes. Other data is returned as it is."""
+    notes: tuple[str, ...] = ()
+    try:
+        if data.startswith(GZIP):
+            data = gzip.GzipFile(fileobj=BytesIO(data)).read(max_bytes + 1)
+        elif data.startswith(ZIP) and not is_workbook(data):
+            archive = zipfile.ZipFile(BytesIO(data))
+            table, others = _the_table(archive, path)
+            if table.file_size > max_bytes:
+                raise too_large(path, max_bytes)
+            data = archive.read(table)
+            if others:
+                notes = (f"{path.name}: {table.filename!r} was read, and not {listed(others)}.",)
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise InputError("the file is damaged or incomplete", path) from None
+    if len(data) > max_bytes:
+        raise too_large(path, max_bytes)
+    return data, notes
+
+
+def _the_table(archive: zipfile.ZipFile, path: Path) -> tuple[zipfile.ZipInfo, list[str]]:
+    """Return an archive's one table, and the names of the other files, such as documentation."""
+    files = [
+        entry
+        for entry in archive.infolist()
+        if not entry.is_dir() and not entry.filename.startswith("__MACOSX")
+    ]
+    tables = [
+        entry
+        for entry in files
+        if entry.filename.lower().endswith(_TABLE_SUFFIXES)
+        and not entry.filename.startswith("Metadata_")
+    ] or files
+    if len(tables) != 1:
+        held = f" but {listed([entry.filename for entry in tables])}" if tables else ""
+        raise InputError(f"this is not one table{held}; unpack it, and name one file", path)
+    return tables[0], [entry.filename for entry in files if entry is not tables[0]]
 
 
 def read_delimited(data: bytes, path: Path, max_rows: int) -> Grid:
-    """`data` is UTF-8 with `\\n` line ends."""
+    """Read a text table from UTF-8 bytes with Unix line ends."""
     if not data.endswith(b"\n"):
         data += b"\n"
     check_size(path, data.count(b"\n") - HEAD_ROWS, 1, max_rows)
@@ -53,7 +116,7 @@ def read_delimited(data: bytes, path: Path, max_rows: int) -> Grid:
         separator = _find_separator(data[:_SAMPLE].decode(errors="ignore"))
     widths = _widths(data, separator)
     check_size(path, len(widths) - HEAD_ROWS, int(widths.max()), max_rows)
-    columns = _parse(data, separator, int(widths.max()), path)
+    columns = _parse_delimited(data, separator, int(widths.max()), path)
     lines = np.arange(1, len(columns[0].index) + 1, dtype=np.int32)
     if len(lines) < len(widths):  # some quoted cells run over several lines
         breaks = sum(
@@ -73,7 +136,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _find_separator(sample: str) -> str:
-    """The first separator that cuts most lines, a header among them, into equally many cells."""
+    """Return the first separator that cuts most lines, and a header, into equally many cells."""
     lines = [line for line in sample.split("\n") if line.strip()][:HEAD_ROWS]
     if any(re.search(r"(?i)\\time\w* *\t", line) for line in lines):
         return "\t"  # Eurostat's, with commas in the first cell and spaces in the others
@@ -92,7 +155,7 @@ def _find_separator(sample: str) -> str:
 
 
 def _widths(data: bytes, separator: str) -> Integers:
-    """The most cells that a row starting on each line can have."""
+    """Return, for each line, the most cells that a row which starts there can have."""
     cuts, quotes = [], []
     start = 0
     while start < len(data):
@@ -115,7 +178,7 @@ def _widths(data: bytes, separator: str) -> Integers:
     return widths
 
 
-def _parse(data: bytes, separator: str, width: int, path: Path) -> list[Cells]:
+def _parse_delimited(data: bytes, separator: str, width: int, path: Path) -> list[Cells]:
     indices: list[list[Integers]] = [[] for _ in range(width)]
     texts: list[list[Texts]] = [[] for _ in range(width)]
     try:
@@ -128,7 +191,7 @@ def _parse(data: bytes, separator: str, width: int, path: Path) -> list[Cells]:
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            chunksize=max(_CELLS_AT_ONCE // width, 1),
+            chunksize=max(_TEXT_CELLS_AT_ONCE // width, 1),
         ) as chunks:
             for chunk in chunks:
                 for column in range(width):
@@ -150,7 +213,7 @@ def _parse(data: bytes, separator: str, width: int, path: Path) -> list[Cells]:
 def _check_no_swallowed_rows(
     columns: list[Cells], lines: Integers, separator: str, width: int, path: Path
 ) -> None:
-    """Two stray quotation marks turn all the rows between them into one cell."""
+    """Refuse two stray quotation marks, which turn all the rows between them into one cell."""
     for cells in columns:
         for position, text in enumerate(cells.distinct):
             if "\n" in text and text.count(separator) >= max(width - 1, 1):
@@ -160,17 +223,6 @@ def _check_no_swallowed_rows(
 def _unbalanced_quotes(data: bytes, path: Path) -> InputError:
     odd = (f"line {number}" for number, line in enumerate(BytesIO(data), 1) if line.count(b'"') % 2)
     return InputError(_UNCLOSED, path, next(odd, None))
-
-
-# Workbooks of Excel (.xlsx, .xlsm, .xlsb, .xls) and OpenDocument (.ods).
-
-
-MAX_SHEET_BYTES = 1_000_000_000  # unpacked: about 25 million cells
-MAX_SHEET_CELLS = 50_000_000  # from the first cell to the last, all of which are held in memory
-
-ZIP = b"PK\x03\x04"
-OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -184,6 +236,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
+    """A workbook lists its sheets when it is opened, and reads each only when asked."""
+
     def __init__(self, data: bytes, path: Path, max_rows: int) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -199,7 +253,7 @@ class Workbook:
         self.visible = tuple(s.name for s in sheets if s.visible == SheetVisibleEnum.Visible)
 
     def named(self, sheet: str) -> str:
-        """The workbook's own spelling of a sheet's name."""
+        """Return the workbook's own spelling of a sheet's name."""
         alike = [name for name in self.names if normalise(name) == normalise(sheet)]
         if sheet not in self.names and len(alike) != 1:
             advice = suggest(sheet, self.names, most=3)
@@ -222,6 +276,7 @@ class Workbook:
 
 
 def _check_sheet_sizes(archive: zipfile.ZipFile, path: Path) -> None:
+    """Refuse, before it is loaded, a workbook with a sheet too large for memory."""
     for part in archive.infolist():
         if part.file_size > MAX_SHEET_BYTES:
             limit = f"{MAX_SHEET_BYTES / 1e6:,.0f} MB unpacked"
@@ -230,34 +285,27 @@ def _check_sheet_sizes(archive: zipfile.ZipFile, path: Path) -> None:
             continue
         with archive.open(part) as file:
             extent = _EXTENT.search(file.read(4096))
-        if extent and _cells_up_to(extent[1], extent[2]) > MAX_SHEET_CELLS:
+        if extent and _cells_up_to(extent[1], extent[2]) > _MAX_SHEET_CELLS:
             # Formatting alone can stretch the stated extent, so look for a value that far out.
             cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>(?!</c>)', archive.read(part))
             column = max((cell[0] for cell in cells), key=lambda c: (len(c), c), default=b"A")
-            if cells and _cells_up_to(column, cells[-1][1]) > MAX_SHEET_CELLS:
+            if cells and _cells_up_to(column, cells[-1][1]) > _MAX_SHEET_CELLS:
                 raise InputError(
                     f"a sheet has values as far as column {column.decode()} and row "
-                    f"{cells[-1][1].decode()}, over the limit of {MAX_SHEET_CELLS:,} cells; "
+                    f"{cells[-1][1].decode()}, over the limit of {_MAX_SHEET_CELLS:,} cells; "
                     "delete any stray cells, or save it as CSV",
                     path,
                 )
 
 
 def _cells_up_to(column: bytes, row: bytes) -> int:
+    """Return the number of cells from A1 to the cell in this column and row."""
     letters = enumerate(reversed(column))
     return int(row) * sum((letter - ord("A") + 1) * int(26**place) for place, letter in letters)
 
 
-# Files whose columns have names and types: Stata, SPSS, SAS and Parquet.
-# Row 0 of their grid holds the names, so that rows are numbered as those programs number them.
-
-
-_DATA_SET_CELLS_AT_ONCE = 10_000_000
-_SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
-_PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
-
-
 def data_set_format(data: bytes) -> str | None:
+    """Return the kind of data set that the bytes are, such as "dta", or else None."""
     # Since Stata 13 a tag; before, the release, the byte order and a 1.
     is_old_stata = len(data) > 3 and 102 <= data[0] <= 115 and data[1] <= 2 and data[2] == 1
     found = {
@@ -272,6 +320,7 @@ def data_set_format(data: bytes) -> str | None:
 
 
 def read_data_set(data: bytes, kind: str, path: Path, max_rows: int) -> Grid:
+    """Read a data set. Row 0 holds the names, so that rows have the program's own numbers."""
     if kind == "parquet":
         with reading("Parquet file", path):
             return _read_parquet(data, path, max_rows)
@@ -289,7 +338,7 @@ def _read_parquet(data: bytes, path: Path, max_rows: int) -> Grid:
         if not types.is_nested(values.type):
             # As floats, long ids beside a missing one would lose their last digits.
             series = values.to_pandas(integer_object_nulls=True)
-            columns.append(_under(name, [Cells.of_values(series.to_numpy())]))
+            columns.append(_under_name(name, [Cells.of_values(series.to_numpy())]))
     return Grid(columns, np.arange(table.num_rows + 1), "row")
 
 
@@ -301,12 +350,12 @@ def _read_with_labels(data: bytes, kind: str, path: Path, max_rows: int) -> Grid
 
     encoding = None
     try:
-        about, columns = _columns(read, path, max_rows)
+        about, columns = _data_set_columns(read, path, max_rows)
     except (pyreadstat.ReadstatError, UnicodeError):
         if kind == "por":
             raise
         encoding = "latin1"  # in which every byte is a letter
-        about, columns = _columns(partial(read, encoding=encoding), path, max_rows)
+        about, columns = _data_set_columns(partial(read, encoding=encoding), path, max_rows)
 
     label_sets, notes = about.value_labels, []
     if kind == "sas7bdat" and (catalogue := _catalogue(path)):
@@ -336,7 +385,9 @@ def _read_with_labels(data: bytes, kind: str, path: Path, max_rows: int) -> Grid
     )
 
 
-def _columns(read: Callable[..., Any], path: Path, max_rows: int) -> tuple[Any, list[Cells]]:
+def _data_set_columns(
+    read: Callable[..., Any], path: Path, max_rows: int
+) -> tuple[Any, list[Cells]]:
     _, about = read(metadataonly=True)
     names = about.column_names
     check_size(path, about.number_rows or 0, len(names), max_rows)
@@ -351,11 +402,11 @@ def _columns(read: Callable[..., Any], path: Path, max_rows: int) -> tuple[Any, 
             parts[name].append(Cells.of_values(np.array(chunk.pop(name), object), is_single))
     if rows < (about.number_rows or 0):
         raise InputError(f"the file ends after {rows:,} of its {about.number_rows:,} rows", path)
-    return about, [_under(name, parts.pop(name)) for name in names]
+    return about, [_under_name(name, parts.pop(name)) for name in names]
 
 
 def _chunks(read: Callable[..., Any], size: int, rows: int | None) -> Iterator[dict[str, Any]]:
-    """Each value is a Python object at first, so a large file is not read at once."""
+    """Yield a data set's rows some at a time, since each value is a Python object at first."""
     start = 0
     while not rows or start < rows:
         chunk, _ = read(row_offset=start, row_limit=size)
@@ -367,58 +418,10 @@ def _chunks(read: Callable[..., Any], size: int, rows: int | None) -> Iterator[d
 
 
 def _catalogue(path: Path) -> Path | None:
-    """SAS keeps the labels of codes in a file of their own."""
+    """Return the file beside a SAS data set in which SAS keeps the labels of its codes, if any."""
     beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
     return next((file for file in beside if file.is_file()), None)
 
 
-def _under(name: str, parts: list[Cells]) -> Cells:
+def _under_name(name: str, parts: list[Cells]) -> Cells:
     return Cells.joined([Cells.of(np.zeros(1, np.int8), [name]), *parts])
-
-
-# Compressed downloads.
-
-
-_TABLES = (
-    *(".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".parquet"),
-    *(".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt"),
-)
-
-
-def unpacked(data: bytes, path: Path, max_bytes: int) -> tuple[bytes, tuple[str, ...]]:
-    """What is inside a .gz file or a .zip of one table, and notes; other data as it is."""
-    notes: tuple[str, ...] = ()
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=BytesIO(data)).read(max_bytes + 1)
-        elif data.startswith(ZIP) and not is_workbook(data):
-            archive = zipfile.ZipFile(BytesIO(data))
-            table, others = _the_table(archive, path)
-            if table.file_size > max_bytes:
-                raise too_large(path, max_bytes)
-            data = archive.read(table)
-            if others:
-                notes = (f"{path.name}: {table.filename!r} was read, and not {listed(others)}.",)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
-        raise InputError("the file is damaged or incomplete", path) from None
-    if len(data) > max_bytes:
-        raise too_large(path, max_bytes)
-    return data, notes
-
-
-def _the_table(archive: zipfile.ZipFile, path: Path) -> tuple[zipfile.ZipInfo, list[str]]:
-    """Publishers pack a table with its documentation."""
-    files = [
-        entry
-        for entry in archive.infolist()
-        if not entry.is_dir() and not entry.filename.startswith("__MACOSX")
-    ]
-    tables = [
-        entry
-        for entry in files
-        if entry.filename.lower().endswith(_TABLES) and not entry.filename.startswith("Metadata_")
-    ] or files
-    if len(tables) != 1:
-        held = f" but {listed([entry.filename for entry in tables])}" if tables else ""
-        raise InputError(f"this is not one table{held}; unpack it, and name one file", path)
-    return tables[0], [entry.filename for entry in files if entry is not tables[0]]

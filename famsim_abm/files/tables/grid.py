@@ -1,4 +1,6 @@
-"""A file's cells as text, before anyone knows which row is the header."""
+"""This module holds a file's cells as a grid of text, and tells the header from the titles above it
+and the last row from the remarks below it.
+"""
 
 import datetime
 import re
@@ -22,42 +24,54 @@ from famsim_abm.files.tables.cells import is_number
 
 MAX_BYTES = 4_000_000_000
 MAX_ROWS = 20_000_000
-MAX_COLUMNS = 20_000
-MAX_CELLS = 500_000_000
+_MAX_COLUMNS = 20_000
+_MAX_CELLS = 500_000_000
 
 Texts = NDArray[np.object_]
 Integers = NDArray[np.integer[Any]]
 
+HEAD_ROWS = 200  # the header is looked for among this many rows that are not empty
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|tfr|tmfr)\s*(\(.*\)|:)?", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#(?!\d|n/a|ref!|value!|div/|name\?|num!)|[*©†]|```|\(?\d+ rows|(source|note|footnote)s?\b",
+    re.IGNORECASE,
+)
+_PROSE = re.compile(r"\W*[^\W\d_]{2}.*[\s:]")
+
 
 @dataclass(frozen=True)
 class Cells:
-    """One column. Row `i` holds `distinct[index[i]]`, so each text is stored and parsed once."""
+    """These are the cells of one column, each distinct text of which is stored and parsed once.
+
+    Row `i` holds `distinct[index[i]]`.
+    """
 
     index: Integers
     distinct: Texts
 
     @classmethod
     def of(cls, index: Integers, texts: Iterable[str]) -> "Cells":
-        """Trims the texts, and merges those that then are equal."""
+        """Make cells of texts, which are trimmed and then merged where they are equal."""
         merged, distinct = pd.factorize(np.array([text.strip() for text in texts], dtype=object))
         return cls(merged.astype(np.min_scalar_type(-len(distinct) - 1))[index], distinct)
 
     @classmethod
     def of_values(cls, values: NDArray[Any], single_precision: bool = False) -> "Cells":
-        """From numbers, dates and texts. A missing value gives an empty cell."""
+        """Make cells of numbers, dates and texts. A missing value gives an empty cell."""
         index, distinct = pd.factorize(values)  # a missing value gets -1
         distinct = distinct.astype(np.float32) if single_precision else distinct
         return cls.of(index, [*map(as_text, distinct), ""])
 
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
-        """One under another."""
+        """Return the parts one under another."""
         starts = np.cumsum([0, *(len(part.distinct) for part in parts)], dtype=np.int32)
         index = np.concatenate([p.index + start for p, start in zip(parts, starts, strict=False)])
         return cls.of(index, np.concatenate([part.distinct for part in parts]))
 
     def take(self, rows: Integers | NDArray[np.bool_] | slice) -> "Cells":
-        """Keeps only the texts that the rows use."""
+        """Return some of the rows, with only the texts that they use."""
         index = self.index[rows]
         used = np.zeros(len(self.distinct), dtype=bool)
         used[index] = True
@@ -69,6 +83,8 @@ class Cells:
 
 @dataclass(frozen=True)
 class Grid:
+    """A grid is all the cells of a file or sheet, before anyone knows which row is the header."""
+
     columns: list[Cells]
     lines: Integers  # the file's own number for each row
     row_word: str = "line"
@@ -87,8 +103,8 @@ class Grid:
 def check_size(path: Path, rows: int, columns: int, max_rows: int) -> None:
     for count, limit, noun in (
         (rows, max_rows, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
+        (columns, _MAX_COLUMNS, "columns"),
+        (rows * columns, _MAX_CELLS, "cells"),
     ):
         if count > limit:
             raise InputError(f"the table has more than the limit of {limit:,} {noun}", path)
@@ -103,7 +119,7 @@ def as_text(value: Any) -> str:
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    """Such as "'a', 'b' and 'c'"; of many, the first few and the last."""
+    """Return names as in "'a', 'b' and 'c'". Of many, only the first few and the last are shown."""
     shown = [repr(name[:60]) for name in names]
     if len(shown) > most:
         shown[most - 2 : -1] = [f"{len(shown) - most + 1} more"]
@@ -112,7 +128,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 @contextmanager
 def reading(kind: str, path: Path) -> Iterator[None]:
-    """The libraries warn of features that do not matter here, and fail in many ways."""
+    """Silence a library's warnings within the block, and report its failures as a damaged file."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -123,22 +139,9 @@ def reading(kind: str, path: Path) -> Iterator[None]:
         raise InputError(f"the {kind} is damaged or incomplete ({error})", path) from None
 
 
-# Telling the header from the titles above it, and the last row from the notes below it.
-
-
-HEAD_ROWS = 200  # the header is looked for among this many rows that are not empty
-
-_TOTAL = re.compile(r"((grand )?totals?|sum|tfr|tmfr)\s*(\(.*\)|:)?", re.IGNORECASE)
-_REMARK = re.compile(
-    r"#(?!\d|n/a|ref!|value!|div/|name\?|num!)|[*©†]|```|\(?\d+ rows|(source|note|footnote)s?\b",
-    re.IGNORECASE,
-)
-_PROSE = re.compile(r"\W*[^\W\d_]{2}.*[\s:]")
-
-
 @lru_cache(maxsize=8192)
 def normalise(name: str) -> str:
-    """Lower-case letters and digits, without accents: `Age group` and `age_group` are one name."""
+    """Reduce a name to lower-case letters and digits, so that `Age group` equals `age_group`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
@@ -147,13 +150,22 @@ def count_filled(row: Sequence[str]) -> int:
 
 
 def count_known(row: Sequence[str], known: Collection[str]) -> int:
+    """Return how many different names of a row are among the known ones."""
+    return sum(name in known for name in names_in(row))
+
+
+def names_in(row: Sequence[str]) -> set[str]:
+    """Return the names in a header, as `normalise` spells them."""
     # Eurostat joins its first names: `sex,age,geo\time`.
-    row = [part for cell in row for part in (re.split(r"[,\\]", cell) if "\\" in cell else [cell])]
-    return len({name for cell in row if (name := normalise(cell)) in known})
+    cells = (re.split(r"[,\\]", cell) if "\\" in cell else [cell] for cell in row)
+    return {normalise(name) for parts in cells for name in parts}
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: bool) -> int:
-    """A header is about as wide as the data, holds no figures, and has data under it."""
+    """Return the position of the header among a file's first rows.
+
+    A header is about as wide as the data, holds no figures, and has data under it.
+    """
     filled = [count_filled(row) for row in rows]
     usual = median_high(filled[len(filled) // 2 :])
     wide = [i for i, count in enumerate(filled) if count >= max(usual / 2, min(usual, 2))]
@@ -177,7 +189,7 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str], aligned: 
 
 
 def _runs_across(row: Sequence[str], known: Collection[str]) -> bool:
-    """Whether the row's numbers name its columns: `country, 1950, 1951` or `year, 0, 1, 5, 10`."""
+    """Say whether a row's numbers are years or ages that name columns: `country, 1950, 1951`."""
     cells = [cell for cell in row if is_number(cell)]
     if not all(cell.isdecimal() for cell in cells):
         return False
@@ -189,7 +201,7 @@ def _runs_across(row: Sequence[str], known: Collection[str]) -> bool:
 
 
 def is_note(row: Sequence[str], width: int, after_gap: bool, keep_totals: bool) -> bool:
-    """Whether a row at the foot of a table `width` columns wide is a remark or a total."""
+    """Say whether a row at the foot of a table `width` columns wide is a remark or a total."""
     cells = [cell for cell in row if cell]
     numbers = sum(map(is_number, cells))
     if _TOTAL.fullmatch(cells[0]):

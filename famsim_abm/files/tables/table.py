@@ -1,6 +1,8 @@
-"""One column of a table: its cells as text, numbers or ages, and errors that name a cell."""
+"""This module defines a table and its columns, whose errors name the file and the cell, and makes a
+table of a grid.
+"""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -42,7 +44,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Origin:
-    """What the columns of one table share."""
+    """An origin holds what the columns of one table share, such as their file and sheet."""
 
     path: Path
     row_word: str  # "line", "row" in a workbook, "observation" in a data set
@@ -57,7 +59,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells are trimmed text, and an empty cell is "". Rows count from 0, below the header.
+    """A column's cells are trimmed text, "" if empty. Rows count from 0, below the header.
 
     Row `i` holds `distinct[index[i]]`. To recode a million rows quickly, translate the few
     `distinct` texts into an array and subscript that with `index`.
@@ -74,17 +76,17 @@ class Column:
 
     @property
     def distinct(self) -> Texts:
-        """Each text that occurs, once."""
+        """Return each text that occurs, once."""
         return self.cells.distinct
 
     @property
     def index(self) -> Integers:
-        """For each row, its text's position in `distinct`, in the smallest type that fits."""
+        """Return, for each row, the position of its text in `distinct`."""
         return self.cells.index
 
     @property
     def heading(self) -> str:
-        """The file's own name for this column, which may since have been given another."""
+        """Return the file's own name for this column, which may since have been given another."""
         return str(self.headings.distinct[0]) if self.headings and len(self) else self.name
 
     def __len__(self) -> int:
@@ -94,11 +96,11 @@ class Column:
         return str(self.distinct[self.index[row]])
 
     def text(self) -> Texts:
-        """Every cell. From a data set these are the codes; see `labelled`."""
+        """Return every cell. From a data set these are the codes, and `labelled` gives labels."""
         return self.distinct[self.index]
 
     def take(self, rows: Integers | NDArray[np.bool_], lines: Integers | None = None) -> "Column":
-        """Some of the rows. `lines` are theirs, where a table's columns share one array."""
+        """Return some of the rows. A table passes their `lines`, so that its columns share them."""
         return replace(
             self,
             cells=self.cells.take(rows),
@@ -107,25 +109,29 @@ class Column:
         )
 
     def called(self, name: str) -> "Column":
-        """Under another name. Errors still use the file's."""
+        """Return this column under another name. Errors still use the file's name for it."""
         headings = self.headings or Cells.of(np.zeros(len(self), np.int8), [self.name])
         return replace(self, name=name, headings=headings)
 
     def labelled(self) -> "Column":
-        """This column with its value labels in place of the codes that have one."""
+        """Return this column with its value labels in place of the codes that have one."""
         if not self.value_labels:
             return self
         labels = (self.value_labels.get(code, code) for code in self.distinct)
-        return replace(self, cells=Cells.of(self.index, labels), value_labels={})
+        return replace(self.recoded(labels), value_labels={})
+
+    def recoded(self, texts: Iterable[str]) -> "Column":
+        """Return this column with another text for each of its `distinct` ones."""
+        return replace(self, cells=Cells.of(self.index, texts))
 
     def missing(self) -> NDArray[np.bool_]:
-        """Which cells are empty or hold a mark such as `.` or `NA`."""
+        """Mark the cells that are empty or hold a sign such as `.` or `NA`."""
         return np.array([text.lower() in MISSING for text in self.distinct], bool)[self.index]
 
     def numbers(
         self, *, allow_missing: bool = False, allow_text: bool = False
     ) -> NDArray[np.float64]:
-        """Every cell as a finite number; the first that is not one raises InputError.
+        """Return every cell as a finite number. The first that is not one raises InputError.
 
         `allow_missing` gives NaN for `missing` cells, and `allow_text` for all that are not
         numbers. Decimal commas, thousands separators and per cent signs (5% is 0.05) are read.
@@ -145,7 +151,7 @@ class Column:
         return values[self.index]
 
     def parsed(self, parse: Callable[[str], T]) -> list[T]:
-        """`parse` of every cell, called once per text. Its InputError gains the cell's place."""
+        """Return what `parse` makes of every cell. Its InputError gains the cell's place."""
         values = {}
         for position in dict.fromkeys(self.index.tolist()):
             try:
@@ -155,16 +161,16 @@ class Column:
         return [values[position] for position in self.index.tolist()]
 
     def age_groups(self) -> list[AgeGroup]:
-        """Every cell as an age label such as `<1`, `1-4`, `20` or `85+`."""
+        """Read every cell as an age label such as `<1`, `1-4`, `20` or `85+`."""
         return self.parsed(parse_age)
 
     def place(self, row: int) -> str:
-        """Such as "line 7, column 'qx'"."""
+        """Return where a cell is, such as "line 7, column 'qx'"."""
         name = self.headings.distinct[self.headings.index[row]] if self.headings else self.name
         return f"{self.origin.place(self.lines[row])}, column {name[:60]!r}"
 
     def error(self, row: int, cause: str) -> InputError:
-        """An error to raise, naming the file and this cell."""
+        """Return an error that names the file and this cell."""
         return InputError(cause, self.origin.path, self.place(row))
 
     def refuse(self, faulty: NDArray[np.bool_], cause: str) -> None:
@@ -174,25 +180,9 @@ class Column:
             raise self.error(row, cause.replace("{}", repr(self[row][:40])))
 
 
-def _why_not_a_number(text: str) -> str:
-    if not text:
-        return "the cell is empty, and a number is needed"
-    if text.lower() in MISSING:
-        return f"the value is missing ({text!r}), and a number is needed"
-    if reads_two_ways(text):
-        return (
-            f"{text!r} could be {text[:-4]}{text[-3:]} or {text[:-4]}.{text[-3:]}; write the "
-            "column without thousands separators, or with a fourth decimal"
-        )
-    return f"{text[:40]!r} is not a number"
-
-
-# A table, and how it is found among a file's cells.
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
-    """At least one row of data under a header. Rows count from 0."""
+    """A table has at least one row of data under a header. Rows count from 0."""
 
     columns: tuple[Column, ...]
     lines: Integers  # the file's own line number for each row
@@ -215,7 +205,7 @@ class Table:
 
     @property
     def names(self) -> list[str]:
-        """The header as the file spells it."""
+        """Return the names of the columns."""
         return [column.name for column in self.columns]
 
     def __len__(self) -> int:
@@ -229,7 +219,7 @@ class Table:
         return by_name
 
     def find(self, *names: str) -> Column | None:
-        """The column with the earliest of these names, whatever its case and punctuation."""
+        """Return the column with the earliest of these names, whatever its case and punctuation."""
         for name in names:
             found = self._by_name.get(normalise(name), [])
             if len(found) > 1:
@@ -240,24 +230,40 @@ class Table:
         return None
 
     def column(self, *names: str) -> Column:
-        """As `find`, but the column must be there."""
+        """Return the column with the earliest of these names, or raise InputError if none is."""
         found = self.find(*names)
         if found is None:
             raise self.no_column(f"no column is called {names[0]!r}")
         return found
 
     def take(self, rows: Integers | NDArray[np.bool_]) -> "Table":
-        """Some of the rows, by position or by mask. They keep their line numbers."""
+        """Return some of the rows, by position or by mask. They keep their line numbers."""
         lines = self.lines[rows]
         columns = (c.take(rows, lines) for c in self.columns)
         return replace(self, columns=tuple(columns), lines=lines)
 
+    def cell_above(self, column: Column) -> str:
+        """Return the cell over a column's name, where the header has two rows."""
+        return self.above[self.columns.index(column)]
+
+    def columns_and_above(self) -> list[tuple[Column, str]]:
+        """Return each column with the cell over its name."""
+        return list(zip(self.columns, self.above, strict=True))
+
+    def replacing(self, old: Column, new: Column) -> "Table":
+        """Return this table with another column in the place of one."""
+        return replace(self, columns=tuple(new if c is old else c for c in self.columns))
+
+    def noting(self, text: str) -> "Table":
+        """Return this table with one more note for the user, after the file's name."""
+        return replace(self, notes=(*self.notes, f"{self.path.name}: {text}"))
+
     def place(self, row: int) -> str:
-        """Such as "line 7"."""
+        """Return where a row is, such as "line 7"."""
         return self.origin.place(self.lines[row])
 
     def error(self, row: int, cause: str) -> InputError:
-        """An error to raise, naming the file and this row."""
+        """Return an error that names the file and this row."""
         return InputError(cause, self.path, self.place(row))
 
     def header_error(self, cause: str) -> InputError:
@@ -279,7 +285,7 @@ class LackingError(InputError):
 
 
 class NoTableError(InputError):
-    """There is nothing, or a header alone."""
+    """A file or sheet is empty, or holds a header alone."""
 
 
 def as_table(
@@ -290,6 +296,10 @@ def as_table(
     keep_totals: bool = False,
     keep_faults: bool = False,
 ) -> Table:
+    """Return the table in a grid, without titles, remarks, empty rows and repeated headers.
+
+    `names` are those that its columns may have, which help to find the header.
+    """
     filled = np.zeros(len(grid.lines), dtype=np.int16)
     for cells in grid.columns:
         filled += cells.filled()
@@ -352,8 +362,21 @@ def as_table(
     )
 
 
+def _why_not_a_number(text: str) -> str:
+    if not text:
+        return "the cell is empty, and a number is needed"
+    if text.lower() in MISSING:
+        return f"the value is missing ({text!r}), and a number is needed"
+    if reads_two_ways(text):
+        return (
+            f"{text!r} could be {text[:-4]}{text[-3:]} or {text[:-4]}.{text[-3:]}; write the "
+            "column without thousands separators, or with a fourth decimal"
+        )
+    return f"{text[:40]!r} is not a number"
+
+
 def _number_notes(guesses: list[tuple[str, Reading]], path: Path) -> list[str]:
-    """One for all the columns that were read in the same way."""
+    """Return a note for each set of columns whose doubtful numbers were read in the same way."""
     alike: dict[tuple[str, str], list[tuple[str, str]]] = {}
     for name, (decimal, cell) in guesses:
         assert cell is not None
@@ -373,7 +396,7 @@ def _as_sentence(row: list[str], grid: Grid) -> str:
 def _without_notes(
     grid: Grid, rows: Integers, width: int, keep_totals: bool
 ) -> tuple[Integers, tuple[str, ...]]:
-    """Notes are the longest run of last rows that all read as notes."""
+    """Part the rows of data from the longest run of last rows that all read as remarks."""
     start = max(len(rows) - HEAD_ROWS, 1)
     end, after_gap = len(rows), False
     for position in range(start, len(rows)):
@@ -389,7 +412,7 @@ def _without_notes(
 
 
 def _without_repeated_headers(grid: Grid, rows: Integers, header: list[str]) -> Integers:
-    """Files joined end to end repeat their header."""
+    """Leave out the rows that repeat the header, as in files joined end to end."""
     repeats = rows
     for cells, name in zip(grid.columns, header, strict=True):
         if len(repeats):
