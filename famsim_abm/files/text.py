@@ -122,13 +122,14 @@ def parse_toml(text: str, label: str) -> dict[str, Any]:
         line = place.removeprefix("line ").split(",")[0]
         written = text.split("\n")[int(line) - 1].strip()[:100] if line.isdecimal() else ""
         raise InputError(
-            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_toml_hint(written)}",
+            f"this is not valid TOML ({cause.lower()}){written and ': '}{written}{_hint(written)}",
             label,
             place or None,
         ) from None
 
 
-def _toml_hint(line: str) -> str:
+def _hint(line: str) -> str:
+    """Return advice on mending a faulty line of TOML, if the fault is a usual one."""
     if any(mark in line for mark in "\u201c\u201d\u2018\u2019\u2212\u2013\u00a0"):
         return "\nUse straight quotes, and plain minus signs and spaces."
     if "\\" in line:

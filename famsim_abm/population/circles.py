@@ -1,4 +1,6 @@
-"""Circles: dealing a population to them, taking it apart and together again, and copying one."""
+"""This module deals a closed population to circles, takes it apart into them and together again,
+and copies one.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,16 +19,19 @@ from famsim_abm.rules.fields import TABLE_FIELDS, Field
 
 
 def circles_for(persons: int, circle_size: int) -> int:
+    """Return how many circles of about this size so many persons make."""
     return max(round(persons / circle_size), 1)
 
 
 def genealogy_of(population: Population) -> Genealogy:
+    """Return the genealogy of a population that is known to have one."""
     assert population.genealogy is not None
     return population.genealogy
 
 
 def dealt(population: Population, circle_size: int, seed: int) -> Population:
-    """Into circles of about this size, at random. Those whom any link joins stay together."""
+    """Deal a population at random to circles of about this size. Those with any link stay
+    together."""
     genealogy = genealogy_of(population)
     count = circles_for(len(population), circle_size)
     if count == 1:
@@ -51,7 +56,7 @@ def dealt(population: Population, circle_size: int, seed: int) -> Population:
 
 
 def each_circle(population: Population) -> Iterator[Population]:
-    """In the order of their numbers, those that have died out too."""
+    """Yield a population's circles in the order of their numbers, even those that have died out."""
     genealogy = genealogy_of(population)
     if genealogy.circle_count == 1:
         yield population
@@ -71,7 +76,7 @@ def each_circle(population: Population) -> Iterator[Population]:
 
 
 def joined(circles: Sequence[Population]) -> Population:
-    """Of circles in the order of their numbers."""
+    """Join circles, given in the order of their numbers, into one population."""
     if len(circles) == 1:
         return circles[0]
     rows = np.concatenate([circle.rows.view(f"V{ROW.itemsize}") for circle in circles]).view(ROW)
@@ -110,7 +115,7 @@ def with_fresh_ids(population: Population, number: int, as_circle: bool = False)
 
 
 def copies_for(sizes: Sequence[int], persons: int) -> int:
-    """How many copies, of each circle in turn, come nearest to so many persons."""
+    """Return how many copies, of each circle in turn, come nearest to so many persons."""
     rounds, rest = divmod(persons, sum(sizes))
     further = int(np.abs(np.cumsum([0, *sizes]) - rest).argmin())
     first_inhabited = int(np.flatnonzero(sizes)[0])
@@ -127,7 +132,8 @@ def _with_fresh_keys(rows: Rows, fields: dict[str, Field], number: int) -> Rows:
 
 
 def _families(population: Population) -> NDArray[np.int32]:
-    """For each person of the genealogy, a number shared by all whom a chain of links reaches."""
+    """Return for each person of the genealogy a number shared by all whom a chain of links
+    reaches."""
     from scipy.sparse import coo_array, csgraph
 
     genealogy, rows = genealogy_of(population), population.rows

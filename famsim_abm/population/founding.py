@@ -1,4 +1,6 @@
-"""Making a population ready to start: founding couples, groups and wives' lifelong ranks."""
+"""This module makes a population ready to start. It makes founding couples, draws wives' lifelong
+ranks, deals households to groups, and makes a first genealogy for the closed model.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +21,7 @@ from famsim_abm.rules.closed.founding import ASSUMED_WEDDING_AGE
 def founding_couples(
     couples: int, year: int, husband_age: int = 20, wife_age: int = 15
 ) -> Population:
-    """Childless couples, each in a household of its own."""
+    """Return a population of childless couples, each in a household of its own."""
     numbers = np.arange(couples, dtype=np.uint64)
     rows = blank_rows(2 * couples)
     husbands, wives = rows[:couples], rows[couples:]
@@ -63,9 +65,8 @@ def with_groups(population: Population, shares: Mapping[str, float], seed: int) 
                 f"the population has a group {name!r} that the scenario does not name. "
                 + suggest(name, names)
             )
-    renumbered = np.array([*map(names.index, population.groups), UNKNOWN])
     first_members = population.rows[population.household_starts[:-1]]
-    groups = renumbered[first_members["group"]]
+    groups = population.group_numbers_among(names)[population.household_starts[:-1]]
 
     undealt = np.flatnonzero(groups == UNKNOWN)
     luck = draw(seed, first_members["household"][undealt], Decision.GROUP)
@@ -78,11 +79,11 @@ def with_groups(population: Population, shares: Mapping[str, float], seed: int) 
     return replace(population, rows=rows, groups=names)
 
 
-# A genealogy for a population that has none, such as a survey's or founding couples.
-
-
 def with_genealogy(population: Population, seed: int, copy: int | None = None) -> Population:
-    """As one circle. `copy` is its number, where resampled households were dealt to it."""
+    """Give a genealogy of one circle to a population that has none, such as a survey's.
+
+    `copy` is the circle's number, where resampled households were dealt to it.
+    """
     assert population.year is not None
     rows, december = population.rows.copy(), month_number(population.year) - 1
     rows["spouse"][is_further_wife(population)] = NOBODY
@@ -110,14 +111,17 @@ def with_genealogy(population: Population, seed: int, copy: int | None = None) -
 
 
 def is_further_wife(population: Population) -> Any:
+    """Mark the wives whose husband names another as his spouse."""
     rows = population.rows
     answer = rows["spouse"][population.rows_of(rows["spouse"])]
     return (rows["spouse"] != NOBODY) & (answer != rows["person"])
 
 
 def _unlisted_parents(population: Population, rows: Rows, copy: Any) -> Rows:
-    """They make brothers and sisters of their children. A copy's may be in another circle too, so
-    they get fresh keys, in `rows` as well."""
+    """Return genealogy rows for the parents who are named but absent, and so link siblings.
+
+    A copy's parents may be in another circle too, so they get fresh keys, in `rows` as well.
+    """
     found = []
     for column, sex in (("mother", Sex.FEMALE), ("father", Sex.MALE)):
         is_unlisted = (rows[column] != NOBODY) & (population.rows_of(rows[column]) < 0)
@@ -133,7 +137,10 @@ def _unlisted_parents(population: Population, rows: Rows, copy: Any) -> Rows:
 
 
 def _status_since(population: Population, rows: Rows, born: Any) -> Any:
-    """A couple's wedding is dated by the wife's age."""
+    """Return the month in which each person's marital status began.
+
+    A couple's wedding is dated by the wife's age.
+    """
     is_known = (rows["age_at_first_marriage"] != UNKNOWN) & (rows["marriages"] == 1)
     age = np.where(is_known, 12 * rows["age_at_first_marriage"], ASSUMED_WEDDING_AGE)
     since = np.where(rows["marital_status"] == MaritalStatus.NEVER_MARRIED, born, born + age)
@@ -143,7 +150,10 @@ def _status_since(population: Population, rows: Rows, born: Any) -> Any:
 
 
 def _last_birth(population: Population, rows: Rows, born: Any) -> Any:
-    """That of her youngest listed child, or else the middle of a later year that she reports."""
+    """Return the month of each woman's last birth.
+
+    It is that of her youngest listed child, or else the middle of a later year that she reports.
+    """
     last = np.full(len(rows), NO_DATE)
     mothers = places_of(rows["mother"], rows["person"])
     np.maximum.at(last, mothers[mothers >= 0], born[mothers >= 0])

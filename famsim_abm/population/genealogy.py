@@ -1,4 +1,6 @@
-"""Everyone who ever lived in a closed population, their unions, and their moves between groups."""
+"""This module holds everyone who ever lived in a closed population, their unions, and their moves
+between groups.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -33,7 +35,7 @@ DTYPES = {
 
 
 def blank_rows(table: str, count: int) -> Rows:
-    """Rows of one of `TABLES`, with each field's default."""
+    """Return rows of one of `TABLES`, with each field's default."""
     rows = np.zeros(count, DTYPES[table])
     for column, field in TABLES[table][0].items():
         rows[column] = field.stored_default
@@ -42,8 +44,9 @@ def blank_rows(table: str, count: int) -> Rows:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Genealogy:
-    """Of whole circles. No link leads out of a circle, or to anyone who has no row.
+    """A genealogy holds the persons, unions and moves between groups of some whole circles.
 
+    No link leads out of a circle, or to anyone who has no row.
     Groups are numbered as in the `Population` that this belongs to; 0 where there are none.
     """
 
@@ -58,7 +61,7 @@ class Genealogy:
 
     @classmethod
     def joined(cls, parts: Sequence["Genealogy"]) -> "Genealogy":
-        """Of circles in the order of their numbers."""
+        """Join the genealogies of circles that are given in the order of their numbers."""
         return cls(
             **{
                 name: np.concatenate([getattr(part, name) for part in parts], dtype=dtype)
@@ -68,7 +71,7 @@ class Genealogy:
 
     @property
     def is_present(self) -> NDArray[np.bool_]:
-        """For each of `persons`, whether they have neither died nor left."""
+        """Mark those of `persons` who have neither died nor left."""
         return np.asarray((self.persons["died"] == NO_DATE) & (self.persons["left"] == NO_DATE))
 
     @property
@@ -82,6 +85,7 @@ class Genealogy:
         return Genealogy(**{name: part(getattr(self, name)) for name in TABLES})
 
     def later_by(self, months: int) -> "Genealogy":
+        """Return this genealogy with every date so many months later."""
         if not months:
             return self
         tables = {name: getattr(self, name).copy() for name in TABLES}
@@ -91,7 +95,7 @@ class Genealogy:
         return replace(self, **tables)
 
     def regrouped(self, numbers: NDArray[Any]) -> "Genealogy":
-        """With group `n` numbered `numbers[n]`."""
+        """Return this genealogy with group `n` numbered `numbers[n]`."""
         tables = {name: getattr(self, name).copy() for name in TABLES}
         for name, rows in tables.items():
             for column in (c for c, field in TABLES[name][0].items() if field.is_group):
@@ -108,14 +112,14 @@ class Genealogy:
 
 
 def places_of(keys: NDArray[np.uint64], among: NDArray[np.uint64]) -> NDArray[np.intp]:
-    """-1 for a key that is not there."""
+    """Return the position of each key among some others, or -1 if it is not there."""
     import pandas as pd
 
     return pd.Index(np.ascontiguousarray(among)).get_indexer(pd.Index(np.ascontiguousarray(keys)))
 
 
 def take(rows: Rows, places: NDArray[np.intp]) -> Rows:
-    """NumPy copies records field by field, slowly, and plain bytes quickly."""
+    """Return the rows at these places, copied as plain bytes since NumPy copies records slowly."""
     taken: Rows = np.ascontiguousarray(rows).view(f"V{rows.itemsize}")[places].view(rows.dtype)
     return taken
 
@@ -123,11 +127,16 @@ def take(rows: Rows, places: NDArray[np.intp]) -> Rows:
 def numbered_moves(moves: Rows) -> Rows:
     """Set the `order` of group moves that are listed as they happened."""
     if len(moves):
-        import pandas as pd
-
-        frame = pd.DataFrame({name: moves[name] for name in ("person", "month")})
-        moves["order"] = frame.groupby(["person", "month"]).cumcount() + 1
+        moves["order"] = order_among(moves, ["person", "month"])
     return moves
+
+
+def order_among(rows: Rows, alike: list[str]) -> NDArray[np.intp]:
+    """Number each row, from 1, among the rows that agree with it in these columns."""
+    import pandas as pd
+
+    frame = pd.DataFrame({column: rows[column] for column in alike})
+    return np.asarray(frame.groupby(alike).cumcount() + 1)
 
 
 def _sorted(rows: Rows, columns: tuple[str, ...]) -> Rows:

@@ -1,4 +1,12 @@
-"""What holds in every population, whether a file or an engine made it."""
+"""This module checks what must hold in a population, whether a file or an engine made it.
+
+    first_breach            checks the living: their values, households, spouses and guardians
+    first_genealogy_breach  checks a genealogy, by itself and against its population
+    first_rule_breach       looks for what the closed model's rules never do
+
+The compiled engine checks no link or index, so a user's file must pass the first two. A user's own
+genealogy need not pass the third.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,9 +25,19 @@ from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, TABLE_FIELDS
 
 _Check = tuple[str, NDArray[np.bool_], str]  # a column, the rows that are wrong, and why
 
+# A table, its column, the rows that are wrong, and why; `{}` stands for the cell.
+_GenealogyCheck = tuple[str, str, NDArray[np.bool_], str]
+
+_EARLIEST = month_number(-99_999)
+_CIRCLES_ALWAYS_ALLOWED = 100_000  # a few circles of a large run keep their numbers
+_WHOSE = {"population": "person", "persons": "person", "unions": "wife", "group_moves": "person"}
+_ALSO_IN_THE_POPULATION = ("sex", "marital_status", "mother", "father")
+
 
 @dataclass(frozen=True)
 class Breach:
+    """A breach is a broken invariant, with the person and the column at which it shows."""
+
     person: int
     household: int
     column: str
@@ -30,7 +48,7 @@ class Breach:
 
 
 def first_breach(population: Population) -> Breach | None:
-    """The first broken invariant, or None. Each check may rely on those before it."""
+    """Return the first broken invariant, or None. Each check may rely on those before it."""
     for checks in (_values, _households, _spouses, _parents, _guardians):
         for column, wrong, cause in checks(population):
             if wrong.any():
@@ -76,6 +94,7 @@ def _households(population: Population) -> Iterator[_Check]:
 
 
 def _link_at_home(population: Population, name: str) -> Iterator[_Check]:
+    """Yield checks that a link leads to another member of the same household."""
     rows = population.rows
     linked = rows[name] != NOBODY
     other = population.rows_of(rows[name])
@@ -130,29 +149,16 @@ def _guardians(population: Population) -> Iterator[_Check]:
     yield "guardian", ~is_head[above], "the chain of guardians loops and never reaches the head"
 
 
-# What holds in every genealogy, and between it and its population.
-# The compiled engine checks no link or index, so a user's file must pass these first.
-
-
-# A table, its column, the rows that are wrong, and why; `{}` stands for the cell.
-Check = tuple[str, str, NDArray[np.bool_], str]
-
-_EARLIEST = month_number(-99_999)
-_CIRCLES_ALWAYS_ALLOWED = 100_000  # a few circles of a large run keep their numbers
-_WHOSE = {"population": "person", "persons": "person", "unions": "wife", "group_moves": "person"}
-_ALSO_IN_THE_POPULATION = ("sex", "marital_status", "mother", "father")
-
-
 @dataclass(frozen=True)
 class GenealogyBreach(Breach):
-    """`household` is NOBODY for someone who is not present."""
+    """This is a breach in a genealogy. `household` is NOBODY for someone who is not present."""
 
     table: str  # one of the genealogy's TABLES, or "population"
     row: int
 
 
 class Linked:
-    """A population and its genealogy, whose rows may be in any order."""
+    """This finds persons in a population's genealogy, whose rows may be in any order."""
 
     def __init__(self, population: Population) -> None:
         assert population.genealogy is not None and population.year is not None
@@ -162,10 +168,11 @@ class Linked:
         self.ids: pd.Index[Any] = pd.Index(np.ascontiguousarray(self.persons["person"]))
 
     def rows_of(self, keys: NDArray[Any]) -> Index:
-        """Each person's row in the genealogy, or -1."""
+        """Return each person's row in the genealogy, or -1."""
         return self.ids.get_indexer(pd.Index(np.ascontiguousarray(keys)))
 
-    def first_breach(self, checks: Iterator[Check]) -> GenealogyBreach | None:
+    def first_breach(self, checks: Iterator[_GenealogyCheck]) -> GenealogyBreach | None:
+        """Return the breach at the first check that marks a row, or None."""
         for table, column, wrong, cause in checks:
             if wrong.any():
                 is_own = table != "population"
@@ -182,7 +189,10 @@ class Linked:
 
 
 def first_genealogy_breach(population: Population) -> GenealogyBreach | None:
-    """The first broken invariant, or None. The population itself must have passed its own."""
+    """Return the genealogy's first broken invariant, or None.
+
+    The population must have passed `first_breach`.
+    """
     if population.genealogy is None:
         return None
     linked = Linked(population)
@@ -199,7 +209,7 @@ def first_genealogy_breach(population: Population) -> GenealogyBreach | None:
     return linked.first_breach(check for checks in kinds for check in checks(linked))
 
 
-def _genealogy_values(linked: Linked) -> Iterator[Check]:
+def _genealogy_values(linked: Linked) -> Iterator[_GenealogyCheck]:
     persons, groups = linked.persons, max(len(linked.population.groups), 1)
     yield "persons", "person", persons["person"] == NOBODY, "the id is empty or zero"
     yield "persons", "person", linked.ids.duplicated(), "the id appears twice"
@@ -224,7 +234,7 @@ def _genealogy_values(linked: Linked) -> Iterator[Check]:
     yield "persons", "inherited_multiplier", ~is_usable, "the multiplier must be 0 or more"
 
 
-def _links(linked: Linked) -> Iterator[Check]:
+def _links(linked: Linked) -> Iterator[_GenealogyCheck]:
     persons = linked.persons
     for table, name, sex in (
         *(("persons", "mother", FEMALE), ("persons", "father", MALE)),
@@ -242,7 +252,7 @@ def _links(linked: Linked) -> Iterator[Check]:
             yield table, name, is_named & wrong_sex, f"the {name}, {{}}, is not {sex.label}"
 
 
-def _those_present(linked: Linked) -> Iterator[Check]:
+def _those_present(linked: Linked) -> Iterator[_GenealogyCheck]:
     population, persons = linked.population, linked.persons
     rows, own = population.rows, linked.rows_of(population.rows["person"])
     yield "population", "person", own < 0, "{} has no row in the genealogy"
@@ -277,7 +287,7 @@ def _those_present(linked: Linked) -> Iterator[Check]:
     yield "persons", "group", of_those(is_other), "heads a household that is of another group"
 
 
-def _lives(linked: Linked) -> Iterator[Check]:
+def _lives(linked: Linked) -> Iterator[_GenealogyCheck]:
     persons, born = linked.persons, linked.persons["born"]
     for name in ("died", "entered", "left", "status_since", "group_since", "last_birth"):
         is_early = (persons[name] != NO_DATE) & (persons[name] < born)
@@ -294,7 +304,7 @@ def _lives(linked: Linked) -> Iterator[Check]:
             yield "persons", "born", too_late, "{} is after the mother's death"
 
 
-def _unions(linked: Linked) -> Iterator[Check]:
+def _unions(linked: Linked) -> Iterator[_GenealogyCheck]:
     unions, persons = linked.unions, linked.persons
     start, end = unions["start"], unions["end"]
     is_dated, is_open = start != NO_DATE, end == NO_DATE
@@ -321,7 +331,7 @@ def _unions(linked: Linked) -> Iterator[Check]:
     yield "unions", "order", repeated.to_numpy(), "the wife has two unions of this order"
 
 
-def _spouses_by_unions(linked: Linked) -> Iterator[Check]:
+def _spouses_by_unions(linked: Linked) -> Iterator[_GenealogyCheck]:
     population, unions = linked.population, linked.unions
     is_open = unions["end"] == NO_DATE
     is_in_union = np.zeros(len(population), bool)
@@ -336,18 +346,15 @@ def _spouses_by_unions(linked: Linked) -> Iterator[Check]:
     yield "population", "spouse", has_none, "the genealogy has no lasting union with the spouse, {}"
 
 
-def _group_moves(linked: Linked) -> Iterator[Check]:
+def _group_moves(linked: Linked) -> Iterator[_GenealogyCheck]:
     moves = linked.genealogy.group_moves
     yield "group_moves", "month", moves["month"] == NO_DATE, "the month is missing"
     is_early = moves["month"] < linked.persons["born"][linked.rows_of(moves["person"])]
     yield "group_moves", "month", is_early, "{} is before this person was born"
 
 
-# What the closed model's rules never do. A user's own genealogy may have any of it.
-
-
 def first_rule_breach(population: Population, least_interval: int) -> GenealogyBreach | None:
-    """A wedding of close kin or of former spouses, or births less than so many months apart.
+    """Find a wedding of close kin or former spouses, or births less than so many months apart.
 
     Founders and immigrants bring their unions and children with them, and those are passed over.
     The population must have passed `first_genealogy_breach`.
@@ -360,7 +367,7 @@ def first_rule_breach(population: Population, least_interval: int) -> GenealogyB
     )
 
 
-def _weddings(linked: Linked) -> Iterator[Check]:
+def _weddings(linked: Linked) -> Iterator[_GenealogyCheck]:
     unions = linked.unions
     is_simulated = unions["start"] != NO_DATE
     # The -1 at the end gives an unknown person unknown parents.
@@ -379,7 +386,7 @@ def _weddings(linked: Linked) -> Iterator[Check]:
     yield "unions", "husband", is_simulated & again, "married {}, a former husband"
 
 
-def _births(linked: Linked, least_interval: int) -> Iterator[Check]:
+def _births(linked: Linked, least_interval: int) -> Iterator[_GenealogyCheck]:
     persons, born = linked.persons, linked.persons["born"]
     mothers = linked.rows_of(persons["mother"])
     order = np.flatnonzero((mothers >= 0) & (persons["entered"] == NO_DATE))

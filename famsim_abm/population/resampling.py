@@ -1,4 +1,4 @@
-"""Scaling a population to a given size by copying its households.
+"""This module scales a population to a given size by copying its households.
 
 Each household gets the whole number of copies that its weight is due, and only the fractions are
 left to chance, so scaling adds almost no noise of its own. Copies are numbered 0, 1, 2, ... and
@@ -18,12 +18,14 @@ from famsim_abm.population.table import PERSON_LINKS, Index, Population
 
 @dataclass(frozen=True)
 class Resampling:
+    """A resampling says how many copies each household of a pool gets, and builds them."""
+
     pool: Population
     copies: NDArray[np.int64]  # of each household in the pool
 
     @classmethod
     def to_size(cls, pool: Population, persons: int, seed: int) -> "Resampling":
-        """As many copies as hold at most `persons`."""
+        """Return the resampling with as many copies as hold at most so many persons."""
         if not len(pool):
             return cls(pool, np.zeros(0, np.int64))
         first_members = pool.rows[pool.household_starts[:-1]]
@@ -52,14 +54,15 @@ class Resampling:
         return int((self.copies * self.pool.household_sizes).sum())
 
     def originals(self, start: int, stop: int, step: int = 1) -> tuple[Index, NDArray[np.uint64]]:
-        """For copies `start` to `stop`: the pool household each copies, and which copy it is."""
+        """Return, for copies `start` to `stop`, each one's household in the pool and its copy
+        number."""
         ends = np.cumsum(self.copies)
         numbers = np.arange(start, stop, step)
         originals = np.searchsorted(ends, numbers, side="right")
         return originals, (numbers - (ends - self.copies)[originals]).astype(np.uint64)
 
     def build(self, start: int = 0, stop: int | None = None, step: int = 1) -> Population:
-        """Copies `start` to `stop`, with fresh ids."""
+        """Return the population of copies `start` to `stop`, with fresh ids."""
         originals, copy_numbers = self.originals(
             start, self.household_count if stop is None else stop, step
         )
@@ -83,7 +86,8 @@ class Resampling:
 
 
 def settle_heads(copies: Population) -> None:
-    """Ids break ties in age, so fresh ids can make another member the eldest, and the head."""
+    """Mend the guardians where fresh ids, which break ties in age, have made another member
+    head."""
     rows, heads = copies.rows, copies.head_rows()
     head = heads[copies.household_numbers]
     has_new_head = rows["guardian"][head] != NOBODY

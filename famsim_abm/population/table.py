@@ -1,4 +1,4 @@
-"""The population on one 1 January: a row for each person, in one fixed order."""
+"""This module holds the population on one 1 January: a row for each person, in a fixed order."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ MAX_HOUSEHOLD_SIZE = 1000  # in a file; the engines themselves have no limit
 
 
 def blank_rows(count: int) -> Rows:
-    """Rows with each field's default: every link empty, everything optional unknown."""
+    """Return rows with each field's default: every link empty, and everything optional unknown."""
     rows = np.zeros(count, ROW)
     for column, field in TABLE_FIELDS.items():
         rows[column] = field.stored_default
@@ -42,13 +42,13 @@ def blank_rows(count: int) -> Rows:
 
 
 def table_order(rows: Rows) -> Index:
-    """By household id, then eldest first."""
+    """Return the order of rows in a population: by household id, and then eldest first."""
     columns: Any = (rows["household"], *seniority(_as_person(rows)))
     return np.lexsort(columns[::-1])
 
 
 def _as_person(rows: Rows) -> Any:
-    """The columns under the names that `rules/common/headship.py` uses."""
+    """Return the columns under the names that the rules of headship use for a person's fields."""
     columns = {field.name: rows[field.column] for field in PERSON_FIELDS if field.column}
     is_wife = (rows["sex"] == Sex.FEMALE) & (rows["spouse"] != NOBODY)
     return SimpleNamespace(**columns, lives_with_husband=is_wife)
@@ -56,7 +56,7 @@ def _as_person(rows: Rows) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """Everyone alive on 1 January of `year`. `to_frame` gives it as a data frame."""
+    """A population is everyone alive on 1 January of `year`. `to_frame` gives a data frame."""
 
     rows: Rows  # in table_order; never changed in place
     year: int | None = None
@@ -94,7 +94,7 @@ class Population:
 
     @cached_property
     def household_starts(self) -> Index:
-        """The first row of each household, then the number of rows."""
+        """Return the first row of each household, and then the number of rows."""
         households = self.rows["household"]
         if not len(households):
             return np.zeros(1, np.intp)
@@ -111,7 +111,7 @@ class Population:
 
     @cached_property
     def household_numbers(self) -> Index:
-        """For each row, its household's position: 0, 1, 2, ..."""
+        """Return, for each row, the position of its household: 0, 1, 2, ..."""
         return np.repeat(np.arange(self.household_count), self.household_sizes)
 
     @cached_property
@@ -122,11 +122,12 @@ class Population:
         return index
 
     def rows_of(self, persons: NDArray[np.uint64]) -> Index:
-        """The row of each person id; -1 for NOBODY and for anyone not in the table."""
+        """Return the row of each person id, or -1 for NOBODY and for anyone not in the table."""
         return self._person_index.get_indexer(np.ascontiguousarray(persons))  # type: ignore[arg-type]
 
     def head_rows(self) -> Index:
-        """For each household, who is head by the rule, whatever the guardian column says."""
+        """Return the row of each household's head by the rule, whatever the guardian column
+        says."""
         if not len(self):
             return np.zeros(0, np.intp)
         rows = self.rows
@@ -135,12 +136,18 @@ class Population:
         heads: Index = np.minimum.reduceat(precedence, self.household_starts[:-1]) % len(rows)
         return heads
 
+    def group_numbers_among(self, groups: tuple[str, ...]) -> Index:
+        """Return each person's group by its position in a list that has all the groups."""
+        numbers: Index = np.array([*map(groups.index, self.groups), UNKNOWN])[self.rows["group"]]
+        return numbers
+
     def select(self, keep: NDArray[np.bool_] | slice) -> Population:
-        """Part of the table. Keep households whole."""
+        """Return part of the population. The caller must keep households whole."""
         return replace(self, rows=self.rows[keep])
 
     def to_frame(self) -> pd.DataFrame:
-        """The table as `population.csv` has it: ids and codes as text, unknowns missing."""
+        """Return the table as `population.csv` has it: ids and codes as text, and unknowns
+        missing."""
         import pandas as pd
 
         frame = pd.DataFrame(
@@ -155,13 +162,14 @@ class Population:
         return frame
 
     def extra_by_row(self) -> pd.DataFrame:
-        """The further columns, with a row for each of the table's."""
+        """Return the further columns, with a row for each of the table's rows."""
         import pandas as pd
 
         return pd.DataFrame() if self.extra is None else self.extra.reindex(self._person_index)
 
     def unused_columns(self, used: Collection[str] = ()) -> tuple[str, ...]:
-        """A note on the further columns that a run does not carry along, if there are any."""
+        """Return a note on the further columns that a run does not carry along, if there are
+        any."""
         names = [str(n) for n in (() if self.extra is None else self.extra) if n not in used]
         note = (
             f"The run leaves out these columns of the starting population: {', '.join(names)}. "
@@ -171,7 +179,7 @@ class Population:
 
 
 def frame_column(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> Any:
-    """A field's stored values as a data frame has them."""
+    """Return a field's stored values as a data frame has them."""
     import pandas as pd
 
     values = np.ascontiguousarray(values)

@@ -1,4 +1,6 @@
-"""A roster's ids, weights and pointers as arrays, in the order of the file."""
+"""This module reads a roster's cells as arrays, in the order of the file: households and their
+weights, persons and their pointers, ages, births, and the columns that the user asks to keep.
+"""
 
 import re
 from collections.abc import Iterator
@@ -14,43 +16,42 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.files.populations.cells import check_household_sizes, values_as_meant
 from famsim_abm.files.tables import Column, normalise, parse_age
 from famsim_abm.files.tables.cells import is_number
-from famsim_abm.files.tables.grid import listed
+from famsim_abm.files.tables.grid import Texts, listed
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.mapping import code_key
 from famsim_abm.rosters.roles import POINTERS, SAMPLES_AND_PLACES
-from famsim_abm.rosters.roster import Mask, Roster, named
+from famsim_abm.rosters.roster import Mask, Roster, first_marked, named
 from famsim_abm.rosters.treatments import Ledger
-
-Texts = NDArray[np.object_]
 
 NO_ROW = -1
 _MOST_ABSENCE_CODES = 4
 _SPOILT_ID = re.compile(r"\d[.,]\d{1,5}E\+(0[6-9]|[1-9]\d)|#[A-Z/0]+[!?]|#+")
 
+_OLDEST_CREDIBLE = 125  # anything higher, such as 888 or 999, is a code
+MOST_BIRTHS = 30
+_AGE_GROUP = re.compile(r"\d+ ?(-|\u2013|to) ?\d+( years)?")
+_BIRTHS_IN_WORDS = re.compile(r"(?i)no(ne| children)$|(\d{1,2})(\+| child| \()")
+
+_KINDS_OF_VALUE = {"Int64": "whole numbers", "Float64": "numbers", "boolean": "true or false"}
+_LABELS_SHOWN = 3
+
 
 @dataclass(frozen=True)
 class Households:
+    """These are a roster's households, and which of them each person is in."""
+
     numbers: Index  # for each person: 0, 1, 2, ...
     names: Texts  # the rest is for each household
     ids: NDArray[np.uint64]
     weights: NDArray[np.float64]
-    first_rows: Index
 
     def marked(self, households: Mask) -> Mask:
-        """The first member of each of these households."""
-        rows = np.zeros(len(self.numbers), bool)
-        rows[self.first_rows[households]] = True
-        return rows
-
-
-@dataclass(frozen=True)
-class Pointers:
-    rows: Index  # whom each person names, or NO_ROW
-    blank: Mask
-    unasked: Mask  # blank, and not as a way to say that the person lives elsewhere
+        """Mark the first member of each of these households."""
+        return first_marked(self.numbers, households)
 
 
 def read_households(roster: Roster, ledger: Ledger) -> Households:
+    """Return a roster's households, with their ids and weights."""
     columns, numbers = roster.columns["household"], roster.household_numbers
     check_household_sizes(numbers, columns[-1])
     first_rows = np.unique(numbers, return_index=True)[1]
@@ -63,7 +64,7 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
     alike = spelt.duplicated(keep=False)
     keys = spelt.to_numpy(copy=True)
     keys[alike] = [repr(part) for part in zip(*(texts[alike] for texts in parts), strict=True)]
-    households = Households(numbers, names, _hashed(keys), np.ones(len(names)), first_rows)
+    households = Households(numbers, names, _hashed(keys), np.ones(len(names)))
     ledger.note("households_ids_alike", households.marked(alike))
     if weights := roster.columns.get("weight"):
         header = normalise(weights[0].name)
@@ -71,25 +72,6 @@ def read_households(roster: Roster, ledger: Ledger) -> Households:
         heads = roster.weighted_by_heads()
         households.weights[:] = _household_weights(weights, households, heads, ledger) / divisor
     return households
-
-
-def check_household_ids(roster: Roster) -> None:
-    *others, last = roster.columns["household"]
-    # A column such as ASECFLAG is blank in some samples.
-    for column in (
-        *(c for c in others if not roster.is_ipums or not SAMPLES_AND_PLACES.fullmatch(c.name)),
-        last,
-    ):
-        _check_ids(column, "household")
-
-
-def _check_ids(column: Column, role: str) -> None:
-    column.refuse(column.missing(), f"the {role} id is missing; every row needs one")
-    spoilt = np.array([bool(_SPOILT_ID.fullmatch(text)) for text in column.distinct])
-    column.refuse(
-        spoilt[column.index],
-        "{} is an id that a spreadsheet has spoilt; save the original with this column as text",
-    )
 
 
 def _household_weights(
@@ -120,13 +102,37 @@ def _household_weights(
     return np.where(least == most, least, by_household.mean().to_numpy())
 
 
-def person_keys(column: Column) -> pd.Index:
-    """One spelling of each of the column's distinct texts."""
-    return pd.Index([code_key(text) for text in column.distinct], dtype=object)
+def check_household_ids(roster: Roster) -> None:
+    """Refuse household ids that are missing, or that a spreadsheet has spoilt."""
+    *others, last = roster.columns["household"]
+    # A column such as ASECFLAG is blank in some samples.
+    for column in (
+        *(c for c in others if not roster.is_ipums or not SAMPLES_AND_PLACES.fullmatch(c.name)),
+        last,
+    ):
+        _check_ids(column, "household")
+
+
+def _check_ids(column: Column, role: str) -> None:
+    column.refuse(column.missing(), f"the {role} id is missing; every row needs one")
+    spoilt = np.array([bool(_SPOILT_ID.fullmatch(text)) for text in column.distinct])
+    column.refuse(
+        spoilt[column.index],
+        "{} is an id that a spreadsheet has spoilt; save the original with this column as text",
+    )
+
+
+@dataclass(frozen=True)
+class Pointers:
+    """Pointers say whom each person names as spouse, as mother or as father."""
+
+    rows: Index  # whom each person names, or NO_ROW
+    blank: Mask
+    unasked: Mask  # blank, and not as a way to say that the person lives elsewhere
 
 
 class Persons:
-    """Who is who, by the file's own person ids or else by position in the household."""
+    """This tells who is who, by the file's own person ids or else by position in the household."""
 
     def __init__(self, roster: Roster) -> None:
         self._roster, self._numbers = roster, roster.household_numbers
@@ -141,6 +147,7 @@ class Persons:
         self._places = pd.Index(self._numbers * len(keys) + self._codes)
 
     def ids(self, households: Households) -> NDArray[np.uint64]:
+        """Return each person's key in the population, and refuse a repeated id."""
         if column := self._roster.column("person"):
             _check_ids(column, "person")
             column.refuse(
@@ -153,6 +160,8 @@ class Persons:
         return mix(mix(households.ids)[self._numbers] ^ hashed[self._codes])
 
     def pointers(self, ledger: Ledger) -> dict[str, Pointers]:
+        """Return the pointers to spouses, mothers and fathers, and count those that lead
+        nowhere."""
         numbers = self._numbers
         rows = {role: np.full(len(numbers), NO_ROW) for role in POINTERS}
         blank = {role: np.ones(len(numbers), bool) for role in POINTERS}
@@ -181,7 +190,7 @@ class Persons:
         }
 
     def named_rows(self, role: str) -> tuple[Index, Mask]:
-        """Whom each cell names, and which cells hold no person's id at all."""
+        """Return whom each of a role's cells names, and which cells hold no person's id at all."""
         column = self._roster.columns[role][0]
         keys = person_keys(column)
         declared = keys.isin(list(self._roster.mapping.codes.get(role, ())))
@@ -193,8 +202,16 @@ class Persons:
         return np.where(found < 0, NO_ROW, firsts[found]), codes < 0
 
 
+def person_keys(column: Column) -> pd.Index:
+    """Return one spelling of each of a column's distinct texts."""
+    return pd.Index([code_key(text) for text in column.distinct], dtype=object)
+
+
 def _check_pointers(role: str, column: Column, rows: Index) -> None:
-    """A few codes for absence can fill a small file, but not many values, nor yes and no."""
+    """Refuse a column of pointers that names nobody, and has many values or says yes and no.
+
+    A few codes for absence can fill a small file, so those are allowed.
+    """
     texts = set(map(normalise, column.distinct)) - {""}
     if (rows == NO_ROW).all() and (len(texts) > _MOST_ABSENCE_CODES or "yes" in texts):
         column.refuse(
@@ -208,17 +225,8 @@ def _hashed(texts: Texts) -> NDArray[np.uint64]:
     return np.array([id_from_text(text) for text in texts], np.uint64)
 
 
-# A roster's ages and children ever born, as arrays in the order of the file.
-
-
-OLDEST_CREDIBLE = 125  # anything higher, such as 888 or 999, is a code
-MOST_BIRTHS = 30
-_AGE_GROUP = re.compile(r"\d+ ?(-|\u2013|to) ?\d+( years)?")
-_BIRTHS_IN_WORDS = re.compile(r"(?i)no(ne| children)$|(\d{1,2})(\+| child| \()")
-
-
 def read_ages(roster: Roster, ledger: Ledger) -> NDArray[np.int16]:
-    """Completed years, or UNKNOWN."""
+    """Return each person's age in completed years, or UNKNOWN."""
     column = roster.columns["age"][0]
     values, unread = _numbers(roster, "age")
     labels = [column.value_labels.get(text, "") for text in column.distinct]
@@ -234,7 +242,7 @@ def read_ages(roster: Roster, ledger: Ledger) -> NDArray[np.int16]:
             values[rows], open_ended[position] = _age_in_words(column.distinct[position])
         except InputError as error:
             raise column.error(int(rows.argmax()), error.cause) from None
-    known = (values >= 0) & (values <= OLDEST_CREDIBLE)
+    known = (values >= 0) & (values <= _OLDEST_CREDIBLE)
     ledger.note("age_open_ended", open_ended[column.index])
     ledger.note("age_rounded", known & (values != np.floor(values)))
     ledger.note("age_capped", known & (values >= AGES))
@@ -242,7 +250,7 @@ def read_ages(roster: Roster, ledger: Ledger) -> NDArray[np.int16]:
 
 
 def _age_in_words(text: str) -> tuple[float, bool]:
-    """The age, and whether it stands for all higher ones too."""
+    """Return the age that a text gives, and whether it stands for all higher ages too."""
     if match := re.fullmatch(r"(\d{1,3}) ?\(?(month|week|day)s?\)?( old)?", text.casefold()):
         return int(match[1]) / {"month": 12, "week": 52.2, "day": 365.25}[match[2]], False
     group = parse_age(re.sub(r"\((\d+\+ in .*|years?)\)", "", text))
@@ -252,7 +260,7 @@ def _age_in_words(text: str) -> tuple[float, bool]:
 
 
 def read_births(roster: Roster) -> NDArray[np.int16]:
-    """Children ever born, or UNKNOWN."""
+    """Return each person's children ever born, or UNKNOWN."""
     column = roster.column("children_ever_born")
     if column is None:
         return np.full(len(roster.table), UNKNOWN, np.int16)
@@ -267,7 +275,8 @@ def read_births(roster: Roster) -> NDArray[np.int16]:
 
 
 def _numbers(roster: Roster, role: str) -> tuple[NDArray[np.float64], Mask]:
-    """Each cell's number, after codes, with NaN for unknown; and the cells left in words."""
+    """Return each cell's number once codes are read, with NaN for unknown, and the cells in
+    words."""
     column = roster.columns[role][0]
     values = column.numbers(allow_text=True)
     # IPUMS counts births from different starts, so there a bare code can be of unknown meaning.
@@ -286,15 +295,10 @@ def _numbers(roster: Roster, role: str) -> tuple[NDArray[np.float64], Mask]:
     return np.where(has_meaning, meant, values), np.isnan(values) & ~has_meaning
 
 
-# The columns that a user asks to carry from a roster into the population.
-
-
-_KINDS = {"Int64": "whole numbers", "Float64": "numbers", "boolean": "true or false"}
-_LABELS_SHOWN = 3
-
-
 @dataclass(frozen=True)
 class KeptColumns:
+    """These are the columns that a user asks to carry from a roster into the population."""
+
     columns: dict[str, Column]  # by their names in the population
 
     @classmethod
@@ -303,15 +307,16 @@ class KeptColumns:
         return cls({name: named(roster.table, "--keep", header)[0] for name, header in asked})
 
     def frame(self, persons: NDArray[np.uint64]) -> pd.DataFrame | None:
-        """As `Population.extra` holds them."""
+        """Return the columns' values as `Population.extra` holds them."""
         values = {name: values_as_meant(column) for name, column in self.columns.items()}
         return pd.DataFrame(values, index=persons) if values else None
 
     def notes(self, frame: pd.DataFrame | None) -> Iterator[str]:
+        """Yield a note on what each kept column was found to hold."""
         for name, values in () if frame is None else frame.items():
             column = self.columns[str(name)]
             note = f"The column {column.name!r} was kept" + f" as {name!r}" * (name != column.name)
-            note += f", and holds {_KINDS.get(str(values.dtype), 'text')}"
+            note += f", and holds {_KINDS_OF_VALUE.get(str(values.dtype), 'text')}"
             if blanks := int(values.isna().sum()):
                 note += f" (blank for {blanks:,})"
             words = [text for text in column.distinct if text and not is_number(text)]

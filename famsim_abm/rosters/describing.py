@@ -1,4 +1,6 @@
-"""A roster's or a population's sizes, ages and household types, by the measures of a run."""
+"""This module describes a roster or a population: its sizes, ages and household types, by the
+measures of a run.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -41,7 +43,7 @@ def describe_roster(
     sheet: str | Sequence[str] | None = None,
     codebook: str | PathLike[str] | None = None,
 ) -> Description:
-    """What `famsim describe --json` prints. The arguments are as for `import_roster`.
+    """Return what `famsim describe --json` prints. The arguments are as for `import_roster`.
 
     Only a household column is needed; `not_computed` says what else is missing, and why.
     """
@@ -136,7 +138,7 @@ def _reason(error: InputError) -> str:
 
 
 def _sizes(sizes: NDArray[np.intp], weights: NDArray[np.float64], weighted: bool) -> Description:
-    """Persons and households are the file's own; every mean and share is weighted."""
+    """Describe household sizes. Counts are the file's own, and every mean and share is weighted."""
     counts, by_size = np.bincount(sizes), np.bincount(sizes, weights)
     measures = size_measures(by_size)
     totals = {f"weighted_{name}": measures[name] for name in ("persons", "households")}
@@ -159,7 +161,7 @@ def _sizes(sizes: NDArray[np.intp], weights: NDArray[np.float64], weighted: bool
 def _ages(
     ages: NDArray[np.int16], sexes: NDArray[np.int8] | None, weights: NDArray[np.float64]
 ) -> Description:
-    """Of the persons whose age is known."""
+    """Describe the ages of the persons whose age is known."""
     weights = weights * (ages != UNKNOWN)
     if not weights.any():
         raise InputError("nobody's age is known")

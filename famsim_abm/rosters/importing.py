@@ -1,4 +1,6 @@
-"""From a roster to a starting population, with a count of everything assumed on the way."""
+"""This module assembles a starting population from a roster, with a count of everything assumed on
+the way. The package's docstring lists the steps.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field
@@ -15,7 +17,6 @@ from famsim_abm.files.populations.cells import number_groups
 from famsim_abm.files.tables.cells import MISSING
 from famsim_abm.population.invariants import first_breach
 from famsim_abm.population.table import SOURCE_COLUMNS, Index, Population, Rows, blank_rows
-from famsim_abm.rosters import members as unknowns
 from famsim_abm.rosters.cells import (
     MOST_BIRTHS,
     NO_ROW,
@@ -35,18 +36,30 @@ from famsim_abm.rosters.links import (
     with_guardians,
 )
 from famsim_abm.rosters.mapping import read_mapping
-from famsim_abm.rosters.members import ADULT, RosterMembers
+from famsim_abm.rosters.members import (
+    ADULT,
+    RosterMembers,
+    impute_ages,
+    impute_sexes,
+    keep_one_head,
+    marital_statuses,
+    replace_heads,
+)
 from famsim_abm.rosters.reading import as_roster, read_roster_table
 from famsim_abm.rosters.roles import Relation
 from famsim_abm.rosters.roster import Mask, Roster, mapping_needed, shortfalls
 from famsim_abm.rosters.treatments import HARD_CASES, Ledger
 
-_ALWAYS_SPLITS = 20
+_ALWAYS_SPLITS = 20  # members, above which a household is counted as a hard case
 _LAST_YEAR = 9999
+
+_AGE_BAND = 5  # years of age whose women are averaged together
 
 
 @dataclass(frozen=True)
 class ImportedRoster:
+    """This is the population that was made of a roster, and what was assumed in making it."""
+
     population: Population
     columns: dict[str, str]  # the header that was read for each role
     counts: dict[str, int]  # of each hard case and each assumption
@@ -97,6 +110,7 @@ def import_roster(
 
 
 def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> ImportedRoster:
+    """Make a population of a roster that has been read, and count each assumption in `ledger`."""
     if causes := shortfalls(roster):
         raise mapping_needed(roster, causes)
     kept = KeptColumns.of(roster)
@@ -136,6 +150,7 @@ def convert(roster: Roster, ledger: Ledger, year: int | None = None) -> Imported
 def _read_members(
     roster: Roster, households: Households, persons: Persons, ledger: Ledger
 ) -> RosterMembers:
+    """Return the roster's members, with one head to a household and no unknown sex or age."""
     members = RosterMembers(
         household=households.numbers,
         ids=persons.ids(households),
@@ -147,25 +162,26 @@ def _read_members(
     )
     if "relationship" in roster.columns:
         if "head" in roster.gone:
-            unknowns.replace_heads(members, roster.gone["head"], ledger)
-        unknowns.keep_one_head(members, households, ledger)
+            replace_heads(members, roster.gone["head"], ledger)
+        keep_one_head(members, households, ledger)
     if roster.surveys and (limit := roster.surveys[0].parents_asked_under):
         for role in ("mother", "father"):
             rows, blank, unasked = astuple(members.pointers[role])
             too_old = (members.age >= limit) & (rows == NO_ROW)
             members.pointers[role] = Pointers(rows, blank | too_old, unasked | too_old)
-    unknowns.impute_sexes(members, ledger)
-    unknowns.impute_ages(members, ledger)
+    impute_sexes(members, ledger)
+    impute_ages(members, ledger)
     return members
 
 
 def _linked_rows(roster: Roster, members: RosterMembers, ledger: Ledger) -> Rows:
+    """Return the members' rows of the population, with their spouses, parents and births."""
     spouse = link_spouses(members, ledger)
     parents = link_parents(members, spouse, ledger)
     families = Families(members, spouse, parents)
     has_spouse = spouse != NO_ROW
     has_child = members.named_by(parents["mother"]) | members.named_by(parents["father"])
-    status = unknowns.marital_statuses(members, has_spouse, has_child, ledger)
+    status = marital_statuses(members, has_spouse, has_child, ledger)
 
     rows = blank_rows(len(members))
     rows["person"], rows["age"], rows["sex"] = members.ids, members.age, members.sex
@@ -177,7 +193,7 @@ def _linked_rows(roster: Roster, members: RosterMembers, ledger: Ledger) -> Rows
     rows["generation"] = families.generations()
     rows["unrelated"] = families.unrelated(ledger)
     rows["origin"] = Origin.IMPORTED
-    set_parities(rows, members, parents["mother"], read_births(roster), ledger)
+    _set_parities(rows, members, parents["mother"], read_births(roster), ledger)
 
     apart = (status == MaritalStatus.MARRIED) & ~has_spouse
     wives = np.bincount(spouse[has_spouse & members.female], minlength=len(members))
@@ -191,6 +207,7 @@ def _linked_rows(roster: Roster, members: RosterMembers, ledger: Ledger) -> Rows
 def _set_groups(
     rows: Rows, roster: Roster, members: RosterMembers, households: Households, ledger: Ledger
 ) -> tuple[str, ...]:
+    """Give each household the group of its eldest member who has one, and return the groups."""
     column = roster.column("group")
     if column is None:
         return ()
@@ -209,16 +226,13 @@ def _set_groups(
     return groups
 
 
-# Each woman's births so far, as reported or else estimated from the children at home.
-
-
-_BAND = 5  # years of age whose women are averaged together
-
-
-def set_parities(
+def _set_parities(
     rows: Rows, members: RosterMembers, mother: Index, reported: NDArray[np.int16], ledger: Ledger
 ) -> None:
-    """Fill in children and sons ever born, and the age at the last birth."""
+    """Fill in each woman's children and sons ever born, and her age at the last birth.
+
+    Where the roster does not report her births, they are estimated from the children at home.
+    """
     own = (mother != NO_ROW) & ~members.are(Relation.ADOPTED_CHILD)
 
     def at_home(children: Mask) -> Index:
@@ -248,14 +262,15 @@ def set_parities(
 
 
 def _expected_grown_children(members: RosterMembers, young: Index) -> NDArray[np.float64]:
-    """By age: the children under 15 of the roster's women who are 15, 30, ... years younger.
+    """Return how many children of 15 or more a woman of each age can be expected to have.
 
-    Children under 15 mostly live with their mother, and older ones often do not.
+    They are the children under 15 of the roster's women who are 15, 30, ... years younger, since
+    those mostly live with their mother and older ones often do not.
     """
-    bands = members.age[members.female] // _BAND
-    women = np.bincount(bands, minlength=AGES // _BAND)
-    children = np.bincount(bands, young[members.female], minlength=AGES // _BAND)
-    mean_young = np.repeat(children / np.maximum(women, 1), _BAND)
+    bands = members.age[members.female] // _AGE_BAND
+    women = np.bincount(bands, minlength=AGES // _AGE_BAND)
+    children = np.bincount(bands, young[members.female], minlength=AGES // _AGE_BAND)
+    mean_young = np.repeat(children / np.maximum(women, 1), _AGE_BAND)
     expected = np.zeros(AGES)
     for age in range(ADULT, AGES):
         expected[age] = mean_young[age - ADULT] + expected[age - ADULT]

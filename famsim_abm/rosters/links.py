@@ -1,4 +1,11 @@
-"""Linking couples: by pointers, then the head's by relationship, then others by age."""
+"""This module links the members of a roster's households, and derives what the model needs from the
+links.
+
+1. `link_spouses` goes by pointers, then by relationship to the head, and then by age.
+2. `link_parents` goes by pointers, and where there are none by relationship and age.
+3. `Families` gives each member a generation, and says who is unrelated.
+4. `with_guardians` gives each member but the head a guardian.
+"""
 
 from dataclasses import replace
 
@@ -39,9 +46,44 @@ _POSSIBLE_COUPLES = (
     ((Relation.UNRELATED,), (Relation.UNRELATED,)),
 )
 
+_Parents = dict[str, Index]
+
+_SEXES = {"mother": Sex.FEMALE, "father": Sex.MALE}
+_PARENTS_GAPS = {"mother": AgeGap(13, 27, 50), "father": AgeGap(15, 32, 70)}
+_ANY_OLDER = AgeGap(1, 30, 110)
+
+# Children, the members among whom a parent is sought, and whether to link only the young.
+_LIKELY_PARENTS = (
+    (
+        (Relation.GRANDCHILD,),
+        (*_CHILDREN, Relation.CHILD_IN_LAW),
+        False,
+    ),
+    ((Relation.NEPHEW_OR_NIECE,), (Relation.SIBLING, Relation.SIBLING_IN_LAW), False),
+    (_VAGUE, (*_VAGUE, Relation.SIBLING, Relation.SIBLING_IN_LAW, Relation.GRANDCHILD), True),
+    ((Relation.UNRELATED,), (Relation.UNRELATED,), True),
+)
+
+_GENERATION_YEARS = 28
+_BELOW_HEAD = {  # in generations
+    -2: (Relation.GRANDPARENT,),
+    -1: (Relation.PARENT, Relation.PARENT_IN_LAW, Relation.UNCLE_OR_AUNT),
+    0: (
+        Relation.HEAD,
+        Relation.SPOUSE,
+        Relation.CO_WIFE,
+        Relation.SIBLING,
+        Relation.SIBLING_IN_LAW,
+    ),
+    1: (*_CHILDREN, Relation.CHILD_IN_LAW, Relation.NEPHEW_OR_NIECE),
+    2: (Relation.GRANDCHILD,),
+}
+_UNSET = np.iinfo(np.int32).min
+
 
 def link_spouses(members: RosterMembers, ledger: Ledger) -> Index:
-    """Each wife's husband, and each husband's first wife: the one he names, or else the eldest."""
+    """Return each wife's husband, and each husband's first wife: the one he names, or the
+    eldest."""
     husband = _husbands_by_pointer(members, ledger)
     _link_head(members, husband, ledger)
     unmatched = husband == NO_ROW
@@ -55,6 +97,7 @@ def link_spouses(members: RosterMembers, ledger: Ledger) -> Index:
 
 
 def _husbands_by_pointer(members: RosterMembers, ledger: Ledger) -> Index:
+    """Return each woman's husband, where one names the other and nothing denies it."""
     named, rows = members.pointers["spouse"].rows, np.arange(len(members))
     names = named != NO_ROW
     mutual = follow(named, named) == rows
@@ -76,6 +119,7 @@ def _husbands_by_pointer(members: RosterMembers, ledger: Ledger) -> Index:
 
 
 def _link_head(members: RosterMembers, husband: Index, ledger: Ledger) -> None:
+    """Fill in `husband` for the head and the head's spouses, where no pointer has."""
     before = husband.copy()
     is_head = members.are(Relation.HEAD)
     head = members.eldest_at_home(is_head)
@@ -96,6 +140,7 @@ def _link_head(members: RosterMembers, husband: Index, ledger: Ledger) -> None:
 
 
 def _match_others(members: RosterMembers, husband: Index) -> None:
+    """Fill in `husband` for the other couples that relationships and ages suggest."""
     unasked = members.pointers["spouse"].unasked
     married = unasked & members.report(Reported.MARRIED)
     perhaps = unasked & members.report(Reported.UNKNOWN) & (members.age >= ADULT)
@@ -111,7 +156,8 @@ def _match_others(members: RosterMembers, husband: Index) -> None:
 
 
 def _pair(members: RosterMembers, husband: Index, men: Mask, women: Mask, gap: AgeGap) -> None:
-    """Round by round, each woman picks the man nearest the usual gap, and he takes the nearest."""
+    """Pair men and women in rounds: each woman picks the man nearest the usual gap in age, and
+    he takes the nearest of those who pick him."""
     taken = members.named_by(husband)
     bachelors = np.flatnonzero(men & ~members.female & ~taken)
     brides = np.flatnonzero(women & members.female & (husband == NO_ROW))
@@ -125,30 +171,8 @@ def _pair(members: RosterMembers, husband: Index, men: Mask, women: Mask, gap: A
         brides, bachelors = np.delete(brides, wed), bachelors[~taken[bachelors]]
 
 
-# Linking mothers and fathers: by pointers, and where there are none by relationship and age.
-
-
-Parents = dict[str, Index]
-
-_SEXES = {"mother": Sex.FEMALE, "father": Sex.MALE}
-_GAPS = {"mother": AgeGap(13, 27, 50), "father": AgeGap(15, 32, 70)}
-_ANY_OLDER = AgeGap(1, 30, 110)
-
-# Children, the members among whom a parent is sought, and whether to link only the young.
-_LIKELY_PARENTS = (
-    (
-        (Relation.GRANDCHILD,),
-        (Relation.CHILD, Relation.CHILD_IN_LAW, Relation.STEPCHILD, Relation.ADOPTED_CHILD),
-        False,
-    ),
-    ((Relation.NEPHEW_OR_NIECE,), (Relation.SIBLING, Relation.SIBLING_IN_LAW), False),
-    (_VAGUE, (*_VAGUE, Relation.SIBLING, Relation.SIBLING_IN_LAW, Relation.GRANDCHILD), True),
-    ((Relation.UNRELATED,), (Relation.UNRELATED,), True),
-)
-
-
-def link_parents(members: RosterMembers, spouse: Index, ledger: Ledger) -> Parents:
-    """Each person's mother and father, where they live in the household."""
+def link_parents(members: RosterMembers, spouse: Index, ledger: Ledger) -> _Parents:
+    """Return each person's mother and father, where they live in the household."""
     pointers = members.pointers
     stated = {role: _credible(members, spouse, role, pointers[role].rows) for role in _SEXES}
     dropped = np.logical_or.reduce([stated[role] != pointers[role].rows for role in _SEXES])
@@ -179,7 +203,7 @@ def link_parents(members: RosterMembers, spouse: Index, ledger: Ledger) -> Paren
     unasked = pointers["mother"].unasked & pointers["father"].unasked
     for role, seekers, candidates in _searches(members, spouse):
         orphans = unasked & (parents["mother"] == NO_ROW) & (parents["father"] == NO_ROW)
-        offer(role, _seek(members, seekers & orphans, candidates, _GAPS[role]), orphans)
+        offer(role, _seek(members, seekers & orphans, candidates, _PARENTS_GAPS[role]), orphans)
 
     for role, rows in _spouses_of_parents(members, spouse, parents).items():
         offer(role, rows, pointers[role].unasked & ~members.are(Relation.STEPCHILD))
@@ -190,14 +214,14 @@ def link_parents(members: RosterMembers, spouse: Index, ledger: Ledger) -> Paren
 
 
 def _credible(members: RosterMembers, spouse: Index, role: str, rows: Index) -> Index:
-    """The links that can be true: to an older person of the right sex who is not one's spouse."""
+    """Keep the links that can be true: to an older person of the right sex who is no spouse."""
     wedded = (rows == spouse) | (spouse[rows] == np.arange(len(members)))
     can_be = (members.sex[rows] == _SEXES[role]) & (members.age[rows] > members.age) & ~wedded
     return np.where(can_be, rows, NO_ROW)
 
 
 def _searches(members: RosterMembers, spouse: Index) -> list[tuple[str, Mask, Mask]]:
-    """Whose mother or father to seek among whom, the likeliest first."""
+    """Return whose mother or father to seek among whom, the likeliest first."""
     married = (spouse != NO_ROW) | members.report(Reported.MARRIED, Reported.SPOUSE_ABSENT)
     once_married = members.report(Reported.WIDOWED, Reported.DIVORCED, Reported.FORMERLY_MARRIED)
     searches = []
@@ -222,6 +246,7 @@ def _seek(
     gap: AgeGap,
     groups: tuple[Index, Index] | None = None,
 ) -> Index:
+    """Return, for each marked seeker, the marked candidate who best fits the gap in age."""
     found = members.nobody()
     found[seekers] = members.nearest(
         np.flatnonzero(seekers), np.flatnonzero(candidates), gap, groups
@@ -229,21 +254,24 @@ def _seek(
     return found
 
 
-def _spouses_of_parents(members: RosterMembers, spouse: Index, parents: Parents) -> Parents:
-    """A father's wife and a mother's husband, if of an age to be the other parent."""
+def _spouses_of_parents(members: RosterMembers, spouse: Index, parents: _Parents) -> _Parents:
+    """Return each father's wife and mother's husband, if of an age to be the other parent."""
     father, wives = parents["father"], members.female & (spouse != NO_ROW)
     husband = follow(parents["mother"], spouse)
-    old_enough = members.age[husband] - members.age >= _GAPS["father"].least
+    old_enough = members.age[husband] - members.age >= _PARENTS_GAPS["father"].least
     return {
-        "mother": _seek(members, father != NO_ROW, wives, _GAPS["mother"], (father, spouse)),
+        "mother": _seek(
+            members, father != NO_ROW, wives, _PARENTS_GAPS["mother"], (father, spouse)
+        ),
         "father": np.where(old_enough, husband, NO_ROW),
     }
 
 
 def parent_ids(
-    members: RosterMembers, parents: Parents, ledger: Ledger
+    members: RosterMembers, parents: _Parents, ledger: Ledger
 ) -> dict[str, NDArray[np.uint64]]:
-    """Parents as ids. Siblings who are known to be such share a placeholder for an absent one."""
+    """Return the ids of mothers and fathers. Known siblings share a placeholder for an absent
+    one."""
     head = members.eldest_at_home(members.are(Relation.HEAD))
     ids, given = {}, np.zeros(len(members), bool)
     for role, sex in _SEXES.items():
@@ -260,33 +288,10 @@ def parent_ids(
     return ids
 
 
-# From links between members to the model's generations, unrelated members and guardians.
-
-
-GENERATION_YEARS = 28
-_BELOW_HEAD = {
-    -2: (Relation.GRANDPARENT,),
-    -1: (Relation.PARENT, Relation.PARENT_IN_LAW, Relation.UNCLE_OR_AUNT),
-    0: (
-        Relation.HEAD,
-        Relation.SPOUSE,
-        Relation.CO_WIFE,
-        Relation.SIBLING,
-        Relation.SIBLING_IN_LAW,
-    ),
-    1: (
-        *(Relation.CHILD, Relation.STEPCHILD, Relation.ADOPTED_CHILD),
-        *(Relation.CHILD_IN_LAW, Relation.NEPHEW_OR_NIECE),
-    ),
-    2: (Relation.GRANDCHILD,),
-}
-_UNSET = np.iinfo(np.int32).min
-
-
 class Families:
-    """The members whom links of marriage and birth join, directly or through others."""
+    """A family is the members whom links of marriage and birth join, directly or through others."""
 
-    def __init__(self, members: RosterMembers, spouse: Index, parents: Parents) -> None:
+    def __init__(self, members: RosterMembers, spouse: Index, parents: _Parents) -> None:
         self._members = members
         self._husband = np.where(members.female, spouse, NO_ROW)
         links = np.concatenate([self._husband, parents["mother"], parents["father"]])
@@ -298,11 +303,12 @@ class Families:
         self._numbers = connected_components(graph, directed=False)[1].astype(np.intp)
 
     def _include(self, persons: Mask) -> Mask:
-        """For each person, whether their family has one of these."""
+        """Mark everyone whose family has one of these persons."""
         return np.bincount(self._numbers, persons)[self._numbers] > 0
 
     def unrelated(self, ledger: Ledger) -> Mask:
-        """A family is unrelated as a whole, and every household keeps one that is not."""
+        """Mark the unrelated. A family is so as a whole, and each household keeps one that is
+        not."""
         members = self._members
         reported = members.are(Relation.UNRELATED)
         relatives = ~members.are(Relation.UNRELATED, Relation.UNKNOWN)
@@ -314,12 +320,15 @@ class Families:
         return unrelated
 
     def generations(self) -> NDArray[np.int32]:
-        """One member places each family, and links place the rest. The earliest is 1."""
+        """Return each member's generation, of which a household's earliest is 1.
+
+        One member places each family, and links place the rest.
+        """
         members = self._members
         is_head = members.are(Relation.HEAD)
         head = members.eldest_at_home(is_head)
         reference = np.where(head == NO_ROW, members.eldest_at_home(head == NO_ROW), head)
-        by_age = np.rint((members.age[reference] - members.age) / GENERATION_YEARS)
+        by_age = np.rint((members.age[reference] - members.age) / _GENERATION_YEARS)
         placed = [members.are(*relations) for relations in _BELOW_HEAD.values()]
         alone = np.select(placed, list(_BELOW_HEAD), by_age).astype(np.int32)
 
@@ -335,7 +344,7 @@ class Families:
         return generation - earliest[members.household] + 1
 
     def _spread(self, generation: NDArray[np.int32]) -> NDArray[np.int32]:
-        """Link by link outwards. Where two paths of one length disagree, the later one holds."""
+        """Spread generations outwards link by link. Of two paths of one length, the later holds."""
         lower, upper, steps = self._lower, self._upper, self._steps
         while len(lower):
             below, above = generation[lower], generation[upper]
@@ -348,7 +357,7 @@ class Families:
 
 
 def with_guardians(population: Population) -> Population:
-    """A wife's is her husband. Anyone else's is their mother, or father, or else the heir."""
+    """Give each wife her husband as guardian, and others their mother, their father or the heir."""
     rows = population.rows.copy()
     head = population.head_rows()[population.household_numbers]
     is_head = head == np.arange(len(rows))

@@ -1,4 +1,4 @@
-"""What a user says of a roster: which column holds what, and what its codes mean."""
+"""This module reads what a user says of a roster: which column holds what, and what codes mean."""
 
 import re
 import unicodedata
@@ -30,6 +30,8 @@ _SETTINGS = (
 
 @dataclass(frozen=True)
 class RosterMapping:
+    """A mapping holds all that a user has said of a roster, in a file or in arguments."""
+
     columns: dict[str, str] = field(default_factory=dict)  # by role; "" leaves the role out
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by role, then `code_key`
     survey: str | None = None
@@ -42,7 +44,7 @@ class RosterMapping:
 
 
 def code_key(text: str) -> str:
-    """One spelling for 10, 010, 10.0 and 1e+01, and for words in any case."""
+    """Return one spelling for 10, 010, 10.0 and 1e+01, and one for a word in any case."""
     if text.isascii() and text.isdecimal():
         return text.lstrip("0") or "0"
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
@@ -62,7 +64,7 @@ def read_mapping(
     codebook: str | PathLike[str] | None = None,
     keep: str | Sequence[str] | Mapping[str, str] | None = None,
 ) -> RosterMapping:
-    """The mapping file, if any, with the other arguments in place of its own."""
+    """Read the mapping file, if there is one, with the other arguments in place of its settings."""
     for role in columns or {}:
         _check_choice(role, HEADERS, "something that a column can hold", None, None)
     if members is not None:
@@ -118,6 +120,7 @@ def _read_file(path: Path) -> RosterMapping:
 
 
 def _kept(given: object, path: Path | None) -> dict[str, str]:
+    """Return the headers of the columns to keep, by the names that they get in the population."""
     place = "keep" if path else None
     if isinstance(given, Mapping):
         pairs = list(zip(given, _texts(list(given.values()), path, "keep"), strict=True))

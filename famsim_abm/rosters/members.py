@@ -1,4 +1,5 @@
-"""The persons of a roster as arrays, with the searches that linking them needs.
+"""This module holds a roster's persons as arrays, and fills in what the roster leaves open: heads,
+sexes, ages and marital status.
 
 Ties are broken by id and never by row, so that the order of the file does not matter.
 """
@@ -20,9 +21,21 @@ from famsim_abm.rosters.treatments import Ledger
 ADULT = 15
 _AGE_SPAN = 1024  # far more than any age plus any gap
 
+HUSBAND_OLDER_BY = 5
+_WIDOWED_FROM = 50
+# The same members, as the head's spouse would call them.
+_TO_THE_SPOUSE = {
+    Relation.SPOUSE: Relation.CO_WIFE,
+    Relation.STEPCHILD: Relation.CHILD,
+    Relation.PARENT: Relation.PARENT_IN_LAW,
+    Relation.PARENT_IN_LAW: Relation.PARENT,
+    Relation.SIBLING: Relation.SIBLING_IN_LAW,
+    Relation.SIBLING_IN_LAW: Relation.OTHER_RELATIVE,
+}
+
 
 class AgeGap(NamedTuple):
-    """How much older a relative is."""
+    """An age gap says how many years older a relative can be, and usually is."""
 
     least: int
     usual: int
@@ -31,6 +44,8 @@ class AgeGap(NamedTuple):
 
 @dataclass
 class RosterMembers:
+    """These are a roster's persons, with the searches that linking them needs."""
+
     household: Index
     ids: NDArray[np.uint64]
     age: NDArray[np.int16]
@@ -48,22 +63,25 @@ class RosterMembers:
         return result
 
     def are(self, *relations: Relation) -> Mask:
+        """Mark those who have one of these relationships to the head."""
         return np.isin(self.relation, relations)
 
     def report(self, *statuses: Reported) -> Mask:
+        """Mark those who report one of these marital statuses."""
         return np.isin(self.status, statuses)
 
     def nobody(self) -> Index:
+        """Return a link to nobody for each person."""
         return np.full(len(self), NO_ROW)
 
     def named_by(self, links: Index) -> Mask:
-        """Who is at the other end of at least one of the links."""
+        """Mark those who are at the other end of at least one of the links."""
         named = np.zeros(len(self), bool)
         named[links[links != NO_ROW]] = True
         return named
 
     def eldest(self, among: Mask, groups: Index) -> Index:
-        """For each group number, its eldest member of those marked, or NO_ROW."""
+        """Return, for each group number, its eldest member of those marked, or NO_ROW."""
         rows = np.flatnonzero(among)
         rows = rows[np.lexsort((self.ids[rows], -self.age[rows]))]
         present, first = np.unique(groups[rows], return_index=True)
@@ -72,7 +90,7 @@ class RosterMembers:
         return eldest
 
     def eldest_at_home(self, among: Mask) -> Index:
-        """For each person, the eldest of those marked in their household, or NO_ROW."""
+        """Return, for each person, the eldest of those marked in their household, or NO_ROW."""
         return self.eldest(among, self.household)[self.household]
 
     def nearest(
@@ -82,9 +100,10 @@ class RosterMembers:
         gap: AgeGap,
         groups: tuple[Index, Index] | None = None,
     ) -> Index:
-        """For each seeker, the candidate at home who is nearest the usual gap older, or NO_ROW.
+        """Return, for each seeker, the candidate at home who is nearest the usual gap older.
 
-        `groups`, one array for seekers and one for candidates, takes the place of households.
+        It is NO_ROW where none fits. `groups`, one array for seekers and one for candidates, takes
+        the place of households.
         """
         if not len(candidates):
             return np.full(len(seekers), NO_ROW)
@@ -102,28 +121,12 @@ class RosterMembers:
 
 
 def follow(links: Index, onward: Index) -> Index:
-    """`onward[links]`, where a missing link stays missing."""
+    """Follow each link and then the onward one. A missing link stays missing."""
     return np.where(links == NO_ROW, NO_ROW, onward[links])
 
 
-# Filling in what a roster leaves open: heads, sexes, ages and marital status.
-
-
-HUSBAND_OLDER_BY = 5
-WIDOWED_FROM = 50
-# The same members, as the head's spouse would call them.
-_TO_THE_SPOUSE = {
-    Relation.SPOUSE: Relation.CO_WIFE,
-    Relation.STEPCHILD: Relation.CHILD,
-    Relation.PARENT: Relation.PARENT_IN_LAW,
-    Relation.PARENT_IN_LAW: Relation.PARENT,
-    Relation.SIBLING: Relation.SIBLING_IN_LAW,
-    Relation.SIBLING_IN_LAW: Relation.OTHER_RELATIVE,
-}
-
-
 def replace_heads(members: RosterMembers, head_gone: Mask, ledger: Ledger) -> None:
-    """Where the head is left out, the spouse stands in, so that their children keep a parent."""
+    """Make the spouse head where the head is left out, so that their children keep a parent."""
     spouses = head_gone & members.are(Relation.SPOUSE)
     stand_in = members.eldest_at_home(spouses)
     changes = [
@@ -136,6 +139,7 @@ def replace_heads(members: RosterMembers, head_gone: Mask, ledger: Ledger) -> No
 
 
 def keep_one_head(members: RosterMembers, households: Households, ledger: Ledger) -> None:
+    """Keep the eldest of a household's several heads, and make the others relatives."""
     is_head = members.are(Relation.HEAD)
     heads = np.bincount(members.household, is_head)
     extra = is_head & ~members.named_by(members.eldest_at_home(is_head))
@@ -146,6 +150,7 @@ def keep_one_head(members: RosterMembers, households: Households, ledger: Ledger
 
 
 def impute_sexes(members: RosterMembers, ledger: Ledger) -> None:
+    """Fill in unknown sexes from being named as a parent, else from a partner, else by the id."""
     unknown = members.sex == UNKNOWN_SEX
     ledger.note("sex_imputed", unknown)
     if not unknown.any():
@@ -159,7 +164,10 @@ def impute_sexes(members: RosterMembers, ledger: Ledger) -> None:
 
 
 def impute_ages(members: RosterMembers, ledger: Ledger) -> None:
-    """From a spouse, or else from like persons; then fitted between parents and children."""
+    """Fill in unknown ages from a spouse's, or else from those of like persons.
+
+    Each is then fitted between the ages of the person's parents and children.
+    """
     age = members.age
     children, parents = _stated_parents(members)
     # In many surveys 98 and 99 mean unknown, and a younger parent shows it.
@@ -195,6 +203,7 @@ def impute_ages(members: RosterMembers, ledger: Ledger) -> None:
 
 
 def _stated_partners(members: RosterMembers) -> Index:
+    """Return each person's partner, by pointer or by relationship to the head."""
     is_head, is_spouse = members.are(Relation.HEAD), members.are(Relation.SPOUSE)
     by_relation = np.select(
         [is_head, is_spouse],
@@ -206,7 +215,7 @@ def _stated_partners(members: RosterMembers) -> Index:
 
 
 def _stated_parents(members: RosterMembers) -> tuple[Index, Index]:
-    """Children, and beside each a parent, by pointer or by relationship to the head."""
+    """Return children, and beside each a parent, by pointer or by relationship to the head."""
     head = members.eldest_at_home(members.are(Relation.HEAD))
     rows = np.arange(len(members))
     mother, father = members.pointers["mother"].rows, members.pointers["father"].rows
@@ -223,7 +232,7 @@ def _stated_parents(members: RosterMembers) -> tuple[Index, Index]:
 def marital_statuses(
     members: RosterMembers, has_spouse: Mask, has_child: Mask, ledger: Ledger
 ) -> NDArray[np.int8]:
-    """The model's four statuses, once spouses and parents are linked."""
+    """Return each person's status among the model's four, once spouses and parents are linked."""
     unknown = members.report(Reported.UNKNOWN)
     married = members.report(Reported.MARRIED, Reported.SPOUSE_ABSENT)
     names_spouse = members.pointers["spouse"].rows != NO_ROW
@@ -235,7 +244,7 @@ def marital_statuses(
     once_married |= members.are(Relation.PARENT, Relation.GRANDPARENT)
     child = members.age < ADULT
     imputed = np.select(
-        [partnered, child, members.age >= WIDOWED_FROM, once_married],
+        [partnered, child, members.age >= _WIDOWED_FROM, once_married],
         [
             MaritalStatus.MARRIED,
             MaritalStatus.NEVER_MARRIED,

@@ -1,4 +1,18 @@
-"""From a file to a roster of whole private households."""
+"""This module makes of a file a roster of whole private households, with one row for each person.
+
+`read_roster_table` gives one table:
+
+1. It joins the sheets that list persons alike, such as one for each village.
+2. It keeps the person records of a hierarchical file.
+
+`as_roster` then recognises the columns, and takes these steps:
+
+3. It leaves out the rows that describe nobody.
+4. It tells apart households that share an id, in a file of several samples, years or places.
+5. It keeps only the last wave of a panel, and only one of a person's repeated rows.
+6. It tells a survey weight from body weight, where the header says only "weight".
+7. It has `selection` leave out those who are not members.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -15,7 +29,7 @@ from famsim_abm.files.tables.grid import MAX_ROWS, Cells, check_size, listed
 from famsim_abm.files.tables.table import Origin
 from famsim_abm.population.table import Index
 from famsim_abm.rosters.cells import Persons, check_household_ids, person_keys
-from famsim_abm.rosters.mapping import RosterMapping, code_key
+from famsim_abm.rosters.mapping import RosterMapping
 from famsim_abm.rosters.roles import OPTIONAL, PLAIN_WEIGHTS, SAMPLES_AND_PLACES, WAVES
 from famsim_abm.rosters.roster import (
     SHEET_LABEL,
@@ -28,21 +42,55 @@ from famsim_abm.rosters.roster import (
 )
 from famsim_abm.rosters.selection import select_members
 
+_LINES_APART = 1 << 32
+_ENOUGH_ON_A_SHEET = 20  # rows
+_REPEATED_SHARE = 0.8
+_COPY = re.compile(r"(?i)\b(all|total|combined|master|copy|backup|raw|clean(ed)?)\b|\(\d\)")
+_SHEETS_ADVICE = "name the sheet to read by --sheet NAME, and repeat that to join several"
+
+_RECORD_TYPE = ("rectype", "record type", "type of record", "row type", "RT", "record")
+_PERSON = re.compile(r"p|(person|individual|member)s?(record)?")
+_HOUSEHOLD = re.compile(r"h|hh|(household|housing|dwelling)s?(unit)?(record)?")
+_MOST_RECORD_TYPES = 12
+_OF_A_PERSON = ("age", "sex", "relationship", "marital_status")
+_MOST_REPEATED = 0.2  # of the households; a few repeats are slips, and many are another layout
+_GROWN_UP = 18  # younger twins are common enough
+_ENOUGH_RECORDS = 3  # persons or households
+_SAME_PEOPLE = 0.7  # of those who have one id in two waves
+_FIRST_YEAR = 1500  # a lower number counts waves
+
+_MOST_WITHOUT_HEAD = 0.1  # of the households that a column would add
+_ENOUGH_HOUSEHOLDS = 10  # households
+_POOLING_ADVICE = (
+    "so household numbers seem to repeat from place to place or from sample to sample; join "
+    "columns as in --column household=village+house"
+)
+
+_BODY_MEASURE = re.compile(r"(body)?(height|length)|(ht|hgt)(cm|m|in)?$|bmi|muac|waist|stature")
+_BODY_LABEL = re.compile(r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|grams|body)\b")
+_SURVEY_LABEL = re.compile(r"(?i)sampl|survey|household|design|expansion")
+_LIKE_A_WEIGHT = re.compile(r"weight|wei?gh?t|wgt|wt\d*$|^wt|^pond|^peso|^fexp|^factor|^mult")
+_ADULT_BODY = (35, 250)  # a median, in kilograms or pounds
+_HEAVIEST = 1000  # with codes such as 999
+_CHILD_UNDER, _ADULT_FROM = 10, 18
+_CHILD_TO_ADULT = 0.6
+
 
 def read_roster_table(path: Path, mapping: RosterMapping) -> Table:
     """Return the file's table, without the records of a hierarchical file that are no persons."""
     if mapping.codebook or is_fixed_width(path):
         if mapping.sheets:
             raise InputError("a fixed-width file has no sheets", path)
-        return person_records(read_fixed_width(path, mapping.codebook), mapping)
+        return _person_records(read_fixed_width(path, mapping.codebook), mapping)
     known = known_headers(mapping)
     tables: dict[str, Table] = {}
     for sheet in mapping.sheets or [None]:
         tables |= read_sheets(path, known, sheet=sheet)
-    return person_records(one_table(list(tables.values()), mapping), mapping)
+    return _person_records(_one_table(list(tables.values()), mapping), mapping)
 
 
 def as_roster(table: Table, mapping: RosterMapping) -> Roster:
+    """Return the roster of a table, with only the members of private households."""
     roster = recognise(table, mapping)
     roster = roster.noting(
         *(
@@ -54,24 +102,14 @@ def as_roster(table: Table, mapping: RosterMapping) -> Roster:
     )
     if "household" not in roster.columns:
         return roster
-    roster = without_blank_rows(roster)
+    roster = _without_blank_rows(roster)
     check_household_ids(roster)
-    return select_members(without_body_weight(part_households(roster)))
-
-
-# A roster on several sheets of a workbook, such as one for each village, made one table.
-
-
-_LINES_APART = 1 << 32
-_ENOUGH_ON_A_SHEET = 20  # rows
-_REPEATED_SHARE = 0.8
-_COPY = re.compile(r"(?i)\b(all|total|combined|master|copy|backup|raw|clean(ed)?)\b|\(\d\)")
-_SHEETS_ADVICE = "name the sheet to read by --sheet NAME, and repeat that to join several"
+    return select_members(_without_body_weight(_part_households(roster)))
 
 
 @dataclass(frozen=True)
 class _SheetsOrigin(Origin):
-    """A line number holds the sheet's position too."""
+    """This is the origin of joined sheets, whose line numbers hold the sheet's position too."""
 
     sheets: tuple[str, ...] = ()
 
@@ -80,8 +118,8 @@ class _SheetsOrigin(Origin):
         return f"sheet {self.sheets[sheet]!r}, {self.row_word} {row}"
 
 
-def one_table(tables: list[Table], mapping: RosterMapping) -> Table:
-    """The sheets that list persons alike, with a column `sheet` if there are several."""
+def _one_table(tables: list[Table], mapping: RosterMapping) -> Table:
+    """Join the sheets that list persons alike, with a column `sheet` if there are several."""
     if len(tables) == 1:
         return replace(tables[0], notes=notes_of(tables))
     rosters, errors = [], []
@@ -93,13 +131,13 @@ def one_table(tables: list[Table], mapping: RosterMapping) -> Table:
     if errors and (mapping.sheets or not rosters):
         raise errors[0]
     if not mapping.sheets:
-        rosters = _alike(rosters)
+        rosters = _sheets_alike(rosters)
     notes = notes_of(roster.table for roster in rosters)
     if len(rosters) == 1:
         return replace(rosters[0].table, notes=notes)
     names = listed([roster.table.sheet for roster in rosters])
     joined = f"{tables[0].path.name}: the sheets {names} were joined; --sheet NAME chooses one."
-    return replace(_joined(rosters), notes=(*notes, joined))
+    return replace(_joined_sheets(rosters), notes=(*notes, joined))
 
 
 def _with_sheet_column(table: Table) -> Table:
@@ -109,11 +147,12 @@ def _with_sheet_column(table: Table) -> Table:
     return replace(table, columns=(*table.columns, column), above=(*table.above, ""))
 
 
-def _alike(rosters: list[Roster]) -> list[Roster]:
+def _sheets_alike(rosters: list[Roster]) -> list[Roster]:
+    """Return the sheets that have the most roles, and refuse another that lists persons too."""
     by_header = {normalise(c[-1].name): role for r in rosters for role, c in r.columns.items()}
 
     def roles(roster: Roster) -> set[str]:
-        """With those whose column is there but empty, as in a village with no parent at home."""
+        """Return a sheet's roles, with those whose column is there but happens to be empty."""
         empty = {normalise(c.name) for c in roster.table.columns if not any(c.distinct)}
         return {*roster.columns, *(by_header[h] for h in empty & by_header.keys())} - {*OPTIONAL}
 
@@ -133,7 +172,7 @@ def _alike(rosters: list[Roster]) -> list[Roster]:
 
 
 def _refuse_copies(rosters: list[Roster]) -> None:
-    """A sheet of all villages, or a cleaned copy, would count people twice."""
+    """Refuse a sheet of all villages, or a cleaned copy, which would count people twice."""
     rows, shared = {}, sorted(set.intersection(*(set(roster.columns) for roster in rosters)))
     for roster in rosters:
         columns = (roster.columns[role][-1] for role in shared)
@@ -144,13 +183,13 @@ def _refuse_copies(rosters: list[Roster]) -> None:
         if can_tell and rows[one].isin(rows[other]).mean() > _REPEATED_SHARE:
             raise InputError(
                 f"the persons on the sheet {one!r} seem to be on {other!r} as well; "
-                f"{_SHEETS_ADVICE}",
+                + _SHEETS_ADVICE,
                 rosters[0].table.path,
             )
 
 
-def _joined(rosters: list[Roster]) -> Table:
-    """Columns are matched by their roles, and the rest by their headers."""
+def _joined_sheets(rosters: list[Roster]) -> Table:
+    """Put sheets one under another. Columns are matched by their roles, or else their headers."""
     tables = [roster.table for roster in rosters]
     by_key: dict[object, dict[int, Column]] = {}
     for number, roster in enumerate(rosters):
@@ -178,22 +217,7 @@ def _joined(rosters: list[Roster]) -> Table:
     return replace(first, columns=tuple(columns), lines=lines, origin=origin, above=above)
 
 
-# Telling persons from the other rows of a file: other kinds of record, and a person's repeats.
-
-
-_RECORD_TYPE = ("rectype", "record type", "type of record", "row type", "RT", "record")
-_PERSON = re.compile(r"p|(person|individual|member)s?(record)?")
-_HOUSEHOLD = re.compile(r"h|hh|(household|housing|dwelling)s?(unit)?(record)?")
-_MOST_RECORD_TYPES = 12
-_OF_A_PERSON = ("age", "sex", "relationship", "marital_status")
-_MOST_REPEATED = 0.2  # of the households; a few repeats are slips, and many are another layout
-_GROWN_UP = 18  # younger twins are common enough
-_ENOUGH_RECORDS = 3  # persons or households
-_SAME_PEOPLE = 0.7  # of those who have one id in two waves
-_FIRST_YEAR = 1500  # a lower number counts waves
-
-
-def person_records(table: Table, mapping: RosterMapping) -> Table:
+def _person_records(table: Table, mapping: RosterMapping) -> Table:
     """Return the persons of a hierarchical file, each with their household record's cells."""
     kind = table.find(*_RECORD_TYPE)
     if kind is None or not 1 < len(kind.distinct) <= _MOST_RECORD_TYPES:
@@ -262,7 +286,7 @@ def _blank(columns: list[Column]) -> Mask:
     return np.asarray(np.all([column.missing() for column in columns], axis=0))
 
 
-def without_blank_rows(roster: Roster) -> Roster:
+def _without_blank_rows(roster: Roster) -> Roster:
     """Leave out rows that describe nobody: a household's own row, or a form's unused lines."""
     columns = [column for role in _OF_A_PERSON if (column := roster.column(role))]
     if len(columns) < 2 or not (blank := _blank(columns)).any():
@@ -281,7 +305,106 @@ def without_blank_rows(roster: Roster) -> Roster:
     )
 
 
-def last_wave(roster: Roster, stated: tuple[Column, ...]) -> Roster:
+def _part_households(roster: Roster) -> Roster:
+    """Return the roster with households of one id told apart, and each person in it once."""
+    is_head = roster.says("relationship", "head")
+    firsts = is_head
+    if not is_head.any() and (person := roster.column("person")):
+        firsts = (person_keys(person) == "1")[person.index]
+    if _count_without(roster.household_numbers, firsts) > roster.household_numbers.max() / 2:
+        firsts = np.zeros_like(firsts)  # too few to go by, as where persons are numbered throughout
+
+    own = roster.columns["household"]
+    sheets = [column for column in roster.table.columns if column.label == SHEET_LABEL]
+    others = [c for c in roster.table.columns if SAMPLES_AND_PLACES.fullmatch(c.name.strip())]
+    for column in (*sheets, *others):
+        if column not in own and len(column.distinct) > 1:
+            roster = _with_column(roster, column, firsts, len(own))
+    roster = _without_repeats(_last_wave(roster, own))
+    return roster.noting(*_check_shared_ids(roster), *_pooling_note(roster))
+
+
+def _with_column(roster: Roster, column: Column, firsts: Mask, own: int) -> Roster:
+    """Add a column to the household's id, if it parts households and not members of one.
+
+    `firsts` marks the heads, or else the persons numbered 1. `own` counts the id's stated columns.
+    """
+    numbers, columns = roster.household_numbers, roster.columns["household"]
+    finer = parted(numbers, column)
+    added = int(finer.max() - numbers.max())
+    # A household of its own has a head, or a person numbered 1; a part of one has not.
+    headless = _count_without(finer, firsts) - _count_without(numbers, firsts)
+    joined = replace(
+        roster, columns={**roster.columns, "household": (*columns[:-own], column, *columns[-own:])}
+    )
+    if column.label == SHEET_LABEL:
+        sex = roster.column("sex")
+        by_sex = sex is not None and parted(column.index.astype(np.intp), sex).max() < 2
+        if added and (headless > added / 2 if firsts.any() else by_sex):
+            return roster.noting("Rows of one household id on several sheets are one household.")
+        return joined
+    if not added or (firsts.any() and headless > _MOST_WITHOUT_HEAD * added):
+        return roster
+    recur = f"household ids recur with different values of {column.name!r}"
+    if firsts.any():
+        return joined.noting(f"Since {recur}, that column tells households apart as well.")
+    both = f"--column household={joined.headers['household']}"
+    if "household" in roster.mapping.columns:
+        return roster.noting(f"Some {recur}. If those are different households, write {both}.")
+    first_texts = column.index[np.unique(numbers, return_index=True)[1]]
+    raise column.error(
+        int((column.index != first_texts[numbers]).argmax()),
+        f"{recur}. Write {both} if those are different households, or "
+        f"--column household={roster.headers['household']} if they are the same",
+    )
+
+
+def _count_without(numbers: Index, rows: Mask) -> int:
+    """Count the households that have none of the marked rows."""
+    return int((np.bincount(numbers, rows) == 0).sum())
+
+
+def _check_shared_ids(roster: Roster) -> list[str]:
+    """Return a note on a few repeated heads or ids, which are slips, and refuse many."""
+    numbers = roster.household_numbers
+    heads = np.bincount(numbers, roster.says("relationship", "head"))
+    if (heads > 1).sum() > max(len(heads) / 2, _ENOUGH_HOUSEHOLDS):
+        roster.columns["relationship"][0].refuse(
+            first_marked(numbers, heads > 1),
+            f"most households have several heads, {_POOLING_ADVICE}",
+        )
+    twice = np.zeros(len(heads), bool)
+    if person := roster.column("person"):
+        again = _again(parted(numbers, person)) & ~person.missing()
+        twice = np.bincount(numbers, again) > 0
+        merged = twice & (heads != 1) & (len(person.distinct) > 1 or roster.is_ipums)
+        if merged.mean() > (0 if roster.is_ipums else _MOST_REPEATED):
+            person.refuse(
+                again & merged[numbers],
+                f"person {{}} appears twice in one household, {_POOLING_ADVICE}. "
+                "If this column is no person id, do without it by --column person=",
+            )
+    if not (count := (twice | (heads > 1)).sum()):
+        return []
+    return [
+        f"{count:,} of {len(heads):,} households have several heads or a person id twice. If they "
+        "are different households, join columns as in --column household=village+house."
+    ]
+
+
+def _pooling_note(roster: Roster) -> list[str]:
+    own = [roster.table.find(name) for survey in roster.surveys[:1] for name in survey.samples]
+    columns = [column for column in own if column and len(column.distinct) > 1]
+    if not columns:
+        return []
+    samples = parted(np.zeros(len(roster.table), np.intp), *columns)
+    return [
+        f"The file pools {samples.max() + 1:,} samples (by {', '.join(c.name for c in columns)}), "
+        "which are counted together."
+    ]
+
+
+def _last_wave(roster: Roster, stated: tuple[Column, ...]) -> Roster:
     """Keep only the last wave of a panel. Pooled samples of different people are all kept.
 
     `stated` are the household's columns before famsim added any.
@@ -314,10 +437,9 @@ def _in_order(column: Column) -> np.ndarray:
 
 
 def _is_panel(roster: Roster, waves: list[Column], wave: Index) -> bool:
-    """Return whether those who have one id in successive waves keep their sex, and age alike."""
-    homes = np.zeros(len(wave), np.intp)
-    for column in (c for c in roster.columns["household"] if c not in waves):
-        homes = parted(homes, column)
+    """Say whether those who have one id in successive waves keep their sex, and age alike."""
+    places = (column for column in roster.columns["household"] if column not in waves)
+    homes = parted(np.zeros(len(wave), np.intp), *places)
     sex, years = roster.column("sex"), waves[0].numbers(allow_text=True)
     people = pd.DataFrame(
         {
@@ -340,19 +462,19 @@ def _is_panel(roster: Roster, waves: list[Column], wave: Index) -> bool:
     return len(are_same) >= _ENOUGH_RECORDS and bool(are_same.mean() >= _SAME_PEOPLE)
 
 
-def without_repeats(roster: Roster) -> Roster:
+def _without_repeats(roster: Roster) -> Roster:
     """Leave out a person's duplicate rows, and refuse a file that has many rows for each person."""
     traits = [column for role in _OF_A_PERSON[:3] if (column := roster.column(role))]
     person, numbers = roster.column("person"), roster.household_numbers
     if person is None:
         _check_without_ids(roster, traits)
         return roster
-    keys = pd.factorize(np.array([code_key(text) for text in person.distinct], object))[0]
+    keys = pd.factorize(person_keys(person))[0]
     by_id = pd.factorize(numbers * len(keys) + keys[person.index])[0]
     has_id_twice = _again(by_id) & ~person.missing()
     if not traits or not has_id_twice.any():
         return roster
-    same = _parted_by(by_id, traits)
+    same = parted(by_id, *traits)
     again = _again(same) & has_id_twice
     if again.sum() <= has_id_twice.sum() / 2:  # different people share ids, so these may be twins
         return roster
@@ -378,7 +500,7 @@ def _check_without_ids(roster: Roster, traits: list[Column]) -> None:
     age, numbers = roster.column("age"), roster.household_numbers
     if age is None or len(traits) < 2 or roster.mapping.allow_partial:
         return
-    again = _again(_parted_by(numbers, traits)) & (age.numbers(allow_text=True) >= _GROWN_UP)
+    again = _again(parted(numbers, *traits)) & (age.numbers(allow_text=True) >= _GROWN_UP)
     who = "an adult twice"
     if "relationship" in roster.columns:
         again, who = again & roster.says("relationship", "head"), "several heads"
@@ -393,139 +515,13 @@ def _check_without_ids(roster: Roster, traits: list[Column]) -> None:
         )
 
 
-def _parted_by(numbers: Index, columns: list[Column]) -> Index:
-    for column in columns:
-        numbers = parted(numbers, column)
-    return numbers
-
-
 def _again(numbers: Index) -> Mask:
+    """Mark the rows whose number has come before."""
     return pd.Index(numbers).duplicated()
 
 
-# Telling apart households that share an id, in a file of several samples, years or places.
-
-
-_MOST_WITHOUT_HEAD = 0.1  # of the households that a column would add
-_ENOUGH_TO_JUDGE = 10  # households
-_POOLING_ADVICE = (
-    "so household numbers seem to repeat from place to place or from sample to sample; join "
-    "columns as in --column household=village+house"
-)
-
-
-def part_households(roster: Roster) -> Roster:
-    """Return the roster with households of one id told apart, and each person in it once."""
-    is_head = roster.says("relationship", "head")
-    firsts = is_head
-    if not is_head.any() and (person := roster.column("person")):
-        firsts = (person_keys(person) == "1")[person.index]
-    if _lacking(roster.household_numbers, firsts) > roster.household_numbers.max() / 2:
-        firsts = np.zeros_like(firsts)  # too few to go by, as where persons are numbered throughout
-
-    own = roster.columns["household"]
-    sheets = [column for column in roster.table.columns if column.label == SHEET_LABEL]
-    others = [c for c in roster.table.columns if SAMPLES_AND_PLACES.fullmatch(c.name.strip())]
-    for column in (*sheets, *others):
-        if column not in own and len(column.distinct) > 1:
-            roster = _with_column(roster, column, firsts, len(own))
-    roster = without_repeats(last_wave(roster, own))
-    return roster.noting(*_check_shared_ids(roster), *_pooling_note(roster))
-
-
-def _with_column(roster: Roster, column: Column, firsts: Mask, own: int) -> Roster:
-    numbers, columns = roster.household_numbers, roster.columns["household"]
-    finer = parted(numbers, column)
-    added = int(finer.max() - numbers.max())
-    # A household of its own has a head, or a person numbered 1; a part of one has not.
-    headless = _lacking(finer, firsts) - _lacking(numbers, firsts)
-    joined = replace(
-        roster, columns={**roster.columns, "household": (*columns[:-own], column, *columns[-own:])}
-    )
-    if column.label == SHEET_LABEL:
-        sex = roster.column("sex")
-        by_sex = sex is not None and parted(column.index.astype(np.intp), sex).max() < 2
-        if added and (headless > added / 2 if firsts.any() else by_sex):
-            return roster.noting("Rows of one household id on several sheets are one household.")
-        return joined
-    if not added or (firsts.any() and headless > _MOST_WITHOUT_HEAD * added):
-        return roster
-    recur = f"household ids recur with different values of {column.name!r}"
-    if firsts.any():
-        return joined.noting(f"Since {recur}, that column tells households apart as well.")
-    both = f"--column household={joined.headers['household']}"
-    if "household" in roster.mapping.columns:
-        return roster.noting(f"Some {recur}. If those are different households, write {both}.")
-    first_texts = column.index[np.unique(numbers, return_index=True)[1]]
-    raise column.error(
-        int((column.index != first_texts[numbers]).argmax()),
-        f"{recur}. Write {both} if those are different households, or "
-        f"--column household={roster.headers['household']} if they are the same",
-    )
-
-
-def _lacking(numbers: Index, rows: Mask) -> int:
-    return int((np.bincount(numbers, rows) == 0).sum())
-
-
-def _check_shared_ids(roster: Roster) -> list[str]:
-    """Return a note on a few repeated heads or ids, which are slips, and refuse many."""
-    numbers = roster.household_numbers
-    heads = np.bincount(numbers, roster.says("relationship", "head"))
-    if (heads > 1).sum() > max(len(heads) / 2, _ENOUGH_TO_JUDGE):
-        roster.columns["relationship"][0].refuse(
-            first_marked(numbers, heads > 1),
-            f"most households have several heads, {_POOLING_ADVICE}",
-        )
-    twice = np.zeros(len(heads), bool)
-    if person := roster.column("person"):
-        again = pd.Index(parted(numbers, person)).duplicated() & ~person.missing()
-        twice = np.bincount(numbers, again) > 0
-        merged = twice & (heads != 1) & (len(person.distinct) > 1 or roster.is_ipums)
-        if merged.mean() > (0 if roster.is_ipums else _MOST_REPEATED):
-            person.refuse(
-                again & merged[numbers],
-                f"person {{}} appears twice in one household, {_POOLING_ADVICE}. "
-                "If this column is no "
-                "person id, do without it by --column person=",
-            )
-    if not (count := (twice | (heads > 1)).sum()):
-        return []
-    return [
-        f"{count:,} of {len(heads):,} households have several heads or a person id twice. If they "
-        "are different households, join columns as in --column household=village+house."
-    ]
-
-
-def _pooling_note(roster: Roster) -> list[str]:
-    own = [roster.table.find(name) for survey in roster.surveys[:1] for name in survey.samples]
-    columns = [column for column in own if column and len(column.distinct) > 1]
-    if not columns:
-        return []
-    samples = np.zeros(len(roster.table), np.intp)
-    for column in columns:
-        samples = parted(samples, column)
-    return [
-        f"The file pools {samples.max() + 1:,} samples (by {', '.join(c.name for c in columns)}), "
-        "which are counted together."
-    ]
-
-
-# Telling a survey weight from body weight, where the header says only "weight".
-
-
-_BODY_MEASURE = re.compile(r"(body)?(height|length)|(ht|hgt)(cm|m|in)?$|bmi|muac|waist|stature")
-_BODY_LABEL = re.compile(r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|grams|body)\b")
-_SURVEY_LABEL = re.compile(r"(?i)sampl|survey|household|design|expansion")
-_LIKE_A_WEIGHT = re.compile(r"weight|wei?gh?t|wgt|wt\d*$|^wt|^pond|^peso|^fexp|^factor|^mult")
-_ADULT_BODY = (35, 250)  # a median, in kilograms or pounds
-_HEAVIEST = 1000  # with codes such as 999
-_CHILD_UNDER, _ADULT_FROM = 10, 18
-_CHILD_TO_ADULT = 0.6
-
-
-def without_body_weight(roster: Roster) -> Roster:
-    """The roster, with a note on whatever was decided about its weights."""
+def _without_body_weight(roster: Roster) -> Roster:
+    """Drop a column of weights that seems to be body weight, and note what was decided."""
     if "weight" in roster.mapping.columns:
         return roster
     column = roster.column("weight")
@@ -553,7 +549,10 @@ def without_body_weight(roster: Roster) -> Roster:
 
 
 def _sign_of_body_weight(roster: Roster, column: Column) -> str | None:
-    """A survey weight is mostly the same throughout a household, and no lower for children."""
+    """Return the reason to take a column for body weight, or None if there is none.
+
+    A survey weight is mostly the same throughout a household, and no lower for children.
+    """
     if _BODY_LABEL.search(column.label):
         return f"its label is {column.label[:60]!r}"
     values = column.numbers(allow_text=True)

@@ -1,4 +1,10 @@
-"""What a roster's columns can hold, their usual headers, and what their codes can mean."""
+"""This module lists the roles that a roster's columns can have, their usual headers, and what their
+codes can mean.
+
+`meaning_of` reads a label in words, such as "Married, spouse absent" or "Son/daughter-in-law". A
+label is understood whole or not at all. If it has a word that is not listed here, or words that
+contradict each other, the user is asked.
+"""
 
 import re
 import unicodedata
@@ -8,7 +14,7 @@ from famsim_abm.core.codes import Sex
 
 
 class Relation(IntEnum):
-    """Relationship to the reported head."""
+    """A relation is a member's relationship to the reported head."""
 
     HEAD = auto()
     SPOUSE = auto()
@@ -31,7 +37,7 @@ class Relation(IntEnum):
 
 
 class Reported(IntEnum):
-    """Marital status as surveys report it, which is finer than the model's."""
+    """This is marital status as surveys report it, which is finer than the model's."""
 
     NEVER_MARRIED = auto()
     MARRIED = auto()
@@ -54,8 +60,8 @@ MEANINGS: dict[str, dict[str, int]] = {
 }
 # The roles that say which rows belong in the population.
 SELECTORS = ("usual_resident", "slept_here", "group_quarters")
-ANSWERS = {"no": 0, "yes": 1, "unknown": -1}
-CODED = MEANINGS | dict.fromkeys(SELECTORS, ANSWERS)
+_ANSWERS = {"no": 0, "yes": 1, "unknown": -1}
+CODED = MEANINGS | dict.fromkeys(SELECTORS, _ANSWERS)
 OPTIONAL = ("group", "household_size", *SELECTORS)  # not missed when a roster lacks them
 PLAIN_WEIGHTS = ("weight", "weights", "wgt", "wt")  # headers that body weight has too
 _TIMES = "s?year|month|quarter|wave|round|sweep|visit|period"
@@ -109,11 +115,6 @@ _HEADERS = {
 }
 # Every role, with its plain headers, the most telling first.
 HEADERS = {role: tuple(dict.fromkeys(headers.split())) for role, headers in _HEADERS.items()}
-
-
-# Labels in words, such as "Married, spouse absent", read as one of the meanings in `roles`.
-# A label is understood whole or not at all. With a word that is not listed here, or with words that
-# contradict each other, the user is asked.
 
 
 _LONGEST_LABEL = 150
@@ -182,14 +183,14 @@ _TOGETHER_MEAN = {
 
 
 def meaning_of(role: str, label: str) -> str | None:
-    """None if the label is not understood, as a bare number never is."""
+    """Return the meaning of a label, or None if it is not understood, as a bare number never is."""
     if says_unknown(label):
         return "unknown"
     if label in CODED[role]:
         return label
     if len(label) > _LONGEST_LABEL:
         return None
-    return relation_of(plain(label)) if role == "relationship" else _by_phrases(role, plain(label))
+    return _relation_of(plain(label)) if role == "relationship" else _by_phrases(role, plain(label))
 
 
 def says_unknown(label: str) -> bool:
@@ -202,7 +203,7 @@ def says_unknown(label: str) -> bool:
 
 
 def plain(label: str) -> str:
-    """Lower-case words, without numbers. A possessive becomes ` s `, and a slash `or`."""
+    """Reduce a label to lower-case words. A possessive becomes ` s `, and a slash `or`."""
     text = unicodedata.normalize("NFKD", label.casefold())
     text = re.sub(r"[\u0300-\u036f]|\(s\)|(?<=n)['\u2019](?=t)|(?<=\d)(st|nd|rd|th)\b", "", text)
     words = re.findall(r"[^\W\d_]+", re.sub(r"[/\\]", " or ", text))
@@ -210,6 +211,7 @@ def plain(label: str) -> str:
 
 
 def _by_phrases(role: str, text: str) -> str | None:
+    """Return the one meaning of a text that consists wholly of a role's phrases, or else None."""
     phrases, meanings = {"": "or", **_PHRASES[role]}, set()
     while text:
         for meaning, pattern in phrases.items():
@@ -221,10 +223,6 @@ def _by_phrases(role: str, text: str) -> str | None:
             return None
     meanings.discard("")
     return meanings.pop() if len(meanings) == 1 else _TOGETHER_MEAN.get(frozenset(meanings))
-
-
-# A relationship in words, such as "Son/daughter-in-law", read as a meaning in `roles`.
-# Every word must be accounted for. The text is as `words.plain` gives it.
 
 
 _HEAD = (
@@ -242,7 +240,7 @@ _ABOUT_STRANGERS = (
 _STRANGERS = rf"(({_ABOUT_STRANGERS}) )*({_STRANGER})s?( ({_ABOUT_STRANGERS}|{_STRANGER})s?)*"
 # Censuses list these among lodgers and friends.
 _LISTED_WITH_STRANGERS = r"^partner (or )?| or partner$| (or|and) (foster child(ren)?|their \w+)$"
-_KIN = {
+_KIN_WORDS = {
     "spouse": "spouse|wife|wives|husband|partner",
     "co_wife": "cowife|cowives|cospouse",
     "child": "child|children|son|daughter",
@@ -272,7 +270,8 @@ _THROUGH = {  # (whose, who)
 }
 
 
-def relation_of(text: str) -> str | None:
+def _relation_of(text: str) -> str | None:
+    """Return the relationship that a `plain` label names, also in two steps as in "son's wife"."""
     if re.fullmatch(rf"{_HEAD}( (or )?{_HEAD})?", text):
         return "head"
     text = re.sub(rf" (of|to) {_HEAD}( or (of )?spouse)?$|\b{_HEAD} s ", "", text)
@@ -287,6 +286,7 @@ def relation_of(text: str) -> str | None:
 
 
 def _one_step(text: str) -> str | None:
+    """Return the relationship that one term names, such as "step child", or else None."""
     if re.fullmatch(_STRANGERS, re.sub(_LISTED_WITH_STRANGERS, "", text)):
         return "unrelated"
     text = re.sub(r"\bother family members?\b", "relative", text)
@@ -305,7 +305,10 @@ def _one_step(text: str) -> str | None:
 
 
 def _first_qualifiers(words: list[str], nouns: list[str]) -> set[str]:
-    """Of a list such as "child, adopted child or grandchild", the first holds."""
+    """Return the words, such as "step" or "law", that qualify the first noun of a label.
+
+    In a list such as "child, adopted child or grandchild", only the first counts.
+    """
     if not nouns:
         return set(words)
     first, last = words.index(nouns[0]), len(words) - words[::-1].index(nouns[-1])
@@ -320,10 +323,13 @@ def _first_qualifiers(words: list[str], nouns: list[str]) -> set[str]:
 
 
 def _kin(noun: str) -> str | None:
-    return next((name for name, words in _KIN.items() if re.fullmatch(f"({words})s?", noun)), None)
+    return next(
+        (name for name, words in _KIN_WORDS.items() if re.fullmatch(f"({words})s?", noun)), None
+    )
 
 
 def _qualified(name: str | None, qualifiers: set[str]) -> str | None:
+    """Return the relationship that a kind of kin has under words such as "grand" or "law"."""
     if "great" in qualifiers or {"grand", "law"} <= qualifiers:
         return "other_relative"
     if "grand" in qualifiers:

@@ -1,4 +1,8 @@
-"""A roster as read: its table, the column for each role, and what each code there means."""
+"""This module defines a roster: a table, the column for each role, and what each code there means.
+
+`recognise` finds the columns, as the user names them or else by their headers. Where that is not
+enough, `shortfalls` says what is lacking, and `draft` writes the mapping file that would supply it.
+"""
 
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -32,9 +36,28 @@ MAX_CODES = 200  # a column with more different values than this does not hold c
 SHEET_LABEL = "the sheet that the row is on"  # marks a column that famsim added
 _PLAIN_ANSWERS = {"1": "yes", "0": "no"}
 
+_JOINED_ROLES = ("household", "weight")
+# Headers that can well mean something else.
+_DOUBTFUL = {
+    "household": ("familyid", "houseid"),
+    "person": ("id", "line", "member", "individual"),
+    "household_size": ("familysize",),
+}
+
+_HEADERS_SHOWN = 60
+_ROLE_HINTS = {
+    "household": 'join several columns as "village+house"',
+    "person": "the id or line number that spouse, mother and father refer to",
+    "relationship": "to the head",
+    "weight": "the household's survey weight",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Roster:
+    """A roster is a table of persons, with the column for each role and the meaning of each
+    code."""
+
     table: Table
     mapping: RosterMapping
     surveys: tuple[Survey, ...]
@@ -47,7 +70,12 @@ class Roster:
     def column(self, role: str) -> Column | None:
         return self.columns[role][0] if role in self.columns else None
 
+    def is_settled(self, role: str) -> bool:
+        """Say whether a role has a column, or the user has said that it has none."""
+        return role in self.columns or role in self.mapping.columns
+
     def noting(self, *notes: str) -> "Roster":
+        """Return this roster with more notes for the user."""
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def only(self, kept: Mask) -> "Roster":
@@ -58,6 +86,7 @@ class Roster:
         return replace(self, table=table, columns=columns)
 
     def ledger(self) -> Ledger:
+        """Return a new ledger for this roster's rows, which starts from the counts so far."""
         return Ledger(self.table, self.counted)
 
     @property
@@ -66,7 +95,7 @@ class Roster:
 
     @property
     def ignored(self) -> list[str]:
-        """The headers of the columns that were not read."""
+        """Return the headers of the columns that were not read."""
         used = {column for columns in self.columns.values() for column in columns}
         return [c.name for c in self.table.columns if c not in used and c.label != SHEET_LABEL]
 
@@ -76,23 +105,21 @@ class Roster:
 
     @cached_property
     def household_numbers(self) -> Index:
-        """For each person: 0, 1, 2, ..."""
-        numbers = np.zeros(len(self.table), np.intp)
-        for column in self.columns["household"]:
-            numbers = parted(numbers, column)
-        return numbers
+        """Return the number of each person's household: 0, 1, 2, ..."""
+        return parted(np.zeros(len(self.table), np.intp), *self.columns["household"])
 
     def label(self, role: str, text: str) -> str:
-        """A code's value label in a data set, or else the text itself."""
+        """Return a code's value label in a data set, or else the text itself."""
         return self.columns[role][0].value_labels.get(text, text)
 
     def told(self, role: str, text: str) -> str | None:
-        """What the mapping says of a code, or of its label."""
+        """Return what the mapping says of a code, or of its label."""
         codes = self.mapping.codes.get(role, {})
         return codes.get(code_key(text)) or codes.get(code_key(self.label(role, text)))
 
     def meaning(self, role: str, text: str) -> str | None:
-        """What a cell stands for: by the mapping, else by its words, else by the survey's codes."""
+        """Return what a cell means: by the mapping, else by its words, else by the survey's
+        codes."""
         label = self.label(role, text)
         if meaning := self.told(role, text) or self._by_words(role, label):
             return meaning
@@ -110,7 +137,7 @@ class Roster:
         return phrases.get(plain(label)) or meaning_of(role, label)
 
     def by_code(self, role: str, text: str) -> str | None:
-        """What all the surveys that the file could be from agree that a code means."""
+        """Return what a code means, if all the surveys that the file could be from agree."""
         header = normalise(self.columns[role][0].name)
         known = [s.codes.get(f"{header} {role}") or s.codes.get(header) for s in self.surveys]
         if role in SELECTORS and not any(known):
@@ -120,7 +147,7 @@ class Roster:
 
     @cached_property
     def foreign(self) -> tuple[str, ...]:
-        """The roles of a known survey whose labels seem to be in another language."""
+        """Return the roles of a known survey whose labels seem to be in another language."""
         roles = []
         for role in CODED:
             if column := self.column(role):
@@ -134,17 +161,17 @@ class Roster:
         return tuple(roles)
 
     def unread(self, role: str) -> list[str]:
-        """The texts of a role's column whose meaning is not known."""
+        """Return the texts of a role's column whose meaning is not known."""
         texts = self.columns[role][0].distinct[: MAX_CODES + 1] if role in self.columns else ()
         return [text for text in texts if len(texts) > MAX_CODES or not self.meaning(role, text)]
 
     @cached_property
     def unread_codes(self) -> dict[str, list[str]]:
-        """`unread` for each role that has any."""
+        """Return the texts whose meaning is not known, for each role that has any."""
         return {role: texts for role in CODED if (texts := self.unread(role))}
 
     def coded(self, role: str) -> NDArray[np.int8]:
-        """Each person's code from `CODED`; what is absent or unread is unknown."""
+        """Return each person's code from `CODED`. What is absent or not understood is unknown."""
         numbers, column = CODED[role], self.column(role)
         if column is None or len(column.distinct) > MAX_CODES:
             return np.full(len(self.table), numbers["unknown"], np.int8)
@@ -163,40 +190,13 @@ class Roster:
         return np.asarray(person.numbers(allow_text=True) == 1)
 
     def says(self, role: str, meaning: str) -> Mask:
+        """Mark the persons whose cell for a role has this meaning."""
         result: Mask = self.coded(role) == CODED[role][meaning]
         return result
 
 
-def parted(numbers: Index, column: Column) -> Index:
-    """Groups of rows, numbered from 0, split further by the texts of a column."""
-    index = column.index
-    if not all(map(str.isascii, column.distinct)):  # full-width digits are the same digits
-        spelt = [unicodedata.normalize("NFKC", text) for text in column.distinct]
-        index = pd.factorize(np.array(spelt, object))[0][index]
-    return pd.factorize(numbers * len(column.distinct) + index)[0]
-
-
-def first_marked(numbers: Index, groups: Mask) -> Mask:
-    """The first row of each of the marked groups."""
-    rows = np.zeros(len(numbers), bool)
-    if groups.any():
-        rows[np.unique(numbers, return_index=True)[1][groups]] = True
-    return rows
-
-
-# Finding the column for each role: as the user names it, or else by its header.
-
-
-_JOINED_ROLES = ("household", "weight")
-# Headers that can well mean something else.
-_DOUBTFUL = {
-    "household": ("familyid", "houseid"),
-    "person": ("id", "line", "member", "individual"),
-    "household_size": ("familysize",),
-}
-
-
 def known_headers(mapping: RosterMapping) -> list[str]:
+    """Return every header that a roster may have, which helps to find the row of headers."""
     own = (h for survey in SURVEYS.values() for headers in survey.headers.values() for h in headers)
     joined = (*(h for headers in HEADERS.values() for h in headers), *own)
     named = (*mapping.columns.values(), *mapping.keep.values())
@@ -204,6 +204,7 @@ def known_headers(mapping: RosterMapping) -> list[str]:
 
 
 def recognise(table: Table, mapping: RosterMapping) -> Roster:
+    """Return the roster of a table, with a column for each role that is named or recognised."""
     surveys = possible_surveys(table, mapping.survey)
     columns = {role: named(table, role, name) for role, name in mapping.columns.items() if name}
     unneeded = "usual_resident" if mapping.members == "slept" else "slept_here"
@@ -225,6 +226,7 @@ def recognise(table: Table, mapping: RosterMapping) -> Roster:
 
 
 def named(table: Table, role: str, name: str) -> tuple[Column, ...]:
+    """Return the column that the user names for a role, or the several of a name such as `a+b`."""
     exact = [column for column in table.columns if column.name == name]
     if len(exact) == 1:
         return (exact[0],)
@@ -242,6 +244,7 @@ def named(table: Table, role: str, name: str) -> tuple[Column, ...]:
 def _candidates(
     table: Table, role: str, surveys: tuple[Survey, ...]
 ) -> Iterator[tuple[Column, ...]]:
+    """Yield the columns that could have a role, the likeliest first."""
     own = surveys[0].headers.get(role, ()) if surveys else ()
     if role == "weight" and (weights := _filled(table, own)):
         # A pooled CPS file has one weight for its March supplements and another for other months.
@@ -262,20 +265,27 @@ def _filled(table: Table, headers: tuple[str, ...]) -> list[Column]:
     return [column for column in map(table.find, headers) if column and any(column.distinct)]
 
 
-# Saying what a roster lacks, with a draft of the mapping file that would supply it.
+def parted(numbers: Index, *columns: Column) -> Index:
+    """Split groups of rows, numbered from 0, further by the texts of some columns."""
+    for column in columns:
+        index = column.index
+        if not all(map(str.isascii, column.distinct)):  # full-width digits are the same digits
+            spelt = [unicodedata.normalize("NFKC", text) for text in column.distinct]
+            index = pd.factorize(np.array(spelt, object))[0][index]
+        numbers = pd.factorize(numbers * len(column.distinct) + index)[0]
+    return numbers
 
 
-_HEADERS_SHOWN = 60
-_NOTES = {
-    "household": 'join several columns as "village+house"',
-    "person": "the id or line number that spouse, mother and father refer to",
-    "relationship": "to the head",
-    "weight": "the household's survey weight",
-}
+def first_marked(numbers: Index, groups: Mask) -> Mask:
+    """Mark the first row of each of the marked groups of rows."""
+    rows = np.zeros(len(numbers), bool)
+    if groups.any():
+        rows[np.unique(numbers, return_index=True)[1][groups]] = True
+    return rows
 
 
 def shortfalls(roster: Roster) -> list[str]:
-    """What keeps the roster from being imported."""
+    """Return the reasons why a roster cannot be imported as it is, if there are any."""
     roles = set(roster.columns)
     found = [f"no column for {role}" for role in ("household", "age", "sex") if role not in roles]
     if not roles & {"relationship", "marital_status", *POINTERS}:
@@ -286,6 +296,7 @@ def shortfalls(roster: Roster) -> list[str]:
 
 
 def unread_cause(roster: Roster, role: str) -> str:
+    """Say in words which codes of a role have no known meaning."""
     texts, header = roster.unread_codes[role], roster.headers[role]
     if len(texts) > MAX_CODES:
         return f"the column {header!r} has too many different values to be {role}"
@@ -296,6 +307,7 @@ def unread_cause(roster: Roster, role: str) -> str:
 
 
 def mapping_needed(roster: Roster, causes: list[str]) -> InputError:
+    """Return the error that gives these causes, and a draft of the mapping file."""
     notes = "".join(f"{note}\n" for note in roster.table.notes)
     return InputError(
         f"found {'; '.join(causes)}.\n{notes}Name columns as in --column household=HEADER, or "
@@ -306,7 +318,7 @@ def mapping_needed(roster: Roster, causes: list[str]) -> InputError:
 
 
 def draft(roster: Roster) -> str:
-    """Valid TOML that keeps all that is known already."""
+    """Return a mapping file for the user to fill in, which keeps all that is known already."""
     names = roster.table.names
     shown = ", ".join(_quoted(name[:30]) for name in names[:_HEADERS_SHOWN])
     lines = [f"# The file's columns: {shown}{', ...' if len(names) > _HEADERS_SHOWN else ''}"]
@@ -340,14 +352,15 @@ def _setting_lines(mapping: RosterMapping) -> list[str]:
 
 
 def _column_line(roster: Roster, role: str) -> str:
-    if role in roster.columns or role in roster.mapping.columns:
+    if roster.is_settled(role):
         return f"{role} = {_quoted(roster.headers.get(role, ''))}"
     likely = [c.name for c in roster.table.columns if role in MEANINGS and _reads_as(role, c)]
-    note = f"perhaps {' or '.join(map(_quoted, likely[:3]))}" if likely else _NOTES.get(role)
+    note = f"perhaps {' or '.join(map(_quoted, likely[:3]))}" if likely else _ROLE_HINTS.get(role)
     return f'{role} = ""' + (f"  # {note}" if note else "")
 
 
 def _reads_as(role: str, column: Column) -> bool:
+    """Say whether most of a column's labels have a meaning in this role."""
     if len(column.distinct) > MAX_CODES // 4:
         return False
     meanings = [meaning_of(role, text) for text in column.labelled().distinct]

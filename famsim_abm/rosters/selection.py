@@ -1,4 +1,8 @@
-"""Leaving out group quarters, and visitors or else those who did not sleep there."""
+"""This module chooses the members of private households from a roster.
+
+It leaves out group quarters, and visitors or else those who did not sleep there. It also refuses a
+file that plainly lacks members, and points out unread columns that seem to mark non-members.
+"""
 
 import re
 from collections.abc import Iterator
@@ -28,15 +32,30 @@ from famsim_abm.rosters.treatments import Ledger
 _INSTITUTIONAL_WORDS = ("inmate", "group quarters", "dormitor")
 _VISITOR = re.compile(r"(visitor|guest)s?( or (visitor|guest)s?)?")
 
+_MOST_PARTIAL = 0.2  # of households; real surveys have a few whose stated size is wrong
+_ENOUGH_TO_JUDGE = 10  # households
+_ENOUGH_FOR_A_CHILD = 30  # households
+_UNKNOWN_SIZES = (98, 99, 999)
+_OVERRIDE = "or take the households as they are by --allow-partial"
+
+_MOST_CODES = 20
+_SIGNS = {
+    "usual_resident": ("visitors", re.compile(r"(?i)(?<![a-z])(visitor|guest)s?(?![a-z]| ?house)")),
+    "group_quarters": (
+        "group quarters",
+        re.compile(r"(?i)^(institution(al)?|collective)( household| dwelling)?s?$|group quarters"),
+    ),
+}
+
 
 def select_members(roster: Roster) -> Roster:
-    """The roster of the members of private households, with a count of all the others."""
+    """Return the roster of the members of private households, with a count of all the others."""
     if unread := [role for role in SELECTORS if roster.unread(role)]:
         raise mapping_needed(roster, [unread_cause(roster, role) for role in unread])
     ledger, numbers = roster.ledger(), roster.household_numbers
     private = ~_in_group_quarters(roster)
     ledger.note("group_quarters_left_out", ~private)
-    notes = check_whole(roster, private, ledger) if private.any() else []
+    notes = _check_whole(roster, private, ledger) if private.any() else []
     kept = private & _are_members(roster, private, ledger)
     if not kept.any():
         raise InputError(
@@ -46,7 +65,7 @@ def select_members(roster: Roster) -> Roster:
         )
     emptied = (np.bincount(numbers, kept) == 0) & (np.bincount(numbers, private) > 0)
     ledger.note("households_left_out", first_marked(numbers, emptied))
-    roster = roster.noting(*notes, *_notes(roster, ledger.counts()), *unused_selectors(roster))
+    roster = roster.noting(*notes, *_notes(roster, ledger.counts()), *_unused_selectors(roster))
     roster = replace(roster, counted=ledger.summary())
     return roster if kept.all() else _only(roster, kept)
 
@@ -54,7 +73,7 @@ def select_members(roster: Roster) -> Roster:
 def _in_group_quarters(roster: Roster) -> Mask:
     """Return who lives there: by the column for it, or where all are inmates or the like."""
     column = roster.column("relationship")
-    if "group_quarters" in roster.columns or "group_quarters" in roster.mapping.columns:
+    if roster.is_settled("group_quarters"):
         return roster.says("group_quarters", "yes")
     if column is None or len(column.distinct) > MAX_CODES:
         return _by_serial_number(roster)
@@ -80,6 +99,7 @@ def _by_serial_number(roster: Roster) -> Mask:
 
 
 def _are_members(roster: Roster, private: Mask, ledger: Ledger) -> Mask:
+    """Mark those who count as members under the user's choice, and count the others."""
     members = roster.mapping.members
     role = "slept_here" if members == "slept" else "usual_resident"
     if role in roster.columns:
@@ -100,7 +120,10 @@ def _are_members(roster: Roster, private: Mask, ledger: Ledger) -> Mask:
 
 
 def _called_visitors(roster: Roster) -> Mask:
-    """Not in IPUMS, whose labels and bare codes must give the same, nor if a mapping says more."""
+    """Mark those whose relationship is "visitor" or "guest", unless a mapping says otherwise.
+
+    Nobody is marked in an IPUMS file, whose labels and bare codes must give the same result.
+    """
     column = roster.column("relationship")
     if column is None or len(column.distinct) > MAX_CODES or roster.is_ipums:
         return np.zeros(len(roster.table), bool)
@@ -114,16 +137,15 @@ def _called_visitors(roster: Roster) -> Mask:
 
 def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
     notes = []
-    told = {*roster.columns, *roster.mapping.columns}
     if count := counts.get("group_quarters_left_out"):
         notes.append(
             f"Group quarters are not households, so their residents ({count:,}) were left out; "
             "--column group_quarters= keeps them."
         )
-    if roster.is_ipums and "group_quarters" not in told:
+    if roster.is_ipums and not roster.is_settled("group_quarters"):
         notes.append("The extract has no GQ, so any group quarters in it may count as households.")
     says_who = count or normalise(roster.headers.get("relationship", "")) in ACS.codes
-    if ACS in roster.surveys and "group_quarters" not in told and not says_who:
+    if ACS in roster.surveys and not roster.is_settled("group_quarters") and not says_who:
         notes.append("The file has no RELSHIPP or RELP, so group quarters may count as households.")
     if roster.weighted_by_heads().any():
         notes.append("Each household has its householder's PWGTP, which stands in for WGTP.")
@@ -139,12 +161,17 @@ def _notes(roster: Roster, counts: dict[str, int]) -> list[str]:
         )
     if count := counts.get("absent_left_out"):
         notes.append(f"Only those who slept there count, so the others ({count:,}) were left out.")
-    if DHS in roster.surveys and roster.mapping.members == "usual" and "usual_resident" not in told:
+    if (
+        DHS in roster.surveys
+        and roster.mapping.members == "usual"
+        and not roster.is_settled("usual_resident")
+    ):
         notes.append("The file has no hv102, so any visitors in it count as members.")
     return notes
 
 
 def _only(roster: Roster, kept: Mask) -> Roster:
+    """Return the roster of the kept rows, which remembers whose head, spouse or parent is gone."""
     numbers, is_head = roster.household_numbers, roster.says("relationship", "head")
     heads, heads_kept = np.bincount(numbers, is_head), np.bincount(numbers, is_head & kept)
     gone = {"head": ((heads > 0) & (heads_kept == 0))[numbers][kept]}
@@ -155,18 +182,8 @@ def _only(roster: Roster, kept: Mask) -> Roster:
     return replace(roster.only(kept), gone=gone)
 
 
-# Signs that a file does not list all the members of its households.
-
-
-_MOST_PARTIAL = 0.2  # of households; real surveys have a few whose stated size is wrong
-_ENOUGH_TO_JUDGE = 10  # households
-_ENOUGH_FOR_A_CHILD = 30  # households
-_UNKNOWN_SIZES = (98, 99, 999)
-_OVERRIDE = "or take the households as they are by --allow-partial"
-
-
-def check_whole(roster: Roster, private: Mask, ledger: Ledger) -> list[str]:
-    """Refuse a file that plainly lacks members; give notes on one that may."""
+def _check_whole(roster: Roster, private: Mask, ledger: Ledger) -> list[str]:
+    """Refuse a file that plainly lacks members, and return notes on one that may."""
     numbers = roster.household_numbers
     rows, judged = np.bincount(numbers), np.bincount(numbers, private) > 0
     count, allowed = int(judged.sum()), roster.mapping.allow_partial
@@ -219,14 +236,14 @@ def _row_per_household(roster: Roster, sizes: NDArray[np.float64]) -> InputError
 
 
 def _line_numbers(roster: Roster) -> Column | None:
-    """The person ids, if they are known to run 1, 2, 3, ... in each household."""
+    """Return the column of person ids, if they are known to run 1, 2, 3, ... in each household."""
     column = roster.column("person")
     own = [h for s in roster.surveys if s.lines_run_on for h in s.headers["person"]]
     return column if column and normalise(column.name) in (*own, "pernum") else None
 
 
 def _highest(roster: Roster, column: Column | None) -> NDArray[np.float64]:
-    """For each household, the highest number in a column, or 0."""
+    """Return each household's highest number in a column, or 0."""
     numbers = roster.household_numbers
     if column is None:
         return np.zeros(numbers.max() + 1)
@@ -235,7 +252,8 @@ def _highest(roster: Roster, column: Column | None) -> NDArray[np.float64]:
 
 
 def _doubts(roster: Roster, households: int, one_row_each: bool) -> list[str]:
-    """A filter by age or sex leaves no gap where it takes only the last members."""
+    """Return a note if a file looks filtered by age or sex, which need leave no gap in
+    numbering."""
     if one_row_each and households > 1:
         return ["Every household has one row. If a row stands for a household, sizes are wrong."]
     if households < _ENOUGH_FOR_A_CHILD:
@@ -253,25 +271,12 @@ def _doubts(roster: Roster, households: int, one_row_each: bool) -> list[str]:
     return []
 
 
-# Columns that were not read, and seem to say who is no member of a private household.
-
-
-_MOST_CODES = 20
-_SIGNS = {
-    "usual_resident": ("visitors", re.compile(r"(?i)(?<![a-z])(visitor|guest)s?(?![a-z]| ?house)")),
-    "group_quarters": (
-        "group quarters",
-        re.compile(r"(?i)^(institution(al)?|collective)( household| dwelling)?s?$|group quarters"),
-    ),
-}
-
-
-def unused_selectors(roster: Roster) -> Iterator[str]:
-    """A note for each. Which of its codes mean what is for the user to say."""
+def _unused_selectors(roster: Roster) -> Iterator[str]:
+    """Yield a note on each unread column that seems to mark visitors or group quarters."""
     ignored = set(roster.ignored)
     few = [c for c in roster.table.columns if 1 < len(c.distinct) <= _MOST_CODES]
     for role, (who, sign) in _SIGNS.items():
-        if role in roster.columns or role in roster.mapping.columns:
+        if roster.is_settled(role):
             continue
         for column in (c for c in few if c.name in ignored):
             labels = (column.value_labels.get(code, code) for code in column.distinct)

@@ -1,4 +1,8 @@
-"""What is known of a survey, and the column names and codes of DHS, MICS, EU-SILC and ACS."""
+"""This module knows the column names and codes of DHS, MICS, EU-SILC, the ACS and IPUMS
+(International, USA and CPS).
+
+`possible_surveys`, at the end, tells from a file's headers and codes which of them it is from.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,25 +12,27 @@ import numpy as np
 
 from famsim_abm.files.tables import Table, normalise
 
-Codes = dict[str, str]
+_Codes = dict[str, str]
 
 
 @dataclass(frozen=True)
 class Survey:
+    """A survey is known by its headers, its codes, and a few habits of its files."""
+
     name: str
     headers: Mapping[str, tuple[str, ...]]  # by role, the best first; `+` joins several columns
-    codes: Mapping[str, Codes]  # by header, or by header and role where one serves two
+    codes: Mapping[str, _Codes]  # by header, or by header and role where one serves two
     samples: tuple[str, ...]  # columns that part the samples of a pooled file
     signs: tuple[str, ...] = ()  # headers that tell it from its sister collections
     divisors: Mapping[str, float] = field(default_factory=dict)  # implied decimals, by header
-    phrases: Codes = field(default_factory=dict)  # its own labels for relationships, as `plain`
+    phrases: _Codes = field(default_factory=dict)  # its own labels for relationships, as `plain`
     lines_run_on: bool = False  # whether each household's persons are numbered 1, 2, 3, ...
     parents_asked_under: int | None = None  # an age from which a 0 for a parent says nothing
     heads_weight: str | None = None  # a person weight of which the head's is the household's
 
 
-def numbered(**by_meaning: str) -> Codes:
-    """Each meaning lists its codes, as in "1 4-6"."""
+def _numbered(**by_meaning: str) -> _Codes:
+    """Return the meaning of each code, from each meaning's list of codes such as "1 4-6"."""
     return {
         str(code): meaning
         for meaning, spans in by_meaning.items()
@@ -35,8 +41,8 @@ def numbered(**by_meaning: str) -> Codes:
     }
 
 
-SEX = numbered(male="1", female="2", unknown="9")
-_DHS_ANSWER = numbered(no="0", yes="1", unknown="8 9")
+_SEX = _numbered(male="1", female="2", unknown="9")
+_DHS_ANSWER = _numbered(no="0", yes="1", unknown="8 9")
 
 DHS = Survey(
     "dhs",
@@ -56,7 +62,7 @@ DHS = Survey(
     },
     codes={
         # Codes from 15 up differ by country, so they need the file's labels or a mapping.
-        "hv101": numbered(
+        "hv101": _numbered(
             head="1",
             spouse="2",
             child="3",
@@ -74,19 +80,19 @@ DHS = Survey(
         ),
         "hv102": _DHS_ANSWER,
         "hv103": _DHS_ANSWER,
-        "hv104": SEX,
-        "hv105": numbered(unknown="98 99"),
-        "hv115": numbered(
+        "hv104": _SEX,
+        "hv105": _numbered(unknown="98 99"),
+        "hv115": _numbered(
             never_married="0", married="1 2", widowed="3", divorced="4 5", unknown="8 9"
         ),
-        "hv116": numbered(never_married="0", married="1", formerly_married="2", unknown="8 9"),
+        "hv116": _numbered(never_married="0", married="1", formerly_married="2", unknown="8 9"),
     },
     samples=("hv000",),
     divisors={"hv005": 1e6},
     lines_run_on=True,
 )
 
-_MICS_UNKNOWN = numbered(unknown="97-99")
+_MICS_UNKNOWN = _numbered(unknown="97-99")
 MICS = Survey(
     "mics",
     headers={
@@ -101,7 +107,7 @@ MICS = Survey(
     },
     codes={
         # Countries add codes of their own from 15 up.
-        "hl3": numbered(
+        "hl3": _numbered(
             head="1",
             spouse="2",
             child="3",
@@ -118,7 +124,7 @@ MICS = Survey(
             unrelated="14 96",
         )
         | _MICS_UNKNOWN,
-        "hl4": SEX,
+        "hl4": _SEX,
         "hl5": _MICS_UNKNOWN,
         "hl6": _MICS_UNKNOWN,
     },
@@ -141,7 +147,7 @@ EU_SILC = Survey(
         "household_size": ("hx040",),
     },
     # Age is taken at the end of the income year, so a baby born since then is -1.
-    codes={"rb090": SEX, **{header: {"-1": "0"} for header in ("rx020", "rx010", "age")}},
+    codes={"rb090": _SEX, **{header: {"-1": "0"} for header in ("rx020", "rx010", "age")}},
     samples=("rb020", "db020", "rb010", "db010"),
 )
 
@@ -161,7 +167,7 @@ ACS = Survey(
         "group_quarters": ("typehugq",),
     },
     codes={
-        "relshipp": numbered(
+        "relshipp": _numbered(
             head="20",
             spouse="21-24",
             child="25",
@@ -175,8 +181,8 @@ ACS = Survey(
             other_relative="33",
             unrelated="34 36-38",
         ),
-        "relshipp group_quarters": numbered(yes="37 38"),
-        "relp": numbered(  # until 2018
+        "relshipp group_quarters": _numbered(yes="37 38"),
+        "relp": _numbered(  # until 2018
             head="0",
             spouse="1 13",
             child="2",
@@ -190,10 +196,10 @@ ACS = Survey(
             other_relative="10",
             unrelated="11 12 15-17",
         ),
-        "relp group_quarters": numbered(yes="16 17"),
-        "sex": SEX,
-        "mar": numbered(married="1", widowed="2", divorced="3 4", never_married="5"),
-        "typehugq": numbered(no="1", yes="2 3"),
+        "relp group_quarters": _numbered(yes="16 17"),
+        "sex": _SEX,
+        "mar": _numbered(married="1", widowed="2", divorced="3 4", never_married="5"),
+        "typehugq": _numbered(no="1", yes="2 3"),
     },
     samples=(),
     phrases=dict.fromkeys(
@@ -202,9 +208,6 @@ ACS = Survey(
     lines_run_on=True,
     heads_weight="pwgtp",
 )
-
-
-# The column names and numeric codes of IPUMS International, USA and CPS.
 
 
 _IPUMS_HEADERS = {
@@ -255,15 +258,15 @@ _ipums = partial(
 IPUMS_INTERNATIONAL = _ipums(
     "ipums-international",
     codes={
-        "gq": numbered(no="10", yes="0 20-22 29", unknown="99"),
-        "related group_quarters": numbered(yes="5600-5620"),
-        "resident usual_resident": numbered(yes="1 2", no="3", unknown="4 9"),
-        "resident slept_here": numbered(yes="1 3 4", no="2", unknown="9"),
-        "sex": SEX,
-        "relate": numbered(
+        "gq": _numbered(no="10", yes="0 20-22 29", unknown="99"),
+        "related group_quarters": _numbered(yes="5600-5620"),
+        "resident usual_resident": _numbered(yes="1 2", no="3", unknown="4 9"),
+        "resident slept_here": _numbered(yes="1 3 4", no="2", unknown="9"),
+        "sex": _SEX,
+        "relate": _numbered(
             head="1", spouse="2", child="3", other_relative="4", unrelated="5", unknown="6 9"
         ),
-        "related": numbered(
+        "related": _numbered(
             head="1000",
             spouse="2000-2300",
             child="3000 3100 3400 3500",
@@ -282,8 +285,10 @@ IPUMS_INTERNATIONAL = _ipums(
             unrelated="5000-5320 5350-5900",
             unknown="6000 9999",
         ),
-        "marst": numbered(never_married="1", married="2", divorced="3", widowed="4", unknown="0 9"),
-        "marstd": numbered(
+        "marst": _numbered(
+            never_married="1", married="2", divorced="3", widowed="4", unknown="0 9"
+        ),
+        "marstd": _numbered(
             never_married="100-111",
             married="200-220",
             divorced="300-350",
@@ -292,12 +297,12 @@ IPUMS_INTERNATIONAL = _ipums(
             formerly_married="410 420",
             unknown="0 999",
         ),
-        "chborn": {str(count): str(count) for count in range(31)} | numbered(unknown="98 99"),
+        "chborn": {str(count): str(count) for count in range(31)} | _numbered(unknown="98 99"),
     },
     signs=("country", "cntry", "marstd", "wthh", "wtper", "hhwt", "perwt"),
 )
 
-_US_STATUS = numbered(
+_US_STATUS = _numbered(
     married="1",
     spouse_absent="2",
     divorced="3 4",
@@ -306,7 +311,7 @@ _US_STATUS = numbered(
     formerly_married="7",
     unknown="9",
 )
-_US_DETAILED_RELATION = numbered(
+_US_DETAILED_RELATION = _numbered(
     head="101",
     spouse="201-203 1112 1114 1116 1117",
     child="301",
@@ -329,11 +334,11 @@ _US_DETAILED_RELATION = numbered(
 IPUMS_USA = _ipums(
     "ipums-usa",
     codes={
-        "gq": numbered(no="1 2 5", yes="0 3 4 6"),
-        "relate group_quarters": numbered(yes="13"),
-        "related group_quarters": numbered(yes="1270-1301"),
-        "sex": SEX,
-        "relate": numbered(
+        "gq": _numbered(no="1 2 5", yes="0 3 4 6"),
+        "relate group_quarters": _numbered(yes="13"),
+        "related group_quarters": _numbered(yes="1270-1301"),
+        "sex": _SEX,
+        "relate": _numbered(
             head="1",
             spouse="2",
             child="3",
@@ -349,7 +354,8 @@ IPUMS_USA = _ipums(
         "related": _US_DETAILED_RELATION,
         "marst": _US_STATUS,
         # Here the code is one more than the count.
-        "chborn": {str(count + 1): str(count) for count in range(88)} | numbered(unknown="0 98 99"),
+        "chborn": {str(count + 1): str(count) for count in range(88)}
+        | _numbered(unknown="0 98 99"),
     },
     signs=("statefip", "cbserial", "datanum", "hhwt", "perwt"),
 )
@@ -357,8 +363,8 @@ IPUMS_USA = _ipums(
 IPUMS_CPS = _ipums(
     "ipums-cps",
     codes={
-        "gq": numbered(no="1", yes="0 2"),
-        "sex": SEX,
+        "gq": _numbered(no="1", yes="0 2"),
+        "sex": _SEX,
         "relate": _US_DETAILED_RELATION,
         "marst": _US_STATUS,
     },
@@ -371,16 +377,13 @@ IPUMS_CPS = _ipums(
 IPUMS = (IPUMS_INTERNATIONAL, IPUMS_USA, IPUMS_CPS)
 
 
-# Telling from its headers and codes which survey a roster is from.
-
-
 SURVEYS = {survey.name: survey for survey in (DHS, MICS, EU_SILC, ACS, *IPUMS)}
 _ONLY_IPUMS = {"pernum", "sploc", "momloc", "gq", "numprec", *IPUMS[0].headers["weight"]}
 _LAST_COMMON_MICS_CODE = 8
 
 
 def possible_surveys(table: Table, stated: str | None) -> tuple[Survey, ...]:
-    """The surveys that the file could be from.
+    """Return the surveys that a file could be from.
 
     The IPUMS collections give the same headers different codes. Where more than one remains,
     only the codes on which they agree can be read.
@@ -418,6 +421,7 @@ def possible_surveys(table: Table, stated: str | None) -> tuple[Survey, ...]:
 
 
 def _mics_round(names: set[str]) -> Survey:
+    """Return the headers and codes of the round of MICS that has these columns."""
     if "hl5" in names and names.isdisjoint({"hl5m", "hl5y"}):
         # In round 3, HL5 is the age, and the further relationships need the file's labels.
         shared = {c: m for c, m in MICS.codes["hl3"].items() if int(c) <= _LAST_COMMON_MICS_CODE}
@@ -431,7 +435,8 @@ def _mics_round(names: set[str]) -> Survey:
 
 
 def _could_be(survey: Survey, table: Table) -> bool:
-    """Whether all the file's codes exist in this collection, and leave young children single."""
+    """Say whether all a file's codes exist in an IPUMS collection, and leave young children
+    single."""
     for header in ("relate", "related", "marst", "gq"):
         column = table.find(header)
         found = {str(int(text)) for text in column.distinct if _is_code(text)} if column else set()

@@ -1,4 +1,6 @@
-"""Everything that an import treats specially, assumes or changes, so that each is counted."""
+"""This module names everything that an import treats specially, assumes or changes, and counts how
+often each happens.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -69,10 +71,10 @@ TREATMENTS = {
 
 
 class Ledger:
-    """Which rows of a table met each treatment. A household is marked by one of its members."""
+    """A ledger records which rows met each treatment. One member stands for a household."""
 
     def __init__(self, table: Table, earlier: Mapping[str, tuple[int, str]] | None = None) -> None:
-        """`earlier` is the `summary` of a ledger kept before rows were left out of the table."""
+        """Start a ledger. `earlier` is the `summary` of one kept before some rows were left out."""
         self.table, self._earlier = table, earlier or {}
         self._marks: dict[str, list[NDArray[np.bool_]]] = {name: [] for name in TREATMENTS}
 
@@ -84,7 +86,8 @@ class Ledger:
         return sum(self._marks[treatment], np.zeros(len(self.table), bool))
 
     def summary(self) -> dict[str, tuple[int, str]]:
-        """The count of each that occurred, and where the first is, such as "line 7"."""
+        """Return the count of each treatment that occurred, and its first place, such as "line
+        7"."""
         return dict(self._earlier) | {
             name: (
                 sum(int(r.sum()) for r in marks),

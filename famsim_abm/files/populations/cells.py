@@ -1,4 +1,8 @@
-"""From the cells of a population file to a checked Population."""
+"""This module turns the cells of a population file into a checked `Population`.
+
+The built-in columns are read by their fields in `rules.fields`. Any further columns are kept with
+the type that their cells show, since they can fill users' own fields.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,10 +40,20 @@ FILE_COLUMNS = (*COLUMNS, *SOURCE_COLUMNS, "year", "format")
 _REQUIRED = tuple(column for column, field in TABLE_FIELDS.items() if field.required)
 _OWN_ID = re.compile(r"[ph][0-9a-f]{16}", re.IGNORECASE)
 _OWN_ID_LINES = re.compile(r"(?:[ph][0-9a-f]{16}\n)*+")
+_OWN_ID_LINE_LENGTH = 18
+
+# A spreadsheet saves true and false in its own language.
+TRUTH = {
+    **dict.fromkeys(("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero"), 1),
+    **dict.fromkeys(("false", "no", "0", "falsch", "faux", "falso"), 0),
+}
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_CODE = re.compile(r"\+.*|0[0-9]+|[0-9]{16,}")  # a telephone number, or an id
+_LARGEST_EXACT = 2**53
 
 
 def population_from_table(table: Table) -> Population:
-    """Raises InputError that names the first bad cell or broken link."""
+    """Return a table's population, or raise an InputError at the first bad cell or broken link."""
     check_format(table)
     _check_header(table)
     year = _constant(table, "year")
@@ -55,35 +69,12 @@ def population_from_table(table: Table) -> Population:
     if column := table.find("group"):
         groups, rows["group"] = number_groups(distinct_texts(column), column.index)
 
-    further = {unguarded(c.name): saved_values(c) for c in _further_columns(table, notes)}
+    further = {unguarded(c.name): _saved_values(c) for c in _further_columns(table, notes)}
     extra = pd.DataFrame(further, index=rows["person"].copy()) if further else None
     population = Population.from_rows(rows, year, groups, _sources(table, rows), extra)
     if breach := first_breach(population):
         raise breach_error(table, breach)
     return replace(population, notes=tuple(notes))
-
-
-def is_built_in(header: str) -> bool:
-    return normalise(header) in map(normalise, FILE_COLUMNS)
-
-
-def check_household_sizes(numbers: NDArray[np.intp], column: Column) -> None:
-    """`numbers` says which household each row of the file is in."""
-    sizes = np.bincount(numbers)
-    column.refuse(
-        (sizes > MAX_HOUSEHOLD_SIZE)[numbers],
-        f"household {{}} has more than the limit of {MAX_HOUSEHOLD_SIZE:,} members; "
-        "does this column really tell households apart?",
-    )
-
-
-def number_groups(names: Any, index: Any) -> tuple[tuple[str, ...], NDArray[np.int16]]:
-    """The groups in sorted order, and the number of each `names[index]`; a blank is unknown."""
-    groups = tuple(sorted(set(names) - {""}))
-    if len(groups) > np.iinfo(np.int16).max:
-        raise InputError(f"there are more than {np.iinfo(np.int16).max:,} groups")
-    numbers = {name: number for number, name in enumerate(groups)}
-    return groups, np.array([numbers.get(name, UNKNOWN) for name in names], np.int16)[index]
 
 
 def check_format(table: Table) -> None:
@@ -116,13 +107,14 @@ def _check_header(table: Table) -> None:
 
 
 def _absent_column_like(header: str, table: Table) -> str | None:
+    """Return the built-in column that the table lacks and this header resembles, if any."""
     absent = {normalise(name): name for name in (*COLUMNS, "year") if table.find(name) is None}
     nearest = get_close_matches(normalise(header), absent, n=1, cutoff=0.8)
     return absent[nearest[0]] if nearest and not is_built_in(header) else None
 
 
 def _further_columns(table: Table, notes: list[str]) -> list[Column]:
-    """Adds to `notes` those that are left out, or that may be meant as built-in ones."""
+    """Return the columns that are not built in, and add any doubts about them to `notes`."""
     further: dict[str, Column] = {}
     for column in (c for c in table.columns if not is_built_in(c.name)):
         name = column.name[:60]
@@ -139,7 +131,7 @@ def _further_columns(table: Table, notes: list[str]) -> list[Column]:
 
 
 def _constant(table: Table, name: str) -> int | None:
-    """The one value of a column; rows that a user added may leave it blank."""
+    """Return the one value that a column has in every row. Rows that a user added may be blank."""
     column = table.find(name)
     if column is None or column.missing().all():
         return None
@@ -150,8 +142,97 @@ def _constant(table: Table, name: str) -> int | None:
     return first
 
 
+def _clear_womens_fields_on_men(table: Table, rows: Rows) -> Iterator[str]:
+    """Clear women's fields on men, and yield a note on each.
+
+    They are not refused, since saved runs may hold them and no rule reads them.
+    """
+    for name, field in TABLE_FIELDS.items():
+        is_astray = (rows["sex"] == Sex.MALE) & (rows[name] != field.stored_default)
+        if field.women_only and is_astray.any():
+            rows[name][is_astray] = field.stored_default
+            count, place = int(is_astray.sum()), table.column(name).place(int(is_astray.argmax()))
+            yield (
+                f"{table.path.name}: {name} is for women only, and was cleared for "
+                f"{count:,} {'man' if count == 1 else 'men'} (the first at {place})."
+            )
+
+
+def _fill_defaults(table: Table, rows: Rows) -> None:
+    """Fill in the founder and the number of marriages where the file does not give them."""
+    if table.find("founder") is None:
+        rows["founder"] = rows["household"]
+    elif (unfounded := rows["founder"] == NOBODY).any():
+        rows["founder"][unfounded] = rows["household"][unfounded]
+    if table.find("marriages") is None:
+        rows["marriages"] = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
+    if table.find("sons_ever_born") is None:
+        table.column("children_ever_born").refuse(
+            rows["children_ever_born"] > 0,
+            "she has borne children, so the file also needs the column 'sons_ever_born'",
+        )
+
+
+def check_household_sizes(numbers: NDArray[np.intp], column: Column) -> None:
+    """Refuse a household that is over the limit. `numbers` gives each row's household."""
+    sizes = np.bincount(numbers)
+    column.refuse(
+        (sizes > MAX_HOUSEHOLD_SIZE)[numbers],
+        f"household {{}} has more than the limit of {MAX_HOUSEHOLD_SIZE:,} members; "
+        "does this column really tell households apart?",
+    )
+
+
+def number_groups(names: Any, index: Any) -> tuple[tuple[str, ...], NDArray[np.int16]]:
+    """Return the groups in sorted order, and the number of each of `names[index]`.
+
+    A blank name gets UNKNOWN.
+    """
+    groups = tuple(sorted(set(names) - {""}))
+    if len(groups) > np.iinfo(np.int16).max:
+        raise InputError(f"there are more than {np.iinfo(np.int16).max:,} groups")
+    numbers = {name: number for number, name in enumerate(groups)}
+    return groups, np.array([numbers.get(name, UNKNOWN) for name in names], np.int16)[index]
+
+
+def _sources(table: Table, rows: Rows) -> pd.DataFrame | None:
+    """Return each person's source ids, or else their ids as a user typed them."""
+    columns = [table.find(name) for name in SOURCE_COLUMNS]
+    if not any(columns):
+        if all(map(_OWN_ID.fullmatch, table.column("person").distinct)):
+            return None
+        columns = [table.column("household"), table.column("person")]
+    texts = {
+        name: distinct_texts(column)[column.index] if column else np.full(len(rows), "", object)
+        for name, column in zip(SOURCE_COLUMNS, columns, strict=True)
+    }
+    sources = pd.DataFrame(texts, index=rows["person"].copy(), dtype=object)
+    return sources[(sources != "").any(axis=1)]
+
+
+def breach_error(table: Table, breach: Breach) -> InputError:
+    """Return an error that names the cell of the population file where the breach is."""
+    # The last such row, so that of a repeated id the repeat is named.
+    row = int(np.flatnonzero(_ids(table.column("person"), "p") == np.uint64(breach.person))[-1])
+    column, cause = table.find(breach.column), breach.cause
+    if column is None:
+        return table.error(row, cause)
+    if breach.column in PERSON_LINKS:
+        cause = cause.replace(id_text("p", _ids(column, "p")[row]), repr(column[row][:40]))
+    return column.error(row, cause)
+
+
+def is_built_in(header: str) -> bool:
+    """Say whether a header is that of one of a population file's own columns."""
+    return normalise(header) in map(normalise, FILE_COLUMNS)
+
+
+def distinct_texts(column: Column) -> NDArray[np.object_]:
+    return np.array([unguarded(text) for text in column.distinct], object)
+
+
 def field_values(field: Field, column: Column, is_male: NDArray[np.bool_]) -> Any:
-    """The values of any field but a date or a group. A man may leave a woman's field blank."""
+    """Read a column of any field but a date or a group. A man may leave a woman's field blank."""
     if field.letter:
         return _ids(column, field.letter)
     if field.codes:
@@ -197,7 +278,8 @@ def _words(column: Column, meanings: Mapping[str, int], advice: str = "") -> NDA
 
 
 def _ids(column: Column, letter: Letter) -> NDArray[np.uint64]:
-    """famsim's own ids stand for themselves, and any other text for its hash."""
+    """Return a column's keys. famsim's own ids stand for themselves, and other text for its
+    hash."""
     if (own := _own_ids(column.distinct)) is not None:
         return own[column.index]
     ids = [
@@ -208,89 +290,21 @@ def _ids(column: Column, letter: Letter) -> NDArray[np.uint64]:
 
 
 def _own_ids(texts: NDArray[np.object_]) -> NDArray[np.uint64] | None:
-    """All at once, if each text is blank or an id as famsim writes it."""
+    """Read all the keys at once if each text is blank or an id of famsim's, or else return None."""
     filled = texts != ""
     lines = "\n".join([*texts[filled], ""])
-    if not _OWN_ID_LINES.fullmatch(lines) or len(lines) != 18 * filled.sum():
+    if not _OWN_ID_LINES.fullmatch(lines) or len(lines) != _OWN_ID_LINE_LENGTH * filled.sum():
         return None
     ids = np.full(len(texts), NOBODY, np.uint64)
     ids[filled] = np.frombuffer(bytes.fromhex(lines.replace("p", "").replace("h", "")), ">u8")
     return ids
 
 
-def _clear_womens_fields_on_men(table: Table, rows: Rows) -> Iterator[str]:
-    """Not refused, since saved runs may hold them. No rule reads them."""
-    for name, field in TABLE_FIELDS.items():
-        is_astray = (rows["sex"] == Sex.MALE) & (rows[name] != field.stored_default)
-        if field.women_only and is_astray.any():
-            rows[name][is_astray] = field.stored_default
-            count, place = int(is_astray.sum()), table.column(name).place(int(is_astray.argmax()))
-            yield (
-                f"{table.path.name}: {name} is for women only, and was cleared for "
-                f"{count:,} {'man' if count == 1 else 'men'} (the first at {place})."
-            )
+def _saved_values(column: Column) -> Any:
+    """Return the values of a population file's further column.
 
-
-def _fill_defaults(table: Table, rows: Rows) -> None:
-    if table.find("founder") is None:
-        rows["founder"] = rows["household"]
-    elif (unfounded := rows["founder"] == NOBODY).any():
-        rows["founder"][unfounded] = rows["household"][unfounded]
-    if table.find("marriages") is None:
-        rows["marriages"] = rows["marital_status"] != MaritalStatus.NEVER_MARRIED
-    if table.find("sons_ever_born") is None:
-        table.column("children_ever_born").refuse(
-            rows["children_ever_born"] > 0,
-            "she has borne children, so the file also needs the column 'sons_ever_born'",
-        )
-
-
-def distinct_texts(column: Column) -> NDArray[np.object_]:
-    return np.array([unguarded(text) for text in column.distinct], object)
-
-
-def _sources(table: Table, rows: Rows) -> pd.DataFrame | None:
-    """The source ids, or else the ids as a user typed them."""
-    columns = [table.find(name) for name in SOURCE_COLUMNS]
-    if not any(columns):
-        if all(map(_OWN_ID.fullmatch, table.column("person").distinct)):
-            return None
-        columns = [table.column("household"), table.column("person")]
-    texts = {
-        name: distinct_texts(column)[column.index] if column else np.full(len(rows), "", object)
-        for name, column in zip(SOURCE_COLUMNS, columns, strict=True)
-    }
-    sources = pd.DataFrame(texts, index=rows["person"].copy(), dtype=object)
-    return sources[(sources != "").any(axis=1)]
-
-
-def breach_error(table: Table, breach: Breach) -> InputError:
-    """Return an error that names the cell of the population file where the breach is."""
-    # The last such row, so that of a repeated id the repeat is named.
-    row = int(np.flatnonzero(_ids(table.column("person"), "p") == np.uint64(breach.person))[-1])
-    column, cause = table.find(breach.column), breach.cause
-    if column is None:
-        return table.error(row, cause)
-    if breach.column in PERSON_LINKS:
-        cause = cause.replace(id_text("p", _ids(column, "p")[row]), repr(column[row][:40]))
-    return column.error(row, cause)
-
-
-# A file's further columns, which can fill users' own fields.
-
-
-# A spreadsheet saves true and false in its own language.
-TRUTH = {
-    **dict.fromkeys(("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero"), 1),
-    **dict.fromkeys(("false", "no", "0", "falsch", "faux", "falso"), 0),
-}
-_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_CODE = re.compile(r"\+.*|0[0-9]+|[0-9]{16,}")  # a telephone number, or an id
-_LARGEST_EXACT = 2**53
-
-
-def saved_values(column: Column) -> Any:
-    """Of a population file. With commas it may be famsim's own, which must read back exactly."""
+    A file with commas may be famsim's own, which must read back exactly as it is spelt.
+    """
     if column.origin.separator != ",":
         with suppress(InputError):  # no field may need it, so it is no reason to refuse the file
             return values_as_meant(column)
@@ -298,7 +312,10 @@ def saved_values(column: Column) -> Any:
 
 
 def values_as_meant(column: Column) -> Any:
-    """Numbers in any spelling, with `NA` and the like missing, unless they look like codes."""
+    """Return a column as numbers in any spelling, unless it has words or looks like codes.
+
+    Among numbers, `NA` and the like are missing.
+    """
     filled = [text for text in column.distinct if text.lower() not in MISSING]
     if any(map(_CODE.fullmatch, filled)) or not all(map(is_number, filled)):
         return _values_as_spelt(column)
@@ -309,13 +326,13 @@ def values_as_meant(column: Column) -> Any:
 
 
 def typed_values(values: "pd.Series[Any]") -> Any:
-    """Of a column that has a type already. Whatever is no number or truth value becomes text."""
+    """Return a Parquet column's values. Whatever is no number or truth value becomes text."""
     values = values.astype("Float64") if values.dtype.kind == "f" else values.convert_dtypes()
     return (values if values.dtype.kind in "biuf" else values.astype("string")).array
 
 
 def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The rows of all parts. A column that has numbers in one and text in another is text."""
+    """Return the rows of all the parts. A column of numbers in one and text in another is text."""
     dtypes = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         columns = [part[name] for part in parts if name in part]
@@ -327,7 +344,7 @@ def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _values_as_spelt(column: Column) -> Any:
-    """Numbers only where no spelling is lost, since `007` or `1.10` may be meant as text."""
+    """Return a column as numbers only if no spelling is lost, since `007` may be meant as text."""
     texts: list[str] = column.distinct.tolist()
     filled = [text for text in texts if text]
     parse: Any = unguarded

@@ -1,4 +1,4 @@
-"""A population's rows, or a genealogy's, as lines of CSV.
+"""This module spells the rows of a population or a genealogy as CSV, and reads Parquet parts.
 
 The bytes are those that `write_csv` makes of `Population.to_frame`, many times faster: each
 distinct value is spelt once, and Arrow copies the spellings into place. Arrow's own CSV writer is
@@ -21,7 +21,7 @@ from famsim_abm.core.codes import NOBODY
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import guarded
 from famsim_abm.files.tables import Column, Table
-from famsim_abm.files.tables.grid import Cells
+from famsim_abm.files.tables.grid import MAX_ROWS, Cells, check_size
 from famsim_abm.files.tables.table import Origin
 from famsim_abm.population.table import SOURCE_COLUMNS, Population, frame_column
 from famsim_abm.rules.fields import TABLE_FIELDS, Field
@@ -32,23 +32,29 @@ _LINES_AT_ONCE = 4096  # which stay in the processor's cache
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _ID_CELL = np.dtype([("letter", "S1"), ("digits", "V16"), ("comma", "S1")])
 
+_FREE_TEXT = ("group", "old_group", "new_group", *SOURCE_COLUMNS)
+
 
 class _Ids(NamedTuple):
+    """This is a column of ids, which are too many to spell once and for all."""
+
     letter: str
     keys: NDArray[np.uint64]
 
 
 class _Spelt(NamedTuple):
+    """This is a column whose distinct values have been spelt."""
+
     texts: Any  # an Arrow array
     places: NDArray[np.integer]  # of each row among the texts, counting from `first`
     first: int = 0
 
 
-CellBytes = _Ids | _Spelt
+_Spellings = _Ids | _Spelt
 
 
 def csv_lines(population: Population, ending: str) -> Iterator[memoryview]:
-    """Each person's cells, followed by a comma and `ending`."""
+    """Yield the lines of CSV for a population's persons, each with a comma and `ending` last."""
     rows, groups = population.rows, population.groups
     columns = [field_cells(field, rows[name], groups) for name, field in TABLE_FIELDS.items()]
     if population.sources is not None:
@@ -59,8 +65,8 @@ def csv_lines(population: Population, ending: str) -> Iterator[memoryview]:
     return joined_lines(columns, len(rows), ending)
 
 
-def joined_lines(columns: Sequence[CellBytes], count: int, ending: str) -> Iterator[memoryview]:
-    """Some of the `count` lines at a time."""
+def joined_lines(columns: Sequence[_Spellings], count: int, ending: str) -> Iterator[memoryview]:
+    """Join columns of `count` cells into lines, and yield some lines at a time."""
     # Every cell's text with its comma: a blank, the ending, then column after column.
     texts = [_texts([",", ending])]
     for column in columns:
@@ -87,7 +93,8 @@ def joined_lines(columns: Sequence[CellBytes], count: int, ending: str) -> Itera
         yield memoryview(text)[: np.frombuffer(ends, np.int64)[len(lines)]]
 
 
-def field_cells(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> CellBytes:
+def field_cells(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> _Spellings:
+    """Spell a field's values for `joined_lines`."""
     if field.letter:
         return _Ids(field.letter, values)
     values = np.ascontiguousarray(values)
@@ -104,7 +111,7 @@ def field_cells(field: Field, values: NDArray[Any], groups: tuple[str, ...]) -> 
     return _Spelt(texts, places, first)
 
 
-def _spelt(values: NDArray[Any], spell: Callable[[Any], str]) -> CellBytes:
+def _spelt(values: NDArray[Any], spell: Callable[[Any], str]) -> _Spellings:
     places, distinct = pd.factorize(values)  # a missing value gets -1
     return _Spelt(_texts(["", *map(spell, distinct.tolist())]), places, -1)
 
@@ -127,22 +134,37 @@ def _digits(ids: NDArray[np.uint64]) -> NDArray[np.void]:
 
 
 def id_bytes(letter: str, ids: NDArray[np.uint64]) -> NDArray[np.bytes_]:
+    """Return ids as the bytes of their text, which are empty for NOBODY."""
     texts = np.empty(len(ids), _ID_CELL.descr[:2])
     texts["letter"], texts["digits"] = letter, _digits(ids)
     return np.where(ids == NOBODY, b"", texts.view("S17"))
 
 
-# Reading the Parquet parts of a population or a genealogy.
-
-
-_FREE_TEXT = ("group", "old_group", "new_group", *SOURCE_COLUMNS)
-
-
 def parts_in(folder: Path) -> list[Path]:
+    """Return a folder's Parquet parts in order."""
     return sorted(part for part in folder.glob("*.parquet") if not part.name.startswith("."))
 
 
+def filled_parts(parts: Sequence[Path], whole: Path) -> list[Path]:
+    """Return the parts that have rows, and refuse them if together they have too many."""
+    from pyarrow import parquet
+
+    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in parts}
+    check_size(whole, sum(sizes.values()), 1, MAX_ROWS)
+    return [part for part, size in sizes.items() if size]
+
+
+def part_as_frame(part: Path) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    frame: pd.DataFrame = from_parquet(parquet.read_table, part).to_pandas(
+        integer_object_nulls=True
+    )
+    return frame
+
+
 def from_parquet(read: Any, part: Path) -> Any:
+    """Return what `read` makes of a part, and report a failure as an InputError."""
     try:
         return read(part)
     except FileNotFoundError:
@@ -152,7 +174,7 @@ def from_parquet(read: Any, part: Path) -> Any:
 
 
 def frame_as_table(frame: pd.DataFrame, path: Path) -> Table:
-    """As the cells of a CSV file, so that both pass the same checks."""
+    """Return a data frame as the cells of a CSV file, so that both pass the same checks."""
     origin = Origin(path, "row", None, ".")
     lines = np.arange(1, len(frame) + 1)
     columns = []

@@ -1,4 +1,13 @@
-"""Writing a genealogy: `genealogy.csv`, `unions.csv` and `group_moves.csv`, or Parquet parts."""
+"""This module writes and reads the genealogy that lies beside a closed population: `genealogy.csv`,
+`unions.csv` and `group_moves.csv`, or folders of Parquet parts.
+
+Reading has these steps:
+
+1. `genealogy_paths` finds the files, and each is read as a table.
+2. The cells become rows. Dates may be in any form that a spreadsheet saves.
+3. Each column that a file lacks gets a default, with a note.
+4. The genealogy is checked, by itself and against the population, and an error names the cell.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -26,18 +35,19 @@ from famsim_abm.files.populations.cells import (
 from famsim_abm.files.populations.formats import (
     ROWS_AT_ONCE,
     field_cells,
+    filled_parts,
     frame_as_table,
-    from_parquet,
     id_bytes,
     joined_lines,
+    part_as_frame,
     parts_in,
 )
 from famsim_abm.files.socsim.tables import files_beside, is_opop
 from famsim_abm.files.tables import Column, Table, normalise, read_table
 from famsim_abm.files.tables.cells import MISSING
-from famsim_abm.files.tables.grid import MAX_ROWS, check_size, listed
+from famsim_abm.files.tables.grid import listed
 from famsim_abm.files.tables.table import NoTableError
-from famsim_abm.population.genealogy import TABLES, Genealogy, Rows, blank_rows
+from famsim_abm.population.genealogy import TABLES, Genealogy, Rows, blank_rows, order_among
 from famsim_abm.population.invariants import GenealogyBreach, Linked, first_genealogy_breach
 from famsim_abm.population.table import Population, frame_column
 from famsim_abm.rules.fields import TABLE_FIELDS, Field
@@ -45,16 +55,31 @@ from famsim_abm.rules.fields import TABLE_FIELDS, Field
 # For each of a genealogy's tables, its file without `.csv`, which is also its folder of parts.
 FILE_STEMS = {"persons": "genealogy", "unions": "unions", "group_moves": "group_moves"}
 
+_AFTER_ANY_DATE = 100_000
+
+_Default = tuple[str, Any, str]  # a column, its values, and those in words
+
+_MONTHS = [name[:3].lower() for name in MONTH_NAMES]
+_TIME = r"(?:[ T]\d\d?:\d\d\S*(?: [AP]M)?)?"
+_YEAR_FIRST = re.compile(rf"(-?\d{{4,5}})[-/](\d\d?)(?:[-/](\d\d?){_TIME})?", re.ASCII)
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}", re.ASCII)
+_NAMED = re.compile(rf"({'|'.join(_MONTHS)})[a-z]*\.?[- ](\d\d|\d{{4}})", re.ASCII | re.IGNORECASE)
+_FIRST_EXCEL_YEAR = 1900  # it leaves earlier dates as text
+_DATE_ADVICE = (
+    "Write dates as 1951-03. If a spreadsheet changed them, give the column the format yyyy-mm "
+    "before saving, or import it as text"
+)
+
 
 def genealogy_frame(population: Population, table: str) -> pd.DataFrame:
-    """One of the genealogy's tables as its file has it, but for `format`."""
+    """Return one of the genealogy's tables as its file has it, without the column `format`."""
     rows, groups = getattr(population.genealogy, table), population.groups
     fields = TABLES[table][0]
     return pd.DataFrame({c: frame_column(field, rows[c], groups) for c, field in fields.items()})
 
 
 def write_genealogy(population: Population, folder: Path) -> None:
-    """Nothing is written if it has none. Equal genealogies give equal bytes."""
+    """Write a population's genealogy as CSV, if it has one. Equal genealogies give equal bytes."""
     for stem, fields, rows in _to_write(population):
         with (folder / f"{stem}.csv").open("wb") as file:
             file.write(f"{','.join(fields)},format\n".encode())
@@ -80,6 +105,7 @@ def write_genealogy_part(population: Population, folder: Path, name: str) -> Non
 
 
 def _to_write(population: Population) -> Iterator[tuple[str, dict[str, Field], Rows]]:
+    """Yield the name, fields and rows of each table that gets a file."""
     if population.genealogy is not None:
         for table, stem in FILE_STEMS.items():
             rows = getattr(population.genealogy, table)
@@ -88,7 +114,8 @@ def _to_write(population: Population) -> Iterator[tuple[str, dict[str, Field], R
 
 
 def _arrow_column(field: Field, values: Any, groups: tuple[str, ...]) -> Any:
-    """Words are plain text, so that all parts have one schema whichever values each holds."""
+    """Return a field's values for Parquet. Words are plain text, so that all parts have one
+    schema."""
     import pyarrow as pa
 
     if field.letter:
@@ -101,11 +128,8 @@ def _arrow_column(field: Field, values: Any, groups: tuple[str, ...]) -> Any:
     return pa.array(shown).take(index)
 
 
-# Finding and reading the genealogy that lies beside a population.
-
-
 def genealogy_paths(population_path: Path) -> dict[str, Path]:
-    """By table, the files or folders of parts that go with `population.csv` or `population/`."""
+    """Return, by table, the files or folders that go with `population.csv` or `population/`."""
     if is_opop(population_path):
         return {path.suffix: path for path in files_beside(population_path)}
     stem, dot, suffix = population_path.name.partition(".")
@@ -125,7 +149,10 @@ def genealogy_paths(population_path: Path) -> dict[str, Path]:
 def with_genealogy_beside(
     population: Population, path: Path, own_table: Table | None = None
 ) -> Population:
-    """`path` is the population's file or folder of parts, and `own_table` what was read of it."""
+    """Return a population with the genealogy that lies beside it, if there is one.
+
+    `path` is the population's file or folder of parts, and `own_table` what was read of it.
+    """
     if not (paths := genealogy_paths(path)):
         if not (path.parent / "genealogy.csv").is_file():
             return population
@@ -137,13 +164,14 @@ def with_genealogy_beside(
 def with_genealogy_in(
     population: Population, paths: dict[str, Path], own_table: Table | None = None
 ) -> Population:
+    """Return a population with the genealogy in these files, which are given by table."""
     try:
         if "unions" not in paths:
             raise InputError("a genealogy needs unions.csv beside it", paths["persons"])
         tables = {name: table for name, at in paths.items() if (table := _table(name, at))}
         if "persons" not in tables:
             raise InputError("there are no rows of data under the header", paths["persons"])
-        return with_genealogy_from(population, tables, own_table)
+        return _with_genealogy_from(population, tables, own_table)
     except InputError as error:
         advice = f"Without {paths['persons'].name}, a run starts from the population alone."
         stop = "" if error.cause.endswith((".", "?")) else "."
@@ -160,31 +188,20 @@ def _table(name: str, path: Path) -> Table | None:
 
 
 def _table_of_parts(path: Path) -> Table | None:
-    """Its rows are numbered through all the parts."""
-    from pyarrow import parquet
-
+    """Read Parquet parts as one table, whose rows are numbered through all the parts."""
     note_input(path)
-    parts = parts_in(path) if path.is_dir() else [path]
-    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in parts}
-    check_size(path, sum(sizes.values()), 1, MAX_ROWS)
-    frames = [
-        from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
-        for part, size in sizes.items()
-        if size
-    ]
+    parts = filled_parts(parts_in(path) if path.is_dir() else [path], path)
+    frames = [part_as_frame(part) for part in parts]
     return frame_as_table(pd.concat(frames), path) if frames else None
 
 
-# From the cells of a genealogy's files to a checked Genealogy that fits its population.
-
-
-_AFTER_ANY_DATE = 100_000
-
-
-def with_genealogy_from(
+def _with_genealogy_from(
     population: Population, tables: Mapping[str, Table], own_table: Table | None = None
 ) -> Population:
-    """`tables` lacks those of TABLES that have no rows. `own_table` is the population's."""
+    """Return a population with the checked genealogy that these tables hold.
+
+    `tables` lacks those of TABLES that have no rows. `own_table` is the population's.
+    """
     notes = [*population.notes, *(note for table in tables.values() for note in table.notes)]
     for name, table in tables.items():
         check_format(table)
@@ -196,10 +213,10 @@ def with_genealogy_from(
         population = replace(population, year=_year_by_ages(population))
         note = f"The population's year, {population.year}, was taken from its genealogy."
         notes += [note] if len(population) else []
-    notes += fill_absent_columns(population, tables)
+    notes += _fill_absent_columns(population, tables)
     if breach := first_genealogy_breach(population):
         at_fault = own_table if breach.table == "population" else tables[breach.table]
-        raise _error(breach, at_fault, tables["persons"])
+        raise _breach_error(breach, at_fault, tables["persons"])
     population = _with_one_origin(_in_their_heads_groups(population), own_table, notes)
     return replace(population, genealogy=Genealogy.from_rows(**rows), notes=tuple(notes))
 
@@ -214,7 +231,7 @@ def _check_header(name: str, table: Table, notes: list[str]) -> None:
 
 
 def _with_all_groups(population: Population, tables: Mapping[str, Table]) -> Population:
-    """A group may have members and no household, or only members who have died."""
+    """Add the groups that only the genealogy names, such as one whose members have all died."""
     names = set(population.groups)
     for name, table in tables.items():
         for header, field in TABLES[name][0].items():
@@ -224,7 +241,7 @@ def _with_all_groups(population: Population, tables: Mapping[str, Table]) -> Pop
     if groups == population.groups:
         return population
     rows = population.rows.copy()
-    rows["group"] = np.array([*map(groups.index, population.groups), UNKNOWN])[rows["group"]]
+    rows["group"] = population.group_numbers_among(groups)
     return replace(population, rows=rows, groups=groups)
 
 
@@ -235,7 +252,7 @@ def _rows(name: str, table: Table | None, population: Population, notes: list[st
         if table is None or (column := table.find(header)) is None:
             continue
         if field.is_date:
-            rows[header] = date_values(column, population.year, notes)
+            rows[header] = _date_values(column, population.year, notes)
         elif not field.is_group:
             is_male = rows["sex"] == Sex.MALE if name == "persons" else np.zeros(len(rows), bool)
             rows[header] = field_values(field, column, is_male)
@@ -250,11 +267,12 @@ def _rows(name: str, table: Table | None, population: Population, notes: list[st
 
 
 def _only_group_of_weddings(unions: Rows) -> Any:
-    """Without groups the cell is blank, and yet a wedding that was simulated has group 0."""
+    """Return each union's group where there are no groups: 0 if its wedding was simulated."""
     return np.where(unions["start"] == NO_DATE, UNKNOWN, 0)
 
 
 def _in_their_heads_groups(population: Population) -> Population:
+    """Give households the groups of their heads, if the population's file lacks some."""
     if not population.groups or not (population.rows["group"] == UNKNOWN).any():
         return population
     linked, rows = Linked(population), population.rows.copy()
@@ -280,7 +298,10 @@ def _with_one_origin(population: Population, table: Table | None, notes: list[st
 
 
 def _year_by_ages(population: Population) -> int:
-    """The commonest, so that a wrong age is what gets named. With nobody alive any will do."""
+    """Return the year that most persons' ages and births imply, so that a wrong age gets named.
+
+    With nobody alive, any year after all the dates will do.
+    """
     assert population.genealogy is not None
     persons = population.genealogy.persons
     rows = population.rows_of(persons["person"])
@@ -289,7 +310,8 @@ def _year_by_ages(population: Population) -> int:
     return int(distinct[counts.argmax()]) if len(distinct) else _AFTER_ANY_DATE
 
 
-def _error(breach: GenealogyBreach, table: Table | None, persons: Table) -> InputError:
+def _breach_error(breach: GenealogyBreach, table: Table | None, persons: Table) -> InputError:
+    """Return an error that names the cell where a breach is."""
     if table is None:
         return InputError(f"in the population, {breach}", persons.path)
     row, cause = breach.row, breach.cause
@@ -298,27 +320,27 @@ def _error(breach: GenealogyBreach, table: Table | None, persons: Table) -> Inpu
         row = int((ids == np.uint64(breach.person)).argmax())
     if (column := table.find(breach.column)) is None:
         return table.error(row, cause)
-    field = (TABLE_FIELDS if breach.table == "population" else TABLES[breach.table][0])[
-        breach.column
-    ]
+    fields = TABLE_FIELDS if breach.table == "population" else TABLES[breach.table][0]
+    field = fields[breach.column]
     if field.letter:
         key = field_values(field, column.take(np.array([row])), np.zeros(0, bool))[0]
         cause = cause.replace(id_text("p", key), repr(column[row][:40]))
     return column.error(row, cause)
 
 
-# What stands for a column that a genealogy's file lacks.
+def _fill_absent_columns(population: Population, tables: Mapping[str, Table]) -> list[str]:
+    """Fill in the columns that the files lack, and return a note for each such file.
 
-
-_Default = tuple[str, Any, str]  # a column, its values, and those in words
-
-
-def fill_absent_columns(population: Population, tables: Mapping[str, Table]) -> list[str]:
-    """Changes the genealogy's rows, which are as yet unchecked, and gives a note for each file."""
+    This changes the genealogy's rows, which are as yet unchecked.
+    """
     linked, notes = Linked(population), []
     if not linked.ids.is_unique:
         return []  # it is about to be refused
-    defaults = {"persons": _of_persons, "unions": _of_unions, "group_moves": _of_group_moves}
+    defaults = {
+        "persons": _defaults_of_persons,
+        "unions": _defaults_of_unions,
+        "group_moves": _defaults_of_group_moves,
+    }
     for name, table in tables.items():
         rows, said = getattr(linked.genealogy, name), []
         if all(map(table.find, rows.dtype.names)):
@@ -333,7 +355,7 @@ def fill_absent_columns(population: Population, tables: Mapping[str, Table]) -> 
     return notes
 
 
-def _of_persons(linked: Linked) -> Iterator[_Default]:
+def _defaults_of_persons(linked: Linked) -> Iterator[_Default]:
     persons, unions, population = linked.persons, linked.unions, linked.population
     listed = population.rows_of(persons["person"])
 
@@ -369,34 +391,30 @@ def _of_persons(linked: Linked) -> Iterator[_Default]:
     yield "inherited_multiplier", 1.0, "is 1"
 
 
-def _of_unions(linked: Linked) -> Iterator[_Default]:
+def _defaults_of_unions(linked: Linked) -> Iterator[_Default]:
     unions = linked.unions
     by_date = np.lexsort((unions["end"], unions["end"] == NO_DATE, unions["start"]))
     order = np.empty(len(unions), np.intp)
-    order[by_date] = _numbered(unions[by_date], ["wife"])
+    order[by_date] = order_among(unions[by_date], ["wife"])
     yield "order", order, "follows from the dates"
     groups = np.where(unions["start"] == NO_DATE, -1, _theirs(linked, unions["wife"], "group"))
     yield "group", groups, "is the wife's latest" if linked.population.groups else ""
     yield "circle", _theirs(linked, unions["wife"], "circle"), "is the wife's"
 
 
-def _of_group_moves(linked: Linked) -> Iterator[_Default]:
+def _defaults_of_group_moves(linked: Linked) -> Iterator[_Default]:
     moves = linked.genealogy.group_moves
-    yield "order", _numbered(moves, ["person", "month"]), "is that of the rows"
+    yield "order", order_among(moves, ["person", "month"]), "is that of the rows"
     yield "circle", _theirs(linked, moves["person"], "circle"), "is the person's"
 
 
 def _theirs(linked: Linked, keys: NDArray[Any], column: str) -> Any:
+    """Return these persons' values in a column of the genealogy."""
     return linked.persons[column][linked.rows_of(keys)]
 
 
-def _numbered(rows: Rows, alike: list[str]) -> Any:
-    """From 1, among the rows that agree in these columns."""
-    return pd.DataFrame({c: rows[c] for c in alike}).groupby(alike).cumcount().to_numpy() + 1
-
-
 def _latest(linked: Linked, dated: list[tuple[Any, Any]], otherwise: NDArray[Any]) -> Any:
-    """Each person's last date, among pairs of persons and their dates."""
+    """Return each person's latest date, among `otherwise` and some pairs of persons and dates."""
     latest = otherwise.copy()
     for keys, dates in dated:
         rows = linked.rows_of(keys)
@@ -404,26 +422,16 @@ def _latest(linked: Linked, dated: list[tuple[Any, Any]], otherwise: NDArray[Any
     return latest
 
 
-# Reading dates such as `1951-03`, also in the forms that a spreadsheet saves them in.
+def _date_values(column: Column, year: int | None, notes: list[str]) -> NDArray[np.int32]:
+    """Read dates such as `1951-03` as months, with NO_DATE for a blank.
 
-
-_MONTHS = [name[:3].lower() for name in MONTH_NAMES]
-_TIME = r"(?:[ T]\d\d?:\d\d\S*(?: [AP]M)?)?"
-_YEAR_FIRST = re.compile(rf"(-?\d{{4,5}})[-/](\d\d?)(?:[-/](\d\d?){_TIME})?", re.ASCII)
-_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}", re.ASCII)
-_NAMED = re.compile(rf"({'|'.join(_MONTHS)})[a-z]*\.?[- ](\d\d|\d{{4}})", re.ASCII | re.IGNORECASE)
-_FIRST_EXCEL_YEAR = 1900  # it leaves earlier dates as text
-_ADVICE = (
-    "Write dates as 1951-03. If a spreadsheet changed them, give the column the format yyyy-mm "
-    "before saving, or import it as text"
-)
-
-
-def date_values(column: Column, year: int | None, notes: list[str]) -> NDArray[np.int32]:
-    """A blank is NO_DATE. All dates are known to lie before `year`, which may tell the century."""
+    All are known to lie before `year`, which may tell the century.
+    """
     # A spreadsheet adds the first of the month, which shows where the day stands.
     in_full = [found for text in column.distinct if (found := _YEAR_LAST.fullmatch(text))]
-    month_at = next((3 - day for day in (1, 2) if all(int(f[day]) == 1 for f in in_full)), None)
+    month_at = next(
+        (month for day, month in ((1, 2), (2, 1)) if all(int(f[day]) == 1 for f in in_full)), None
+    )
     dates = np.full(len(column.distinct), NO_DATE, np.int32)
     causes, example = {}, None
     for position, cell in enumerate(column.distinct):
@@ -431,7 +439,7 @@ def date_values(column: Column, year: int | None, notes: list[str]) -> NDArray[n
             try:
                 dates[position] = date = _date(text, month_at, year)
             except InputError as error:
-                causes[position] = f"{text[:40]!r} {error.cause}. {_ADVICE}"
+                causes[position] = f"{text[:40]!r} {error.cause}. {_DATE_ADVICE}"
             else:
                 if text != date_text(date):
                     example = example or f"{text!r} as {date_text(date)}"
@@ -445,6 +453,8 @@ def date_values(column: Column, year: int | None, notes: list[str]) -> NDArray[n
 
 
 def _date(text: str, month_at: int | None, before: int | None) -> int:
+    """Read one date. `month_at` says whether the month is first or second where the year is
+    last."""
     if found := _YEAR_FIRST.fullmatch(text):
         year, month = int(found[1]), int(found[2])
     elif found := _YEAR_LAST.fullmatch(text):

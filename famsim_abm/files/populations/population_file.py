@@ -1,4 +1,15 @@
-"""A population on disk: `population.csv`, or a folder of Parquet parts for a very large one."""
+"""This module writes, reads and checks `population.csv`, or the folder of Parquet parts that stands
+for it in a very large run.
+
+1. `write_population` writes a row for each person, and `parts_writer` a part at a time.
+2. `read_population` reads the table, has `cells` make and check a `Population` of it, and adds the
+   genealogy that lies beside it.
+3. `check_start` checks that a run can go on from it. A run makes each new id from ids and counts
+   that it has, such as a child's from its mother's id and her children ever born. After an edit of
+   these, it could make an id that is in use.
+
+`scan` and `genealogy_parts` read a saved run in pieces, since it may not fit in memory.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,7 +22,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.core import draws
-from famsim_abm.core.codes import MOST_CHILDREN, MOST_UNIONS, NOBODY, UNKNOWN, Origin, Sex
+from famsim_abm.core.codes import MOST_CHILDREN, MOST_UNIONS, NOBODY, Origin, Sex
 from famsim_abm.core.draws import IdKind
 from famsim_abm.core.errors import InputError
 from famsim_abm.core.ids import id_text, only_match, prefix_range
@@ -28,8 +39,10 @@ from famsim_abm.files.populations.cells import (
 from famsim_abm.files.populations.formats import (
     ROWS_AT_ONCE,
     csv_lines,
+    filled_parts,
     frame_as_table,
     from_parquet,
+    part_as_frame,
     parts_in,
 )
 from famsim_abm.files.populations.genealogy_file import (
@@ -40,7 +53,6 @@ from famsim_abm.files.populations.genealogy_file import (
 )
 from famsim_abm.files.socsim.tables import is_opop
 from famsim_abm.files.tables import read_table
-from famsim_abm.files.tables.grid import MAX_ROWS, check_size
 from famsim_abm.measures.descent import highest_orders, undone
 from famsim_abm.population.invariants import Breach, first_breach
 from famsim_abm.population.table import Index, Population, blank_rows
@@ -48,9 +60,20 @@ from famsim_abm.rules.closed.migration import ROUNDS
 
 _NOBODY_THERE = "the population is empty: there are no rows of data under the header"
 
+# A column, the rows that are wrong, a number or an id for each row, and why; `{}` stands for that.
+_Check = tuple[str, NDArray[np.bool_], NDArray[Any], str]
+
+_LAST_YEAR = 9999
+# From a higher value, such as the code 99, a run could count past its column's limit. The closed
+# model's rules stop at the limits of children and marriages by themselves.
+_CLOSED_LIMITS = {"generation": 9000}
+_OPEN_LIMITS = _CLOSED_LIMITS | {"children_ever_born": 85, "marriages": 85}
+
+_ROWS_SCANNED_AT_ONCE = 500_000
+
 
 class EmptyPopulationError(InputError):
-    """As a run that died out leaves it."""
+    """A population file has no persons, as after a run that died out."""
 
 
 def write_population(population: Population, path: str | PathLike[str]) -> None:
@@ -69,6 +92,28 @@ def write_population_part(population: Population, path: str | PathLike[str]) -> 
     # Plain text, so that all parts have one schema whichever values each holds.
     worded = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
     frame.astype(dict.fromkeys(worded, "string")).to_parquet(Path(path), index=False)
+
+
+def parts_writer(folder: Path) -> Callable[[int, Population], None]:
+    """Return the `on_part` for `run` that writes each part to this folder as Parquet.
+
+    A genealogy goes to folders beside this one.
+    """
+    folder.mkdir()
+
+    def write(number: int, part: Population) -> None:
+        name = f"part-{number:06d}.parquet"
+        write_population_part(part, folder / name)
+        write_genealogy_part(part, folder.parent, name)
+
+    return write
+
+
+def _file_frame(population: Population) -> pd.DataFrame:
+    frame = population.to_frame()
+    frame["year"] = pd.Series(population.year, index=frame.index, dtype="Int64")
+    frame["format"] = FORMAT
+    return frame
 
 
 def read_population(path: str | PathLike[str]) -> Population:
@@ -95,11 +140,12 @@ def read_population(path: str | PathLike[str]) -> Population:
     population = with_genealogy_beside(population_from_table(table), path, table)
     if table.find("marriages") is None:
         marriages = population.rows["marriages"]
-        marriages[:] = np.maximum(marriages, least_marriages(population)) * (marriages > 0)
+        marriages[:] = np.maximum(marriages, _least_marriages(population)) * (marriages > 0)
     return population
 
 
 def is_in_parts(path: Path) -> bool:
+    """Say whether a path is a Parquet file, or a folder whose population is in Parquet parts."""
     return bool(_parts(path))
 
 
@@ -112,19 +158,8 @@ def _parts(path: Path) -> list[Path]:
     return parts_in(folder)
 
 
-def _file_frame(population: Population) -> pd.DataFrame:
-    frame = population.to_frame()
-    frame["year"] = pd.Series(population.year, index=frame.index, dtype="Int64")
-    frame["format"] = FORMAT
-    return frame
-
-
 def _read_parts(path: Path) -> Population:
-    from pyarrow import parquet
-
-    sizes = {part: from_parquet(parquet.read_metadata, part).num_rows for part in _parts(path)}
-    check_size(path, sum(sizes.values()), 1, MAX_ROWS)
-    populations = [_read_part(part) for part, size in sizes.items() if size]
+    populations = [_read_part(part) for part in filled_parts(_parts(path), path)]
     if not populations:
         raise EmptyPopulationError(_NOBODY_THERE, path)
     if len({population.year for population in populations}) > 1:
@@ -136,10 +171,8 @@ def _read_parts(path: Path) -> Population:
 
 
 def _read_part(part: Path) -> Population:
-    from pyarrow import parquet
-
-    frame = from_parquet(parquet.read_table, part).to_pandas(integer_object_nulls=True)
-    further = {str(name): typed_values(v) for name, v in frame.items() if not is_built_in(name)}
+    frame = part_as_frame(part)
+    further = {name: typed_values(frame[name]) for name in frame.columns if not is_built_in(name)}
     table = frame_as_table(frame.assign(**dict.fromkeys(further, "")), part)
     population = population_from_table(table)
     if population.extra is None:
@@ -152,9 +185,7 @@ def _joined(populations: list[Population]) -> Population:
     rows = np.concatenate(
         [population.rows for population in populations], dtype=populations[0].rows.dtype
     )
-    rows["group"] = np.concatenate(
-        [np.array([*map(groups.index, p.groups), UNKNOWN])[p.rows["group"]] for p in populations]
-    )
+    rows["group"] = np.concatenate([p.group_numbers_among(groups) for p in populations])
     whole = Population.from_rows(rows, populations[0].year, groups)
     return replace(
         whole,
@@ -169,18 +200,6 @@ def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame | None:
     return stacked(found) if found else None
 
 
-# What a population must obey if a run is to go on from it, beyond what holds in any population.
-# A run makes each new id from ids and counts that it has: a child's from its mother's id and her
-# children ever born, for instance. After an edit of these, it could make an id that is in use.
-
-
-# A column, the rows that are wrong, a number or an id for each row, and why; `{}` stands for that.
-_Check = tuple[str, NDArray[np.bool_], NDArray[Any], str]
-
-_LAST_YEAR = 9999
-_HIGHEST_GENERATION, _HIGHEST_COUNT = 9000, 85
-
-
 def check_start(
     population: Population, is_closed: bool, is_copied: bool, path: Path | None
 ) -> list[str]:
@@ -189,19 +208,37 @@ def check_start(
     `is_copied` says that the run begins by resampling it, which gives everyone a fresh id. `path`
     is the file or folder that it was read from, and gives an error its line.
     """
-    checks = [_room_to_count(population, is_closed), _marriages(population)]
+    limits, checks_of_ids = (
+        (_CLOSED_LIMITS, [_check_births])
+        if is_closed
+        else (_OPEN_LIMITS, [_check_births, _check_splits])
+    )
+    checks = [_check_counts(population, limits), _check_marriages(population)]
     if not is_copied:
-        checks += [_births(population), *([] if is_closed else [_splits(population)])]
+        checks += [check(population) for check in checks_of_ids]
     for column, wrong, values, cause in (check for some in checks for check in some):
         if wrong.any():
             row = int(wrong.argmax())
             person, home = (int(population.rows[name][row]) for name in ("person", "household"))
             value = id_text("h", values[row]) if column == "household" else values[row]
-            raise _error(Breach(person, home, column, cause.format(value)), path)
+            raise _start_error(Breach(person, home, column, cause.format(value)), path)
     return _notes_on_children(population)
 
 
-def _error(breach: Breach, path: Path | None) -> InputError:
+def has_immigrants_since(population: Population, year: int) -> bool:
+    """Say whether a closed run from this year could make an immigrant's id a second time.
+
+    Such an id is made from the year, and from the resident who served as a pattern.
+    """
+    ids = _ids_in_use(population)
+    dated = np.concatenate([undone(ids, IdKind.IMMIGRANT, kind) for kind in range(ROUNDS)])
+    years = highest_orders(dated, IdKind.IMMIGRANT, population.rows["person"], _LAST_YEAR)
+    return bool((years >= max(year, 1)).any())
+
+
+def _start_error(breach: Breach, path: Path | None) -> InputError:
+    """Return the error for a breach, with its line if the file is a table that can be read
+    again."""
     file = path / "population.csv" if path and path.is_dir() else path
     if file is None or not file.is_file() or file.suffix.lower() in (".parquet", ".opop"):
         return InputError(str(breach), path)
@@ -215,11 +252,7 @@ def _ids_in_use(population: Population) -> NDArray[np.uint64]:
     return np.concatenate([population.rows[name] for name in ("person", "mother", "father")])
 
 
-def _room_to_count(population: Population, is_closed: bool) -> Iterator[_Check]:
-    """Yield checks for a code such as 99, from which a run would count past a column's limit."""
-    limits = {"generation": _HIGHEST_GENERATION}
-    if not is_closed:  # whose rules stop at the limit
-        limits |= dict.fromkeys(("children_ever_born", "marriages"), _HIGHEST_COUNT)
+def _check_counts(population: Population, limits: dict[str, int]) -> Iterator[_Check]:
     for column, limit in limits.items():
         values = population.rows[column]
         cause = f"{{}} is more than {limit:,}. If it is a code for unknown, write an estimate"
@@ -230,7 +263,7 @@ def _evidence(population: Population) -> str:
     return "the population shows" if population.genealogy is None else "the genealogy lists"
 
 
-def _births(population: Population) -> Iterator[_Check]:
+def _check_births(population: Population) -> Iterator[_Check]:
     rows = population.rows
     borne = highest_orders(_ids_in_use(population), IdKind.CHILD, rows["person"], MOST_CHILDREN)
     cause = (
@@ -240,13 +273,13 @@ def _births(population: Population) -> Iterator[_Check]:
     yield "children_ever_born", rows["children_ever_born"] < borne, borne, cause
 
 
-def _marriages(population: Population) -> Iterator[_Check]:
-    least = least_marriages(population)
+def _check_marriages(population: Population) -> Iterator[_Check]:
+    least = _least_marriages(population)
     cause = f"there are fewer marriages than {_evidence(population)}. There must be at least {{}}"
     yield "marriages", population.rows["marriages"] < least, least, cause
 
 
-def least_marriages(population: Population) -> Index:
+def _least_marriages(population: Population) -> Index:
     """Return how often each person has married, as far as brides' ids and wives' unions show."""
     persons = population.rows["person"]
     least = highest_orders(_ids_in_use(population), IdKind.BRIDE, persons, MOST_UNIONS)
@@ -259,7 +292,7 @@ def least_marriages(population: Population) -> Index:
     return least
 
 
-def _splits(population: Population) -> Iterator[_Check]:
+def _check_splits(population: Population) -> Iterator[_Check]:
     homes: Any = population.rows["household"]
     persons: Any = population.rows["person"]
     own: Any = draws.new_household_id(homes, persons)
@@ -268,17 +301,6 @@ def _splits(population: Population) -> Iterator[_Check]:
         "would repeat that id. Give either household another id"
     )
     yield "household", pd.Index(own).isin(np.ascontiguousarray(homes)), own, cause
-
-
-def has_immigrants_since(population: Population, year: int) -> bool:
-    """Return whether a closed run from this year could make an immigrant's id a second time.
-
-    Such an id is made from the year, and from the resident who served as a pattern.
-    """
-    ids = _ids_in_use(population)
-    dated = np.concatenate([undone(ids, IdKind.IMMIGRANT, kind) for kind in range(ROUNDS)])
-    years = highest_orders(dated, IdKind.IMMIGRANT, population.rows["person"], _LAST_YEAR)
-    return bool((years >= max(year, 1)).any())
 
 
 def _notes_on_children(population: Population) -> list[str]:
@@ -301,31 +323,12 @@ def _notes_on_children(population: Population) -> list[str]:
     return notes
 
 
-# Writing a population too large for memory as a folder of Parquet parts.
-
-
-def parts_writer(folder: Path) -> Callable[[int, Population], None]:
-    """What to pass to `run` as `on_part`. A genealogy goes to folders beside this one."""
-    folder.mkdir()
-
-    def write(number: int, part: Population) -> None:
-        name = f"part-{number:06d}.parquet"
-        write_population_part(part, folder / name)
-        write_genealogy_part(part, folder.parent, name)
-
-    return write
-
-
-# A run's genealogy, looked through or read a part at a time, since it may not fit in memory.
-
-
-_ROWS_AT_ONCE = 500_000
-
-
 def scan(folder: Path, stem: str, columns: list[str]) -> Iterator[tuple[Path, pd.DataFrame]]:
-    """Some columns of one of a run's tables, unchecked and in pieces, each with its file."""
+    """Yield some columns of one of a run's tables, unchecked and in pieces, each with its file."""
     if (file := folder / f"{stem}.csv").is_file():
-        with pd.read_csv(file, usecols=columns, dtype=str, chunksize=_ROWS_AT_ONCE) as tables:
+        with pd.read_csv(
+            file, usecols=columns, dtype=str, chunksize=_ROWS_SCANNED_AT_ONCE
+        ) as tables:
             yield from ((file, table) for table in tables)
     else:
         for part in parts_in(folder / stem):
@@ -333,7 +336,10 @@ def scan(folder: Path, stem: str, columns: list[str]) -> Iterator[tuple[Path, pd
 
 
 def genealogy_parts(path: Path, person: str | None = None) -> Iterator[Population]:
-    """Of a run's folder or its population: whole circles, with `person` only that one's part."""
+    """Yield a saved run's population with its genealogy, in parts of whole circles.
+
+    `path` is the run's folder or its population. With `person`, only that person's part is read.
+    """
     if not path.exists():
         raise InputError("there is no such file or folder", path)
     inner = (path / "population.csv", path / "population")
@@ -354,6 +360,7 @@ def genealogy_parts(path: Path, person: str | None = None) -> Iterator[Populatio
 
 
 def _part_of(person: str, folder: Path) -> Path:
+    """Return the part of a run's genealogy that holds the person with this id or prefix."""
     low, high = (id_text("p", key) for key in prefix_range("p", person))
     parts = {
         int(id_[1:], 16): part

@@ -248,7 +248,7 @@ def _central_columns(table: Table, note: Note) -> Table:
 
 
 def whole_population(table: Table, place: str | None, note: Note) -> Table:
-    """Where a column names several areas or groups, return the rows of their total, or refuse."""
+    """Return the rows of the total where a column names several areas or groups, or refuse."""
     for name in (*names.AREA, *names.GROUP):
         column = (found := table.find(name)) and found.labelled()
         if column and len(set(map(normalise, column.distinct))) > 1:
