@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # The large test environment is installed without bytecode, which is then written as it is needed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-mesa lint docs pictures lowest clean
+.PHONY: run test test-mesa lint docs reference pictures lowest clean
 
 run: $(VENV)/.core
 	$(BIN)/famsim run --force $(ARGS)
@@ -30,6 +30,10 @@ lint: $(VENV)/.dev
 # The manual as a site: open site/index.html. A broken link or anchor fails the build.
 docs: $(VENV)/.docs
 	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+
+# The tables of docs/scenario.md, from the fields in famsim_abm/settings/. A test compares them.
+reference: $(VENV)/.core
+	$(BIN)/python -m docs.tools.settings_reference
 
 # The task pages' pictures, from the examples on those pages.
 pictures: $(VENV)/.core

@@ -13,6 +13,7 @@ MOVED = {
     "events": "core.events",
     "experiments.running": "running",
     "files.rosters": "rosters",
+    "scenario.settings": "settings",
 }
 _PREFIX = f"{__package__}."
 

@@ -19,7 +19,7 @@ from typing import Any
 _PACKAGE = Path(__file__).parent
 # Whatever a kernel takes code, constants or layouts from. A test follows their imports.
 _OPEN_SOURCES = (
-    *("core/*.py", "rules/*.py", "rules/common/*.py", "rules/open/*.py"),
+    *("core/*.py", "settings/*.py", "rules/*.py", "rules/common/*.py", "rules/open/*.py"),
     *("compiled/kernel/*.py", "compiled/compiling.py"),
 )
 _CLOSED_SOURCES = ("rules/closed/*.py", "compiled/closed/kernel/*.py")

@@ -1,12 +1,14 @@
 """Random scenarios of the open model and starting populations.
 
-Between them the scenarios state every setting, which `test_strategies.py` checks.
+Between them the scenarios state every setting, which `test_strategies.py` checks. A new plain
+setting is drawn from its field, and any other needs a line here.
 """
 
 import atexit
 import random
 import shutil
 from hashlib import sha256
+from math import inf
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -16,6 +18,7 @@ from hypothesis import strategies as st
 from famsim_abm.core.codes import MaritalStatus, Origin, Sex
 from famsim_abm.files.populations.population_file import write_population
 from famsim_abm.population.table import Population, blank_rows
+from famsim_abm.settings import PLAIN_SETTINGS, RATE_SETTINGS
 
 GROUPS = "rich", "poor"
 
@@ -37,6 +40,29 @@ def all_of(**required):
 
 def joined(*parts):
     return st.tuples(*parts).map(lambda tables: {k: v for t in tables for k, v in t.items()})
+
+
+def values_of(setting, model):
+    """A plain setting's default, its bounds, and some values near the default."""
+    if setting.choices:
+        lacking = setting.about.closed_choices if model == "open" else ()
+        return among(*(choice for choice in setting.choices if choice not in lacking))
+    if setting.plain_type is bool:
+        return st.booleans()
+    default, limits = setting.default_in(model), setting.limits
+    low, high = limits.get("ge", limits.get("gt", -inf)), limits.get("le", limits.get("lt", inf))
+    near = (default - 3, default + 3) if setting.plain_type is int else (default / 2, default + 0.3)
+    bounds = [limits[name] for name in ("ge", "le") if name in limits]
+    return among(*dict.fromkeys([default, *(n for n in near if low < n < high), *bounds]))
+
+
+def plain(rate, model, apart_from=""):
+    """Any of a rate's plain settings, with the values that their fields allow.
+
+    `apart_from` names those that are drawn by hand, since what they can be depends on others.
+    """
+    own = (s for s in PLAIN_SETTINGS if s.path[0] == rate and s.is_in(model))
+    return some_of(**{s.name: values_of(s, model) for s in own if s.name not in apart_from.split()})
 
 
 def table_file(table, suffix=".csv"):
@@ -66,12 +92,10 @@ def from_file(key, columns, is_dated=True, unit="proportion"):
 e0 = st.integers(10, 100) | st.integers(20, 40)
 _FIVE_YEARS = ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 90, 5)), "90+"]
 _DYING = [0.1, 0.08, *(0.012 * 1.25**step for step in range(17)), 1]
-mortality = st.one_of(
-    joined(
-        all_of(e0_male=e0, e0_female=e0), some_of(family=among("west", "north", "south", "east"))
-    ),
-    from_file("table", {"age": _FIVE_YEARS, "qx_male": _DYING, "qx_female": _DYING}),
+level_of_mortality = all_of(e0_male=e0, e0_female=e0) | from_file(
+    "table", {"age": _FIVE_YEARS, "qx_male": _DYING, "qx_female": _DYING}
 )
+mortality = joined(level_of_mortality, plain("mortality", "open"))
 
 _SINGLE = {"15-19": 0.8, "20-24": 0.4, "25-29": 0.15, "30-34": 0.08}
 first_marriage_by_curve = st.one_of(
@@ -84,13 +108,8 @@ first_marriage_by_curve = st.one_of(
 )
 marriage = joined(
     all_of(mean_age=st.integers(17, 30), ever_married=among(0.97, 0.8)) | first_marriage_by_curve,
-    some_of(
-        min_age=among(10, 13),
-        max_age=among(45, 60),
-        age_gap=st.integers(0, 8),
-        widower_factor=among(0, 1),
-        widow_factor=among(0, 1),
-    ),
+    some_of(min_age=among(10, 13), max_age=among(45, 60), age_gap=st.integers(0, 8)),
+    plain("marriage", "open", apart_from="sex min_age max_age age_gap"),
 )
 
 _BIRTHS = {f"{15 + 5 * n}-{19 + 5 * n}": r for n, r in enumerate([8, 20, 22, 17, 11, 5, 1])}
@@ -113,50 +132,48 @@ level_of_fertility = st.one_of(
     all_of(curve=_curve, tmfr=among(5)),
 )
 # What both models can add to any level of fertility.
-childbearing = some_of(
-    min_age=among(14, 16), max_age=among(46, 52), max_pf=among(0.2, 3), spread=among(0, 0.4)
-)
+childbearing = some_of(min_age=among(14, 16), max_age=among(46, 52), spread=among(0, 0.4))
 fertility = joined(
     level_of_fertility,
     childbearing,
-    some_of(
-        rest_years=st.integers(0, 2),
-        infant_death_ends_rest=st.booleans(),
-        boys_per_100_girls=among(100, 150),
-    ),
+    some_of(rest_years=st.integers(0, 2), boys_per_100_girls=among(100, 150)),
+    plain("fertility", "open", apart_from="aa bb cc spread rest_years"),
 )
 
 one_rule = some_of(
     sons=st.integers(0, 3), daughters=st.integers(0, 2), max_children=st.integers(0, 6)
 )
-stopping = one_rule | st.tuples(one_rule, one_rule).map(
+_two_rules = st.tuples(one_rule, one_rule).map(
     lambda rules: {"mix": [rules[0] | {"share": 0.3}, rules[1] | {"share": 0.7}]}
 )
 
 
-def partition_by(*rules):
+def stopping_in(model):
+    return joined(one_rule | _two_rules, plain("stopping", model, apart_from="sons daughters"))
+
+
+def partition_in(model):
+    """The rule is always stated, and half the time it is the model's most intricate."""
+    rules = among("shah" if model == "open" else "constant") | values_of(
+        RATE_SETTINGS["partition.rule"], model
+    )
     return joined(
-        all_of(rule=among(*rules)),
+        all_of(rule=rules),
         st.just({})
         | all_of(cpt=among(-0.1, -0.015, 0.009, 0.1))
         | all_of(nominal_critical_size=among(6, 7)),
-        some_of(
-            heir=among("eldest", "youngest"),
-            wait_for_first_child=st.booleans(),
-            apt=among(0.01, 0.03),
-            base_size=among(3, 4),
-            certain_size=among(8, 20, 40),
-        ),
+        some_of(apt=among(0.01, 0.03), base_size=among(3, 4), certain_size=among(8, 20, 40)),
+        plain("partition", model, apart_from="rule apt base_size certain_size"),
     )
 
 
-orphans = all_of(max_age=among(0, 15, 25))
+orphans = plain("orphans", "open")
 rates = some_of(
     mortality=mortality,
     marriage=marriage,
     fertility=fertility,
-    stopping=stopping,
-    partition=partition_by("shah", "shah", "nuclear", "stem", "fathers_death"),
+    stopping=stopping_in("open"),
+    partition=partition_in("open"),
     orphans=orphans,
 )
 # What a scenario of either model can state beside its start, groups and periods.

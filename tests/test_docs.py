@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
+from docs.tools import settings_reference
 from docs.tools.examples import RUNNABLE, blocks, run_example
 from docs.tools.pictures import FIGURES
-from famsim_abm.scenario import settings
+from famsim_abm.settings import DECLARED
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -97,8 +98,7 @@ def test_a_task_page_has_a_small_picture(page):
     assert (ROOT / "docs" / "images" / f"{page}.png").stat().st_size < 100_000
 
 
-def test_the_reference_names_every_setting():
-    reference = (ROOT / "docs" / "scenario.md").read_text("utf-8")
-    classes = [kind for name, kind in vars(settings).items() if name.endswith("Settings")]
-    keys = {key for kind in classes for key in kind.model_fields}
-    assert {key for key in keys if not re.search(rf"[`.{{ \[]{key}[`. \]]", reference)} == set()
+def test_the_reference_of_settings_is_what_their_fields_say():
+    page = settings_reference.PAGE.read_text("utf-8")
+    assert page == settings_reference.with_tables(page), "run `make reference`"
+    assert [key for key, each in DECLARED.items() if not re.search(rf"\b{each.name}\b", page)] == []

@@ -3,7 +3,8 @@ import re
 from tests.conftest import ROOT
 
 LAYERS = [
-    *("_version", "_released_paths", "compile_cache", "core", "rules", "rates", "analytic"),
+    *("_version", "_released_paths", "compile_cache", "core", "settings"),
+    *("rules", "rates", "analytic"),
     *("population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),

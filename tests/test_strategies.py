@@ -1,13 +1,9 @@
 """The property tests hold the engines to each other only where their scenarios go."""
 
-from typing import get_args
-
 import pytest
 from hypothesis import given, settings
-from pydantic import BaseModel
 
-from famsim_abm.scenario.models import misplaced
-from famsim_abm.scenario.settings import RATES, ScenarioSettings
+from famsim_abm.settings import DECLARED, RATES
 from tests import strategies
 from tests.closed import strategies as closed
 
@@ -15,22 +11,9 @@ from tests.closed import strategies as closed
 ADDED_BY_THE_TESTS = {("start", "resume"), ("start", "population")}
 
 
-def classes_in(annotation):
-    if isinstance(annotation, type) and not get_args(annotation):
-        return [annotation] if issubclass(annotation, BaseModel) else []
-    return [found for part in get_args(annotation) for found in classes_in(part)]
-
-
 def short(path):
     """A rate is the same setting in any period or group."""
     return next((path[n:] for n, step in enumerate(path) if step in RATES), path)
-
-
-def declared(model=ScenarioSettings, path=()):
-    for name, field in model.model_fields.items():
-        yield short((*path, name))
-        for inner in classes_in(field.annotation):
-            yield from declared(inner, (*path, name))
 
 
 def stated(value, path=()):
@@ -42,11 +25,6 @@ def stated(value, path=()):
             inner = path if key in strategies.GROUPS else (*path, key)
             yield short(inner)
             yield from stated(item, inner)
-
-
-def belongs(model, path):
-    places = [(path[:1], dict.fromkeys(path[1:2], 0))]
-    return not any(misplaced(model, {path[0]: None}, places))
 
 
 @pytest.mark.parametrize(
@@ -61,6 +39,6 @@ def test_some_scenario_states_each_setting(model, scenarios):
         drawn.update(stated(scenario))
 
     collect()
-    expected = {path for path in declared() if belongs(model, path)} - ADDED_BY_THE_TESTS
+    expected = {each.path for each in DECLARED.values() if each.is_in(model)} - ADDED_BY_THE_TESTS
     assert len(expected) > 70
     assert sorted(map(".".join, expected - drawn)) == []

@@ -8,6 +8,8 @@ NOBODY = 0  # an empty link to a person
 UNKNOWN = -1  # an empty age, rank or group
 RANKS = 10_000  # a wife's lifelong ranks run from 0 to RANKS - 1
 MOST_GROUPS = 50
+LOWEST_E0, HIGHEST_E0 = 10, 100  # the reach of the model life tables
+CPT_LIMIT = 1.0  # the Shah rule's curvature lies within this on either side of 0
 MOST_CHILDREN = MOST_UNIONS = 99  # of one person
 
 

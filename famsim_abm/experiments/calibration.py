@@ -46,8 +46,9 @@ from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.running import Progress
 from famsim_abm.scenario import Plan, Scenario
-from famsim_abm.scenario.changes import change, rivals
+from famsim_abm.scenario.changes import change
 from famsim_abm.scenario.resources import projected_growth
+from famsim_abm.settings import rivals
 
 Stated = Mapping[str, float | Sequence[float]] | str | Iterable[str]
 

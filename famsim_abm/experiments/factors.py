@@ -11,7 +11,7 @@ import numpy as np
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.scenario_files import toml_value
-from famsim_abm.scenario.settings import RATES
+from famsim_abm.settings import RATES
 
 Label = str | int | float
 

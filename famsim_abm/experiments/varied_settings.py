@@ -1,68 +1,27 @@
-"""The settings that calibration can vary, and where its search for each starts and may go."""
+"""This module finds where calibration's search for a setting starts, and where it may go."""
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
-from famsim_abm.rules.common.partition import CPT_LIMIT
 from famsim_abm.scenario import Scenario
 from famsim_abm.scenario.changes import Location, change, inherited
+from famsim_abm.settings import RATE_SETTINGS, Model
 
-
-class _Range(NamedTuple):
-    usual: float  # the start, if the scenario states the rate in another way or not at all
-    step: float  # a change that matters, but is still small
-    low: float
-    high: float
-
-
-# Where a scenario allows less than this, the search finds out.
-_RANGES = {
-    "mortality.e0_male": _Range(50, 3, LOWEST_E0, HIGHEST_E0),
-    "mortality.e0_female": _Range(50, 3, LOWEST_E0, HIGHEST_E0),
-    "marriage.mean_age": _Range(23, 1, 5, 60),
-    "marriage.ever_married": _Range(0.97, 0.03, 0, 1),
-    "marriage.widower_factor": _Range(0.6244, 0.15, 0, 1),
-    "marriage.widow_factor": _Range(0.5, 0.15, 0, 1),
-    "marriage.lognormal.u": _Range(1.5, 0.15, -5, 5),
-    "marriage.lognormal.sigma": _Range(0.6, 0.1, 0.01, 5),
-    "marriage.lognormal.start_age": _Range(15, 1, 0, 50),
-    "fertility.tmfr": _Range(7.5, 0.4, 0, 20),
-    "fertility.tfr": _Range(5, 0.3, 0, 20),
-    "fertility.pf": _Range(0.1, 0.04, 0, 3),
-    "fertility.aa": _Range(-4.9014, 0.1, -15, 0),
-    "fertility.bb": _Range(0.384, 0.005, 0, 1),
-    "fertility.cc": _Range(-0.008, 0.0002, -0.03, 0),
-    "fertility.boys_per_100_girls": _Range(106, 5, 10, 1000),
-    "fertility.spread": _Range(0.3, 0.15, 0, 1),
-    "partition.cpt": _Range(-0.015, 0.005, -CPT_LIMIT, CPT_LIMIT),
-    "partition.nominal_critical_size": _Range(11.5, 0.6, 4, 1000),
-    "partition.apt": _Range(0.01, 0.004, 0.00001, 1),
-}
-_CLOSED_RANGES = {
-    "marriage.age_gap": _Range(3, 1, -30, 30),
-    "marriage.age_gap_sd": _Range(3, 1, 0, 15),
-    "marriage.remarriage": _Range(0.15, 0.05, 0, 10),
-    "marriage.endogamy": _Range(0, 0.2, 0, 1),
-    "fertility.unmarried": _Range(0, 0.08, 0, 1),
-    "fertility.share_boys": _Range(0.515, 0.015, 0, 1),
-    "divorce.rate": _Range(0, 0.005, 0, 1),
-    "residence.with_his_parents": _Range(1, 0.15, 0, 1),
-    "residence.with_her_parents": _Range(0, 0.15, 0, 1),
-    "residence.leave_home": _Range(0, 0.015, 0, 1),
-    "residence.lodging": _Range(0, 0.015, 0, 1),
-    "residence.lodging_with_kin": _Range(0.5, 0.25, 0, 1),
-    "residence.rejoin": _Range(0, 0.08, 0, 1),
-    "partition.probability": _Range(0.05, 0.025, 0, 1),
-    "migration.net_rate": _Range(0, 0.003, -0.1, 0.1),
-    "migration.scale": _Range(1, 0.25, 0, 1000),
+# By key and by model, where calibration's search for a setting starts and may go. Where a scenario
+# allows less than this, the search finds out.
+_VARIABLE = {
+    key: ranges
+    for key, setting in RATE_SETTINGS.items()
+    if any((ranges := {model: setting.search_range(model) for model in get_args(Model)}).values())
 }
 
 
 @dataclass(frozen=True)
 class VariedSetting:
+    """A setting that calibration varies, with the start and the limits of its search."""
+
     key: str
     start: float
     step: float
@@ -72,16 +31,16 @@ class VariedSetting:
 
     @classmethod
     def parse(cls, text: str, scenario: Scenario) -> "VariedSetting":
-        """From `KEY` or `KEY=LOW:HIGH`."""
+        """Read `KEY` or `KEY=LOW:HIGH`, and refuse a setting that cannot be varied."""
         key, limited, limits = (part.strip() for part in text.partition("="))
         locations = change(scenario.to_dict(), key, 0)
         path = ".".join(map(str, locations[0]))
-        ranges = _RANGES | _CLOSED_RANGES
-        name = next((name for name in ranges if path.endswith(f".{name}")), None)
-        if scenario.plan.circles is None:
-            if name in _CLOSED_RANGES:
-                raise InputError("this can be fitted only in the closed model", place=key)
-            ranges = _RANGES
+        model = scenario.plan.model
+        name = next((name for name in _VARIABLE if path.endswith(f".{name}")), None)
+        ranges = {name: found for name, own in _VARIABLE.items() if (found := own[model])}
+        if name and name not in ranges:
+            other = next(other for other in get_args(Model) if other != model)
+            raise InputError(f"this can be fitted only in the {other} model", place=key)
         if name is None or locations[0][0] != "period":
             hint = suggest(".".join(path.split(".")[-2:]), ranges)
             raise InputError(
@@ -98,7 +57,7 @@ class VariedSetting:
         return cls(key, start, min(step, (high - low) / 4), low, high, len(set(stated)) > 1)
 
     def rounded(self, value: float) -> float:
-        """To a thousandth of a step or finer, which no run can tell from the exact value."""
+        """Round to a thousandth of a step or finer, which no run can tell from the exact value."""
         decimals = 3 - math.floor(math.log10(self.step))
         return min(max(round(float(value), decimals), self.low), self.high)
 
@@ -117,7 +76,7 @@ def _limits(text: str, key: str) -> tuple[float, float]:
 
 
 def _stated(raw: dict[str, Any], location: Location, name: str) -> float | None:
-    """The value that holds at this place, stated there or kept from earlier."""
+    """Return the value that holds at a location, whether stated there or kept from earlier."""
     periods = raw["period"][: int(location[1]) + 1]
     tables = list(periods)
     if location[2] == "groups":

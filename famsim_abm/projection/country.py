@@ -23,7 +23,6 @@ from famsim_abm.projection import migration
 from famsim_abm.projection.baselines import adults_share
 from famsim_abm.projection.demography import Demography, Span, spans_of
 from famsim_abm.projection.fitted_residence import ResidenceTrend
-from famsim_abm.rates.closed.regime import Residence
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.closed.circle_starts import CircleStart, first_circles, options_of
@@ -130,7 +129,7 @@ class Country:
             span = next(span for span in self.spans if period.first_year in span.years)
             settings, (regime,) = trend.during(span.years), period.regimes
             partition = replace(regime.partition, junior_leaves=settings.pop("partition"))
-            regime = replace(regime, partition=partition, residence=Residence.of(settings))
+            regime = replace(regime, partition=partition).with_residence(settings)
             periods.append(replace(period, regimes=(replace(regime, migration=span.migration),)))
         assert isinstance(plan.start, StableStart)
         founders, size = self._start(persons or self.persons)

@@ -13,13 +13,12 @@ from importlib.resources import files
 import numpy as np
 from scipy.optimize import brentq
 
-from famsim_abm.core.codes import AGES, Sex
+from famsim_abm.core.codes import AGES, HIGHEST_E0, LOWEST_E0, Sex
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 
 FAMILIES = ("west", "north", "south", "east")
-LOWEST_E0, HIGHEST_E0 = 10, 100
 REGRESSION_E0 = (20, 90)
 
 _WIDTHS = np.diff([0, 1, *range(5, 85, 5)])

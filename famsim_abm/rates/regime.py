@@ -1,6 +1,6 @@
 """All the rates that apply to one group in one period. Engines only look things up in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -11,6 +11,7 @@ from famsim_abm.rates.mortality import Mortality
 from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.common.partition import Partition
 from famsim_abm.rules.tables import RateTables
+from famsim_abm.settings import RateSettings
 
 if TYPE_CHECKING:
     from famsim_abm.rates.closed.regime import ClosedRegime
@@ -22,7 +23,7 @@ class Regime:
     marriage: Marriage
     fertility: Fertility
     partition: Partition
-    orphan_age: int = 15  # after a loss, a household with nobody older than this leaves
+    settings: RateSettings = field(default_factory=RateSettings)  # as stated and inherited
 
     def __post_init__(self) -> None:
         # Regimes and their cached parts are shared between periods and runs.
@@ -35,6 +36,10 @@ class Regime:
             self.partition.probability,
         ):
             table.flags.writeable = False
+
+    @property
+    def orphan_age(self) -> int:
+        return self.settings.orphans.max_age
 
     def describe(self) -> dict[str, str]:
         """Each rate in words."""
@@ -77,6 +82,7 @@ def common_fields(regime: "Regime | ClosedRegime") -> dict[str, Any]:
     """Those of `CommonTables`."""
     fertility, partition = regime.fertility, regime.partition
     return {
+        "settings": regime.settings,
         "share_boys": fertility.share_boys,
         "multiplier_levels": len(fertility.multipliers),
         "multipliers": fertility.multipliers.tolist(),

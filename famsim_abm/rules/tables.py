@@ -19,15 +19,11 @@ from famsim_abm.core.codes import (
 from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.hazard import Hazard
 
+if TYPE_CHECKING:  # pydantic is slow to import, and the readers of files need none
+    from famsim_abm.settings import RateSettings
+
 PARITIES = 41  # a woman with more children has the probabilities of the last of these
-
-
 MULTIPLIER_LEVELS = 20
-
-
-if TYPE_CHECKING:
-    pass
-
 LARGEST_CERTAIN_SIZE = 1000
 MOST_STOPPING_RULES = 20
 
@@ -37,6 +33,10 @@ _SEXES, _STATUSES = len(Sex), len(MaritalStatus)
 @dataclass(frozen=True, slots=True, eq=False)
 class CommonTables:
     """Both models read these rates."""
+
+    # The period's and group's settings. Both engines let a rule read the plain ones, as in
+    # `settings.marriage.endogamy`, so only what has to be worked out needs a field below.
+    settings: "RateSettings"
 
     share_boys: float
     multiplier_levels: int
@@ -83,8 +83,6 @@ class ClosedTables(CommonTables):
 
     birth: Annotated[list[list[Hazard]], _STATUSES, PARITIES]  # by age
     birth_interval: int  # the next birth can fall this many months after the last; at least 1
-    seeks_husband_at_birth: bool
-    draws_father: bool  # for the child of a woman who has no husband
     # Beside the multiplier of her rank, a woman may have one that passes from mother to daughter.
     has_inherited_multipliers: bool  # whether girls are given one
     uses_inherited_multipliers: bool
@@ -97,18 +95,13 @@ class ClosedTables(CommonTables):
     partner_choice: PartnerChoice
     wished_gaps: Annotated[list[int], WISHED_GAPS]  # equally likely; his age less hers
     redraws_impossible_wishes: bool
-    best_gap: int  # this and the next three for `PartnerChoice.PREFERENCE`
+    best_gap: int  # this and the next two for `PartnerChoice.PREFERENCE`
     smallest_gap: int
     largest_gap: int
-    cost_of_smaller_gap: float  # a month below the best, in months above it
     # For `PartnerChoice.DISTRIBUTION`: the share aimed at, for the gaps of `first_gap_in_years` on.
     gap_shares: Annotated[list[float], GAPS]
     first_gap_in_years: int
     gap_count: int
-    candidates_seen: int  # about this many in one search; 0 for all
-    endogamy: float  # the share of searches that stay within the group
-    own_group_passes: float  # the chance that a candidate of the same group is considered
-    other_group_passes: float
 
     divorce: Annotated[list[Hazard], _SEXES]  # each spouse runs a risk
 
@@ -125,10 +118,7 @@ class ClosedTables(CommonTables):
     migration_rate: Annotated[list[float], MOST_MIGRANT_CLASSES]
     migration_number: Annotated[list[float], MOST_MIGRANT_CLASSES]
 
-    with_his_parents: float
-    with_her_parents: float
     moves: Annotated[list[float], MOST_MOVES]  # the yearly rate of each row of `moves.MOVES`
-    lodging_with_kin: float
     junior_leaves: float  # the yearly probability under the constant rule of partition
 
 

@@ -1,5 +1,13 @@
-"""How settings are laid over earlier ones: by a later period or a group, and by `--set
-KEY=VALUE`.
+"""Laying settings over earlier ones, as a later period, a group and `--set KEY=VALUE` do.
+
+A period keeps the rates that it does not restate. A rate can be stated in several ways, and stating
+it in a new way drops the keys of the old one. A dotted key reaches these places:
+
+    seed, start.couples          that setting
+    fertility.tmfr               in every period after the burn-in
+    burn_in.fertility.tmfr       in every period of the burn-in
+    period.3.fertility.tmfr      in the third period
+    groups.rich.partition.cpt    for that group, in every period after the burn-in
 """
 
 import tomllib
@@ -8,82 +16,29 @@ from copy import deepcopy
 from typing import Any
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.scenario.settings import RATES, RateSettings, ScenarioSettings, StartSettings
-
-# How a period keeps the rates that it does not restate.
-# A rate can be stated in several ways. Stating it in a new way drops the keys of the old one, and
-# stating it in two ways at once is an error.
-
+from famsim_abm.settings import DECLARED, RATES, ScenarioSettings, rivals
+from famsim_abm.settings.declaration import READING_KEYS, TABLE_KEYS
 
 Location = tuple[str | int, ...]  # keys, and positions from 0 in lists
 
-READING = ("sheet", "columns", "rows", "unit")  # the keys that say how any file is read
-_FILE = ("table", "year", "country", "per", *READING)
-_CONSTANTS = ("aa", "bb", "cc")
-_RULE = ("sons", "daughters", "max_children")
-
-# For each rate, pairs of key sets that cannot stand together.
-_RIVALS: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
-    "mortality": [
-        (("e0_male", "e0_female"), _FILE),
-        (("monthly",), ("e0_male", "e0_female", "table")),
-    ],
-    "marriage": [
-        (("mean_age",), ("proportions_single", "sex", *READING, "lognormal")),
-        (("lognormal",), ("proportions_single", "sex", *READING)),
-        (("ever_married",), ("proportions_single",)),
-        (
-            ("mean_age", "lognormal", "proportions_single", "sex", "ever_married"),
-            ("proportions_in_union", "year", "country"),
-        ),
-        (("monthly",), ("mean_age", "lognormal", "proportions_single", "proportions_in_union")),
-    ],
-    "divorce": [(("rate",), ("by_duration",)), (("monthly",), ("rate", "by_duration"))],
-    "group_moves": [(("monthly",), ("to",))],
-    "migration": [
-        (("net_rate",), ("net", "net_by_year", "scale", *_FILE)),
-        (("net",), ("net_by_year", *_FILE)),
-        (("net_by_year",), _FILE),
-    ],
-    "fertility": [
-        (("tmfr",), ("tfr", "pf")),
-        (("tfr",), ("pf",)),
-        (("tmfr", "tfr", "pf", "curve", *_CONSTANTS), _FILE),
-        (("curve",), ("pf", *_CONSTANTS)),
-        (("monthly",), ("tmfr", "tfr", "pf", "curve", "table", *_CONSTANTS)),
-        (("share_boys",), ("boys_per_100_girls",)),
-        (("childs_group",), ("childs_group_from",)),
-    ],
-    "stopping": [(("mix",), _RULE)],
-    "partition": [(("cpt",), ("nominal_critical_size",))],
-    "start": [
-        (("couples", "husband_age", "wife_age"), ("population", "persons")),
-        (("persons",), ("population",)),
-    ],
-}
 # A new table does not keep what described the old one.
 _DESCRIBED_BY = {
-    "table": _FILE,
-    "monthly": _FILE,
-    "proportions_single": ("sex", *READING),
-    "proportions_in_union": _FILE,
+    "table": TABLE_KEYS,
+    "monthly": TABLE_KEYS,
+    "proportions_single": ("sex", *READING_KEYS),
+    "proportions_in_union": TABLE_KEYS,
 }
-
-
-def rivals(section: str, key: str) -> set[str]:
-    """The keys of `section` that cannot be stated beside `key`."""
-    pairs = _RIVALS.get(section, [])
-    return {rival for pair in pairs for a, b in (pair, pair[::-1]) if key in a for rival in b}
 
 
 def restated(section: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one section's `old` keys with the `new` on top, less those that they replace."""
     dropped = {key for stated in new for key in rivals(section, stated)}
     dropped.update(key for stated in new for key in _DESCRIBED_BY.get(stated, ()))
     return {key: value for key, value in old.items() if key not in dropped} | dict(new)
 
 
 def inherited(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """The rates of `old` with those of `new` on top. A stopping rule is always restated whole."""
+    """Return the rates of `old` with those of `new` on top. A stopping rule is restated whole."""
     rates = {name: old[name] for name in RATES if name in old}
     for name in RATES:
         if name in new:
@@ -93,12 +48,6 @@ def inherited(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
                 if _DESCRIBED_BY.keys().isdisjoint(new[name]):  # it is still the same file
                     rates[name][key] = {**kept[key], **new[name][key]}
     return rates
-
-
-# Changing settings by dotted key, as `--set KEY=VALUE` does.
-# seed, start.couples          that setting fertility.tmfr               in every period after the
-# burn-in burn_in.fertility.tmfr       in every period of the burn-in period.3.fertility.tmfr
-# in the third period groups.rich.partition.cpt    for that group, in every period after the burn-in
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -128,7 +77,7 @@ def change(raw: dict[str, Any], key: str, value: Any) -> list[Location]:
 
 
 def plain(value: Any) -> Any:
-    """A copy in the types that TOML has, whatever a program passed."""
+    """Return a copy of a value in the types that TOML has, whatever types a program passed."""
     if isinstance(value, Mapping):
         return {key: plain(inner) for key, inner in value.items() if inner is not None}
     if isinstance(value, list | tuple):
@@ -179,15 +128,13 @@ def _locations(raw: dict[str, Any], steps: list[str]) -> list[Location]:
 
 
 def _nearest(word: str, known: list[str]) -> str:
-    inner = [f"start.{key}" for key in StartSettings.model_fields]
-    for rate in RATES:
-        inner += [f"{rate}.{key}" for key in type(getattr(RateSettings(), rate)).model_fields]
-    same_key = [key for key in inner if key.endswith(f".{word}")]
+    keys = (f"{name}.{word}" for name in ("start", *RATES))
+    same_key = [key for key in keys if key in DECLARED]
     return f"Did you mean {same_key[0]!r}?" if same_key else suggest(word, known)
 
 
 def _spell_out_stopping(periods: list[dict[str, Any]], number: int) -> None:
-    """A period restates a stopping rule whole, so changing one key needs the others there."""
+    """Write the inherited stopping rule into a period, so that one key of it can be changed."""
     rates: dict[str, Any] = {}
     for period in periods[: number + 1]:
         rates = inherited(rates, period)

@@ -2,17 +2,16 @@
 
 import filecmp
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from famsim_abm.scenario.changes import inherited
-from famsim_abm.scenario.models import default_rates
 from famsim_abm.scenario.plan import spans_in_words
 from famsim_abm.scenario.scenario import Scenario
 from famsim_abm.scenario.scenario_files import named_files, toml_value, what_is_read, with_paths
-from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
+from famsim_abm.settings import RUN_TABLES, RateSettings, ScenarioSettings, default_rates
 
 _MOST_VALUES_LISTED = 4
 _BY_AGE = ("table", "rates", "proportions_single", "proportions_in_union", "by_duration")
@@ -62,9 +61,7 @@ def _are_copies(one: str, other: str) -> bool:
 
 def _of_the_whole(raw: Mapping[str, Any]) -> _Flat:
     settings = ScenarioSettings.model_validate(raw)
-    flat = dict(
-        _flattened(settings.model_dump(include={"model", "start", "tails", "kin", "households"}))
-    )
+    flat = dict(_flattened(settings.model_dump(include={"model", *RUN_TABLES})))
     del flat["start.year"]  # the years of the runs are compared instead
     return flat | {f"groups.{name}.share": group.share for name, group in settings.groups.items()}
 
@@ -75,7 +72,7 @@ def _rates_by_year(scenario: Scenario, raw: Mapping[str, Any]) -> dict[int, _Fla
     year = plan.first_year
     if "resume" in start:
         year = scenario.with_settings({"start.resume": None}).plan.first_year
-    common = default_rates("closed" if plan.circles else "open")
+    common = default_rates(plan.model)
     own = {name: inherited({}, group) for name, group in raw.get("groups", {}).items()}
     by_year = {}
     for period in raw["period"]:
@@ -104,12 +101,13 @@ def _keys(a: _Flat, b: _Flat) -> list[str]:
 
 def _sentence(key: str, in_a: list[Any], in_b: list[Any], when: str = "") -> str:
     if all(value is None for value in in_b):
-        return f"A has {key} = {_values(in_a)} where B does not state it{when}."
-    of_a = "does not state it" if all(v is None for v in in_a) else f"has {_values(in_a)}"
-    return f"B has {key} = {_values(in_b)} where A {of_a}{when}."
+        return f"A has {key} = {values_in_words(in_a)} where B does not state it{when}."
+    of_a = "does not state it" if all(v is None for v in in_a) else f"has {values_in_words(in_a)}"
+    return f"B has {key} = {values_in_words(in_b)} where A {of_a}{when}."
 
 
-def _values(values: list[Any]) -> str:
+def values_in_words(values: Iterable[Any]) -> str:
+    """Return successive values of a setting without repeats, leaving out the middle of many."""
     words = [word for word, _ in groupby(map(_in_words, values))]
     if len(words) > _MOST_VALUES_LISTED:
         words[2:-1] = ["..."]

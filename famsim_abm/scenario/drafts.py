@@ -1,4 +1,4 @@
-"""Commented scenario files for a user to edit: from a preset, or from a country's UN figures."""
+"""This module drafts commented scenario files, from a preset or from a country's UN figures."""
 
 from pathlib import Path
 
@@ -11,8 +11,20 @@ from famsim_abm.scenario.plan import Plan
 from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.scenario.scenario import Scenario
 from famsim_abm.scenario.scenario_files import toml_value
+from famsim_abm.settings import RATE_SETTINGS, Setting
 
-_MORE_SETTINGS = Path(presets.__file__).with_name("more-settings.txt")
+_MORE_SETTINGS = """\
+# Check this file with `famsim check FILE`, and run it with `famsim run FILE`.
+# Other ways to state a period's rates; file names are relative to this file:
+#
+{open}
+#
+# With model = "closed" at the top, also:
+#
+{closed}
+#
+# docs/scenario.md lists every setting.
+"""
 _BURN_IN_YEARS = 120
 _MAX_PF = 0.2
 _POOL = 200_000  # persons at the end of the burn-in
@@ -57,7 +69,7 @@ partition = {{ rule = "shah", cpt = -0.015 }}
 
 
 def starter_draft() -> str:
-    """The paper's main run, without its child brides and its certain first births."""
+    """Return the paper's main run, without its child brides and its certain first births."""
     text = draft_from_preset("rural-india")
     for old, new in _STARTER_CHANGES.items():
         text = text.replace(old, new, 1)
@@ -67,7 +79,22 @@ def starter_draft() -> str:
 def draft_from_preset(name: str) -> str:
     file, changes = presets.recipe(name)
     text = Scenario.preset(name).to_toml() if changes else file.read_text(encoding="utf-8")
-    return f"{text}\n{_MORE_SETTINGS.read_text(encoding='utf-8')}"
+    shown = [each for each in RATE_SETTINGS.values() if each.about.example is not None]
+    examples = {
+        "open": [_example(each) for each in shown if each.is_in("open")],
+        "closed": [_example(each) for each in shown if not each.is_in("open")],
+    }
+    lines = {model: "\n".join(filter(None, own)) for model, own in examples.items()}
+    return f"{text}\n{_MORE_SETTINGS.format(**lines)}"
+
+
+def _example(setting: Setting) -> str:
+    """Return a commented line that states a rate's setting, or nothing for one that lies deeper."""
+    rate, *keys = setting.path
+    if len(keys) != 1:
+        return ""
+    statement = f"{rate} = {toml_value({setting.name: setting.about.example})}"
+    return f"#   {statement:<44}  # {', '.join(filter(None, [setting.label, setting.about.unit]))}"
 
 
 def draft_for_country(
@@ -77,7 +104,10 @@ def draft_for_country(
     last_year: int | None = None,
     note: Note = unsaid,
 ) -> str:
-    """From 1 January of `first_year` to 1 January of `last_year`; by default all the file has."""
+    """Return a country's scenario from 1 January of `first_year` to 1 January of `last_year`.
+
+    By default it covers all the years that the file has.
+    """
     years = range(first_year or 0, last_year or 10_000)
     name, periods = read_country(wpp_file, country, note=note, used=years)
     earliest, latest = periods[0].first_year, periods[-1].first_year + periods[-1].years

@@ -1,9 +1,10 @@
-"""Whether a setting has an effect on a run, and the notes that say when it has none."""
+"""This module finds whether a setting has an effect on a run, and says so when it has none."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, fields, replace
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +15,17 @@ from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario.changes import parse_setting
 from famsim_abm.scenario.plan import Plan, Start, spans_in_words
-from famsim_abm.scenario.settings import RateSettings
+from famsim_abm.settings import PLAIN_SETTINGS, RATE_SETTINGS, RateSettings
+from famsim_abm.settings.declaration import WITH_GROUPS, Only
 
-# Whether a change of settings changes a run.
+_CONDITIONAL = [s for s in RATE_SETTINGS.values() if s.about.counts and len(s.path) == 2]
+_READ_BY_RULES = [setting for setting in PLAIN_SETTINGS if not setting.about.solved]
 
 
 def idle_settings(
     settings: Sequence[str], plans_with: Callable[[list[str]], Sequence[Plan]]
 ) -> list[int]:
-    """The positions of the `KEY=VALUE` texts without which the plans would run just the same."""
+    """Return the positions of the `KEY=VALUE` texts without which the plans would run the same."""
     kept, idle = dict(enumerate(settings)), []
     plans = plans_with(list(settings)) if settings else []
     for position, setting in enumerate(settings):
@@ -41,13 +44,13 @@ def idle_settings(
 def idle_note(flag: str, setting: str, where: str = "") -> str:
     name = ".".join(parse_setting(setting)[0].split(".")[-2:])
     reason = "the run is the same without it"
-    if name in WHEN_IT_COUNTS:
-        reason += f" ({name} counts only {WHEN_IT_COUNTS[name]})"
+    if name in RATE_SETTINGS and (conditions := RATE_SETTINGS[name].about.counts):
+        reason += f" ({name} counts only {conditions[-1].words})"
     return f"{flag} {setting} changes nothing{where}: {reason}."
 
 
 def run_alike(a: Plan, b: Plan) -> bool:
-    """Whether the engines are given the same, however it was stated."""
+    """Say whether two plans give the engines the same work, however it was stated."""
     return _same_start(a.start, b.start) and all(
         one == other for one, other in zip_longest(_in_effect(a), _in_effect(b))
     )
@@ -66,10 +69,25 @@ def _in_effect(plan: Plan) -> Iterator[object]:
     yield [getattr(plan, field.name) for field in fields(plan) if field.name not in compared_apart]
     for period in plan.periods:
         yield period.first_year, period.years, period.burn_in
-        yield from map(_looked_up_when_closed if plan.circles else _looked_up, period.regimes)
+        for regime in period.regimes:
+            yield _SOLVED_TABLES[plan.model](regime)
+            yield [
+                setting.value_in(regime.settings)
+                for setting in _READ_BY_RULES
+                if all(
+                    _holds(c, regime.settings, plan.group_count > 1) for c in setting.about.counts
+                )
+            ]
 
 
-def _looked_up(regime: Regime) -> object:
+def _holds(condition: Only, rates: RateSettings, has_groups: bool) -> bool:
+    """Say whether a condition holds. One that the settings alone cannot tell is taken to."""
+    if condition is WITH_GROUPS:
+        return has_groups
+    return condition.holds is None or bool(condition.holds(rates))
+
+
+def _open_tables(regime: Regime) -> object:
     fertility, partition = regime.fertility, regime.partition
     tables = (
         regime.mortality.death,
@@ -88,19 +106,19 @@ def _looked_up(regime: Regime) -> object:
         partition.rule == "shah" and partition.probability.tobytes(),
         partition.rule == "stem" and partition.heir,
         partition.wait_for_first_child,
-        regime.orphan_age,
     )
 
 
-def _looked_up_when_closed(regime: ClosedRegime) -> object:
-    """Equal hazards are one object."""
+def _closed_tables(regime: ClosedRegime) -> object:
+    """Return the solved tables that the rules look up. Equal hazards in them are one object."""
     tables, rule = regime.tables, regime.partition.rule
     idle = {
+        ("settings",): True,  # they are compared one by one
         ("partition", "certain_size"): rule != "shah",
         ("eldest_is_heir",): rule != "stem",
         ("junior_leaves",): rule != "constant",
         ("stopping_rules", "stopping_bounds"): not tables.has_stopping,
-        ("best_gap", "smallest_gap", "largest_gap", "cost_of_smaller_gap"): (
+        ("best_gap", "smallest_gap", "largest_gap"): (
             tables.partner_choice is not PartnerChoice.PREFERENCE
         ),
         ("family_follows_move",): not tables.destinations,
@@ -109,123 +127,14 @@ def _looked_up_when_closed(regime: ClosedRegime) -> object:
     return [getattr(tables, field.name) for field in fields(tables) if field.name not in skipped]
 
 
-# The settings that other settings can cancel, and the notes that say when they do.
-
-
-@dataclass(frozen=True)
-class _Condition:
-    """Some settings of one section, and what they need of the others in order to count."""
-
-    section: str
-    keys: str  # with spaces between them
-    words: str  # to follow "counts only"
-    holds: Callable[[RateSettings], object]
-
-
-def _rule_is(rule: str) -> Callable[[RateSettings], bool]:
-    return lambda rates: rates.partition.rule == rule
-
-
-def _has_unmarried_mothers(rates: RateSettings) -> bool:
-    return bool(rates.fertility.unmarried or rates.fertility.monthly)
-
-
-_CONDITIONS = (
-    _Condition(
-        "partition",
-        "cpt nominal_critical_size apt base_size certain_size",
-        "under the shah rule",
-        _rule_is("shah"),
-    ),
-    _Condition("partition", "heir", "under the stem rule", _rule_is("stem")),
-    _Condition("partition", "probability", "under the constant rule", _rule_is("constant")),
-    _Condition(
-        "partition",
-        "wait_for_first_child",
-        "where partition.probability is above 0",
-        lambda rates: rates.partition.rule != "constant" or rates.partition.probability,
-    ),
-    _Condition(
-        "marriage",
-        "best_gap smallest_gap largest_gap slope",
-        'under choice = "preference"',
-        lambda rates: rates.marriage.choice == "preference",
-    ),
-    _Condition(
-        "marriage",
-        "age_gap_sd",
-        'where choice is not "preference"',
-        lambda rates: rates.marriage.choice != "preference",
-    ),
-    _Condition(
-        "marriage",
-        "widow_factor",
-        "where marriage.remarriage is above 0",
-        lambda rates: rates.marriage.remarriage or rates.marriage.proportions_in_union,
-    ),
-    _Condition(
-        "marriage",
-        "other_group_passes",
-        "where marriage.endogamy is below 1",
-        lambda rates: rates.marriage.endogamy < 1,
-    ),
-    _Condition(
-        "marriage", "at_childbirth", "where fertility.unmarried is above 0", _has_unmarried_mothers
-    ),
-    _Condition(
-        "fertility",
-        "infant_death_ends_rest",
-        "where rest_years is above 0",
-        lambda rates: rates.fertility.rest_years,
-    ),
-    _Condition(
-        "stopping",
-        "sons daughters",
-        "where max_children is more than the sons and daughters that are wanted",
-        lambda rates: (
-            rates.stopping.max_children is None
-            or rates.stopping.max_children > rates.stopping.sons + rates.stopping.daughters
-        ),
-    ),
-    _Condition(
-        "residence",
-        "lodging_with_kin",
-        "where residence.lodging is above 0",
-        lambda rates: rates.residence.lodging,
-    ),
-    _Condition(
-        "migration",
-        "net net_by_year table",
-        "where migration.scale is above 0",
-        lambda rates: rates.migration.scale,
-    ),
-    _Condition(
-        "group_moves",
-        "family_follows",
-        "where people move between groups",
-        lambda rates: any(rates.group_moves.to.values()) or rates.group_moves.monthly,
-    ),
-)
-# The settings that mean nothing unless there are several groups.
-_OF_GROUPS = {
-    "marriage": ("endogamy", "other_group_passes"),
-    "fertility": ("childs_group_from",),
-}
-# When a setting counts, by its last two words. The first two depend on files and solved rates.
-WHEN_IT_COUNTS = {
-    "mortality.family": "where mortality is given as e0",
-    "fertility.max_pf": "where the paper's formula would need a higher pf",
-    **{
-        f"{section}.{key}": "where there are groups"
-        for section, keys in _OF_GROUPS.items()
-        for key in keys
-    },
-    **{f"{c.section}.{key}": c.words for c in _CONDITIONS for key in c.keys.split()},
+_SOLVED_TABLES: dict[str, Callable[[Any], object]] = {
+    "open": _open_tables,
+    "closed": _closed_tables,
 }
 
 
 class Cancellations:
-    """Collects, period by period, the stated settings that others leave idle or undo."""
+    """This collects, period by period, the stated settings that others leave idle or undo."""
 
     def __init__(self, has_groups: bool) -> None:
         self._has_groups = has_groups
@@ -236,11 +145,12 @@ class Cancellations:
 
     def add(self, rates: RateSettings, years: range, group: str) -> None:
         """Look at the settings that one group has in these years."""
-        for section, key, words, holds in self._conditions(rates):
-            settings = getattr(rates, section)
-            if (value := getattr(settings, key)) != type(settings).model_fields[key].default:
-                statement = f"{section}.{key}", str(value), words
-                if holds:
+        for setting in _CONDITIONAL:
+            if (value := setting.value_in(rates)) == setting.info.default:
+                continue
+            for condition in setting.about.counts:
+                statement = setting.key, str(value), condition.words
+                if _holds(condition, rates, self._has_groups):
                     self._used.add(statement)
                 else:
                     self._idle[statement] += years
@@ -259,14 +169,6 @@ class Cancellations:
         for (name, group, how), years in self._undone.items():
             where = spans_in_words(years) + f" ({group})" * bool(group)
             yield f"In {where} the rule of partition undoes {name}: {how}"
-
-    def _conditions(self, rates: RateSettings) -> Iterator[tuple[str, str, str, object]]:
-        for section, keys in _OF_GROUPS.items():
-            for key in keys:
-                yield section, key, "where there are groups", self._has_groups
-        for condition in _CONDITIONS:
-            for key in condition.keys.split():
-                yield condition.section, key, condition.words, condition.holds(rates)
 
 
 def _undone(rates: RateSettings) -> Iterator[tuple[str, str]]:

@@ -11,8 +11,8 @@ from famsim_abm.scenario import stated_rates
 from famsim_abm.scenario.expected import History
 from famsim_abm.scenario.plan import Period, Plan, StableStart, spans_in_words
 from famsim_abm.scenario.resolver import FromFiles, Resolver
-from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.validation import Source
+from famsim_abm.settings import RateSettings, ScenarioSettings
 
 _CHILD_BRIDES_BELOW = 15
 _NEGLIGIBLE = 1e-4  # a yearly probability of marrying, as fitted curves leave in their tails
@@ -47,7 +47,7 @@ class OpenResolver(Resolver):
         with self.blaming(self._where("partition", number, group)):
             partition = stated_rates.partition_from(rates.partition)
         stand_in = stated_rates.paper_fertility(mortality)
-        regime = Regime(mortality, marriage, stand_in, partition, rates.orphans.max_age)
+        regime = Regime(mortality, marriage, stand_in, partition, rates)
         is_burn_in = self.settings.period[number].burn_in
         is_resampled = self.settings.start.scale_to is not None and not is_burn_in
 

@@ -9,7 +9,7 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.population.founding import founding_couples, with_groups, with_ranks
 from famsim_abm.population.table import Population, blank_rows
 from famsim_abm.rules.tables import StablePopulation
-from famsim_abm.scenario.settings import ScenarioSettings
+from famsim_abm.settings import ScenarioSettings
 
 if TYPE_CHECKING:
     from famsim_abm.measures.tallies import Tallies

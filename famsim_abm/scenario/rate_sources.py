@@ -23,15 +23,14 @@ from famsim_abm.files.rates.source import (
 from famsim_abm.rates.closed.in_union import InUnion
 from famsim_abm.rates.closed.migration import Migration
 from famsim_abm.rates.schedule import AgeSchedule
-from famsim_abm.scenario.changes import READING
-from famsim_abm.scenario.settings import (
-    AgeTable,
+from famsim_abm.settings.births_and_deaths import (
     CurveSettings,
     FertilitySettings,
-    MarriageSettings,
-    MigrationSettings,
     MortalitySettings,
 )
+from famsim_abm.settings.declaration import READING_KEYS, AgeTable
+from famsim_abm.settings.households import MigrationSettings
+from famsim_abm.settings.unions import MarriageSettings
 
 T = TypeVar("T", Mortality, Fertility, Migration)
 _FromFile = (
@@ -51,7 +50,7 @@ class RateSources:
 
     def mortality(self, settings: MortalitySettings, year: int) -> Mortality | None:
         if settings.table is None:
-            _refuse_choices(settings, *READING)
+            _refuse_choices(settings, *READING_KEYS)
             return None
         names = [settings.table] if isinstance(settings.table, str) else settings.table
         source: RateSource[Mortality] = self._read(
@@ -65,7 +64,7 @@ class RateSources:
     def fertility(self, settings: FertilitySettings | CurveSettings, year: int) -> Fertility | None:
         table = settings.rates if isinstance(settings, CurveSettings) else settings.table
         if not isinstance(table, str):
-            _refuse_choices(settings, "year", "country", *READING)
+            _refuse_choices(settings, "year", "country", *READING_KEYS)
             curve = settings.curve if isinstance(settings, FertilitySettings) else None
             return self.fertility(curve, year) if curve else None
         path = Path(table)
@@ -94,14 +93,14 @@ class RateSources:
                 files.rate_files.read_proportions_single, Path(table), sex, **_reading(settings)
             )
             return read
-        _refuse_choices(settings, *READING)
+        _refuse_choices(settings, *READING_KEYS)
         return files.rate_files.schedule_from_labels(table)
 
     def in_union(self, settings: MarriageSettings, year: int) -> InUnion | None:
         """Between a file's years the proportions are interpolated, and beyond them kept."""
         table = settings.proportions_in_union
         if not isinstance(table, str):
-            _refuse_choices(settings, "year", "country", *READING * (table is not None))
+            _refuse_choices(settings, "year", "country", *READING_KEYS * (table is not None))
             return None if table is None else InUnion(files.rate_files.schedule_from_labels(table))
         path = Path(table)
         source = self._read(
@@ -130,7 +129,7 @@ class RateSources:
 
     def migration(self, settings: MigrationSettings, year: int) -> Migration | None:
         if settings.table is None:
-            _refuse_choices(settings, "year", "country", *READING)
+            _refuse_choices(settings, "year", "country", *READING_KEYS)
             return None
         source: RateSource[Migration] = self._read(
             files.rate_files.read_migration,

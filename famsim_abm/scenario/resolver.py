@@ -15,12 +15,11 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population
 from famsim_abm.scenario.changes import Location, inherited
 from famsim_abm.scenario.effect import Cancellations
-from famsim_abm.scenario.models import default_rates
 from famsim_abm.scenario.plan import Circles, Founders, Period, Plan, Start
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.scenario_files import what_is_read
-from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.validation import Source
+from famsim_abm.settings import RateSettings, ScenarioSettings, default_rates
 
 PAPERS_YEAR, _PAPERS_COUPLES = 1791, 200
 

@@ -30,8 +30,8 @@ from famsim_abm.scenario.scenario_files import (
     what_is_read,
     with_paths,
 )
-from famsim_abm.scenario.settings import FORMAT
 from famsim_abm.scenario.validation import Source, validated
+from famsim_abm.settings.scenario import FORMAT
 
 _MAX_BYTES = 5_000_000
 _RESOLVERS: dict[str, type[Resolver]] = {"open": OpenResolver, "closed": ClosedResolver}

@@ -1,4 +1,4 @@
-"""A scenario as files: its own text in TOML, and the other files that it names."""
+"""This module writes a scenario as TOML, and finds the other files that a scenario names."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -6,20 +6,21 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.scenario.settings import RATES, PeriodSettings, ScenarioSettings
 from famsim_abm.scenario.validation import rate_tables
+from famsim_abm.settings import RATE_SETTINGS, RUN_SETTINGS, RUN_TABLES, ScenarioSettings
+from famsim_abm.settings.scenario import PeriodSettings
 
-# Writing a scenario as TOML, laid out as the presets are.
-
-
+_FILES_OF_THE_RUN = [each.path for each in RUN_SETTINGS.values() if each.names_a_file]
+_FILES_OF_RATES = [each.path for each in RATE_SETTINGS.values() if each.names_a_file]
 _PERIOD_ORDER = ("years", "burn_in", *PeriodSettings.model_fields)
 
 
 def toml_text(raw: Mapping[str, Any]) -> str:
-    tables = ("start", "tails", "kin", "households", "groups", "period")
+    """Return the text of a scenario file, laid out as the presets are."""
+    tables = (*RUN_TABLES, "groups", "period")
     top = {key: raw[key] for key in ScenarioSettings.model_fields if key in raw.keys() - tables}
     blocks = [_lines(top)]
-    blocks += [[f"[{name}]", *_lines(raw[name])] for name in tables[:4] if raw.get(name)]
+    blocks += [[f"[{name}]", *_lines(raw[name])] for name in RUN_TABLES if raw.get(name)]
     for name, group in raw.get("groups", {}).items():
         blocks.append([f"[groups.{_key(name)}]", *_lines(group)])
     for period in raw["period"]:
@@ -57,11 +58,8 @@ def _lines(table: Mapping[str, Any]) -> list[str]:
     return [f"{_key(key)} = {toml_value(value)}" for key, value in table.items()]
 
 
-# The files that a scenario names.
-
-
 def with_paths(raw: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
-    """A copy of a valid scenario with every file name converted."""
+    """Return a copy of a valid scenario with every file name converted."""
     raw = deepcopy(raw)
     for table, key in _slots(raw):
         value = table.get(key)
@@ -79,13 +77,14 @@ def named_files(raw: dict[str, Any]) -> Iterator[str]:
 
 
 def what_is_read(name: str) -> Path:
-    """Of a run's folder, only its population matters."""
+    """Return the file that is read for a name. Of a run's folder, that is its population."""
     inner = (Path(name, "population.csv"), Path(name, "population"))
     return next(filter(os.path.exists, inner), Path(name))
 
 
 def absolute(folder: Path, name: str) -> Path:
-    """Backslashes separate folders, so that a scenario written on Windows runs anywhere."""
+    """Return a file's full path. Backslashes separate folders, so a Windows scenario runs
+    anywhere."""
     # Unlike Path's own methods, these two do not raise on an unknown user or a loop of links.
     return Path(os.path.realpath(folder / os.path.expanduser(name.replace("\\", "/"))))  # noqa: PTH111
 
@@ -98,13 +97,14 @@ def relative(name: str, folder: Path) -> str:
 
 
 def _slots(raw: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    yield raw.get("start", {}), "population"
-    yield raw.get("start", {}), "resume"
-    for _, rates in rate_tables(raw):
-        yield from ((rates[name], "monthly") for name in RATES if name in rates)
-        yield rates.get("mortality", {}), "table"
-        yield rates.get("marriage", {}), "proportions_single"
-        yield rates.get("marriage", {}), "proportions_in_union"
-        yield rates.get("migration", {}), "table"
-        yield rates.get("fertility", {}), "table"
-        yield rates.get("fertility", {}).get("curve", {}), "rates"
+    """Yield each table of a valid scenario and key in it under which a file may be named."""
+    holders = [
+        (raw, _FILES_OF_THE_RUN),
+        *((rates, _FILES_OF_RATES) for _, rates in rate_tables(raw)),
+    ]
+    for holder, settings in holders:
+        for *steps, key in settings:
+            table = holder
+            for step in steps:
+                table = table.get(step, {})
+            yield table, key

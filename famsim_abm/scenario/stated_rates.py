@@ -8,13 +8,13 @@ from typing import TypeVar
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.core.codes import AGES, OLDEST, RANKS, Sex
+from famsim_abm.core.codes import AGES, HIGHEST_E0, LOWEST_E0, OLDEST, RANKS, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates.source import Fertility as FertilityInFile
 from famsim_abm.files.rates.source import Mortality as MortalityInFile
 from famsim_abm.rates import marriage, per_woman
 from famsim_abm.rates.closed.births import Births
-from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0, REGRESSION_E0, model_life_table
+from famsim_abm.rates.coale_demeny import REGRESSION_E0, model_life_table
 from famsim_abm.rates.fertility import (
     Childbearing,
     Fertility,
@@ -30,15 +30,15 @@ from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.common.partition import Partition
 from famsim_abm.scenario.rate_sources import RateSources
-from famsim_abm.scenario.settings import (
+from famsim_abm.settings.births_and_deaths import (
     CurveSettings,
     FertilitySettings,
-    MarriageSettings,
     MortalitySettings,
-    PartitionSettings,
     SharedRuleSettings,
     StoppingSettings,
 )
+from famsim_abm.settings.households import PartitionSettings
+from famsim_abm.settings.unions import MarriageSettings
 
 # From one period's settings to its mortality, marriage and partition.
 

@@ -1,26 +1,31 @@
-"""Checking a scenario's settings, and saying in plain words what is wrong and where."""
+"""This module checks a scenario's settings, and says in plain words what is wrong and where."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.scenario.changes import Location, rivals
-from famsim_abm.scenario.models import misplaced
-from famsim_abm.scenario.settings import (
-    FORMAT,
-    MAX_GROUP_YEARS,
-    MAX_YEARS,
+from famsim_abm.scenario.changes import Location
+from famsim_abm.settings import (
+    DECLARED,
     RATES,
+    RUN_TABLES,
+    Model,
+    RateSettings,
     ScenarioSettings,
+    Setting,
+    rivals,
 )
+from famsim_abm.settings.declaration import Section, range_in_words, settings_of
+from famsim_abm.settings.scenario import FORMAT, MAX_GROUP_YEARS, MAX_YEARS
 
 SHARE_TOLERANCE = 0.001
+_SAY_CLOSED = 'put model = "closed" at the top of the scenario'
 _EXPECTED = {
     "int_type": "a whole number",
     "float_type": "a number",
@@ -35,7 +40,7 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Source:
-    """Where settings came from, so that an error can point there."""
+    """A source says where settings came from, so that an error can point there."""
 
     label: str
     text: str = ""
@@ -53,7 +58,7 @@ class Source:
         return InputError(cause, self.label, f"line {line}, {place}" if line else place)
 
     def _line_of(self, location: Location) -> int | None:
-        """Look for each key in turn from where the one before it stands."""
+        """Return the line of a location, seeking each key from where the one before it stands."""
         lines = [line.split("#")[0] for line in self.text.split("\n")]
         at, stop, found = 0, len(lines), None
         if location[:1] == ("period",) and len(location) > 1:
@@ -89,7 +94,7 @@ def validated(raw: Mapping[str, Any], source: Source) -> ScenarioSettings:
 
 
 def rate_tables(raw: Mapping[str, Any]) -> Iterator[tuple[Location, Any]]:
-    """Every table of a valid scenario that can state rates."""
+    """Yield the location and contents of every table of a valid scenario that can state rates."""
     for name, group in raw.get("groups", {}).items():
         yield ("groups", name), group
     for number, period in enumerate(raw["period"]):
@@ -104,7 +109,7 @@ def _contradictions(
     sections: list[tuple[Location, Any]] = [(("start",), raw.get("start", {}))]
     for location, table in rate_tables(raw):
         sections += [((*location, name), table[name]) for name in RATES if name in table]
-    yield from misplaced(settings.model, raw, sections)
+    yield from _misplaced(settings.model, raw, sections)
     for location, section in sections:
         for key in section:
             for rival in sorted(rivals(str(location[-1]), key) & set(section)):
@@ -132,6 +137,40 @@ def _contradictions(
     limit = min(MAX_YEARS, MAX_GROUP_YEARS // max(len(settings.groups), 1))
     if years > limit:
         yield f"the periods add up to {years:,} years, and the limit is {limit:,}", ("period",)
+
+
+def _misplaced(
+    model: Model, raw: Mapping[str, Any], sections: Iterable[tuple[Location, Any]]
+) -> Iterator[tuple[str, Location]]:
+    """Yield the cause and place of each stated setting that this model does not use."""
+
+    def refusal(what: str, setting: Setting) -> str:
+        if model == "open":
+            return f"only the closed model has {what}; {_SAY_CLOSED}, or leave it out"
+        return f"the closed model does not use {what}; {setting.about.instead}"
+
+    for name in RUN_TABLES:
+        if name in raw and not DECLARED[name].is_in(model):
+            yield refusal(f"[{name}]", DECLARED[name]), (name,)
+    for location, section in sections:
+        name = str(location[-1])
+        if not DECLARED[name].is_in(model):
+            yield refusal(name, DECLARED[name]), location
+        for key, value in section.items():
+            setting = DECLARED[f"{name}.{key}"]
+            if not setting.is_in(model):
+                yield refusal(key, setting), (*location, key)
+            elif model == "open" and (what := _beyond_the_open_model(setting, value)):
+                yield refusal(what, setting), (*location, key)
+
+
+def _beyond_the_open_model(setting: Setting, value: Any) -> str | None:
+    """Return words for a value that only the closed model takes, or None for any other."""
+    if (choice := str(value).strip().lower()) in setting.about.closed_choices:
+        return f'the {setting.name} "{choice}"'
+    if setting.about.is_whole_when_open and (value < 0 or value % 1):
+        return f"an {setting.name} that is negative or not a whole number"
+    return None
 
 
 def _shares(shares: list[float], location: Location) -> Iterator[tuple[str, Location]]:
@@ -171,7 +210,7 @@ def _explained(error: ValidationError, raw: Mapping[str, Any], source: Source) -
 
 
 def _located(raw: Any, path: Location) -> Location:
-    """The part of pydantic's path that exists in the file, without its names for unions."""
+    """Return the part of pydantic's path that exists in the file, without its names for unions."""
     location: list[str | int] = []
     for step in path:
         is_key = isinstance(raw, Mapping) and step in raw
@@ -181,58 +220,38 @@ def _located(raw: Any, path: Location) -> Location:
     return tuple(location)
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in (*get_args(annotation), *getattr(annotation, "metadata", ())):
-        yield from _parts(argument)
-
-
-def _model_in(annotation: Any) -> type[BaseModel] | None:
-    classes = (
-        part for part in _parts(annotation) if isinstance(part, type) and not get_origin(part)
-    )
-    return next((part for part in classes if issubclass(part, BaseModel)), None)
-
-
-def _model_holding(location: Location) -> tuple[type[BaseModel], str]:
-    """The settings class in which `location` ends, and the key there."""
-    model: type[BaseModel] = ScenarioSettings
+def _section_holding(location: Location) -> tuple[type[Section], str]:
+    """Return the class of settings in which `location` ends, and the key there."""
+    section: type[Section] = ScenarioSettings
     steps = iter(location)
     for step in steps:
-        known = model.model_fields.get(str(step))
-        inner = known and _model_in(known.annotation)
-        if not inner:
-            return model, str(step)
-        if step in ("period", "groups", "mix"):
+        known = settings_of(section).get(str(step))
+        if not (known and known.inner):
+            return section, str(step)
+        if known.holds_many:
             next(steps, None)
-        model = inner
-    return model, ""
+        section = known.inner
+    return section, ""
 
 
 def _nearest_key(location: Location) -> str:
-    model, key = _model_holding(location)
-    homes = [rate for rate in RATES if key in _model_holding(("period", 0, rate))[0].model_fields]
-    if homes and "mortality" in model.model_fields and key not in ("year", "sex"):
+    section, key = _section_holding(location)
+    homes = [rate for rate in RATES if f"{rate}.{key}" in DECLARED]
+    holds_rates = issubclass(section, RateSettings)
+    if homes and holds_rates and key not in ("year", "sex"):
         return f"It belongs inside a rate, as in {homes[0]} = {{ {key} = ... }}."
-    if key in RATES and "mortality" not in model.model_fields:
+    if key in RATES and not holds_rates:
         return "Rates belong under a [[period]]."
     if key in ScenarioSettings.model_fields:
         return "It belongs at the top of the file, before any [table]."
-    return suggest(key, model.model_fields)
+    return suggest(key, section.model_fields)
 
 
 def _range_of(location: Location) -> str:
-    model, key = _model_holding(location)
+    section, key = _section_holding(location)
     if not key:  # a number, where a table could stand too
-        model, key = _model_holding(location[:-1])[0], str(location[-1])
-    known = model.model_fields[key]
-    limits = (*known.metadata, *_parts(known.annotation))
-    words = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
-    found = {name: getattr(part, name) for part in limits for name in words if hasattr(part, name)}
-    shown = {name: f"{n:g}" if abs(n) < 10_000 else f"{int(n):,}" for name, n in found.items()}
-    if shown.keys() == {"ge", "le"}:
-        return f"from {shown['ge']} to {shown['le']}"
-    return " and ".join(f"{words[name]} {shown[name]}" for name in words if name in shown)
+        section, key = _section_holding(location[:-1])[0], str(location[-1])
+    return range_in_words(settings_of(section)[key].limits)
 
 
 def _in_words(location: Location) -> str:

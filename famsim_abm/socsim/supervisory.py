@@ -19,7 +19,7 @@ from famsim_abm.files.socsim.tables import HIGHEST_GROUP, number_in
 from famsim_abm.files.text import read_text_and_notes
 from famsim_abm.rules.hazard import LAST_MONTH_OF_LIFE
 from famsim_abm.scenario.scenario_files import absolute
-from famsim_abm.scenario.settings import MAX_YEARS
+from famsim_abm.settings.scenario import MAX_YEARS
 
 _MAX_BYTES = 50_000_000
 _MOST_INSTRUCTIONS = 500_000

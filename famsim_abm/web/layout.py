@@ -9,7 +9,8 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from itertools import groupby
+from typing import Any, cast
 
 import solara
 from mesa import Model
@@ -37,7 +38,7 @@ def _Inputs(user_params: dict[str, Any], on_change: Callable[[str, Any], object]
         if "plan_of" not in presets:
             return None, {}
         plan = presets["plan_of"](name)
-        return "closed" if plan.circles else "open", own_values(plan)
+        return plan.model, own_values(plan)
 
     model, own = solara.use_memo(lambda: model_and_values(preset.value), [preset.value])
 
@@ -50,18 +51,42 @@ def _Inputs(user_params: dict[str, Any], on_change: Callable[[str, Any], object]
                         on_change(other, options["value"])
             preset.set(value)
 
+    def show(name: str) -> None:
+        options = ours.get(name, {})
+        if options.get("type") == "InputText":
+            label = options.get("label", name)
+            field = TextInput(label, options["value"], partial(change, name), own.get(name))
+        elif name in own:
+            field = _Choice(options, own[name], partial(change, name))
+        else:
+            field = _MesasInputs({name: user_params[name]}, on_change=change)
+        field.key(name)
+
+    names = [name for name in user_params if ours.get(name, {}).get("only_in") in (None, model)]
+    more = [name for name in names if ours.get(name, {}).get("heading")]
+    is_open = solara.use_reactive(cast(bool | None, None))  # None until it is first opened
     with solara.Column(classes=[f"famsim-{model}-controls"]):
-        for name, options in user_params.items():
-            if ours.get(name, {}).get("only_in") not in (None, model):
-                continue
-            if ours.get(name, {}).get("type") == "InputText":
-                label = options.get("label", name)
-                field = TextInput(label, options["value"], partial(change, name), own.get(name))
-            elif name in own:
-                field = _Choice(options, own[name], partial(change, name))
-            else:
-                field = _MesasInputs({name: options}, on_change=change)
-            field.key(name)
+        for name in names:
+            if name not in more:
+                show(name)
+        if more:
+            solara.Button(
+                "More settings",
+                on_click=lambda: is_open.set(not is_open.value),
+                text=True,
+                classes=["famsim-more-button"],
+                attributes={"aria-expanded": str(bool(is_open.value)).lower()},
+            ).key("more button")
+        # Once opened the fields stay on the page, though hidden, so that they keep their texts.
+        if is_open.value is not None:
+            with solara.Div(classes=["famsim-more", "" if is_open.value else "d-none"]).key("more"):
+                for heading, below in groupby(more, lambda name: ours[name]["heading"]):
+                    solara.v.Html(tag="h4", children=[heading]).key(heading)
+                    for name in below:
+                        with solara.Div(attributes={"title": ours[name]["hint"]}).key(
+                            f"{name} box"
+                        ):
+                            show(name)
 
 
 @solara.component

@@ -5,8 +5,9 @@ Between them they state every setting, which `tests/test_strategies.py` checks.
 
 from hypothesis import strategies as st
 
+from famsim_abm.rules.closed.moves import MOVES
 from tests import strategies as common
-from tests.strategies import GROUPS, all_of, among, from_file, joined, some_of, table_file
+from tests.strategies import GROUPS, all_of, among, from_file, joined, plain, some_of, table_file
 
 
 @st.composite
@@ -31,9 +32,10 @@ def monthly(draw, spans, values, **columns):
 SEXES = "any", "male", "female"
 UNMARRIED = "any", "never_married", "widowed", "divorced"
 
-mortality = common.mortality | monthly(
+_deaths_by_month = monthly(
     {"age": ["0", "1-59", "60-99"]}, [0.01, 0.05, 0.3], sex=SEXES, status=(*UNMARRIED, "married")
 )
+mortality = joined(common.level_of_mortality | _deaths_by_month, plain("mortality", "closed"))
 
 _IN_UNION = {"15-19": 0.2, "20-24": 0.6, "25-49": 0.8}
 marriage = joined(
@@ -49,25 +51,15 @@ marriage = joined(
         st.just({"proportions_in_union": _IN_UNION})
         | from_file("proportions_in_union", {"age": [*_IN_UNION], "in_union": _IN_UNION.values()}),
     ),
-    all_of(age_gap=among(-2, 0, 3, 6.5), queues=among(1, 1, 2)),
+    all_of(age_gap=among(-2, 0, 3, 6.5)),
     some_of(
         min_age=among(12, 15),
         max_age=among(45, 60),
         youngest_groom=among(15, 22.5),
-        age_gap_sd=among(0, 3, 8),
-        remarriage=among(0, 2),
-        widow_factor=among(0, 1),
-        endogamy=among(0.5, 1),
-        at_childbirth=st.booleans(),
-        choice=among("wished_gap", "preference", "distribution"),
-        best_gap=among(0, 5),
         smallest_gap=among(-10, 0),
         largest_gap=among(5, 30),
-        slope=among(0.5, 2),
-        candidates_seen=among(0, 3),
-        own_group_passes=among(0.5, 1),
-        other_group_passes=among(0.3, 1),
     ),
+    plain("marriage", "closed", apart_from="sex min_age max_age age_gap smallest_gap largest_gap"),
 )
 
 
@@ -85,50 +77,46 @@ fertility = joined(
     common.childbearing,
     st.just({}) | all_of(boys_per_100_girls=among(100, 150)) | all_of(share_boys=among(0.3, 0.6)),
     some_of(
-        unmarried=among(0, 0.3, 1),
         interval_months=among(1, 9, 14),
-        random_father=st.booleans(),
         inherited_multiplier=all_of(
             used=st.booleans(), mothers_share=among(0, 0.5), exponent=among(1, 1.2)
         ),
-        childs_group_from=among("mother", "father", "same_sex_parent", "other_sex_parent"),
     ),
+    plain("fertility", "closed", apart_from="aa bb cc spread interval_months"),
 ).map(within_reach)
-divorce = st.one_of(
+_ways_of_divorce = st.one_of(
     all_of(rate=among(0.02, 1)),
     st.just({"by_duration": {"0-4": 0.2}}),
     monthly({"duration": ["0-4", "5-30"], "age": ["15-39", "40-69"]}, [0.02, 1], sex=SEXES),
 )
+divorce = joined(_ways_of_divorce, plain("divorce", "closed", apart_from="rate"))
 _by_age_and_sex = {"male": {"0-14": 0.05, "15-49": -0.04}, "female": {"10-79": 0.03}}
-migration = st.one_of(
+_net_migration = st.one_of(
     all_of(net_rate=among(0, 0.02, -0.02, -0.2, _by_age_and_sex)),
     joined(
         st.one_of(
-            all_of(net=among(3, -2.5, {"male": {"20-39": 2}, "female": {"0-29": -1.5}})),
+            all_of(net=among(3, -2.5)),
+            st.just({"net": {"male": {"20-39": 2}, "female": {"0-29": -1.5}}}),
             st.just({"net_by_year": {"1901": 4, "1905-1930": -1}}),
             from_file("table", {"age": ["0-19", "20-49"], "net": [1, 2]}, unit="persons"),
         ),
         some_of(scale=among(0.5, 1)),
     ),
 )
+migration = joined(_net_migration, plain("migration", "closed", apart_from="scale"))
+# One draw decides where a couple lives, and another all moves, so neither's shares may pass 1.
+_moves = {move.name: among(0, 0.05, 1 / len(MOVES)) for move in MOVES}
 housing = all_of(
-    residence=all_of(
-        with_his_parents=among(0, 0.3, 0.6),
-        with_her_parents=among(0, 0.4),
-        leave_home=among(0, 0.05, 0.5),
-        lodging=among(0, 0.02, 0.4),
-        lodging_with_kin=among(0, 0.7),
-        rejoin=among(0, 0.3, 1),
+    residence=joined(
+        all_of(with_his_parents=among(0, 0.3, 0.6), with_her_parents=among(0, 0.4), **_moves),
+        plain("residence", "closed", " ".join(["with_his_parents with_her_parents", *_moves])),
     ),
-    partition=joined(
-        common.partition_by("constant", "constant", "shah", "stem", "nuclear", "fathers_death"),
-        all_of(probability=among(0, 0.1, 0.7)),
-    ),
-    orphans=common.orphans,
+    partition=common.partition_in("closed"),
+    orphans=plain("orphans", "closed"),
 )
 life_course = joined(
     all_of(mortality=mortality, marriage=marriage, fertility=fertility),
-    some_of(stopping=common.stopping, divorce=divorce, migration=migration),
+    some_of(stopping=common.stopping_in("closed"), divorce=divorce, migration=migration),
 )
 
 
@@ -141,7 +129,7 @@ def moves_to(group):
         status=(*UNMARRIED, "married"),
     )
     at_one_rate = all_of(to=all_of(**{group: among(0, 0.05, 2)}))
-    return joined(at_one_rate | by_table, all_of(family_follows=st.booleans()))
+    return joined(at_one_rate | by_table, plain("group_moves", "closed"))
 
 
 counted_years = all_of(every=among(15)) | all_of(years=among([1900], [1901]))

@@ -3,7 +3,7 @@ import pytest
 from famsim_abm import InputError, Scenario
 from famsim_abm.files.rates.rate_files import read_migration, read_proportions_in_union
 from famsim_abm.scenario.rate_sources import RateSources
-from famsim_abm.scenario.settings import MarriageSettings
+from famsim_abm.settings.unions import MarriageSettings
 
 
 @pytest.fixture

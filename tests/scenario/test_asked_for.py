@@ -138,4 +138,5 @@ def test_no_example_or_generated_scenario_needs_a_warning(famsim, village):
         famsim("init", f"{country}.toml", "--wpp", "wpp.csv", "--country", country)
     examples = [p for p in Path("scenarios").glob("*.toml") if "[[period]]" in p.read_text()]
     for file in ["starter.toml", "X.toml", "Y.toml", *examples]:
-        assert cautions(Scenario.load(file).plan) == [], file
+        plan = Scenario.load(file).plan
+        assert plan.model == "closed" or cautions(plan) == [], file

@@ -87,13 +87,20 @@ def test_a_setting_that_this_way_of_stating_a_rate_leaves_idle_is_noted(text, ke
 
 def test_the_defaults_are_neutral():
     ((own,),) = tables("")
-    assert (own.with_his_parents, own.with_her_parents, own.lodging) == (1, 0, 0)
+    residence = own.settings.residence
+    assert (residence.with_his_parents, residence.with_her_parents, *set(own.moves)) == (1, 0, 0)
     assert (own.youngest_groom, own.birth_interval) == (15 * 12, 12)
     assert sum(own.wished_gaps) / len(own.wished_gaps) == 36
     assert own.partner_choice is PartnerChoice.WISHED_GAP
     assert own.childs_group_from is GroupFrom.MOTHER
-    assert (own.migrant_classes, own.destinations, own.candidates_seen) == (0, 0, 0)
-    assert not (own.has_two_queues or own.draws_father or own.has_inherited_multipliers)
+    assert (own.migrant_classes, own.destinations, own.settings.marriage.candidates_seen) == (
+        0,
+        0,
+        0,
+    )
+    assert not (
+        own.has_two_queues or own.settings.fertility.random_father or own.has_inherited_multipliers
+    )
     assert not any(hazard.monthly.any() for hazard in (*own.divorce, own.birth[0][0]))
 
 
@@ -106,7 +113,8 @@ def test_periods_inherit_and_groups_keep_their_own():
         "[[period]]\nyears = 5\nresidence = { rejoin = 0.3 }\n"
         "groups.hill.migration = { net = -8 }" + GROUPS
     )
-    assert [(t.with_his_parents, t.rejoin) for t in second] == [(0.5, 0.3)] * 2
+    residences = [t.settings.residence for t in second]
+    assert [(r.with_his_parents, r.rejoin) for r in residences] == [(0.5, 0.3)] * 2
     assert (second[1].residence_rule, second[1].junior_leaves) == (ResidenceRule.CONSTANT, 0.1)
     assert [t.migration_number for t in first + second] == [[25], [75], [-8], [75]]
     assert [t.destinations for t in first] == [2, 0]
@@ -134,9 +142,9 @@ def test_a_preset_can_be_closed_saved_and_compared():
     base = Scenario.load("rural-india").with_settings(["model=closed", "start.persons=500"])
     changed = base.with_settings(["residence.leave_home=0.05", "kin.every=10"])
     assert Scenario.from_toml(changed.to_toml()) == changed
-    assert [p.regimes[0].residence.settings["leave_home"] for p in changed.plan.periods] == [
-        0
-    ] * 2 + [0.05] * 6
+    assert [p.regimes[0].settings.residence.leave_home for p in changed.plan.periods] == [0] * 2 + [
+        0.05
+    ] * 6
     assert differing_settings(base, changed) == [
         "B has kin.every = 10 where A does not state it.",
         "B has residence.leave_home = 0.05 where A has 0, in 1951-1980.",

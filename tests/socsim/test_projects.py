@@ -46,9 +46,10 @@ def test_defaults_are_socsims(translated):
     t = tables(translated(SOME_DEATHS))
     assert (t.birth_interval, t.share_boys, t.uses_inherited_multipliers) == (9, 0.5112, True)
     assert (t.has_two_queues, t.partner_choice) == (True, PartnerChoice.PREFERENCE)
-    assert (t.best_gap, t.smallest_gap, t.largest_gap, t.cost_of_smaller_gap) == (36, -120, 120, 2)
-    assert (t.candidates_seen, t.youngest_groom, t.own_group_passes) == (1000, 180, 1)
-    assert not (t.seeks_husband_at_birth or t.draws_father or t.destinations)
+    m = t.settings.marriage
+    assert (t.best_gap, t.smallest_gap, t.largest_gap, m.slope) == (36, -120, 120, 2)
+    assert (m.candidates_seen, t.youngest_groom, m.own_group_passes) == (1000, 180, 1)
+    assert not (m.at_childbirth or t.settings.fertility.random_father or t.destinations)
 
 
 def test_every_option_reaches_the_tables(translated):
@@ -58,12 +59,13 @@ def test_every_option_reaches_the_tables(translated):
         marriage_slope_ratio 3\nmarriage_sample_size 0\nendogamy -0.8\nhhmigration 1
         child_inherits_group from_opposite_sex_parent\ntransit 1 F married 2\n50 0 0.01"""
     t = tables(translated(options))
+    m = t.settings.marriage
     assert (t.birth_interval, t.share_boys, t.youngest_groom) == (20, 0.4, 210)
     assert t.has_inherited_multipliers and not t.uses_inherited_multipliers
     assert (t.mothers_share_in_multiplier, t.multiplier_exponent) == (0.25, 1.5)
-    assert t.draws_father and t.seeks_husband_at_birth and not t.has_two_queues
-    assert (t.best_gap, t.smallest_gap, t.largest_gap, t.cost_of_smaller_gap) == (25, -7, 1200, 3)
-    assert (t.candidates_seen, t.own_group_passes, t.other_group_passes) == (0, 0.2, 0.8)
+    assert t.settings.fertility.random_father and m.at_childbirth and not t.has_two_queues
+    assert (t.best_gap, t.smallest_gap, t.largest_gap, m.slope) == (25, -7, 1200, 3)
+    assert (m.candidates_seen, m.own_group_passes, m.other_group_passes) == (0, 0.2, 0.8)
     assert t.family_follows_move and t.childs_group_from is GroupFrom.OTHER_SEX_PARENT
 
 

@@ -50,7 +50,7 @@ def test_each_control_reaches_its_rate():
     )
     regime = model.period.regimes[1]
     assert (model.problem, len(model.population), model.start.notes) == (None, 120, ())
-    assert regime.residence.settings == shares
+    assert regime.settings.residence.model_dump() == shares
     assert regime.tables.junior_leaves == 0.6
     rates = regime.describe()
     assert rates["fertility"].startswith("TFR 2.50")

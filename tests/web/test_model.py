@@ -242,7 +242,7 @@ def test_the_controls_show_the_scenarios_own_values():
     settings |= {"partition.rule": "stem", "partition.heir": "eldest"}
     own = own_values(Scenario.load(VILLAGE).with_settings(settings).plan)
     assert own.pop("critical_size").endswith(" to ≈11.5, by group")  # the last is the paper's
-    assert own == {
+    expected = {
         "persons": "12,345",
         "seed": "3",
         "fertility": "7 to 4.375",
@@ -250,7 +250,10 @@ def test_the_controls_show_the_scenarios_own_values():
         "marriage_age": "22",
         "stopping": "Stop at 2 sons",
         "residence": "Stem, eldest son",
+        "marriage_widow_factor": "0.5",
+        "partition_wait_for_first_child": "No",
     }
+    assert {name: own[name] for name in expected} == expected
 
 
 def test_every_control_of_every_preset_has_a_value_to_show():

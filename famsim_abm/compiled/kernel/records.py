@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import fields
-from typing import Annotated, Any, TypeAlias, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
 from famsim_abm.rules.hazard import MONTHS, Hazard
 from famsim_abm.rules.tables import RateTables
+from famsim_abm.settings import PLAIN_SETTINGS, RATES
 
 # For the reader: a type checker cannot see into a record.
 Person: TypeAlias = Any
@@ -55,11 +56,21 @@ def rate_slot(annotation: Any) -> Slot:
         return rate_slot(get_args(annotation)[0])
     if annotation is StoppingRule:
         return inner(STOPPING_RULE)
+    if annotation == "RateSettings":
+        return inner(SETTINGS)
+    if get_origin(annotation) is Literal:
+        return value(np.dtype((np.str_, max(map(len, get_args(annotation))))))
     if annotation is Hazard:
         return link(HAZARD)
     return {float: value(np.float64), bool: FLAG}.get(annotation, WHOLE)
 
 
+def _plain_settings_of(rate: str) -> Layout:
+    own = (setting for setting in PLAIN_SETTINGS if setting.path[0] == rate)
+    return Layout(f"{rate}_settings", **{s.name: rate_slot(s.info.annotation) for s in own})
+
+
+SETTINGS = Layout("settings", **{rate: inner(_plain_settings_of(rate)) for rate in RATES})
 RATE_TABLES = Layout("rate_tables", **{f.name: rate_slot(f.type) for f in fields(RateTables)})
 
 # One group's tallies of one year. Those who die at 109 are taken off at 110.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from famsim_abm.core.codes import Sex
+from famsim_abm.core.codes import HIGHEST_E0, LOWEST_E0, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates import names
 from famsim_abm.files.rates.columns import (
@@ -40,7 +40,6 @@ from famsim_abm.files.rates.source import (
 )
 from famsim_abm.files.tables import Column, LackingError, Table, parse_age
 from famsim_abm.files.tables.grid import listed
-from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.schedule import AgeSchedule
 
 # A little beyond the lowest of a city and the highest of the Hutterites, to catch a slipped point.

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.core.codes import Sex
+from famsim_abm.core.codes import HIGHEST_E0, LOWEST_E0, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates import indicators, names
 from famsim_abm.files.rates.columns import (
@@ -52,7 +52,6 @@ from famsim_abm.files.rates.source import (
 )
 from famsim_abm.files.tables import Column, Table
 from famsim_abm.rates import abridged
-from famsim_abm.rates.coale_demeny import HIGHEST_E0, LOWEST_E0
 from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.schedule import Floats
 

@@ -58,7 +58,6 @@ class Births(WithStopping):
     asked_tfr: float | None = None
     stopping_rules: tuple[StoppingRule, ...] = (StoppingRule(),)
     stopping_bounds: tuple[int, ...] = (RANKS,)
-    random_father: bool = False
     inherited_multiplier: InheritedMultiplier | None = None
     childs_group_from: GroupFrom = GroupFrom.MOTHER
     childs_group: int = 0

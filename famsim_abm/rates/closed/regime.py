@@ -1,7 +1,7 @@
 """All the closed model's rates for one group in one period."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from famsim_abm.core.codes import MaritalStatus, Sex
@@ -14,40 +14,7 @@ from famsim_abm.rates.regime import common_fields
 from famsim_abm.rules.closed.moves import MOVES
 from famsim_abm.rules.common.partition import Partition
 from famsim_abm.rules.tables import ClosedTables
-
-
-@dataclass(frozen=True)
-class Residence:
-    """Where new couples live, and how often people move by themselves."""
-
-    with_his_parents: float = 1.0
-    with_her_parents: float = 0.0
-    lodging_with_kin: float = 0.0
-    moves: tuple[float, ...] = (0.0,) * len(MOVES)  # the yearly rate of each
-
-    @classmethod
-    def of(cls, settings: Mapping[str, float]) -> "Residence":
-        """Take these settings by their names in a scenario. A move that has no rate is not made."""
-        others = dict(settings)
-        rates = tuple(others.pop(move.name, 0.0) for move in MOVES)
-        return cls(**others, moves=rates)
-
-    @property
-    def settings(self) -> dict[str, float]:
-        """Return each value by its name in a scenario."""
-        values = asdict(self)
-        rates = zip(MOVES, values.pop("moves"), strict=True)
-        return values | {move.name: rate for move, rate in rates}
-
-    def __str__(self) -> str:
-        shares = {"his": self.with_his_parents, "her": self.with_her_parents}
-        joining = [f"{100 * s:.3g}% join {whose} parents" for whose, s in shares.items() if s]
-        yearly = sorted(zip((move.label for move in MOVES), self.moves, strict=True))
-        moves = ", ".join(f"{label} {chance:g}" for label, chance in yearly if chance)
-        couples = f"of new couples {' and '.join(joining) or 'none join their parents'}"
-        if self.settings["lodging"] and self.lodging_with_kin:
-            moves += f"; {100 * self.lodging_with_kin:.3g}% of lodgers go to kin"
-        return couples + f"; yearly {moves}" * bool(moves)
+from famsim_abm.settings import RateSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +25,26 @@ class ClosedRegime:
     partition: Partition = field(default_factory=Partition)
     divorce: Divorce = field(default_factory=Divorce)
     migration: Migration = field(default_factory=Migration)
-    residence: Residence = field(default_factory=Residence)
     group_moves: GroupMoves = field(default_factory=GroupMoves)
-    orphan_age: int = 15
+    settings: RateSettings = field(default_factory=RateSettings)  # as stated and inherited
+
+    @property
+    def orphan_age(self) -> int:
+        return self.settings.orphans.max_age
 
     @property
     def changes(self) -> Changes:
         return changes_under(self.mortality, self.marriage, self.divorce)
+
+    @property
+    def move_rates(self) -> list[float]:
+        """The yearly rate of each row of `MOVES`, which is the setting of its name."""
+        return [getattr(self.settings.residence, move.name) for move in MOVES]
+
+    def with_residence(self, changes: Mapping[str, float]) -> "ClosedRegime":
+        """Return the regime with other settings of residence, which no solved rate depends on."""
+        residence = self.settings.residence.model_copy(update=changes)
+        return replace(self, settings=self.settings.model_copy(update={"residence": residence}))
 
     def describe(self) -> dict[str, str]:
         """Each rate in words."""
@@ -76,10 +56,21 @@ class ClosedRegime:
             "stopping": self.fertility.describe_stopping(),
             "migration": str(self.migration),
             "group moves": str(self.group_moves),
-            "residence": str(self.residence),
+            "residence": self._describe_residence(),
             "partition": str(self.partition),
         }
         return {rate: text for rate, text in described.items() if text != "none"}
+
+    def _describe_residence(self) -> str:
+        residence = self.settings.residence
+        shares = {"his": residence.with_his_parents, "her": residence.with_her_parents}
+        joining = [f"{100 * s:.3g}% join {whose} parents" for whose, s in shares.items() if s]
+        yearly = sorted(zip((move.label for move in MOVES), self.move_rates, strict=True))
+        moves = ", ".join(f"{label} {chance:g}" for label, chance in yearly if chance)
+        couples = f"of new couples {' and '.join(joining) or 'none join their parents'}"
+        if residence.lodging and residence.lodging_with_kin:
+            moves += f"; {100 * residence.lodging_with_kin:.3g}% of lodgers go to kin"
+        return couples + f"; yearly {moves}" * bool(moves)
 
     @cached_property
     def tables(self) -> ClosedTables:
@@ -92,8 +83,6 @@ class ClosedRegime:
             death=list(map(list, self.mortality.hazards)),
             birth=list(map(by_parity, births.hazards)),
             birth_interval=births.spacing.interval,
-            seeks_husband_at_birth=market.at_childbirth,
-            draws_father=births.random_father,
             has_inherited_multipliers=births.inherited_multiplier is not None,
             uses_inherited_multipliers=inherited.used,
             mothers_share_in_multiplier=inherited.mothers_share,
@@ -107,14 +96,9 @@ class ClosedRegime:
             best_gap=round(12 * market.best_gap),
             smallest_gap=round(12 * market.smallest_gap),
             largest_gap=round(12 * market.largest_gap),
-            cost_of_smaller_gap=market.slope,
             gap_shares=gap_shares,
             first_gap_in_years=first_gap,
             gap_count=len(gap_shares),
-            candidates_seen=market.candidates_seen,
-            endogamy=market.endogamy,
-            own_group_passes=market.own_group_passes,
-            other_group_passes=market.other_group_passes,
             divorce=list(self.divorce.hazards),
             childs_group_from=births.childs_group_from,
             childs_group=births.childs_group,
@@ -126,6 +110,6 @@ class ClosedRegime:
             migration_rate=list(migration.values) if migration.is_rate else unstated,
             migration_number=unstated if migration.is_rate else list(migration.values),
             junior_leaves=self.partition.junior_leaves,
-            **asdict(self.residence),
+            moves=self.move_rates,
             **common_fields(self),
         )

@@ -29,10 +29,6 @@ class Market:
     best_gap: float = 3.0
     smallest_gap: float = -10.0
     largest_gap: float = 10.0
-    slope: float = 2.0
-    candidates_seen: int = 0
-    own_group_passes: float = 1.0
-    other_group_passes: float = 1.0
     at_childbirth: bool = False
     # No setting turns this off. Tracing does, to retell the lives in a folder of famsim 0.2.
     redraws_impossible_wishes: bool = True

@@ -201,9 +201,9 @@ def _part(wife: Person, husband: Person) -> None:
     Each may go back to a parent. Failing that he leaves, unless the home is his family's.
     """
     for person in (husband, wife):
-        rates, parent = person.closed_tables, _living_parent(person)
+        residence, parent = person.closed_tables.settings.residence, _living_parent(person)
         draw = draws.uniform(person.own_seed, Decision.RETURN_HOME, person.circle.year)
-        goes_back = draw < rates.with_his_parents + rates.with_her_parents
+        goes_back = draw < residence.with_his_parents + residence.with_her_parents
         if goes_back and parent is not None and not lives_with_parent(person):
             _join_parent(person, parent, "divorce_to_parent")
     if wife.household is husband.household:
@@ -213,12 +213,12 @@ def _part(wife: Person, husband: Person) -> None:
 
 def _set_up_home(wife: Person, husband: Person) -> None:
     """Bring a new couple together with his family, with hers, or in a home of their own."""
-    rates = husband.closed_tables
+    residence = husband.closed_tables.settings.residence
     draw = draws.uniform(husband.own_seed, Decision.COUPLES_HOME, husband.circle.year)
     first, second = husband, wife
-    if rates.with_his_parents <= draw < rates.with_his_parents + rates.with_her_parents:
+    if residence.with_his_parents <= draw < residence.with_his_parents + residence.with_her_parents:
         first, second = wife, husband
-    joins_family = draw < rates.with_his_parents + rates.with_her_parents
+    joins_family = draw < residence.with_his_parents + residence.with_her_parents
     if not (joins_family and _is_housed_with_family(first)) and not is_householder(first):
         if is_householder(second):
             first, second = second, first

@@ -301,11 +301,12 @@ def give_birth(mother: Person) -> Person:
     """Bear a child and return it. The child meets its own risks from this month on."""
     rates, circle, chance = mother.closed_tables, mother.circle, chance_of(mother, Decision.BIRTH)
     father = _husband_of_the_month(mother)
-    if rates.seeks_husband_at_birth and father is None and mother.marital_status is not MARRIED:
+    is_unmarried = father is None and mother.marital_status is not MARRIED
+    if is_unmarried and rates.settings.marriage.at_childbirth:
         mother.marry()
         father = mother.spouse
     is_in_union = father is not None or mother.marital_status is MARRIED
-    if father is None and rates.draws_father:
+    if father is None and rates.settings.fertility.random_father:
         father = find_father(mother)
 
     key = draws.child_id(mother.key, mother.children_ever_born + 1)

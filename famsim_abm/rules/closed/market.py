@@ -78,7 +78,7 @@ def may_marry(seeker: Person, other: Person) -> bool:
     """Say whether nothing bars the match: the seeker's endogamy, kinship, or a former marriage."""
     if other.group_number != seeker.group_number:
         draw = draws.uniform(seeker.own_seed, Decision.ENDOGAMY, seeker.circle.month)
-        if draw < seeker.closed_tables.endogamy:
+        if draw < seeker.closed_tables.settings.marriage.endogamy:
             return False
     return not (are_close_kin(seeker, other) or _were_married(seeker, other))
 

@@ -77,7 +77,7 @@ def _is_childless(person: Person) -> bool:
 
 def _find_lodging(person: Person, draw: float) -> None:
     """Move in with the nearest relative, or with strangers as a foster child, servant or lodger."""
-    if draw < person.closed_tables.lodging_with_kin:
+    if draw < person.closed_tables.settings.residence.lodging_with_kin:
         relative, generations_below, _ = nearest_relative_elsewhere(person)
         if relative is not None:
             join(person, relative, generations_below, "lodging_with_kin")

@@ -40,12 +40,13 @@ class Sought(IntEnum):
 def applies_to(seeker: Person) -> bool:
     """Say whether this person's search needs any of SOCSIM's ways."""
     rates = seeker.closed_tables
+    marriage = rates.settings.marriage
     return (
         seeker.sex is MALE
         or rates.has_two_queues
         or rates.partner_choice is not PartnerChoice.WISHED_GAP
-        or rates.candidates_seen > 0
-        or min(rates.own_group_passes, rates.other_group_passes) < 1
+        or marriage.candidates_seen > 0
+        or min(marriage.own_group_passes, marriage.other_group_passes) < 1
     )
 
 
@@ -111,7 +112,7 @@ def find(seeker: Person, roster: Roster, sought: Sought) -> Person | None:
     best, smallest, largest, cost = wished_gap(seeker), -_ANY_GAP, _ANY_GAP, 1.0
     if rates.partner_choice is PartnerChoice.PREFERENCE:
         best, smallest, largest = rates.best_gap, rates.smallest_gap, rates.largest_gap
-        cost = rates.cost_of_smaller_gap
+        cost = rates.settings.marriage.slope
     elif rates.partner_choice is PartnerChoice.DISTRIBUTION and sought is Sought.SPOUSE:
         if seeker.sex is MALE and seeker.circle.group_count > 1:  # each bride's group has its aim
             return _best_of_all(seeker, roster, sought, False)
@@ -247,13 +248,13 @@ def _will_do(seeker: Person, other: Person, sought: Sought, place: int) -> bool:
     is_a_man = other.is_present and other.sex is MALE
     if not (is_a_man if sought is Sought.FATHER else is_free_to_marry(other)):
         return False
-    is_own_group = other.group_number == seeker.group_number
-    chance = rates.own_group_passes if is_own_group else rates.other_group_passes
+    is_own_group, marriage = other.group_number == seeker.group_number, rates.settings.marriage
+    chance = marriage.own_group_passes if is_own_group else marriage.other_group_passes
     return (chance >= 1 or _passing_draw(seeker, place) < chance) and may_marry(seeker, other)
 
 
 def _share_seen(seeker: Person, roster: Roster, sought: Sought) -> float:
-    seen = seeker.closed_tables.candidates_seen
+    seen = seeker.closed_tables.settings.marriage.candidates_seen
     return 1.0 if sought is Sought.FATHER or not seen else seen / max(len(roster.born), 1)
 
 

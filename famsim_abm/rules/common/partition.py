@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from famsim_abm.core import draws
-from famsim_abm.core.codes import MALE, PartInSplit, ResidenceRule
+from famsim_abm.core.codes import CPT_LIMIT, MALE, PartInSplit, ResidenceRule
 from famsim_abm.core.errors import InputError
 from famsim_abm.rules.common.guardians import appoint_guardians
 from famsim_abm.rules.common.headship import is_elder, is_husband
@@ -29,13 +29,9 @@ from famsim_abm.rules.primitives import (
 
 if TYPE_CHECKING:
     from famsim_abm.rules.protocols import Household, Person
+    from famsim_abm.settings.households import Heir, PartitionRule
 
 
-Rule = Literal["shah", "nuclear", "stem", "fathers_death"]
-AnyRule = Literal[Rule, "constant"]  # which only the closed model has
-Heir = Literal["eldest", "youngest"]
-
-CPT_LIMIT = 1.0
 _SMALLEST_WITH_TWO_COUPLES = 4
 
 
@@ -49,7 +45,7 @@ NONE, UNDECIDED, LEAVES, STAYS = PartInSplit
 class Partition:
     """A period's rule of partition has these settings, from which the Shah rule's table follows."""
 
-    rule: AnyRule = "shah"
+    rule: PartitionRule = "shah"
     heir: Heir = "youngest"  # the son who stays under the stem rule
     wait_for_first_child: bool = False
     cpt: float = -0.015

@@ -8,42 +8,40 @@ from famsim_abm import files
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.rates.closed.migration import GroupMoves, Migration
-from famsim_abm.rates.closed.regime import Residence
+from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rules.closed.moves import MOVES, ceilings_of_moving
 from famsim_abm.rules.hazard import Hazard
 from famsim_abm.scenario.rate_sources import RateSources
-from famsim_abm.scenario.settings import (
+from famsim_abm.scenario.stated_rates import Note
+from famsim_abm.settings.households import (
     GroupMoveSettings,
     MigrantsSettings,
     MigrationSettings,
-    ResidenceSettings,
 )
-from famsim_abm.scenario.stated_rates import Note
 
 _ROUNDING = 1e-9
 
 
-def residence_from(settings: ResidenceSettings) -> Residence:
-    """Return a period's residence, unless shares of one draw add up to more than the whole."""
-    residence = Residence.of(settings.model_dump())
+def check_residence(regime: ClosedRegime) -> None:
+    """Refuse settings of residence whose shares of one draw add up to more than the whole."""
+    settings = regime.settings.residence
     if (total := settings.with_his_parents + settings.with_her_parents) > 1 + _ROUNDING:
         unstated = f"; with_his_parents is {settings.with_his_parents:g} unless you state it"
         raise InputError(
             f"with_his_parents and with_her_parents add up to {total:g}, and cannot be more than 1"
             + unstated * ("with_his_parents" not in settings.model_fields_set)
         )
-    ceilings = ceilings_of_moving(residence.moves)
+    ceilings = ceilings_of_moving(regime.move_rates)
     if ceilings.max() > 1 + _ROUNDING:
         status, age = np.unravel_index(ceilings.argmax(), ceilings.shape)
         names = sorted(
             move.name
-            for move, rate in zip(MOVES, residence.moves, strict=True)
+            for move, rate in zip(MOVES, regime.move_rates, strict=True)
             if rate and status in move.statuses and age in move.ages
         )
         raise InputError(
             f"{' and '.join(names)} add up to {ceilings.max():g}, and cannot be more than 1"
         )
-    return residence
 
 
 def group_number(name: str, groups: list[str]) -> int:

@@ -19,9 +19,9 @@ from famsim_abm.scenario.closed import stated_rates as unions
 from famsim_abm.scenario.expected import StatusHistory
 from famsim_abm.scenario.plan import Circles, Period, StableStart, Start
 from famsim_abm.scenario.resolver import PAPERS_YEAR, FromFiles, Resolver
-from famsim_abm.scenario.settings import RateSettings, ScenarioSettings
 from famsim_abm.scenario.stated_rates import with_stopping
 from famsim_abm.scenario.validation import Source
+from famsim_abm.settings import RateSettings, ScenarioSettings
 
 
 class ClosedResolver(Resolver):
@@ -136,25 +136,25 @@ class ClosedResolver(Resolver):
             )
         with of("partition"):
             partition = stated_rates.partition_from(rates.partition)
-        with of("residence"):
-            residence = moves.residence_from(rates.residence)
         with of("group_moves"):
             if table := by_month.get("group_moves"):
                 follows = rates.group_moves.family_follows
                 group_moves = monthly.group_moves_from_monthly(table, group, groups, follows)
             else:
                 group_moves = moves.group_moves_from(rates.group_moves, groups, group)
-        return ClosedRegime(
+        regime = ClosedRegime(
             deaths,
             marriage,
             with_stopping(fertility, rates.stopping),
             partition,
             divorce,
             migration.times(self._share_of_migrants(number, group)),
-            residence,
             group_moves,
-            rates.orphans.max_age,
+            rates,
         )
+        with of("residence"):
+            moves.check_residence(regime)
+        return regime
 
     def _share_of_migrants(self, number: int, group: str) -> float:
         """Numbers that are stated for all groups together are split between them."""

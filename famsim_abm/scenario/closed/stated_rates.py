@@ -30,13 +30,10 @@ from famsim_abm.scenario import stated_rates as stated
 from famsim_abm.scenario.closed.moves import group_number
 from famsim_abm.scenario.expected import StatusHistory
 from famsim_abm.scenario.rate_sources import RateSources
-from famsim_abm.scenario.settings import (
-    DivorceSettings,
-    FertilitySettings,
-    MarriageSettings,
-    RateSettings,
-)
 from famsim_abm.scenario.stated_rates import Note
+from famsim_abm.settings import RateSettings
+from famsim_abm.settings.births_and_deaths import FertilitySettings
+from famsim_abm.settings.unions import DivorceSettings, MarriageSettings
 
 # From one period's settings to the closed model's marriage and divorce.
 
@@ -179,7 +176,6 @@ def births_from(
         stated.share_boys(settings, from_file),
         solved.source,
         asked_tfr=tfr,
-        random_father=settings.random_father,
         inherited_multiplier=InheritedMultiplier(**inherited.model_dump()) if inherited else None,
         childs_group_from=GroupFrom[
             settings.childs_group_from.upper() if fixed is None else "FIXED"

@@ -1,0 +1,108 @@
+"""This makes the tables of docs/scenario.md from the settings. `make reference` writes them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from famsim_abm.scenario.scenario_files import toml_value
+from famsim_abm.settings import DECLARED, RATES, Setting
+from famsim_abm.settings.births_and_deaths import SharedRuleSettings
+from famsim_abm.settings.declaration import FromFile, range_in_words
+
+PAGE = Path(__file__).parents[1] / "scenario.md"
+_TABLE = re.compile(r"(<!-- settings: (\w+) -->\n).*?(<!-- end of settings -->)", re.S)
+_ONE_OF_MANY = {"period": ".N.", "groups": ".NAME."}
+_TOO_LARGE_TO_MATTER = 10**6
+
+
+def with_tables(page: str) -> str:
+    """Return the page with a fresh table between each pair of its marks."""
+    tables = defaultdict[str, dict[str, str]](dict)
+    for setting in filter(_has_a_row, DECLARED.values()):
+        table, key = _place(setting)
+        tables[table].setdefault(key, _row(setting, key, table))
+    if differing := tables.keys() ^ {mark[2] for mark in _TABLE.finditer(page)}:
+        raise ValueError(
+            f"{PAGE.name} needs one pair of marks for each table of settings, and no others: "
+            f"<!-- settings: {min(differing)} --> and <!-- end of settings -->"
+        )
+
+    def fresh(mark: re.Match[str]) -> str:
+        head = "", "| Key | Default | Values | Meaning |", "|---|---|---|---|"
+        return mark[1] + "\n".join([*head, *tables[mark[2]].values(), "", mark[3]])
+
+    return _TABLE.sub(fresh, page)
+
+
+def _has_a_row(setting: Setting) -> bool:
+    """Say no for a table that only holds others, and for what a mix's rules repeat."""
+    if setting.section is SharedRuleSettings:
+        return setting.name == "share"
+    return setting.key not in (*RATES, "start", "tails")
+
+
+def _place(setting: Setting) -> tuple[str, str]:
+    """Return the name of a setting's table, and its key there."""
+    first, *rest = setting.path
+    if (of_files := FromFile.model_fields.get(setting.name)) and (
+        of_files.description == setting.description
+    ):
+        return "files", setting.name
+    if setting.about.socsim:
+        return "socsim", setting.key
+    if first in RATES:
+        return first, ".".join(rest)
+    return "run", _ONE_OF_MANY.get(first, ".").join(setting.path)
+
+
+def _row(setting: Setting, key: str, table: str) -> str:
+    meaning = " ".join(_sentences(setting, table)).replace("(scenario.md#", "(#")
+    return f"| `{key}` | {_default(setting)} | {_values(setting)} | {meaning} |"
+
+
+def _default(setting: Setting) -> str:
+    if setting.info.is_required():
+        return "required"
+    when_open, when_closed = map(setting.default_in, ("open", "closed"))
+    if when_open in (None, [], {}) or setting.inner:
+        return setting.about.if_unstated
+    return _shown(when_open) + f"; closed model {_shown(when_closed)}" * (when_open != when_closed)
+
+
+def _shown(value: object) -> str:
+    return f"`{value}`" if isinstance(value, str) else toml_value(value).removesuffix(".0")
+
+
+def _values(setting: Setting) -> str:
+    if setting.choices:
+        return ", ".join(map(_shown, setting.choices))
+    if setting.plain_type is bool:
+        return "true, false"
+    limits = {name: n for name, n in setting.limits.items() if abs(n) < _TOO_LARGE_TO_MATTER}
+    span = range_in_words(limits).removeprefix("from ")
+    return ", ".join(filter(None, [span, setting.about.unit]))
+
+
+def _sentences(setting: Setting, table: str) -> Iterator[str]:
+    about = setting.about
+    is_said_above = table == "socsim" or (table in RATES and DECLARED[table].about.only_in)
+    if about.only_in and not is_said_above:
+        yield f"*{about.only_in.capitalize()} model.*"
+    yield setting.description
+    if about.counts:
+        conditions = " and ".join(condition.words for condition in about.counts)
+        yield f"It counts only {_with_keys_as_code(conditions)}."
+    if isinstance(about.example, dict):
+        yield f"For example, `{toml_value(about.example)}`."
+    fields = setting.section.model_fields.keys() - FromFile.model_fields.keys()
+    if table != "files" and (rivals := sorted(setting.section.rivals_of(setting.name) & fields)):
+        yield f"*Not with* {', '.join(map(_shown, rivals))}."
+
+
+def _with_keys_as_code(words: str) -> str:
+    return re.sub(r'\w+ = "\w+"|\w+[._][\w.]+', r"`\g<0>`", words)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")
