@@ -1,8 +1,4 @@
-"""Which household the inspector shows, and what there is to say about it, in either model.
-
-An open household's past comes from its `Lineage`, and a closed one's from the `EventLog`. What
-neither reaches is retraced when the visitor asks.
-"""
+"""Which household or family tree the inspector shows, and what there is to say about it."""
 
 from collections import Counter
 from dataclasses import replace
@@ -13,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from famsim_abm.agents.household import Household
-from famsim_abm.agents.narration import founds_household, name_with_age, narrate
+from famsim_abm.agents.narration import founds_household, name_with_age
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import FEMALE, NOBODY, MaritalStatus, Origin
-from famsim_abm.core.events import Event
 from famsim_abm.core.ids import id_text, only_match, prefix_range
 from famsim_abm.diagram.household import draw_household
 from famsim_abm.diagram.shapes import Picture
@@ -29,7 +24,7 @@ from famsim_abm.rules.closed.moves import MOVES, move_probability
 from famsim_abm.tracing import trace
 from famsim_abm.tracing.history import party_keys, who_would_leave
 from famsim_abm.web.downloads import scenario_so_far
-from famsim_abm.web.histories import Lineage, Retraced
+from famsim_abm.web.histories import Retraced, key_in
 from famsim_abm.web.model import PageModel, Snapshot
 
 # The inspector opens on a household with enough in it to look at.
@@ -60,44 +55,28 @@ def household_by_id(model: PageModel, prefix: str) -> int:
     present = [key for key in matching(model.now(), None, None) if low <= key <= high]
     if present:
         return only_match("h", prefix, present)
-    retraced = [int(id_[1:], 16) for id_ in list(model._retraced) if id_[0] == "h"]
-    return only_match("h", prefix, [*model._founders, *model._log.households(), *retraced])
-
-
-def is_known(model: PageModel, key: int) -> bool:
-    """Return whether the inspector can show this household without retracing the run."""
-    id_ = id_text("h", key)
-    if key in model._founders or id_ in model._retraced or model._log.of(id_):
-        return True
-    return model.lineage is not None and key in model.lineage
+    return only_match("h", prefix, model.histories.household_keys())
 
 
 def locate(model: PageModel, key: int | None) -> int:
     """Return `key`, even if that household has ended, or another if this run has none such."""
     now = model.now()
-    if key is None or not is_known(model, key):
+    if key is None or not model.histories.knows(key):
         table = now.households
         distance = (table["size"] - _TELLING_SIZE).abs()
         distance += 3 * (table["couples"] - _TELLING_COUPLES).abs()
         key = matching(now, None, None)[int(distance.argmin())]
-    if model.lineage:
-        model.lineage.advance_to(now.year)
-    if not now.is_closed and key in model._founders and not _lineage_of(model, key):
-        model.lineage = Lineage(now.start, model._founders[key])
-        model.lineage.advance_to(now.year)
+    model.histories.follow(key, now.year)
     return key
 
 
 def portrait(model: PageModel, key: int) -> Portrait:
     """Return the diagram and the words for a household that `locate` has given."""
     id_ = id_text("h", key)
-    with model._paused() as now:
-        if lineage := _lineage_of(model, key):
-            lineage.advance_to(now.year)
-        household = lineage.household(key) if lineage else model.households_by_key.get(key)
-        if household is not None:
-            return _described(now, household)
-    retraced, events = model._retraced.get(id_), _events(model, id_)
+    with model.paused():
+        if (household := model.histories.household(key)) is not None:
+            return _described(model, household)
+    retraced, events = model.histories.retraced.get(id_), model.histories.events(id_)
     when = f" in {events[-1].year}" if events else ""
     return Portrait(retraced and retraced.last_picture, f"Household {id_} came to an end{when}.")
 
@@ -105,42 +84,19 @@ def portrait(model: PageModel, key: int) -> Portrait:
 def relatives(model: PageModel, key: int) -> list[tuple[str, int]]:
     """Return a label and a key for the household that it came from, and each that it founded."""
     id_, found = id_text("h", key), []
-    for event in filter(founds_household, _events(model, id_)):
+    for event in filter(founds_household, model.histories.events(id_)):
         is_origin = event.new_household == id_
         other = event.household if is_origin else str(event.new_household)
         verb = "Came from" if is_origin else "Founded"
-        found.append((f"{verb} {other[:9]}, {event.year}", int(other[1:], 16)))
+        found.append((f"{verb} {other[:9]}, {event.year}", key_in(other)))
     return found[::-1]
 
 
 def history(model: PageModel, id_: str) -> dict[str, Any]:
     """Return a person's or household's sentences by date, latest first, and how they begin."""
-    key, beginning = int(id_[1:], 16), None
-    if lineage := _lineage_of(model, key):
-        sentences = [(str(event.year), narrate(event)) for event in lineage.history(key)]
-        if lineage.starts_with(key):
-            beginning = (
-                str(lineage.first_year),
-                "The household is among those that the run starts from.",
-            )
-    else:
-        retraced = model._retraced.get(id_)
-        sentences = [*(retraced.sentences if retraced else ())]
-        sentences += map(model._log.told, _logged_since_retracing(model, id_))
-        if can_be_retraced(model, id_):
-            beginning = (
-                f"Jan {model._log.first_year}",
-                "The page has kept the events from here on. The whole history also tells "
-                + ("where it came from." if id_[0] == "h" else "of parents and children."),
-            )
+    sentences, beginning = model.histories.story(id_)
     dated = [(when, [text for _, text in same]) for when, same in groupby(sentences, itemgetter(0))]
     return {"years": dated[::-1], "beginning": beginning}
-
-
-def can_be_retraced(model: PageModel, id_: str) -> bool:
-    """Return whether `retrace` could add to this history."""
-    has_past = model.year > model.start.scenario.plan.first_year
-    return has_past and model.is_closed and id_ not in model._retraced
 
 
 def retrace(model: PageModel, prefix: str, noun: str) -> int:
@@ -158,37 +114,20 @@ def retrace(model: PageModel, prefix: str, noun: str) -> int:
     picture = None
     if noun == "household" and found.years and found.years[-1] < now.year:
         picture = draw_household(found.household().to_population(with_genealogy=True), None)
-    model._retraced[found.id] = Retraced(now.year, sentences, found.events, picture)
-    return int(found.id[1:], 16)
+    model.histories.retraced[found.id] = Retraced(now.year, sentences, found.events, picture)
+    return key_in(found.id)
 
 
-def _lineage_of(model: PageModel, key: int) -> Lineage | None:
-    return model.lineage if model.lineage and key in model.lineage else None
-
-
-def _events(model: PageModel, id_: str) -> list[Event]:
-    if lineage := _lineage_of(model, key := int(id_[1:], 16)):
-        return lineage.history(key)
-    retraced = model._retraced.get(id_)
-    return [*(retraced.events if retraced else ()), *_logged_since_retracing(model, id_)]
-
-
-def _logged_since_retracing(model: PageModel, id_: str) -> list[Event]:
-    retraced = model._retraced.get(id_)
-    return [event for event in model._log.of(id_) if not retraced or event.year >= retraced.year]
-
-
-def _described(now: Snapshot, household: Household) -> Portrait:
-    members = household.to_population()
-    if now.is_closed:
-        genealogy = genealogy_of(now.population).of_circle(household.circle.number)
-        members = replace(members, genealogy=genealogy)
+def _described(model: PageModel, household: Household) -> Portrait:
+    now, members = model.now(), household.to_population()
+    if (genealogy := now.population.genealogy) is not None:
+        members = replace(members, genealogy=genealogy.of_circle(household.circle.number))
     row = now.households[now.households["household"] == household.key].iloc[0]
     group = f" Group: {household.group}." if household.group else ""
     summary = f"Type: {row['hammel_laslett']} (Hammel-Laslett), {row['kolenda']} (Kolenda).{group}"
 
-    # A closed household is the run's own, and asking a user's rule might change what it remembers.
-    own = set(now.start.rules.parts) if now.is_closed else set()
+    # Unless the household is a copy, asking a user's rule might change what it remembers.
+    own = set(now.start.rules.parts) if household.model is model else set()
     if own & {"partition_rule", "household_class"}:
         unasked = "The page does not ask your own rule who would leave, which might change the run."
         return Portrait(draw_household(members, None), summary, (), (unasked,))
@@ -196,7 +135,7 @@ def _described(now: Snapshot, household: Household) -> Portrait:
     outlook = [
         _chance_of_split(household) if parties else "Under its residence rule no couple would go."
     ]
-    if now.is_closed and "person_class" not in own:
+    if model.histories.members_move_alone and "person_class" not in own:
         outlook += _own_moves(household)
     in_words = tuple(_party(leader, party) for leader, party in parties.items())
     return Portrait(draw_household(members, party_keys(parties)), summary, in_words, (*outlook,))

@@ -1,21 +1,140 @@
-"""What the inspector knows of the past of a run on the page."""
+"""What the inspector knows of the past of a run on the page.
 
+An open household's past comes from simulating its line again, and a closed one's from a log of
+events. What neither reaches is retraced when the visitor asks, which is slow.
+"""
+
+from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.narration import age_in, month_in_words, name_with_age, narrate
 from famsim_abm.core.codes import Sex
+from famsim_abm.core.dates import month_number
 from famsim_abm.core.events import Event
 from famsim_abm.core.ids import id_text
 from famsim_abm.diagram.shapes import Picture
 from famsim_abm.model import FamsimModel
 from famsim_abm.web.starting_point import StartingPoint
 
+Sentence = tuple[str, str]  # a date, and what happened then
+
+
+class Retraced(NamedTuple):
+    """This is a history as `famsim trace` tells it, up to 1 January of `year`."""
+
+    year: int
+    sentences: list[Sentence]
+    events: list[Event]
+    last_picture: Picture | None  # of a household that had ended
+
+
+class Histories(ABC):
+    """The page's model keeps here what the inspector may ask about. Each model has a subclass."""
+
+    lineage: "Lineage | None" = None  # of the open household in the inspector
+    members_move_alone: bool  # whether anyone can leave a household without its splitting
+
+    def __init__(self, model: FamsimModel, start: StartingPoint) -> None:
+        self._model, self._start = model, start
+        self.founders: dict[int, int] = {}  # of each household that has been seen, by its key
+        self.retraced: dict[str, Retraced] = {}  # by the id of the person or household
+
+    @staticmethod
+    def of(model: FamsimModel, start: StartingPoint) -> "Histories":
+        return {"open": _OfLines, "closed": _OfCircles}[start.plan.model](model, start)
+
+    def note_households(self) -> None:
+        """Remember the present households, so that they can be opened once they have ended."""
+        homes = self._model.households_by_key
+        self.founders |= {key: home.founder_key for key, home in homes.items()}
+
+    def household_keys(self) -> list[int]:
+        """Return the keys of all the households, present or ended, that the page has met."""
+        return [*self.founders, *_household_keys(self.retraced)]
+
+    def knows(self, key: int) -> bool:
+        """Say whether the inspector can show this household without retracing the run."""
+        return key in self.founders or id_text("h", key) in self.retraced
+
+    def household(self, key: int) -> Household | None:
+        """Return the household as it is now, or None if it has ended."""
+        return self._model.households_by_key.get(key)
+
+    def events(self, id_: str) -> list[Event]:
+        """Return the known events of this person or household, earliest first."""
+        return list(self.retraced[id_].events) if id_ in self.retraced else []
+
+    def story(self, id_: str) -> tuple[list[Sentence], Sentence | None]:
+        """Return the known sentences about someone, and any remark on where they begin."""
+        return list(self.retraced[id_].sentences) if id_ in self.retraced else [], None
+
+    @abstractmethod
+    def follow(self, key: int, year: int) -> None:
+        """Get ready to tell this household's history up to this year."""
+
+    @abstractmethod
+    def can_be_retraced(self, id_: str) -> bool:
+        """Say whether retracing the run could add to this history."""
+
+
+def _household_keys(ids: Iterable[str]) -> list[int]:
+    return [key_in(id_) for id_ in list(ids) if id_[0] == "h"]  # a copy, since Play may add to it
+
+
+def key_in(id_: str) -> int:
+    """Return the key behind a person's or a household's whole id."""
+    return int(id_[1:], 16)
+
+
+class _OfLines(Histories):
+    """In the open model, the line of the household in the inspector is simulated again."""
+
+    members_move_alone = False
+
+    def _lineage_of(self, key: int) -> "Lineage | None":
+        return self.lineage if self.lineage and key in self.lineage else None
+
+    def knows(self, key: int) -> bool:
+        return super().knows(key) or self._lineage_of(key) is not None
+
+    def follow(self, key: int, year: int) -> None:
+        if self.lineage:
+            self.lineage.advance_to(year)
+        if key in self.founders and not self._lineage_of(key):
+            self.lineage = Lineage(self._start, self.founders[key])
+            self.lineage.advance_to(year)
+
+    def household(self, key: int) -> Household | None:
+        if lineage := self._lineage_of(key):
+            lineage.advance_to(self._model.year)
+            return lineage.household(key)
+        return super().household(key)
+
+    def events(self, id_: str) -> list[Event]:
+        lineage = self._lineage_of(key_in(id_))
+        return lineage.history(key_in(id_)) if lineage else super().events(id_)
+
+    def story(self, id_: str) -> tuple[list[Sentence], Sentence | None]:
+        if not (lineage := self._lineage_of(key_in(id_))):
+            return super().story(id_)
+        sentences = [(str(event.year), narrate(event)) for event in self.events(id_)]
+        first = str(lineage.first_year), "The household is among those that the run starts from."
+        return sentences, first if lineage.starts_with(key_in(id_)) else None
+
+    def can_be_retraced(self, id_: str) -> bool:
+        return False
+
 
 class Lineage:
-    """All the households that descend from one founding household."""
+    """A lineage follows all the households that descend from one founding household.
+
+    Draws are keyed, so a founding household simulated alone lives exactly as it does in the whole
+    run. That gives a history that reaches back through the burn-in, and costs the run nothing.
+    """
 
     def __init__(self, start: StartingPoint, founder: int) -> None:
         # Resampled households are copies with new ids, so they have no past.
@@ -46,33 +165,34 @@ class Lineage:
         return key in self._first_keys
 
     def household(self, key: int) -> Household | None:
-        """None once it has ended."""
+        """Return the household with this key, or None once it has ended."""
         return self._model.households_by_key.get(key)
 
     def history(self, key: int) -> list[Event]:
         return self._events.get(id_text("h", key), [])
 
 
-class Retraced(NamedTuple):
-    """A history as `famsim trace` tells it, up to 1 January of `year`."""
+class _OfCircles(Histories):
+    """In the closed model, events are logged as they happen.
 
-    year: int
-    sentences: list[tuple[str, str]]  # each with its date
-    events: list[Event]
-    last_picture: Picture | None  # of a household that had ended
+    People move between all the households of a circle, so none can be simulated alone.
+    """
 
+    members_move_alone = True
 
-class EventLog:
-    def __init__(self, model: FamsimModel) -> None:
-        self.first_year, self._registry = model.year, model.registry
-        self._events: dict[str | None, list[Event]] = defaultdict(list)
+    def __init__(self, model: FamsimModel, start: StartingPoint) -> None:
+        super().__init__(model, start)
+        self._first_year = model.year
+        self._log: dict[str, list[Event]] = defaultdict(list)  # by the id of each concerned
         self._births: dict[str, tuple[Sex, int]] = {}  # the sex and month of birth of those named
+        model.listeners.append(self._record)
 
-    def record(self, event: Event) -> None:
+    def _record(self, event: Event) -> None:
+        """Log an event for those whom it names, and for a bride's home or a child's father."""
         named = {
             id_: person
             for id_ in (event.person, event.other)
-            if id_ and (person := self._registry.find(int(id_[1:], 16)))
+            if id_ and (person := self._model.registry.find(key_in(id_)))
         }
         self._births |= {id_: (person.sex, person.born) for id_, person in named.items()}
         concerned = {event.person, event.other, event.household, event.new_household}
@@ -80,20 +200,41 @@ class EventLog:
             concerned.add(named[event.other].household.id)
         elif event.kind == "birth" and (father := named[event.person].natural_father):
             concerned.add(father.id)
-        for id_ in concerned - {None}:
-            self._events[id_].append(event)
+        for id_ in filter(None, concerned):
+            self._log[id_].append(event)
 
-    def of(self, id_: str) -> list[Event]:
-        """Return the events that name this person or household, a bride's home or a father."""
-        return list(self._events.get(id_, ()))
+    def household_keys(self) -> list[int]:
+        return [*super().household_keys(), *_household_keys(self._log)]
 
-    def households(self) -> list[int]:
-        """Return the keys of all the households that an event has named."""
-        return [int(id_[1:], 16) for id_ in list(self._events) if id_ and id_[0] == "h"]
+    def knows(self, key: int) -> bool:
+        return super().knows(key) or id_text("h", key) in self._log
 
-    def told(self, event: Event) -> tuple[str, str]:
+    def follow(self, key: int, year: int) -> None:
+        """Do nothing, since the log is always up to date."""
+
+    def events(self, id_: str) -> list[Event]:
+        return super().events(id_) + self._since_retracing(id_)
+
+    def story(self, id_: str) -> tuple[list[Sentence], Sentence | None]:
+        sentences, _ = super().story(id_)
+        sentences += map(self._told, self._since_retracing(id_))
+        if not self.can_be_retraced(id_):
+            return sentences, None
+        more = "where it came from" if id_[0] == "h" else "of parents and children"
+        remark = f"The page has kept the events from here on. The whole history also tells {more}."
+        return sentences, (f"Jan {self._first_year}", remark)
+
+    def can_be_retraced(self, id_: str) -> bool:
+        has_past = self._model.year > self._start.scenario.plan.first_year
+        return has_past and id_ not in self.retraced
+
+    def _since_retracing(self, id_: str) -> list[Event]:
+        retraced = self.retraced.get(id_)
+        return [e for e in self._log.get(id_, ()) if not retraced or e.year >= retraced.year]
+
+    def _told(self, event: Event) -> Sentence:
         """Return the event's date and its sentence, with everyone's age in that month."""
-        month = 12 * event.year + (event.month or 12) - 1
+        month = month_number(event.year, event.month or 12)
 
         def name(id_: str, _: bool) -> str:
             if id_ not in self._births:

@@ -18,6 +18,7 @@ from famsim_abm.diagram.shapes import Picture, to_svg
 from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA
 from famsim_abm.web import following
 from famsim_abm.web.downloads import gedcom
+from famsim_abm.web.histories import key_in
 from famsim_abm.web.model import PageModel, Visit
 from famsim_abm.web.widgets import TextInput, latest, show
 
@@ -32,17 +33,17 @@ def Inspector(model: PageModel) -> None:
         return
     visit.followed = following.locate(model, visit.followed)
     with solara.Div(classes=["famsim-inspector"]):
-        if now.is_closed:
+        if now.has_genealogy:
             _ViewButtons(model, visit.shows_tree)
-        if now.is_closed and visit.shows_tree:
+        if now.has_genealogy and visit.shows_tree:
             visit.ego = following.ego_or_other(now, visit.ego, visit.followed)
             _FamilyTree(model, visit.ego)
         else:
             _Household(model, visit.followed)
 
 
-def _show_tree(visit: Visit, person: str) -> None:
-    visit.ego, visit.shows_tree = int(person[1:], 16), True
+def _show_tree(visit: Visit, person: int) -> None:
+    visit.ego, visit.shows_tree = person, True
     force_update()
 
 
@@ -58,7 +59,7 @@ def _ViewButtons(model: PageModel, shows_tree: bool) -> None:
     def to_tree() -> None:
         now = model.now()
         ego = visit.ego if following.home_of(now, visit.ego) == visit.followed else None
-        _show_tree(visit, id_text("p", following.ego_or_other(now, ego, visit.followed)))
+        _show_tree(visit, following.ego_or_other(now, ego, visit.followed))
 
     def to_household() -> None:
         _show_household(visit, following.home_of(model.now(), visit.ego))
@@ -79,14 +80,14 @@ def _Zoomable(
     """Show a picture that can be zoomed and scrolled, and whose cards give their person's id."""
 
 
-def _diagram(picture: Picture, choose: Callable[[str], object], subject: str = "") -> None:
+def _diagram(picture: Picture, choose: Callable[[int], object], subject: str = "") -> None:
     """Add a household's diagram, or the family tree of `subject`, to the component being drawn."""
     _Zoomable(
         svg=to_svg(picture, is_focusable=True),
         width=picture.width,
         name=picture.title,
         subject=subject,
-        event_choose=choose,
+        event_choose=lambda person: choose(key_in(person)),
     )
 
 
@@ -112,7 +113,7 @@ def _Household(model: PageModel, key: int) -> None:
         searching()
 
     def follow(other: int) -> None:
-        if following.is_known(model, other):
+        if model.histories.knows(other):
             _show_household(visit, other)
         else:
             search(id_text("h", other))
@@ -210,7 +211,7 @@ def _FamilyTree(model: PageModel, ego: int) -> None:
     kin = following.KinOf(now, ego, living_only)
     id_ = id_text("p", kin.ego)
 
-    def go_to(person: str) -> None:
+    def go_to(person: int) -> None:
         prefix.set("")
         problem.set("")
         _show_tree(visit, person)
@@ -220,13 +221,13 @@ def _FamilyTree(model: PageModel, ego: int) -> None:
         problem.set("")
         try:
             if text.strip():
-                _show_tree(visit, id_text("p", following.person_by_id(model.now(), text)))
+                _show_tree(visit, following.person_by_id(model.now(), text))
         except InputError as error:
             problem.set(f"Not found up to {model.year}: {error}.")
 
     def choose(label: str | None) -> None:
         if label:
-            go_to(id_text("p", following.person_by_id(model.now(), label.rpartition(" ")[2])))
+            go_to(following.person_by_id(model.now(), label.rpartition(" ")[2]))
 
     with solara.Div(classes=["famsim-view"]):
         with solara.Div(classes=["famsim-picker", "famsim-of-persons"]):
@@ -267,11 +268,11 @@ def _History(model: PageModel, id_: str, follow: Callable[[int], None] | None = 
     button = partial(solara.Button, outlined=True, color="primary")
     with solara.Div(classes=["famsim-story"]):
         with solara.Div(classes=["famsim-relatives"]):
-            if following.can_be_retraced(model, id_):
+            if model.histories.can_be_retraced(id_):
                 label = "Retracing\u2026" if is_retracing else "Tell the whole history"
                 button(label, retracing, disabled=is_retracing)
             if follow:
-                for label, other in following.relatives(model, int(id_[1:], 16)):
+                for label, other in following.relatives(model, key_in(id_)):
                     button(label, partial(follow, other))
         if retracing.error:
             show("problem", text=f"{retracing.exception}.")

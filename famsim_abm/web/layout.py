@@ -118,7 +118,7 @@ def _Tabs(components: list[Any], model: PageModel) -> None:
     panels = solara.use_memo(
         lambda: [(solara_viz._wrap_component(panel), tab) for panel, tab in placed], [placed]
     )
-    household = "Household and kin" if model.is_closed else "Household"
+    household = "Household and kin" if model.now().has_genealogy else "Household"
     names = dict(enumerate(["Population", household, "Rates and downloads"]))
     tabs = {tab: names.get(tab, f"Page {tab}") for tab in sorted({tab for _, tab in placed})}
     position = solara.use_reactive(0)

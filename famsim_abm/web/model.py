@@ -31,7 +31,7 @@ from famsim_abm.web.controls import (
     quoted,
     with_labels,
 )
-from famsim_abm.web.histories import EventLog, Lineage, Retraced
+from famsim_abm.web.histories import Histories, Lineage
 from famsim_abm.web.starting_point import StartingPoint, find_starting_point
 
 
@@ -60,15 +60,14 @@ class Snapshot(_HasStart):
     collected: pd.DataFrame  # as the DataCollector's rows, from the year that the page opened on
     kin_years: KinCounts = field(default_factory=KinCounts)  # the scenario's, so far
     resampled_from: tuple[int, int] | None = None
-    household_years: HouseholdCounts = field(default_factory=HouseholdCounts)  # as `kin_years`
+    household_years: HouseholdCounts | None = None  # likewise, if the model counts them
     engine_notes: tuple[str, ...] = ()
 
     @property
     def outcome(self) -> Outcome:
         """The run so far as an engine would hand it back, but for the counts of kin."""
-        households = self.household_years if self.is_closed else None
         parts = self.tallies, self.population, self.resampled_from, self.engine_notes
-        return Outcome(*parts, households=households)
+        return Outcome(*parts, households=self.household_years)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -79,14 +78,19 @@ class Snapshot(_HasStart):
 
     def _for_the_page(self, note: str) -> str:
         """Return a run's note with its advice in terms of the controls, where they can take it."""
-        size = quoted("founders" if self.is_closed else "persons")
-        if self.is_closed and genealogy_of(self.population).circle_count == 1:
+        size = quoted(self.start.size_control)
+        if self.has_genealogy and genealogy_of(self.population).circle_count == 1:
             note = note.replace("Larger circles (start.circle_size)", "Larger populations")
         return with_labels(note.replace("start.scale_to", size))
 
     @property
     def is_closed(self) -> bool:
-        return self.start.plan.circles is not None
+        """Say whether the run is of the closed model. Users' own panels may ask."""
+        return self.start.plan.model == "closed"
+
+    @property
+    def has_genealogy(self) -> bool:
+        return self.population.genealogy is not None
 
     @property
     def shown_tallies(self) -> Tallies:
@@ -211,20 +215,15 @@ class PageModel(_HasStart, FamsimModel):
         chosen = (stopping, residence, critical_size)
         self.problem = _try_controls(visit, preset, *typed, *chosen, **kwargs)
         self.controls, self.start = visit.controls, visit.start
-        self.lineage: Lineage | None = None  # of the open household in the inspector
-        self._founders: dict[int, int] = {}  # of each household that has been seen, by its key
-        self._retraced: dict[str, Retraced] = {}  # by the id of the person or household
         self._lock = RLock()  # Play steps in one thread while clicks arrive in another
         self._snapshot: Snapshot | None = None
         agents = {part: own for part, own in visit.rules.parts.items() if part != "model_class"}
         super().__init__(self.start.plan, **agents)
-        self._log = EventLog(self)
-        if self.is_closed:
-            self.listeners.append(self._log.record)
+        self.histories = Histories.of(self, self.start)
         while self.households_by_key and self.year < self.start.year:
             self._step_while_locked()
-        self._founders.clear()  # those of the burn-in may not have outlasted a scaling
-        self._note_households()
+        self.histories.founders.clear()  # those of the burn-in may not have outlasted a scaling
+        self.histories.note_households()
         visit._model = self
 
     def step(self) -> None:
@@ -238,15 +237,21 @@ class PageModel(_HasStart, FamsimModel):
     def _step_while_locked(self) -> None:
         super().step()
         self.built_in.count_late_events()
-        self._note_households()
+        self.histories.note_households()
 
-    def _note_households(self) -> None:
-        self._founders |= {key: home.founder_key for key, home in self.households_by_key.items()}
+    @property
+    def lineage(self) -> Lineage | None:
+        """Return the line of the open household in the inspector. It is a released name."""
+        return self.histories.lineage
+
+    @lineage.setter
+    def lineage(self, lineage: Lineage | None) -> None:
+        self.histories.lineage = lineage
 
     def now(self) -> Snapshot:
         with self._lock:
             if self._snapshot is None or self._snapshot.year != self.year:
-                before = self.start.before
+                before, households = self.start.before, self.start.households
                 self._snapshot = Snapshot(
                     self.controls,
                     self.start,
@@ -256,13 +261,13 @@ class PageModel(_HasStart, FamsimModel):
                     self._collected(),
                     sum(self.built_in.kin_by_year.values(), self.start.kin),
                     self.start.resampled_from or self.resampled_from,
-                    self.start.households + self.built_in.household_counts,
+                    None if households is None else households + self.built_in.household_counts,
                     tuple(dict.fromkeys(self.built_in.notes)),
                 )
             return self._snapshot
 
     @contextmanager
-    def _paused(self) -> Iterator[Snapshot]:
+    def paused(self) -> Iterator[Snapshot]:
         """For reading the agents, which stay in the snapshot's year meanwhile."""
         with self._lock:
             yield self.now()

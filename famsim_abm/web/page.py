@@ -34,7 +34,7 @@ def Headline(model: PageModel) -> None:
         visit.pinned = snapshot
         force_update()
 
-    with solara.Div(classes=["famsim-top", *["famsim-closed"] * now.is_closed]):
+    with solara.Div(classes=["famsim-top", f"famsim-{now.start.plan.model}"]):
         show(
             "headline",
             title=" \u00b7 ".join([now.start.scenario.title, *changes]),
@@ -94,7 +94,7 @@ def Downloads(model: PageModel) -> None:
             lambda: scenario_so_far(model.now()).to_toml(), _SCENARIO_FILE, "Download scenario"
         )
         solara.FileDownload(lambda: tables_zip(model.now()), "famsim-tables.zip", "Download tables")
-        if model.is_closed:
+        if model.now().has_genealogy:
             solara.FileDownload(
                 lambda: gedcom(model.now()), "famsim-genealogy.ged", "Download genealogy"
             )

@@ -110,15 +110,13 @@ def test_the_downloads_are_those_of_a_run_that_nobody_inspected(
 @pytest.mark.parametrize("preset", ["northwest-europe", "rural-india-closed"])
 def test_a_preset_starts_from_fewer_persons_but_a_saved_run_keeps_its_own(preset, tmp_path):
     whole = Scenario.load(preset)
-    smaller, notes = starting_point.closed_for_the_page(whole, None)
+    _, smaller, notes = starting_point.sized_for_the_page(whole, Controls(preset))
     assert starting_point.projected_growth(smaller.plan).peak == pytest.approx(10_000, rel=0.05)
     assert f"starts from {smaller.plan.start.persons:,} persons" in notes[0]
 
     pd.Series({"name": preset, "scenario": whole.to_dict()}).to_json(tmp_path / "run.json")
-    assert starting_point.closed_for_the_page(Scenario.load(tmp_path / "run.json"), None) == (
-        whole,
-        (),
-    )
+    saved = Scenario.load(tmp_path / "run.json")
+    assert starting_point.sized_for_the_page(saved, Controls(preset)) == (whole, whole, ())
 
 
 def test_the_charts_show_what_the_population_and_its_unions_hold():
@@ -212,7 +210,7 @@ def test_the_live_history_gives_everyones_age_in_the_month_of_the_event():
     model.run_until(1906)
     born = dict(model.population.genealogy.persons[["person", "born"]].tolist())
     born = {id_text("p", key)[:9]: month for key, month in born.items()}
-    told = {key: sentences_of(model, id_text("h", key)) for key in model._founders}
+    told = {key: sentences_of(model, id_text("h", key)) for key in model.histories.founders}
     for when, sentence in (each for history in told.values() for each in history):
         date = pd.to_datetime(when, format="%b %Y")
         assert not re.search(r"(?<!son, )(?<!daughter, )p[0-9a-f]{8}(?! \()", sentence)
