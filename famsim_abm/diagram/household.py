@@ -1,4 +1,4 @@
-"""A household drawn as a family diagram, with a row for each generation."""
+"""A household is drawn as a family diagram, with a row for each generation."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -75,11 +75,6 @@ def draw_household(household: Population, parties: Mapping[int, Sequence[int]] |
     return Picture(sheet.width, height, title, [*backdrop, *shapes, *key_shapes])
 
 
-def _backdrop(width: float, height: float, title: str) -> list[Shape]:
-    heading = Text(_MARGIN, 20, title, size=13, anchor="start", bold=True)
-    return [Box(0, 0, width, height, "white"), heading]
-
-
 @dataclass(frozen=True)
 class Member:
     person: int
@@ -111,7 +106,11 @@ class Place:
 
 
 class HouseholdLayout:
-    """Where a row would be too wide to read, those with no dependants are stacked within it."""
+    """A layout gives each member a place, with dependants below or beside their guardian.
+
+    Each branch of the tree of guardians has columns of its own, so that no line need cross a card.
+    Where a row would be too wide to read, those with no dependants are stacked within it.
+    """
 
     def __init__(self, household: Population) -> None:
         rows = household.rows[list(Member.__annotations__)].tolist()
@@ -136,7 +135,8 @@ class HouseholdLayout:
         self.columns = self._arrange(best)
 
     def _own_child(self, dependant: Member) -> Member:
-        """A couple in her parents' home hangs from them by her."""
+        """Return the wife if the guardian is her parent, so that the couple's arrow starts at
+        her."""
         wives = (replace(w, guardian=dependant.guardian) for w in self.wives[dependant.person])
         return next((wife for wife in wives if wife.depends_on_parent), dependant)
 
@@ -154,7 +154,7 @@ class HouseholdLayout:
         return right
 
     def _place_branch(self, member: Member, left: float) -> float:
-        """Place someone, his wives and all who depend on them. Returns the right edge."""
+        """Place someone, his wives and all who depend on them, and return the right edge."""
         wives = sorted(self.wives[member.person], key=lambda wife: wife.person != member.spouse)
         spouses = [*wives[1:2], member, *wives[:1], *wives[2:]]
         # Taken at once, so that a loop of guardians ends.
@@ -196,13 +196,16 @@ class HouseholdLayout:
         return left
 
     def _kind(self, member: Member) -> tuple[int, int, bool, bool]:
-        """Members of one kind can share a stack, if they are alone: no wife and no dependant."""
+        """Return what members must have in common to share a stack."""
         is_alone = not (self.wives[member.person] or self.dependants[member.person])
         return member.guardian, member.generation, is_alone, member.depends_on_parent
 
 
 def roles_in(household: Population) -> dict[int, str]:
-    """By key. Empty without a genealogy, since many ties run through the dead."""
+    """Return what each member is to the head, in a word, by the member's key.
+
+    Without a genealogy there are none, since many ties run through the dead.
+    """
     if household.genealogy is None:
         return {}
     rows = household.rows
@@ -220,7 +223,7 @@ def roles_in(household: Population) -> dict[int, str]:
 
 
 class _Sheet:
-    """A layout in pixels. Below each row are lanes, in which lines run across to a guardian."""
+    """A sheet turns a layout into pixels. Below each row, lines run in lanes to a guardian."""
 
     def __init__(self, layout: HouseholdLayout) -> None:
         self.layout = layout
@@ -287,7 +290,7 @@ class _Sheet:
         return self.left + self.layout.places[person].column * _COLUMN + (_COLUMN - CARD_WIDTH) / 2
 
     def _deal_lanes(self) -> dict[int, int]:
-        """For each guardian, the first free lane below the row. Short spans go nearest."""
+        """Return a lane below the row for each guardian. Short spans go nearest."""
         places, spans = self.layout.places, {}
         for guardian in self.layout.members:
             if dependants := self.layout.arrows[guardian]:
@@ -301,7 +304,7 @@ class _Sheet:
 def _card(
     member: Member, x: float, y: float, is_head: bool, party: int | None, role: str | None
 ) -> Iterator[Shape]:
-    """A member, with the top left corner at `x`, `y`. Only closed households have a `role`."""
+    """Yield a member's card, from its top left corner. Only closed households have a `role`."""
     box = person_box(member.sex, x, y, CARD_WIDTH, CARD_HEIGHT)
     if party is not None:
         box = replace(box, outline=_party_colour(party), outline_width=2.5)
@@ -333,7 +336,7 @@ def _guardian_line(points: Sequence[Point], to_parent: bool) -> Line:
 
 
 def _arrowhead(x: float, y: float) -> Polygon:
-    """Pointing up, at `x`, `y`."""
+    """Return an arrowhead that points up at this place."""
     return Polygon(((x, y), (x - 4.5, y + 8), (x + 4.5, y + 8)), GREY)
 
 

@@ -1,4 +1,4 @@
-"""A picture as PNG, drawn by Matplotlib."""
+"""Matplotlib draws a picture as a PNG image."""
 
 from io import BytesIO
 

@@ -1,4 +1,8 @@
-"""What a picture is made of, and its SVG text. Units are pixels, and y runs downward."""
+"""A picture is made of a few kinds of shape, and can be written as SVG.
+
+Units are pixels, and y runs downward. The SVG has no ids or style sheet, so several can share a
+page.
+"""
 
 from dataclasses import dataclass
 from html import escape
@@ -53,7 +57,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Link:
-    """An unseen area that stands for a person, which a page may let its reader click."""
+    """A link is an unseen area that stands for a person, which a page may let its reader click."""
 
     x: float
     y: float

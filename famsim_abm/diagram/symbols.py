@@ -1,4 +1,4 @@
-"""The marks, the legend and the lanes that the family diagram and the family tree share."""
+"""The family diagram and the family tree share these marks, legends and lanes."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -29,7 +29,7 @@ def couple_line(points: Sequence[Point]) -> list[Shape]:
 def legend(
     entries: Iterable[tuple[Mark, str]], left: float, top: float, width: float
 ) -> tuple[list[Shape], float]:
-    """The legend, wrapped to `width`, and its lower edge."""
+    """Return the shapes of a legend that is wrapped to `width`, and its lower edge."""
     shapes: list[Shape] = []
     x, y = left, top + _LEGEND_LINE / 2
     for mark, meaning in entries:
@@ -46,7 +46,10 @@ def person_box(sex: int, x: float, y: float, width: float, height: float, fill: 
 
 
 def deal_lanes(spans: Mapping[Key, tuple[int, float, float]], gap: float) -> dict[Key, int]:
-    """For each span in turn, given as its row and its two ends, the first lane that is free."""
+    """Return the first free lane below its row for each span, so that no two lines meet.
+
+    A span is given as its row and its two ends.
+    """
     lanes = {}
     taken: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
     for key, (row, low, high) in spans.items():

@@ -1,4 +1,4 @@
-"""A person's kin across households, drawn as a family tree.
+"""A person's kin across households are drawn as a family tree.
 
 The tree is of blood kin and of the partners of the person at its centre, who is called ego. Each
 generation has a row. Someone who is related in two ways stands in it twice.
@@ -47,7 +47,10 @@ class Relative:
 
 @dataclass(eq=False)
 class Card:
-    """`up` and `down` count the generations from ego to a common ancestor, and from there on."""
+    """A card is one place in the tree.
+
+    `up` counts the generations from ego to a common ancestor, and `down` those from there on.
+    """
 
     person: int  # NOBODY for a parent who is not recorded
     sex: int
@@ -71,7 +74,7 @@ class Family:
 
 
 class TreeDrawing:
-    """Of `tree` as it stands in `population`, the one that it was taken from."""
+    """A drawing shows a family tree as it stands in the population that it was taken from."""
 
     def __init__(self, tree: FamilyTree, population: Population, living_only: bool = False) -> None:
         self._tree, self.layout = tree, TreeLayout(tree, living_only)
@@ -107,7 +110,7 @@ class TreeDrawing:
         return Picture(self._width, self._height, title, shapes)
 
     def word(self, card: Card) -> str:
-        """What the person is to ego."""
+        """Return what the person on a card is to ego."""
         if card is self.layout.ego:
             return symbols.short_id(card.person)
         if not card.is_partner:
@@ -118,7 +121,7 @@ class TreeDrawing:
         return "ex-" * (end == UnionEnd.DIVORCE) + word
 
     def state(self, relative: Relative) -> tuple[str, str]:
-        """The card's first line and its last."""
+        """Return the first and the last line of a relative's card."""
         sex = "MF"[relative.sex]
         if relative.born == NO_DATE:
             return sex, "not listed"
@@ -187,7 +190,7 @@ class TreeDrawing:
         yield from _couple_line(points, middle, self._end(one, other))
 
     def _origin(self, family: Family) -> float:
-        """Across, where the line to the children begins."""
+        """Return the x at which the line from the parents to their children begins."""
         first, last = family.parents[0], family.parents[-1]
         between = (first if _are_neighbours(first, last) else last), last
         return (sum(map(self._x, between)) + WIDTH) / 2
@@ -213,7 +216,8 @@ class TreeDrawing:
         arrivals = {family: [*map(self._arrival, family.children)] for family in families}
 
         def is_over_others(family: Family) -> bool:
-            """Then its line must turn off before theirs turns down, or the two would join."""
+            """Say whether a family's line starts above another's children, and so must turn
+            first."""
             origin, generation = self._origin(family), family.parents[0].generation
             others = (f for f in families if f.parents[0].generation == generation and f != family)
             return any(abs(x - origin) < _LANE for other in others for x in arrivals[other])
@@ -261,7 +265,7 @@ def _couple_line(points: list[Point], middle: Point, end: int) -> Iterator[Shape
 
 @dataclass
 class _Block:
-    """Cards that keep their places among themselves. `tops` are the children of one family."""
+    """A block's cards keep their places among themselves. `tops` are one family's children."""
 
     cards: list[Card] = field(default_factory=list)
     tops: list[Card] = field(default_factory=list)
@@ -271,7 +275,7 @@ class _Block:
             card.column += columns
 
     def attach(self, other: "_Block", side: int = 1) -> None:
-        """As near as it fits, to the right or with -1 to the left."""
+        """Add another block as near as it fits, to the right, or with `side` -1 to the left."""
         edges: dict[int, float] = {}
         for card in self.cards:
             edges[card.generation] = max(side * card.column, edges.get(card.generation, -1e9))
@@ -284,7 +288,10 @@ class _Block:
 
 
 class TreeLayout:
-    """With `living_only` the dead are left out, unless they are ancestors or link the living."""
+    """A layout gives each relative a card, with ego in the middle.
+
+    With `living_only` the dead are left out, unless they are ancestors or link the living.
+    """
 
     def __init__(self, tree: FamilyTree, living_only: bool = False) -> None:
         rows = tree.genealogy.persons[list(Relative.__annotations__)].tolist()
@@ -310,7 +317,7 @@ class TreeLayout:
         return max(card.column for card in self.cards) + 1
 
     def _egos_own(self) -> _Block:
-        """Ego between any first two partners, and the children of each union below."""
+        """Return ego between any first two partners, with the children of each union below."""
         ego, by_partner = self.ego, {spouse: list[Relative]() for spouse in self._spouses}
         for child in self._children[ego.person]:
             other = child.father if child.mother == ego.person else child.mother
@@ -348,7 +355,7 @@ class TreeLayout:
         return whole
 
     def _add_side(self, whole: _Block, parent: Card, side: int) -> None:
-        """A parent's ancestors, brothers and sisters, and their children."""
+        """Add a parent's ancestors, brothers and sisters, and their children."""
         if not (grandparents := self._parents_of(parent)):
             return
         full, halves = self._others_of(parent, grandparents)
@@ -374,7 +381,7 @@ class TreeLayout:
         whole.cards += above.cards
 
     def _parents_of(self, card: Card) -> tuple[Card, ...]:
-        """Father and mother, or neither if neither is recorded."""
+        """Return cards for the father and the mother, or none if neither is recorded."""
         relative = self.relatives.get(card.person)
         if relative is None or relative.father == relative.mother == NOBODY:
             return ()
@@ -384,7 +391,7 @@ class TreeLayout:
     def _others_of(
         self, card: Card, parents: Sequence[Card]
     ) -> tuple[list[Relative], list[list[Relative]]]:
-        """The full siblings, and the half-siblings by each parent."""
+        """Return a person's full siblings, and the half-siblings by each parent."""
         own = self.relatives[card.person]
         by_parent = [[c for c in self._children[p.person] if c is not own] for p in parents]
         full = [
@@ -401,7 +408,7 @@ class TreeLayout:
         return together
 
     def _blocks(self, relatives: Iterable[Relative], up: int, down: int) -> list[_Block]:
-        """Each with any descendants; those who have none share stacks, where the first one is."""
+        """Return a block for each relative with descendants, and stacks of those without any."""
         branches = [self._branch(relative, up, down) for relative in relatives]
         alone = [
             block.tops[0]

@@ -1,1 +1,1 @@
-"""Figures and HTML reports."""
+"""This package specifies a run's charts, and writes figures and HTML reports."""

@@ -1,4 +1,4 @@
-"""One figure for each companion model."""
+"""Each companion model has one figure."""
 
 from collections.abc import Mapping
 
@@ -19,7 +19,7 @@ _RARE = 0.001  # bars end where the shares fall below this
 
 
 def curve_figure(curves: Mapping[str, Curve], rates: AgeSchedule, per: str | None) -> Figure:
-    """The curves over the observed rates, and their errors in cumulative fertility."""
+    """Return the curves over the observed rates, and their errors in cumulative fertility."""
     figure, (left, right) = new_figure(1, 2, _SIZE)
     left.stairs(rates.values, rates.bounds, fill=True, color="#E5E7EB", label="observed")
     observed = np.append(0.0, np.cumsum(np.diff(rates.bounds) * rates.values))
@@ -82,7 +82,7 @@ def formation_figure(model: FormationModel) -> Figure:
 
 
 def nuclear_figure(model: NuclearModel, family_type: str, measure: str) -> Figure:
-    """Means by age for one family type, and one measure's distribution in the oldest group."""
+    """Return one family type's means by age, and a measure's distribution at the oldest ages."""
     figure, (left, right) = new_figure(1, 2, _SIZE)
     means = model.means(single_years=True)
     means = means[means["family_type"] == family_type]

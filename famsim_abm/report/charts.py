@@ -4,24 +4,32 @@ To add a chart, add a `Chart` to `CHARTS`. The report draws it with Matplotlib, 
 and the page with quick shapes, in `web/charts.py`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from famsim_abm.core.codes import MaritalStatus, Sex
-from famsim_abm.measures.kinship.counts import FEMALE_KINDS
-from famsim_abm.measures.kinship.search import ARRANGEMENTS
+from famsim_abm.measures.catalogue import (
+    ARRANGEMENTS,
+    FEMALE_KINDS,
+    KINDS,
+    SITUATIONS,
+    TYPE_SCHEMES,
+    YEARLY,
+    Catalogue,
+    Measure,
+)
+from famsim_abm.measures.catalogue.entries import plain_words
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ratio, size_measures
 from famsim_abm.report import style
 from famsim_abm.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
-from famsim_abm.report.summary import headline_means, headline_title
-from famsim_abm.report.words import in_words
+from famsim_abm.report.summary import headline_means, headline_title, number
 from famsim_abm.results import Results
 from famsim_abm.scenario import Plan
 
@@ -31,7 +39,7 @@ FEWEST_PERSONS = 20  # in an age group whose kin or living arrangements are draw
 
 
 class Marks(Enum):
-    """These are the kinds of chart. Each takes a frame of values, with a column for each series."""
+    """A chart has one of these kinds of marks. Its values are a frame with a column per series."""
 
     LINES = auto()  # a row for each year
     CURVES = auto()  # a row for each five-year age group, by its first age
@@ -43,7 +51,7 @@ class Marks(Enum):
 
 @dataclass(frozen=True, eq=False)
 class ChartedRun:
-    """This is what a chart reads: a run's tables, and the years and the sex to show of them."""
+    """A charted run is what a chart reads: a run's tables, and the years and the sex to show."""
 
     tables: Mapping[str, pd.DataFrame]  # as `Results.tables`
     tallies: Tallies  # from `first_year` on, for what no table has
@@ -108,7 +116,7 @@ class Chart:
     name: str
     title: str
     marks: Marks
-    values: Callable[[ChartedRun], pd.DataFrame]  # labelled as the reader is to see them
+    values: Callable[[ChartedRun], pd.DataFrame]  # shaped as `Marks` says, with readers' labels
     unit: str  # the label of the axis of values
     # Those of the series, or of the rows of BARS. A single one serves them all, and with none
     # each takes the palette's next.
@@ -142,6 +150,25 @@ def charts_of(run: ChartedRun, place: Literal["report", "page"]) -> list[Chart]:
     return [chart for chart in CHARTS if chart.only_in in (None, place) and chart.when(run)]
 
 
+def kin_table(run: ChartedRun, value: str, decimals: int) -> pd.DataFrame:
+    """Return a column of `kin_by_age` as text, for every kind of kin in the catalogue."""
+    return _as_text(run, _by_age("kin_by_age", value, _kinds(KINDS), run, fewest=0), decimals)
+
+
+def kin_shares_table(run: ChartedRun, decimals: int) -> pd.DataFrame:
+    """Return the share of persons in every situation of the catalogue, as text."""
+    shares = _by_age("kin_shares", "pct", _situations(only_charted=False), run, fewest=0)
+    return _as_text(run, shares, decimals)
+
+
+def _as_text(run: ChartedRun, by_age: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """Return these values with a row for each age group that has anyone in it."""
+    cells = run.rows("kin_by_age", kin=next(iter(KINDS)))
+    rows = zip(cells["age_group"], cells["persons"], by_age.to_numpy().tolist(), strict=True)
+    texts = [[ages, *(number(v, decimals) for v in values)] for ages, n, values in rows if n]
+    return pd.DataFrame(texts, columns=["Age", *by_age])
+
+
 def _has_groups(run: ChartedRun) -> bool:
     return bool(run.plan.groups)
 
@@ -162,8 +189,8 @@ def _has_migration(run: ChartedRun) -> bool:
     return _has_unions(run) and bool(run.yearly[["immigrants", "emigrants"]].sum().any())
 
 
-def _yearly(labels: Mapping[str, str], run: ChartedRun) -> pd.DataFrame:
-    return run.yearly[list(labels)].set_axis(list(labels.values()), axis=1)
+def _yearly(names: Sequence[str], run: ChartedRun) -> pd.DataFrame:
+    return run.yearly[list(names)].rename(columns=YEARLY.labels)
 
 
 def _tails(run: ChartedRun) -> pd.DataFrame:
@@ -176,7 +203,7 @@ def _tails(run: ChartedRun) -> pd.DataFrame:
 def _per_thousand(events: Sequence[str], run: ChartedRun) -> pd.DataFrame:
     """Return yearly events per 1,000 persons. Until a year has passed, show the one before."""
     yearly = run.tables["yearly"].set_index("year").loc[min(run.first_year, run.year - 1) :]
-    counts = yearly[list(events)].astype(float).rename(columns=in_words)
+    counts = yearly[list(events)].astype(float).rename(columns=YEARLY.labels)
     return 1000 * counts.div(yearly["persons"], axis=0)
 
 
@@ -197,37 +224,57 @@ def _ages(run: ChartedRun) -> pd.DataFrame:
     counts = np.zeros((len(bands), len(Sex), len(MaritalStatus)))
     cells = (
         np.minimum(rows["age"].to_numpy(), OLDEST_BAND) // AGE_BAND,
-        pd.Index(Sex.labels()).get_indexer(rows["sex"]),
-        pd.Index(MaritalStatus.labels()).get_indexer(rows["marital_status"]),
+        pd.Index(Sex.labels()).get_indexer(pd.Index(rows["sex"])),
+        pd.Index(MaritalStatus.labels()).get_indexer(pd.Index(rows["marital_status"])),
     )
     np.add.at(counts, cells, rows["persons"].to_numpy())
-    labels = [in_words(status) for _ in Sex for status in MaritalStatus.labels()]
+    labels = [plain_words(status) for _ in Sex for status in MaritalStatus.labels()]
     return pd.DataFrame(_percentages(counts).reshape(len(bands), -1), bands, labels)
 
 
 def _types(scheme: str, run: ChartedRun) -> pd.DataFrame:
     rows = run.rows("household_types", scheme=scheme)
-    return pd.DataFrame(rows["pct"].to_numpy(), [name.capitalize() for name in rows["type"]])
+    return pd.DataFrame(
+        rows["pct"].to_numpy(), rows["type"].map(TYPE_SCHEMES[scheme].labels).tolist()
+    )
+
+
+class _Series(NamedTuple):
+    """A series by age is one measure of a table of kin, for one sex if it names one."""
+
+    name: str
+    label: str
+    sex: str = ""
+
+
+_NAMES_IN = {
+    "kin_by_age": "kin",
+    "kin_female_line": "kin",
+    "kin_shares": "situation",
+    "living_arrangements": "arrangement",
+}
 
 
 def _by_age(
-    table: str, column: str, value: str, names: Sequence[str], run: ChartedRun, **wanted: str
+    table: str, value: str, series: Sequence[_Series], run: ChartedRun, fewest: int = FEWEST_PERSONS
 ) -> pd.DataFrame:
-    """Return `value` by age for each of the `names` in `column`, with gaps where few are."""
-    rows = run.rows(table, **wanted)
-    values = np.where(rows["persons"] >= FEWEST_PERSONS, rows[value], np.nan)
-    of_row = rows[column].to_numpy()
-    by_name = {in_words(name): values[of_row == name] for name in names}
-    return pd.DataFrame(by_name, rows["age"].unique())
+    """Return a table's column `value` by age for each series, with gaps where few are of an age."""
+    rows = run.rows(table, sex=None)
+    values = np.where(rows["persons"] >= fewest, rows[value], np.nan)
+    names, sexes = rows[_NAMES_IN[table]].to_numpy(), rows["sex"].to_numpy()
+    by_label = {s.label: values[(names == s.name) & (sexes == (s.sex or run.sex))] for s in series}
+    return pd.DataFrame(by_label, rows["age"].unique())
 
 
-def _kin_situations(run: ChartedRun) -> pd.DataFrame:
-    shares = partial(_by_age, "kin_shares", "situation", "pct")
-    of_all = ["no living child", "bereaved of a child", "orphaned", "no close kin"]
-    of_women = shares(["widowed without a living son"], run, sex="female")
-    return shares([*of_all, "alone without a living child"], run).join(
-        of_women.set_axis(["Women: widows with no living son"], axis=1)
-    )
+def _kinds(names: Iterable[str]) -> list[_Series]:
+    return [_Series(name, KINDS[name].label) for name in names]
+
+
+def _situations(only_charted: bool) -> list[_Series]:
+    """Return the situations of both sexes, and then those that are shown for one."""
+    chosen = [each for each in SITUATIONS.values() if each.is_charted or not only_charted]
+    chosen.sort(key=lambda each: each.charted_sex != "both")
+    return [_Series(each.name, each.label, each.charted_sex) for each in chosen]
 
 
 def _kin_over_time(kind: str, run: ChartedRun) -> pd.DataFrame:
@@ -251,23 +298,43 @@ def _group_shares(run: ChartedRun) -> pd.DataFrame:
 
 
 def _in_the_year(over_time: Callable[[ChartedRun], pd.DataFrame], run: ChartedRun) -> pd.DataFrame:
-    return over_time(run).loc[run.year].to_frame()
+    return pd.DataFrame(over_time(run).loc[run.year])
 
 
-def _living_kin(name: str, title: str, colours: Mapping[str, str]) -> Chart:
-    values = partial(_by_age, "kin_by_age", "kin", "living", list(colours))
+def _unit(of: Measure | Catalogue[Any]) -> str:
+    return of.unit[0].upper() + of.unit[1:]
+
+
+def _household_types(scheme: str) -> Chart:
+    return Chart(
+        scheme,
+        f"Household types ({TYPE_SCHEMES[scheme].title})",
+        Marks.BARS,
+        partial(_types, scheme),
+        _unit(TYPE_SCHEMES[scheme]),
+        [BLUE],
+        when=_has_households,
+        figure="household_types",
+    )
+
+
+def _living_kin(name: str, title: str, kinds: Iterable[str], colours: Sequence[str] = ()) -> Chart:
     return Chart(
         name,
         title,
         Marks.CURVES,
-        values,
+        partial(_by_age, "kin_by_age", "living", _kinds(kinds)),
         "Living kin",
-        list(colours.values()),
+        colours,
         least_span=1,
         when=_has_kin,
         figure="kin_by_age",
     )
 
+
+_NEAR, _WIDER = ("parents", "siblings", "children"), ("grandparents", "cousins", "grandchildren")
+_OTHER = [name for name, kind in KINDS.items() if kind.is_charted and name not in _NEAR + _WIDER]
+_FEMALE_LINE = [_Series(name, plain_words(name), "female") for name in FEMALE_KINDS]
 
 # From the bottom of a stack up. Any arrangement that is not named here goes on top, in black.
 _ARRANGEMENT_COLOURS = {
@@ -281,16 +348,18 @@ _ARRANGEMENT_COLOURS = {
     "with non-kin": GREY,
     "alone": RED,
 }
-_STACKED = list(dict.fromkeys([*_ARRANGEMENT_COLOURS, *ARRANGEMENTS]))
+_STACKED = [
+    _Series(name, ARRANGEMENTS[name].label) for name in {**_ARRANGEMENT_COLOURS, **ARRANGEMENTS}
+]
 
 # In the order of the page, and of the panels of each figure of the report.
 CHARTS = [
     Chart(
         "mean_size",
-        "Mean household size",
+        YEARLY["mean_size"].label,
         Marks.LINES,
-        partial(_yearly, {"mean_size": "Mean size"}),
-        "Persons",
+        partial(_yearly, ["mean_size"]),
+        _unit(YEARLY["mean_size"]),
         from_zero=False,
         least_span=0.6,
         figure="household_size",
@@ -321,32 +390,13 @@ CHARTS = [
         "Males \u2190 % of persons \u2192 Females",
         [SKY, BLUE, ORANGE, PURPLE],
     ),
-    Chart(
-        "hammel_laslett",
-        "Household types (Hammel-Laslett)",
-        Marks.BARS,
-        partial(_types, "hammel_laslett"),
-        "% of households",
-        [BLUE],
-        when=_has_households,
-        figure="household_types",
-    ),
-    Chart(
-        "kolenda",
-        "Household types (Kolenda)",
-        Marks.BARS,
-        partial(_types, "kolenda"),
-        "% of households",
-        [BLUE],
-        when=_has_households,
-        figure="household_types",
-        only_in="report",
-    ),
+    _household_types("hammel_laslett"),
+    replace(_household_types("kolenda"), only_in="report"),
     Chart(
         "crude_rates",
         "Birth and death rates",
         Marks.LINES,
-        partial(_yearly, {"cbr": "Births", "cdr": "Deaths"}),
+        lambda run: run.yearly[["cbr", "cdr"]].set_axis(["Births", "Deaths"], axis=1),
         "Per 1,000 at mid-year",
         [BLUE, RED],
         figure="vital_rates",
@@ -356,37 +406,24 @@ CHARTS = [
         "population",
         "Population",
         Marks.LINES,
-        partial(_yearly, {"persons": "Persons"}),
-        "Persons",
+        partial(_yearly, ["persons"]),
+        _unit(YEARLY["persons"]),
         [GREY],
         least_span=10,
         figure="vital_rates",
         only_in="report",
     ),
+    _living_kin("near_kin", "Living parents, siblings and children", _NEAR, [GREEN, BLUE, ORANGE]),
     _living_kin(
-        "near_kin",
-        "Living parents, siblings and children",
-        {"parents": GREEN, "siblings": BLUE, "children": ORANGE},
+        "wider_kin", "Living grandparents, cousins and grandchildren", _WIDER, [SKY, PURPLE, RED]
     ),
-    _living_kin(
-        "wider_kin",
-        "Living grandparents, cousins and grandchildren",
-        {"grandparents": SKY, "cousins": PURPLE, "grandchildren": RED},
-    ),
-    replace(
-        _living_kin(
-            "distant_kin",
-            "Living aunts, uncles, nieces, nephews and great-grandchildren",
-            {"aunts and uncles": GREEN, "nieces and nephews": BLUE, "great-grandchildren": ORANGE},
-        ),
-        only_in="report",
-    ),
+    replace(_living_kin("other_kin", "Other living kin", _OTHER), only_in="report"),
     Chart(
         "kin_shares",
         "Without kin, and bereaved",
         Marks.CURVES,
-        _kin_situations,
-        "% of persons of that age",
+        partial(_by_age, "kin_shares", "pct", _situations(only_charted=True)),
+        f"{_unit(SITUATIONS)} of that age",
         when=_has_kin,
         only_in="report",
     ),
@@ -394,7 +431,7 @@ CHARTS = [
         "kin_female_line",
         "Women's living female kin",
         Marks.CURVES,
-        partial(_by_age, "kin_female_line", "kin", "living", FEMALE_KINDS, sex="female"),
+        partial(_by_age, "kin_female_line", "living", _FEMALE_LINE),
         "Living kin",
         when=lambda run: _has_kin(run) and "kin_female_line" in run.tables,
         only_in="report",
@@ -416,9 +453,9 @@ CHARTS = [
         "living_arrangements",
         "Whom people live with",
         Marks.STACKS,
-        partial(_by_age, "living_arrangements", "arrangement", "pct", _STACKED),
-        "% of persons",
-        [_ARRANGEMENT_COLOURS.get(name, "black") for name in _STACKED],
+        partial(_by_age, "living_arrangements", "pct", _STACKED),
+        _unit(ARRANGEMENTS),
+        [_ARRANGEMENT_COLOURS.get(series.name, "black") for series in _STACKED],
         f"Age (in groups of {FEWEST_PERSONS} persons or more)",
         when=_has_kin,
     ),
@@ -474,10 +511,10 @@ CHARTS = [
     ),
     Chart(
         "size_by_group",
-        "Mean household size by group",
+        f"{YEARLY['mean_size'].label} by group",
         Marks.LINES,
         partial(_by_group, "mean_size"),
-        "Persons",
+        _unit(YEARLY["mean_size"]),
         from_zero=False,
         least_span=0.6,
         when=_has_groups,

@@ -1,7 +1,7 @@
-"""The charts of `charts.py`, drawn by Matplotlib as the figures of a run's report.
+"""Matplotlib draws the charts of `charts.py` as the figures of a run's report.
 
-The report has room to show more than one moment: sizes and ages in the first and the last year,
-kin in several years, and living arrangements for each sex.
+The report has room to show more than one moment: sizes and ages in the first and the last year, kin
+in several years, and living arrangements for each sex.
 """
 
 from collections.abc import Callable, Sequence
@@ -152,8 +152,8 @@ def _curves(axes: Axes, panel: _Panel) -> None:
     _set_axis_of_values(axes, panel)
     axes.set(xlabel=panel.chart.x_label or "Age", xlim=_AGES)
     if not axes.figure.legends:
-        place = {"loc": "outside upper center", "ncols": values.shape[1]}
-        axes.figure.legend(*axes.get_legend_handles_labels(), frameon=False, **place)
+        years = axes.get_legend_handles_labels()
+        axes.figure.legend(*years, loc="outside upper center", ncols=values.shape[1], frameon=False)
 
 
 def _stacks(axes: Axes, panel: _Panel) -> None:

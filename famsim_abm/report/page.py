@@ -1,4 +1,4 @@
-"""One offline HTML page of text, figures and tables. Every report is one of these."""
+"""Every report is one HTML page of text, figures and tables, which needs no network."""
 
 import base64
 from collections.abc import Sequence
@@ -51,7 +51,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """All text is escaped, so users' words can go anywhere in it."""
+    """A page is a whole report. All its text is escaped, so users' words can go anywhere in it."""
 
     title: str
     subtitle: str
@@ -74,7 +74,7 @@ class Page:
         return environment.get_template("page.html").render(page=self, version=__version__)
 
     def write_into(self, folder: Path) -> None:
-        """`report.html`, and each picture again as `figures/NAME.png`."""
+        """Write `report.html`, and each picture again as `figures/NAME.png`."""
         (folder / "report.html").write_text(self.html(), encoding="utf-8", newline="\n")
         for picture in self.pictures:
             (folder / "figures").mkdir(exist_ok=True)

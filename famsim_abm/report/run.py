@@ -1,4 +1,4 @@
-"""The report of one run, section by section."""
+"""The report of one run is built here, section by section."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,7 +13,13 @@ from famsim_abm.files.output import staged_file
 from famsim_abm.measures.kinship.search import ARRANGEMENTS
 from famsim_abm.report import figures, summary
 from famsim_abm.report.assumptions import assumptions_section
-from famsim_abm.report.charts import FEWEST_PERSONS, ChartedRun, charts_of
+from famsim_abm.report.charts import (
+    FEWEST_PERSONS,
+    ChartedRun,
+    charts_of,
+    kin_shares_table,
+    kin_table,
+)
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import as_text, group_table, number, pooled, summary_table
 from famsim_abm.report.words import in_words
@@ -142,7 +148,7 @@ def _unions_and_migration(run: ChartedRun) -> list[Picture]:
 
 
 class _OfModel(NamedTuple):
-    """This holds what the report says differently of the open and the closed model."""
+    """A row holds what the report says differently of the open and the closed model."""
 
     flows: Callable[[ChartedRun], Sequence[str | Picture]]  # who came and went
     groups: str  # how a household comes by its group
@@ -195,13 +201,13 @@ def _living_kin(results: Results, run: ChartedRun) -> list[str | Picture | Table
     if run.plan.groups:
         caption = f"Mean living kin in {year} by the person's own group; kin may be of any."
         blocks.append(Table(_unbroken(summary.kin_by_group(results)), caption))
-    for table, column, value, decimals, words in (
-        ("kin_by_age", "kin", "living", 2, "Living kin"),
-        ("kin_by_age", "kin", "at_home", 2, "Kin at home"),
-        ("kin_shares", "situation", "pct", 1, "Without kin, and bereaved: % of persons"),
+    last = run.at(year)
+    for words, table in (
+        ("Living kin", kin_table(last, "living", 2)),
+        ("Kin at home", kin_table(last, "at_home", 2)),
+        ("Without kin, and bereaved: % of persons", kin_shares_table(last, 1)),
     ):
-        by_age = summary.by_age_group(run.rows(table, year=year), column, value, decimals)
-        blocks.append(Table(by_age, f"{words} by age in {year}", folded=True))
+        blocks.append(Table(table, f"{words} by age in {year}", folded=True))
     return blocks
 
 
@@ -230,7 +236,7 @@ def _arrangements(run: ChartedRun) -> list[Picture | Table]:
 
 
 def _unbroken(table: pd.DataFrame) -> pd.DataFrame:
-    """A browser would break a title's range of ages at its hyphen."""
+    """Return the table with hyphens in its titles at which a browser will not break the line."""
     return table.rename(columns=lambda title: title.replace("-", "\N{NON-BREAKING HYPHEN}"))
 
 
@@ -321,7 +327,7 @@ def _kin_of_the_open_model(kin: pd.DataFrame, widows: pd.DataFrame) -> list[str 
 
 
 def _kin_anywhere(kin: pd.DataFrame) -> list[str | Table]:
-    """Without the kinds of kin that are known for nobody."""
+    """Return the table of kin in any household, without the kinds that are known for nobody."""
     known = kin[kin.groupby("kin")["total"].transform("count") > 0]
     lead = "The mean number who are alive, in the person's own household or any other:"
     return [lead, Table(_kin_by_age(known, "total"), text_columns=2)] if len(known) else []

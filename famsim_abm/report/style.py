@@ -1,4 +1,4 @@
-"""The look that all figures share. No pyplot, so no window, global state or backend."""
+"""All figures share this look. None uses pyplot, so there is no window or global state."""
 
 import warnings
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ _MOST_DOTTED_YEARS = 3
 def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 4.0), **subplots: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its styled axes, in reading order."""
+    """Return a figure and its styled axes, in reading order."""
     figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
     all_axes = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for axes in all_axes:
@@ -72,14 +72,14 @@ def legend_beside(axes: Axes) -> None:
 
 
 def draw_bars(axes: Axes, left: Any, right: Any, bottom: Any, top: Any, **style: Any) -> None:
-    """Much quicker than `Axes.bar`, which makes an artist of each. The limits are the caller's."""
+    """Draw many bars at once, which is much quicker than `Axes.bar`. The caller sets the limits."""
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     bars = PolyCollection(list(corners.transpose(2, 0, 1)), linewidth=0, snap=True, **style)
     axes.add_collection(bars, autolim=False)
 
 
 def plain(text: str) -> str:
-    """Users' text for a label: Matplotlib reads `$` as maths and hides a leading `_`."""
+    """Return users' text safe for a label: Matplotlib reads `$` as maths and hides a first `_`."""
     escaped = text.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 

@@ -1,4 +1,4 @@
-"""A run's headline figures and its kin in a few rows, for the terminal and the report."""
+"""These tables give a run's headline figures and its kin, for the terminal and the report."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm.measures import recovered_rates
-from famsim_abm.report.words import in_words
 from famsim_abm.results import Results
 from famsim_abm.scenario.plan import spans_in_words
 
@@ -33,7 +32,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def summary_table(results: Results, most_rows: int) -> pd.DataFrame:
-    """As text. Birth and death rates are the means of the years since the row above."""
+    """Return a few years as text, with the mean birth and death rates since the row above."""
     first, last = results.first_shown_year, results.tallies.last_year
     step = next(step for step in _ROUND_STEPS if step * (most_rows - 1) >= last - first)
     years = [*range(first, last, step), last]
@@ -47,7 +46,7 @@ def summary_table(results: Results, most_rows: int) -> pd.DataFrame:
 
 
 def group_table(results: Results) -> pd.DataFrame:
-    """As text: each group on the last 1 January."""
+    """Return each group's persons and households on the last 1 January, as text."""
     by_group = results.yearly_by_group
     final = by_group[by_group["year"] == results.tallies.last_year]
     return pd.DataFrame({"Group": list(final["group"])} | _stock_columns(final, results))
@@ -69,7 +68,7 @@ def _stock_columns(rows: pd.DataFrame, results: Results) -> dict[str, list[str]]
 
 
 def pooled(cells: pd.DataFrame, value: str, rows: str, columns: str) -> pd.DataFrame:
-    """Means over the cells' persons, across ages; missing if any cell that has persons is."""
+    """Return means over the cells' persons, which are missing if any inhabited cell's is."""
     persons = cells["persons"]
     sums = cells[[rows, columns, "persons"]].assign(
         total=(cells[value] * persons).fillna(0), unknown=cells[value].isna() & (persons > 0)
@@ -80,7 +79,7 @@ def pooled(cells: pd.DataFrame, value: str, rows: str, columns: str) -> pd.DataF
 
 
 def headline_means(kin_by_age: pd.DataFrame, by: str) -> pd.DataFrame:
-    """A column for each of HEADLINES, and a row for each year or each group."""
+    """Return mean kin with a column for each of HEADLINES, and a row for each year or group."""
     both = kin_by_age[kin_by_age["sex"] == "both"]
     chosen = [both[(both["kin"] == k) & both["age"].between(*at)] for k, at in HEADLINES.items()]
     return pooled(pd.concat(chosen), "living", by, "kin")
@@ -91,13 +90,13 @@ def headline_title(kind: str) -> str:
 
 
 def spread_out(years: Sequence[int], most: int) -> list[int]:
-    """No more than `most` of these, evenly spaced, with the first and the last."""
+    """Return at most `most` of the years, evenly spaced, with the first and the last."""
     places = np.linspace(0, len(years) - 1, min(most, len(years))).round().astype(int)
     return [years[place] for place in places]
 
 
 def kin_by_year(results: Results, most_rows: int) -> pd.DataFrame:
-    """As text, with the TFR of the TFR_YEARS before."""
+    """Return the headline kin of a few years as text, with the TFR of the years before each."""
     kin, tallies = results.tables["kin_by_age"], results.tallies
     means = headline_means(kin[kin["group"] == "all"], "year")
     years = spread_out(list(means.index), most_rows)
@@ -114,27 +113,14 @@ def kin_by_year(results: Results, most_rows: int) -> pd.DataFrame:
 
 
 def kin_by_group(results: Results) -> pd.DataFrame:
-    """As text, in the last year."""
+    """Return each group's headline kin in the last year, as text."""
     kin = results.tables["kin_by_age"]
     of_groups = kin[(kin["year"] == kin["year"].max()) & (kin["group"] != "all")]
     means = headline_means(of_groups, "group")[list(HEADLINES)]
     return as_text(means.rename(columns=headline_title), "Group", 1)
 
 
-def by_age_group(cells: pd.DataFrame, column: str, value: str, decimals: int) -> pd.DataFrame:
-    """Return the kin table of one year, group and sex as text, with a row for each age group.
-
-    Every kind of kin or situation that the table's `column` names gets a column of its `value`.
-    """
-    cells = cells[cells["persons"] > 0]
-    texts: dict[str, list[str]] = {}
-    for name, cell in zip(cells[column].tolist(), cells[value].tolist(), strict=True):
-        texts.setdefault(name, []).append(number(cell, decimals))
-    named = {in_words(name): of_name for name, of_name in texts.items()}
-    return pd.DataFrame({"Age": cells["age_group"].unique()} | named)
-
-
 def as_text(means: pd.DataFrame, rows: str, decimals: int) -> pd.DataFrame:
-    """With the index as a first column, called `rows`."""
+    """Return means as text, with their index as a first column whose title is `rows`."""
     columns = {str(name).capitalize(): [number(m, decimals) for m in means[name]] for name in means}
     return pd.DataFrame({rows: list(map(str, means.index))} | columns)

@@ -1,4 +1,4 @@
-"""The browser page. The names here load on first use, since most need the `viz` extra."""
+"""This package is the browser page. Its names load on first use, since they need `viz`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,7 +1,7 @@
-"""The charts of `report/charts.py`, drawn for the page with the family diagram's shapes.
+"""The page draws the charts of `report/charts.py` with the family diagram's shapes.
 
-The page does not use Matplotlib's figures, because five of them take over a second to draw. Each
-chart shows the run as it stands, and with it the pinned run if there is one.
+It does not use Matplotlib's figures, because five of them take over a second to draw. Each chart
+shows the run as it stands, and with it the pinned run if there is one.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,12 +16,20 @@ from matplotlib.ticker import MaxNLocator
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.diagram.shapes import INK, Box, Line, Picture, Point, Shape, Text
+from famsim_abm.measures.catalogue import KINDS, SITUATIONS
 from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.kinship.counts import AGE_STEP, LAST_AGE
 from famsim_abm.measures.yearly import ages_table, ratio, sizes_table
-from famsim_abm.report.charts import AGE_BAND, Chart, ChartedRun, Marks, charts_of
+from famsim_abm.report.charts import (
+    AGE_BAND,
+    Chart,
+    ChartedRun,
+    Marks,
+    charts_of,
+    kin_shares_table,
+    kin_table,
+)
 from famsim_abm.report.style import GREY, PALE
-from famsim_abm.report.summary import by_age_group
 from famsim_abm.web.model import Snapshot
 
 WIDE, NARROW = (444, 206), (288, 256)  # pixels, as are the margins
@@ -50,7 +58,7 @@ class _Entry(NamedTuple):
 
 
 class _Shown(NamedTuple):
-    """This holds what a chart shows of one run."""
+    """A chart shows these values of one run, under this label."""
 
     values: pd.DataFrame
     label: str
@@ -82,13 +90,13 @@ def pictures(now: ChartedRun, pinned: ChartedRun | None) -> dict[str, Picture]:
 def kin_tables(run: ChartedRun) -> dict[str, pd.DataFrame]:
     """Return every kind of kin and every kin share by age as text, under each table's heading."""
     return {
-        "Living kin, per person": by_age_group(run.rows("kin_by_age"), "kin", "living", 1),
-        "% of persons": by_age_group(run.rows("kin_shares"), "situation", "pct", 0),
+        KINDS.unit.capitalize(): kin_table(run, "living", 1),
+        SITUATIONS.unit: kin_shares_table(run, 0),
     }
 
 
 class _LiveTables(Mapping[str, pd.DataFrame]):
-    """These are the tables of a snapshot, which are made only when a chart asks for one."""
+    """A snapshot's tables are made only when a chart asks for one."""
 
     def __init__(self, now: Snapshot) -> None:
         self._results = cache(lambda: now.results(now.start.scenario))

@@ -1,4 +1,4 @@
-"""What a visitor can take away: the run so far, the scenario that repeats it, and a genealogy."""
+"""A visitor can take away the run so far, the scenario that repeats it, and a genealogy."""
 
 import shutil
 from pathlib import Path
@@ -11,14 +11,14 @@ from famsim_abm.web.model import Snapshot
 
 
 def scenario_so_far(now: Snapshot) -> Scenario:
-    """It stops in the year on screen, unless no year has yet passed for it to stop after."""
+    """Return the scenario, made to stop in the year on screen if any year has passed."""
     scenario = now.start.scenario
     has_begun = now.year > scenario.plan.first_year
     return scenario.with_settings({"until": now.year}) if has_begun else scenario
 
 
 def tables_zip(now: Snapshot) -> bytes:
-    """The files that `famsim run --no-report` writes."""
+    """Return a zip archive of the files that `famsim run --no-report` writes."""
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "tables")
         now.results(scenario_so_far(now)).save(folder)
@@ -26,7 +26,7 @@ def tables_zip(now: Snapshot) -> bytes:
 
 
 def gedcom(now: Snapshot, ego: int | None = None) -> bytes:
-    """Everyone who has lived, or one person's family tree."""
+    """Return a GEDCOM file of everyone who has lived, or of one person's family tree."""
     with TemporaryDirectory() as scratch:
         file = Path(scratch, "genealogy.ged")
         write_gedcom(now.population, file, None if ego is None else id_text("p", ego))

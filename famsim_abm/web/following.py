@@ -1,4 +1,4 @@
-"""Which household or family tree the inspector shows, and what there is to say about it."""
+"""These functions choose the household or family tree in the inspector, and put it in words."""
 
 from collections import Counter
 from dataclasses import replace
@@ -30,6 +30,8 @@ from famsim_abm.web.model import PageModel, Snapshot
 # The inspector opens on a household with enough in it to look at.
 _TELLING_SIZE, _TELLING_COUPLES = 10, 3
 _TELLING_AGE = 45  # with parents, children and cousins to show
+# In choosing the nearest, a couple counts as this many persons, and the sex as this many years.
+_PERSONS_PER_COUPLE, _YEARS_FOR_A_WOMAN = 3, 15
 
 
 class Portrait(NamedTuple):
@@ -64,7 +66,7 @@ def locate(model: PageModel, key: int | None) -> int:
     if key is None or not model.histories.knows(key):
         table = now.households
         distance = (table["size"] - _TELLING_SIZE).abs()
-        distance += 3 * (table["couples"] - _TELLING_COUPLES).abs()
+        distance += _PERSONS_PER_COUPLE * (table["couples"] - _TELLING_COUPLES).abs()
         key = matching(now, None, None)[int(distance.argmin())]
     model.histories.follow(key, now.year)
     return key
@@ -171,16 +173,19 @@ def _own_moves(household: Household) -> list[str]:
 
 
 def person_by_id(now: Snapshot, prefix: str) -> int:
-    """Living or not."""
+    """Return the key of the one person, living or not, whose id starts with this prefix."""
     return only_match("p", prefix, genealogy_of(now.population).persons["person"].tolist())
 
 
 def ego_or_other(now: Snapshot, ego: int | None, household: int | None) -> int:
-    """`ego` if this run has such a person, or else one of the household, if possible a woman."""
+    """Return `ego` if the run has such a person, or else a member of the household.
+
+    A woman of middle age is preferred, since she has the most kin to show.
+    """
     if ego is not None and (genealogy_of(now.population).persons["person"] == ego).any():
         return ego
     rows = now.population.rows
-    distance = abs(rows["age"] - _TELLING_AGE) + 15 * (rows["sex"] != FEMALE)
+    distance = abs(rows["age"] - _TELLING_AGE) + _YEARS_FOR_A_WOMAN * (rows["sex"] != FEMALE)
     return int(rows["person"][np.lexsort((distance, rows["household"] != (household or 0)))[0]])
 
 
@@ -190,6 +195,8 @@ def home_of(now: Snapshot, person: int | None) -> int | None:
 
 
 class KinOf:
+    """This is one person's family tree as the inspector shows it, in a picture and in words."""
+
     def __init__(self, now: Snapshot, ego: int, living_only: bool = False) -> None:
         self.now, self.ego = now, ego
         self.tree = family_tree(now.population, id_text("p", ego))
@@ -197,7 +204,7 @@ class KinOf:
         self._relatives = self.drawing.layout.relatives
 
     def choices(self) -> dict[str, int]:
-        """A label and a key for everyone in the picture, the nearest kin first."""
+        """Return a label and a key for everyone in the picture, the nearest kin first."""
         drawing = self.drawing
         cards = [c for c in drawing.layout.cards if c.person not in (NOBODY, self.ego)]
         cards.sort(key=lambda c: (c.up + c.down, c.up, self._relatives[c.person].born))

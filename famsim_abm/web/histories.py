@@ -1,4 +1,4 @@
-"""What the inspector knows of the past of a run on the page.
+"""The inspector learns here what happened earlier in a run on the page.
 
 An open household's past comes from simulating its line again, and a closed one's from a log of
 events. What neither reaches is retraced when the visitor asks, which is slow.

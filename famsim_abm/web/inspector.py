@@ -1,4 +1,4 @@
-"""The inspector: one household of either model, or in a closed run one person's family tree."""
+"""The inspector shows one household of either model, or in a closed run a family tree."""
 
 # Solara names components as classes are named, and its annotations miss most of them.
 # ruff: noqa: N802

@@ -1,4 +1,4 @@
-"""The two parts of Mesa's layout that the page replaces: the fields of the sidebar, and the tabs.
+"""The page replaces two parts of Mesa's layout: the fields of the sidebar, and the tabs.
 
 `SolaraViz` has no argument for either. A page of another model keeps Mesa's own tabs.
 """

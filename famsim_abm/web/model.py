@@ -1,4 +1,4 @@
-"""The model behind the page, and what one visitor keeps from one reset to the next."""
+"""The page has a model behind it, and keeps each visitor's choices from one reset to the next."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -40,7 +40,7 @@ class _HasStart:
 
     @property
     def opening(self) -> StartingPoint:
-        """The released name of `start`."""
+        """Return `start`, which a release offered under this name."""
         return self.start
 
     @opening.setter
@@ -50,7 +50,7 @@ class _HasStart:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot(_HasStart):
-    """A run on one 1 January. Panels draw from it, since a playing model moves on meanwhile."""
+    """A snapshot is a run on one 1 January. Panels draw from it, since the model may move on."""
 
     controls: Controls
     start: StartingPoint
@@ -65,13 +65,13 @@ class Snapshot(_HasStart):
 
     @property
     def outcome(self) -> Outcome:
-        """The run so far as an engine would hand it back, but for the counts of kin."""
+        """Return the run so far as an engine would hand it back, but for the counts of kin."""
         parts = self.tallies, self.population, self.resampled_from, self.engine_notes
         return Outcome(*parts, households=self.household_years)
 
     @cached_property
     def notes(self) -> list[str]:
-        """What the page has to say of the run, and what `famsim run` would say of its years."""
+        """Return the page's own notes on the run, and those that `famsim run` would give."""
         shown = replace(self.outcome, tallies=self.shown_tallies)
         of_the_run = Results(self.start.scenario, "agents", shown).notes
         return list(dict.fromkeys([*self.start.notes, *map(self._for_the_page, of_the_run)]))
@@ -94,12 +94,12 @@ class Snapshot(_HasStart):
 
     @property
     def shown_tallies(self) -> Tallies:
-        """From the year that the page opened on."""
+        """Return the tallies from the year that the page opened on."""
         return self.tallies.between(min(self.start.year, self.year), self.year)
 
     @cached_property
     def kin(self) -> KinCounts:
-        """This year's, in a closed population."""
+        """Return this year's counts of kin, which are empty in an open population."""
         plan = self.start.plan
         if not (plan.circles and len(self.population)):
             return KinCounts()
@@ -117,7 +117,7 @@ class Snapshot(_HasStart):
 
 
 class Visit(_HasStart):
-    """One visitor's page. `scenario` is offered first, and then the presets.
+    """A visit is one visitor's page. `scenario` is offered first, and then the presets.
 
     Own rules are given as for `run`, and apply to all of them.
     """
@@ -144,7 +144,7 @@ class Visit(_HasStart):
         self._redraw: Callable[[], object] = lambda: None
 
     def end(self) -> None:
-        """Mesa would go on playing for nobody, and keep the server from stopping."""
+        """Stop the run, which Mesa would go on playing for nobody, keeping the server alive."""
         self.has_ended = True
 
     @property
@@ -159,7 +159,7 @@ class Visit(_HasStart):
         return _preset(offer) if isinstance(offer, str) else offer
 
     def apply(self, controls: Controls) -> None:
-        """Raises `InputError`, and changes nothing, if the controls cannot be run."""
+        """Start again under these controls, or raise `InputError` and change nothing."""
         if controls != self.controls:
             self.start = find_starting_point(
                 self._scenario_of(controls.preset), controls, self.rules
@@ -173,11 +173,11 @@ _preset = cache(Scenario.preset)
 
 
 class PageModel(_HasStart, FamsimModel):
-    """A `FamsimModel` that starts after the burn-in, and takes the controls as Reset passes them.
+    """The page's model starts after the burn-in, and takes the controls as Reset passes them.
 
     Controls that cannot be run give the visit's last model again, with the years that it has
-    played, and the reason in `problem`.
-    `kwargs` are the closed model's controls, as `Controls` names them.
+    played, and the reason in `problem`. `kwargs` are the closed model's controls, as `Controls`
+    names them.
     """
 
     _is_kept = False
@@ -268,12 +268,12 @@ class PageModel(_HasStart, FamsimModel):
 
     @contextmanager
     def paused(self) -> Iterator[Snapshot]:
-        """For reading the agents, which stay in the snapshot's year meanwhile."""
+        """Keep Play from stepping, so that the agents can be read in the snapshot's year."""
         with self._lock:
             yield self.now()
 
     def _collected(self) -> pd.DataFrame:
-        """From the tallies, since a subclass may have put another DataCollector in place."""
+        """Return the yearly sizes from the tallies, since a subclass may replace the collector."""
         tallies = self.tallies.between(min(self.start.year, self.year), self.year)
         stock = size_measures(tallies.households.sum(axis=1), self.plan.small, self.plan.large)
         return pd.DataFrame({"year": tallies.years} | stock)

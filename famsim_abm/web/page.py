@@ -1,4 +1,4 @@
-"""The page that `famsim serve` shows, and its panels, which `visualisation/app.py` also uses."""
+"""`famsim serve` shows this page, and `visualisation/app.py` uses its panels."""
 
 # Solara names components as classes are named, and its annotations miss most of them.
 # ruff: noqa: N802
@@ -75,7 +75,7 @@ def _figures(now: Snapshot) -> dict[str, str]:
 @solara.component
 def Charts(model: PageModel) -> None:
     now, snapshot = charts.charted(latest(model)), model.visit.pinned
-    pinned = solara.use_memo(lambda: snapshot and charts.charted(snapshot), [snapshot])
+    pinned = solara.use_memo(lambda: charts.charted(snapshot) if snapshot else None, [snapshot])
     with solara.Div(classes=["famsim-charts"]):
         for name, picture in charts.pictures(now, pinned).items():
             width = "half" if picture.width == charts.WIDE[0] else "third"
@@ -87,7 +87,7 @@ def Charts(model: PageModel) -> None:
 
 @solara.component
 def Downloads(model: PageModel) -> None:
-    """Never redrawn by a step, which would cancel a download that is being made."""
+    """Offer the downloads. No step redraws this, which would cancel one that is being made."""
     with solara.Div(classes=["famsim-downloads"]):
         show("repeat", file=_SCENARIO_FILE)
         solara.FileDownload(

@@ -1,4 +1,4 @@
-"""Running Solara's server: on loopback, offline and without telemetry."""
+"""Solara's server is run on loopback, offline and without telemetry."""
 
 import errno
 import os
@@ -65,7 +65,7 @@ def serve(
     on_ready: Callable[[], object],
     rules: OwnRules | None = None,
 ) -> None:
-    """Until interrupted."""
+    """Serve the page for this scenario until the process is interrupted."""
     global served, served_rules
     served, served_rules = scenario, rules
     os.environ["SOLARA_APP"] = "famsim_abm.web.page"

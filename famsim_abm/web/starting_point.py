@@ -1,4 +1,4 @@
-"""Where a run on the page begins: after the burn-in, and at a size that the page can hold."""
+"""A run on the page begins after the burn-in, and at a size that the page can hold."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
@@ -347,7 +347,8 @@ class _Closed(_Model):
         return scenario.with_settings({"start.scale_to": persons}), tuple(notes)
 
     def _is_left_alone(self, scenario: Scenario) -> bool:
-        """A saved run keeps its size if it can, so that its persons are those of its files."""
+        """Say whether the scenario keeps its size, as a quick one does, and a saved run that
+        fits."""
         file, plan = scenario._source.file, scenario.plan
         is_saved_run = file is not None and file.suffix.lower() == ".json"
         is_quick = projected_growth(plan).peak <= QUICK_PEAK

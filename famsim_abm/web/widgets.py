@@ -1,4 +1,4 @@
-"""The small parts that the page's panels are made of."""
+"""The page's panels are made of these small parts."""
 
 # Solara names components as classes are named, and its annotations miss most of them.
 # ruff: noqa: N802
@@ -26,7 +26,7 @@ _MACROS = jinja2.Environment(
 def show(macro: str, **values: Any) -> None:
     """Add one macro of `markup.html` to the component that is being drawn."""
     html = getattr(_MACROS.module, macro)(**values)
-    HTML(unsafe_innerHTML=str(html), classes=[f"famsim-{macro}"])  # type: ignore[no-untyped-call]
+    HTML(unsafe_innerHTML=str(html), classes=[f"famsim-{macro}"])
 
 
 @solara.component
@@ -55,6 +55,6 @@ def TextInput(
 
 
 def latest(model: PageModel) -> Snapshot:
-    """The run as it stands. A component that asks is drawn again after each step."""
+    """Return the run as it stands, and have the calling component drawn again after each step."""
     update_counter.get()
     return model.now()

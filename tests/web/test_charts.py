@@ -8,6 +8,7 @@ import pytest
 
 from famsim_abm import Scenario, run
 from famsim_abm.diagram.shapes import Box, Line, Text, to_svg
+from famsim_abm.measures.catalogue import KINDS, SITUATIONS
 from famsim_abm.report.charts import CHARTS, Chart, ChartedRun, Marks, charts_of
 from famsim_abm.report.run import report_page
 from famsim_abm.report.style import BLUE, GREEN, ORANGE, PALE, SKY
@@ -139,11 +140,16 @@ def test_a_new_chart_of_any_table_is_in_the_report_and_on_the_page(parish, monke
 def test_every_kind_of_kin_and_every_kin_share_is_in_a_table_of_both(parish, monkeypatch):
     monkeypatch.setattr("famsim_abm.report.charts.CHARTS", [])
     live, results = parish
-    names = {*results.tables["kin_by_age"]["kin"], *results.tables["kin_shares"]["situation"]}
+    labels = {*KINDS.labels.values(), *SITUATIONS.labels.values()}
     blocks = [block for section in report_page(results).sections for block in section.blocks]
     in_the_report = [block.frame for block in blocks if hasattr(block, "frame")]
     for tables in (in_the_report, charts.kin_tables(live).values()):
-        assert names <= {column.lower() for table in tables for column in table}
+        assert labels <= {column for table in tables for column in table}
+
+    shares = results.tables["kin_shares"].query("year == 1903 and group == 'all' and age == 40")
+    shares = shares.set_index(["situation", "sex"])["pct"]
+    (table,) = [table.set_index("Age") for table in in_the_report if "Orphaned" in table]
+    assert table["Orphaned"]["40 to 44"] == f"{shares['orphaned', 'both']:.1f}"
 
 
 def test_no_two_charts_have_one_name():

@@ -1,1 +1,1 @@
-"""The reports of experiments, and their tables as text."""
+"""This package writes the reports of experiments, and their tables as text."""

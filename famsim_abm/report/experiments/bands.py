@@ -1,4 +1,4 @@
-"""Figures of estimates with their 95% intervals."""
+"""These figures show estimates with their 95% intervals."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from famsim_abm.report.style import (
 def panels(
     count: int, columns: int = 3, height: float = 2.7, **subplots: Any
 ) -> tuple[Figure, list[Axes]]:
-    """As many axes as asked for, in rows across the page."""
+    """Return a figure with this many axes, in rows across the page."""
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     size = (6.5 if count == 1 else 9.5, height * rows + 0.9 * (rows == 1))
@@ -43,7 +43,7 @@ def rows_of(yearly: pd.DataFrame, measure: str, group: str = ALL) -> pd.DataFram
 
 
 def draw_band(axes: Axes, rows: pd.DataFrame, colour: Any = BLUE, label: str | None = None) -> None:
-    """A mean or a difference by year, and its interval."""
+    """Draw a mean or a difference by year, with its interval."""
     is_difference = "difference" in rows
     if is_difference:
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -54,7 +54,7 @@ def draw_band(axes: Axes, rows: pd.DataFrame, colour: Any = BLUE, label: str | N
 
 
 def headline_measures(yearly: pd.DataFrame) -> list[str]:
-    """Household size first, then the population."""
+    """Return the yearly measures to draw: those of household size, and then of the population."""
     names = [name for name in yearly["measure"].unique() if is_headline(name) and name != "persons"]
     if "marriages" not in set(yearly["measure"]):
         return [*names, "persons", "households", "mean_critical_size"]
@@ -88,7 +88,7 @@ def several_bands(by_label: dict[str, pd.DataFrame], title: str) -> Figure:
 
 
 def final_distributions(final: pd.DataFrame) -> Figure:
-    """Household sizes, and beside them the Hammel-Laslett types where they were counted."""
+    """Return a figure of household sizes, with the Hammel-Laslett types if they were counted."""
     column = "difference" if "difference" in final else "mean"
     label = "Percentage points, B less A" if "difference" in final else "% of households"
     whole = final[final["group"] == ALL]
@@ -111,7 +111,7 @@ def final_distributions(final: pd.DataFrame) -> Figure:
 
 
 def kin_by_age(final: pd.DataFrame, kinds: Sequence[str]) -> Figure:
-    """From the rows of `kin_by_age` for both sexes together."""
+    """Return a panel for each kind of kin, from the rows of `kin_by_age` for both sexes."""
     column = "difference" if "difference" in final else "mean"
     figure, all_axes = panels(len(kinds), sharex=True)
     for axes, kind in zip(all_axes, kinds, strict=True):

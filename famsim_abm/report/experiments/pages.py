@@ -1,6 +1,4 @@
-"""The report of each kind of experiment. Those of sweeps and of the papers have files of their
-own.
-"""
+"""Each kind of experiment has a report. Those of sweeps and of the papers are in other files."""
 
 from functools import singledispatch
 from textwrap import fill
@@ -199,7 +197,7 @@ def _calibration_page(result: Calibration) -> Page:
 
 
 def _fit(result: Calibration) -> Figure:
-    """A panel for each yearly measure, for each distribution, and for each other target."""
+    """Return a panel for each yearly measure, for each distribution, and for each other target."""
     plan = result.scenario.plan
     quantities = [Quantity.parse(name, plan) for name in result.fit["quantity"]]
     panels: dict[tuple[str, str], list[int]] = {}

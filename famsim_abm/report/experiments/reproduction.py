@@ -1,4 +1,4 @@
-"""The report that sets the papers' printed figures beside those obtained."""
+"""This report sets the papers' printed figures beside those obtained."""
 
 import numpy as np
 import pandas as pd
@@ -93,7 +93,7 @@ def _grid(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _remarks(rows: pd.DataFrame) -> list[str]:
-    """Each note once, with the figure or the number of figures that it is about."""
+    """Return each note once, with the figure or the number of figures that it is about."""
     return [
         f"{figures.iloc[0] if len(figures) == 1 else f'{len(figures)} figures'}: {note}."
         for note, figures in rows[rows["note"] != ""].groupby("note", sort=False)["figure"]
@@ -153,7 +153,7 @@ def _companion_section(comparison: pd.DataFrame, source: str) -> Section:
 
 
 def _birth_curves() -> Figure:
-    """Figure 1."""
+    """Return the paper's Figure 1, of the probability of a birth by the wife's age."""
     curve, _ = curve_for_tmfr(_TMFR_OF_FIGURE_1, PaperCurve(), Childbearing())
     figure, (axes,) = new_figure(size=(6.5, 3.8))
     for children, label in ((1, "Second birth"), (2, "Third birth")):
@@ -165,7 +165,7 @@ def _birth_curves() -> Figure:
 
 
 def _partition_curves() -> Figure:
-    """Figure 2, and the setting that stands for low partition here."""
+    """Return the paper's Figure 2, with the setting that stands for low partition here."""
     figure, (axes,) = new_figure(size=(6.5, 3.8))
     sizes = np.arange(4, 21)
     for cpt, line, colour, remark in (
@@ -183,7 +183,7 @@ def _partition_curves() -> Figure:
 
 
 def _gaps(comparison: pd.DataFrame) -> Figure:
-    """Each gap as a share of its tolerance, with the noise of a figure at the paper's size."""
+    """Return a figure of each gap as a share of its tolerance, with the paper's own noise."""
     figure, (axes,) = new_figure(size=(9.5, 4.0))
     tables = comparison.groupby("table", sort=False)
     x = np.arange(len(comparison)) + 4 * tables.ngroup().to_numpy()
@@ -208,7 +208,7 @@ def _gaps(comparison: pd.DataFrame) -> Figure:
 
 
 def _beside_the_census(census: pd.DataFrame) -> Figure:
-    """Tables 10 to 12."""
+    """Return the paper's Tables 10 to 12 as bars, beside the census and our figures."""
     panels = {
         "Men by age, %": r"^% of males 1951: \d",
         "Women by age, %": r"^% of females 1951: \d",

@@ -1,4 +1,4 @@
-"""The reports of a sweep, with factors that are crossed or uncertain."""
+"""A sweep has one report if its factors are crossed, and another if they are uncertain."""
 
 from textwrap import fill
 from typing import Any
@@ -218,7 +218,10 @@ def _indices_section(result: Sensitivity, measure: str, groups: list[str]) -> Se
 
 
 def _axis_label(factor: Factor | UncertainFactor) -> str:
-    """A factor named mortality may be drawn as a life expectancy, which runs the other way."""
+    """Return a factor's name, with its setting if that differs.
+
+    A factor named mortality may be drawn as a life expectancy, which runs the other way.
+    """
     is_plain = isinstance(factor, Factor) or factor.name == factor.keys[0]
     return factor.name if is_plain else f"{factor.name}\n({factor.keys[0]})"
 

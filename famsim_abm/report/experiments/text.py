@@ -1,4 +1,4 @@
-"""Experiments' tables as text, for the terminal and the reports."""
+"""These functions give experiments' tables as text, for the terminal and the reports."""
 
 import math
 import re
@@ -60,14 +60,14 @@ def detail_title(detail: Detail) -> str:
 
 
 def title_in(plan: Plan, measure: str) -> str:
-    """Of a column of the yearly table, or of any other measure."""
+    """Return the title of a column of the yearly table, or of any other measure."""
     if is_detail(measure):
         return detail_title(detail_of(measure, plan.circles is not None))
     return measure_title(measure)
 
 
 def heading(plan: Plan, measure: str) -> tuple[str, str]:
-    """A design's measure in words, and its years."""
+    """Return a design's measure in words, and its years."""
     name, _, years = measure.replace(" at the end", "@the last year").partition("@")
     return title_in(plan, name), "mean of " * ("-" in years and name not in RATES) + years
 
@@ -77,7 +77,7 @@ def file_stem(measure: str) -> str:
 
 
 def labelled(quantity: str) -> str:
-    """A name such as `cbr@1971-1980`, marked if it is an average."""
+    """Return a name such as `cbr@1971-1980`, with a remark if it is an average."""
     span = re.search(r"(\w*)@\d+-\d+$", quantity)
     return quantity + " (mean of the years)" * bool(span and span[1] not in RATES)
 
@@ -87,7 +87,7 @@ def is_headline(measure: str) -> bool:
 
 
 def decimals_for(error: float, value: float) -> int:
-    """As many as show two digits of the standard error, or without one, four of the value."""
+    """Return the decimals that show two digits of the standard error, or else four of the value."""
     scale = error if error > 0 else abs(value) / 100
     return min(max(1 - math.floor(math.log10(scale)), 0), 8) if scale > 0 else 0
 
@@ -118,7 +118,7 @@ def cells(row: Any) -> dict[str, str]:
 
 
 def latest_table(yearly: pd.DataFrame, every_measure: bool = True) -> pd.DataFrame:
-    """Each measure's last row for the whole population, from means or differences by year."""
+    """Return each measure's last row for the whole population, from means or differences."""
     rows = yearly[(yearly["group"] == ALL) & (yearly["measure"].map(is_headline) | every_measure)]
     return pd.DataFrame(
         {"Measure": measure_title(str(measure)), "Year": str(years["year"].iloc[-1])}
@@ -128,7 +128,7 @@ def latest_table(yearly: pd.DataFrame, every_measure: bool = True) -> pd.DataFra
 
 
 def group_table(yearly: pd.DataFrame) -> pd.DataFrame:
-    """Mean household size in the last year."""
+    """Return each group's mean household size in the last year."""
     rows = yearly[(yearly["measure"] == "mean_size") & (yearly["year"] == yearly["year"].max())]
     return pd.DataFrame({"Mean size of": row["group"]} | cells(row) for _, row in rows.iterrows())
 
@@ -178,7 +178,7 @@ def cells_table(cells: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
 
 
 def terms_table(elasticities: pd.DataFrame, fit: Any) -> pd.DataFrame:
-    """The terms of the regression whose row of `Sweep.fit` this is."""
+    """Return the terms of one regression, which is given as its row of `Sweep.fit`."""
     is_of_it = (elasticities["group"] == fit["group"]) & (elasticities["measure"] == fit["measure"])
     return pd.DataFrame(
         {"Term": row["term"], "Kind": "left out" if row["note"] else row["kind"]}
@@ -202,7 +202,7 @@ def fit_sentence(fit: Any) -> str:
 
 
 def verdict_table(comparison: pd.DataFrame) -> pd.DataFrame:
-    """How many figures of each printed table are within their tolerance."""
+    """Return how many figures of each printed table are within their tolerance."""
     rows = []
     for (source, table), figures in comparison.groupby(["source", "table"], sort=False):
         judged = figures[figures["role"] != "unreproduced"]
@@ -221,7 +221,7 @@ def verdict_table(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def figures_table(figures: pd.DataFrame) -> pd.DataFrame:
-    """Rows of the tables of `Reproduction`, with the columns that they have values for."""
+    """Return rows of the tables of `Reproduction`, with the columns that they have values for."""
     rows = []
     for _, row in figures.iterrows():
         error = row["std_error"]

@@ -1,4 +1,4 @@
-"""The reports of a projection and of a back-test."""
+"""This package writes the reports of a projection and of a back-test."""
 
 from famsim_abm.report.projection.pages import backtest_page, projection_page
 

@@ -1,4 +1,4 @@
-"""The reports of a projection and of a back-test, with their figures."""
+"""A projection and a back-test each have a report, with figures of their own."""
 
 from collections.abc import Sequence
 from math import ceil
@@ -162,7 +162,7 @@ def _fans(projection: Projection, measures: Sequence[str], columns: int) -> Figu
 
 
 def _by_age(projection: Projection, table: str, measures: dict[str, str]) -> Figure:
-    """The base year and the last, for each sex."""
+    """Return a figure of these measures by age and sex, in the base year and the last."""
     size = 9, 0.6 + 2.3 * len(measures)
     figure, all_axes = new_figure(len(measures), len(Sex), size, sharey="row")
     rows = projection.tables[table]

@@ -1,4 +1,4 @@
-"""Projections and back-tests in words and formatted tables, for the terminal and the report."""
+"""These functions put projections and back-tests in words, for the terminal and the report."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -130,7 +130,7 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_measure(table: pd.DataFrame) -> pd.DataFrame:
-    """Each row in its own measure's format."""
+    """Return a table of measures as text, with each row in its own measure's format."""
     shown = formatted(table).assign(measure=table["measure"].map(label))
     for name in table.select_dtypes(float).columns.drop("pct_covered", errors="ignore"):
         shown[name] = list(map(number, table["measure"], table[name]))
