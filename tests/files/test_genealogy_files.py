@@ -256,3 +256,19 @@ def test_barred_weddings_are_found(population, wife, husband, eds_father, expect
     wed = edited(population, "unions", lambda _: -1, wife=key(wife), husband=key(husband))
     breach = first_rule_breach(wed, 0)
     assert expected in breach.cause if expected else breach is None
+
+
+@pytest.mark.parametrize("name", ["genealogy.CSV", "Unions.csv", "group_moves.CSV"])
+def test_a_file_is_found_whatever_the_case_of_its_name(population, tmp_path, name):
+    save(population, tmp_path)
+    (tmp_path / name.lower()).rename(tmp_path / name)
+    assert read_population(tmp_path) == population
+
+
+def test_a_group_in_two_spellings_is_noted(population, tmp_path):
+    save(population, tmp_path)
+    moves = tmp_path / "group_moves.csv"
+    moves.write_text(moves.read_text().replace("hill", "Hill"))
+    assert read_population(tmp_path).notes == (
+        "The genealogy's groups 'Hill' and 'hill' are spelt almost alike, and were kept apart.",
+    )

@@ -139,11 +139,19 @@ def genealogy_paths(population_path: Path) -> dict[str, Path]:
     for table, name in FILE_STEMS.items():
         # A spreadsheet may have saved some of the files as workbooks.
         endings = (dot + suffix, ".csv", ".xlsx", ".ods", ".xls", "")
-        for path in (population_path.with_name(name + ending) for ending in endings):
+        for path in (_in_any_case(population_path.with_name(name + ending)) for ending in endings):
             if path.is_file() or parts_in(path):
                 paths[table] = path
                 break
     return paths if "persons" in paths else {}
+
+
+def _in_any_case(path: Path) -> Path:
+    """Return the path, or if it is not there, one that differs only as `unions.CSV` does."""
+    if path.exists():
+        return path
+    alike = (other for other in path.parent.glob("*") if other.name.lower() == path.name.lower())
+    return min(alike, default=path)
 
 
 def with_genealogy_beside(
@@ -206,7 +214,7 @@ def _with_genealogy_from(
     for name, table in tables.items():
         check_format(table)
         _check_header(name, table, notes)
-    population = _with_all_groups(population, tables)
+    population = _with_all_groups(population, tables, notes)
     rows = {name: _rows(name, tables.get(name), population, notes) for name in TABLES}
     population = replace(population, genealogy=Genealogy(**rows))  # in the files' order, for errors
     if population.year is None:
@@ -230,7 +238,9 @@ def _check_header(name: str, table: Table, notes: list[str]) -> None:
         notes.append(f"{table.path.name}: these columns were left out: {listed(others)}.")
 
 
-def _with_all_groups(population: Population, tables: Mapping[str, Table]) -> Population:
+def _with_all_groups(
+    population: Population, tables: Mapping[str, Table], notes: list[str]
+) -> Population:
     """Add the groups that only the genealogy names, such as one whose members have all died."""
     names = set(population.groups)
     for name, table in tables.items():
@@ -238,6 +248,14 @@ def _with_all_groups(population: Population, tables: Mapping[str, Table]) -> Pop
             if field.is_group and (column := table.find(header)):
                 names.update(distinct_texts(column))
     groups, _ = number_groups(names, [])
+    spellings: dict[str, list[str]] = {}
+    for group in groups:
+        spellings.setdefault(normalise(group) or group, []).append(group)
+    notes += [
+        f"The genealogy's groups {listed(alike)} are spelt almost alike, and were kept apart."
+        for alike in spellings.values()
+        if len(alike) > 1 and not set(alike) <= set(population.groups)
+    ]
     if groups == population.groups:
         return population
     rows = population.rows.copy()
