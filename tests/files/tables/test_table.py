@@ -213,7 +213,7 @@ def test_data_sets_read_in_several_pieces(tmp_path, monkeypatch, kind):
 
 @pytest.mark.parametrize("name", ["clean.xls", "clean.ods"])
 def test_other_workbooks(name):
-    assert_clean(read_table(Path(__file__).with_name("cases") / name))
+    assert_clean(read_table(Path(__file__).parents[1] / "cases" / name))
 
 
 def test_spss_gives_labels_and_its_missing_codes_are_missing(tmp_path):

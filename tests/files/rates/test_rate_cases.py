@@ -13,7 +13,7 @@ from famsim_abm import Scenario
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates.rate_files import read_fertility, read_mortality
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 RATES = "age,rate\n15-19,0.05\n20-24,0.2\n25-29,0.15\n"
 
 

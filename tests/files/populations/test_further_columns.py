@@ -14,7 +14,7 @@ from famsim_abm.files.populations.population_file import (
     write_population_part,
 )
 from famsim_abm.population.founding import founding_couples
-from tests.files.test_population_file import TYPED
+from tests.files.populations.test_population_file import TYPED
 
 COLUMNS = {
     "years": pd.array([0, -3, None, 2**55 + 1], "Int64"),
