@@ -23,6 +23,7 @@ from famsim_abm.rosters.roles import Relation, Reported
 from famsim_abm.rosters.roster import Mask
 from famsim_abm.rosters.treatments import Ledger
 
+# For linking spouses.
 _WIDE_GAP = AgeGap(-15, HUSBAND_OLDER_BY, 35)
 _NARROW_GAP = AgeGap(-5, HUSBAND_OLDER_BY, 20)
 _CHILDREN = (Relation.CHILD, Relation.STEPCHILD, Relation.ADOPTED_CHILD)
@@ -46,6 +47,7 @@ _POSSIBLE_COUPLES = (
     ((Relation.UNRELATED,), (Relation.UNRELATED,)),
 )
 
+# For linking parents.
 _Parents = dict[str, Index]
 
 _SEXES = {"mother": Sex.FEMALE, "father": Sex.MALE}
@@ -64,6 +66,7 @@ _LIKELY_PARENTS = (
     ((Relation.UNRELATED,), (Relation.UNRELATED,), True),
 )
 
+# For placing members in generations.
 _GENERATION_YEARS = 28
 _BELOW_HEAD = {  # in generations
     -2: (Relation.GRANDPARENT,),

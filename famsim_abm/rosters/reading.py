@@ -1,4 +1,4 @@
-"""This module makes of a file a roster of whole private households, with one row for each person.
+"""This module reads a file as a roster of whole private households, with a row for each person.
 
 `read_roster_table` gives one table:
 
@@ -42,12 +42,14 @@ from famsim_abm.rosters.roster import (
 )
 from famsim_abm.rosters.selection import select_members
 
-_LINES_APART = 1 << 32
+# For joining sheets.
+_LINES_APART = 1 << 32  # the line numbers of one sheet and the next
 _ENOUGH_ON_A_SHEET = 20  # rows
-_REPEATED_SHARE = 0.8
+_REPEATED_SHARE = 0.8  # of a sheet's rows, above which it is a copy
 _COPY = re.compile(r"(?i)\b(all|total|combined|master|copy|backup|raw|clean(ed)?)\b|\(\d\)")
 _SHEETS_ADVICE = "name the sheet to read by --sheet NAME, and repeat that to join several"
 
+# For telling persons from other records, and from their own repeats.
 _RECORD_TYPE = ("rectype", "record type", "type of record", "row type", "RT", "record")
 _PERSON = re.compile(r"p|(person|individual|member)s?(record)?")
 _HOUSEHOLD = re.compile(r"h|hh|(household|housing|dwelling)s?(unit)?(record)?")
@@ -59,13 +61,15 @@ _ENOUGH_RECORDS = 3  # persons or households
 _SAME_PEOPLE = 0.7  # of those who have one id in two waves
 _FIRST_YEAR = 1500  # a lower number counts waves
 
+# For telling apart households that share an id.
 _MOST_WITHOUT_HEAD = 0.1  # of the households that a column would add
-_ENOUGH_HOUSEHOLDS = 10  # households
+_ENOUGH_HOUSEHOLDS = 10  # to judge by
 _POOLING_ADVICE = (
     "so household numbers seem to repeat from place to place or from sample to sample; join "
     "columns as in --column household=village+house"
 )
 
+# For telling a survey weight from body weight.
 _BODY_MEASURE = re.compile(r"(body)?(height|length)|(ht|hgt)(cm|m|in)?$|bmi|muac|waist|stature")
 _BODY_LABEL = re.compile(r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|grams|body)\b")
 _SURVEY_LABEL = re.compile(r"(?i)sampl|survey|household|design|expansion")

@@ -117,6 +117,7 @@ _HEADERS = {
 HEADERS = {role: tuple(dict.fromkeys(headers.split())) for role, headers in _HEADERS.items()}
 
 
+# What follows reads labels in words.
 _LONGEST_LABEL = 150
 _UNKNOWN = (
     r"na|n a|nan|null|dk|niu|others?|refused|inconsistent|illegible|no (answer|response)"
@@ -225,6 +226,7 @@ def _by_phrases(role: str, text: str) -> str | None:
     return meanings.pop() if len(meanings) == 1 else _TOGETHER_MEAN.get(frozenset(meanings))
 
 
+# These are the words of relationships.
 _HEAD = (
     r"(the )?((household|hh|family) )?(head|householder|hoh|self|reference person)"
     r"( (of )?(the )?(household|hh|family))?"

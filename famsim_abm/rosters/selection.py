@@ -32,12 +32,14 @@ from famsim_abm.rosters.treatments import Ledger
 _INSTITUTIONAL_WORDS = ("inmate", "group quarters", "dormitor")
 _VISITOR = re.compile(r"(visitor|guest)s?( or (visitor|guest)s?)?")
 
+# For telling whether a file lists all the members of its households.
 _MOST_PARTIAL = 0.2  # of households; real surveys have a few whose stated size is wrong
 _ENOUGH_TO_JUDGE = 10  # households
 _ENOUGH_FOR_A_CHILD = 30  # households
 _UNKNOWN_SIZES = (98, 99, 999)
 _OVERRIDE = "or take the households as they are by --allow-partial"
 
+# For finding unread columns that mark who is no member.
 _MOST_CODES = 20
 _SIGNS = {
     "usual_resident": ("visitors", re.compile(r"(?i)(?<![a-z])(visitor|guest)s?(?![a-z]| ?house)")),

@@ -59,6 +59,7 @@ _AFTER_ANY_DATE = 100_000
 
 _Default = tuple[str, Any, str]  # a column, its values, and those in words
 
+# For reading dates, also as a spreadsheet saves them.
 _MONTHS = [name[:3].lower() for name in MONTH_NAMES]
 _TIME = r"(?:[ T]\d\d?:\d\d\S*(?: [AP]M)?)?"
 _YEAR_FIRST = re.compile(rf"(-?\d{{4,5}})[-/](\d\d?)(?:[-/](\d\d?){_TIME})?", re.ASCII)

@@ -48,6 +48,7 @@ STEP, OLDEST_GROUP, _LOWEST_OPEN_GROUP = 5, 85, 60
 _MOST_THOUSANDS = 2e6  # no country has more
 _SPIKE, _FEW = 5, 500  # a count this many times its neighbours' is a slip, unless all are few
 
+# For reading migration.
 _RATE = re.compile(r"rate|cnmr|per.?(1[ ,.]?00|thousand|cent|person)|%|\u2030", re.IGNORECASE)
 _YEARLY = re.compile(r"(per|a).year|yearly|annual", re.IGNORECASE)
 _MOST_MIGRANTS = 1e9

@@ -59,6 +59,7 @@ _EUROSTAT_COUNTRIES = {  # its files have only the codes
     **{"UA": "Ukraine", "UK": "United Kingdom", "XK": "Kosovo"},
 }
 
+# For finding an age or a year in a heading.
 _AGE_IN_NAME = re.compile(
     r"(?<![\d,.])((?:<|under)\s?\d{1,2}|\d\d \d\d"
     r"|\d{1,3}(?:\s?(?:[-_.\u2013]|to)\s?\d{1,3}|\s?\+|_?plus)?)(?![\d,])",

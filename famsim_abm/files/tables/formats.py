@@ -38,6 +38,7 @@ from famsim_abm.files.tables.grid import (
 )
 from famsim_abm.files.text import too_large
 
+# For text tables. ALIGNED stands for columns that any number of spaces part.
 ALIGNED = " "
 _SEPARATORS = ("\t", ";", "|", ",", ALIGNED)  # the earlier are less likely to be inside a cell
 _DECLARED = re.compile(rb'"?sep ?=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -46,6 +47,7 @@ _SAMPLE = 1 << 20
 _BLOCK = 1 << 22
 _TEXT_CELLS_AT_ONCE = 2_000_000
 
+# For workbooks and archives.
 MAX_SHEET_BYTES = 1_000_000_000  # unpacked: about 25 million cells
 _MAX_SHEET_CELLS = 50_000_000  # from the first cell to the last, all of which are held in memory
 
@@ -54,6 +56,7 @@ GZIP = b"\x1f\x8b"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 
+# For data sets.
 _DATA_SET_CELLS_AT_ONCE = 10_000_000
 _SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
