@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from famsim_abm import backtest, project
-from famsim_abm.measures.households.un_classes import SIZES
+from famsim_abm.measures.catalogue.households import UN_SIZES
 from famsim_abm.projection.learning import FEWEST_COUNTRIES
 
 DEMOGRAPHY = "countries", "wpp2024_all_countries.csv", "rates/WPP2019_Period_Indicators_Medium.csv"
@@ -31,7 +31,7 @@ def eleven_sizes(data: Path, predictions: pd.DataFrame) -> pd.DataFrame:
     keys = ["country", "source", "year"]
     seen = pd.read_csv(data / ELEVEN_SIZES).drop_duplicates(keys)
     seen["country"] = seen["country"].replace({"United States": "United States of America"})
-    rows = seen.melt(keys, list(SIZES), "measure", "share").merge(predictions)
+    rows = seen.melt(keys, list(UN_SIZES), "measure", "share").merge(predictions)
     last = predictions.groupby("country")["years_ahead"].max()
     rows["when"] = np.where(rows["years_ahead"] == rows["country"].map(last), "last year", None)
     rows.loc[rows["years_ahead"] == 0, "when"] = "base year"

@@ -10,7 +10,6 @@ import typer
 from famsim_abm.cli.display import print_table, say
 from famsim_abm.cli.options import AsJson, Force
 from famsim_abm.core.errors import InputError
-from famsim_abm.report.words import spelt_out
 
 RosterFile = Annotated[
     Path,
@@ -239,6 +238,8 @@ def _print_counts(counts: Mapping[str, int], examples: Mapping[str, str]) -> Non
 
 
 def _print_distributions(found: Mapping[str, Any]) -> None:
+    from famsim_abm.measures.catalogue import spelt_out
+
     say()
     sizes = [(row["size"], f"{row['households']:,}", f"{row['pct']:.1f}") for row in found["sizes"]]
     print_table(("Size", "Households", "%"), sizes)

@@ -39,8 +39,7 @@ from famsim_abm.experiments.replication import (
 )
 from famsim_abm.experiments.root_finding import RootFinder, Trial
 from famsim_abm.experiments.varied_settings import VariedSetting
-from famsim_abm.measures.composition import TYPE_SCHEMES
-from famsim_abm.measures.households.un_classes import TYPES
+from famsim_abm.measures.catalogue.households import TYPE_SCHEMES, UN_TYPES
 from famsim_abm.own_rules import OwnRules, RuleArguments, own_rules_from
 from famsim_abm.population.table import Population
 from famsim_abm.rates.schedule import Floats
@@ -52,7 +51,9 @@ from famsim_abm.settings import rivals
 
 Stated = Mapping[str, float | Sequence[float]] | str | Iterable[str]
 
-_TYPES = {name: tuple(map(word, types)) for name, types in TYPE_SCHEMES.items()} | {"un": TYPES}
+_TYPES = {name: tuple(map(word, types)) for name, types in TYPE_SCHEMES.items()} | {
+    "un": UN_TYPES.names
+}
 _DISTRIBUTIONS = ("size", *_TYPES)
 _ROUNDING = 1.0  # points by which published shares may miss 100
 _MOST_CLASSES = 100

@@ -1,83 +1,150 @@
-"""What experiments can ask of a run, and `GROUP:MEASURE@YEAR` as the way to name it."""
+"""Experiments name what they ask of a run as `GROUP:MEASURE@YEAR`.
+
+A measure is a column of `yearly.csv`, or a detail such as `kin.cousins.30-39`. Either way, its name
+and its words come from the catalogue of measures.
+"""
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.measures import composition
-from famsim_abm.measures.households import un_classes
-from famsim_abm.measures.households import un_classes as un_tables
-from famsim_abm.measures.households.relationships import RELATIONSHIPS
-from famsim_abm.measures.kinship import counts, open_model, search
+from famsim_abm.measures import catalogue, composition
+from famsim_abm.measures.catalogue import RECOVERED, STRUCTURE, yearly_measure
+from famsim_abm.measures.catalogue.yearly import OfEvents, Yearly
+from famsim_abm.measures.kinship import counts
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Tallies
-from famsim_abm.measures.yearly import ratio, yearly_table
+from famsim_abm.measures.yearly import ratio, yearly_columns, yearly_table
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
 
-# Measures that are no column of `yearly.csv`, such as `size.6+` or `kin.cousins.30-39`.
-
-
+ALL = "all"
 NO_LIMIT = 10**6
-RATES = ("tfr", "tmfr", "e0_male", "e0_female")
-STRUCTURE = (
-    *("pct_one_generation", "pct_two_generations", "pct_three_generations"),
-    *("pct_four_or_more_generations", "pct_joint", "pct_extended", "pct_female_head"),
-    *("child_dependency_ratio", "old_age_dependency_ratio", "total_dependency_ratio"),
+RATES = tuple(name for name, rate in RECOVERED.items() if rate.in_experiments)
+QUANTITY = re.compile(
+    r"(?:(?P<group>.+):)?\s*(?P<measure>\w[\w.+-]*)\s*"
+    r"(?:@\s*(?P<first>\d{1,4})\s*(?:-\s*(?P<last>\d{1,4}))?)?"
 )
 _SPAN = re.compile(r"(\d{1,4})(?:-(\d{1,4})|(\+))?")
+_MOST_VALUES = 20_000_000  # 160 MB, and several times that while tables are made
+_PERSONS = {"both": "persons", "male": "males", "female": "females"}
+
+
+class Rows(NamedTuple):
+    """This says where a family's values stand among a run's tables."""
+
+    table: str
+    category: str  # the column that names a row's category
+    value: str
+    scheme: str = ""
 
 
 @dataclass(frozen=True)
 class Family:
+    """A family is the measures whose names begin alike, such as `kin.` or `size.`."""
+
     source: str  # the field of `Outcome`; a run has its population only in its last year
-    categories: tuple[str, ...] = ()
+    title: str  # a pattern, which `Detail.title` fills in
+    categories: Collection[str] = ()
+    rows: Rows | None = None
     age_step: int = 0  # of the age groups that it is counted in; 0 if it is not by age and sex
     last_age: int = NO_LIMIT  # at which the last of those begins
 
 
+def _of_kin(title: str, categories: Collection[str], rows: Rows) -> Family:
+    return Family("kin", title, categories, rows, counts.AGE_STEP, counts.LAST_AGE)
+
+
+# A measure of one of these two is named by its category alone.
+_UNPREFIXED = {
+    "rate": Family("tallies", "{label}", {name: RECOVERED[name] for name in RATES}),
+    "structure": Family("population", "{label}", STRUCTURE, Rows("structure", "measure", "value")),
+}
 _OF_BOTH = {
-    "size": Family("tallies"),
-    "age": Family("tallies", (), 1),
-    "marital_status": Family("tallies", tuple(MaritalStatus.labels()), 1),
-    **{name: Family("population", types) for name, types in composition.TYPE_SCHEMES.items()},
-    "relationship": Family("population", RELATIONSHIPS),
+    "size": Family("tallies", "% of households of size {span}"),
+    "age": Family("tallies", "% who are {who}", age_step=1),
+    "marital_status": Family("tallies", "% {what}, of {who}", MaritalStatus.labels(), age_step=1),
+    **{
+        scheme: Family(
+            "population",
+            f"{types.title}: {{spelt_out}}, {types.unit}",
+            types,
+            Rows("household_types", "type", "pct", scheme),
+        )
+        for scheme, types in catalogue.TYPE_SCHEMES.items()
+    },
+    "relationship": Family(
+        "population",
+        "Relationship to the head: {what}, {unit}",
+        catalogue.RELATIONSHIPS,
+        Rows("relationships", "relationship", "pct", "detailed"),
+    ),
 }
-_OF_OPEN = _OF_BOTH | {
-    "kin": Family("population", open_model.KIN, 10, 10 * (len(composition.AGE_GROUPS) - 1)),
-    "widows": Family("population", open_model.WIDOWS),
+FAMILIES = {  # by model
+    "open": _OF_BOTH
+    | {
+        "kin": Family(
+            "population",
+            "Living {what} of {who}",
+            catalogue.OPEN_KINDS,
+            Rows("kin", "kin", "total"),
+            composition.AGE_STEP,
+            composition.LAST_AGE,
+        ),
+        "widows": Family(
+            "population", "{label}: {unit}", catalogue.WIDOWS, Rows("widows", "measure", "pct")
+        ),
+    },
+    "closed": _OF_BOTH
+    | {
+        "kin": _of_kin(
+            "Living {what} of {who}", catalogue.KINDS, Rows("kin_by_age", "kin", "living")
+        ),
+        "living": _of_kin(
+            "% living {what}, of {who}",
+            catalogue.ARRANGEMENTS,
+            Rows("living_arrangements", "arrangement", "pct"),
+        ),
+        "situation": _of_kin(
+            "{capitalised}: % of {who}",
+            catalogue.SITUATIONS,
+            Rows("kin_shares", "situation", "pct"),
+        ),
+        "un": Family("households", "UN classes: {what}{per_cent}", catalogue.UN_MEASURES),
+    },
 }
-_OF_CLOSED = _OF_BOTH | {
-    name: Family("kin", categories, counts.AGE_STEP, counts.LAST_AGE)
-    for name, categories in (
-        ("kin", search.KINDS),
-        ("living", search.ARRANGEMENTS),
-        ("situation", search.SITUATIONS),
-    )
-}
-_NOBODY = np.zeros((len(Sex), len(un_tables.AGE_GROUPS), len(un_classes.COLUMNS)))
-_OF_CLOSED["un"] = Family("households", tuple(un_tables.measures(_NOBODY)))
 
 
 @dataclass(frozen=True)
 class Detail:
-    family: str  # or "rate" or "structure", whose categories are named alone
-    source: str
+    """A detail is a measure that is no column of `yearly.csv`, as `size.6+` or `kin.cousins`."""
+
+    family: str
+    model: str
     category: str = ""
     sex: str = "both"
     low: int = 0  # sizes or ages, both included
     high: int = NO_LIMIT
 
     @property
+    def definition(self) -> Family:
+        return (_UNPREFIXED | FAMILIES[self.model])[self.family]
+
+    @property
+    def source(self) -> str:
+        return self.definition.source
+
+    @property
     def name(self) -> str:
-        if self.family in ("rate", "structure"):
+        if self.family in _UNPREFIXED:
             return self.category
         parts = self.family, word(self.category), "" if self.sex == "both" else self.sex, self.span
         return ".".join(filter(None, parts))
@@ -88,31 +155,58 @@ class Detail:
             return f"{self.low}+" * bool(self.low)
         return f"{self.low}-{self.high}" if self.high > self.low else str(self.low)
 
+    @property
+    def title(self) -> str:
+        """Return the measure in words, from its family's pattern and its entry in the catalogue."""
+        family = self.definition
+        entry = family.categories[self.category] if isinstance(family.categories, dict) else None
+        label, unit = (entry.label, entry.unit) if entry else ("", "")
+        title = family.title.format(
+            what=self.category.replace("_", " "),
+            capitalised=self.category.capitalize(),
+            spelt_out=catalogue.spelt_out(self.category),
+            label=label,
+            unit=unit,
+            per_cent=", %" * unit.startswith("%"),
+            span=self.span,
+            who=_PERSONS[self.sex] + f" aged {self.span}" * bool(self.span),
+        )
+        return title.replace("who are persons ", "")
+
 
 def is_detail(measure: str) -> bool:
-    return "." in measure or measure in (*RATES, *STRUCTURE, *_OF_OPEN, *_OF_CLOSED)
+    """Say whether a name is meant as a detail, and not as a column of `yearly.csv`."""
+    return "." in measure or any(
+        measure in names for names in (RATES, STRUCTURE, *FAMILIES.values())
+    )
+
+
+def title_of(measure: str, plan: Plan) -> str:
+    """Return any measure of a plan's model in words."""
+    if is_detail(measure):
+        return detail_of(measure, plan.model).title
+    return yearly_measure(measure).label
 
 
 def word(category: str) -> str:
-    """As it is written in a measure's name."""
+    """Return a category as it is written in a measure's name, with no spaces or hyphens."""
     return re.sub(r"\W+", "_", category)
 
 
 @cache
-def detail_of(measure: str, is_closed: bool) -> Detail:
-    """From `FAMILY[.CATEGORY][.SEX][.SPAN]`, or the name of a rate or of a row of structure.csv."""
-    if measure in RATES:
-        return Detail("rate", "tallies", measure)
-    if measure in STRUCTURE:
-        return Detail("structure", "population", measure)
+def detail_of(measure: str, model: str) -> Detail:
+    """Read `FAMILY[.CATEGORY][.SEX][.SPAN]`, or the name of a rate or a row of `structure.csv`."""
+    for name, family in _UNPREFIXED.items():
+        if measure in family.categories:
+            return Detail(name, model, measure)
     name, *rest = measure.split(".")
-    families = _OF_CLOSED if is_closed else _OF_OPEN
+    families = FAMILIES[model]
     if name not in families:
-        if name in _OF_OPEN | _OF_CLOSED:
-            raise InputError(f"only the {'open' if is_closed else 'closed'} model counts {name}")
+        for other, its_families in FAMILIES.items():
+            if name in its_families:
+                raise InputError(f"only the {other} model counts {name}")
         raise InputError(f"there are no measures of {name!r}. {suggest(name, families)}")
-    family = families[name]
-    detail = Detail(name, family.source)
+    family, detail = families[name], Detail(name, model)
     if words := {word(category): category for category in family.categories}:
         if (given := word(rest.pop(0)) if rest else "") not in words:
             raise InputError(f"after {name}. comes one of: {', '.join(words)}")
@@ -133,7 +227,7 @@ def _check(detail: Detail, family: Family, unread: list[str]) -> None:
     if unread and not family.age_step:
         raise InputError(f"nothing can follow {detail.name}, which is not counted by sex or age")
     if unread or detail.low > detail.high or detail.name == "age":
-        stem = Detail(detail.family, "", detail.category).name
+        stem = Detail(detail.family, detail.model, detail.category).name
         raise InputError(f"name a sex, ages or both, as in {stem}.20-29 or {stem}.female.60+")
     edges = [detail.low] + [detail.high + 1] * (detail.high < NO_LIMIT)
     if family.age_step and any(age % family.age_step or age > family.last_age for age in edges):
@@ -143,20 +237,8 @@ def _check(detail: Detail, family: Family, unread: list[str]) -> None:
         )
 
 
-# The yearly measures of a run as one array, and `GROUP:MEASURE@YEAR` as a way to name one.
-
-
-ALL = "all"
-_MOST_VALUES = 20_000_000  # 160 MB, and several times that while tables are made
-_ONLY_WHEN_OPEN = ("brides_in", "brides_out", "orphans_out")
-QUANTITY = re.compile(
-    r"(?:(?P<group>.+):)?\s*(?P<measure>\w[\w.+-]*)\s*"
-    r"(?:@\s*(?P<first>\d{1,4})\s*(?:-\s*(?P<last>\d{1,4}))?)?"
-)
-
-
 def whole_tallies(plan: Plan, outcome: Outcome, first: int, last: int) -> Tallies:
-    """The tallies of these years, with zeros for those after the population died out."""
+    """Return the tallies of these years, with zeros for any after the population died out."""
     tallies = outcome.tallies
     if tallies.last_year < last:
         tallies += Tallies.zeros(last, 1, plan.group_count, 1)
@@ -164,24 +246,23 @@ def whole_tallies(plan: Plan, outcome: Outcome, first: int, last: int) -> Tallie
 
 
 def is_of_a_year(measure: str) -> bool:
-    """Whether it counts a year's events, and not who is there on 1 January."""
+    """Say whether a measure counts a year's events, and not who is there on 1 January."""
     if is_detail(measure):
         return measure in RATES
-    return not measure.startswith("pct_") and measure not in ("persons", "households", "mean_size")
+    return isinstance(yearly_measure(measure), OfEvents)
 
 
 def measure_names(plan: Plan) -> tuple[str, ...]:
-    columns = _columns(*_table_options(plan))
-    return tuple(name for name in columns if not (plan.circles and name in _ONLY_WHEN_OPEN))
+    """Return the columns of the yearly table, less those that are always 0 in the plan's model."""
+    return tuple(
+        name
+        for name, entry in _yearly_columns(plan).items()
+        if entry.only_in in ("", plan.model) or not entry.is_always_shown
+    )
 
 
-def _table_options(plan: Plan) -> tuple[int, int, bool, bool]:
-    return plan.small, plan.large, bool(plan.own_rules), plan.circles is not None
-
-
-@cache
-def _columns(*options: Any) -> tuple[str, ...]:
-    return tuple(yearly_table(Tallies.zeros(1, 1, 1, 1), *options).columns[1:])
+def _yearly_columns(plan: Plan) -> dict[str, Yearly]:
+    return yearly_columns(plan.model, plan.small, plan.large, bool(plan.own_rules))
 
 
 def first_shown_year(plan: Plan) -> int:
@@ -190,7 +271,7 @@ def first_shown_year(plan: Plan) -> int:
 
 @dataclass(frozen=True)
 class Layout:
-    """The axes of one run's array of measures: group, year and measure."""
+    """A layout gives the axes of one run's array of measures: group, year and measure."""
 
     groups: tuple[str, ...]
     years: range
@@ -198,7 +279,7 @@ class Layout:
 
     @classmethod
     def of(cls, plan: Plan) -> "Layout":
-        """Everything after the burn-in."""
+        """Return the layout of every yearly measure in every year after the burn-in."""
         years = range(first_shown_year(plan), plan.last_year + 1)
         return cls((ALL, *plan.groups), years, measure_names(plan))
 
@@ -216,20 +297,22 @@ class Layout:
             tallies if group == ALL else tallies.of_group(plan.groups.index(group))
             for group in self.groups
         )
-        options = _table_options(plan)
+        options = plan.small, plan.large, bool(plan.own_rules), plan.model
         tables = (yearly_table(part, *options) for part in parts)
         values = np.array([table.to_numpy(float, na_value=np.nan)[:, 1:] for table in tables])
-        return values[:, : len(self.years), list(map(_columns(*options).index, self.measures))]
+        return values[
+            :, : len(self.years), list(map(list(_yearly_columns(plan)).index, self.measures))
+        ]
 
     def tidy(self, columns: dict[str, Any], count: str = "replicates") -> pd.DataFrame:
-        """A row for each group, year and measure. The last 1 January has no events."""
+        """Return a row for each group, year and measure, less the events of the last year."""
         axes = {"group": self.groups, "year": self.years, "measure": self.measures}
         table = _product(axes).assign(**columns)
         is_eventless = (table["year"] == self.years[-1]) & (table[count] == 0)
         return table[~(is_eventless & table["measure"].map(is_of_a_year))].reset_index(drop=True)
 
     def wide(self, values: Floats, seeds: list[int]) -> pd.DataFrame:
-        """A row for each replicate, group and year, with the columns of `yearly.csv`."""
+        """Return a row for each replicate, group and year, with the columns of `yearly.csv`."""
         replicates = range(1, len(seeds) + 1)
         table = _product({"replicate": replicates, "group": self.groups, "year": self.years})
         table.insert(1, "seed", np.repeat(seeds, len(table) // len(seeds)))
@@ -239,7 +322,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Quantity:
-    """One measure in one year, or its mean over those years `first` to `last` that have it."""
+    """A quantity is one measure in one year, or its mean over those of a span that have it."""
 
     group: str
     measure: str
@@ -248,7 +331,7 @@ class Quantity:
 
     @classmethod
     def parse(cls, text: str, plan: Plan, earliest: int | None = None) -> "Quantity":
-        """From `[GROUP:]MEASURE[@YEAR[-YEAR]]`. Without a year, it is the last that has one."""
+        """Read `[GROUP:]MEASURE[@YEAR[-YEAR]]`. The year is by default the last with a value."""
         parts = QUANTITY.fullmatch(text.strip())
         if not parts:
             raise InputError(
@@ -260,7 +343,7 @@ class Quantity:
             hint = suggest(group, plan.groups) if plan.groups else "The scenario has no groups."
             raise InputError(f"there is no group {group!r}. {hint}", place=text)
         try:
-            detail = detail_of(measure, plan.circles is not None) if is_detail(measure) else None
+            detail = detail_of(measure, plan.model) if is_detail(measure) else None
         except InputError as error:
             raise InputError(error.cause, place=text) from None
         if not detail and measure not in (names := measure_names(plan)):
@@ -284,24 +367,22 @@ class Quantity:
         return cls(group, measure, first, last)
 
     def detail(self, plan: Plan) -> Detail | None:
-        """None for a column of the yearly table."""
-        return (
-            detail_of(self.measure, plan.circles is not None) if is_detail(self.measure) else None
-        )
+        """Return the detail that this measures, or None for a column of the yearly table."""
+        return detail_of(self.measure, plan.model) if is_detail(self.measure) else None
 
     def source(self, plan: Plan) -> str:
         return detail.source if (detail := self.detail(plan)) else "tallies"
 
     @property
     def name(self) -> str:
-        """Without the group."""
+        """Return the quantity as it is written, without its group."""
         return f"{self.measure}@{self.first}" + (f"-{self.last}" if self.last > self.first else "")
 
     def __str__(self) -> str:
         return self.name if self.group == ALL else f"{self.group}:{self.name}"
 
     def pick(self, layout: Layout, values: Floats) -> Floats:
-        """From arrays of that layout, which may have further axes in front."""
+        """Return this quantity from arrays of a layout, which may have further axes in front."""
         years = slice(layout.years.index(self.first), layout.years.index(self.last) + 1)
         group, measure = layout.groups.index(self.group), layout.measures.index(self.measure)
         by_year = values[..., group, years, measure]

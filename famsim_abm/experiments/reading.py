@@ -1,4 +1,4 @@
-"""The values that one run gives for named quantities, and for its last 1 January in detail."""
+"""These functions read a run's values: named quantities, and its last 1 January in detail."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ import pandas as pd
 from famsim_abm.core.codes import MaritalStatus, Sex
 from famsim_abm.experiments.quantities import (
     ALL,
+    FAMILIES,
     Detail,
     Layout,
     Quantity,
@@ -23,35 +24,34 @@ from famsim_abm.measures.kinship import KinCounts
 from famsim_abm.measures.kinship.counts import AGE_GROUPS, AGE_STEP
 from famsim_abm.measures.outcome import Outcome
 from famsim_abm.measures.tallies import Counts, Tallies
-from famsim_abm.measures.yearly import ratio
+from famsim_abm.measures.yearly import age_groups, ratio
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario import Plan
 
-# The values that one run gives for named quantities.
+KEYS = ["group", "table", "category", "measure"]
+Figure = tuple[tuple[str, str, str, str], float]
 
-
-# For each family: its table, the column that names a row, and the one with the value.
-KIN_TABLES = {
-    "kin": ("kin_by_age", "kin", "living"),
-    "living": ("living_arrangements", "arrangement", "pct"),
-    "situation": ("kin_shares", "situation", "pct"),
+_LARGEST_SIZE = 20
+_AGE_BAND, _OLDEST_BAND = 5, 85
+# For each table of a run: the columns that name a row, and those worth averaging.
+_COMPOSITION = {
+    "household_types": (["scheme", "type"], ["pct"]),
+    "relationships": (["scheme", "relationship"], ["pct"]),
+    "structure": (["measure"], ["value"]),
+    "kin": (["kin", "sex", "age_group"], ["at_home", "elsewhere", "total"]),
+    "widows": (["measure"], ["pct"]),
 }
-_POPULATION_TABLES = {
-    "structure": ("structure", "measure", "value"),
-    "relationship": ("relationships", "relationship", "pct"),
-    "widows": ("widows", "measure", "pct"),
-    "kin": ("kin", "kin", "total"),
-}
-_TYPES = ("household_types", "type", "pct")
+# The closed model's families of measures, and the ages at which their broader age groups begin.
+_KIN_BANDS = {"kin": range(0, 81, 10), "living": (0, 15, 30, 65), "situation": (0, 15, 30, 65)}
 
 
 def stops(quantities: Iterable[Quantity], plan: Plan) -> list[int]:
-    """The years whose households are needed. A run must end in each, to hand them back."""
+    """Return the years whose households are needed. A run must end in each to hand them back."""
     return sorted({q.last for q in quantities if q.source(plan) == "population"})
 
 
 def counting(plan: Plan, quantities: Sequence[Quantity] = ()) -> Plan:
-    """With kin and the UN's classes counted in no years that these quantities do not need."""
+    """Return a plan that counts kin and the UN's classes only in the years that these need."""
     if plan.circles is None:
         return plan
     kin, households = (
@@ -63,19 +63,19 @@ def counting(plan: Plan, quantities: Sequence[Quantity] = ()) -> Plan:
 
 
 def read_quantities(quantities: Sequence[Quantity], plan: Plan, outcome: Outcome) -> Floats:
-    """Missing where this run does not give them, or where there is nobody to measure."""
+    """Return a run's values, with NaN where it does not give one or has nobody to measure."""
     run = _Run(plan, outcome, quantities)
     return np.array([run.value(quantity) for quantity in quantities])
 
 
-def kin_tables_of(plan: Plan, outcome: Outcome, years: Iterable[int]) -> dict[str, pd.DataFrame]:
+def _kin_tables(plan: Plan, outcome: Outcome, years: Iterable[int]) -> dict[str, pd.DataFrame]:
     counted = outcome.kin.both_lines if outcome.kin else {}
     kin = KinCounts({year: counted[year] for year in years if year in counted})
     return kin.tables(plan.groups)
 
 
-def un_classes(plan: Plan, outcome: Outcome, year: int) -> dict[str, dict[str, float]]:
-    """By group and measure; empty if they were not counted."""
+def _un_classes(plan: Plan, outcome: Outcome, year: int) -> dict[str, dict[str, float]]:
+    """Return the UN's measures by group and name, or nothing if they were not counted."""
     if not (outcome.households and year in outcome.households.by_year):
         return {}
     counts = outcome.households.by_year[year]
@@ -86,8 +86,8 @@ def un_classes(plan: Plan, outcome: Outcome, year: int) -> dict[str, dict[str, f
     }
 
 
-def pooled(values: Floats, persons: Floats) -> Floats:
-    """The mean over the last axis' persons; missing if it is in a cell that has any."""
+def _pooled(values: Floats, persons: Floats) -> Floats:
+    """Return the mean over the persons of the last axis, missing if any of their cells is."""
     total = np.where(persons > 0, values * persons, 0).sum(axis=-1)
     return np.asarray(ratio(total, persons.sum(axis=-1)))
 
@@ -109,20 +109,19 @@ class _Run:
             group = None if quantity.group == ALL else self.plan.groups.index(quantity.group)
             return _of_tallies(detail, tallies.of_group(group))
         if detail.source == "households":
-            classes = un_classes(self.plan, self.outcome, quantity.last)
+            classes = _un_classes(self.plan, self.outcome, quantity.last)
             return classes[quantity.group][detail.category] if classes else np.nan
-        if detail.source == "kin":
-            tables, (name, naming, column) = self._kin, KIN_TABLES[detail.family]
-        else:
-            tables = self._composition
-            name, naming, column = _POPULATION_TABLES.get(detail.family, _TYPES)
-        if name not in tables:
+        tables, where = (
+            self._kin if detail.source == "kin" else self._composition,
+            detail.definition.rows,
+        )
+        if where is None or where.table not in tables:
             return np.nan
-        rows = tables[name]
-        rows = rows[(rows["group"] == quantity.group) & (rows[naming] == detail.category)]
-        if "year" in rows:
-            rows = rows[rows["year"] == quantity.last]
-        return _of_rows(detail, rows, column)
+        rows = tables[where.table]
+        wanted = {"group": quantity.group, where.category: detail.category}
+        for column, value in (wanted | {"year": quantity.last, "scheme": where.scheme}).items():
+            rows = rows[rows[column] == value] if column in rows else rows
+        return _of_rows(detail, rows, where.value)
 
     def _gives(self, quantity: Quantity) -> bool:
         if quantity.group not in (ALL, *self.plan.groups):
@@ -144,7 +143,7 @@ class _Run:
 
     @cached_property
     def _kin(self) -> dict[str, pd.DataFrame]:
-        return kin_tables_of(self.plan, self.outcome, {q.last for q in self.quantities})
+        return _kin_tables(self.plan, self.outcome, {q.last for q in self.quantities})
 
     @cached_property
     def _composition(self) -> dict[str, pd.DataFrame]:
@@ -169,50 +168,30 @@ def _of_tallies(detail: Detail, tallies: Tallies) -> float:
 
 
 def _of_rows(detail: Detail, rows: pd.DataFrame, column: str) -> float:
-    if "scheme" in rows:
-        scheme = "detailed" if detail.family == "relationship" else detail.family
-        rows = rows[rows["scheme"] == scheme]
     if "age_group" not in rows:
         return float(rows[column].mean())
     ages = np.array([int(name.split()[0]) for name in rows["age_group"]])
     sexes = Sex.labels() if detail.sex == "both" and detail.source != "kin" else [detail.sex]
     rows = rows[(ages >= detail.low) & (ages <= detail.high) & rows["sex"].isin(sexes)]
-    return float(pooled(rows[column].to_numpy(float), rows["persons"].to_numpy(float)))
-
-
-# The last 1 January of a run in detail, as one labelled series that replicates can average.
-
-
-KEYS = ["group", "table", "category", "measure"]
-Figure = tuple[tuple[str, str, str, str], float]
-
-_LARGEST_SIZE = 20
-_AGE_BANDS = np.arange(0, 86, 5)
-# For each table of a run: the columns that name a row, and those worth averaging.
-_COMPOSITION = {
-    "household_types": (["scheme", "type"], ["pct"]),
-    "relationships": (["scheme", "relationship"], ["pct"]),
-    "structure": (["measure"], ["value"]),
-    "kin": (["kin", "sex", "age_group"], ["at_home", "elsewhere", "total"]),
-    "widows": (["measure"], ["pct"]),
-}
-# The closed model's tables, and the ages at which their broader age groups begin.
-_KIN_BANDS = {"kin": range(0, 81, 10), "living": (0, 15, 30, 65), "situation": (0, 15, 30, 65)}
+    return float(_pooled(rows[column].to_numpy(float), rows["persons"].to_numpy(float)))
 
 
 def final_state(
     plan: Plan, outcome: Outcome, with_composition: bool, with_kin: bool
 ) -> "pd.Series[float]":
-    """Indexed by KEYS. A figure that this run cannot give is missing or absent."""
+    """Return a run's last 1 January as one series, indexed by KEYS, that replicates can average.
+
+    A figure that this run cannot give is missing or absent.
+    """
     tallies = whole_tallies(plan, outcome, plan.last_year, plan.last_year)
     figures: dict[tuple[str, str, str, str], float] = {}
     for number, group in ((None, ALL), *enumerate(plan.groups)):
         figures.update(_distributions(group, tallies.of_group(number)))
     if with_composition and outcome.population:
         figures.update(_composition(Composition.of(outcome.population)))
-    if with_kin and (tables := kin_tables_of(plan, outcome, [plan.last_year])):
+    if with_kin and (tables := _kin_tables(plan, outcome, [plan.last_year])):
         figures.update(_kin(tables))
-    for group, classes in un_classes(plan, outcome, plan.last_year).items():
+    for group, classes in _un_classes(plan, outcome, plan.last_year).items():
         figures.update(((group, "household_classes", n, "value"), v) for n, v in classes.items())
     return pd.Series(list(figures.values()), pd.MultiIndex.from_tuples(figures, names=KEYS), float)
 
@@ -227,9 +206,9 @@ def _distributions(group: str, tallies: Tallies) -> Iterator[Figure]:
     yield from shares("sizes", sizes, np.add.reduceat(by_size, range(1, _LARGEST_SIZE + 1)))
 
     persons = tallies.persons[0, 0]
-    bands = [*(f"{age} to {age + 4}" for age in _AGE_BANDS[:-1]), f"{_AGE_BANDS[-1]} and over"]
+    bands, firsts = age_groups(_AGE_BAND, _OLDEST_BAND), range(0, _OLDEST_BAND + 1, _AGE_BAND)
     ages = [f"{sex}: {band}" for sex in Sex.labels() for band in bands]
-    yield from shares("ages", ages, np.add.reduceat(persons.sum(axis=1), _AGE_BANDS, axis=1))
+    yield from shares("ages", ages, np.add.reduceat(persons.sum(axis=1), firsts, axis=1))
     statuses = [f"{sex}: {status}" for sex in Sex.labels() for status in MaritalStatus.labels()]
     yield from shares("marital_status", statuses, persons.sum(axis=2))
 
@@ -246,8 +225,11 @@ def _composition(composition: Composition) -> Iterator[Figure]:
 
 
 def _kin(tables: dict[str, pd.DataFrame]) -> Iterator[Figure]:
-    for family, (name, naming, measure) in KIN_TABLES.items():
-        table, edges = tables[name], _KIN_BANDS[family]
+    for family, edges in _KIN_BANDS.items():
+        rows = FAMILIES["closed"][family].rows
+        assert rows is not None
+        name, naming, measure, _ = rows
+        table = tables[name]
         labels = [table[column].unique() for column in ("group", "sex", naming)]
         shape = (*map(len, labels[:2]), len(AGE_GROUPS), -1)
         values, persons = (
@@ -257,6 +239,6 @@ def _kin(tables: dict[str, pd.DataFrame]) -> Iterator[Figure]:
         for low, end in zip(edges, [*edges[1:], None], strict=True):
             band = f"{low} to {end - 1}" if end else f"{low} and over"
             ages = slice(low // AGE_STEP, end and end // AGE_STEP)
-            means = pooled(values[..., ages], persons[..., ages]).ravel()
+            means = _pooled(values[..., ages], persons[..., ages]).ravel()
             for (group, sex, category), mean in zip(product(*labels), means, strict=True):
                 yield (group, name, f"{category}: {sex}: {band}", measure), mean

@@ -25,7 +25,7 @@ from famsim_abm.files.tables import Column, Table, normalise, notes_of, read_she
 from famsim_abm.files.tables.cells import is_number
 from famsim_abm.files.tables.fixed_width import is_fixed_width
 from famsim_abm.files.tables.grid import Cells, listed
-from famsim_abm.measures.households.un_classes import SIZE_CLASSES, SIZES, TRAITS
+from famsim_abm.measures.catalogue.households import SIZE_CLASSES, UN_SIZES, UN_TRAITS
 
 TYPES = (
     "one_person",
@@ -81,11 +81,11 @@ _UN_HEADER = (
 _UN_NAMES = [normalise(name) for name, _ in _UN_HEADER]
 _MEANS = ("mean_size", "mean_under15", "mean_under20", "mean_20_64")
 _SHARES = (
-    *(*SIZE_CLASSES, *SIZES[1:], *TYPES, "female_head", "single_mother", "single_father"),
-    *("head_under20", "head_20_64", "head_60plus", "head_65plus", *TRAITS, "nuclear", "unknown"),
+    *(*SIZE_CLASSES, *UN_SIZES[1:], *TYPES, "female_head", "single_mother", "single_father"),
+    *("head_under20", "head_20_64", "head_60plus", "head_65plus", *UN_TRAITS, "nuclear", "unknown"),
 )
 MEASURES = (*_MEANS, *_SHARES)
-_FITTED = ("mean_size", *SIZE_CLASSES, *SIZES, *TYPES)
+_FITTED = ("mean_size", *SIZE_CLASSES, *UN_SIZES, *TYPES)
 _OTHER_NAMES = {
     "mean_size": ("average household size", "mean household size", "average size"),
     "country code": ("ISO Code", "Location ID"),

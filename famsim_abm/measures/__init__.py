@@ -1,4 +1,4 @@
-"""Counts turned into rates, household types and kin."""
+"""These functions measure a population or a run. `catalogue` declares what they measure."""
 
 from famsim_abm.measures.composition import Composition
 from famsim_abm.measures.genealogy_rates import genealogy_rates

@@ -5,7 +5,7 @@ other such functions of the package. It checks no bounds and allocates nothing.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from inspect import getclosurevars, isfunction
@@ -26,6 +26,31 @@ _ready: dict[Loop, Loop | None] = {}  # None if it was looked for on disk, and w
 
 class _NotOnDisk(BaseException):
     """This stops a compilation. Numba would report an Exception as an error in the loop."""
+
+
+def all_answers(conditions: Mapping[str, Any]) -> Callable[[Any], tuple[bool, ...]]:
+    """Return a function that loops can call, which says of each condition whether it holds."""
+    return _joined(conditions, "".join(f"bool(holds_{n}(it)), " for n in range(len(conditions))))
+
+
+def first_that_holds(conditions: Mapping[str, Any]) -> Callable[[Any], int]:
+    """Return a function that loops can call, which gives the place of the first that holds.
+
+    The last condition takes all that are left.
+    """
+    last = len(conditions) - 1
+    return _joined(
+        conditions, "".join(f"{n} if holds_{n}(it) else " for n in range(last)) + str(last)
+    )
+
+
+def _joined(conditions: Mapping[str, Any], expression: str) -> Callable[[Any], Any]:
+    """Return a function of one expression, since Numba cannot loop over a list of functions."""
+    names = {f"holds_{n}": entry.holds for n, entry in enumerate(conditions.values())}
+    joined: Callable[[Any], Any] = eval(
+        f"lambda it: ({expression})", {"__name__": __name__} | names
+    )
+    return joined
 
 
 def expect(persons: int, among: float = 0) -> None:

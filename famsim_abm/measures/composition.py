@@ -1,4 +1,4 @@
-"""What the households look like, as counts that add, so a large run is counted chunk by chunk."""
+"""A population's households are described by counts that add, so it can be counted in chunks."""
 
 from dataclasses import dataclass, fields
 from functools import reduce
@@ -10,17 +10,25 @@ from numpy.typing import NDArray
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.measures.compiling import expect
-from famsim_abm.measures.households.relationships import (
+from famsim_abm.measures.catalogue.households import (
     CENSUS_CATEGORIES,
+    COUPLES,
+    EXTENDED_ONLY,
+    JOINT_AND_EXTENDED,
+    JOINT_ONLY,
+    NEITHER,
+    RELATIONSHIP_SCHEMES,
     RELATIONSHIPS,
-    census_codes,
-    relationship_codes,
+    STRUCTURE,
+    TYPE_SCHEMES,
+    WORKING_AGES,
+    Totals,
 )
-from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA, household_codes
+from famsim_abm.measures.catalogue.kin import DAUGHTERS_SONS, OPEN_KINDS, SONS_SONS
+from famsim_abm.measures.compiling import expect
+from famsim_abm.measures.households.relationships import census_codes, relationship_codes
+from famsim_abm.measures.households.types import household_codes
 from famsim_abm.measures.kinship.open_model import (
-    GRANDSONS,
-    KIN,
     REASONS,
     Obstacle,
     count_widows,
@@ -34,18 +42,18 @@ from famsim_abm.population.table import Population
 
 Sums = NDArray[np.float64]
 
-JOINT_OR_EXTENDED = ("neither", "joint only", "extended only", "joint and extended")
-TYPE_SCHEMES = {"hammel_laslett": HAMMEL_LASLETT, "kolenda": KOLENDA, "famsim": JOINT_OR_EXTENDED}
-RELATIONSHIP_SCHEMES = {"detailed": RELATIONSHIPS, "census": CENSUS_CATEGORIES}
-AGE_GROUPS = age_groups(10, 80)
-WORKING_AGES = (15, 65)
+AGE_STEP, LAST_AGE = 10, 80
+AGE_GROUPS = age_groups(AGE_STEP, LAST_AGE)
 MOST_GENERATIONS = 4  # the last class holds any more
 _CELLS = len(Sex) * len(AGE_GROUPS)
+_COUPLES = np.array([[NEITHER, EXTENDED_ONLY], [JOINT_ONLY, JOINT_AND_EXTENDED]])
+HOUSEHOLD_TABLES = ("household_types", "relationships", "structure")
+OPEN_KIN_TABLES = ("kin", "widows")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Composition:
-    """Household types, relationships and kin. Build it with `of`, and read it with `tables`.
+    """This counts household types, relationships and kin. Build it with `of`; read `tables`.
 
     Every array's first axis is the whole population, then each group. Those of kin and widows are
     empty for a closed population, whose kin `measures.kinship` counts.
@@ -59,8 +67,8 @@ class Composition:
     relationships: Sums  # persons, through RELATIONSHIP_SCHEMES
     life_stages: Sums  # persons under, within and over WORKING_AGES
     persons: Sums  # [sex and age group]
-    kin: Sums  # [KIN, at home or elsewhere, sex and age group]
-    kin_obstacles: Sums  # persons, [KIN, sex and age group, Obstacle]
+    kin: Sums  # [OPEN_KINDS, at home or elsewhere, sex and age group]
+    kin_obstacles: Sums  # persons, [OPEN_KINDS, sex and age group, Obstacle]
     widows: Sums  # [measure, sum]
     widow_obstacles: Sums  # women, [Obstacle]
 
@@ -110,14 +118,12 @@ class Composition:
         return f"<Composition of {persons:,.0f} persons in {households:,.0f} households>"
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Tidy frames, each with a `group` column: "all", then each group."""
-        builders = {
-            "household_types": self._types,
-            "relationships": self._relationships,
-            "structure": self._structure,
-        }
+        """Return tidy frames by name. Their `group` is "all", and then each group."""
+        builders = dict(
+            zip(HOUSEHOLD_TABLES, (self._types, self._relationships, self._structure), strict=True)
+        )
         if self.kin.size:
-            builders |= {"kin": self._kin, "widows": self._widows}
+            builders |= zip(OPEN_KIN_TABLES, (self._kin, self._widows), strict=True)
         names = ("all", *self.groups)
         return {
             table: pd.concat(map(build, range(len(names))), keys=names, names=["group"])
@@ -149,32 +155,23 @@ class Composition:
         return self._shares(RELATIONSHIP_SCHEMES, sums, "relationship", "persons")
 
     def _structure(self, group: int) -> pd.DataFrame:
-        one, two, three, four = self.generations[group]
-        _, joint, extended, both = self.types[group, -len(JOINT_OR_EXTENDED) :]
-        children, working, old = self.life_stages[group]
-        households = one + two + three + four
-        of_households = {
-            "pct_one_generation": one,
-            "pct_two_generations": two,
-            "pct_three_generations": three,
-            "pct_four_or_more_generations": four,
-            "pct_joint": joint + both,
-            "pct_extended": extended + both,
-            "pct_female_head": self.female_heads[group, 1],
+        by_generations = self.generations[group]
+        totals = Totals(
+            sum(by_generations),
+            by_generations,
+            self.types[group, -len(COUPLES) :],
+            self.female_heads[group, 1],
+            *self.life_stages[group],
+        )
+        values = {
+            name: ratio(100 * e.part(totals), e.whole(totals)) for name, e in STRUCTURE.items()
         }
-        dependants = {
-            "child_dependency_ratio": children,
-            "old_age_dependency_ratio": old,
-            "total_dependency_ratio": children + old,
-        }
-        values = {name: ratio(100 * count, households) for name, count in of_households.items()}
-        values |= {name: ratio(100 * count, working) for name, count in dependants.items()}
         return pd.DataFrame({"measure": list(values), "value": list(values.values())})
 
     def _kin(self, group: int) -> pd.DataFrame:
-        axes = {"kin": KIN, "sex": Sex.labels(), "age_group": AGE_GROUPS}
+        axes = {"kin": OPEN_KINDS.names, "sex": Sex.labels(), "age_group": AGE_GROUPS}
         table = pd.MultiIndex.from_product([*axes.values()], names=[*axes]).to_frame(index=False)
-        persons = np.tile(self.persons[group], len(KIN))
+        persons = np.tile(self.persons[group], len(OPEN_KINDS))
         at_home, elsewhere = ratio(self.kin[group].swapaxes(0, 1).reshape(2, -1), persons)
         hindered = self.kin_obstacles[group].reshape(-1, len(Obstacle))
         obstacles = map(_obstacles_met, hindered)
@@ -182,7 +179,10 @@ class Composition:
         reasons[persons == 0] = "nobody is of this sex and age"
         elsewhere[reasons.notna()] = np.nan
         # Even a grandson at home is known only through a parent, who may be absent.
-        at_home[table["kin"].isin(GRANDSONS) & (hindered[:, Obstacle.IMPORTED] > 0)] = np.nan
+        are_grandsons = table["kin"].isin(
+            [OPEN_KINDS.names[SONS_SONS], OPEN_KINDS.names[DAUGHTERS_SONS]]
+        )
+        at_home[are_grandsons & (hindered[:, Obstacle.IMPORTED] > 0)] = np.nan
         return table.assign(
             persons=self._as_counts(persons),
             at_home=at_home,
@@ -205,7 +205,7 @@ def composition_of_block(
     weighted: bool = False,
     whole: bool = True,
 ) -> Composition:
-    """Of whole households in any order. A closed population needs `ties`, but no genealogy."""
+    """Count some whole households, in any order. Those of a closed population need `ties`."""
     rows, members = population.rows, Members(population)
     weight = np.ascontiguousarray(rows["weight"]) if weighted else None
     group = rows["group"].astype(np.intp) if population.groups else None
@@ -222,7 +222,7 @@ def composition_of_block(
 
 @dataclass(frozen=True)
 class _Counter:
-    """Sums the weights of persons or of households, over all and by group."""
+    """A counter sums the weights of persons or of households, over all and by group."""
 
     group: NDArray[np.intp] | None  # -1 where there is none
     groups: int
@@ -246,7 +246,7 @@ def _count_households(
     members: Members, ties: FamilyTies | None, households: _Counter
 ) -> dict[str, Sums]:
     codes = household_codes(members, ties)
-    codes["famsim"] = codes["joint"] + 2 * codes["extended"]
+    codes["famsim"] = _COUPLES[codes["joint"], codes["extended"]]
     schemes = [households.by(codes[name], len(types)) for name, types in TYPE_SCHEMES.items()]
     generations = np.minimum(codes["generations"], MOST_GENERATIONS)
     return {
@@ -269,7 +269,7 @@ def _count_members(members: Members, ties: FamilyTies | None, persons: _Counter)
 
 
 def _sex_and_age_group(members: Members) -> NDArray[np.intp]:
-    age_group = np.minimum(members.age // 10, len(AGE_GROUPS) - 1)
+    age_group = np.minimum(members.age // AGE_STEP, len(AGE_GROUPS) - 1)
     return np.asarray(~members.is_male * np.int16(len(AGE_GROUPS)) + age_group, np.intp)
 
 
@@ -287,5 +287,7 @@ def _count_kin(members: Members, persons: _Counter, whole: bool) -> dict[str, Su
             sums["widows"] = np.array(widows)
             sums["widow_obstacles"] = women.by(count.obstacle[rows], len(Obstacle))
     sums["kin"] = np.moveaxis(np.array(kin), 2, 0)
-    sums["kin_obstacles"] = np.stack(obstacles, axis=1).reshape(-1, len(KIN), _CELLS, len(Obstacle))
+    sums["kin_obstacles"] = np.stack(obstacles, axis=1).reshape(
+        -1, len(OPEN_KINDS), _CELLS, len(Obstacle)
+    )
     return sums

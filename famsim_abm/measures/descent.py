@@ -1,4 +1,4 @@
-"""Kinship that runs through the dead, who have no row.
+"""These functions trace the open model's kinship through the dead, who have no row.
 
 A child's id is a hash of its mother's id and birth order, and a bride's of her husband's id and
 marriage order. So for anyone born or married in a run, such a link can be tested from ids alone.
@@ -52,7 +52,7 @@ def undone(ids: Ids, kind: IdKind, order: int) -> Ids:
 def lost_fathers_parents(
     members: Members, links: tuple[Index, Index, Index], lost: Index
 ) -> tuple[Index, Index]:
-    """The mother and father of each of these men, or 0, as far as these links show them."""
+    """Return the mother and father of each of these men, or 0, as far as the links show."""
     ids, wife, husband, births = _wives(members, *links)
     sources, sought = _as_source(ids), _first_source(members.keys.take(lost), IdKind.CHILD)
     mothers, fathers = np.zeros_like(lost), np.zeros_like(lost)
@@ -69,7 +69,7 @@ def lost_fathers_parents(
 
 
 def _near_any(sources: Ids, others: Ids) -> Index:
-    """The places of those within a lifetime's births of any of the others, and of a few more."""
+    """Return the places of the sources within a lifetime's births of another, and a few more."""
     is_near, reach = np.zeros(2**_ZONE_BITS, bool), SLOTS * MOST_CHILDREN
     for end in (others - reach, others + reach):
         is_near[(end >> (64 - _ZONE_BITS)).view(np.int64)] = True
@@ -79,7 +79,7 @@ def _near_any(sources: Ids, others: Ids) -> Index:
 def _wives(
     members: Members, spouse: Index, mother: Index, father: Index
 ) -> tuple[Ids, Index, Index, Index]:
-    """Living mothers and living men's late wives: her id, her number, his, and her births."""
+    """Return the id, number, husband and births of living mothers and living men's late wives."""
     keys, births = members.keys, members.column("children_ever_born")
     mothers = np.flatnonzero((births > 0) & ~members.is_male)
 
@@ -102,12 +102,12 @@ def _wives(
 
 
 def _as_source(ids: Ids) -> Ids:
-    """On a scale on which each further child or bride is SLOTS further on."""
+    """Return ids on a scale on which each further child or bride is SLOTS further on."""
     return ids * np.uint64(_OVER_GOLDEN)
 
 
 def _first_source(ids: Ids, kind: IdKind) -> Ids:
-    """On that scale, who would have had each of these as a first child or bride."""
+    """Return, on the scale of `_as_source`, who would have had each as a first child or bride."""
     bits = (ids ^ (ids >> 31) ^ (ids >> 62)) * np.uint64(_OVER_MIX_2)
     bits = (bits ^ (bits >> 27) ^ (bits >> 54)) * np.uint64(_OVER_MIX_1)
     return _as_source(bits ^ (bits >> 30) ^ (bits >> 60)) - np.uint64(SLOTS + kind)

@@ -1,4 +1,4 @@
-"""Fertility, mortality and unions as a genealogy shows them, to set beside what was asked."""
+"""Fertility, mortality and unions are measured in a genealogy, to set beside what was asked."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,10 @@ _MONTHS = 12 * AGES
 
 @dataclass(frozen=True, eq=False)
 class GenealogyRates:
-    """What the genealogy gives no evidence for is NaN. A gap is his age less hers, in years."""
+    """These are the rates of a genealogy, with NaN for any that it gives no evidence for.
+
+    A gap is the husband's age less the wife's, in years.
+    """
 
     # By completed age: woman_years, births, fertility, in_union, and survivors_male and
     # survivors_female to that birthday, of one born.
@@ -35,7 +38,7 @@ class GenealogyRates:
 
 
 def genealogy_rates(genealogy: Genealogy, first_year: int, last_year: int) -> GenealogyRates:
-    """From 1 January of `first_year` to 1 January of `last_year`, at most the end of the run.
+    """Measure the rates from 1 January of `first_year` to that of `last_year`, within the run.
 
     People count from their birth or entry, until they die or leave. A wife whose husband is not
     in the population has no union, so she is not among those `in_union`.
@@ -104,7 +107,7 @@ def _counted(ages: _Months) -> Floats:
 
 
 def _present(first_ages: _Months, last_ages: _Months) -> Floats:
-    """How many of these spells include each month of age."""
+    """Count, for each month of age, the spells that include it."""
     is_spell = first_ages <= last_ages
     return np.cumsum(_counted(first_ages[is_spell]) - _counted(last_ages[is_spell] + 1))
 
@@ -114,7 +117,7 @@ def _by_year(by_month: Floats) -> Floats:
 
 
 def _life_table(deaths: Floats, at_risk: Floats) -> tuple[Floats, float]:
-    """Survivors to each birthday, and e0. It ends at the first age that nobody had."""
+    """Return the survivors to each birthday, up to the first age that nobody had, and e0."""
     after_month = np.cumprod(1 - ratio(deaths, at_risk))
     known = after_month[~np.isnan(after_month)]
     reaches_age_limit = len(known) == len(after_month)

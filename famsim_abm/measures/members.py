@@ -1,4 +1,10 @@
-"""A population as the numbered records that the loops over households read."""
+"""This module turns a population into the numbered records that loops over households read.
+
+Those loops classify households, relationships and the open model's kin, as Python or compiled.
+Their argument `persons` is indexed by number, where 0 is nobody and a household's members have
+consecutive numbers. Every other array is indexed by household, or by row, which is the number less
+one.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, make_dataclass, replace
@@ -17,87 +23,18 @@ from famsim_abm.population.genealogy import take
 from famsim_abm.population.table import Index, Population
 from famsim_abm.rules.fields import record_dtype
 
-# Flags for a population's rows, and cutting it into blocks.
-
-
 Flags = NDArray[np.bool_]
 Ids = NDArray[np.uint64]
 
+Numbers = NDArray[np.int32]
+Array = Any  # a NumPy array when compiled, and otherwise a list
+
 BLOCK_HOUSEHOLDS = 20_000
-
-
-def flag(rows: Index, length: int) -> Flags:
-    """True at each of these rows, -1 aside."""
-    flags = np.zeros(length, bool)
-    flags[rows[rows >= 0]] = True
-    return flags
-
-
-def is_imported(population: Population) -> Flags:
-    """Those who came from a roster or by resampling, and so without kin outside the household."""
-    origin = np.ascontiguousarray(population.rows["origin"])
-    return np.asarray((origin == int(Origin.IMPORTED)) | (origin == int(Origin.RESAMPLED)))
-
-
-def blocks(population: Population) -> Iterator[Population]:
-    """Runs of whole households, at least one, small enough that lookups stay in the cache."""
-    starts = population.household_starts
-    bounds = [0, *starts[BLOCK_HOUSEHOLDS:-1:BLOCK_HOUSEHOLDS], len(population)]
-    for start, stop in pairwise(bounds):
-        yield population.select(slice(start, stop))
-
-
-def blocks_of_lines(population: Population) -> Iterator[Population]:
-    """Like `blocks`, but each holds whole lines of descent, and so all of its members' kin."""
-    count = population.household_count // BLOCK_HOUSEHOLDS + 1
-    block = (population.rows["founder"] % count).astype(np.min_scalar_type(count))
-    ends = np.cumsum(np.bincount(block, minlength=count))
-    for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
-        yield replace(population, rows=take(population.rows, rows))
-
-
-# Numbering distinct keys in the order in which they first appear.
-
-
 _SCATTER = np.uint64(GOLDEN)
 
 
-def numbered(keys: Ids) -> tuple[Index, Ids]:
-    """What `pandas.factorize` gives. A large count does it three times as fast, compiled."""
-    bits = len(keys).bit_length() or 1  # so that a slot is always free
-    slots, numbers = np.zeros(2**bits, np.int32), np.empty(len(keys), np.intp)
-    arguments = keys, np.uint64(64 - bits), slots, numbers, np.empty_like(keys)
-    if not (kernel := compiled_if_worthwhile(_number, *arguments)):
-        return pd.factorize(keys)
-    kernel(*arguments)
-    return numbers, arguments[-1][: numbers.max(initial=-1) + 1]
-
-
-def _number(keys: Ids, shift: np.uint64, slots: Index, numbers: Index, distinct: Ids) -> None:
-    """By a hash table, whose slots hold a number plus one."""
-    count = 0
-    for place, key in enumerate(keys):
-        slot = np.intp(key * _SCATTER >> shift)
-        while slots[slot] and distinct[slots[slot] - 1] != key:
-            slot = (slot + 1) & (len(slots) - 1)
-        if not slots[slot]:
-            distinct[count] = key
-            count += 1
-            slots[slot] = count
-        numbers[place] = slots[slot] - 1
-
-
-# The rules that classify households, relationships and kin, a person at a time.
-# They run as Python or compiled (`measures/compiling.py`). `persons` is indexed by the numbers of
-# `measures/members.py`, in which 0 is nobody; a household's members have consecutive numbers. Every
-# other array is indexed by row, which is the number less one, or by household.
-
-
-Array = Any  # a NumPy array when compiled, and otherwise a list
-
-
 class Member:
-    """Every field is 0 or False for nobody and for the absent, until a loop marks them."""
+    """This is one person's record. Every field starts as 0 or False for nobody and the absent."""
 
     household: int  # from 1
     spouse: int
@@ -109,7 +46,7 @@ class Member:
     unrelated: bool
     is_imported: bool
 
-    # Marks of `household_types`. These links stay within the related members of a household.
+    # Marks of `households/types.py`. These links stay within the related members of a household.
     is_family: bool
     couple: int  # the husband's number
     family_mother: int
@@ -123,7 +60,7 @@ class Member:
     mothers_child_before: int
     fathers_child_before: int
 
-    # Marks of `relationships`: what the person is to the head of their own household.
+    # Marks of `households/relationships.py`: what the person is to the head of their own household.
     is_spouse: bool
     is_child: bool
     is_child_in_law: bool
@@ -131,7 +68,7 @@ class Member:
     is_sibling: bool
     is_siblings_partner: bool
 
-    # Marks of `kin`.
+    # Marks of `kinship/open_model.py`.
     sons_as_mother: int
     sons_as_father: int
     sons_here: int  # a father's, in the household that is being counted
@@ -141,19 +78,13 @@ class Member:
 
 Persons = Sequence[Member]
 
-
-# A population as the records that the loops in `measures/loops/` read.
-
-
-Numbers = NDArray[np.int32]
-
 _FIELDS = Member.__annotations__
 _RECORD = record_dtype({n: np.int32 if kind is int else np.bool_ for n, kind in _FIELDS.items()})
-_Object: Any = make_dataclass("Person", _RECORD.names or (), slots=True)
+_Object: Any = make_dataclass("Member", _RECORD.names or (), slots=True)
 
 
 class Members:
-    """Persons are numbered: 0 is nobody, then come the rows, then the absent whom the rows name."""
+    """This numbers a population: 0 is nobody, then come its rows, then the absent they name."""
 
     def __init__(self, population: Population) -> None:
         self.population, rows, count = population, population.rows, len(population)
@@ -172,13 +103,13 @@ class Members:
         self.is_imported = is_imported(population)
 
     def column(self, name: str) -> NDArray[Any]:
-        """In one piece, which NumPy reads several times faster."""
+        """Return a column of the rows in one piece, which NumPy reads several times faster."""
         if name not in self._columns:
             self._columns[name] = np.ascontiguousarray(self.population.rows[name])
         return self._columns[name]
 
     def for_everyone(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The rows' values by number, with 0 for nobody and the absent."""
+        """Return the rows' values by number, with 0 for nobody and the absent."""
         everyone = np.zeros(len(self.keys), values.dtype)
         everyone[self.listed] = values
         return everyone
@@ -187,17 +118,17 @@ class Members:
         return np.asarray(numbers * (numbers < self.listed.stop))
 
     def if_at_home(self, numbers: Index) -> Index:
-        """Of a number for each row: 0 unless that person is in the row's household."""
+        """Return a number for each row, replaced by 0 if that person lives in another household."""
         return np.asarray(numbers * (self.household.take(numbers) == self.household[self.listed]))
 
     @cached_property
     def at_home(self) -> tuple[Index, Index, Index]:
-        """Spouses, mothers and fathers."""
+        """Return the numbers of each row's spouse, mother and father, or 0 if not at home."""
         spouse, mother, father = map(self.if_at_home, (self.spouse, self.mother, self.father))
         return spouse, mother, father
 
     def run(self, loop: Loop, *given: NDArray[Any], results: tuple[int, int]) -> Numbers:
-        """What the loop writes in an array of this shape, which is its last argument.
+        """Run a loop, and return what it wrote in its last argument, an array of this shape.
 
         A loop leaves marks on the records, so each is run at most once.
         """
@@ -234,14 +165,12 @@ class Members:
         return list(starmap(_Object, self._records.tolist()))
 
 
-# Ties that run through the dead and the absent, read from a closed population's genealogy.
-
-
 @dataclass(frozen=True, eq=False)
 class FamilyTies:
-    """Persons are places in the genealogy, from 1, with 0 for nobody.
+    """These ties run through the dead and the absent, and come from a closed genealogy.
 
-    A union counts unless it ended in life.
+    Persons are places in the genealogy, from 1, with 0 for nobody. A union counts unless it ended
+    in life.
     """
 
     of_rows: Index
@@ -268,7 +197,7 @@ class FamilyTies:
 
     @cached_property
     def links(self) -> Index:
-        """[mother, father or spouse, place]. The spouse is living or late."""
+        """Return an array of [mother, father or spouse, place]. The spouse is living or late."""
         links = np.zeros((3, 1 + len(self.mother)), np.intp)
         links[0, 1:], links[1, 1:] = self.mother, self.father
         # Unions are in the order of their start, so each person's last is the one that stays.
@@ -277,7 +206,10 @@ class FamilyTies:
         return links
 
     def heads_and_partners(self, members: Members) -> tuple[Index, Index]:
-        """Where each household's begin, and their places, household after household."""
+        """Return the places of every head and their partners, household after household.
+
+        The first array says where each household begins in the second.
+        """
         heads = self.of_rows.take(members.heads - 1)
         headed = np.zeros(1 + len(self.mother), np.intp)
         headed[heads] = np.arange(1, len(heads) + 1)
@@ -292,7 +224,10 @@ class FamilyTies:
         ]
 
     def parents_or_stepparents(self, members: Members) -> tuple[Index, Index]:
-        """For those with no parent at home, a late parent's spouse who is there stands as one."""
+        """Return each row's mother and father.
+
+        For someone with no parent at home, a late parent's spouse who is there stands as one.
+        """
         number = np.zeros(1 + len(self.mother), np.intp)
         number[self.of_rows] = np.arange(1, len(self.of_rows) + 1)
         _, mother_at_home, father_at_home = members.at_home
@@ -310,3 +245,51 @@ class FamilyTies:
     @cached_property
     def _counts(self) -> NDArray[np.bool_]:
         return np.asarray((self.end_reason == UNKNOWN) | (self.end_reason == int(UnionEnd.DEATH)))
+
+
+def is_imported(population: Population) -> Flags:
+    """Say who came from a roster or by resampling, and so without kin in other households."""
+    origin = np.ascontiguousarray(population.rows["origin"])
+    return np.asarray((origin == int(Origin.IMPORTED)) | (origin == int(Origin.RESAMPLED)))
+
+
+def blocks(population: Population) -> Iterator[Population]:
+    """Yield one or more runs of whole households, small enough for the processor's cache."""
+    starts = population.household_starts
+    bounds = [0, *starts[BLOCK_HOUSEHOLDS:-1:BLOCK_HOUSEHOLDS], len(population)]
+    for start, stop in pairwise(bounds):
+        yield population.select(slice(start, stop))
+
+
+def blocks_of_lines(population: Population) -> Iterator[Population]:
+    """Yield blocks that each hold whole lines of descent, and so all of their members' kin."""
+    count = population.household_count // BLOCK_HOUSEHOLDS + 1
+    block = (population.rows["founder"] % count).astype(np.min_scalar_type(count))
+    ends = np.cumsum(np.bincount(block, minlength=count))
+    for rows in np.split(np.argsort(block, kind="stable"), ends[:-1]):
+        yield replace(population, rows=take(population.rows, rows))
+
+
+def numbered(keys: Ids) -> tuple[Index, Ids]:
+    """Return what `pandas.factorize` does. A large count is compiled, and three times as fast."""
+    bits = len(keys).bit_length() or 1  # so that a slot is always free
+    slots, numbers = np.zeros(2**bits, np.int32), np.empty(len(keys), np.intp)
+    arguments = keys, np.uint64(64 - bits), slots, numbers, np.empty_like(keys)
+    if not (kernel := compiled_if_worthwhile(_number, *arguments)):
+        return pd.factorize(keys)
+    kernel(*arguments)
+    return numbers, arguments[-1][: numbers.max(initial=-1) + 1]
+
+
+def _number(keys: Ids, shift: np.uint64, slots: Index, numbers: Index, distinct: Ids) -> None:
+    """Number the keys by a hash table, each of whose slots holds a number plus one."""
+    count = 0
+    for place, key in enumerate(keys):
+        slot = np.intp(key * _SCATTER >> shift)
+        while slots[slot] and distinct[slots[slot] - 1] != key:
+            slot = (slot + 1) & (len(slots) - 1)
+        if not slots[slot]:
+            distinct[count] = key
+            count += 1
+            slots[slot] = count
+        numbers[place] = slots[slot] - 1

@@ -1,4 +1,4 @@
-"""What either engine hands back."""
+"""An outcome is what either engine hands back from a run."""
 
 from dataclasses import dataclass
 

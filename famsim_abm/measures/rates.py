@@ -1,4 +1,4 @@
-"""Rates recovered from a run's own tallies, to set beside what the scenario asked for.
+"""Rates are recovered from a run's own tallies, to set beside what the scenario asked for.
 
 Each function pools all groups and covers the first 1 January of the tallies to the last, so the
 years 1951-55 are `tallies.between(1951, 1956)`. Ages are those on 1 January. What the run gives
@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
-from famsim_abm.measures.members import Flags
+from famsim_abm.measures.catalogue.yearly import RECOVERED, WEDDING_AGES
 from famsim_abm.measures.tallies import Counted, Counts, Tallies
 from famsim_abm.measures.yearly import event_counts, net_change, ratio
 from famsim_abm.rates.schedule import Floats
@@ -23,7 +23,6 @@ FERTILE_AGES = slice(15, 50)
 # if no more than this share is still alive, or still single.
 FEW_LEFT = 0.1
 _LAST_YEARS = 3.0  # that those few are taken to live
-_WEDDING_AGES = np.arange(AGES) + 1
 # In the closed model, widows choose old bachelors. A cohort that does not die would make much of
 # these few weddings.
 _LATE_WEDDING_AGE = 60
@@ -38,7 +37,7 @@ class Estimate(NamedTuple):
 
 
 def recovered_rates(tallies: Tallies) -> pd.DataFrame:
-    """Columns `measure`, `value`, `standard_error`, and the `reason` for any missing value.
+    """Return each `measure`, its `value` and `standard_error`, and the `reason` if it has none.
 
     `marriage_age_*` is the mean age at the first weddings that took place.
     `cohort_marriage_age_*` is that of a cohort which marries at the run's rates and does not die,
@@ -51,25 +50,50 @@ def recovered_rates(tallies: Tallies) -> pd.DataFrame:
 
 
 def recovered_estimates(tallies: Tallies) -> dict[str, Estimate]:
-    """The rows of `recovered_rates`."""
-    deaths, births = life_columns(tallies), fertility_columns(tallies)
-    persons, events = _totals(tallies)
-    weddings = events[Counted.FIRST_MARRIAGE] + events[Counted.FIRST_UNION]
-    single = persons[:, MaritalStatus.NEVER_MARRIED]
-    estimates = {f"e0_{sex}": _e0(deaths, sex) for sex in Sex.labels()}
-    estimates["tfr"] = _total_fertility(births, "rate", "woman")
-    estimates["tmfr"] = _total_fertility(births, "marital_rate", "wife")
-    for sex in Sex:
-        estimates[f"marriage_age_{sex.label}"] = _mean_wedding_age(weddings[sex])
-    late = _WEDDING_AGES >= _LATE_WEDDING_AGE
-    weddings[Sex.MALE, late] -= events[Counted.FIRST_UNION, Sex.MALE, late]
-    for sex in Sex:
-        estimates[f"cohort_marriage_age_{sex.label}"] = cohort_age(weddings[sex], single[sex])
-    return estimates
+    """Return the rows of `recovered_rates`, by the name of each measure."""
+    evidence = Evidence(tallies)
+    return {name: entry.estimate(evidence) for name, entry in RECOVERED.items()}
+
+
+class Evidence:
+    """The catalogue's recovered rates are estimated from this: a run's events and exposures."""
+
+    def __init__(self, tallies: Tallies) -> None:
+        self._deaths, self._births = life_columns(tallies), fertility_columns(tallies)
+        self._persons, self._events = _totals(tallies)
+        self._weddings = self._events[Counted.FIRST_MARRIAGE] + self._events[Counted.FIRST_UNION]
+
+    def life_expectancy(self, sex: Sex) -> Estimate:
+        return _e0(self._deaths, sex.label)
+
+    def total_fertility(self, rate: str, who: str) -> Estimate:
+        """Return the sum of a column of `fertility_table`, whose rates are per woman or wife."""
+        table = self._births
+        unseen = table["age"][FERTILE_AGES][np.isnan(table[rate][FERTILE_AGES])]
+        if len(unseen):
+            return Estimate(reason=f"no {who} was aged {unseen[0]}")
+        error = np.sqrt(np.nansum(table[f"{rate}_standard_error"] ** 2))
+        return Estimate(np.nansum(table[rate]), error)
+
+    def mean_wedding_age(self, sex: Sex) -> Estimate:
+        """Return the mean age at the first weddings that took place."""
+        weddings = self._weddings[sex]
+        count = weddings.sum()
+        if not count:
+            return Estimate(reason="nobody married")
+        mean = weddings @ WEDDING_AGES / count
+        variance = ratio(weddings @ (WEDDING_AGES - mean) ** 2, count - 1)
+        return Estimate(mean, np.sqrt(variance / count))
+
+    def cohort_wedding_age(self, sex: Sex) -> Estimate:
+        """Return the mean age at first marriage of a cohort that marries at the run's rates."""
+        is_late = (sex == Sex.MALE) & (WEDDING_AGES >= _LATE_WEDDING_AGE)
+        weddings = self._weddings[sex] - self._events[Counted.FIRST_UNION, sex] * is_late
+        return cohort_age(weddings, self._persons[sex, MaritalStatus.NEVER_MARRIED])
 
 
 def life_table(tallies: Tallies) -> pd.DataFrame:
-    """By sex and age, the probability of dying before the next 1 January, and L(age) per birth.
+    """Return by sex and age the chance of dying before the next 1 January, and L(age) per birth.
 
     Age -1 holds the children born during the year.
     """
@@ -77,6 +101,7 @@ def life_table(tallies: Tallies) -> pd.DataFrame:
 
 
 def life_columns(tallies: Tallies) -> _Columns:
+    """Return the columns of `life_table`, which is quicker than making the frame."""
     persons, events = _totals(tallies)
     exposed = persons.sum(axis=1, dtype=events.dtype)
     # In the open model, a woman who marries has left before the year's deaths.
@@ -99,7 +124,7 @@ def life_columns(tallies: Tallies) -> _Columns:
 
 
 def fertility_table(tallies: Tallies) -> pd.DataFrame:
-    """By age, births per woman-year (`rate`) and per wife on 1 January (`marital_rate`).
+    """Return by age the births per woman-year (`rate`) and per wife on 1 January (`marital_rate`).
 
     A cohort's woman-years are the mean of its numbers on two 1 Januarys, so a year at whose end
     the population was rescaled is left out. In the closed model a bride can give birth in the year
@@ -109,8 +134,9 @@ def fertility_table(tallies: Tallies) -> pd.DataFrame:
 
 
 def fertility_columns(tallies: Tallies) -> _Columns:
+    """Return the columns of `fertility_table`, which is quicker than making the frame."""
     kept = _balances(tallies)
-    if tallies.events[:, :, Counted.FIRST_UNION :].any():
+    if tallies.events[:, :, Counted.FIRST_UNION :].any():  # only the closed model counts these
         return _closed_fertility_columns(tallies, kept)
     women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
     births = tallies.events[:-1][kept, :, Counted.BIRTH].sum(axis=(0, 1, 2))
@@ -131,7 +157,7 @@ def fertility_columns(tallies: Tallies) -> _Columns:
     }
 
 
-def _closed_fertility_columns(tallies: Tallies, kept: Flags) -> _Columns:
+def _closed_fertility_columns(tallies: Tallies, kept: NDArray[np.bool_]) -> _Columns:
     women = tallies.persons[:, :, Sex.FEMALE].sum(axis=1)
     events = tallies.events[:-1][kept].sum(axis=(0, 1))
     at_start, at_end = women[:-1][kept].sum(axis=0), women[1:][kept].sum(axis=0)
@@ -161,18 +187,18 @@ def _closed_fertility_columns(tallies: Tallies, kept: Flags) -> _Columns:
 
 
 def _totals(tallies: Tallies) -> tuple[Counts, Counts]:
-    """Persons and events, summed over years and groups. The last row only closes the span."""
+    """Return persons and events, summed over groups and over all years but the last."""
     return tallies.persons[:-1].sum(axis=(0, 1)), tallies.events[:-1].sum(axis=(0, 1))
 
 
-def _balances(tallies: Tallies) -> Flags:
-    """For each year but the last, whether its events account for the next year's population."""
+def _balances(tallies: Tallies) -> NDArray[np.bool_]:
+    """Say, for each year but the last, whether its events account for the next population."""
     change = net_change(event_counts(tallies))
     return np.asarray(np.diff(tallies.persons.sum(axis=(1, 2, 3, 4))) == change[:-1])
 
 
 def _e0(both_sexes: _Columns, sex: str) -> Estimate:
-    """The sum of L, with Chiang's standard error."""
+    """Return the sum of a life table's L for one sex, with Chiang's standard error."""
     table = {name: column[both_sexes["sex"] == sex] for name, column in both_sexes.items()}
     probability = table["death_probability"]
     ends = np.flatnonzero(~(probability < 1))  # nobody was exposed, or nobody survived
@@ -189,24 +215,8 @@ def _e0(both_sexes: _Columns, sex: str) -> Estimate:
     return Estimate(years_ahead[0], float(np.linalg.norm(years_ahead * relative_error)))
 
 
-def _total_fertility(table: _Columns, rate: str, who: str) -> Estimate:
-    unseen = table["age"][FERTILE_AGES][np.isnan(table[rate][FERTILE_AGES])]
-    if len(unseen):
-        return Estimate(reason=f"no {who} was aged {unseen[0]}")
-    error = np.sqrt(np.nansum(table[f"{rate}_standard_error"] ** 2))
-    return Estimate(np.nansum(table[rate]), error)
-
-
-def _mean_wedding_age(weddings: Counts) -> Estimate:
-    count = weddings.sum()
-    if not count:
-        return Estimate(reason="nobody married")
-    mean = weddings @ _WEDDING_AGES / count
-    variance = ratio(weddings @ (_WEDDING_AGES - mean) ** 2, count - 1)
-    return Estimate(mean, np.sqrt(variance / count))
-
-
 def cohort_age(weddings: Counts | Floats, single: Counts) -> Estimate:
+    """Return the mean age at marriage of a cohort, from the weddings and the single by age."""
     if not weddings.any():
         return Estimate(reason="nobody married")
     probability: Floats = np.minimum(weddings / np.maximum(single, 1), 1)
@@ -215,12 +225,12 @@ def cohort_age(weddings: Counts | Floats, single: Counts) -> Estimate:
     if len(unseen):
         return Estimate(reason=f"nobody was single at age {unseen[0]}")
     shares = still_single * probability
-    mean = shares @ _WEDDING_AGES / shares.sum()
+    mean = shares @ WEDDING_AGES / shares.sum()
 
     # The delta method: more weddings at one age mean fewer at every later one.
-    pull = shares * (_WEDDING_AGES - mean)
+    pull = shares * (WEDDING_AGES - mean)
     later = (pull.sum() - np.cumsum(pull)) / np.where(probability < 1, 1 - probability, 1)
-    slope = (still_single * (_WEDDING_AGES - mean) - later) / shares.sum()
+    slope = (still_single * (WEDDING_AGES - mean) - later) / shares.sum()
     variance = probability * (1 - probability) / np.maximum(single, 1)
     # A single wedding shows no spread, which is not the same as having none.
     return Estimate(mean, np.sqrt(slope**2 @ variance) if weddings.sum() > 1 else np.nan)

@@ -1,4 +1,4 @@
-"""Storing counts with the names of what they count, so that measures can come, go and move."""
+"""Counts are stored with the names of what they count, so that measures can come, go and move."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -67,3 +67,14 @@ def rearranged(
         missing = np.full(counts.take([0], axis).shape, np.nan)
         counts = np.concatenate([counts, missing], axis)
     return counts.take([places.get(name, -1) for name in wanted], axis)
+
+
+def kin_of_format_2(counts: NDArray[Any]) -> tuple[NDArray[Any], Sequence[str]]:
+    """Return format 2's counts of kin with their names, and with the egos, which it left out."""
+    egos = counts[..., len(UNNAMED_KIN) :].sum(axis=-1, keepdims=True)  # each has one arrangement
+    return np.append(counts, egos, -1), (*UNNAMED_KIN, *UNNAMED_ARRANGEMENTS, "egos")
+
+
+def added(first: dict[int, Any], second: dict[int, Any]) -> dict[int, Any]:
+    """Return the sum of two sets of counts by year, which need not have the same years."""
+    return first | {year: first[year] + c if year in first else c for year, c in second.items()}

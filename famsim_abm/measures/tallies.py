@@ -1,4 +1,4 @@
-"""What the engines count. Everything is a whole number, so shards merge by addition."""
+"""Tallies are what the engines count. They are whole numbers, so shards merge by addition."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,7 +19,7 @@ _EVENT_AXIS = 2
 
 @dataclass(frozen=True, eq=False)
 class Tallies:
-    """Every array starts with the axes year and group; a run without groups has one group.
+    """These are a run's counts by year and group. A run without groups has one group.
 
     A year holds the stock on 1 January and that year's events. The last year has no events.
     The size axis is indexed by size itself and is as long as it needs to be. A kind of event that
@@ -51,7 +51,7 @@ class Tallies:
 
     @classmethod
     def total(cls, parts: Sequence["Tallies"]) -> "Tallies":
-        """The sum of tallies, which may cover different years."""
+        """Return the sum of tallies, which may cover different years."""
         first = min(part.first_year for part in parts)
         last = max(part.last_year for part in parts)
         sizes = max(max(part.households.shape[2], part.partitions.shape[2]) for part in parts)
@@ -101,17 +101,17 @@ class Tallies:
         return self + Tallies.zeros(self.first_year, 1, self.multi_couple.shape[1], 1)
 
     def between(self, first_year: int, last_year: int) -> "Tallies":
-        """The rows of these years, both included."""
+        """Return the rows of these years, both included."""
         years = slice(first_year - self.first_year, last_year - self.first_year + 1)
         return Tallies(first_year, **{name: a[years] for name, a in self.arrays().items()})
 
     def while_inhabited(self) -> "Tallies":
-        """Up to the first 1 January with nobody, if there is one."""
+        """Return the years up to the first 1 January with nobody, if there is one."""
         years = int(np.count_nonzero(self.households.any(axis=(1, 2))))
         return self.between(self.first_year, self.first_year + years)
 
     def of_group(self, group: int | None) -> "Tallies":
-        """One group's tallies, or with None those of all groups together."""
+        """Return one group's tallies, or with None those of all groups together."""
         chosen = slice(None) if group is None else slice(group, group + 1)
         arrays = {n: a[:, chosen].sum(axis=1, keepdims=True) for n, a in self.arrays().items()}
         return replace(self, first_year=self.first_year, **arrays)

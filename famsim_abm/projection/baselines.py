@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.measures.households.un_classes import SIZE_CLASSES
+from famsim_abm.measures.catalogue.households import SIZE_CLASSES
 from famsim_abm.rates.schedule import Floats
 
 ADULT = 20  # the youngest age that counts as adult

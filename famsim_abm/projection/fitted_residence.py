@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
 
-from famsim_abm.measures.households.un_classes import SIZE_CLASSES, measures
+from famsim_abm.measures.catalogue.households import SIZE_CLASSES
+from famsim_abm.measures.households.un_classes import measures
 from famsim_abm.rates.schedule import Floats
 
 _NAMES = ("with_his_parents", "leave_home", "lodging", "rejoin", "partition", "lodging_with_kin")

@@ -21,8 +21,9 @@ from famsim_abm.files.populations.population_file import read_population
 from famsim_abm.files.rates.source import Note
 from famsim_abm.files.tables import Table
 from famsim_abm.files.tables.grid import listed
+from famsim_abm.measures.catalogue.households import SIZE_CLASSES
 from famsim_abm.measures.households import count_households
-from famsim_abm.measures.households.un_classes import SIZE_CLASSES, measures
+from famsim_abm.measures.households.un_classes import measures
 from famsim_abm.measures.kinship import relatives_of
 from famsim_abm.measures.relatives import Relatives
 from famsim_abm.population.founding import with_genealogy

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famsim_abm.measures.households.un_classes import AGE_GROUPS, COLUMNS, measures
+from famsim_abm.measures.catalogue import UN_MEASURES
+from famsim_abm.measures.households.un_classes import measures
 from famsim_abm.projection.baselines import total_variation
 from famsim_abm.projection.country import Country, counts_in
 from famsim_abm.projection.demography import Demography
@@ -21,7 +22,7 @@ from famsim_abm.rates.schedule import Floats
 from famsim_abm.workers import Heartbeat, Workers
 
 DRIFTS = (-0.5, 0.0, 0.35, 0.8, 1.5)
-MEASURES = tuple(measures(np.ones((2, len(AGE_GROUPS), len(COLUMNS)))))
+MEASURES = UN_MEASURES.names
 TRAITS = (
     *("decades_ahead", "rise_in_adults_without_drift", "change_in_fertility"),
     *("adults_in_base_year", "miss_in_base_year"),

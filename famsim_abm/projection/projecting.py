@@ -21,16 +21,12 @@ from famsim_abm.files.households_file import MEASURES as OBSERVED_MEASURES
 from famsim_abm.files.households_file import TYPES, household_table
 from famsim_abm.files.output import note_input, staged_folder
 from famsim_abm.files.rates.source import Note
+from famsim_abm.measures.catalogue.households import SIZE_CLASSES, UN_ARRANGEMENTS
 from famsim_abm.measures.households.un_classes import (
     AGE_GROUPS,
-    ALONE,
-    ARRANGEMENTS,
-    CHILDLESS,
-    CHILDREN_KNOWN,
     COLUMNS,
     HOUSEHOLDS,
     PERSONS,
-    SIZE_CLASSES,
     measures,
 )
 from famsim_abm.measures.yearly import ratio
@@ -271,7 +267,9 @@ class ProjectedCounts:
 
     def living_arrangements(self) -> pd.DataFrame:
         """Return how the persons of each sex and age live, in per cent."""
-        return _tidy(self._cells, {name: self._per_cent_of_persons(name) for name in ARRANGEMENTS})
+        return _tidy(
+            self._cells, {name: self._per_cent_of_persons(name) for name in UN_ARRANGEMENTS}
+        )
 
     def change(self) -> pd.DataFrame:
         """Return the change in households since the base year, and the part of each of the
@@ -322,8 +320,9 @@ def _per_cent(name: str, counts: Any) -> Any:
     People whose children are not known are taken to be childless as often as the others.
     """
     number = counts[..., COLUMNS.index(name)]
-    if name == COLUMNS[CHILDLESS]:
-        number = number * counts[..., ALONE] / np.maximum(counts[..., CHILDREN_KNOWN], 1)
+    if name == "alone_no_living_child":
+        alone, known = (counts[..., COLUMNS.index(n)] for n in ("alone", "alone_children_known"))
+        number = number * alone / np.maximum(known, 1)
     return ratio(100 * number, counts[..., PERSONS])
 
 

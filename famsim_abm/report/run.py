@@ -10,7 +10,7 @@ import pandas as pd
 
 from famsim_abm.core.events import FLOWS
 from famsim_abm.files.output import staged_file
-from famsim_abm.measures.kinship.search import ARRANGEMENTS
+from famsim_abm.measures.catalogue import ARRANGEMENTS, RECOVERED, in_words
 from famsim_abm.report import figures, summary
 from famsim_abm.report.assumptions import assumptions_section
 from famsim_abm.report.charts import (
@@ -22,7 +22,6 @@ from famsim_abm.report.charts import (
 )
 from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.summary import as_text, group_table, number, pooled, summary_table
-from famsim_abm.report.words import in_words
 from famsim_abm.results import Results
 from famsim_abm.scenario import Scenario
 
@@ -38,14 +37,6 @@ _GAPS = (
     "where the founders' unknown kin still bear on it."
 )
 _MOST_GROUPS_ACROSS = 6  # more would run off the page, and go down it instead
-_RECOVERED = {
-    "e0_male": ("e0, male", 1),
-    "e0_female": ("e0, female", 1),
-    "tfr": ("TFR", 2),
-    "tmfr": ("Sum of marital rates", 2),
-    "cohort_marriage_age_male": ("Men's mean age at marriage", 1),
-    "cohort_marriage_age_female": ("Women's mean age at marriage", 1),
-}
 _MARITAL_RATES = (
     "The sum of marital rates is not the TMFR, which is the births to a woman married throughout: "
     "it is higher, since new wives have had no children and need no rest. "
@@ -392,8 +383,10 @@ def _asked_beside_obtained(rates: pd.DataFrame) -> pd.DataFrame:
     for (group, period), table in rates.groupby(["group", "period"], sort=False):
         row = {"Group": group, "Period": period}
         by_measure = table.set_index("measure")
-        for measure in filter(by_measure.index.__contains__, _RECOVERED):
-            title, decimals = _RECOVERED[measure]
+        for measure, entry in RECOVERED.items():
+            if not entry.heading or measure not in by_measure.index:
+                continue
+            title, decimals = entry.heading, entry.decimals
             asked, obtained, error = (
                 number(by_measure[column][measure], decimals)
                 for column in ("asked", "obtained", "standard_error")

@@ -1,4 +1,4 @@
-"""What a run returns, and the folder it is saved in."""
+"""A run returns `Results`, which can be saved in a folder and opened again."""
 
 from famsim_abm.results.folder import FORMAT, file_names, versions
 from famsim_abm.results.results import Results

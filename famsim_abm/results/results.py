@@ -1,4 +1,4 @@
-"""A finished run: its tables and notes, and saving them."""
+"""`Results` holds a finished run's tables and notes, and saves them."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -35,7 +35,7 @@ from famsim_abm.measures.yearly import (
 from famsim_abm.own_rules import OwnRules
 from famsim_abm.population.table import Population
 from famsim_abm.rates.regime import Regime
-from famsim_abm.results.folder import read_run, versions, write_counts
+from famsim_abm.results.folder import has_genealogy_files, read_run, versions, write_counts
 from famsim_abm.scenario import Plan, Scenario
 from famsim_abm.scenario.misses import asked_of, missed_settings, shown_periods
 from famsim_abm.scenario.plan import RecordedPlan
@@ -43,7 +43,7 @@ from famsim_abm.scenario.plan import RecordedPlan
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A finished run. Its tables are pandas frames, the same as the files that `save` writes."""
+    """This is a finished run. Its tables are pandas frames, the same as the files `save` writes."""
 
     scenario: Scenario
     engine: str
@@ -60,65 +60,65 @@ class Results:
 
     @property
     def population(self) -> Population | None:
-        """Everyone on the last 1 January, unless the run was too large to keep them."""
+        """Return everyone on the last 1 January, or None if the run was too large to keep them."""
         return self._outcome.population
 
     @property
     def kin(self) -> KinCounts | None:
-        """Everyone's kin, as counts that add. None for the open model."""
+        """Return everyone's kin as counts that add, or None for a run of the open model."""
         return self._outcome.kin
 
     @cached_property
     def genealogy(self) -> pd.DataFrame:
-        """Everyone who ever lived in a closed population, as in `genealogy.csv`."""
+        """Return everyone who ever lived in a closed population, as in `genealogy.csv`."""
         return self._of_genealogy("persons")
 
     @cached_property
     def unions(self) -> pd.DataFrame:
-        """All the unions of a closed population, as in `unions.csv`."""
+        """Return all the unions of a closed population, as in `unions.csv`."""
         return self._of_genealogy("unions")
 
     @cached_property
     def group_moves(self) -> pd.DataFrame:
-        """All the moves between groups in a closed population, as in `group_moves.csv`."""
+        """Return a closed population's moves between groups, as in `group_moves.csv`."""
         return self._of_genealogy("group_moves")
 
     @property
     def died_out(self) -> int | None:
-        """The year in which the last person died or left, if that happened."""
+        """Return the year in which the last person died or left, or None if people remain."""
         return None if self.tallies.persons[-1].any() else self.tallies.last_year - 1
 
     @property
     def first_shown_year(self) -> int:
-        """Where figures and summaries begin: after the burn-in, if the run got past it."""
+        """Return the year at which figures begin: the burn-in's end, if the run got past it."""
         burn_in_end = self._plan.burn_in_end
         return burn_in_end if burn_in_end < self.tallies.last_year else self.tallies.first_year
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
-        """A row for each year, as in `yearly.csv`."""
+        """Return a table with a row for each year, as in `yearly.csv`."""
         return self._yearly(self.tallies)
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
-        """Households by year and size, as in `sizes.csv`."""
+        """Return the households by year and size, as in `sizes.csv`."""
         return sizes_table(self.tallies)
 
     @cached_property
     def ages(self) -> pd.DataFrame:
-        """Persons by year, age, sex and marital status, as in `ages.csv`."""
+        """Return the persons by year, age, sex and marital status, as in `ages.csv`."""
         return ages_table(self.tallies)
 
     @cached_property
     def yearly_by_group(self) -> pd.DataFrame:
-        """`yearly` for each group, after a `group` column; empty if the run has no groups."""
+        """Return `yearly` for each group, after a `group` column. Without groups it is empty."""
         if not self._plan.groups:
             return pd.DataFrame(columns=["group", *self.yearly.columns])
         return self._by_group(self._yearly)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the run but its population and genealogy, by the name of its file."""
+        """Return every table but the population and genealogy, by the name of its file."""
         tables = {"yearly": self.yearly, "sizes": self.sizes, "ages": self.ages}
         if self._plan.groups:
             tables["yearly_by_group"] = self.yearly_by_group
@@ -143,12 +143,12 @@ class Results:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader should know before trusting the numbers."""
+        """Return what a reader should know before trusting the numbers."""
         if "notes" in self._stored:
             return list(self._stored["notes"])
         plan = self._plan
         notes = [*self._misses, *plan.notes]
-        if not self._is_closed and getattr(plan.start, "genealogy", None) is not None:
+        if not self._keeps_genealogy and _has_genealogy(plan):
             notes.append("The open model leaves out the starting population's genealogy.")
         if self.died_out is not None:
             notes.append(f"The population died out in {self.died_out}.")
@@ -161,6 +161,7 @@ class Results:
             self.write_into(staged)
 
     def write_into(self, folder: Path) -> None:
+        """Write the run's files into a folder that exists. `save` does so more safely."""
         for name, table in self.tables.items():
             write_csv(table, folder / f"{name}.csv")
         if self.population is not None:
@@ -168,7 +169,7 @@ class Results:
             write_genealogy(self.population, folder)
         self._rules.save_into(folder)
         record = {
-            **write_counts(self._outcome, self._is_closed, folder),
+            **write_counts(self._outcome, self._plan.model, folder),
             "name": self.scenario.name,
             "seed": self.scenario.seed,
             "engine": self.engine,
@@ -217,11 +218,11 @@ class Results:
         return plan
 
     @property
-    def _is_closed(self) -> bool:
-        return self._plan.circles is not None
+    def _keeps_genealogy(self) -> bool:
+        return has_genealogy_files(self._plan.model)
 
     def _of_genealogy(self, table: str) -> pd.DataFrame:
-        if not self._is_closed:
+        if not self._keeps_genealogy:
             raise FamsimError('only a run with model = "closed" has a genealogy')
         if self.population is None or self.population.genealogy is None:
             raise FamsimError(
@@ -240,8 +241,9 @@ class Results:
             persons, households = self._outcome.resampled_from
             scaled = self.tallies.between(plan.burn_in_end, plan.burn_in_end).persons.sum()
             # A closed population's start is resampled by household, unless it has a genealogy.
-            has_genealogy = getattr(plan.start, "genealogy", None) is not None
-            are_copies = self._is_closed and (plan.burn_in_end > plan.first_year or has_genealogy)
+            are_copies = self._keeps_genealogy and (
+                plan.burn_in_end > plan.first_year or _has_genealogy(plan)
+            )
             how = "copied in whole circles, with their ancestors," if are_copies else "resampled"
             yield (
                 f"The {scaled:,} persons of {plan.burn_in_end} were {how} from a pool of "
@@ -257,7 +259,7 @@ class Results:
     def _yearly(self, tallies: Tallies) -> pd.DataFrame:
         plan = self._plan
         table = yearly_table(
-            tallies, plan.small, plan.large, has_migrants(self.tallies), self._is_closed
+            tallies, plan.small, plan.large, has_migrants(self.tallies), plan.model
         )
         return table.assign(burn_in=(table["year"] < plan.burn_in_end).astype(int))
 
@@ -266,7 +268,7 @@ class Results:
         return _stacked(["group"], {(name,): make(self.tallies.of_group(n)) for n, name in groups})
 
     def _by_period(self, make: Callable[[Tallies, list[Regime]], pd.DataFrame]) -> pd.DataFrame:
-        """`make` is given the tallies of a period, and the regimes that its groups lived under."""
+        """Stack the tables that `make` gives for each period's tallies and its groups' regimes."""
         parts = {}
         for period, tallies in shown_periods(self._plan, self.tallies):
             parts["all", period.label] = make(tallies.of_group(None), list(period.regimes))
@@ -275,8 +277,12 @@ class Results:
         return _stacked(["group", "period"], parts)
 
 
+def _has_genealogy(plan: Plan) -> bool:
+    return getattr(plan.start, "genealogy", None) is not None
+
+
 def _asked_and_obtained(tallies: Tallies, regimes: list[Regime]) -> pd.DataFrame:
-    """Nothing was asked of the whole where its groups differ."""
+    """Return the rates obtained beside those asked, which are empty if the regimes differ."""
     settings, estimates = [asked_of(regime) for regime in regimes], recovered_estimates(tallies)
     asked = (np.unique(np.array([own.get(name) for own in settings], float)) for name in estimates)
     obtained, errors, reasons = zip(*estimates.values(), strict=True)

@@ -17,7 +17,7 @@ from famsim_abm.files.populations.cells import population_from_table
 from famsim_abm.files.populations.genealogy_file import with_genealogy_beside
 from famsim_abm.files.populations.population_file import is_in_parts, read_population
 from famsim_abm.measures import Composition, classify_households
-from famsim_abm.measures.composition import WORKING_AGES
+from famsim_abm.measures.catalogue.households import WORKING_AGES
 from famsim_abm.measures.yearly import size_measures
 from famsim_abm.population.table import Population
 from famsim_abm.rosters.cells import read_ages, read_households

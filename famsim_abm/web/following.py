@@ -17,8 +17,8 @@ from famsim_abm.diagram.household import draw_household
 from famsim_abm.diagram.shapes import Picture
 from famsim_abm.diagram.symbols import short_id
 from famsim_abm.diagram.tree import TreeDrawing
+from famsim_abm.measures.catalogue import KINDS
 from famsim_abm.measures.kinship.family_tree import family_tree
-from famsim_abm.measures.kinship.search import KINDS
 from famsim_abm.population.circles import genealogy_of
 from famsim_abm.rules.closed.moves import MOVES, move_probability
 from famsim_abm.tracing import trace
@@ -234,7 +234,11 @@ class KinOf:
         kinds = self.tree.kinds
         ever = Counter(kinds.values())
         living = Counter(kind for key, kind in kinds.items() if self._relatives[key].is_present)
-        counts = [f"{kind} {living[kind]} of {ever[kind]}" for kind in KINDS[1:] if ever[kind]]
+        counts = [
+            f"{kind} {living[kind]} of {ever[kind]}"
+            for kind in KINDS
+            if ever[kind] and kind != "spouse"
+        ]
         return (
             f"Still living in the population, of all recorded: {', '.join(counts)}."
             if counts

@@ -15,7 +15,7 @@ from famsim_abm.core.errors import InputError
 from famsim_abm.core.ids import id_text
 from famsim_abm.diagram import tree
 from famsim_abm.diagram.shapes import Picture, to_svg
-from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA
+from famsim_abm.measures.catalogue import HAMMEL_LASLETT, KOLENDA
 from famsim_abm.web import following
 from famsim_abm.web.downloads import gedcom
 from famsim_abm.web.histories import key_in

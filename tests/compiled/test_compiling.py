@@ -14,6 +14,7 @@ from famsim_abm import compile_cache
 from famsim_abm.compiled import compiling
 from famsim_abm.compiled.closed.kernel import schedule as closed_schedule
 from famsim_abm.compiled.kernel import schedule
+from famsim_abm.measures.catalogue import kin
 from famsim_abm.measures.kinship import search
 from famsim_abm.rules.common import childbearing
 from famsim_abm.rules.common.childbearing import StoppingRule
@@ -107,8 +108,8 @@ def test_files_have_no_digest_once_they_are_edited_even_if_the_edit_is_undone(tm
         (death, death, "lose_spouse", lambda person: None),
         (birth, birth, "PARITIES", 3),
         (childbearing, StoppingRule, "stops", lambda *_: True),
-        (search.count_all, search, "_MALE", 1),
-        (search.count_all, search, "COUSINS", 0),
+        (search.count_all, kin, "SIBLINGS", 1),
+        (search.count_all, search, "_ROUTE", search._ROUTE[::-1]),
     ],
 )
 def test_the_digest_of_code_follows_what_is_in_memory(monkeypatch, root, home, name, value):

@@ -4,8 +4,8 @@ import pytest
 
 from famsim_abm import Results, Scenario, run
 from famsim_abm.core.dates import NO_DATE, month_number
+from famsim_abm.measures.catalogue.households import UN_TRAITS, UN_TYPES
 from famsim_abm.measures.households import count_households
-from famsim_abm.measures.households.un_classes import TRAITS, TYPES
 from famsim_abm.measures.relatives import Relatives
 
 
@@ -66,7 +66,7 @@ COUPLE = "a M 50 s=b", "b F 48 s=a"
 )
 def test_a_households_classes(persons, expected):
     row = counted(*persons)["household_classes"].iloc[0]
-    assert {name for name in (*TYPES, *TRAITS) if row[name]} == set(expected.split())
+    assert {name for name in (*UN_TYPES, *UN_TRAITS) if row[name]} == set(expected.split())
     assert row["mean_size"] == sum("dead" not in person for person in persons)
 
 

@@ -6,9 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm.core.codes import NOBODY, MaritalStatus, Sex
-from famsim_abm.measures import classify_households, relationship_to_head
-from famsim_abm.measures import members as links
-from famsim_abm.measures.households.types import HAMMEL_LASLETT, KOLENDA
+from famsim_abm.measures import classify_households, members, relationship_to_head
+from famsim_abm.measures.catalogue import HAMMEL_LASLETT, KOLENDA
 from famsim_abm.population.founding import founding_couples
 from tests.measures.on_paper import on_paper
 
@@ -293,6 +292,6 @@ def test_agrees_with_a_plain_reading_of_the_definitions(population):
 def test_blocks_do_not_show(population):
     whole = classify_households(population), relationship_to_head(population)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(links, "BLOCK_HOUSEHOLDS", 4)
+        patch.setattr(members, "BLOCK_HOUSEHOLDS", 4)
         pd.testing.assert_frame_equal(classify_households(population), whole[0])
         assert relationship_to_head(population).equals(whole[1])

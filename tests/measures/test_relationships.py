@@ -1,10 +1,7 @@
 from famsim_abm.core.draws import bride_id, child_id
 from famsim_abm.measures import relationship_to_head
-from famsim_abm.measures.households.relationships import (
-    CENSUS_CATEGORIES,
-    RELATIONSHIPS,
-    census_categories,
-)
+from famsim_abm.measures.catalogue import CENSUS_CATEGORIES, RELATIONSHIPS
+from famsim_abm.measures.households.relationships import census_codes
 from tests.measures.on_paper import Drawing
 
 EVERYONE = """
@@ -46,13 +43,14 @@ def test_every_relationship():
         "other relative": ["nila"],
         "unrelated": ["lodger"],
     }
-    assert tuple(expected) == RELATIONSHIPS
+    assert tuple(expected) == RELATIONSHIPS.names
     assert relationships(EVERYONE) == {n: kind for kind, names in expected.items() for n in names}
 
 
 def test_the_census_categories():
     drawing = Drawing(EVERYONE)
-    found = census_categories(drawing.population, relationship_to_head(drawing.population))
+    codes = census_codes(drawing.population, relationship_to_head(drawing.population).codes)
+    found = [CENSUS_CATEGORIES.names[code] for code in codes]
     expected = [
         ["ram", "sita", "gita"],
         ["arun", "bala"],

@@ -97,37 +97,38 @@ UNRELATED = RELATIONSHIPS.add(
 )
 
 
-@dataclass(frozen=True)
-class CensusCategory(Measure):
-    """A category of the 1961 Census of India holds the members whom no earlier one took."""
+class Related(NamedTuple):
+    """A category of the 1961 Census of India is a question about this description of a member."""
 
-    holds: Callable[[int, bool], bool]  # of a relationship, and whether the member is married
+    relationship: int  # its place in RELATIONSHIPS
+    is_married: bool
 
 
-CENSUS_CATEGORIES = Catalogue(
+_Category = Condition[Related]
+CENSUS_CATEGORIES = Catalogue(  # a member is of the first that fits
     "Census categories",
     OF_PERSONS,
-    CensusCategory(
+    _Category(
         "heads and spouses",
         "the head, and the head's spouse",
-        lambda relationship, is_married: relationship in (HEAD, HEADS_SPOUSE),
+        lambda m: m.relationship in (HEAD, HEADS_SPOUSE),
     ),
-    CensusCategory(
+    _Category(
         "married sons",
         "the head's sons who are now married",
-        lambda relationship, is_married: relationship == SON and is_married,
+        lambda m: m.relationship == SON and m.is_married,
     ),
-    CensusCategory(
+    _Category(
         "other married relations",
         "other relatives who are now married",
-        lambda relationship, is_married: relationship != UNRELATED and is_married,
+        lambda m: m.relationship != UNRELATED and m.is_married,
     ),
-    CensusCategory(
+    _Category(
         "never married, widowed or divorced relations",
         "all other relatives",
-        lambda relationship, is_married: relationship != UNRELATED,
+        lambda m: m.relationship != UNRELATED,
     ),
-    CensusCategory("unrelated persons", "the unrelated", lambda relationship, is_married: True),
+    _Category("unrelated persons", "the unrelated", lambda m: True),
 )
 
 RELATIONSHIP_SCHEMES: dict[str, Catalogue[Any]] = {

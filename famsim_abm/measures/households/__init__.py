@@ -1,4 +1,4 @@
-"""Households in the UN's classes, their heads, and who lives with whom, in any year."""
+"""These count households in the UN's classes, and their members by whom they live with."""
 
 from famsim_abm.measures.households.un_classes import HouseholdCounts, count_households
 

@@ -1,37 +1,72 @@
-"""Each household's type, read from spouse, mother and father links. Guardians play no part."""
+"""These rules give each household its type in the catalogue's `TYPE_SCHEMES`.
+
+They read spouse, mother and father links, and guardians play no part. `_classify` and the functions
+after it are a loop over `Members`, which Numba compiles for a large count.
+"""
 
 import numpy as np
 import pandas as pd
 
+from famsim_abm.measures.catalogue.households import (
+    COLLATERAL,
+    EXTENDED,
+    LINEAL,
+    LINEAL_COLLATERAL,
+    MULTIPLE,
+    NO_FAMILY,
+    NUCLEAR,
+    OTHER_TYPE,
+    SIMPLE,
+    SINGLE_PERSON,
+    SOLITARY,
+    SUBNUCLEAR,
+    TYPE_SCHEMES,
+)
 from famsim_abm.measures.compiling import expect
 from famsim_abm.measures.members import Array, FamilyTies, Members, Numbers, Persons, blocks
 from famsim_abm.population.table import Population
 
-# Each household's type, read from spouse, mother and father links. Guardians play no part.
+_FOUND = ("couples", "generations", "hammel_laslett", "kolenda", "joint", "extended")
 
 
-HAMMEL_LASLETT = ("solitary", "no family", "simple", "extended", "multiple")
-_SOLITARY, _NO_FAMILY, _SIMPLE, _EXTENDED, _MULTIPLE = range(len(HAMMEL_LASLETT))
-KOLENDA = (
-    "single person",
-    *("subnuclear", "supplemented subnuclear"),
-    *("nuclear", "supplemented nuclear"),
-    *("collateral joint", "supplemented collateral joint"),
-    *("lineal joint", "supplemented lineal joint"),
-    *("lineal-collateral joint", "supplemented lineal-collateral joint"),
-    "other",
-)
-# Each supplemented type follows its plain one.
-_SINGLE, _SUBNUCLEAR, _NUCLEAR, _COLLATERAL, _LINEAL, _LINEAL_COLLATERAL, _OTHER = (
-    code for code, name in enumerate(KOLENDA) if not name.startswith("supplemented")
-)
-RESULTS = ("couples", "generations", "hammel_laslett", "kolenda", "joint", "extended")
+def classify_households(population: Population) -> pd.DataFrame:
+    """Return a row for each household, in the population's order, with its size and types.
+
+    `size` and `couples` count every member. The other columns leave out the unrelated.
+    """
+    expect(len(population))
+    ties = FamilyTies.of(population)
+    parts = [population] if ties else blocks(population)
+    return pd.concat((_table(Members(part), ties) for part in parts), ignore_index=True)
 
 
-def classify(
+def household_codes(members: Members, ties: FamilyTies | None) -> dict[str, Numbers]:
+    """Return the columns of `classify_households` from `couples` on, as numbers."""
+    parents = ties.parents_or_stepparents(members) if ties else (members.mother, members.father)
+    shape = len(_FOUND), len(members.heads)
+    found = members.run(_classify, members.starts, members.heads, *parents, results=shape)
+    female_head = ~members.is_male.take(members.heads - 1)
+    return dict(zip(_FOUND, found, strict=True)) | {"female_head": female_head.astype(np.int32)}
+
+
+def _table(members: Members, ties: FamilyTies | None) -> pd.DataFrame:
+    population, codes = members.population, household_codes(members, ties)
+    table = pd.DataFrame(
+        {"household": population.rows["household"][members.heads - 1]}
+        | {"size": population.household_sizes, **codes}
+    )
+    for scheme in TYPE_SCHEMES.keys() & codes.keys():
+        table[scheme] = pd.Categorical.from_codes(
+            codes[scheme], pd.Index(TYPE_SCHEMES[scheme].names)
+        )
+    numbers = dict.fromkeys(("couples", "generations"), np.intp)
+    return table.astype(numbers | dict.fromkeys(("joint", "extended", "female_head"), bool))
+
+
+def _classify(
     persons: Persons, starts: Array, heads: Array, mothers: Array, fathers: Array, found: Array
 ) -> None:
-    """`found` gets each of RESULTS for each household. A stepparent may stand among the parents."""
+    """Write each of `_FOUND` for each household. A stepparent may stand among the parents."""
     for household in range(len(heads)):
         start, stop = starts[household], starts[household + 1]
         all_couples = size = 0
@@ -53,7 +88,7 @@ def classify(
 
 
 def _link_family(persons: Persons, start: int, stop: int) -> int:
-    """It gives the number of couples."""
+    """Mark the links among a household's family, and return the number of its couples."""
     couples = 0
     for number in range(start, stop):
         person = persons[number]
@@ -70,7 +105,7 @@ def _link_family(persons: Persons, start: int, stop: int) -> int:
 
 
 def _generations(persons: Persons, start: int, stop: int, of_husbands: bool) -> int:
-    """How many the family's members belong to, or its husbands. They are found from the lowest."""
+    """Count the generations that a family's members belong to, or that its husbands do."""
     count, last, beyond = 0, -(2**30), 2**30
     while True:
         following = beyond
@@ -97,20 +132,20 @@ def _hammel_laslett(persons: Persons, start: int, stop: int, size: int, couples:
                 persons[parent].is_lone_parent = True
                 units, in_units = units + 1, in_units + 1
     if size == 1:
-        return _SOLITARY
+        return SOLITARY
     if units == 0:
-        return _NO_FAMILY
+        return NO_FAMILY
     if units > 1:
-        return _MULTIPLE
-    return _EXTENDED if in_units < size else _SIMPLE
+        return MULTIPLE
+    return EXTENDED if in_units < size else SIMPLE
 
 
 def _kolenda(persons: Persons, start: int, stop: int, size: int, couples: int) -> int:
     if size == 1:
-        return _SINGLE
+        return SINGLE_PERSON
     if couples == 0:
         remnant = _most_of_one_parent(persons, start, stop, False)
-        return _SUBNUCLEAR + (remnant < size) if remnant > 1 else _OTHER
+        return SUBNUCLEAR[int(remnant < size)] if remnant > 1 else OTHER_TYPE
     is_supplemented = False
     for number in range(start, stop):
         person = persons[number]
@@ -118,12 +153,12 @@ def _kolenda(persons: Persons, start: int, stop: int, size: int, couples: int) -
         is_couples_child = (parents != 0) & (not person.has_married) & (not person.has_child)
         is_supplemented |= person.is_family & (person.couple == 0) & (not is_couples_child)
     if couples == 1:
-        return _NUCLEAR + is_supplemented
+        return NUCLEAR[int(is_supplemented)]
     if _has_parents_of_all_couples(persons, start, stop, couples):
-        return (_LINEAL if couples == 2 else _LINEAL_COLLATERAL) + is_supplemented
+        return (LINEAL if couples == 2 else LINEAL_COLLATERAL)[int(is_supplemented)]
     if _most_of_one_parent(persons, start, stop, True) == couples:
-        return _COLLATERAL + is_supplemented
-    return _OTHER
+        return COLLATERAL[int(is_supplemented)]
+    return OTHER_TYPE
 
 
 def _most_of_one_parent(persons: Persons, start: int, stop: int, as_couples: bool) -> int:
@@ -190,7 +225,7 @@ def _count_married_children(persons: Persons, start: int, stop: int, husband: in
 
 
 def _new_mark(persons: Persons) -> int:
-    """For a count in which each person is to be met once. Nobody's record holds the latest."""
+    """Return a mark for a count that meets each person once. Nobody's record holds the last."""
     persons[0].last_counted += 1
     return persons[0].last_counted
 
@@ -199,38 +234,3 @@ def _is_new(persons: Persons, number: int, mark: int) -> bool:
     is_new = persons[number].last_counted != mark
     persons[number].last_counted = mark
     return is_new
-
-
-# Each household's type. The rules are in `loops/household_types.py`.
-
-
-def classify_households(population: Population) -> pd.DataFrame:
-    """One row for each household, in table order.
-
-    `size` and `couples` count every member. The other columns leave out the unrelated.
-    """
-    expect(len(population))
-    ties = FamilyTies.of(population)
-    parts = [population] if ties else blocks(population)
-    return pd.concat((_table(Members(part), ties) for part in parts), ignore_index=True)
-
-
-def household_codes(members: Members, ties: FamilyTies | None) -> dict[str, Numbers]:
-    """The columns of `classify_households` from `couples` on, as numbers."""
-    parents = ties.parents_or_stepparents(members) if ties else (members.mother, members.father)
-    shape = len(RESULTS), len(members.heads)
-    found = members.run(classify, members.starts, members.heads, *parents, results=shape)
-    female_head = ~members.is_male.take(members.heads - 1)
-    return dict(zip(RESULTS, found, strict=True)) | {"female_head": female_head.astype(np.int32)}
-
-
-def _table(members: Members, ties: FamilyTies | None) -> pd.DataFrame:
-    population, codes = members.population, household_codes(members, ties)
-    table = pd.DataFrame(
-        {"household": population.rows["household"][members.heads - 1]}
-        | {"size": population.household_sizes, **codes}
-    )
-    for scheme, names in (("hammel_laslett", HAMMEL_LASLETT), ("kolenda", KOLENDA)):
-        table[scheme] = pd.Categorical.from_codes(codes[scheme], pd.Index(names))
-    numbers = dict.fromkeys(("couples", "generations"), np.intp)
-    return table.astype(numbers | dict.fromkeys(("joint", "extended", "female_head"), bool))

@@ -1,4 +1,4 @@
-"""One person's kin of every kind that is counted, living or not, and whoever links them."""
+"""A family tree holds one person's kin of every kind, living or not, and whoever links them."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,9 @@ from famsim_abm.core.codes import NOBODY
 from famsim_abm.core.dates import NO_DATE
 from famsim_abm.core.errors import InputError
 from famsim_abm.core.ids import only_match, prefix_range
+from famsim_abm.measures.catalogue.kin import ACROSS, DOWN, EGO, KINDS, UP, path_to
 from famsim_abm.population.genealogy import Genealogy
 from famsim_abm.population.table import Population
-
-# The English words for kin.
-
 
 # By the generations from each of the two up to their nearest common ancestor: a man's, a woman's.
 BY_DESCENT = {
@@ -31,27 +29,9 @@ BY_DESCENT = {
 }
 
 
-# One person's kin of every kind that is counted, living or not, and whoever links them.
-
-
-# Each kind is the parents (-1) or the children (1) of another. The nearer kinds come first.
-_STEPS = {
-    "parents": ("ego", -1),
-    "children": ("ego", 1),
-    "siblings": ("parents", 1),
-    "grandparents": ("parents", -1),
-    "grandchildren": ("children", 1),
-    "aunts and uncles": ("grandparents", 1),
-    "nieces and nephews": ("siblings", 1),
-    "great-grandparents": ("grandparents", -1),
-    "great-grandchildren": ("grandchildren", 1),
-    "cousins": ("aunts and uncles", 1),
-}
-
-
 @dataclass(frozen=True, eq=False)
 class FamilyTree:
-    """Persons are named by their keys. Someone related in two ways has the nearer kind."""
+    """A tree names persons by their keys, and gives the nearer kind to someone related twice."""
 
     ego: int
     genealogy: Genealogy  # of these persons alone; links to anyone else are cut
@@ -60,7 +40,7 @@ class FamilyTree:
 
 
 def family_tree(population: Population, person: str) -> FamilyTree:
-    """`person` is the id, or a unique prefix of it, of anyone in the genealogy."""
+    """Return the tree of anyone in the genealogy, who is named by an id or its unique prefix."""
     if population.genealogy is None:
         raise InputError("only a population of the closed model has a genealogy")
     everyone, (low, high) = population.genealogy.persons, prefix_range("p", person)
@@ -76,22 +56,30 @@ def family_tree(population: Population, person: str) -> FamilyTree:
         rows = persons[has("person", keys)]
         return {*rows["mother"].tolist(), *rows["father"].tolist()} - {NOBODY}
 
-    found, levels = {"ego": {ego}}, {"ego": 0}
+    def spouses_of(keys: set[int]) -> set[int]:
+        couples = unions[["wife", "husband"]][unions["end"] == NO_DATE].tolist()
+        return {other for pair in couples for one, other in (pair, pair[::-1]) if one in keys}
+
+    def children_of(keys: set[int]) -> set[int]:
+        return set(persons["person"][has("mother", keys) | has("father", keys)].tolist())
+
+    steps = {UP: parents_of, ACROSS: spouses_of, DOWN: children_of}
+    found = {EGO: {ego}}
+    for number, kind in enumerate(KINDS.values()):
+        reached = {key for direction, start in kind.steps for key in steps[direction](found[start])}
+        found[number] = reached.difference([ego], *(found[other] for other in kind.but_not))
+
     places, other_parents = {ego: ("ego", 0)}, []
     own = unions[(unions["wife"] == ego) | (unions["husband"] == ego)]
     for union in own[::-1]:
         spouse = int(union["wife" if union["husband"] == ego else "husband"])
         places.setdefault(spouse, ("spouse" if union["end"] == NO_DATE else "former spouse", 0))
-    for kind, (through, step) in _STEPS.items():
-        levels[kind] = levels[through] + step
-        if step < 0:
-            found[kind] = parents_of(found[through])
-        else:
-            are_children = has("mother", found[through]) | has("father", found[through])
-            found[kind] = set(persons["person"][are_children].tolist()) - {ego} - found["parents"]
-            other_parents += [(key, levels[through]) for key in parents_of(found[kind])]
-        for key in found[kind]:
-            places.setdefault(key, (kind, levels[kind]))
+    for number in sorted(range(len(KINDS)), key=_remoteness):
+        path = path_to(number)
+        for key in found[number]:
+            places.setdefault(key, (KINDS.names[number], sum(path)))
+        if path[-1] == DOWN:
+            other_parents += [(key, sum(path) - 1) for key in parents_of(found[number])]
     for key, level in other_parents:
         places.setdefault(key, ("other parent", level))
 
@@ -100,7 +88,14 @@ def family_tree(population: Population, person: str) -> FamilyTree:
     return FamilyTree(ego, _among(circle, np.array([*places], np.uint64)), kinds, generations)
 
 
+def _remoteness(kind: int) -> tuple[int, int, int]:
+    """Return a key that sorts the kinds by their steps from ego, and then by their generation."""
+    path = path_to(kind)
+    return len(path), abs(sum(path)), sum(path)
+
+
 def _among(circle: Genealogy, keys: np.ndarray) -> Genealogy:
+    """Return the genealogy of these persons alone, with any links to others cut."""
     persons = circle.persons[np.isin(circle.persons["person"], keys)]
     # With only one of two parents, a child would pass for fatherless.
     known = np.append(keys, np.uint64(NOBODY))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from famsim_abm.experiments.calibration import Calibration, distribution_of
 from famsim_abm.experiments.comparison import Comparison
 from famsim_abm.experiments.intervals import estimates
-from famsim_abm.experiments.quantities import ALL, Quantity
+from famsim_abm.experiments.quantities import ALL, Quantity, title_of
 from famsim_abm.experiments.record import Experiment
 from famsim_abm.experiments.replication import Replicates
 from famsim_abm.report.assumptions import assumptions_section
@@ -202,7 +202,7 @@ def _fit(result: Calibration) -> Figure:
     quantities = [Quantity.parse(name, plan) for name in result.fit["quantity"]]
     panels: dict[tuple[str, str], list[int]] = {}
     for position, quantity in enumerate(quantities):
-        title = text.title_in(plan, quantity.measure)
+        title = title_of(quantity.measure, plan)
         if family := distribution_of(quantity):
             title = f"% of households, {family}@{quantity.name.partition('@')[2]}"
         panels.setdefault((title, quantity.group), []).append(position)

@@ -6,70 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from famsim_abm.core.events import FLOWS
-from famsim_abm.experiments.quantities import ALL, RATES, Detail, detail_of, is_detail
+from famsim_abm.experiments.quantities import ALL, RATES, title_of
+from famsim_abm.measures.catalogue import in_words, yearly_measure
 from famsim_abm.report.summary import number
-from famsim_abm.report.words import in_words
 from famsim_abm.scenario import Plan
-
-_TITLES = {
-    "persons": "Persons",
-    "households": "Households",
-    "mean_size": "Mean household size",
-    "pct_multi_couple": "% with two or more couples",
-    **{name: name.replace("_", " ").capitalize() for name in FLOWS},
-    "partitions": "Households that split",
-    "new_households": "Households founded by partition",
-    "marriages": "Marriages",
-    "divorces": "Divorces",
-    "cbr": "Birth rate per 1,000",
-    "cdr": "Death rate per 1,000",
-    "mean_critical_size": "Mean size at splitting",
-    "marriage_age_male": "Men's mean age at the year's first weddings",
-    "marriage_age_female": "Women's mean age at the year's first weddings",
-    "tfr": "TFR",
-    "tmfr": "TMFR",
-    "e0_male": "Men's life expectancy",
-    "e0_female": "Women's life expectancy",
-}
-_PERSONS = {"both": "persons", "male": "males", "female": "females"}
 
 
 def measure_title(measure: str) -> str:
-    if measure.startswith("pct_size_"):
-        return f"% of size {measure[11:]} or {'less' if measure[9:11] == 'le' else 'more'}"
-    return _TITLES[measure]
-
-
-def detail_title(detail: Detail) -> str:
-    what = detail.category.replace("_", " ")
-    who = _PERSONS[detail.sex] + f" aged {detail.span}" * bool(detail.span)
-    return {
-        "rate": _TITLES.get(detail.category, ""),
-        "structure": in_words(detail.category),
-        "size": f"% of households of size {detail.span}",
-        "age": f"% who are {who}".replace("who are persons ", ""),
-        "marital_status": f"% {what}, of {who}",
-        "relationship": f"Relationship to the head: {what}, % of persons",
-        "un": f"UN classes: {what}" + ", %" * (not what.startswith("mean")),
-        "kin": f"Living {what} of {who}",
-        "living": f"% living {what}, of {who}",
-        "situation": f"{what.capitalize()}: % of {who}",
-        "widows": f"{what.capitalize()}: % of women aged 58 to 62",
-    }.get(detail.family) or f"{in_words(f'{detail.family}: {detail.category}')}, % of households"
-
-
-def title_in(plan: Plan, measure: str) -> str:
-    """Return the title of a column of the yearly table, or of any other measure."""
-    if is_detail(measure):
-        return detail_title(detail_of(measure, plan.circles is not None))
-    return measure_title(measure)
+    """Return the label of a column of the yearly table."""
+    return yearly_measure(measure).label
 
 
 def heading(plan: Plan, measure: str) -> tuple[str, str]:
     """Return a design's measure in words, and its years."""
     name, _, years = measure.replace(" at the end", "@the last year").partition("@")
-    return title_in(plan, name), "mean of " * ("-" in years and name not in RATES) + years
+    return title_of(name, plan), "mean of " * ("-" in years and name not in RATES) + years
 
 
 def file_stem(measure: str) -> str:

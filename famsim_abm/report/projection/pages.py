@@ -10,6 +10,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.files.households_file import TYPES
+from famsim_abm.measures.catalogue import in_words
 from famsim_abm.projection import Backtest, Projection
 from famsim_abm.projection.backtesting import OURS
 from famsim_abm.projection.baselines import SIZES, mean_size_error, total_variation
@@ -20,7 +21,6 @@ from famsim_abm.report.page import Page, Picture, Section, Table
 from famsim_abm.report.projection import text
 from famsim_abm.report.projection.text import label
 from famsim_abm.report.style import BLUE, GREY, ORANGE, new_figure
-from famsim_abm.report.words import in_words
 
 _ERRORS = (
     "Errors are mean absolute. Total variation is the per cent of households that would have to "

@@ -6,46 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from famsim_abm.measures.catalogue import UN_MEASURES, in_words
 from famsim_abm.projection import Backtest, Projection
 from famsim_abm.projection.backtesting import OURS, horizon_of
 from famsim_abm.projection.baselines import SIZES
 from famsim_abm.projection.learning import Learnt
-from famsim_abm.report.words import in_words
 
-_LABELS = {
-    "size_1": "1 member",
-    "size_2_3": "2-3 members",
-    "size_4_5": "4-5 members",
-    "size_6plus": "6 or more members",
-    "couple_children": "Couple with children",
-    "extended": "Extended family",
-    "non_relatives": "With non-relatives",
-    "head_under20": "Head under 20",
-    "head_20_64": "Head aged 20-64",
-    "head_60plus": "Head aged 60+",
-    "head_65plus": "Head aged 65+",
-    "with_under15": "A member under 15",
-    "with_60plus": "A member aged 60+",
-    "with_65plus": "A member aged 65+",
-    "with_under15_and_60plus": "Members under 15 and 60+",
-    "mean_under15": "Members under 15",
-    "mean_under20": "Members under 20",
-    "mean_20_64": "Members aged 20-64",
-    "old_alone": "Aged 65+: alone",
-    "old_with_spouse": "Aged 65+: with a spouse",
-    "old_with_children": "Aged 65+: with a child",
-    "old_alone_no_living_child": "Alone at 65+: no living child",
-    "children_with_two_parents": "Under 15: with two parents",
-    "children_with_one_parent": "Under 15: with one parent",
-    "children_with_no_parent": "Under 15: with neither",
-}
 _SUMMARY = ("persons", "households", "mean_size", *SIZES, "couple_only", "couple_children")
 _SUMMARY += ("single_parent", "old_alone", "old_alone_no_living_child")
 
 
 def label(measure: str) -> str:
     is_share = not (measure.startswith("mean_") or measure in ("persons", "households"))
-    return _LABELS.get(measure, in_words(measure)) + ", %" * is_share
+    return UN_MEASURES.labels.get(measure, in_words(measure)) + ", %" * is_share
 
 
 def number(measure: str, value: float) -> str:
