@@ -26,7 +26,7 @@ YEARS = 200
 STAGES = {
     "reading": ["socsim.translation:read_supervisory", "socsim.translation:start_files"],
     "translating": ["socsim.translation:Project.__init__", "socsim.translation:Project.scenario"],
-    "resolving": ["scenario.resolver:Resolver.plan", "scenario.resources:_project"],
+    "resolving": ["scenario.resolver:Resolver.plan", "scenario.resources:projected_growth"],
     "simulating": ["cli.run:_simulate"],
     "SOCSIM's files": ["socsim.output:Output.write"],
     "tables": ["results:Results.write_into", "cli.run:_print_summary"],

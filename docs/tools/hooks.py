@@ -1,4 +1,4 @@
-"""What MkDocs does beyond the pages: it lists the commands, and makes search work from a folder."""
+"""These hooks of MkDocs list the commands, and make the site's search work from a folder."""
 
 import json
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def on_config(config: MkDocsConfig) -> None:
 
 
 def on_post_build(config: MkDocsConfig) -> None:
-    """Browsers refuse to start a worker from a file: address, but start one from its text."""
+    """Start the search's worker from its text, since browsers refuse a file: address."""
     site = Path(config.site_dir)
     (worker,) = site.glob("assets/javascripts/workers/search.*.min.js")
     script = f"""if (location.protocol === "file:") {{
@@ -45,7 +45,7 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
 
 
 def _describe(command: Any, name: str) -> Iterator[str]:
-    """A section for the command, with what its --help says, and one for each command under it."""
+    """Yield a section with what a command's --help says, and one for each command under it."""
     context = typer.Context(command, info_name=name)
     usage = " ".join([name, *command.collect_usage_pieces(context)])
     yield f"## {name}\n\n{escape(command.help or '', quote=False)}\n\n```text\n{usage}\n```\n"

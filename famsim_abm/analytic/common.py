@@ -7,8 +7,7 @@ import numpy as np
 
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.rates.coale_demeny import model_life_table
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable, model_life_table
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 Mortality = Callable[[int], tuple[LifeTable, LifeTable]]  # a year's male and female tables

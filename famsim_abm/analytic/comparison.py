@@ -43,7 +43,7 @@ from famsim_abm.analytic.stopping import (
     family_sizes,
 )
 from famsim_abm.core.codes import Sex
-from famsim_abm.rates.coale_demeny import REGRESSION_E0, model_life_table
+from famsim_abm.rates.mortality import REGRESSION_E0, model_life_table
 from famsim_abm.rates.schedule import Floats
 
 _ROUNDING = 1e-12

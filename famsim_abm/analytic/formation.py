@@ -24,9 +24,8 @@ from famsim_abm.analytic.common import (
 from famsim_abm.analytic.printed import PrintedTable
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.coale_demeny import model_life_table
-from famsim_abm.rates.life_table import LifeTable
-from famsim_abm.rates.lognormal import share_married
+from famsim_abm.rates.marriage import lognormal_share_married
+from famsim_abm.rates.mortality import LifeTable, model_life_table
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 __all__ = [
@@ -79,7 +78,7 @@ class Lognormal:
             raise InputError(f"under this lognormal nobody marries by age {self.end_age}")
 
     def __call__(self, ages: ArrayLike) -> Floats:
-        shares = share_married(ages, self.u, self.sigma, self.start_age)
+        shares = lognormal_share_married(ages, self.u, self.sigma, self.start_age)
         return self.ever_married * np.minimum(shares / self._reached, 1)
 
     @property
@@ -100,7 +99,7 @@ class Lognormal:
     def _by_end(self, u: float) -> float:
         if self.end_age is None:
             return 1.0
-        return float(share_married(self.end_age, u, self.sigma, self.start_age))
+        return float(lognormal_share_married(self.end_age, u, self.sigma, self.start_age))
 
 
 def all_wed_at(age: float) -> Marriage:

@@ -29,7 +29,7 @@ from famsim_abm.analytic.common import (
 )
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 from famsim_abm.rules.common.childbearing import StoppingRule
 

@@ -316,7 +316,7 @@ def formation(
     from famsim_abm.core.codes import Sex
     from famsim_abm.files.rates import analytic_inputs as files
     from famsim_abm.files.rates import names as measures
-    from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table
+    from famsim_abm.rates.mortality import FAMILIES, model_life_table
 
     _refuse_together({"e0": e0}, {"mortality": mortality})
     _refuse_together({"marriage": marriage}, {"u": u, "sigma": sigma})
@@ -651,7 +651,7 @@ def _stated_mortality(
 ) -> tuple["Mortality | None", list[str]]:
     """Return the user's mortality, if any, and notes on how it covers the `needed` years."""
     from famsim_abm.analytic.common import check_choice, model_mortality
-    from famsim_abm.rates.coale_demeny import FAMILIES
+    from famsim_abm.rates.mortality import FAMILIES
 
     check_choice("--mortality-family", family, FAMILIES)
     _refuse_together({"e0": e0}, {"mortality": files})

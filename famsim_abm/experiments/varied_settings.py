@@ -20,7 +20,7 @@ _VARIABLE = {
 
 @dataclass(frozen=True)
 class VariedSetting:
-    """A setting that calibration varies, with the start and the limits of its search."""
+    """Calibration varies this setting, from a start and within limits."""
 
     key: str
     start: float

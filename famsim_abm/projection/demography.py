@@ -24,8 +24,7 @@ from famsim_abm.projection import data_files as kinds
 from famsim_abm.projection.data_files import DataFiles, Place
 from famsim_abm.projection.sources import Gathering, Series, persons_per_unit
 from famsim_abm.rates.closed.migration import Migration
-from famsim_abm.rates.coale_demeny import model_life_table
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable, model_life_table
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 from famsim_abm.scenario.plan import spans_in_words
 

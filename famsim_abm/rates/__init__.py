@@ -1,1 +1,1 @@
-"""Every way of stating a rate, turned into yearly probabilities."""
+"""This package turns every way of stating a rate into the tables that the rules look up."""

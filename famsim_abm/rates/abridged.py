@@ -1,4 +1,4 @@
-"""A published life table, abridged or by single years, turned into a complete `LifeTable`.
+"""This module turns a published life table, abridged or by single years, into a `LifeTable`.
 
 `bounds` are the exact ages that part the closed age groups, from 0. The table keeps each group's
 published risk. Within a group the hazard rises or falls exponentially: so as to give the
@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from famsim_abm.core.codes import AGES
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.life_table import LifeTable, follow_cohort
+from famsim_abm.rates.mortality import LifeTable, follow_cohort
 from famsim_abm.rates.schedule import Floats
 
 EARLIEST_CLOSE = 60  # before this age, too much of life would be guessed
@@ -33,7 +33,7 @@ def from_qx(
     ax: Floats | None = None,
     remaining_years: float | None = None,
 ) -> LifeTable:
-    """From each group's probability of dying. `ax` may hold NaN where it is not known."""
+    """Make a life table from each group's probability of dying. `ax` is NaN where unknown."""
     groups = int(np.append(qx < 1, False).argmin())  # those before the first that nobody survives
     totals = -np.log1p(-qx[:groups])
     ax = np.full(len(qx), np.nan) if ax is None else ax
@@ -53,7 +53,7 @@ def from_lx(
     ax: Floats | None = None,
     remaining_years: float | None = None,
 ) -> LifeTable:
-    """From the survivors at each bound, out of any number born."""
+    """Make a life table from the survivors at each bound, out of any number born."""
     surviving = np.divide(lx[1:], lx[:-1], out=np.zeros(len(lx) - 1), where=lx[:-1] > 0)
     return from_qx(bounds, 1 - surviving, ax, remaining_years)
 
@@ -64,7 +64,7 @@ def from_mx(
     ax: Floats | None = None,
     remaining_years: float | None = None,
 ) -> LifeTable:
-    """From each group's deaths per person-year."""
+    """Make a life table from each group's deaths per person-year."""
     widths = np.diff(bounds)
     slopes = _slopes(bounds, mx)
     qx = np.zeros(len(mx))
@@ -77,7 +77,7 @@ def from_mx(
 
 
 def _solve(excess: Callable[[float], float], low: float, high: float) -> float:
-    """The root, or the nearer limit: figures rounded to whole persons can ask the impossible."""
+    """Return the root, or the nearer limit, since rounded figures can ask the impossible."""
     at_low, at_high = excess(low), excess(high)
     if at_low * at_high >= 0:
         return low if abs(at_low) <= abs(at_high) else high
@@ -85,7 +85,7 @@ def _solve(excess: Callable[[float], float], low: float, high: float) -> float:
 
 
 def _slopes(bounds: Sequence[int], rates: Floats) -> Floats:
-    """The yearly change of the log hazard in each group, from the groups on either side."""
+    """Return the yearly change of the log hazard in each group, judged by its neighbours."""
     starts = np.array(bounds[:-1])
     middles = (starts + np.array(bounds[1:])) / 2
     slopes = np.full(len(starts), _ADULT_SLOPE)
@@ -96,7 +96,7 @@ def _slopes(bounds: Sequence[int], rates: Floats) -> Floats:
 
 
 def _shares(start: int, stop: int, slope: float) -> Floats:
-    """The part of a group's hazard that falls in each of its years."""
+    """Return the part of a group's hazard that falls in each of its years."""
     weights = np.exp(slope * np.arange(stop - start))
     if start == 0 and stop > 1:
         weights[0] = weights[1:].sum() * _INFANT_SHARE / (1 - _INFANT_SHARE)
@@ -114,7 +114,7 @@ def _spread(start: int, stop: int, total: float, slope: float, ax: float) -> Flo
 
 
 def _probability(start: int, shares: Floats, rate: float) -> float:
-    """The group's probability of dying at which deaths over person-years equal `rate`."""
+    """Return a group's probability of dying at which deaths over person-years equal `rate`."""
 
     def excess_rate(total: float) -> float:
         survivors, person_years = follow_cohort(total * shares, start)
@@ -124,7 +124,7 @@ def _probability(start: int, shares: Floats, rate: float) -> float:
 
 
 def _close(groups: list[Floats], remaining_years: float | None, last_age: int | None) -> Floats:
-    """All the single years' hazards. `last_age` is one that the table says nobody reaches."""
+    """Return the hazards of all single years. `last_age` is one that nobody is to reach."""
     known = np.concatenate([[], *groups])
     age = len(known)
     if age >= AGES:

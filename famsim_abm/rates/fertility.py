@@ -1,9 +1,4 @@
-"""Yearly probabilities of birth for wives.
-
-The total marital fertility rate (TMFR) is the expected number of births to a woman who is married
-through all the fertile ages, with a rest after each birth and no stopping rule. It is computed
-exactly, by following the distribution of such women over parity.
-"""
+"""This module gives the open model its yearly probabilities of birth for wives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +20,7 @@ _HIGHEST_PF = 3.0
 
 @dataclass(frozen=True)
 class Childbearing:
-    """What shapes a wife's births besides their probabilities."""
+    """These settings shape a wife's births, besides their probabilities."""
 
     rest_years: int = 1
     spread: float = 0.0  # the coefficient of variation of women's lifelong multipliers
@@ -38,7 +33,7 @@ class Childbearing:
 
 @dataclass(frozen=True)
 class PaperCurve:
-    """exp(aa + bb a + cc a^2 + (1 - n) pf) at age a with n children ever born."""
+    """The paper's probability is exp(aa + bb a + cc a^2 + (1 - n) pf) at age a and parity n."""
 
     aa: float = -4.9014
     bb: float = 0.384
@@ -56,6 +51,8 @@ class PaperCurve:
 
 @dataclass(frozen=True, eq=False)
 class Fertility(WithStopping):
+    """The open model's fertility is a wife's yearly probability of birth, by age and parity."""
+
     birth: Floats  # [age, children ever born], before a woman's own multiplier
     childbearing: Childbearing
     share_boys: float
@@ -66,7 +63,7 @@ class Fertility(WithStopping):
 
     @cached_property
     def multipliers(self) -> Floats:
-        """Equally likely; a wife's is number `fertility_rank * len(multipliers) // RANKS`."""
+        """Return women's equally likely multipliers, among which a wife's rank chooses hers."""
         return self.childbearing.multipliers
 
     @property
@@ -79,7 +76,7 @@ class Fertility(WithStopping):
 
     @cached_property
     def marital_rates(self) -> Floats:
-        """Expected births at each age to a woman married throughout; their sum is the TMFR."""
+        """Return the births at each age to a woman married throughout. Their sum is the TMFR."""
         return _follow_cohort(self.birth, self.childbearing)[0]
 
     @property
@@ -128,7 +125,7 @@ def bear_children(wives: Floats, probability: Floats, childbearing: Childbearing
 def curve_for_tmfr(
     tmfr: float, curve: PaperCurve, childbearing: Childbearing, max_pf: float = _HIGHEST_PF
 ) -> tuple[PaperCurve, float]:
-    """The curve with `pf` solved for this TMFR, and the factor that scales it where pf cannot."""
+    """Return the curve with `pf` solved for a TMFR, and a factor for what `pf` cannot reach."""
 
     def tmfr_at(pf: float) -> float:
         return _tmfr_of_curve(replace(curve, pf=pf), childbearing)
@@ -148,7 +145,7 @@ def scaled(probabilities: Floats, factor: float) -> Floats:
 
 
 def probabilities_for_marital_rates(rates: Floats, childbearing: Childbearing) -> Floats:
-    """The probabilities at which a woman married throughout has these rates at each age.
+    """Return the probabilities at which a woman married throughout has these rates by age.
 
     They exceed the rates, since those who are resting cannot give birth.
     """
@@ -185,7 +182,7 @@ def _scale_for_tmfr(tmfr: float, probabilities: Floats, childbearing: Childbeari
 
 
 def _rising_root(function: Callable[[float], float], goal: float, highest: float) -> float:
-    """Where a function that rises from 0 at 0 meets `goal`."""
+    """Return the point at which a function that rises from 0 at 0 meets `goal`."""
     if goal <= 0:
         return 0.0
     if function(highest) <= goal:
@@ -206,7 +203,7 @@ def _new_wives(childbearing: Childbearing) -> Floats:
 
 
 def _follow_cohort(birth: Floats, childbearing: Childbearing) -> tuple[Floats, Floats]:
-    """Births at each age, and the final distribution of parity."""
+    """Return a cohort of wives' births at each age, and their final distribution of parity."""
     probability = np.minimum(birth[:, None] * childbearing.multipliers[:, None], 1)
     wives = _new_wives(childbearing)
     births = np.zeros(AGES)
@@ -226,7 +223,7 @@ def _tmfr_of_curve(curve: PaperCurve, childbearing: Childbearing) -> float:
 
 @cache
 def _multipliers(spread: float) -> Floats:
-    """The means of equally likely slices of a gamma distribution: mean 1, deviation `spread`."""
+    """Return the means of equally likely slices of a gamma with mean 1 and deviation `spread`."""
     if not spread:
         return np.ones(1)
 

@@ -1,4 +1,4 @@
-"""Yearly probabilities of marriage.
+"""This module gives the open model its yearly probabilities of marriage.
 
 Everything follows from p(a), a never-married man's probability at age `a` on 1 January. He is
 on average `a + 1` at the wedding, and ages at marriage are stated that way.
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq, least_squares, minimize_scalar
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtr
 
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.lognormal import share_married
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
 
 # The Coale-McNeil standard schedule.
@@ -25,6 +25,8 @@ _LARGEST_RISE = 0.05  # census proportions single wobble; more than this is the 
 
 @dataclass(frozen=True, eq=False)
 class Marriage:
+    """The open model's marriage is a yearly probability, and one age gap for all couples."""
+
     probability: Floats  # [sex, marital status, has borne a child, age]
     age_gap: int
     source: str
@@ -33,7 +35,10 @@ class Marriage:
     def from_first_marriage(
         cls, first: Floats, age_gap: int, widower_factor: float, widow_factor: float, source: str
     ) -> "Marriage":
-        """The divorced remarry as the widowed do; a woman who has borne a child does not."""
+        """Derive everyone's probabilities from single men's.
+
+        The divorced remarry as the widowed do, and a woman who has borne a child does not.
+        """
         for_women = np.append(first[age_gap:], np.zeros(age_gap))
         again = [MaritalStatus.WIDOWED, MaritalStatus.DIVORCED]
         table = np.zeros((len(Sex), len(MaritalStatus), 2, AGES))
@@ -45,8 +50,7 @@ class Marriage:
 
     @property
     def first_marriage(self) -> Floats:
-        first: Floats = self.probability[Sex.MALE, MaritalStatus.NEVER_MARRIED, 0]
-        return first
+        return self.first_marriage_by_age(Sex.MALE)
 
     @property
     def ever_married(self) -> float:
@@ -54,8 +58,18 @@ class Marriage:
 
     @property
     def mean_age(self) -> float:
-        """Of men at first marriage, in a cohort that nobody leaves by death."""
+        """Return men's mean age at first marriage, in a cohort in which nobody dies."""
         return _mean_age(_still_single(self.first_marriage) * self.first_marriage)
+
+    @property
+    def mean_ages(self) -> tuple[float, float]:
+        """Return the mean ages at first marriage that a run should give men, and women."""
+        return self.mean_age, self.mean_age - self.age_gap
+
+    def first_marriage_by_age(self, sex: Sex) -> Floats:
+        """Return a single person's yearly probability of marrying at each age on 1 January."""
+        by_age: Floats = self.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
+        return by_age
 
     def __str__(self) -> str:
         if not self.ever_married:
@@ -67,7 +81,7 @@ class Marriage:
 
 
 def coale_mcneil_share_married(standard_years: Floats) -> Floats:
-    """Of those who ever marry, the share who have done so this far into the standard schedule."""
+    """Return the share of those who ever marry who have done so this far into the standard."""
     exponent = np.minimum(_LAMBDA * (_MODE_SHIFT - standard_years), 50)
     return np.asarray(gammaincc(_ALPHA / _LAMBDA, np.exp(exponent)), np.float64)
 
@@ -76,9 +90,10 @@ def coale_mcneil_share_married(standard_years: Floats) -> Floats:
 def first_marriage_by_mean_age(
     mean_age: float, ages: range, ever_married: float, shift: float = 0.0
 ) -> Floats:
-    """A Coale-McNeil curve that starts at the first of `ages`, stretched to this mean.
+    """Return the probabilities of a Coale-McNeil curve that is stretched to this mean age.
 
-    `mean_age` is that of people who are `shift` years older than those of the curve.
+    The curve starts at the first of `ages`. `mean_age` is that of people who are `shift` years
+    older than those of the curve.
     """
 
     def mean_at(stretch: float) -> float:
@@ -102,9 +117,9 @@ def first_marriage_by_mean_age(
 def first_marriage_by_lognormal(
     u: float, sigma: float, start_age: float, age_gap: int, ages: range, ever_married: float | None
 ) -> Floats:
-    """From the displaced lognormal of women's ages at marriage."""
+    """Return men's probabilities from the displaced lognormal of women's ages at marriage."""
     wives_ages = np.arange(AGES + 1.0) - age_gap
-    shares = on_first_of_january(np.diff(share_married(wives_ages, u, sigma, start_age)))
+    shares = on_first_of_january(np.diff(lognormal_share_married(wives_ages, u, sigma, start_age)))
     shares = _only_at(ages, shares)
     if shares.sum() < 0.5:
         raise InputError(
@@ -115,7 +130,7 @@ def first_marriage_by_lognormal(
 
 
 def first_marriage_by_proportions_single(single: AgeSchedule, shift: int, ages: range) -> Floats:
-    """A constant probability within each group, such that a cohort shows these proportions.
+    """Return probabilities, constant in each group, under which a cohort has these proportions.
 
     `shift` is added to the table's ages. Nobody marries before the first group, and the last
     group's probability holds to the last of `ages`.
@@ -170,6 +185,17 @@ def _still_single(probabilities: Floats) -> Floats:
 
 
 def _probabilities(shares: Floats) -> Floats:
-    """The share marrying at each age over the share still single."""
+    """Return the share who marry at each age, divided by the share who are still single."""
     single = 1 - (np.cumsum(shares) - shares)
     return np.minimum(shares / np.maximum(single, 1e-12), 1.0)
+
+
+def lognormal_share_married(
+    ages: ArrayLike, u: float, sigma: float, start_age: float = 15.0
+) -> Floats:
+    """Return the share married by each exact age, if ln(age - start_age) is normal(u, sigma)."""
+    if not (np.isfinite([u, sigma, start_age]).all() and sigma > 0):
+        raise InputError(f"a lognormal needs a finite u and a sigma above 0, not {u:g}, {sigma:g}")
+    waited = np.maximum(np.asarray(ages, dtype=float) - start_age, 0.0)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(ndtr((np.log(waited) - u) / sigma), dtype=float)

@@ -1,4 +1,4 @@
-"""Rates per woman, turned into the probabilities per wife that give them in a run.
+"""This module turns rates per woman into the probabilities per wife that give them in a run.
 
 Only wives bear children, and their share depends on past marriage, death and growth. So the
 conversion follows the run's expected numbers through the period, and adjusts until they agree.
@@ -25,7 +25,7 @@ _CLOSE_ENOUGH = 5e-4  # of the TFR
 
 
 def settled(regime: Regime) -> Expected:
-    """One person's worth of the population that these rates lead to."""
+    """Return the population that these rates lead to, scaled to one person."""
     expected = Expected.nobody()
     expected.others[[SINGLE_MEN, SINGLE_WOMEN], :20] = 1.0
     for _ in range(_SETTLING_YEARS):
@@ -37,7 +37,7 @@ def settled(regime: Regime) -> Expected:
 
 
 def rates_per_woman(start: Expected, regime: Regime, years: int) -> Floats:
-    """Births per woman-year at each age on 1 January, over these years."""
+    """Return the births per woman-year at each age on 1 January, over so many years."""
     expected = start.copy()
     births, exposure = np.zeros(AGES), np.zeros(AGES)
     for _ in range(years):
@@ -77,7 +77,7 @@ def level_for_tfr(
 def probabilities_for_rates_per_woman(
     asked: Floats, regime: Regime, start: Expected, years: int
 ) -> tuple[Floats, float]:
-    """Birth probabilities for these rates by age, and the share of births moved to other ages.
+    """Return birth probabilities for these rates, and the share of births moved to other ages.
 
     Where too few are married to bear what is asked, the other ages make up the total.
     """
@@ -98,7 +98,7 @@ def probabilities_for_rates_per_woman(
 
 
 def _spread_over_ages(asked: Floats, ceilings: Floats) -> Floats:
-    """`asked`, raised in proportion so that it keeps its total when cut off at the ceilings."""
+    """Return `asked`, raised in proportion so that it keeps its total under the ceilings."""
 
     def cut_off(factor: float) -> Floats:
         return np.minimum(asked * factor, ceilings)

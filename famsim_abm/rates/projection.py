@@ -1,6 +1,6 @@
-"""The model's expected numbers, year by year, without households or chance.
+"""This module projects the open model's expected numbers, without households or chance.
 
-It tells how large a run will grow, and what share of women are wives, which a rate per woman
+That tells how large a run will grow, and what share of women are wives, which a rate per woman
 depends on. It takes every wife to be the age gap younger than her husband, and leaves out the few
 orphans who leave.
 """
@@ -21,6 +21,8 @@ SINGLE_MEN, HUSBANDS, WIDOWERS, SINGLE_WOMEN, CHILDLESS_WIDOWS, WIDOWED_MOTHERS 
 
 @dataclass
 class Expected:
+    """These are the expected numbers of people on one 1 January."""
+
     wives: Floats  # [years of rest left, multiplier level, age, parity]
     others: Floats  # [kind, age]
 
@@ -55,7 +57,7 @@ class Expected:
         return by_age
 
     def advance(self, regime: Regime) -> Floats:
-        """Go on one year. Returns the births by mother's age, before any stopping rule."""
+        """Go on one year, and return the births by mother's age, before any stopping rule."""
         fertility = regime.fertility
         self.wives = _reshaped(self.wives, fertility.rest_years + 1, len(fertility.multipliers))
         probability = np.minimum(fertility.multipliers[:, None, None] * fertility.birth, 1)
@@ -74,7 +76,7 @@ class Expected:
         return births
 
     def _marry(self, regime: Regime) -> Floats:
-        """Returns the brides who come in, by age."""
+        """Make the year's weddings, and return the brides who come in, by age."""
         probability = regime.marriage.probability
         grooms = np.zeros(AGES)
         for kind, sex, status in (
@@ -109,14 +111,14 @@ class Expected:
 
 
 def _shifted(by_age: Floats, years: int) -> Floats:
-    """The same values, `years` older."""
+    """Return values by age, each moved to an age that is `years` higher."""
     padded = np.zeros(3 * AGES)
     padded[AGES + years : 2 * AGES + years] = by_age
     return padded[AGES : 2 * AGES]
 
 
 def _reshaped(wives: Floats, rests: int, levels: int) -> Floats:
-    """With room for at least these years of rest, and spread over these levels of multiplier."""
+    """Return the wives with room for so many years of rest, spread over so many multipliers."""
     if len(wives) < rests:
         wives = np.pad(wives, [(0, rests - len(wives)), (0, 0), (0, 0), (0, 0)])
     if wives.shape[1] != levels:

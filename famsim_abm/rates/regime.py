@@ -1,4 +1,4 @@
-"""All the rates that apply to one group in one period. Engines only look things up in it."""
+"""A regime holds all the open model's rates for one group in one period."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -42,7 +42,7 @@ class Regime:
         return self.settings.orphans.max_age
 
     def describe(self) -> dict[str, str]:
-        """Each rate in words."""
+        """Return each rate in words."""
         described = {
             "mortality": str(self.mortality),
             "marriage": str(self.marriage),
@@ -79,7 +79,7 @@ def _tables(regime: Regime) -> RateTables:
 
 
 def common_fields(regime: "Regime | ClosedRegime") -> dict[str, Any]:
-    """Those of `CommonTables`."""
+    """Return the fields of `CommonTables` for a regime of either model."""
     fertility, partition = regime.fertility, regime.partition
     return {
         "settings": regime.settings,

@@ -1,4 +1,4 @@
-"""The validated scenario, its periods, and the bundled presets."""
+"""This package checks a scenario, and resolves it into the plan of a run."""
 
 from famsim_abm.scenario.plan import Period, Plan
 from famsim_abm.scenario.scenario import Scenario, as_plan, as_scenario

@@ -1,4 +1,4 @@
-"""Laying settings over earlier ones, as a later period, a group and `--set KEY=VALUE` do.
+"""This module lays settings over earlier ones, as a later period, a group and `--set` do.
 
 A period keeps the rates that it does not restate. A rate can be stated in several ways, and stating
 it in a new way drops the keys of the old one. A dotted key reaches these places:

@@ -1,4 +1,4 @@
-"""The settings in which two scenarios differ, in words."""
+"""This module says in words in which settings two scenarios differ."""
 
 import filecmp
 from collections import defaultdict
@@ -19,7 +19,10 @@ _Flat = dict[str, Any]
 
 
 def differing_settings(a: Scenario, b: Scenario) -> list[str]:
-    """A sentence for each setting but the title and the seed, rates being compared year by year."""
+    """Return a sentence for each setting that differs, apart from the title and the seed.
+
+    Rates are compared year by year.
+    """
     names = _file_names([*named_files(a.to_dict()), *named_files(b.to_dict())])
     raws = [with_paths(scenario.to_dict(), names.__getitem__) for scenario in (a, b)]
     first, second = map(_of_the_whole, raws)
@@ -42,7 +45,7 @@ def differing_settings(a: Scenario, b: Scenario) -> list[str]:
 
 
 def _file_names(files: list[str]) -> dict[str, str]:
-    """Without folders, since reports are passed around. Copies of one file get one name."""
+    """Return each file's name without its folder. Copies of one file get one name."""
     names: dict[str, str] = {}
     for file in dict.fromkeys(files):
         name = Path(file).name
@@ -67,7 +70,7 @@ def _of_the_whole(raw: Mapping[str, Any]) -> _Flat:
 
 
 def _rates_by_year(scenario: Scenario, raw: Mapping[str, Any]) -> dict[int, _Flat]:
-    """With the defaults filled in, so that stating one makes no difference."""
+    """Return each year's settings with the defaults filled in, so stating one changes nothing."""
     plan, start = scenario.plan, raw.get("start", {})
     year = plan.first_year
     if "resume" in start:

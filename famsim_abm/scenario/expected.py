@@ -1,4 +1,4 @@
-"""The numbers of people that a plan is expected to have, found without simulating."""
+"""This module finds the numbers of people that a plan is expected to have, without simulating."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,20 +18,25 @@ from famsim_abm.core.codes import (
 from famsim_abm.population.table import Population
 from famsim_abm.rates import per_woman, projection
 from famsim_abm.rates.closed.projection import Numbers, advance_groups
-from famsim_abm.rates.closed.statuses import Changes, Course, Shares, follow, shares_of
+from famsim_abm.rates.closed.statuses import Changes, Shares, StatusCourse, follow, shares_of
 from famsim_abm.rates.projection import Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.rules.tables import PARITIES
 from famsim_abm.scenario.plan import Founders, Plan, StableStart, Start
 
-# A plan's starting population as expected numbers, for projecting.
+# Founding couples are taken to have settled. Another number would change the last digits of rates.
+_SETTLED_PERSONS = 500
+# A starting population is taken as it is. A trace of the settled one stands in at the ages at which
+# it happens to have no women, so that the other ages are not made to bear their births.
+_TRACE = 1e-6
+_MANY_PERIODS = 50
 
 
 def expected_at_start(
     start: Founders | Population, weights: Floats | None = None, rest_years: int = 1
 ) -> Expected:
-    """`weights` are those of a population's persons, by default all 1."""
+    """Return an open start as expected numbers. `weights` are its persons', by default 1."""
     expected = Expected.nobody()
     if isinstance(start, Founders):
         expected.wives[0, 0, start.wife_age, 0] = start.couples
@@ -64,19 +69,12 @@ def expected_at_start(
     return expected
 
 
-# Who is expected to be there when a period begins, which rates per woman are converted for.
-
-
-# Founding couples are taken to have settled. Another number would change the last digits of rates.
-_SETTLED_PERSONS = 500
-# A starting population is taken as it is. A trace of the settled one stands in at the ages at which
-# it happens to have no women, so that the other ages are not made to bear their births.
-_TRACE = 1e-6
-
-
 @dataclass
-class History:
-    """One group's regimes so far. Its expected numbers are projected only when asked for."""
+class RegimeHistory:
+    """A history holds one group's open regimes so far, for which rates per woman are converted.
+
+    Its expected numbers are projected only when they are asked for.
+    """
 
     start: Founders | Population
     group: str
@@ -86,7 +84,7 @@ class History:
     projected: dict[bool, tuple[Expected, int]] = field(default_factory=dict)
 
     def population(self, coming: Regime, is_resampled: bool) -> Expected:
-        """Survey weights count only once the run has resampled by them."""
+        """Return who is expected as the next period begins. Weights count once resampled by."""
         weighted = is_resampled and isinstance(self.start, Population)
         if weighted not in self.projected:
             first = self.regimes[0][0] if self.regimes else coming
@@ -109,7 +107,7 @@ class History:
 
 
 def weights_in_group(start: Population, group: str, share: float, weighted: bool) -> Floats:
-    """Households are dealt to groups by the seed, which rates must not depend on."""
+    """Return each person's expected weight in a group, whichever way the seed deals households."""
     groups = start.rows["group"]
     weights: Floats = start.rows["weight"] if weighted else np.ones(len(start))
     if not group:
@@ -118,15 +116,9 @@ def weights_in_group(start: Population, group: str, share: float, weighted: bool
     return weights * np.where(groups == UNKNOWN, share, is_member)
 
 
-# A closed plan's expected numbers: women's statuses for solving rates, and persons for memory.
-
-
-_MANY_PERIODS = 50
-
-
 @dataclass
 class StatusHistory:
-    """One group's shares of women by status, period by period.
+    """A history holds one closed group's shares of women by status, period by period.
 
     Founding couples are taken to have settled, as are the ages at which a roster has no women.
     """
@@ -139,7 +131,7 @@ class StatusHistory:
     _now: Shares | None = None
 
     def now(self, coming: Callable[[], Changes]) -> Shares:
-        """On the first 1 January of the next period, whose hazards `coming` gives."""
+        """Return the shares as the next period begins, whose hazards `coming` gives."""
         if self._now:
             return self._now
         if not isinstance(self.start, Population):
@@ -147,14 +139,14 @@ class StatusHistory:
         persons = _persons(self.start, self.group, self.share, self._is_weighted)
         return shares_of(persons[FEMALE], coming().settled)
 
-    def go_on(self, changes: Changes, years: int) -> Course:
+    def go_on(self, changes: Changes, years: int) -> StatusCourse:
         course = follow(self.now(lambda: changes), changes, years)
         self._past.append((changes, years))
         self._now = course.end
         return course
 
     def weigh(self) -> None:
-        """Survey weights count from when the run resamples by them."""
+        """Count survey weights from now on, since the run has resampled by them."""
         if not self._is_weighted and isinstance(self.start, Population):
             past, self._past, self._now, self._is_weighted = self._past, [], None, True
             for changes, years in past:
@@ -187,7 +179,7 @@ def expected_numbers(plan: Plan) -> tuple[Floats, Floats]:
 
 
 def _persons(start: Start, group: str, share: float, weighted: bool = False) -> Floats:
-    """One group's, by sex, status and age. A stable start's are all put down as single."""
+    """Return a group's founders by sex, status and age. A stable start's all count as single."""
     persons = np.zeros((len(Sex), len(MaritalStatus), AGES))
     if isinstance(start, Founders):
         persons[[MALE, FEMALE], MARRIED, [start.husband_age, start.wife_age]] = (

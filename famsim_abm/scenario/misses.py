@@ -1,4 +1,4 @@
-"""What a plan asked for, and where a run missed it by more than noise and 3%."""
+"""This module finds where a run missed what its plan asked for, by more than noise and 3%."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,6 @@ from famsim_abm.measures.rates import (
 )
 from famsim_abm.measures.tallies import Counted, Tallies
 from famsim_abm.rates.closed.regime import ClosedRegime
-from famsim_abm.rates.marriage import Marriage
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario.plan import Period, Plan
 
@@ -31,6 +30,15 @@ _TITLES = {
     "e0_female": "Women's e0",
     "cohort_marriage_age_male": "Men's mean age at marriage",
     "cohort_marriage_age_female": "Women's mean age at marriage",
+}
+_LIKELY_CAUSES = {
+    ("open", "tfr"): " Births per wife are solved for the expected share of women who are wives. A "
+    "small pool, or founding couples without a long burn-in, can have another share.",
+    ("closed", "tfr"): " Births are solved for the expected shares of women in a union. Brides who "
+    "find nobody, migrants, or founding couples without a long burn-in can give other shares.",
+    ("closed", "cohort_marriage_age_male"): " Men marry when a bride chooses them. Their age "
+    "follows a change in women's some years late, and also depends on remarriage, on how many men "
+    "there are for each woman and on the brides of any other groups.",
 }
 
 
@@ -57,14 +65,10 @@ class _Figure:
 
 
 def asked_of(regime: Regime | ClosedRegime) -> dict[str, float | None]:
-    """By the measures of `recovered_rates`, what a run of this regime should give."""
+    """Return what a run of this regime should give, by the measures of `recovered_rates`."""
     male, female = (regime.mortality.life_tables[sex].life_expectancy for sex in Sex)
     fertility, marriage = regime.fertility, regime.marriage
-    if isinstance(marriage, Marriage):
-        his, hers = marriage.mean_age, marriage.mean_age - marriage.age_gap
-    else:
-        hers = marriage.womens_mean_age if marriage.has_mean_age else np.nan
-        his = hers + marriage.market.usual_gap
+    his, hers = marriage.mean_ages
     return {
         "e0_male": male,
         "e0_female": female,
@@ -76,7 +80,7 @@ def asked_of(regime: Regime | ClosedRegime) -> dict[str, float | None]:
 
 
 def shown_periods(plan: Plan, tallies: Tallies) -> Iterator[tuple[Period, Tallies]]:
-    """Those after the burn-in, if the run got past it, each with its tallies."""
+    """Yield each period with its tallies, leaving out the burn-in if the run got past it."""
     first = plan.burn_in_end if plan.burn_in_end < tallies.last_year else tallies.first_year
     for period in plan.periods:
         if first <= period.first_year <= tallies.last_year:
@@ -85,7 +89,7 @@ def shown_periods(plan: Plan, tallies: Tallies) -> Iterator[tuple[Period, Tallie
 
 
 def missed_settings(plan: Plan, tallies: Tallies) -> list[str]:
-    """A note for each measure that missed. The tallies are one run's, or the sum of replicates'."""
+    """Return a note for each measure that missed, in one run's tallies or replicates' sum."""
     figures = [f for period in shown_periods(plan, tallies) for f in _figures(plan, *period)]
     errors_allowed = -ndtri(_FALSE_ALARMS / 2 / max(len(figures), 1))
     notes = []
@@ -102,13 +106,13 @@ def missed_settings(plan: Plan, tallies: Tallies) -> list[str]:
             more = f"; and {len(missed) - _MOST_LISTED} more" if missed[_MOST_LISTED:] else ""
             notes.append(
                 f"{title} misses its setting by more than noise and {_TOLERANCE:.0%}: "
-                f"{listed}{more}.{_likely_cause(missed, bool(plan.circles))}"
+                f"{listed}{more}.{_likely_cause(missed, plan.model)}"
             )
-    return notes + (list(_migration_short(plan, tallies)) if plan.circles else [])
+    return notes + list(_migration_short(plan, tallies))
 
 
 def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
-    """Only numbers can fall short. A rate never asks for more than there are."""
+    """Yield notes where numbers of migrants fell short. A rate never asks for too many."""
     for sign, kind, cause in (
         (+1, Counted.IMMIGRANT, "An immigrant copies someone of that sex and age in the circle"),
         (-1, Counted.EMIGRANT, "A circle cannot send away more of a sex and age than it has"),
@@ -118,8 +122,8 @@ def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
             years = tallies.years[:-1]
             rows = np.flatnonzero((period.first_year <= years) & (years < period.end_year))
             for group, regime in enumerate(period.regimes):
-                if not regime.migration.is_rate:
-                    numbers = np.maximum(sign * np.array(regime.migration.values), 0)
+                if (migration := getattr(regime, "migration", None)) and not migration.is_rate:
+                    numbers = np.maximum(sign * np.array(migration.values), 0)
                     asked += numbers.sum() * len(rows)
                     rounding += int(np.count_nonzero(numbers % 1)) * len(rows)
                     moved += int(tallies.events[rows, group, kind].sum())
@@ -131,7 +135,7 @@ def _migration_short(plan: Plan, tallies: Tallies) -> Iterator[str]:
 
 
 def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
-    """Of the whole population where its groups were asked the same, and else of each group."""
+    """Yield the figures of all people where the groups were asked the same, else each group's."""
     settings = [asked_of(regime) | {"tfr": regime.fertility.asked_tfr} for regime in period.regimes]
     by_group = {name: np.array([own[name] for own in settings], float) for name in _TITLES}
     is_common = {name: len(np.unique(values)) == 1 for name, values in by_group.items()}
@@ -158,17 +162,14 @@ def _figures(plan: Plan, period: Period, tallies: Tallies) -> Iterator[_Figure]:
 def _least_noise(
     measure: str, asked: float, tallies: Tallies, regime: Regime | ClosedRegime
 ) -> float:
-    """A run that happens to have few events understates its own error."""
+    """Return the error at the asked rates, since a run with few events understates its own."""
     if measure == "tfr":
         woman_years = fertility_columns(tallies)["woman_years"][FERTILE_AGES]
         return float(np.sqrt(asked * np.mean(1 / woman_years)))
     sex = Sex.FEMALE if measure.endswith("female") else Sex.MALE
     if measure.startswith("cohort"):
         single = np.maximum(tallies.persons[:-1, 0, sex, MaritalStatus.NEVER_MARRIED].sum(0), 1)
-        if isinstance(regime, Regime):
-            marrying = regime.marriage.probability[sex, MaritalStatus.NEVER_MARRIED, 0]
-        else:
-            marrying = regime.marriage.first_marriage_by_age(sex)
+        marrying = regime.marriage.first_marriage_by_age(sex)
         error = cohort_age(single * marrying, single).standard_error
         return np.inf if np.isnan(error) else error
     # Chiang's error, at the probabilities asked for.
@@ -181,23 +182,8 @@ def _least_noise(
     return float(np.sqrt((years_ahead**2 * odds / np.maximum(exposed, 1)).sum()))
 
 
-def _likely_cause(missed: list[_Figure], is_closed: bool) -> str:
-    if is_closed and missed[0].measure == "cohort_marriage_age_male":
-        return (
-            " Men marry when a bride chooses them. Their age follows a change in women's some "
-            "years late, and also depends on remarriage, on how many men there are for each woman "
-            "and on the brides of any other groups."
-        )
-    if missed[0].measure != "tfr":
-        return ""
-    if any(figure.has_stopping and figure.obtained < figure.asked for figure in missed):
+def _likely_cause(missed: list[_Figure], model: str) -> str:
+    measure = missed[0].measure
+    if measure == "tfr" and any(f.has_stopping and f.obtained < f.asked for f in missed):
         return " The setting is the TFR without stopping rules, which lower it."
-    if is_closed:
-        return (
-            " Births are solved for the expected shares of women in a union. Brides who find "
-            "nobody, migrants, or founding couples without a long burn-in can give other shares."
-        )
-    return (
-        " Births per wife are solved for the expected share of women who are wives. A small pool, "
-        "or founding couples without a long burn-in, can have another share."
-    )
+    return _LIKELY_CAUSES.get((model, measure), "")

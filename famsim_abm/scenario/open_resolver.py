@@ -1,4 +1,4 @@
-"""Resolving a scenario of the open model, and warning where the paper's rates are unrealistic."""
+"""This module resolves a scenario of the open model, and warns where its rates are unrealistic."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from famsim_abm.rates.regime import Regime
 from famsim_abm.scenario import stated_rates
-from famsim_abm.scenario.expected import History
+from famsim_abm.scenario.expected import RegimeHistory
 from famsim_abm.scenario.plan import Period, Plan, StableStart, spans_in_words
 from famsim_abm.scenario.resolver import FromFiles, Resolver
 from famsim_abm.scenario.validation import Source
@@ -19,11 +19,11 @@ _NEGLIGIBLE = 1e-4  # a yearly probability of marrying, as fitted curves leave i
 
 
 class OpenResolver(Resolver):
-    """Resolves a scenario of the open model."""
+    """This resolver solves the open model's yearly probabilities."""
 
     def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
         super().__init__(settings, raw, source)
-        self._histories: dict[str, History] = {}
+        self._histories: dict[str, RegimeHistory] = {}
 
     def plan(self) -> Plan:
         plan = super().plan()
@@ -38,7 +38,7 @@ class OpenResolver(Resolver):
         group: str,
     ) -> Any:
         assert not isinstance(self.start, StableStart)
-        fresh = History(self.start, group, self.shares.get(group, 1.0))
+        fresh = RegimeHistory(self.start, group, self.shares.get(group, 1.0))
         history = self._histories.setdefault(group, fresh)
         with self.blaming(self._where("mortality", number, group)):
             mortality = stated_rates.mortality_from(rates.mortality, from_files[0], self.note)

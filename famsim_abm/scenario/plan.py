@@ -1,4 +1,4 @@
-"""A scenario resolved into what an engine needs: periods of regimes, and who is there at first."""
+"""A plan is a scenario as an engine needs it: periods of regimes, and who is there at first."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Founders:
+    """A run starts from these childless couples."""
+
     couples: int
     husband_age: int
     wife_age: int
@@ -24,7 +26,7 @@ class Founders:
 
 @dataclass(frozen=True)
 class StableStart:
-    """The closed model's founders, whom its rules make when the run begins."""
+    """A closed run starts from a stable population, which its rules make when it begins."""
 
     persons: int
     shares: StablePopulation
@@ -35,7 +37,7 @@ Start = Founders | StableStart | Population
 
 @dataclass(frozen=True)
 class Circles:
-    """What only a plan of the closed model has."""
+    """These are the options that only a plan of the closed model has."""
 
     size: int = 5000  # persons at the start, roughly
     kin_years: tuple[int, ...] = ()  # in which kin are counted, besides the last
@@ -49,6 +51,8 @@ class Circles:
 
 @dataclass(frozen=True)
 class Period:
+    """A period is a span of years in which the rates do not change."""
+
     first_year: int
     years: int
     burn_in: bool
@@ -58,7 +62,7 @@ class Period:
 
     @property
     def end_year(self) -> int:
-        """The year on whose 1 January the period is over."""
+        """Return the year on whose 1 January the period is over."""
         return self.first_year + self.years
 
     @property
@@ -69,6 +73,8 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A plan holds everything that a run needs, with every file read and every rate solved."""
+
     seed: int
     start: Start
     periods: tuple[Period, ...]
@@ -93,7 +99,7 @@ class Plan:
 
     @property
     def last_year(self) -> int:
-        """The run ends on 1 January of this year."""
+        """Return the year on whose 1 January the run ends."""
         return self.periods[-1].end_year
 
     @property
@@ -102,15 +108,15 @@ class Plan:
 
     @property
     def group_count(self) -> int:
-        """The length of the tallies' group axis."""
+        """Return the number of groups, which is 1 where the scenario has none."""
         return max(len(self.groups), 1)
 
     def period_in(self, year: int) -> Period:
-        """The last period's rates go on for good."""
+        """Return the period that holds in a year. The last period's rates go on for good."""
         return next((p for p in self.periods if year < p.end_year), self.periods[-1])
 
     def check_rules(self, **given: object) -> None:
-        """Refuse to go without the rules that it was run with. A subclass of one will do."""
+        """Refuse to run without the own rules that the plan names. A subclass of one will do."""
         names = {
             f"{part}={rule_name(ancestor)}"
             for part, rule in given.items()
@@ -125,7 +131,7 @@ class Plan:
             )
 
     def describe(self) -> list[dict[str, Any]]:
-        """Each period's rates in words, once for each group."""
+        """Return each period's rates in words, once for each group."""
         return [
             {"period": period.label, "burn_in": period.burn_in}
             | ({"group": group} if group else {})
@@ -151,7 +157,7 @@ class Plan:
         return text
 
     def start_population(self) -> Population:
-        """Everyone on the first 1 January, with groups dealt and wives' ranks drawn."""
+        """Return everyone on the first 1 January, with groups dealt and wives' ranks drawn."""
         if isinstance(self.start, StableStart):
             raise InputError("a stable start is made as the run begins, and has no table before")
         if isinstance(self.start, Founders):
@@ -167,7 +173,7 @@ class Plan:
         return with_ranks(population, self.seed)
 
     def until(self, year: int) -> "Plan":
-        """The same run, stopped on 1 January of `year`."""
+        """Return the plan of this run if it stops on 1 January of `year`."""
         if not self.first_year < year <= self.last_year:
             raise InputError(
                 f"the run can stop in {self.first_year + 1} to {self.last_year}, not in {year}"
@@ -180,14 +186,14 @@ class Plan:
         return replace(self if year >= self.burn_in_end else self.unscaled(), periods=periods)
 
     def unscaled(self) -> "Plan":
-        """For the years before `scale_to` applies."""
+        """Return the plan for the years before `scale_to` applies."""
         circles = self.circles
         if circles and self.scale_to:
             circles = replace(circles, is_scaled_later=True)
         return replace(self, scale_to=None, circles=circles)
 
     def resumed(self, population: Population) -> "Plan":
-        """The rest of this run, from the population that a stopped one left."""
+        """Return the plan of the rest of this run, from the population that a stopped one left."""
         year = population.year
         if year is None or not self.first_year <= year < self.last_year:
             raise InputError(
@@ -206,7 +212,7 @@ class Plan:
 
 
 def spans_in_words(numbers: Iterable[int]) -> str:
-    """Years or ages, as in "1951-1960 and 1975"."""
+    """Return years or ages as spans, as in "1951-1960 and 1975"."""
     steps = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
     spans = [[number for _, number in span] for _, span in steps]
     return " and ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
@@ -216,12 +222,12 @@ def rule_name(rule: object) -> str:
     return getattr(rule, "__name__", type(rule).__name__)
 
 
-# The plan of a saved run, where its scenario no longer gives it.
-
-
 @dataclass(frozen=True, eq=False)
 class RecordedPlan(Plan):
-    """Its years, its groups and its rates in words. It has no regimes, and cannot be run."""
+    """This stands in for a saved run's plan where its scenario no longer gives it.
+
+    It has the run's years, groups and rates in words. It has no regimes, and cannot be run.
+    """
 
     periods_in_words: Sequence[Mapping[str, Any]] = ()
     start_in_words: str = ""
@@ -230,7 +236,7 @@ class RecordedPlan(Plan):
     def of(
         cls, periods: Sequence[Mapping[str, Any]], settings: ScenarioSettings, tallies: "Tallies"
     ) -> "RecordedPlan":
-        """`periods` are what `describe` gave when the run was made."""
+        """Rebuild a plan from `periods`, which are what `describe` gave when the run was made."""
         spans = []
         for label, is_burn_in in {row["period"]: row["burn_in"] for row in periods}.items():
             first, _, last = label.partition("-")

@@ -1,4 +1,4 @@
-"""The tables that one scenario names, each read once."""
+"""This module reads the tables of rates that one scenario names, each once."""
 
 from collections.abc import Callable
 from functools import cache
@@ -39,7 +39,7 @@ _FromFile = (
 
 
 class RateSources:
-    """A file of several years gives the stated `year`, or else follows the calendar."""
+    """These are a scenario's files. One of several years gives `year`, or follows the calendar."""
 
     def __init__(self, note: Note = unsaid) -> None:
         self._note = note
@@ -97,7 +97,7 @@ class RateSources:
         return files.rate_files.schedule_from_labels(table)
 
     def in_union(self, settings: MarriageSettings, year: int) -> InUnion | None:
-        """Between a file's years the proportions are interpolated, and beyond them kept."""
+        """Return a year's proportions, interpolated between a file's years and kept beyond them."""
         table = settings.proportions_in_union
         if not isinstance(table, str):
             _refuse_choices(settings, "year", "country", *READING_KEYS * (table is not None))

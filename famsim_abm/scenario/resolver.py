@@ -1,4 +1,4 @@
-"""Resolving a scenario into a plan: files are read, and rates are inherited and solved."""
+"""This module resolves a scenario into a plan: files are read, and rates inherited and solved."""
 
 import json
 from abc import ABC, abstractmethod
@@ -27,7 +27,7 @@ FromFiles = tuple[Any, ...]  # a year's mortality and fertility, where a file ha
 
 
 class Resolver(ABC):
-    """Resolves one scenario into its plan. Each model has a subclass, which solves its rates."""
+    """A resolver makes one scenario's plan. Each model has a subclass that solves its rates."""
 
     def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
         self.settings, self.raw, self.source = settings, raw, source
@@ -95,7 +95,7 @@ class Resolver(ABC):
 
     @contextmanager
     def blaming(self, location: Location) -> Iterator[None]:
-        """Errors that name no file of their own are this setting's."""
+        """Blame the setting at this location for any error that names no file of its own."""
         try:
             yield
         except InputError as error:
@@ -120,7 +120,7 @@ class Resolver(ABC):
         return population, year
 
     def _shares(self) -> dict[str, float]:
-        """Groups that only the population names are kept as labels, with the common rates."""
+        """Return each group's share. Groups that only the population names have common rates."""
         if self.settings.groups or not isinstance(self.start, Population):
             return {name: group.share for name, group in self.settings.groups.items()}
         if self.start.groups and (self.start.rows["group"] == UNKNOWN).any():
@@ -207,7 +207,7 @@ def with_checked_start(plan: Plan, path: Path | None = None) -> Plan:
 
 
 def _own_rules(settings: ScenarioSettings) -> tuple[str, ...]:
-    """Those that the scenario names, or else those of the run that it resumes."""
+    """Return the own rules that the scenario names, or else those of the run that it resumes."""
     if settings.own_rules is not None or settings.start.resume is None:
         return tuple(settings.own_rules or ())
     record = what_is_read(settings.start.resume).with_name("run.json")
@@ -218,7 +218,7 @@ def _own_rules(settings: ScenarioSettings) -> tuple[str, ...]:
 
 
 def recorded_rules(run: Mapping[str, Any]) -> tuple[str, ...]:
-    """From a `run.json`. Older ones may name famsim's own classes, which change nothing."""
+    """Return the own rules in a `run.json`, without famsim's classes, which older ones name."""
     names = run.get("own_rules") or ()
     built_in = ("person_class=Person", "household_class=Household")
     return tuple(

@@ -1,11 +1,11 @@
-"""What a run will need: the memory for its projected size, and the engine that suits it."""
+"""This module foresees what a run will need: its memory, and the engine that suits its size."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
 from types import FunctionType
-from typing import Literal
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,8 +20,7 @@ from famsim_abm.scenario.expected import expected_at_start, expected_numbers
 from famsim_abm.scenario.plan import Founders, Plan, StableStart
 from famsim_abm.workers import worker_count
 
-# Projecting how large a run will grow, to refuse it at once if it would outgrow memory.
-
+Engine = Literal["agents", "compiled"]
 
 DEFAULT_LIMIT = 4.0  # gigabytes
 # Peak bytes for each person held, output included; benchmarks/agents.py shows the first.
@@ -30,15 +29,29 @@ _BYTES_PER_PERSON = {"agents": 1450, "compiled": 200}
 _BYTES_AS_AGENT, _BYTES_IN_GENEALOGY, _BYTES_IN_CIRCLE = 2500, 250, 600
 # For each year and group. A run holds its tallies twice while it adds to them, as does each worker.
 _BYTES_OF_TALLIES = 2 * 8 * len(Sex) * AGES * (len(MaritalStatus) + len(Counted))
+_PERSONS_IN_A_LARGE_HOUSEHOLD = 20
 # Twice the world's population at its peak. Such a run may fit in memory, but is surely a slip.
 _MOST_PERSONS = 2e10
 
-Engine = Literal["agents", "compiled"]
+# The most person-years that are left to the agents, from the times of `benchmarks/engines.py`.
+# If the kernel is loaded, these take the agents a tenth of a second, and nobody gains by less.
+_MOST_IF_LOADED = {"open": 10_000, "closed": 4_000}
+# Loading it from disk takes as long as these. The closed model's agents import Numba in any case.
+_MOST_IF_ON_DISK = {"open": 25_000, "closed": 4_000}
+# The agents take a few seconds for these. Compiling takes longer, but serves all later runs.
+_MOST_ON_AGENTS = 400_000
+_AGENT_CLASSES = {
+    "agents.person": "Person",
+    "agents.household": "Household",
+    "model": "FamsimModel",
+}
+_MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
+_MOST_PERSONS_IN_A_GENEALOGY = 3_000_000
 
 
 @dataclass(frozen=True)
 class Growth:
-    """Expected numbers of persons."""
+    """These are the numbers of persons that a run is expected to have."""
 
     peak: float
     final: float
@@ -56,7 +69,7 @@ _projected: WeakKeyDictionary[Plan, Growth] = WeakKeyDictionary()
 
 def projected_growth(plan: Plan) -> Growth:
     if plan not in _projected:
-        _projected[plan] = _project(plan)
+        _projected[plan] = _NEEDS[plan.model].project(plan)
     return _projected[plan]
 
 
@@ -86,7 +99,7 @@ def check_memory(
     fitting = next((n for n in range(count, 0, -1) if needed(n) <= limit), 0)
     size = f"the population is projected to reach {_rounded(growth.peak)} persons"
     if not fitting or (workers and fitting < count):
-        if plan.circles:
+        if growth.ever_lived:
             size += f", with {_rounded(growth.ever_lived)} who ever lived,"
         advice = f"Use --workers {fitting}" if fitting else "Start smaller, run fewer years"
         raise InputError(
@@ -118,26 +131,33 @@ def _bytes(plan: Plan, engine: Engine, keeps_population: bool, workers: int) -> 
     if engine == "agents":
         ever_lived = max(growth.ever_lived, growth.ever_lived_before_scaling)
         return tallies + max(ever_lived * _BYTES_AS_AGENT, growth.peak * _BYTES_PER_PERSON[engine])
-    if not plan.circles:
-        # A scaled run that keeps no population holds only its pool.
-        pool = max(growth.peak_before_scaling, 20 * growth.largest_factor)
-        held = growth.peak if keeps_population else pool
-        return held * _BYTES_PER_PERSON[engine] + (1 + workers) * tallies
+    held, busy_workers = _NEEDS[plan.model].compiled(plan, keeps_population, workers)
+    return held + (1 + busy_workers) * tallies
+
+
+def _open_bytes(plan: Plan, keeps_population: bool, workers: int) -> tuple[float, int]:
+    growth = projected_growth(plan)
+    # A scaled run that keeps no population holds only its pool.
+    pool = max(growth.peak_before_scaling, _PERSONS_IN_A_LARGE_HOUSEHOLD * growth.largest_factor)
+    return (growth.peak if keeps_population else pool) * _BYTES_PER_PERSON["compiled"], workers
+
+
+def _closed_bytes(plan: Plan, keeps_population: bool, workers: int) -> tuple[float, int]:
+    growth = projected_growth(plan)
     kept = growth.ever_lived * keeps_population + growth.ever_lived_before_scaling
     if isinstance(plan.start, Founders):  # who are all made before they are dealt into circles
         kept = max(kept, 2 * plan.start.couples * _BYTES_IN_CIRCLE / _BYTES_IN_GENEALOGY)
     in_circles = min(workers * growth.ever_lived_in_a_circle, growth.ever_lived)
     busy = ceil(in_circles / max(growth.ever_lived_in_a_circle, 1))
-    return kept * _BYTES_IN_GENEALOGY + in_circles * _BYTES_IN_CIRCLE + (1 + busy) * tallies
+    return kept * _BYTES_IN_GENEALOGY + in_circles * _BYTES_IN_CIRCLE, busy
 
 
 def _rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.12g}" if number < 1e12 else f"{number:.1e}"
 
 
-def _project(plan: Plan) -> Growth:
-    if not plan.circles:
-        return _growth(plan, _open_persons(plan))
+def _closed_growth(plan: Plan) -> Growth:
+    assert plan.circles is not None
     persons, added = expected_numbers(plan)
     ever = persons[0] + np.cumsum(added)
     in_a_circle = ever[-1] * min(plan.circles.size / max(persons[0], 1), 1)
@@ -156,7 +176,7 @@ def _project(plan: Plan) -> Growth:
     )
 
 
-def _open_persons(plan: Plan) -> Floats:
+def _open_growth(plan: Plan) -> Growth:
     assert not isinstance(plan.start, StableStart)
     start = expected_at_start(plan.start)
     persons = np.zeros(plan.last_year - plan.first_year + 1)
@@ -167,11 +187,11 @@ def _open_persons(plan: Plan) -> Floats:
             for year in range(period.first_year, period.end_year):
                 expected.advance(period.regimes[group])
                 persons[year - plan.first_year + 1] += expected.persons
-    return persons
+    return _growth(plan, persons)
 
 
 def _growth(plan: Plan, persons: Floats) -> Growth:
-    """From the persons on each 1 January, had there been no scaling."""
+    """Return a run's growth from its persons on each 1 January, had there been no scaling."""
     at_start = persons[0]
     peak_before_scaling, factor = persons.max(), persons.max() / at_start
     scaled_from = plan.burn_in_end - plan.first_year
@@ -192,30 +212,34 @@ def _group_shares(plan: Plan) -> list[float]:
     return list(np.bincount(groups, minlength=len(plan.groups)) / len(groups))
 
 
-# Which engine a plan runs on, and whether its population is kept, where nobody says.
+class _Needs(NamedTuple):
+    """These functions foresee what one model's runs need."""
+
+    project: Callable[[Plan], Growth]
+    # The bytes that the compiled engine holds beside tallies, and how many workers have work.
+    compiled: Callable[[Plan, bool, int], tuple[float, int]]
+    is_small_enough_to_keep: Callable[[Plan], bool]
 
 
-# The most person-years that are left to the agents, from the times of `benchmarks/engines.py`.
-# If the kernel is loaded, these take the agents a tenth of a second, and nobody gains by less.
-_MOST_IF_LOADED = {"open": 10_000, "closed": 4_000}
-# Loading it from disk takes as long as these. The closed model's agents import Numba in any case.
-_MOST_IF_ON_DISK = {"open": 25_000, "closed": 4_000}
-# The agents take a few seconds for these. Compiling takes longer, but serves all later runs.
-_MOST_ON_AGENTS = 400_000
-_AGENT_CLASSES = {
-    "agents.person": "Person",
-    "agents.household": "Household",
-    "model": "FamsimModel",
+_NEEDS = {
+    "open": _Needs(
+        _open_growth,
+        _open_bytes,
+        lambda plan: (
+            not plan.scale_to or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
+        ),
+    ),
+    "closed": _Needs(
+        _closed_growth,
+        _closed_bytes,
+        lambda plan: projected_growth(plan).ever_lived <= _MOST_PERSONS_IN_A_GENEALOGY,
+    ),
 }
-_MOST_PERSONS_KEPT_WHEN_SCALED = 1_000_000
-_MOST_PERSONS_IN_A_GENEALOGY = 3_000_000
 
 
 def keeps_population(plan: Plan) -> bool:
-    """Whether a run holds its final population when nobody says."""
-    if plan.circles is not None:
-        return projected_growth(plan).ever_lived <= _MOST_PERSONS_IN_A_GENEALOGY
-    return plan.scale_to is None or projected_growth(plan).final <= _MOST_PERSONS_KEPT_WHEN_SCALED
+    """Say whether a run holds its final population when the user does not choose."""
+    return _NEEDS[plan.model].is_small_enough_to_keep(plan)
 
 
 def choose_engine(

@@ -1,4 +1,4 @@
-"""A scenario: what a user states, checked and immutable."""
+"""A scenario is what a user states, checked and immutable."""
 
 import json
 import os
@@ -38,7 +38,10 @@ _RESOLVERS: dict[str, type[Resolver]] = {"open": OpenResolver, "closed": ClosedR
 
 
 class Scenario:
-    """Make one with `load`, `from_toml` or `from_dict`, and vary it with `with_settings`."""
+    """A scenario holds a run's settings. Make one with `load`, `from_toml` or `from_dict`.
+
+    It never changes, and `with_settings` gives a changed copy.
+    """
 
     def __init__(self, raw: Mapping[str, Any], name: str, folder: Path, source: Source) -> None:
         raw = {"format": FORMAT} | plain(raw)
@@ -51,7 +54,7 @@ class Scenario:
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> "Scenario":
-        """From a scenario file, a run's `run.json`, or a preset's name."""
+        """Read a scenario file or a run's `run.json`, or take the preset of this name."""
         path = Path(source)
         if isinstance(source, str) and source in presets.NAMES and not path.is_file():
             return cls.preset(source)
@@ -66,19 +69,19 @@ class Scenario:
 
     @classmethod
     def preset(cls, name: str) -> "Scenario":
-        """A bundled scenario; `famsim presets` lists them."""
+        """Return a bundled scenario. `famsim presets` lists them."""
         file, changes = presets.recipe(name)
         base = cls.from_toml(file.read_text(encoding="utf-8"), name)
         return cls.from_dict(base.with_settings(changes)._raw, name)
 
     @classmethod
     def from_toml(cls, text: str, name: str = "scenario") -> "Scenario":
-        """File names in `text` are relative to the working folder."""
+        """Read the text of a scenario file, whose file names are relative to the working folder."""
         return cls(parse_toml(text, name), name, Path.cwd(), Source(name, text))
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any], name: str = "scenario") -> "Scenario":
-        """From the keys and tables that a scenario file has."""
+        """Make a scenario from the keys and tables that a scenario file has."""
         return cls(settings, name, Path.cwd(), Source(name))
 
     @classmethod
@@ -93,7 +96,7 @@ class Scenario:
         return cls(raw, name, path.parent, Source(str(path), file=path.absolute()))
 
     def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> "Scenario":
-        """A changed copy, from `{"fertility.tmfr": 6}` or `["fertility.tmfr=6"]`.
+        """Return a changed copy, given `{"fertility.tmfr": 6}` or `["fertility.tmfr=6"]`.
 
         A rate changes in every period after the burn-in; `burn_in.` or `period.N.` before it
         chooses other periods. A value of None removes the key.
@@ -115,7 +118,7 @@ class Scenario:
         return Scenario(raw, self.name, Path.cwd(), replace(self._source, changed=changed))
 
     def _with_notes(self, notes: Iterable[str]) -> "Scenario":
-        """The same, with more to say in the notes of whatever is run from it."""
+        """Return this scenario with further notes for whatever is run from it."""
         source = replace(self._source, notes=(*self._source.notes, *notes))
         return self if source == self._source else Scenario(self._raw, self.name, Path(), source)
 
@@ -129,15 +132,16 @@ class Scenario:
 
     @cached_property
     def plan(self) -> Plan:
-        """Every file read and every rate solved. Raises `InputError` for what is out of reach."""
+        """The plan has every file read and every rate solved, or raises `InputError` if it
+        cannot."""
         return _RESOLVERS[self._settings.model](self._settings, self._raw, self._source).plan()
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as stated, with absolute file names."""
+        """Return the settings as they were stated, with absolute file names."""
         return deepcopy(self._raw)
 
     def to_toml(self) -> str:
-        """The text of a scenario file."""
+        """Return the text of a scenario file with these settings."""
         return toml_text(self._raw)
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
@@ -149,7 +153,7 @@ class Scenario:
             staged.write_text(toml_text(raw), encoding="utf-8", newline="\n")
 
     def bundle_into(self, folder: Path) -> dict[str, Any]:
-        """Copy the files it names to `folder/inputs`, and return settings that name the copies."""
+        """Copy the named files to `folder/inputs`, and return settings that name the copies."""
         self._note_inputs()
         copies: dict[str, str] = {}
 
@@ -171,7 +175,7 @@ class Scenario:
         return with_paths(self._raw, copy)
 
     def _note_inputs(self) -> None:
-        """Keep the output that is being written from replacing its file, or one that it names."""
+        """Keep an output from replacing the scenario's own file, or a file that it names."""
         if self._source.file:
             note_input(self._source.file)
         self._note_named_files()
@@ -201,7 +205,7 @@ def as_plan(
     seed: int | None = None,
     population: Population | None = None,
 ) -> Plan:
-    """The plan to run, under another seed or resumed from a population if either is given."""
+    """Return the plan to run, under another seed or resumed from a population if one is given."""
     plan = scenario if isinstance(scenario, Plan) else as_scenario(scenario).plan
     if seed is not None:
         if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:

@@ -1,4 +1,7 @@
-"""From one period's settings to its mortality, marriage, fertility and partition."""
+"""This module turns one period's settings into mortality, marriage, fertility and partition.
+
+The rates are the open model's, and the closed model takes some of its own from them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +17,6 @@ from famsim_abm.files.rates.source import Fertility as FertilityInFile
 from famsim_abm.files.rates.source import Mortality as MortalityInFile
 from famsim_abm.rates import marriage, per_woman
 from famsim_abm.rates.closed.births import Births
-from famsim_abm.rates.coale_demeny import REGRESSION_E0, model_life_table
 from famsim_abm.rates.fertility import (
     Childbearing,
     Fertility,
@@ -23,7 +25,7 @@ from famsim_abm.rates.fertility import (
     probabilities_for_marital_rates,
     scaled,
 )
-from famsim_abm.rates.mortality import Mortality
+from famsim_abm.rates.mortality import REGRESSION_E0, Mortality, model_life_table
 from famsim_abm.rates.projection import Expected
 from famsim_abm.rates.regime import Regime
 from famsim_abm.rates.schedule import AgeSchedule, Floats, on_first_of_january
@@ -40,15 +42,16 @@ from famsim_abm.settings.births_and_deaths import (
 from famsim_abm.settings.households import PartitionSettings
 from famsim_abm.settings.unions import MarriageSettings
 
-# From one period's settings to its mortality, marriage and partition.
-
-
 Note = Callable[[str], None]
 
 _PAPERS_E0 = (33.0, 32.0)
 _PAPERS_MEAN_AGE = 21.3
 _EVER_MARRIED = 0.97
 _MANY_AT_THE_AGE_LIMIT = 0.01  # of the newborn
+_PAPERS_TMFR = 7.5
+_PAPERS_SEX_RATIO = 106.0
+_WORTH_NOTING = 0.01  # of births
+F = TypeVar("F", Fertility, Births)
 
 
 def mortality_from(
@@ -139,7 +142,7 @@ def by_mean_age(settings: MarriageSettings, ages: range, note: Note, shift: floa
 
 
 def check_no_proportions_single(settings: MarriageSettings) -> None:
-    """Refuse what describes them where there are none."""
+    """Refuse settings that describe proportions single, where none are given."""
     if settings.proportions_single is None and "sex" in settings.model_fields_set:
         raise InputError("sex says whose proportions_single are given, and there are none")
     if settings.proportions_single is None and settings.sheet is not None:
@@ -158,16 +161,6 @@ def partition_from(settings: PartitionSettings) -> Partition:
     return partition.with_nominal_critical_size(settings.nominal_critical_size)
 
 
-# From one period's settings to its fertility: an age pattern, a level, and stopping rules.
-
-
-_PAPERS_TMFR = 7.5
-_PAPERS_SEX_RATIO = 106.0
-_WORTH_NOTING = 0.01  # of births
-
-F = TypeVar("F", Fertility, Births)
-
-
 @dataclass(frozen=True)
 class _Pattern:
     rates: Floats  # by age on 1 January
@@ -176,7 +169,7 @@ class _Pattern:
 
 
 def paper_fertility(mortality: Mortality) -> Fertility:
-    """A stand-in for a regime whose own fertility is still to be solved."""
+    """Return the paper's fertility, to stand in while a regime's own is still to be solved."""
     return _ForTmfr(FertilitySettings(), None, mortality).from_paper_curve(_PAPERS_TMFR)
 
 
@@ -188,7 +181,10 @@ def fertility_from(
     population: Callable[[], Expected],
     note: Note,
 ) -> Fertility:
-    """`regime` has the period's other rates; `population` gives who is there when it begins."""
+    """Solve a period's fertility under the other rates of `regime`.
+
+    `population` gives those who are there when the period begins.
+    """
     maker = _ForTmfr(settings, from_file, regime.mortality)
     pattern, tmfr, tfr = _pattern(settings, from_file), settings.tmfr, settings.tfr
     if tmfr is None and tfr is None:
@@ -238,7 +234,7 @@ def with_stopping(fertility: F, settings: StoppingSettings) -> F:
 
 
 class _ForTmfr:
-    """Makes this period's fertility at any level."""
+    """This makes one period's fertility at any level."""
 
     def __init__(
         self,
@@ -307,10 +303,11 @@ def fertile_ages(settings: FertilitySettings, default: range) -> range:
     return range(first, last + 1)
 
 
-def stated_rates(
+def stated_birth_rates(
     settings: FertilitySettings, from_file: FertilityInFile | None
 ) -> tuple[AgeSchedule, str, str] | None:
-    """Rates by exact age from a table or a fitted curve, what they are per, and their source."""
+    """Return birth rates by exact age from a table or curve, what they are per, and their
+    source."""
     if settings.table is None and (settings.year or settings.country or settings.per):
         raise InputError("year, country and per describe a table, and there is none")
     if settings.curve:
@@ -332,8 +329,8 @@ def at_fertile_ages(rates: Floats, settings: FertilitySettings) -> Floats:
 
 
 def _pattern(settings: FertilitySettings, from_file: FertilityInFile | None) -> _Pattern | None:
-    """None where the paper's curve applies."""
-    if (stated := stated_rates(settings, from_file)) is None:
+    """Return the stated pattern of births by age, or None where the paper's curve applies."""
+    if (stated := stated_birth_rates(settings, from_file)) is None:
         return None
     schedule, per, source = stated
     rates = on_first_of_january(schedule.by_single_year())

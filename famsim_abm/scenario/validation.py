@@ -21,7 +21,7 @@ from famsim_abm.settings import (
     Setting,
     rivals,
 )
-from famsim_abm.settings.declaration import Section, range_in_words, settings_of
+from famsim_abm.settings.declaration import SettingsTable, range_in_words, settings_of
 from famsim_abm.settings.scenario import FORMAT, MAX_GROUP_YEARS, MAX_YEARS
 
 SHARE_TOLERANCE = 0.001
@@ -220,9 +220,9 @@ def _located(raw: Any, path: Location) -> Location:
     return tuple(location)
 
 
-def _section_holding(location: Location) -> tuple[type[Section], str]:
+def _section_holding(location: Location) -> tuple[type[SettingsTable], str]:
     """Return the class of settings in which `location` ends, and the key there."""
-    section: type[Section] = ScenarioSettings
+    section: type[SettingsTable] = ScenarioSettings
     steps = iter(location)
     for step in steps:
         known = settings_of(section).get(str(step))

@@ -1,4 +1,4 @@
-"""Every setting of a scenario, declared once as a pydantic field. Defaults are the paper's.
+"""Every setting of a scenario is declared here once, as a field. Defaults are the paper's.
 
 From a field follow its checks and messages, `--set`, its row in the manual (`make reference`), its
 line in the report and in the comments of `famsim init`, and the notes on when it has no effect.
@@ -8,7 +8,7 @@ choice. A plain setting also has a control on the page, is drawn by the property
 calibrated if it is a float, and reaches the rules on both engines. So a new one needs only its
 field, and the rule that reads it:
 
-    class ResidenceSettings(Section):
+    class ResidenceSettings(SettingsTable):
         rejoins_from: Age = setting(60, "Age of rejoining", "The age from which ...", unit="years")
 
     person.age >= person.rate_tables.settings.residence.rejoins_from
@@ -16,7 +16,7 @@ field, and the rule that reads it:
 
 from typing import Any
 
-from famsim_abm.settings.declaration import Model, Section, Setting, settings_below
+from famsim_abm.settings.declaration import Model, Setting, SettingsTable, settings_below
 from famsim_abm.settings.scenario import RateSettings, ScenarioSettings
 
 __all__ = [
@@ -60,4 +60,4 @@ def default_rates(model: Model) -> dict[str, Any]:
 
 def rivals(section: str, key: str) -> set[str]:
     """Return the keys of the section with this name that cannot be stated beside `key`."""
-    return _SECTIONS.get(section, Section).rivals_of(key)
+    return _SECTIONS.get(section, SettingsTable).rivals_of(key)

@@ -1,4 +1,4 @@
-"""The settings of mortality, fertility and stopping."""
+"""This module declares the settings of mortality, fertility and stopping."""
 
 from typing import Annotated, Literal
 
@@ -13,12 +13,12 @@ from famsim_abm.settings.declaration import (
     AgeTable,
     AnyCase,
     FileName,
-    Fit,
+    Fitting,
     FromFile,
     MainControl,
     Monthly,
     Only,
-    Section,
+    SettingsTable,
     Share,
     setting,
 )
@@ -49,7 +49,7 @@ class MortalitySettings(FromFile, Monthly):
         "Men's life expectancy at birth.",
         unit="years",
         if_unstated="33",
-        fit=Fit(3, usual=50),
+        fit=Fitting(3, usual=50),
     )
     e0_female: _LifeExpectancy | None = setting(
         None,
@@ -57,7 +57,7 @@ class MortalitySettings(FromFile, Monthly):
         "Women's life expectancy at birth.",
         unit="years",
         if_unstated="32",
-        fit=Fit(3, usual=50),
+        fit=Fitting(3, usual=50),
     )
     table: FileName | Annotated[list[FileName], Field(min_length=1, max_length=2)] | None = setting(
         None,
@@ -100,7 +100,7 @@ class CurveSettings(FromFile):
     )
 
 
-class InheritedMultiplierSettings(Section):
+class InheritedMultiplierSettings(SettingsTable):
     """Each woman has a multiplier of fertility, which she may inherit in part from her mother."""
 
     used: bool = setting(
@@ -146,7 +146,7 @@ class FertilitySettings(FromFile, Monthly):
         "ages of childbearing. Up to about 18 can be reached.",
         unit="births per wife",
         if_unstated="7.5",
-        fit=Fit(0.4, usual=7.5, high=20),
+        fit=Fitting(0.4, usual=7.5, high=20),
         control=MainControl("fertility", "TMFR {}", only_in="open"),
     )
     tfr: Annotated[float, Field(ge=0, le=50)] | None = setting(
@@ -155,7 +155,7 @@ class FertilitySettings(FromFile, Monthly):
         "The total fertility rate, which counts all women, married or not.",
         unit="births per woman",
         example=5.2,
-        fit=Fit(0.3, usual=5, high=20),
+        fit=Fitting(0.3, usual=5, high=20),
         control=MainControl("tfr", "TFR {}", only_in="closed"),
     )
     aa: float = setting(
@@ -167,7 +167,7 @@ class FertilitySettings(FromFile, Monthly):
         ge=-1000,
         le=1000,
         solved=True,
-        fit=Fit(0.1, low=-15, high=0),
+        fit=Fitting(0.1, low=-15, high=0),
     )
     bb: float = setting(
         0.384,
@@ -176,7 +176,7 @@ class FertilitySettings(FromFile, Monthly):
         ge=-100,
         le=100,
         solved=True,
-        fit=Fit(0.005, low=0, high=1),
+        fit=Fitting(0.005, low=0, high=1),
     )
     cc: float = setting(
         -0.008,
@@ -186,7 +186,7 @@ class FertilitySettings(FromFile, Monthly):
         ge=-10,
         le=10,
         solved=True,
-        fit=Fit(0.0002, low=-0.03, high=0),
+        fit=Fitting(0.0002, low=-0.03, high=0),
     )
     pf: Annotated[float, Field(ge=-10, le=10)] | None = setting(
         None,
@@ -194,7 +194,7 @@ class FertilitySettings(FromFile, Monthly):
         "The parity constant in the paper's formula, which says how much each child that a wife "
         "has borne lowers her chance of another. A higher value gives smaller families.",
         if_unstated="what gives the `tmfr` or `tfr`",
-        fit=Fit(0.04, usual=0.1, low=0, high=3),
+        fit=Fitting(0.04, usual=0.1, low=0, high=3),
     )
     max_pf: float = setting(
         3.0,
@@ -247,7 +247,7 @@ class FertilitySettings(FromFile, Monthly):
         "Sex ratio at birth",
         "The number of boys who are born for every 100 girls.",
         if_unstated="the file's, or 106",
-        fit=Fit(5, usual=106),
+        fit=Fitting(5, usual=106),
     )
     share_boys: Share | None = setting(
         None,
@@ -255,7 +255,7 @@ class FertilitySettings(FromFile, Monthly):
         "The share of births that are boys.",
         only_in="closed",
         socsim=True,
-        fit=Fit(0.015, usual=0.515),
+        fit=Fitting(0.015, usual=0.515),
     )
     rest_years: int = setting(
         1,
@@ -285,7 +285,7 @@ class FertilitySettings(FromFile, Monthly):
         ge=0,
         le=1,
         solved=True,
-        fit=Fit(0.15, usual=0.3),
+        fit=Fitting(0.15, usual=0.3),
     )
     unmarried: Share = setting(
         0.0,
@@ -293,7 +293,7 @@ class FertilitySettings(FromFile, Monthly):
         "An unmarried woman's hazard of a birth, as a share of a wife's.",
         only_in="closed",
         solved=True,
-        fit=Fit(0.08),
+        fit=Fitting(0.08),
     )
     interval_months: int = setting(
         12,
@@ -347,7 +347,7 @@ _BELOW_THE_MOST = Only(
 )
 
 
-class _RuleSettings(Section):
+class _RuleSettings(SettingsTable):
     sons: _Children = setting(
         0,
         "Sons wanted",
@@ -372,7 +372,7 @@ class _RuleSettings(Section):
 
 
 class SharedRuleSettings(_RuleSettings):
-    """One stopping rule of a mix, which a share of the couples follow."""
+    """A share of the couples follow this rule of a mix."""
 
     share: Share = setting(
         REQUIRED, "Share of couples", "The share of couples who follow this rule of the mix."

@@ -1,4 +1,4 @@
-"""The means by which a setting is declared, and by which the other parts read the declarations."""
+"""This module holds the means by which a setting is declared, and its declaration is read."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -31,7 +31,7 @@ AgeTable = FileName | dict[str, Share]  # a file, or values by age group such as
 
 
 class Only(NamedTuple):
-    """A condition without which a setting has no effect."""
+    """This is a condition without which a setting has no effect."""
 
     words: str  # to follow "counts only"
     # Of one period's `RateSettings`. None where that depends on more, such as a file's contents.
@@ -41,8 +41,9 @@ class Only(NamedTuple):
 WITH_GROUPS = Only("where there are groups")
 
 
-class Fit(NamedTuple):
-    """How calibration searches for a setting. What is left out follows from the field."""
+class Fitting(NamedTuple):
+    """This says how calibration searches for a setting. What it leaves out follows from the
+    field."""
 
     step: float | None = None  # a change that matters, but is still small
     usual: float | None = None  # the start, where the scenario does not state the setting
@@ -51,7 +52,7 @@ class Fit(NamedTuple):
 
 
 class MainControl(NamedTuple):
-    """A place among the few controls that the browser page always shows."""
+    """This gives a setting a place among the few controls that the page always shows."""
 
     name: str  # the keyword by which `PageModel` takes the control
     phrase: str = ""  # for the headline, with {} for the value; by default the label is used
@@ -60,7 +61,7 @@ class MainControl(NamedTuple):
 
 @dataclass(frozen=True)
 class About:
-    """What a setting's field says beside its type, default, label and description."""
+    """This holds what a setting's field says beside its type, default, label and description."""
 
     unit: str = ""
     only_in: Model | None = None
@@ -75,7 +76,7 @@ class About:
     # The rules read a table that `rates/` makes from it, and not the setting itself. A change
     # then has an effect only if that table changes.
     solved: bool = False
-    fit: Fit | None = None  # a plain float can be fitted without one
+    fit: Fitting | None = None  # a plain float can be fitted without one
     control: MainControl | None = None  # other plain settings are under "More settings"
 
     def __call__(self, schema: dict[str, Any]) -> None:
@@ -96,8 +97,8 @@ def setting(default: Any, label: str, description: str, **more: Any) -> Any:
     return Field(default, title=label, description=description, json_schema_extra=about, **limits)
 
 
-class Section(BaseModel):
-    """A table of a scenario file, whose fields are its settings."""
+class SettingsTable(BaseModel):
+    """This is a table of a scenario file, whose fields are its settings."""
 
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
@@ -116,8 +117,8 @@ class Section(BaseModel):
 _Cell = str | int
 
 
-class FromFile(Section):
-    """The settings that choose from a file of rates, and that say how to read it."""
+class FromFile(SettingsTable):
+    """These settings choose from a file of rates, and say how to read it."""
 
     year: Year | None = setting(
         None,
@@ -149,8 +150,8 @@ READING_KEYS = ("sheet", "columns", "rows", "unit")  # they say how any file is 
 TABLE_KEYS = ("table", "year", "country", "per", *READING_KEYS)  # a table and what describes it
 
 
-class Monthly(Section):
-    """The setting by which a rate can be given month by month, as SOCSIM gives it."""
+class Monthly(SettingsTable):
+    """By this setting a rate can be given month by month, as SOCSIM gives it."""
 
     monthly: FileName | None = setting(
         None,
@@ -163,10 +164,10 @@ class Monthly(Section):
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """One declared setting, as the manual, the report, the page and experiments read it."""
+    """This is one declared setting, as the manual, the report, the page and experiments read it."""
 
     path: Keys  # such as ("fertility", "curve", "degree")
-    section: type[Section]
+    section: type[SettingsTable]
     info: FieldInfo = field(repr=False)
     about: About  # with the model of the tables that it lies in
 
@@ -188,7 +189,7 @@ class Setting:
 
     @property
     def plain_description(self) -> str:
-        """The description without Markdown's links and marks."""
+        """Return the description without Markdown's links and marks."""
         return re.sub(r"\[([^]]*)]\([^)]*\)", r"\1", self.description).replace("`", "")
 
     def is_in(self, model: Model) -> bool:
@@ -200,7 +201,7 @@ class Setting:
             return self.about.closed_default
         return None if self.info.is_required() else self.info.default
 
-    def value_in(self, settings: Section) -> Any:
+    def value_in(self, settings: SettingsTable) -> Any:
         """Return the value in the settings from which `path` starts."""
         value: Any = settings
         for step in self.path:
@@ -212,14 +213,14 @@ class Setting:
         return [*self.info.metadata, *_parts_of(self.info.annotation)]
 
     @cached_property
-    def inner(self) -> type[Section] | None:
-        """The class of the further settings that this one holds, if it holds any."""
+    def inner(self) -> type[SettingsTable] | None:
+        """Return the class of the further settings that this one holds, if it holds any."""
         classes = (part for part in self._parts if isinstance(part, type) and not get_origin(part))
-        return next((kind for kind in classes if issubclass(kind, Section)), None)
+        return next((kind for kind in classes if issubclass(kind, SettingsTable)), None)
 
     @property
     def holds_many(self) -> bool:
-        """Whether its further settings come once for each period, group or other entry."""
+        """Say whether the further settings come once for each period, group or other entry."""
         return bool(self.inner) and any(get_origin(part) in (list, dict) for part in self._parts)
 
     @property
@@ -233,13 +234,14 @@ class Setting:
 
     @cached_property
     def limits(self) -> dict[str, float]:
-        """The bounds of its numbers, under pydantic's names `ge`, `gt`, `le` and `lt`."""
+        """Return the bounds of the numbers, under pydantic's names `ge`, `gt`, `le` and `lt`."""
         names = ("ge", "gt", "le", "lt")
         return {n: getattr(part, n) for part in self._parts for n in names if hasattr(part, n)}
 
     @property
     def plain_type(self) -> type | None:
-        """`float`, `int`, `bool` or, for a choice, `str`, if it always has one such value."""
+        """Return `float`, `int`, `bool` or, for a choice, `str`, if there is always one such
+        value."""
         kind = self.info.annotation
         if get_origin(kind) is Literal:
             return str
@@ -251,7 +253,7 @@ class Setting:
             return None
         if not self.is_in(model) or (model == "open" and self.about.is_whole_when_open):
             return None
-        fit, limits = self.about.fit or Fit(), self.limits
+        fit, limits = self.about.fit or Fitting(), self.limits
         usual = self.default_in(model) if fit.usual is None else fit.usual
         if usual is None:
             return None
@@ -265,7 +267,9 @@ class Setting:
 _FAR, _NEAR = 1e6, 1e-6
 
 
-def settings_of(section: type[Section], within: Setting | None = None) -> Mapping[str, Setting]:
+def settings_of(
+    section: type[SettingsTable], within: Setting | None = None
+) -> Mapping[str, Setting]:
     """Return the settings of one table by their names. `within` is the setting that holds it."""
     settings = {}
     for name, info in section.model_fields.items():
@@ -278,7 +282,7 @@ def settings_of(section: type[Section], within: Setting | None = None) -> Mappin
 
 
 def settings_below(
-    section: type[Section], within: Setting | None = None, apart_from: Keys = ()
+    section: type[SettingsTable], within: Setting | None = None, apart_from: Keys = ()
 ) -> Iterator[Setting]:
     """Yield the settings of a table and of all the tables in it, each before those it holds."""
     for name, each in settings_of(section, within).items():

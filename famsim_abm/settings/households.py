@@ -1,4 +1,4 @@
-"""The settings of where people live: partition, orphans, moves, migration and moves of group."""
+"""This module declares where people live: partition, orphans, moves, migration and groups."""
 
 from typing import Annotated, Literal
 
@@ -9,13 +9,13 @@ from famsim_abm.settings.declaration import (
     TABLE_KEYS,
     AnyCase,
     FileName,
-    Fit,
+    Fitting,
     FromFile,
     MainControl,
     Monthly,
     Only,
     Rate,
-    Section,
+    SettingsTable,
     Share,
     setting,
 )
@@ -29,7 +29,7 @@ def _under(rule: str) -> tuple[Only]:
     return (Only(f"under the {rule} rule", lambda rates: rates.partition.rule == rule),)
 
 
-class PartitionSettings(Section):
+class PartitionSettings(SettingsTable):
     """A rule says when a household splits, and has settings of its own."""
 
     RIVALS = ((("cpt",), ("nominal_critical_size",)),)
@@ -71,7 +71,7 @@ class PartitionSettings(Section):
         "A higher value keeps couples together longer.",
         if_unstated="-0.015",
         counts=_under("shah"),
-        fit=Fit(0.005, usual=-0.015),
+        fit=Fitting(0.005, usual=-0.015),
     )
     nominal_critical_size: float | None = setting(
         None,
@@ -81,7 +81,7 @@ class PartitionSettings(Section):
         unit="persons",
         example=12,
         counts=_under("shah"),
-        fit=Fit(0.6, usual=11.5, low=4, high=1000),
+        fit=Fitting(0.6, usual=11.5, low=4, high=1000),
         control=MainControl("critical_size", "critical size {}"),
     )
     apt: float = setting(
@@ -93,7 +93,7 @@ class PartitionSettings(Section):
         le=1,
         counts=_under("shah"),
         solved=True,
-        fit=Fit(0.004, low=0.00001),
+        fit=Fitting(0.004, low=0.00001),
     )
     base_size: int = setting(
         4,
@@ -123,12 +123,12 @@ class PartitionSettings(Section):
         only_in="closed",
         counts=_under("constant"),
         solved=True,
-        fit=Fit(0.025),
+        fit=Fitting(0.025),
         control=MainControl("leaving", "chance of partition {}"),
     )
 
 
-class OrphanSettings(Section):
+class OrphanSettings(SettingsTable):
     """Children who are left without an adult cannot keep a household."""
 
     max_age: int = setting(
@@ -143,7 +143,7 @@ class OrphanSettings(Section):
     )
 
 
-class ResidenceSettings(Section):
+class ResidenceSettings(SettingsTable):
     """New couples choose a household, and people move between households.
 
     Each move in `rules/closed/moves.py` takes its rate from the setting of its name.
@@ -154,7 +154,7 @@ class ResidenceSettings(Section):
         "With his parents",
         "The share of new couples who join the husband's family.",
         example=0.5,
-        fit=Fit(0.15),
+        fit=Fitting(0.15),
         control=MainControl("with_his_parents"),
     )
     with_her_parents: Share = setting(
@@ -162,7 +162,7 @@ class ResidenceSettings(Section):
         "With her parents",
         "The share of new couples who join the wife's family. Together with `with_his_parents` it "
         "is at most 1, and the other couples set up house.",
-        fit=Fit(0.15),
+        fit=Fitting(0.15),
         control=MainControl("with_her_parents"),
     )
     leave_home: Share = setting(
@@ -172,7 +172,7 @@ class ResidenceSettings(Section):
         "is at most 1.",
         unit="per year",
         example=0.05,
-        fit=Fit(0.015),
+        fit=Fitting(0.015),
         control=MainControl("leave_home"),
     )
     lodging: Share = setting(
@@ -181,7 +181,7 @@ class ResidenceSettings(Section):
         "The probability that a young single person joins another household, as a foster child, "
         "a servant or a lodger.",
         unit="per year",
-        fit=Fit(0.015),
+        fit=Fitting(0.015),
         control=MainControl("lodging"),
     )
     lodging_with_kin: Share = setting(
@@ -189,7 +189,7 @@ class ResidenceSettings(Section):
         "Lodging with kin",
         "The share of new lodgers who go to a relative, where there is one.",
         counts=(Only("where residence.lodging is above 0", lambda rates: rates.residence.lodging),),
-        fit=Fit(0.25, usual=0.5),
+        fit=Fitting(0.25, usual=0.5),
         control=MainControl("lodging_with_kin"),
     )
     rejoin: Share = setting(
@@ -197,12 +197,12 @@ class ResidenceSettings(Section):
         "Rejoin a child",
         "The probability that an old person who lives alone joins a child.",
         unit="per year",
-        fit=Fit(0.08),
+        fit=Fitting(0.08),
         control=MainControl("rejoin"),
     )
 
 
-class MigrantsSettings(Section):
+class MigrantsSettings(SettingsTable):
     """Net migration is stated for each sex by age group."""
 
     male: dict[str, _NetNumber] | None = setting(
@@ -231,7 +231,7 @@ class MigrationSettings(FromFile):
         "Immigrants less emigrants, as a share of the population.",
         unit="per year",
         example=0.002,
-        fit=Fit(0.003, usual=0, low=-0.1, high=0.1),
+        fit=Fitting(0.003, usual=0, low=-0.1, high=0.1),
         control=MainControl("migration"),
     )
     net: _NetNumber | MigrantsSettings | None = setting(
@@ -262,7 +262,7 @@ class MigrationSettings(FromFile):
         ge=0,
         le=10**6,
         solved=True,
-        fit=Fit(0.25, high=1000),
+        fit=Fitting(0.25, high=1000),
     )
 
 

@@ -1,4 +1,4 @@
-"""The settings of a scenario as a whole: its periods, its groups, its start and what is counted."""
+"""This module declares a scenario as a whole: its periods, groups, start and yearly counts."""
 
 from typing import Annotated
 
@@ -16,7 +16,7 @@ from famsim_abm.settings.declaration import (
     AnyCase,
     FileName,
     Model,
-    Section,
+    SettingsTable,
     Share,
     Year,
     setting,
@@ -37,8 +37,8 @@ MAX_GROUP_YEARS = 10_000  # each costs 18 kB of tallies
 _Persons = Annotated[int, Field(ge=1, le=10**11)]
 
 
-class RateSettings(Section):
-    """All the settings that a period or a group can state."""
+class RateSettings(SettingsTable):
+    """These are all the settings that a period or a group can state."""
 
     mortality: MortalitySettings = setting(MortalitySettings(), "Mortality", "When people die.")
     marriage: MarriageSettings = setting(MarriageSettings(), "Marriage", "When people marry.")
@@ -88,7 +88,7 @@ class GroupSettings(RateSettings):
     )
 
 
-class StartSettings(Section):
+class StartSettings(SettingsTable):
     """A run starts from couples, from a file or from a stable population."""
 
     RIVALS = (
@@ -151,7 +151,7 @@ class StartSettings(Section):
     )
 
 
-class YearsSettings(Section):
+class YearsSettings(SettingsTable):
     """Something is counted in chosen years."""
 
     years: list[Year] = setting(
@@ -173,7 +173,7 @@ class KinSettings(YearsSettings):
     )
 
 
-class TailSettings(Section):
+class TailSettings(SettingsTable):
     """The tables give the shares of households that are small and that are large."""
 
     small: int = setting(
@@ -192,8 +192,8 @@ class TailSettings(Section):
     )
 
 
-class ScenarioSettings(Section):
-    """Everything that a scenario file states."""
+class ScenarioSettings(SettingsTable):
+    """These are all the settings that a scenario file states."""
 
     format: int = setting(FORMAT, "Format", "The version of the file's layout.")
     title: Annotated[str, Field(max_length=200)] | None = setting(

@@ -1,4 +1,4 @@
-"""The settings of marriage and divorce."""
+"""This module declares the settings of marriage and divorce."""
 
 from typing import Annotated, Literal
 
@@ -11,13 +11,13 @@ from famsim_abm.settings.declaration import (
     Age,
     AgeTable,
     AnyCase,
-    Fit,
+    Fitting,
     FromFile,
     MainControl,
     Monthly,
     Only,
     Rate,
-    Section,
+    SettingsTable,
     Share,
     Year,
     setting,
@@ -26,7 +26,7 @@ from famsim_abm.settings.declaration import (
 _Gap = Annotated[float, Field(ge=-100, le=100)]
 
 
-class LognormalSettings(Section):
+class LognormalSettings(SettingsTable):
     """Women's ages at first marriage follow a displaced lognormal curve."""
 
     u: float = setting(
@@ -35,7 +35,7 @@ class LognormalSettings(Section):
         "The mean of the logarithm of the years from `start_age` to a woman's wedding.",
         ge=-5,
         le=5,
-        fit=Fit(0.15, usual=1.5),
+        fit=Fitting(0.15, usual=1.5),
     )
     sigma: float = setting(
         REQUIRED,
@@ -43,7 +43,7 @@ class LognormalSettings(Section):
         "The standard deviation of the logarithm of the years from `start_age` to the wedding.",
         gt=0,
         le=5,
-        fit=Fit(0.1, usual=0.6, low=0.01),
+        fit=Fitting(0.1, usual=0.6, low=0.01),
     )
     start_age: float = setting(
         15.0,
@@ -52,7 +52,7 @@ class LognormalSettings(Section):
         unit="years",
         ge=0,
         le=50,
-        fit=Fit(1),
+        fit=Fitting(1),
     )
 
 
@@ -94,7 +94,7 @@ class MarriageSettings(FromFile, Monthly):
         "Men's mean age at first marriage. Ages of about 11 to 42 can be reached.",
         unit="years",
         if_unstated="21.3",
-        fit=Fit(1, usual=23, low=5, high=60),
+        fit=Fitting(1, usual=23, low=5, high=60),
         control=MainControl("marriage_age", "men marry at {}"),
     )
     proportions_single: AgeTable | None = setting(
@@ -121,7 +121,7 @@ class MarriageSettings(FromFile, Monthly):
         "Ever married",
         "The share who ever marry.",
         if_unstated="0.97, or a lognormal curve's own",
-        fit=Fit(0.03, usual=0.97),
+        fit=Fitting(0.03, usual=0.97),
     )
     min_age: Age = setting(
         10,
@@ -152,7 +152,7 @@ class MarriageSettings(FromFile, Monthly):
         closed_default=3,
         is_whole_when_open=True,
         solved=True,
-        fit=Fit(1),
+        fit=Fitting(1),
     )
     widower_factor: Share = setting(
         0.6244,
@@ -161,7 +161,7 @@ class MarriageSettings(FromFile, Monthly):
         only_in="open",
         instead="men remarry when a bride chooses them",
         solved=True,
-        fit=Fit(0.15),
+        fit=Fitting(0.15),
     )
     widow_factor: Share = setting(
         0.5,
@@ -175,7 +175,7 @@ class MarriageSettings(FromFile, Monthly):
             ),
         ),
         solved=True,
-        fit=Fit(0.15),
+        fit=Fitting(0.15),
     )
     proportions_in_union: AgeTable | None = setting(
         None,
@@ -200,7 +200,7 @@ class MarriageSettings(FromFile, Monthly):
             ),
         ),
         solved=True,
-        fit=Fit(1),
+        fit=Fitting(1),
     )
     remarriage: Rate = setting(
         0.15,
@@ -209,7 +209,7 @@ class MarriageSettings(FromFile, Monthly):
         unit="per year",
         only_in="closed",
         solved=True,
-        fit=Fit(0.05),
+        fit=Fitting(0.05),
     )
     endogamy: Share = setting(
         0.0,
@@ -217,7 +217,7 @@ class MarriageSettings(FromFile, Monthly):
         "The share of brides who look only within their own group.",
         only_in="closed",
         counts=(WITH_GROUPS,),
-        fit=Fit(0.2),
+        fit=Fitting(0.2),
     )
     youngest_groom: Annotated[float, Field(ge=0, le=79)] | None = setting(
         None,
@@ -343,7 +343,7 @@ class DivorceSettings(Monthly):
         unit="per year",
         example=0.01,
         solved=True,
-        fit=Fit(0.005, high=1),
+        fit=Fitting(0.005, high=1),
         control=MainControl("divorce"),
     )
     by_duration: dict[str, Share] | None = setting(

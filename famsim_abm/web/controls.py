@@ -1,4 +1,4 @@
-"""The page's controls, and the settings that they change. A blank control changes nothing."""
+"""This module makes the page's controls from the settings. A blank control changes nothing."""
 
 import math
 import re
@@ -47,7 +47,7 @@ class _Control(NamedTuple):
 
     @property
     def keys(self) -> set[str]:
-        """The keys of all the settings, or whole rates, that it can change."""
+        """Return the keys of all the settings, or whole rates, that the control can change."""
         return {*self.settings, *(key for own in (self.choices or {}).values() for key in own)}
 
 

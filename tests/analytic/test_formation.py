@@ -23,7 +23,7 @@ from famsim_abm.analytic.formation import (
 )
 from famsim_abm.analytic.printed import PrintedTable
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.lognormal import share_married
+from famsim_abm.rates.marriage import lognormal_share_married
 
 STEADY = AgeSchedule((15, 50), (0.1,))
 ONE_PER_CENT = np.exp(-0.01 * np.arange(51))
@@ -82,7 +82,7 @@ def test_with_no_mothers_the_ages_are_undefined():
 
 def test_the_lognormal_is_scipys():
     wedding, ages = stats.lognorm(0.6, loc=12, scale=np.exp(1.5)), [5, 12, 13.5, 20, 60]
-    assert share_married(ages, 1.5, 0.6, 12) == approx(wedding.cdf(ages))
+    assert lognormal_share_married(ages, 1.5, 0.6, 12) == approx(wedding.cdf(ages))
     cut = Lognormal(1.5, 0.6, 12, end_age=20)
     assert cut.mean_age == approx(wedding.expect(ub=20, conditional=True))
     assert cut.median_age == approx(wedding.ppf(wedding.cdf(20) / 2))

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 
 from famsim_abm.analytic.nuclear import STATES, AgeSchedule, NuclearModel, Schedules, YearlyInputs
 from famsim_abm.core.errors import InputError
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 
 PAKISTAN = Schedules()
 GROUPS = PAKISTAN.fecund.bounds

@@ -18,7 +18,7 @@ from famsim_abm.analytic.stopping import (
 )
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.rates.analytic_inputs import read_base_population
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 
 WED_AT_20 = AgeSchedule((20, 21), (1.0,))
 DEATHLESS = LifeTable.from_hazards(np.zeros(110))

@@ -7,8 +7,8 @@ import pytest
 from famsim_abm import Scenario
 from famsim_abm.core.codes import DIVORCED, FEMALE, MALE, MARRIED, NEVER_MARRIED, WIDOWED
 from famsim_abm.rates.closed.deaths import Deaths
+from famsim_abm.rates.closed.in_union import group_means
 from famsim_abm.rates.closed.projection import intrinsic_growth, rates_per_woman
-from famsim_abm.rates.closed.smoothing import group_means
 from famsim_abm.rates.closed.statuses import changes_under
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions
 from famsim_abm.rules.hazard import MONTHS, NO_HAZARD, Hazard

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from famsim_abm.core.codes import AGES
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 
 
 def table_with(*qx):

@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from famsim_abm import FamsimModel, MaritalStatus, Scenario
-from famsim_abm.rates.life_table import LifeTable
 from famsim_abm.rates.marriage import Marriage
-from famsim_abm.rates.mortality import Mortality
+from famsim_abm.rates.mortality import LifeTable, Mortality
 
 
 def plan_of(**rates):

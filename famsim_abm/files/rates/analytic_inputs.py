@@ -27,8 +27,7 @@ from famsim_abm.files.rates.schedules import note_open_groups
 from famsim_abm.files.rates.selection import Sheet, select, tables_in
 from famsim_abm.files.rates.source import Note, Years, unsaid
 from famsim_abm.files.tables import Column, Table, notes_of, read_sheets
-from famsim_abm.rates.coale_demeny import model_life_table
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable, model_life_table
 from famsim_abm.rates.schedule import AgeSchedule, Floats
 
 _MAX_ROWS = 1000

@@ -52,7 +52,7 @@ from famsim_abm.files.rates.source import (
 )
 from famsim_abm.files.tables import Column, Table
 from famsim_abm.rates import abridged
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 from famsim_abm.rates.schedule import Floats
 
 _HIGHEST_RATE = 6.0  # deaths per person-year; the HMD's raw rates reach this at the last ages

@@ -12,7 +12,7 @@ from typing import Generic, Literal, TypeVar
 
 from famsim_abm.core.codes import Sex
 from famsim_abm.core.errors import InputError, suggest
-from famsim_abm.rates.life_table import LifeTable
+from famsim_abm.rates.mortality import LifeTable
 from famsim_abm.rates.schedule import AgeSchedule
 
 # The roles that a column can be given. Each is also a name by which the readers know a column.

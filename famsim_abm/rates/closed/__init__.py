@@ -1,1 +1,1 @@
-"""The closed model's rates: hazards by month, and the tables that its rules read."""
+"""This package holds the closed model's rates, which are hazards by month."""

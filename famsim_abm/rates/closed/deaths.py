@@ -1,4 +1,4 @@
-"""Monthly hazards of death."""
+"""This module gives the closed model its monthly hazards of death."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from famsim_abm.core.codes import AGES, MARRIED, NEVER_MARRIED, MaritalStatus
-from famsim_abm.rates.life_table import LifeTable
-from famsim_abm.rates.mortality import Mortality
+from famsim_abm.rates.mortality import LifeTable, Mortality
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.rules.hazard import EXACT_AGES, MONTHS, Hazard, hazards_leaving
 
@@ -18,6 +17,8 @@ _TAKEN_AS_MARRIED_FROM = 25 * 12
 
 @dataclass(frozen=True)
 class Deaths:
+    """The closed model's mortality is a hazard for each sex and marital status."""
+
     hazards: BySexAndStatus
     life_tables: tuple[LifeTable, LifeTable]  # male, female
     source: str
@@ -30,7 +31,7 @@ class Deaths:
 
     @classmethod
     def from_hazards(cls, hazards: BySexAndStatus, source: str) -> "Deaths":
-        """The life tables, which only describe them, are of someone who marries at 25."""
+        """Take stated hazards, and describe them by the life tables of one who marries at 25."""
         is_young = np.arange(MONTHS) < _TAKEN_AS_MARRIED_FROM
         male, female = (
             _life_table(np.where(is_young, own[NEVER_MARRIED].monthly, own[MARRIED].monthly))
@@ -48,9 +49,10 @@ def _hazard(table: LifeTable) -> Hazard:
 
 
 def survivors_at(table: LifeTable, exact_ages: Floats) -> Floats:
-    """A year's deaths so far grow as the power of time that gives the table's own person-years.
+    """Return the survivors at any exact ages, also between birthdays.
 
-    That is a straight line where they fall in mid-year, and puts infants' deaths early.
+    A year's deaths so far grow as the power of time that gives the table's own person-years. That
+    is a straight line where they fall in mid-year, and puts infants' deaths early.
     """
     survivors, deaths = table.survivors, -np.diff(table.survivors)
     lived = np.divide(

@@ -1,4 +1,4 @@
-"""Net migration, and moves between groups."""
+"""This module holds the rates of net migration, and of moves between groups."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ _USUAL_MIGRANTS = np.interp(np.arange(AGES), [0, 17, 18, 39, 50], [0.8, 0.3, 1, 
 
 @dataclass(frozen=True)
 class Migration:
-    """Net migrants in a year, in classes of sex and age on 1 January."""
+    """Migration gives the net migrants in a year, in classes of sex and age on 1 January."""
 
     values: tuple[float, ...] = ()  # for each class; none where nobody migrates
     is_rate: bool = True  # per member of the class, or else numbers of persons
@@ -35,7 +35,7 @@ class Migration:
         label: str,
         note: Callable[[str], None],
     ) -> "Migration":
-        """Each age group is a class, and all whom none covers are one more."""
+        """Make a class of each age group, and one more of all whom no group covers."""
         if sum(len(own.values) for own in schedules.values()) >= MOST_MIGRANT_CLASSES:
             fewer = {sex: _in_five_years(own, is_rate) for sex, own in schedules.items()}
             if any(fewer[sex].bounds != own.bounds for sex, own in schedules.items()):
@@ -55,13 +55,13 @@ class Migration:
         return cls(tuple(values), is_rate, tuple(map(tuple, classes.tolist())), label)
 
     def times(self, factor: float) -> "Migration":
-        """With its numbers multiplied. Rates stay as they are."""
+        """Return the migration with its numbers multiplied. Rates stay as they are."""
         if self.is_rate:
             return self
         return replace(self, values=tuple(factor * value for value in self.values))
 
     def expected(self, persons: Floats) -> Floats:
-        """The net migrants from these persons, by sex and age. Each is, or copies, one of them."""
+        """Return the net migrants by sex and age. Each is one of `persons`, or a copy of one."""
         if not self.values:
             return np.zeros(persons.shape)
         classes = np.array(self.classes)
@@ -101,7 +101,7 @@ def _in_five_years(schedule: AgeSchedule, is_rate: bool) -> AgeSchedule:
 
 @dataclass(frozen=True)
 class GroupMoves:
-    """Out of one group."""
+    """These are the hazards of moving out of one group, into each of the others."""
 
     hazards: tuple[tuple[tuple[Hazard, ...], ...], ...] = ()  # [sex][status][destination], or none
     family_follows: bool = False

@@ -1,4 +1,4 @@
-"""Rates that are stated month by month, for whichever persons a table tells apart."""
+"""This module holds rates that are stated month by month, for the persons that a table names."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ _Nested = tuple[tuple[Hazard, ...], ...]
 
 
 class Whose(NamedTuple):
-    """None stands for any."""
+    """This says to whom a schedule of rates applies. None stands for any."""
 
     group: str | None = None
     sex: int | None = None
@@ -58,7 +58,7 @@ class MonthlySchedule:
 
 @dataclass(frozen=True)
 class MonthlyRates:
-    """Those of one year. Where several schedules cover a person, the most particular holds."""
+    """These are one year's schedules. Of several that cover a person, the most particular holds."""
 
     schedules: tuple[tuple[Whose, MonthlySchedule], ...]
     label: str
@@ -97,14 +97,14 @@ class MonthlyRates:
         )
 
     def of_divorce(self, group: str) -> tuple[Hazard, Hazard]:
-        """Rates that name no sex are the couple's, and so are run once, by the wife."""
+        """Return the husband's and the wife's hazard. The wife runs any that names no sex."""
         mens = replace(self, schedules=tuple(s for s in self.schedules if s[0].sex is not None))
         return mens._hazard(Whose(group, MALE, MARRIED)), self._hazard(
             Whose(group, FEMALE, MARRIED)
         )
 
     def of_moves(self, group: str, groups: tuple[str, ...]) -> tuple[_Nested, ...]:
-        """By sex, status and destination; empty if nobody leaves the group."""
+        """Return the hazards by sex, status and destination, or none if nobody leaves the group."""
         if not any(w.group in (None, group) and w.destination != group for w, _ in self.schedules):
             return ()
         return tuple(
@@ -119,7 +119,7 @@ class MonthlyRates:
         )
 
     def of_birth(self, group: str, interval: int) -> _Nested:
-        """By status and parity. Each status's last stands for all higher parities."""
+        """Return the hazards by status and parity. A status's last holds for higher parities."""
         parities = range(max(whose.parity for whose, _ in self.schedules) + 2)
         made: dict[tuple[MonthlySchedule, MonthlySchedule], Hazard] = {}
 
@@ -157,7 +157,7 @@ class MonthlyRates:
 
 
 def times(hazards: Floats, factor: float) -> Floats:
-    """What is certain stays so."""
+    """Return the hazards times a factor, except that what is certain stays so."""
     return hazards if factor == 1 else np.where(hazards < CERTAIN, factor * hazards, CERTAIN)
 
 

@@ -1,4 +1,4 @@
-"""The closed model's expected numbers by sex and age, without households, circles or chance."""
+"""This module projects the closed model's expected numbers, without households or chance."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ _COUNTLESS = 1e100  # keeps a run that will be refused from overflowing
 
 @dataclass
 class Numbers:
+    """These are one group's expected numbers on one 1 January."""
+
     persons: Floats  # [sex, age on 1 January]
     shares: Shares  # of the women
     _rates: Floats | None = None  # of birth
@@ -102,7 +104,7 @@ def _rates_of_moving(moves: GroupMoves) -> Floats:
 
 
 def _by_age(hazard: Hazard) -> Floats:
-    """Return its yearly values. One that runs by duration gives its mean over those at risk."""
+    """Return a hazard's yearly values, or its mean over those at risk if it runs by duration."""
     if not hazard.by_duration:
         return np.diff(np.array(hazard.cumulative)[::12])[:AGES]
     staying = np.exp(-np.array(hazard.cumulative)[: 12 * _YEARS_AT_RISK + 1])
@@ -121,14 +123,14 @@ def _movers(persons: Floats, rates: Floats, statuses: Floats, moves: GroupMoves)
 
 
 def rates_per_woman(regime: ClosedRegime) -> Floats:
-    """Births by month of age, once the shares married have settled."""
+    """Return the births per woman by month of age, once the shares married have settled."""
     changes = regime.changes
     by_status = regime.fertility.rates_by_status(changes) * changes.settled.by_status
     return np.asarray(by_status.sum(axis=0))
 
 
 def intrinsic_growth(regime: ClosedRegime) -> float | None:
-    """Lotka's yearly rate, without migration. None where no daughter is born."""
+    """Return Lotka's yearly rate without migration, or None where no daughter is born."""
     surviving = survivors_at(regime.mortality.life_tables[FEMALE], _AGES)
     daughters = (_by_sex(regime)[FEMALE] * surviving * rates_per_woman(regime))[1:]
     if daughters.sum() < 1e-9:
@@ -137,7 +139,7 @@ def intrinsic_growth(regime: ClosedRegime) -> float | None:
 
 
 def stable_population(regimes: Sequence[ClosedRegime], shares: Sequence[float]) -> StablePopulation:
-    """A mixture of the groups' own. A group without births has its stationary population."""
+    """Return a mixture of the groups' stable populations. One without births is stationary."""
     weights = np.array(shares) / sum(shares)
     persons, women = np.zeros((AGES, 2)), np.zeros((AGES, 4))
     for regime, weight in zip(regimes, weights, strict=True):

@@ -1,4 +1,4 @@
-"""All the closed model's rates for one group in one period."""
+"""A closed regime holds all the closed model's rates for one group in one period."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,7 @@ class ClosedRegime:
 
     @property
     def move_rates(self) -> list[float]:
-        """The yearly rate of each row of `MOVES`, which is the setting of its name."""
+        """Return the yearly rate of each row of `MOVES`, which is the setting of its name."""
         return [getattr(self.settings.residence, move.name) for move in MOVES]
 
     def with_residence(self, changes: Mapping[str, float]) -> "ClosedRegime":
@@ -47,7 +47,7 @@ class ClosedRegime:
         return replace(self, settings=self.settings.model_copy(update={"residence": residence}))
 
     def describe(self) -> dict[str, str]:
-        """Each rate in words."""
+        """Return each rate in words."""
         described = {
             "mortality": str(self.mortality),
             "marriage": str(self.marriage),

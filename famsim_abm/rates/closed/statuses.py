@@ -1,4 +1,4 @@
-"""The expected shares of women who are single, married, widowed and divorced, by month of age.
+"""This module projects the shares of women who are single, married, widowed and divorced.
 
 Rates per woman depend on them. Every woman who looks is taken to find a husband, and women of
 every status to die and migrate alike. What is made here is cached, and never changed in place.
@@ -31,6 +31,8 @@ _TRACE = 1e-6  # the size of a cohort that has nobody
 
 @dataclass(frozen=True, eq=False)
 class Shares:
+    """These are the shares of women in each marital status, by month of age."""
+
     by_status: Floats  # [status, month of age]
     # Of each month's cohort, against those still to be born. They weight a period's shares.
     sizes: Floats = field(default_factory=lambda: np.ones(MONTHS))
@@ -38,14 +40,14 @@ class Shares:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """The hazards of a change of status, by a woman's month of age."""
+    """These are the hazards of a change of marital status, by a woman's month of age."""
 
     marrying: Floats  # [status, month]
     widowhood: Floats
     divorce: Floats
 
     def matrices(self) -> Floats:
-        """[to, from, month]: a month's probabilities."""
+        """Return a month's probabilities of changing status, by [to, from, month of age]."""
         matrix = np.zeros((STATUSES, STATUSES, MONTHS))
         for status in (NEVER_MARRIED, WIDOWED, DIVORCED):
             matrix[MARRIED, status] = -np.expm1(-self.marrying[status])
@@ -58,7 +60,7 @@ class Changes:
 
     @cached_property
     def settled(self) -> Shares:
-        """Those of a cohort that lives its whole life under these hazards."""
+        """Return the shares of a cohort that lives its whole life under these hazards."""
         shares = [np.eye(STATUSES)[NEVER_MARRIED]]
         for matrix in np.ascontiguousarray(self.matrices().transpose(2, 0, 1))[:-1]:
             shares.append(matrix.dot(shares[-1]))
@@ -66,8 +68,8 @@ class Changes:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """Of some years under the same hazards."""
+class StatusCourse:
+    """This is how women's shares by status develop through some years of the same hazards."""
 
     changes: Changes
     end: Shares
@@ -81,7 +83,7 @@ def changes_under(deaths: Deaths, unions: Unions, divorce: Divorce) -> Changes:
 
 
 @lru_cache(maxsize=512)
-def follow(start: Shares, changes: Changes, years: int) -> Course:
+def follow(start: Shares, changes: Changes, years: int) -> StatusCourse:
     matrices, shares = changes.matrices(), start.by_status
     sizes = np.append(np.ones(12 * years), start.sizes)  # from the last born to the first
     total, mid_years = np.zeros(shares.shape), []
@@ -99,7 +101,7 @@ def follow(start: Shares, changes: Changes, years: int) -> Course:
             mid_years += mid_years[-1:] * (years - year - 1)
             break
     end, mean = Shares(shares, sizes[:MONTHS].copy()), Shares(total / total.sum(axis=0))
-    return Course(changes, end, mean, np.array(mid_years))
+    return StatusCourse(changes, end, mean, np.array(mid_years))
 
 
 def a_month_later(shares: Floats, matrices: Floats) -> Floats:
@@ -111,12 +113,13 @@ def a_month_later(shares: Floats, matrices: Floats) -> Floats:
 
 
 def by_age_at_mid_year(by_month: Floats) -> Floats:
-    """Sums over the months of age that people of each age on 1 January have in July."""
+    """Return sums over the months of age that those of each age on 1 January have in July."""
     return np.asarray(by_month[..., 7 : 7 + 12 * AGES].reshape(-1, AGES, 12).sum(axis=-1))
 
 
 def shares_of(women: Floats, otherwise: Shares) -> Shares:
-    """From numbers by status and age on 1 January; `otherwise` holds where there is nobody."""
+    """Return shares from numbers of women by status and age, or `otherwise` where there are
+    none."""
     return _shares_of(women.astype(float).tobytes(), otherwise)
 
 
@@ -168,7 +171,10 @@ def _changes(
 
 
 def _mean_by_age(by_duration: Floats, entering: Floats) -> Floats:
-    """Among those still in a state, which they enter in these numbers at each month of age."""
+    """Return a hazard by duration as its mean at each month of age, among those at risk.
+
+    People enter the state in the numbers `entering` at each month of age.
+    """
     staying = np.append([0.0, 1.0], np.exp(-np.cumsum(by_duration[1:-1])))
     present = np.convolve(entering, staying)[:MONTHS]
     leaving = np.convolve(entering, staying * by_duration)[:MONTHS]

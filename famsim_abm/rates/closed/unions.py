@@ -1,4 +1,4 @@
-"""Monthly hazards of marriage and divorce, and how a partner is chosen."""
+"""This module holds monthly hazards of marriage and divorce, and how a partner is chosen."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +18,7 @@ _LEAST_DENSITY = 1e-4  # a gap that is rarer than this is avoided, as in SOCSIM
 
 @dataclass(frozen=True)
 class Market:
-    """How a partner is chosen. Ages and gaps are in years; a gap is his age less hers."""
+    """A market says how a partner is chosen. Gaps are his age less hers, and all is in years."""
 
     age_gap: float = 3.0
     age_gap_sd: float = 3.0
@@ -35,14 +35,15 @@ class Market:
 
     @cached_property
     def wished_gaps(self) -> list[int]:
-        """In months: normal quantiles, stretched to have the whole standard deviation."""
+        """Return equally likely gaps in months: normal quantiles, stretched to the whole
+        deviation."""
         normal = ndtri((np.arange(WISHED_GAPS) + 0.5) / WISHED_GAPS)
         gaps = self.age_gap + self.age_gap_sd * normal / normal.std()
         return [round(12 * gap) for gap in gaps.tolist()]
 
     @cached_property
     def gap_shares(self) -> tuple[int, list[float]]:
-        """The first whole gap that is aimed at, and the shares of it and those that follow."""
+        """Return the first whole gap that is aimed at, and the shares of the gaps from there on."""
         gaps, spread = np.arange(-AGES, AGES + 1), max(self.age_gap_sd, 1e-9)
         density = np.exp(-(((gaps - self.age_gap) / spread) ** 2) / 2) / spread / (2 * np.pi) ** 0.5
         kept = density >= _LEAST_DENSITY
@@ -69,6 +70,8 @@ class Market:
 
 @dataclass(frozen=True)
 class Unions:
+    """The closed model's marriage is a hazard of looking for a partner, and a market."""
+
     hazards: BySexAndStatus  # of looking for a partner
     market: Market
     source: str
@@ -84,7 +87,8 @@ class Unions:
     def of_women(
         cls, first: Floats, again: Floats, widow_factor: float, market: Market, source: str
     ) -> "Unions":
-        """From single and divorced women's hazards. Men who look do so the gap later in life."""
+        """Derive all hazards from single and divorced women's. Men look an age gap later in
+        life."""
         women = first, np.zeros(MONTHS), widow_factor * again, again
         ages = np.arange(MONTHS)
         looks = ages >= 12 * market.youngest_groom
@@ -93,7 +97,7 @@ class Unions:
 
     @cached_property
     def _first_weddings(self) -> Floats:
-        """By month of age, of women who do not die and who find a husband whenever they look."""
+        """Return first weddings by month of age, if no woman dies and each finds a husband."""
         return np.asarray(
             np.diff(-np.exp(-np.array(self.hazards[FEMALE][NEVER_MARRIED].cumulative)))
         )
@@ -108,8 +112,14 @@ class Unions:
             return np.nan
         return float(self._first_weddings @ np.arange(MONTHS) / 12 / self.ever_married)
 
+    @property
+    def mean_ages(self) -> tuple[float, float]:
+        """Return the mean ages at first marriage that a run should give men and women, or NaN."""
+        hers = self.womens_mean_age if self.has_mean_age else np.nan
+        return hers + self.market.usual_gap, hers
+
     def first_marriage_by_age(self, sex: Sex) -> Floats:
-        """Roughly, the yearly probability at each age on 1 January. Men's follows women's."""
+        """Return roughly the yearly probability at each age on 1 January. Men's follows women's."""
         ages = np.arange(AGES + 1) + 0.5 - self.market.usual_gap * (sex != FEMALE)
         summed = np.interp(ages, EXACT_AGES, self.hazards[FEMALE][NEVER_MARRIED].cumulative)
         return np.asarray(-np.expm1(-np.diff(summed)))
@@ -138,7 +148,7 @@ class Divorce:
 
 
 def first_marriage(yearly: Floats, first_knot: float, min_age: int) -> Floats:
-    """Monthly hazards, where `yearly[a]` is the probability from exact age `first_knot + a` on.
+    """Return monthly hazards, given the probability `yearly[a]` from exact age `first_knot + a`.
 
     Weddings that would come before `min_age` fall in what is left of their year, or in the next.
     """
@@ -150,7 +160,7 @@ def first_marriage(yearly: Floats, first_knot: float, min_age: int) -> Floats:
 
 
 def remarriage(rate: float, min_age: int) -> Floats:
-    """A divorced woman's monthly hazards, from her yearly rate while she is young."""
+    """Return a divorced woman's monthly hazards, from her yearly rate while she is young."""
     ages = np.arange(MONTHS) / 12
     halvings = np.maximum(ages - _REMARRIAGE_FALLS_FROM, 0) / _REMARRIAGE_HALVES_IN
     return np.asarray(rate / 12 * 0.5**halvings * (ages >= min_age))

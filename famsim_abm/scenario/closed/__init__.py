@@ -1,1 +1,1 @@
-"""Resolving a scenario of the closed model."""
+"""This package resolves a scenario of the closed model, and makes its first circles."""

@@ -1,4 +1,4 @@
-"""The circles that a closed run begins with, and the copies that `scale_to` makes of them."""
+"""This module makes the circles that a closed run begins with, and their copies for `scale_to`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +24,8 @@ from famsim_abm.scenario.plan import Circles, Founders, Plan, StableStart
 
 @dataclass(frozen=True)
 class CircleStart:
+    """This says how one circle begins."""
+
     number: int
     circle_count: int
     persons: int  # roughly, where they are still to be resampled
@@ -34,7 +36,7 @@ class CircleStart:
 
 @dataclass(frozen=True)
 class _Starts(Sequence[CircleStart]):
-    """Circles' starts, which are made only when asked for, since there may be millions."""
+    """This sequence makes each circle's start only when asked, since there may be millions."""
 
     _count: int
     _make: Callable[[int], CircleStart]
@@ -143,7 +145,7 @@ def _resampled(resampling: Resampling, seed: int, count: int, number: int) -> Po
 
 
 def _prepared(plan: Plan) -> Population:
-    """With the plan's year and groups, and every woman's ranks."""
+    """Return the starting population with the plan's year and groups, and every woman's ranks."""
     start = plan.start
     if isinstance(start, Founders):
         start = founding_couples(start.couples, plan.first_year, start.husband_age, start.wife_age)

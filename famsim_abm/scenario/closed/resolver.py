@@ -1,20 +1,20 @@
-"""The closed model's periods, start and circles."""
+"""This module resolves a scenario of the closed model: its periods, its start and its circles."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from famsim_abm.rates.closed.birth_levels import Solved
+from famsim_abm.rates.closed.births import SolvedBirths
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.projection import intrinsic_growth, stable_population
 from famsim_abm.rates.closed.regime import ClosedRegime
 from famsim_abm.rates.closed.statuses import changes_under
 from famsim_abm.rules.tables import StablePopulation
 from famsim_abm.scenario import stated_rates
-from famsim_abm.scenario.closed import moves
 from famsim_abm.scenario.closed import stated_rates as births
 from famsim_abm.scenario.closed import stated_rates as monthly
+from famsim_abm.scenario.closed import stated_rates as moves
 from famsim_abm.scenario.closed import stated_rates as unions
 from famsim_abm.scenario.expected import StatusHistory
 from famsim_abm.scenario.plan import Circles, Period, StableStart, Start
@@ -25,6 +25,8 @@ from famsim_abm.settings import RateSettings, ScenarioSettings
 
 
 class ClosedResolver(Resolver):
+    """This resolver solves the closed model's monthly hazards."""
+
     def __init__(self, settings: ScenarioSettings, raw: Mapping[str, Any], source: Source) -> None:
         super().__init__(settings, raw, source)
         self._statuses = {
@@ -130,7 +132,7 @@ class ClosedResolver(Resolver):
             self._union_misses += [(miss, ages + where) for miss, ages in in_union.misses(shares)]
         with of("fertility"):
             table, interval = by_month.get("fertility"), rates.fertility.interval_months
-            stated = Solved(table.of_birth(group, interval), table.label) if table else None
+            stated = SolvedBirths(table.of_birth(group, interval), table.label) if table else None
             fertility = births.births_from(
                 rates.fertility, fertility_in_file, course, groups, self.note, stated
             )
@@ -157,7 +159,7 @@ class ClosedResolver(Resolver):
         return regime
 
     def _share_of_migrants(self, number: int, group: str) -> float:
-        """Numbers that are stated for all groups together are split between them."""
+        """Return a group's part of the numbers of migrants, if all groups share one statement."""
         if not group:
             return 1 / max(len(self.shares), 1)
         own = [self.raw["groups"][group]]

@@ -1,5 +1,6 @@
-"""From one period's settings to the closed model's marriage, divorce, fertility and moves."""
+"""This module turns one period's settings into the closed model's unions, births and moves."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cache
@@ -9,36 +10,47 @@ from pathlib import Path
 import numpy as np
 
 from famsim_abm import files
-from famsim_abm.core.codes import AGES, MALE, GroupFrom, PartnerChoice
-from famsim_abm.core.errors import InputError
+from famsim_abm.core.codes import AGES, MALE, GroupFrom, MaritalStatus, PartnerChoice, Sex
+from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.files.rates.source import Fertility as FertilityInFile
 from famsim_abm.rates import marriage
-from famsim_abm.rates.closed import birth_levels
-from famsim_abm.rates.closed.birth_levels import Solved
-from famsim_abm.rates.closed.births import Births, InheritedMultiplier, Spacing
+from famsim_abm.rates.closed import births
+from famsim_abm.rates.closed.births import Births, InheritedMultiplier, SolvedBirths, Spacing
 from famsim_abm.rates.closed.deaths import Deaths
 from famsim_abm.rates.closed.in_union import InUnion, hazards_to_follow
-from famsim_abm.rates.closed.migration import GroupMoves
+from famsim_abm.rates.closed.migration import GroupMoves, Migration
 from famsim_abm.rates.closed.monthly import MonthlyRates
-from famsim_abm.rates.closed.statuses import Course, Shares, changes_under
+from famsim_abm.rates.closed.regime import ClosedRegime
+from famsim_abm.rates.closed.statuses import Shares, StatusCourse, changes_under
 from famsim_abm.rates.closed.unions import Divorce, Market, Unions, first_marriage, remarriage
 from famsim_abm.rates.fertility import Childbearing, PaperCurve, curve_for_tmfr
 from famsim_abm.rates.schedule import AgeSchedule
+from famsim_abm.rules.closed.moves import MOVES, ceilings_of_moving
 from famsim_abm.rules.hazard import MONTHS, NO_HAZARD, Hazard
 from famsim_abm.scenario import stated_rates
-from famsim_abm.scenario import stated_rates as stated
-from famsim_abm.scenario.closed.moves import group_number
 from famsim_abm.scenario.expected import StatusHistory
 from famsim_abm.scenario.rate_sources import RateSources
 from famsim_abm.scenario.stated_rates import Note
 from famsim_abm.settings import RateSettings
 from famsim_abm.settings.births_and_deaths import FertilitySettings
+from famsim_abm.settings.households import (
+    GroupMoveSettings,
+    MigrantsSettings,
+    MigrationSettings,
+)
 from famsim_abm.settings.unions import DivorceSettings, MarriageSettings
 
-# From one period's settings to the closed model's marriage and divorce.
-
-
 _MISS_WORTH_NOTING = 0.01  # of the women of an age group
+_DELAY_WORTH_NOTING = 0.01  # of births
+# The rates that a monthly table can state, and the settings that it then leaves idle.
+_IDLE_BESIDE = {
+    "mortality": ("family",),
+    "fertility": ("unmarried", "min_age", "max_age", "max_pf"),
+    "marriage": ("remarriage", "widow_factor", "max_age"),
+    "divorce": (),
+    "group_moves": (),
+}
+_ROUNDING = 1e-9
 
 
 def market_from(settings: MarriageSettings) -> Market:
@@ -89,7 +101,11 @@ def unions_following(
     divorce: Divorce,
     history: StatusHistory,
 ) -> Unions:
-    """At the table's ages the single and the divorced marry alike. Later nobody first marries."""
+    """Return the hazards of marriage that follow proportions in union.
+
+    At the table's ages the single and the divorced marry alike. At later ages nobody marries for
+    the first time.
+    """
     market, youngest, widows = market_from(settings), settings.min_age, settings.widow_factor
     later = remarriage(settings.remarriage, max(asked.end_age, youngest))
     # Divorce by duration depends at each age on when women married, and so takes a few rounds.
@@ -109,7 +125,7 @@ def unions_following(
 
 
 def notes_on_misses(misses: list[tuple[float, str]]) -> Iterator[str]:
-    """Each miss is the share in union less the one asked for, and its ages in words."""
+    """Yield notes on the worst misses, each a share in union less that asked, and its ages."""
     for sign, word, cause in (
         (
             +1,
@@ -127,7 +143,7 @@ def notes_on_misses(misses: list[tuple[float, str]]) -> Iterator[str]:
 
 
 def divorce_from(settings: DivorceSettings) -> Divorce:
-    """The whole risk is the wife's. The last group of durations holds for all longer ones."""
+    """Return the hazards of divorce. The wife runs the whole risk, and the last rate holds on."""
     if settings.by_duration is None:
         yearly, source = np.full(AGES + 1, settings.rate), f"{settings.rate:g} a year"
     else:
@@ -142,22 +158,16 @@ def divorce_from(settings: DivorceSettings) -> Divorce:
     return Divorce((NO_HAZARD, Hazard.of_years(yearly, settings.by_duration is not None)), source)
 
 
-# From one period's settings to the closed model's fertility.
-
-
-_DELAY_WORTH_NOTING = 0.01  # of births
-
-
 def births_from(
     settings: FertilitySettings,
     from_file: FertilityInFile | None,
-    course: Course,
+    course: StatusCourse,
     groups: list[str],
     note: Note,
-    monthly: Solved | None = None,
+    monthly: SolvedBirths | None = None,
 ) -> Births:
-    """`course` has the shares of women who are married in the period."""
-    spacing = Spacing(settings.interval_months, stated.spread(settings), settings.unmarried)
+    """Solve a period's fertility for the shares of married women that `course` has."""
+    spacing = Spacing(settings.interval_months, stated_rates.spread(settings), settings.unmarried)
     if monthly:
         solved, tfr, spacing = monthly, None, replace(spacing, unmarried=0.0)
     else:
@@ -173,7 +183,7 @@ def births_from(
     return Births(
         solved.hazards,
         spacing,
-        stated.share_boys(settings, from_file),
+        stated_rates.share_boys(settings, from_file),
         solved.source,
         asked_tfr=tfr,
         inherited_multiplier=InheritedMultiplier(**inherited.model_dump()) if inherited else None,
@@ -188,43 +198,43 @@ def _solved(
     settings: FertilitySettings,
     from_file: FertilityInFile | None,
     spacing: Spacing,
-    course: Course,
+    course: StatusCourse,
     note: Note,
-) -> tuple[Solved, float | None]:
-    """The hazards, and the TFR if that is what they were solved for."""
+) -> tuple[SolvedBirths, float | None]:
+    """Return the hazards of birth, and the TFR if that is what they were solved for."""
     tmfr, tfr = settings.tmfr, settings.tfr
-    if pattern := stated.stated_rates(settings, from_file):
+    if pattern := stated_rates.stated_birth_rates(settings, from_file):
         rates, per, source = pattern
-        total = float(stated.at_fertile_ages(rates.by_single_year(), settings).sum())
-        ages = stated.fertile_ages(settings, range(AGES))
+        total = float(stated_rates.at_fertile_ages(rates.by_single_year(), settings).sum())
+        ages = stated_rates.fertile_ages(settings, range(AGES))
         if tfr is not None or (tmfr is None and per == "woman"):
             tfr = total if tfr is None else tfr
-            solved = birth_levels.for_tfr(tfr, rates, per, ages, spacing, course)
+            solved = births.for_tfr(tfr, rates, per, ages, spacing, course)
         else:
-            rates = birth_levels.per_wife(rates, course) if per == "woman" else rates
+            rates = births.per_wife(rates, course) if per == "woman" else rates
             tmfr = total if tmfr is None else tmfr
-            solved = birth_levels.for_rates_per_wife(rates, ages, tmfr, spacing)
+            solved = births.for_rates_per_wife(rates, ages, tmfr, spacing)
         return solved._replace(source=source), tfr
 
-    curve = stated.paper_curve(settings)
+    curve = stated_rates.paper_curve(settings)
     if from_file or tfr is not None:
         tfr = from_file.total if from_file else tfr or 0.0
         has_own_curve = bool({"aa", "bb", "cc"} & settings.model_fields_set)
         own = _without_parity(curve) if has_own_curve else None
-        solved = birth_levels.for_tfr(tfr, own, "wife", curve.ages, spacing, course)
+        solved = births.for_tfr(tfr, own, "wife", curve.ages, spacing, course)
         sources = [from_file.label if from_file else "", solved.source or "FAMSIM curve, pf 0"]
         return solved._replace(source=", ".join(filter(None, sources))), tfr
 
     if settings.pf is not None:
         curve, factor = replace(curve, pf=settings.pf), 1.0
     else:
-        tmfr = stated.papers_tmfr(note) if tmfr is None else tmfr
+        tmfr = stated_rates.papers_tmfr(note) if tmfr is None else tmfr
         childbearing = Childbearing(spread=spacing.spread)
         try:
             curve, factor = curve_for_tmfr(tmfr, curve, childbearing, settings.max_pf)
         except InputError:
             factor = 1.0  # beyond the open model's reach, which a shorter interval may not be
-    solved = birth_levels.for_paper_curve(curve, factor, tmfr, spacing)
+    solved = births.for_paper_curve(curve, factor, tmfr, spacing)
     return solved._replace(source=f"FAMSIM curve, pf {curve.pf:.4g}"), None
 
 
@@ -233,20 +243,9 @@ def _without_parity(curve: PaperCurve) -> AgeSchedule:
     return AgeSchedule(tuple(range(AGES + 1)), tuple((yearly / (1 + yearly)).tolist()))
 
 
-# The rates that a scenario states by `monthly = "file.csv"`.
-
-
-# The rates that can be stated so, and their settings that a monthly table leaves nothing to.
-_IDLE_BESIDE = {
-    "mortality": ("family",),
-    "fertility": ("unmarried", "min_age", "max_age", "max_pf"),
-    "marriage": ("remarriage", "widow_factor", "max_age"),
-    "divorce": (),
-    "group_moves": (),
-}
-
-
 class MonthlySources:
+    """This reads, once each, the files that a scenario names by `monthly = "file.csv"`."""
+
     def __init__(self, groups: tuple[str, ...], note: Note) -> None:
         self._note = note
         self._read = cache(
@@ -290,3 +289,86 @@ def group_moves_from_monthly(
         raise InputError("moves between groups need [groups]")
     hazards = rates.of_moves(group, tuple(groups))
     return GroupMoves(hazards, family_follows, rates.label) if hazards else GroupMoves()
+
+
+def check_residence(regime: ClosedRegime) -> None:
+    """Refuse settings of residence whose shares of one draw add up to more than the whole."""
+    settings = regime.settings.residence
+    if (total := settings.with_his_parents + settings.with_her_parents) > 1 + _ROUNDING:
+        unstated = f"; with_his_parents is {settings.with_his_parents:g} unless you state it"
+        raise InputError(
+            f"with_his_parents and with_her_parents add up to {total:g}, and cannot be more than 1"
+            + unstated * ("with_his_parents" not in settings.model_fields_set)
+        )
+    ceilings = ceilings_of_moving(regime.move_rates)
+    if ceilings.max() > 1 + _ROUNDING:
+        status, age = np.unravel_index(ceilings.argmax(), ceilings.shape)
+        names = sorted(
+            move.name
+            for move, rate in zip(MOVES, regime.move_rates, strict=True)
+            if rate and status in move.statuses and age in move.ages
+        )
+        raise InputError(
+            f"{' and '.join(names)} add up to {ceilings.max():g}, and cannot be more than 1"
+        )
+
+
+def group_number(name: str, groups: list[str]) -> int:
+    if name not in groups:
+        raise InputError(f"there is no group {name!r} under [groups]. {suggest(name, groups)}")
+    return groups.index(name)
+
+
+def group_moves_from(settings: GroupMoveSettings, groups: list[str], own: str) -> GroupMoves:
+    """Return the hazards of leaving the group `own`.
+
+    A rate of moving to one's own group is no move, so all groups can share one statement.
+    """
+    if settings.to and not own:
+        raise InputError("moves between groups need [groups]")
+    rates = np.zeros(len(groups))
+    for name, rate in settings.to.items():
+        rates[group_number(name, groups)] = rate * (name != own)
+    if not rates.any():
+        return GroupMoves()
+    hazards = tuple(Hazard.of_years(np.full(AGES + 1, rate)) for rate in rates)
+    listed = (f"{rate:g} to {name}" for name, rate in zip(groups, rates, strict=True) if rate)
+    return GroupMoves(
+        ((hazards,) * len(MaritalStatus),) * len(Sex),
+        settings.family_follows,
+        f"yearly {', '.join(listed)}",
+    )
+
+
+def migration_from(
+    settings: MigrationSettings, sources: RateSources, year: int, note: Note
+) -> Migration:
+    if from_file := sources.migration(settings, year):
+        return from_file.times(settings.scale)
+    is_rate = settings.net_rate is not None
+    stated = settings.net_rate if is_rate else settings.net
+    if settings.net_by_year is not None:
+        stated = _in_year(settings.net_by_year, year)
+    if not isinstance(stated, MigrantsSettings):
+        return Migration.of_everybody(stated or 0.0, is_rate).times(settings.scale)
+    schedules = {
+        Sex[sex.upper()]: files.rate_files.groups_from_labels(by_age)
+        for sex, by_age in stated.model_dump(exclude_none=True).items()
+    }
+    if is_rate and any(abs(rate) > 1 for own in schedules.values() for rate in own.values):
+        raise InputError("a net_rate is per person and year, from -1 to 1; for numbers, use net")
+    return Migration.by_age_and_sex(schedules, is_rate, "", note).times(settings.scale)
+
+
+def _in_year(by_years: dict[str, float], year: int) -> float:
+    """Years that are not named have no migration."""
+    found = []
+    for label in by_years:
+        match = re.fullmatch(r" *([0-9]{1,4})(?: *[-\u2013] *([0-9]{1,4}))? *", label)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f'{label!r} is not a year or years, such as "1950" or "1950-1954"')
+        if int(match[1]) <= year <= int(match[2] or match[1]):
+            found.append(label)
+    if found[1:]:
+        raise InputError(f"{found[0]!r} and {found[1]!r} both include {year}")
+    return by_years[found[0]] if found else 0.0

@@ -1,4 +1,4 @@
-"""The bundled scenarios. Each is a file here, or such a file with some settings changed."""
+"""Each bundled scenario is a file here, or such a file with some settings changed."""
 
 from itertools import product
 from pathlib import Path
@@ -91,7 +91,7 @@ NAMES = tuple(_RECIPES)
 
 
 def recipe(name: str) -> tuple[Path, dict[str, Any]]:
-    """A preset's file, and the settings to change in it."""
+    """Return a preset's file, and the settings to change in it."""
     if name not in NAMES:
         raise InputError(f"there is no preset {name!r}. {suggest(name, NAMES)}")
     stem, changes = _RECIPES[name]

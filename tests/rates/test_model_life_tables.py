@@ -8,7 +8,7 @@ from famsim_abm import Scenario, run
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.measures import genealogy_rates, recovered_rates
-from famsim_abm.rates.coale_demeny import FAMILIES, model_life_table
+from famsim_abm.rates.mortality import FAMILIES, model_life_table
 
 
 @pytest.mark.parametrize(("lowest", "highest", "tolerance"), [(25, 65, 0.0025), (75, 75, 0.017)])
