@@ -20,7 +20,9 @@ import typer
 import famsim_abm
 from famsim_abm.cli.app import _build_app
 from famsim_abm.scenario.presets import NAMES as PRESETS
-from famsim_abm.scenario.settings import ScenarioSettings
+
+# By the path that every release answers to.
+ScenarioSettings = import_module("famsim_abm.scenario.settings").ScenarioSettings
 
 # Those with an `__all__`, then modules whose code has moved since a release.
 PACKAGES = [
