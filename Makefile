@@ -31,9 +31,9 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.docs
 	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
-# The tables of docs/scenario.md, from the fields in famsim_abm/settings/. A test compares them.
+# The manual's tables of settings and of measures, from their declarations. A test compares them.
 reference: $(VENV)/.core
-	$(BIN)/python -m docs.tools.settings_reference
+	$(BIN)/python -m docs.tools.reference
 
 # The task pages' pictures, from the examples on those pages.
 pictures: $(VENV)/.core

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from docs.tools import settings_reference
+from docs.tools import reference
 from docs.tools.examples import RUNNABLE, blocks, run_example
 from docs.tools.pictures import FIGURES
 from famsim_abm.settings import DECLARED
@@ -98,7 +98,8 @@ def test_a_task_page_has_a_small_picture(page):
     assert (ROOT / "docs" / "images" / f"{page}.png").stat().st_size < 100_000
 
 
-def test_the_reference_of_settings_is_what_their_fields_say():
-    page = settings_reference.PAGE.read_text("utf-8")
-    assert page == settings_reference.with_tables(page), "run `make reference`"
+def test_the_tables_of_settings_and_measures_are_what_the_code_declares():
+    for page, fresh in reference.fresh_pages().items():
+        assert page.read_text("utf-8") == fresh, "run `make reference`"
+    page = (ROOT / "docs" / "scenario.md").read_text("utf-8")
     assert [key for key, each in DECLARED.items() if not re.search(rf"\b{each.name}\b", page)] == []

@@ -1,38 +1,26 @@
-"""This makes the tables of docs/scenario.md from the settings. `make reference` writes them."""
+"""This makes the tables of docs/scenario.md from the settings, for `reference.py`."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 from famsim_abm.scenario.scenario_files import toml_value
 from famsim_abm.settings import DECLARED, RATES, Setting
 from famsim_abm.settings.births_and_deaths import SharedRuleSettings
 from famsim_abm.settings.declaration import FromFile, range_in_words
 
-PAGE = Path(__file__).parents[1] / "scenario.md"
-_TABLE = re.compile(r"(<!-- settings: (\w+) -->\n).*?(<!-- end of settings -->)", re.S)
 _ONE_OF_MANY = {"period": ".N.", "groups": ".NAME."}
 _TOO_LARGE_TO_MATTER = 10**6
 
 
-def with_tables(page: str) -> str:
-    """Return the page with a fresh table between each pair of its marks."""
-    tables = defaultdict[str, dict[str, str]](dict)
+def tables() -> dict[str, list[str]]:
+    """Return each table's lines, which are its headings and then its rows."""
+    rows = defaultdict[str, dict[str, str]](dict)
     for setting in filter(_has_a_row, DECLARED.values()):
         table, key = _place(setting)
-        tables[table].setdefault(key, _row(setting, key, table))
-    if differing := tables.keys() ^ {mark[2] for mark in _TABLE.finditer(page)}:
-        raise ValueError(
-            f"{PAGE.name} needs one pair of marks for each table of settings, and no others: "
-            f"<!-- settings: {min(differing)} --> and <!-- end of settings -->"
-        )
-
-    def fresh(mark: re.Match[str]) -> str:
-        head = "", "| Key | Default | Values | Meaning |", "|---|---|---|---|"
-        return mark[1] + "\n".join([*head, *tables[mark[2]].values(), "", mark[3]])
-
-    return _TABLE.sub(fresh, page)
+        rows[table].setdefault(key, _row(setting, key, table))
+    head = "| Key | Default | Values | Meaning |"
+    return {table: [head, *by_key.values()] for table, by_key in rows.items()}
 
 
 def _has_a_row(setting: Setting) -> bool:
@@ -102,7 +90,3 @@ def _sentences(setting: Setting, table: str) -> Iterator[str]:
 
 def _with_keys_as_code(words: str) -> str:
     return re.sub(r'\w+ = "\w+"|\w+[._][\w.]+', r"`\g<0>`", words)
-
-
-if __name__ == "__main__":
-    PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")

@@ -466,7 +466,10 @@ UN_MEASURES = Catalogue(  # they are named as in the UN's database
     _size_class("size_2_3", "2-3"),
     _size_class("size_4_5", "4-5"),
     _size_class("size_6plus", "6 or more"),
-    *(UnMeasure(name, "with that many members", [name]) for name in UN_SIZES[1:]),
+    *(
+        UnMeasure(name, "with exactly that many members, or in the last, 11 or more", [name])
+        for name in UN_SIZES[1:]
+    ),
     *_classes(UN_TYPES),
     UnMeasure("single_parent", "`single_mother` and `single_father` together", _SINGLE_PARENTS),
     UnMeasure(
