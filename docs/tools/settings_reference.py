@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from famsim_abm.scenario.scenario_files import toml_value
+from famsim_abm.scenario.scenario_files import example_text, toml_value
 from famsim_abm.settings import DECLARED, RATES, Setting
 from famsim_abm.settings.births_and_deaths import SharedRuleSettings
-from famsim_abm.settings.declaration import FromFile, range_in_words
+from famsim_abm.settings.declaration import FromFile, Monthly, range_in_words
 
 _ONE_OF_MANY = {"period": ".N.", "groups": ".NAME."}
 _TOO_LARGE_TO_MATTER = 10**6
@@ -16,7 +16,10 @@ _TOO_LARGE_TO_MATTER = 10**6
 def tables() -> dict[str, list[str]]:
     """Return each table's lines, which are its headings and then its rows."""
     rows = defaultdict[str, dict[str, str]](dict)
-    for setting in filter(_has_a_row, DECLARED.values()):
+    # What only reading a monthly table or choosing from a file needs comes last in its table.
+    last = {*Monthly.model_fields, *FromFile.model_fields}
+    listed = filter(_has_a_row, DECLARED.values())
+    for setting in sorted(listed, key=lambda s: s.name in last and s.path[0] in RATES):
         table, key = _place(setting)
         rows[table].setdefault(key, _row(setting, key, table))
     head = "| Key | Default | Values | Meaning |"
@@ -68,8 +71,8 @@ def _values(setting: Setting) -> str:
     if setting.plain_type is bool:
         return "true, false"
     limits = {name: n for name, n in setting.limits.items() if abs(n) < _TOO_LARGE_TO_MATTER}
-    span = range_in_words(limits).removeprefix("from ")
-    return ", ".join(filter(None, [span, setting.about.unit]))
+    span = re.sub(r"^at least (\S+)$", r"\1 or more", range_in_words(limits)).removeprefix("from ")
+    return " ".join(filter(None, [span, setting.about.unit]))
 
 
 def _sentences(setting: Setting, table: str) -> Iterator[str]:
@@ -80,13 +83,14 @@ def _sentences(setting: Setting, table: str) -> Iterator[str]:
     yield setting.description
     if about.counts:
         conditions = " and ".join(condition.words for condition in about.counts)
-        yield f"It counts only {_with_keys_as_code(conditions)}."
+        subject = next((f"{each.where} it" for each in about.counts if each.where), "It")
+        yield _with_keys_as_code(f"{subject} counts only {conditions}.")
     if isinstance(about.example, dict):
-        yield f"For example, `{toml_value(about.example)}`."
-    fields = setting.section.model_fields.keys() - FromFile.model_fields.keys()
+        yield f"For example, `{example_text(about.example)}`."
+    fields = setting.section.model_fields.keys() - {*FromFile.model_fields, "monthly"}
     if table != "files" and (rivals := sorted(setting.section.rivals_of(setting.name) & fields)):
         yield f"*Not with* {', '.join(map(_shown, rivals))}."
 
 
 def _with_keys_as_code(words: str) -> str:
-    return re.sub(r'\w+ = "\w+"|\w+[._][\w.]+', r"`\g<0>`", words)
+    return re.sub(r'\w+ = "\w+"|\w+[._][\w.]*\w', r"`\g<0>`", words)

@@ -10,7 +10,7 @@ from famsim_abm.scenario.open_resolver import cautions
 from famsim_abm.scenario.plan import Plan
 from famsim_abm.scenario.resources import projected_growth
 from famsim_abm.scenario.scenario import Scenario
-from famsim_abm.scenario.scenario_files import toml_value
+from famsim_abm.scenario.scenario_files import example_text, toml_value
 from famsim_abm.settings import RATE_SETTINGS, Setting
 
 _MORE_SETTINGS = """\
@@ -93,7 +93,7 @@ def _example(setting: Setting) -> str:
     rate, *keys = setting.path
     if len(keys) != 1:
         return ""
-    statement = f"{rate} = {toml_value({setting.name: setting.about.example})}"
+    statement = f"{rate} = {example_text({setting.name: setting.about.example})}"
     return f"#   {statement:<44}  # {', '.join(filter(None, [setting.label, setting.about.unit]))}"
 
 

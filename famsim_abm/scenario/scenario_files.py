@@ -1,6 +1,7 @@
 """This module writes a scenario as TOML, and finds the other files that a scenario names."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -41,6 +42,11 @@ def toml_value(value: Any) -> str:
     if isinstance(value, str):
         return '"' + "".join(map(_escaped, value)) + '"'
     return repr(value).lower()
+
+
+def example_text(value: Any) -> str:
+    """Return a value as TOML, with quotes around ages and years as the manual writes them."""
+    return re.sub(r"(?<= )(\d[\d-]*) =", r'"\1" =', toml_value(value))
 
 
 def _escaped(character: str) -> str:

@@ -9,9 +9,11 @@ calibrated if it is a float, and reaches the rules on both engines. So a new one
 field, and the rule that reads it:
 
     class ResidenceSettings(SettingsTable):
-        rejoins_from: Age = setting(60, "Age of rejoining", "The age from which ...", unit="years")
+        rejoins_from: Age = setting(60, "Age of rejoining", "From this age ...", unit="years")
 
     person.age >= person.rate_tables.settings.residence.rejoins_from
+
+`declaration.About` lists what else a field can say, such as that only one model has the setting.
 """
 
 from typing import Any

@@ -39,14 +39,14 @@ class MortalitySettings(FromFile, Monthly):
     family: Annotated[Literal["west", "north", "south", "east"], AnyCase] = setting(
         "west",
         "Model life table",
-        "The Coale-Demeny family that gives deaths their pattern by age.",
+        "This family of Coale and Demeny's life tables gives deaths their pattern by age.",
         counts=(Only("where mortality is given as e0"),),
         solved=True,
     )
     e0_male: _LifeExpectancy | None = setting(
         None,
         "Men's life expectancy",
-        "Men's life expectancy at birth.",
+        "This is men's life expectancy at birth.",
         unit="years",
         if_unstated="33",
         fit=Fitting(3, usual=50),
@@ -54,7 +54,7 @@ class MortalitySettings(FromFile, Monthly):
     e0_female: _LifeExpectancy | None = setting(
         None,
         "Women's life expectancy",
-        "Women's life expectancy at birth.",
+        "This is women's life expectancy at birth.",
         unit="years",
         if_unstated="32",
         fit=Fitting(3, usual=50),
@@ -62,8 +62,8 @@ class MortalitySettings(FromFile, Monthly):
     table: FileName | Annotated[list[FileName], Field(min_length=1, max_length=2)] | None = setting(
         None,
         "Life tables from a file",
-        "A [file](rate-files.md) of life tables or life expectancies, or a list of two files, one "
-        "for each sex.",
+        "This is a [file](rate-files.md) of life tables or life expectancies, or a list of two "
+        "files, one for each sex.",
         example="life_table.csv",
     )
 
@@ -74,29 +74,35 @@ class CurveSettings(FromFile):
     rates: AgeTable | None = setting(
         None,
         "Rates to fit",
-        "The birth rates to which the curve is fitted, given as for `table`.",
+        "The curve is fitted to these birth rates, which are given as for `table`.",
         if_unstated="rural India's in 1971",
     )
     per: _Per | None = setting(
         None,
         "Rates to fit are per",
-        "Whether the rates count all women or only wives. It is needed unless the file says so.",
+        "This says whether the rates count all women or only wives. It is needed unless the file "
+        "says so.",
     )
-    degree: int = setting(4, "Degree of the curve", "The degree of the polynomial.", ge=3, le=6)
+    degree: int = setting(
+        4, "Degree of the curve", "This is the degree of the polynomial.", ge=3, le=6
+    )
     start_age: float | None = setting(
         None,
         "Start of the curve",
-        "The age at which the curve starts.",
+        "The curve starts at this age.",
         unit="years",
         if_unstated="the one that fits best",
     )
     criterion: Annotated[Literal["ratio", "direct"], AnyCase] = setting(
-        "ratio", "Criterion of fit", "[How the curve is fitted](fertility-curves.md#the-curves)."
+        "ratio",
+        "Criterion of fit",
+        "This says [how the curve is fitted](fertility-curves.md#the-curves).",
     )
     cut_at_zero: bool = setting(
         False,
         "Cut the curve at zero",
-        "Whether the curve ends where it turns negative. Otherwise such a curve is refused.",
+        "This says whether the curve ends where it turns negative. Otherwise such a curve is "
+        "refused.",
     )
 
 
@@ -106,17 +112,18 @@ class InheritedMultiplierSettings(SettingsTable):
     used: bool = setting(
         True,
         "Multipliers are used",
-        "Whether a woman's multiplier changes her fertility. This is SOCSIM's `hetfert`.",
+        "This says whether a woman's multiplier changes her fertility. This is SOCSIM's `hetfert`.",
     )
     mothers_share: Share = setting(
         0.0,
         "Mother's share",
-        "The weight of the mother's multiplier in her daughter's. This is SOCSIM's `alpha`.",
+        "This is the weight of the mother's multiplier in her daughter's. This is SOCSIM's "
+        "`alpha`.",
     )
     exponent: float = setting(
         1.0,
         "Multipliers' exponent",
-        "The power to which a daughter's multiplier is raised, as a share of the largest. "
+        "This is the power to which a daughter's multiplier is raised, as a share of the largest. "
         "This is SOCSIM's `betaT`.",
         ge=0,
         le=10,
@@ -142,8 +149,8 @@ class FertilitySettings(FromFile, Monthly):
     tmfr: Annotated[float, Field(ge=0)] | None = setting(
         None,
         "Fertility (TMFR)",
-        "The total marital fertility rate, which is the births to a woman who is married at all "
-        "ages of childbearing. Up to about 18 can be reached.",
+        "This is the total marital fertility rate, which is the births to a woman who is married "
+        "at all ages of childbearing. Up to about 18 can be reached.",
         unit="births per wife",
         if_unstated="7.5",
         fit=Fitting(0.4, usual=7.5, high=20),
@@ -152,7 +159,7 @@ class FertilitySettings(FromFile, Monthly):
     tfr: Annotated[float, Field(ge=0, le=50)] | None = setting(
         None,
         "Fertility (TFR)",
-        "The total fertility rate, which counts all women, married or not.",
+        "This is the total fertility rate, which counts all women, married or not.",
         unit="births per woman",
         example=5.2,
         fit=Fitting(0.3, usual=5, high=20),
@@ -161,9 +168,9 @@ class FertilitySettings(FromFile, Monthly):
     aa: float = setting(
         -4.9014,
         "Births: level (aa)",
-        "The constant in [the paper's formula](model.md#2-birth), by which a wife of age `a` with "
-        "`n` children gives birth in a year with the probability "
-        "`exp(aa + bb a + cc a^2 + (1 - n) pf)`. A higher `aa` raises it at all ages alike.",
+        "This is the constant in [the paper's formula](model.md#2-birth), by which a wife of age "
+        "`a` with `n` children gives birth in a year with the probability `exp(aa + bb a + cc a^2 "
+        "+ (1 - n) pf)`. A higher `aa` raises it at all ages alike.",
         ge=-1000,
         le=1000,
         solved=True,
@@ -172,7 +179,8 @@ class FertilitySettings(FromFile, Monthly):
     bb: float = setting(
         0.384,
         "Births: rise with age (bb)",
-        "The coefficient of age in the paper's formula. A higher value moves births to later ages.",
+        "This is the coefficient of age in the paper's formula. A higher value moves births to "
+        "later ages.",
         ge=-100,
         le=100,
         solved=True,
@@ -181,8 +189,8 @@ class FertilitySettings(FromFile, Monthly):
     cc: float = setting(
         -0.008,
         "Births: fall with age (cc)",
-        "The coefficient of age squared in the paper's formula. A more negative value makes "
-        "fertility peak earlier and fall faster. The defaults put the peak at age 24.",
+        "This is the coefficient of age squared in the paper's formula. A more negative value "
+        "makes fertility peak earlier and fall faster. The defaults put the peak at age 24.",
         ge=-10,
         le=10,
         solved=True,
@@ -191,17 +199,17 @@ class FertilitySettings(FromFile, Monthly):
     pf: Annotated[float, Field(ge=-10, le=10)] | None = setting(
         None,
         "Parity constant (pf)",
-        "The parity constant in the paper's formula, which says how much each child that a wife "
-        "has borne lowers her chance of another. A higher value gives smaller families.",
+        "This is the parity constant in the paper's formula, which says how much each child that "
+        "a wife has borne lowers her chance of another. A higher value gives smaller families.",
         if_unstated="what gives the `tmfr` or `tfr`",
         fit=Fitting(0.04, usual=0.1, low=0, high=3),
     )
     max_pf: float = setting(
         3.0,
         "Highest parity constant",
-        "The highest `pf` that famsim may use to reach a `tmfr` or `tfr`. Beyond it, births are "
-        "lowered at all parities alike. A value of 0.2 "
-        "[avoids certain first births](model.md#two-warnings).",
+        "This is the highest `pf` that famsim may use to reach a `tmfr` or `tfr`. Beyond it, "
+        "births are lowered at all parities alike. A value of 0.2 [avoids certain first "
+        "births](model.md#two-warnings).",
         ge=0,
         le=3,
         counts=(Only("where the paper's formula would need a higher pf"),),
@@ -210,49 +218,49 @@ class FertilitySettings(FromFile, Monthly):
     table: AgeTable | None = setting(
         None,
         "Birth rates by age",
-        'Birth rates from a [file](rate-files.md#fertility), or by age group as in `{ "15-19" = '
-        '0.2, "20-24" = 0.3, ... }`.',
+        "These are birth rates from a [file](rate-files.md#fertility), or by age group as in `{ "
+        '"15-19" = 0.2, "20-24" = 0.3, ... }`.',
         unit="per year",
         example="marital_rates.csv",
     )
     per: _Per | None = setting(
         None,
         "Birth rates are per",
-        "Whether the rates of `table` count only wives or all women.",
+        "This says whether the rates of `table` count only wives or all women.",
         if_unstated="as the file says, or `wife`",
     )
     curve: CurveSettings | None = setting(
         None,
         "Fitted curve",
-        "A [polynomial](fertility-curves.md) that is fitted to rates by age, and whose shape "
-        "replaces the paper's. The level is the `tmfr` or `tfr` in force, or else the curve's own. "
-        "`curve = {}` fits rural India's rates of 1971.",
+        "This is a [polynomial](fertility-curves.md) that is fitted to rates by age, and whose "
+        "shape replaces the paper's. The level is the `tmfr` or `tfr` in force, or else the "
+        "curve's own. `curve = {}` fits rural India's rates of 1971.",
     )
     min_age: Age | None = setting(
         None,
         "Youngest age of childbearing",
-        "The first age of childbearing.",
+        "Women bear children from this age, which in the open model is their age on 1 January.",
         unit="years",
         if_unstated="15, or a table's own",
     )
     max_age: Age | None = setting(
         None,
         "Oldest age of childbearing",
-        "The last age of childbearing.",
+        "Women bear children up to this age, which in the open model is their age on 1 January.",
         unit="years",
         if_unstated="49, or a table's own",
     )
     boys_per_100_girls: Annotated[float, Field(ge=10, le=1000)] | None = setting(
         None,
         "Sex ratio at birth",
-        "The number of boys who are born for every 100 girls.",
+        "This is the number of boys who are born for every 100 girls.",
         if_unstated="the file's, or 106",
         fit=Fitting(5, usual=106),
     )
     share_boys: Share | None = setting(
         None,
         "Share of boys",
-        "The share of births that are boys.",
+        "This is the share of births that are boys.",
         only_in="closed",
         socsim=True,
         fit=Fitting(0.015, usual=0.515),
@@ -260,7 +268,7 @@ class FertilitySettings(FromFile, Monthly):
     rest_years: int = setting(
         1,
         "Rest after a birth",
-        "The time without a birth that follows each birth.",
+        "After each birth a wife has no other for this long.",
         unit="years",
         ge=0,
         le=5,
@@ -271,7 +279,7 @@ class FertilitySettings(FromFile, Monthly):
     infant_death_ends_rest: bool = setting(
         False,
         "Infant death ends the rest",
-        "Whether a newborn's death ends the mother's rest.",
+        "This says whether a newborn's death ends the mother's rest.",
         only_in="open",
         instead="interval_months holds after every birth",
         counts=(Only("where rest_years is above 0", lambda rates: rates.fertility.rest_years),),
@@ -280,8 +288,8 @@ class FertilitySettings(FromFile, Monthly):
     spread: float = setting(
         0.0,
         "Differences between women",
-        "How much [women differ](model.md#differences-between-women) in fertility. With 0 they "
-        "are all alike.",
+        "This says how much [women differ](model.md#differences-between-women) in fertility. With "
+        "0 they are all alike.",
         ge=0,
         le=1,
         solved=True,
@@ -290,7 +298,7 @@ class FertilitySettings(FromFile, Monthly):
     unmarried: Share = setting(
         0.0,
         "Births outside marriage",
-        "An unmarried woman's hazard of a birth, as a share of a wife's.",
+        "This is an unmarried woman's hazard of a birth, as a share of a wife's.",
         only_in="closed",
         solved=True,
         fit=Fitting(0.08),
@@ -298,7 +306,7 @@ class FertilitySettings(FromFile, Monthly):
     interval_months: int = setting(
         12,
         "Shortest birth interval",
-        "The shortest time from one birth to the next.",
+        "This is the shortest time from one birth to the next.",
         unit="months",
         ge=1,
         le=72,
@@ -308,7 +316,7 @@ class FertilitySettings(FromFile, Monthly):
     random_father: bool = setting(
         False,
         "Fathers outside marriage",
-        "Whether an unmarried woman's child is given a father, without a wedding.",
+        "This says whether an unmarried woman's child is given a father, without a wedding.",
         only_in="closed",
         socsim=True,
     )
@@ -325,7 +333,7 @@ class FertilitySettings(FromFile, Monthly):
     ] = setting(
         "mother",
         "A child's group is from",
-        "The parent whose group a child takes.",
+        "A child takes the group of this parent.",
         only_in="closed",
         counts=(WITH_GROUPS,),
         solved=True,
@@ -333,7 +341,7 @@ class FertilitySettings(FromFile, Monthly):
     childs_group: str | None = setting(
         None,
         "Children's group",
-        "The name of the one group into which all these children are born.",
+        "All children are born into the group of this name.",
         only_in="closed",
     )
 
@@ -375,7 +383,9 @@ class SharedRuleSettings(_RuleSettings):
     """A share of the couples follow this rule of a mix."""
 
     share: Share = setting(
-        REQUIRED, "Share of couples", "The share of couples who follow this rule of the mix."
+        REQUIRED,
+        "Share of couples",
+        "This is the share of couples who follow this rule of the mix.",
     )
 
 
@@ -387,5 +397,6 @@ class StoppingSettings(_RuleSettings):
     mix: Annotated[list[SharedRuleSettings], Field(min_length=1, max_length=20)] | None = setting(
         None,
         "Mix of stopping rules",
-        "A list of up to 20 rules, each with the keys above and its `share` of the couples.",
+        "This is a list of up to 20 rules, each with the keys above and its `share` of the "
+        "couples.",
     )

@@ -36,6 +36,7 @@ class Only(NamedTuple):
     words: str  # to follow "counts only"
     # Of one period's `RateSettings`. None where that depends on more, such as a file's contents.
     holds: Callable[[Any], object] | None = None
+    where: str = ""  # the case in which `words` tell the whole condition, if that is not always
 
 
 WITH_GROUPS = Only("where there are groups")
@@ -123,26 +124,29 @@ class FromFile(SettingsTable):
     year: Year | None = setting(
         None,
         "Year in the file",
-        "The [year whose rates are taken](rate-files.md#choosing-from-a-file) from a file that "
-        "has several. Without it, the rates follow the calendar.",
+        "This year's rates are [taken from a file](rate-files.md#choosing-from-a-file) that has "
+        "several years. Without it, the rates follow the calendar.",
     )
     country: str | int | None = setting(
-        None, "Country", "The name or code of the country, in a file that has several."
+        None, "Country", "This is the name or code of the country, in a file that has several."
     )
     sheet: _Name | int | Annotated[list[_Name | int], Field(min_length=1)] | None = setting(
-        None, "Sheet", "The name or number of a workbook's sheet, or a list of them."
+        None, "Sheet", "This is the name or number of a workbook's sheet, or a list of them."
     )
     columns: dict[str, _Cell] | None = setting(
         None,
         "Columns",
-        "The [file's names for its columns](rate-files.md#stating-what-famsim-would-guess), by "
-        'what they hold, as in `{ age = "Alter" }`.',
+        "These are the [file's names for its "
+        "columns](rate-files.md#stating-what-famsim-would-guess), by what they hold, as in `{ age "
+        '= "Alter" }`.',
     )
     rows: dict[str, _Cell | Annotated[list[_Cell], Field(min_length=1)]] | None = setting(
-        None, "Rows", 'The rows to keep, by the values in a column, as in `{ Area = "rural" }`.'
+        None,
+        "Rows",
+        'Only the rows with these values in a column are kept, as in `{ Area = "rural" }`.',
     )
     unit: str | None = setting(
-        None, "Unit", 'The unit of the file\'s figures, such as `"per 1,000"`.'
+        None, "Unit", 'This is the unit of the file\'s figures, such as `"per 1,000"`.'
     )
 
 
@@ -156,7 +160,7 @@ class Monthly(SettingsTable):
     monthly: FileName | None = setting(
         None,
         "Monthly rates",
-        "A [file of monthly rates](socsim-reference.md#tables-of-monthly-rates) by age or "
+        "This is a [file of monthly rates](socsim-reference.md#tables-of-monthly-rates) by age or "
         "duration, sex, marital status, parity and group.",
         only_in="closed",
     )

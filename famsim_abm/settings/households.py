@@ -47,18 +47,19 @@ class PartitionSettings(SettingsTable):
     heir: Annotated[Heir, AnyCase] = setting(
         "youngest",
         "Heir",
-        "The son who stays in his parents' household.",
+        "This son stays in his parents' household.",
         counts=_under("stem"),
         solved=True,
     )
     wait_for_first_child: bool = setting(
         False,
         "Stay until a first child",
-        "Whether a couple stays until its first birth.",
+        "This says whether a couple stays until its first birth.",
         counts=(
             Only(
                 "where partition.probability is above 0",
                 lambda rates: rates.partition.rule != "constant" or rates.partition.probability,
+                where="Under the constant rule",
             ),
         ),
         solved=True,
@@ -66,7 +67,7 @@ class PartitionSettings(SettingsTable):
     cpt: Annotated[float, Field(ge=-CPT_LIMIT, le=CPT_LIMIT)] | None = setting(
         None,
         "Curvature of partition (cpt)",
-        "The curvature of the yearly probability of splitting, as it rises from `apt` at "
+        "This is the curvature of the yearly probability of splitting, as it rises from `apt` at "
         "`base_size` to 1 at `certain_size`. With 0 it grows by the same factor with each member. "
         "A higher value keeps couples together longer.",
         if_unstated="-0.015",
@@ -76,8 +77,8 @@ class PartitionSettings(SettingsTable):
     nominal_critical_size: float | None = setting(
         None,
         "Partition: critical size",
-        "Another way to state `cpt`, as the mean size at which a household would split if it met "
-        "the probability once at each size. Sizes of 5 to about 20 can be reached.",
+        "This is another way to state `cpt`, as the mean size at which a household would split if "
+        "it met the probability once at each size. Sizes of 5 to about 20 can be reached.",
         unit="persons",
         example=12,
         counts=_under("shah"),
@@ -87,7 +88,8 @@ class PartitionSettings(SettingsTable):
     apt: float = setting(
         0.01,
         "Partition at the base size (apt)",
-        "The probability that a household of `base_size` splits, if it has several couples.",
+        "This is the probability that a household of `base_size` splits, if it has several "
+        "couples.",
         unit="per year",
         gt=0,
         le=1,
@@ -98,7 +100,7 @@ class PartitionSettings(SettingsTable):
     base_size: int = setting(
         4,
         "Base size",
-        "The size of a household at which the probability of splitting is `apt`.",
+        "This is the size of a household at which the probability of splitting is `apt`.",
         unit="persons",
         ge=1,
         le=100,
@@ -108,7 +110,7 @@ class PartitionSettings(SettingsTable):
     certain_size: int = setting(
         20,
         "Size of certain partition",
-        "The size from which a household with several couples is certain to split.",
+        "From this size on, a household with several couples is certain to split.",
         unit="persons",
         ge=5,
         le=1000,
@@ -118,7 +120,7 @@ class PartitionSettings(SettingsTable):
     probability: Share = setting(
         0.05,
         "Partition: chance",
-        "The probability that a junior couple or a lone mother leaves the household.",
+        "This is the probability that a junior couple or a lone mother leaves the household.",
         unit="per year",
         only_in="closed",
         counts=_under("constant"),
@@ -152,7 +154,7 @@ class ResidenceSettings(SettingsTable):
     with_his_parents: Share = setting(
         1.0,
         "With his parents",
-        "The share of new couples who join the husband's family.",
+        "This is the share of new couples who join the husband's family.",
         example=0.5,
         fit=Fitting(0.15),
         control=MainControl("with_his_parents"),
@@ -160,16 +162,16 @@ class ResidenceSettings(SettingsTable):
     with_her_parents: Share = setting(
         0.0,
         "With her parents",
-        "The share of new couples who join the wife's family. Together with `with_his_parents` it "
-        "is at most 1, and the other couples set up house.",
+        "This is the share of new couples who join the wife's family. Together with "
+        "`with_his_parents` it is at most 1, and the other couples set up house.",
         fit=Fitting(0.15),
         control=MainControl("with_her_parents"),
     )
     leave_home: Share = setting(
         0.0,
         "Leave home",
-        "The probability that an unmarried adult leaves to live alone. Together with `lodging` it "
-        "is at most 1.",
+        "This is the probability that an unmarried adult leaves to live alone. Together with "
+        "`lodging` it is at most 1.",
         unit="per year",
         example=0.05,
         fit=Fitting(0.015),
@@ -178,8 +180,8 @@ class ResidenceSettings(SettingsTable):
     lodging: Share = setting(
         0.0,
         "Lodging",
-        "The probability that a young single person joins another household, as a foster child, "
-        "a servant or a lodger.",
+        "This is the probability that a young single person joins another household, as a foster "
+        "child, a servant or a lodger.",
         unit="per year",
         fit=Fitting(0.015),
         control=MainControl("lodging"),
@@ -187,7 +189,7 @@ class ResidenceSettings(SettingsTable):
     lodging_with_kin: Share = setting(
         0.0,
         "Lodging with kin",
-        "The share of new lodgers who go to a relative, where there is one.",
+        "This is the share of new lodgers who go to a relative, where there is one.",
         counts=(Only("where residence.lodging is above 0", lambda rates: rates.residence.lodging),),
         fit=Fitting(0.25, usual=0.5),
         control=MainControl("lodging_with_kin"),
@@ -195,7 +197,7 @@ class ResidenceSettings(SettingsTable):
     rejoin: Share = setting(
         0.0,
         "Rejoin a child",
-        "The probability that an old person who lives alone joins a child.",
+        "This is the probability that an old person who lives alone joins a child.",
         unit="per year",
         fit=Fitting(0.08),
         control=MainControl("rejoin"),
@@ -206,10 +208,10 @@ class MigrantsSettings(SettingsTable):
     """Net migration is stated for each sex by age group."""
 
     male: dict[str, _NetNumber] | None = setting(
-        None, "Men's migration", "Men's net migration, by groups of age on 1 January."
+        None, "Men's migration", "This gives men's net migration by groups of age on 1 January."
     )
     female: dict[str, _NetNumber] | None = setting(
-        None, "Women's migration", "Women's net migration, by groups of age on 1 January."
+        None, "Women's migration", "This gives women's net migration by groups of age on 1 January."
     )
 
 
@@ -228,7 +230,7 @@ class MigrationSettings(FromFile):
     net_rate: Annotated[float, Field(ge=-1, le=1)] | MigrantsSettings | None = setting(
         None,
         "Net migration rate",
-        "Immigrants less emigrants, as a share of the population.",
+        "This is the number of immigrants less that of emigrants, as a share of the population.",
         unit="per year",
         example=0.002,
         fit=Fitting(0.003, usual=0, low=-0.1, high=0.1),
@@ -237,14 +239,14 @@ class MigrationSettings(FromFile):
     net: _NetNumber | MigrantsSettings | None = setting(
         None,
         "Net migrants",
-        "The number of immigrants less that of emigrants.",
+        "This is the number of immigrants less that of emigrants.",
         unit="persons per year",
         counts=(_IF_SCALED,),
     )
     net_by_year: dict[str, _NetNumber] | None = setting(
         None,
         "Net migrants by year",
-        "The numbers of net migrants in given years. Other years have none.",
+        "These are the numbers of net migrants in given years. Other years have none.",
         unit="persons per year",
         example={"1950": 200, "1951-1959": -50},
         counts=(_IF_SCALED,),
@@ -252,13 +254,14 @@ class MigrationSettings(FromFile):
     table: FileName | None = setting(
         None,
         "Migration from a file",
-        "A [file](rate-files.md#migration) of rates or numbers.",
+        "This is a [file](rate-files.md#migration) of rates or numbers.",
         counts=(_IF_SCALED,),
     )
     scale: float = setting(
         1.0,
         "Scale of migrants' numbers",
-        "A factor on the numbers of migrants, for a run that is only a sample of the population.",
+        "The numbers of migrants are multiplied by this, for a run that is only a sample of the "
+        "population.",
         ge=0,
         le=10**6,
         solved=True,
@@ -274,13 +277,13 @@ class GroupMoveSettings(Monthly):
     to: dict[str, Rate] = setting(
         {},
         "Moves to other groups",
-        "The rates of moving to other groups, by their names, as in `{ urban = 0.01 }`.",
+        "These are the rates of moving to other groups, by their names, as in `{ urban = 0.01 }`.",
         unit="per year",
     )
     family_follows: bool = setting(
         False,
         "Family follows a move",
-        "Whether the spouse goes along, with the wife's never-married children under 21.",
+        "This says whether the spouse goes along, with the wife's never-married children under 21.",
         counts=(
             Only(
                 "where people move between groups",

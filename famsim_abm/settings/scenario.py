@@ -40,27 +40,46 @@ _Persons = Annotated[int, Field(ge=1, le=10**11)]
 class RateSettings(SettingsTable):
     """These are all the settings that a period or a group can state."""
 
-    mortality: MortalitySettings = setting(MortalitySettings(), "Mortality", "When people die.")
-    marriage: MarriageSettings = setting(MarriageSettings(), "Marriage", "When people marry.")
-    fertility: FertilitySettings = setting(FertilitySettings(), "Fertility", "When women bear.")
+    mortality: MortalitySettings = setting(
+        MortalitySettings(), "Mortality", "These settings say when people die."
+    )
+    marriage: MarriageSettings = setting(
+        MarriageSettings(), "Marriage", "These settings say when people marry."
+    )
+    fertility: FertilitySettings = setting(
+        FertilitySettings(), "Fertility", "These settings say when women bear children."
+    )
     stopping: StoppingSettings = setting(
-        StoppingSettings(), "Stopping", "When a couple has all the children that it wants."
+        StoppingSettings(),
+        "Stopping",
+        "These settings say when a couple has all the children that it wants.",
     )
     partition: PartitionSettings = setting(
-        PartitionSettings(), "Partition", "When a household splits."
+        PartitionSettings(), "Partition", "These settings say when a household splits."
     )
-    orphans: OrphanSettings = setting(OrphanSettings(), "Orphans", "Who counts as an orphan.")
+    orphans: OrphanSettings = setting(
+        OrphanSettings(), "Orphans", "These settings say who counts as an orphan."
+    )
     divorce: DivorceSettings = setting(
-        DivorceSettings(), "Divorce", "When unions end in divorce.", only_in="closed"
+        DivorceSettings(),
+        "Divorce",
+        "These settings say when unions end in divorce.",
+        only_in="closed",
     )
     residence: ResidenceSettings = setting(
-        ResidenceSettings(), "Residence", "Where people live.", only_in="closed"
+        ResidenceSettings(), "Residence", "These settings say where people live.", only_in="closed"
     )
     migration: MigrationSettings = setting(
-        MigrationSettings(), "Migration", "How many people come and go.", only_in="closed"
+        MigrationSettings(),
+        "Migration",
+        "These settings say how many people come and go.",
+        only_in="closed",
     )
     group_moves: GroupMoveSettings = setting(
-        GroupMoveSettings(), "Moves of group", "When people change their group.", only_in="closed"
+        GroupMoveSettings(),
+        "Moves of group",
+        "These settings say when people change their group.",
+        only_in="closed",
     )
 
 
@@ -68,15 +87,18 @@ class PeriodSettings(RateSettings):
     """A period lasts some years, and states the rates that differ from those before it."""
 
     years: int = setting(
-        REQUIRED, "Length", "How long the period lasts.", unit="years", ge=1, le=MAX_YEARS
+        REQUIRED, "Length", "The period lasts this long.", unit="years", ge=1, le=MAX_YEARS
     )
     burn_in: bool = setting(
         False,
         "Burn-in",
-        "Whether the period belongs to the [burn-in](scenario.md#periods-and-the-burn-in).",
+        "This says whether the period belongs to the "
+        "[burn-in](scenario.md#periods-and-the-burn-in).",
     )
     groups: dict[str, RateSettings] = setting(
-        {}, "Groups' rates", "The rates that groups have of their own from this period on."
+        {},
+        "Groups' rates",
+        "These are the rates that groups have of their own from this period on.",
     )
 
 
@@ -84,7 +106,9 @@ class GroupSettings(RateSettings):
     """A group is a part of the population, which may have rates of its own from the start."""
 
     share: Share = setting(
-        REQUIRED, "Group's share", "The group's share of the starting households without a group."
+        REQUIRED,
+        "Group's share",
+        "This is the group's share of the starting households without a group.",
     )
 
 
@@ -109,10 +133,10 @@ class StartSettings(SettingsTable):
         if_unstated="200",
     )
     husband_age: Age = setting(
-        20, "Founding husbands' age", "The age of the founding husbands.", unit="years"
+        20, "Founding husbands' age", "The founding husbands have this age.", unit="years"
     )
     wife_age: Age = setting(
-        15, "Founding wives' age", "The age of the founding wives.", unit="years"
+        15, "Founding wives' age", "The founding wives have this age.", unit="years"
     )
     population: FileName | None = setting(
         None,
@@ -142,8 +166,8 @@ class StartSettings(SettingsTable):
     circle_size: int = setting(
         5000,
         "Size of a circle",
-        "The starting size of a [circle](closed-model.md#circles), within which people marry and "
-        "move.",
+        "This is the starting size of a [circle](closed-model.md#circles), within which people "
+        "marry and move.",
         unit="persons",
         ge=2,
         le=10**9,
@@ -169,7 +193,7 @@ class KinSettings(YearsSettings):
     """Kin are counted in chosen years, and in the last."""
 
     female_line: bool = setting(
-        False, "Female line", "Whether kin through women alone are counted too."
+        False, "Female line", "This says whether kin through women alone are counted too."
     )
 
 
@@ -195,9 +219,9 @@ class TailSettings(SettingsTable):
 class ScenarioSettings(SettingsTable):
     """These are all the settings that a scenario file states."""
 
-    format: int = setting(FORMAT, "Format", "The version of the file's layout.")
+    format: int = setting(FORMAT, "Format", "This is the version of the file's layout.")
     title: Annotated[str, Field(max_length=200)] | None = setting(
-        None, "Title", "The heading of the report.", if_unstated="the file's name"
+        None, "Title", "This is the heading of the report.", if_unstated="the file's name"
     )
     model: Annotated[Model, AnyCase] = setting(
         "open",
@@ -205,19 +229,24 @@ class ScenarioSettings(SettingsTable):
         "In the [open model](model.md) spouses come from outside the population. In the "
         "[closed model](closed-model.md) people find them within it.",
     )
-    seed: int = setting(1, "Seed", "The number that fixes all random draws.", ge=0, lt=2**63)
+    seed: int = setting(1, "Seed", "This number fixes all random draws.", ge=0, lt=2**63)
     until: Year | None = setting(
         None, "Last year", "The run stops on 1 January of this year. `--until` sets it."
     )
     own_rules: list[Annotated[str, Field(max_length=200)]] | None = setting(
         None,
         "Own rules",
-        "The names of [your own rules](own-rules.md#runs-remember-their-rules) that the scenario "
-        "must be run with. famsim writes this key itself, and a scenario never runs code.",
+        "These are the names of [your own rules](own-rules.md#runs-remember-their-rules) that the "
+        "scenario must be run with. famsim writes this key itself, and a scenario never runs "
+        "code.",
         max_length=4,
     )
-    start: StartSettings = setting(StartSettings(), "Start", "Who is there at first.")
-    tails: TailSettings = setting(TailSettings(), "Tails", "Which households are small or large.")
+    start: StartSettings = setting(
+        StartSettings(), "Start", "These settings say who is there at first."
+    )
+    tails: TailSettings = setting(
+        TailSettings(), "Tails", "These settings say which households are small or large."
+    )
     kin: KinSettings = setting(
         KinSettings(),
         "Counts of kin",
@@ -234,13 +263,13 @@ class ScenarioSettings(SettingsTable):
     groups: dict[str, GroupSettings] = setting(
         {},
         "Groups",
-        "The [groups](scenario.md#groups) of the population, each under its name.",
+        "These are the [groups](scenario.md#groups) of the population, each under its name.",
         max_length=MOST_GROUPS,
     )
     period: list[PeriodSettings] = setting(
         REQUIRED,
         "Periods",
-        "The periods of the run in their order, each under a line `[[period]]`.",
+        "These are the periods of the run in their order, each under a line `[[period]]`.",
         min_length=1,
         max_length=MAX_YEARS,
     )

@@ -32,7 +32,7 @@ class LognormalSettings(SettingsTable):
     u: float = setting(
         REQUIRED,
         "Lognormal mean",
-        "The mean of the logarithm of the years from `start_age` to a woman's wedding.",
+        "This is the mean of the logarithm of the years from `start_age` to a woman's wedding.",
         ge=-5,
         le=5,
         fit=Fitting(0.15, usual=1.5),
@@ -40,7 +40,8 @@ class LognormalSettings(SettingsTable):
     sigma: float = setting(
         REQUIRED,
         "Lognormal spread",
-        "The standard deviation of the logarithm of the years from `start_age` to the wedding.",
+        "This is the standard deviation of the logarithm of the years from `start_age` to the "
+        "wedding.",
         gt=0,
         le=5,
         fit=Fitting(0.1, usual=0.6, low=0.01),
@@ -48,7 +49,7 @@ class LognormalSettings(SettingsTable):
     start_age: float = setting(
         15.0,
         "Lognormal start",
-        "The age at which women begin to marry.",
+        "Women begin to marry at this age.",
         unit="years",
         ge=0,
         le=50,
@@ -79,19 +80,19 @@ class MarriageSettings(FromFile, Monthly):
     year: Year | None = setting(
         None,
         "Year in the file",
-        "The year that is taken from a file of `proportions_in_union`.",
+        "This year is taken from a file of `proportions_in_union`.",
         only_in="closed",
     )
     country: str | int | None = setting(
         None,
         "Country",
-        "The country that is taken from a file of `proportions_in_union`.",
+        "This country is taken from a file of `proportions_in_union`.",
         only_in="closed",
     )
     mean_age: float | None = setting(
         None,
         "Men's marriage age",
-        "Men's mean age at first marriage. Ages of about 11 to 42 can be reached.",
+        "This is men's mean age at first marriage. Ages of about 11 to 42 can be reached.",
         unit="years",
         if_unstated="21.3",
         fit=Fitting(1, usual=23, low=5, high=60),
@@ -100,34 +101,35 @@ class MarriageSettings(FromFile, Monthly):
     proportions_single: AgeTable | None = setting(
         None,
         "Proportions single",
-        "The shares who have never married, by age group or from a "
+        "These are the shares who have never married, by age group or from a "
         "[file](rate-files.md#proportions-single).",
         example={"15-19": 0.8, "20-24": 0.4, "25-29": 0.15, "30-34": 0.07},
     )
     sex: Annotated[Literal["male", "female"], AnyCase] = setting(
         "male",
         "Sex of the proportions single",
-        "The sex whose `proportions_single` are given.",
+        "The `proportions_single` are those of this sex.",
         solved=True,
     )
     lognormal: LognormalSettings | None = setting(
         None,
         "Lognormal curve",
-        "A [lognormal curve](family-formation.md#the-model) of women's ages at first marriage.",
+        "This is a [lognormal curve](family-formation.md#the-model) of women's ages at first "
+        "marriage.",
         example={"u": 0.861, "sigma": 0.687},
     )
     ever_married: Share | None = setting(
         None,
         "Ever married",
-        "The share who ever marry.",
+        "This is the share who ever marry.",
         if_unstated="0.97, or a lognormal curve's own",
         fit=Fitting(0.03, usual=0.97),
     )
     min_age: Age = setting(
         10,
         "Youngest age of marriage",
-        "In the open model, men's youngest age on 1 January of the year of their wedding. In the "
-        "closed model, the youngest age at a wedding for both sexes.",
+        "In the open model this is men's youngest age on 1 January of the year of their wedding. "
+        "In the closed model it is the youngest age at a wedding for both sexes.",
         unit="years",
         closed_default=15,
         solved=True,
@@ -135,17 +137,18 @@ class MarriageSettings(FromFile, Monthly):
     max_age: Age = setting(
         54,
         "Oldest age of marriage",
-        "In the open model, men's oldest age on 1 January of the year of their wedding. In the "
-        "closed model, women's oldest age at first marriage; `proportions_in_union` has its own.",
+        "In the open model this is men's oldest age on 1 January of the year of their wedding. In "
+        "the closed model it is women's oldest age at first marriage; `proportions_in_union` has "
+        "its own.",
         unit="years",
         solved=True,
     )
     age_gap: float = setting(
         5,
         "Age gap",
-        "How much older a groom is than his bride. In the open model every couple has this gap, "
-        "a whole number from 0. In the closed model it is the mean of the gaps that brides wish "
-        "for.",
+        "This says how much older a groom is than his bride. In the open model every couple has "
+        "this gap, a whole number from 0. In the closed model it is the mean of the gaps that "
+        "brides wish for.",
         unit="years",
         ge=-30,
         le=30,
@@ -157,7 +160,7 @@ class MarriageSettings(FromFile, Monthly):
     widower_factor: Share = setting(
         0.6244,
         "Widowers' remarriage",
-        "A widower's probability of marrying, as a share of a single man's.",
+        "This is a widower's probability of marrying, as a share of a single man's.",
         only_in="open",
         instead="men remarry when a bride chooses them",
         solved=True,
@@ -166,12 +169,14 @@ class MarriageSettings(FromFile, Monthly):
     widow_factor: Share = setting(
         0.5,
         "Widows' remarriage",
-        "In the open model, a childless widow's probability of marrying, as a share of a single "
-        "woman's. In the closed model, any widow's rate, as a share of a divorced woman's.",
+        "In the open model this is a childless widow's probability of marrying, as a share of a "
+        "single woman's. In the closed model it is any widow's rate, as a share of a divorced "
+        "woman's.",
         counts=(
             Only(
                 "where marriage.remarriage is above 0",
                 lambda rates: rates.marriage.remarriage or rates.marriage.proportions_in_union,
+                where="In the closed model without proportions_in_union",
             ),
         ),
         solved=True,
@@ -180,7 +185,7 @@ class MarriageSettings(FromFile, Monthly):
     proportions_in_union: AgeTable | None = setting(
         None,
         "Proportions in union",
-        "The shares of women who are married or cohabiting, by age group or from a "
+        "These are the shares of women who are married or cohabiting, by age group or from a "
         "[file](rate-files.md#proportions-in-union).",
         only_in="closed",
         example={"15-19": 0.2, "20-24": 0.6, "25-49": 0.8},
@@ -188,7 +193,7 @@ class MarriageSettings(FromFile, Monthly):
     age_gap_sd: float = setting(
         3.0,
         "Spread of the age gap",
-        "The standard deviation of the gaps that brides wish for.",
+        "This is the standard deviation of the gaps that brides wish for.",
         unit="years",
         ge=0,
         le=15,
@@ -205,7 +210,8 @@ class MarriageSettings(FromFile, Monthly):
     remarriage: Rate = setting(
         0.15,
         "Rate of remarriage",
-        "A divorced woman's rate of remarriage up to age 30. After that it halves every 7 years.",
+        "This is a divorced woman's rate of remarriage up to age 30. After that it halves every 7 "
+        "years.",
         unit="per year",
         only_in="closed",
         solved=True,
@@ -214,7 +220,7 @@ class MarriageSettings(FromFile, Monthly):
     endogamy: Share = setting(
         0.0,
         "Endogamy",
-        "The share of brides who look only within their own group.",
+        "This is the share of brides who look only within their own group.",
         only_in="closed",
         counts=(WITH_GROUPS,),
         fit=Fitting(0.2),
@@ -222,7 +228,7 @@ class MarriageSettings(FromFile, Monthly):
     youngest_groom: Annotated[float, Field(ge=0, le=79)] | None = setting(
         None,
         "Youngest groom",
-        "Men's youngest age of marriage.",
+        "This is men's youngest age of marriage.",
         unit="years",
         only_in="closed",
         if_unstated="`min_age`",
@@ -252,7 +258,7 @@ class MarriageSettings(FromFile, Monthly):
     best_gap: _Gap = setting(
         3.0,
         "Best age gap",
-        "The age gap that is preferred, which is his age less hers.",
+        "This is the age gap that is preferred, which is his age less hers.",
         unit="years",
         only_in="closed",
         socsim=True,
@@ -262,7 +268,7 @@ class MarriageSettings(FromFile, Monthly):
     smallest_gap: _Gap = setting(
         -10.0,
         "Smallest age gap",
-        "The smallest age gap that a couple can have.",
+        "This is the smallest age gap that a couple can have.",
         unit="years",
         only_in="closed",
         socsim=True,
@@ -272,7 +278,7 @@ class MarriageSettings(FromFile, Monthly):
     largest_gap: _Gap = setting(
         10.0,
         "Largest age gap",
-        "The largest age gap that a couple can have.",
+        "This is the largest age gap that a couple can have.",
         unit="years",
         only_in="closed",
         socsim=True,
@@ -292,7 +298,7 @@ class MarriageSettings(FromFile, Monthly):
     candidates_seen: int = setting(
         0,
         "Candidates seen",
-        "About how many candidates one search looks at. With 0 it looks at all.",
+        "One search looks at about this many candidates. With 0 it looks at all.",
         ge=0,
         le=10**9,
         only_in="closed",
@@ -301,14 +307,14 @@ class MarriageSettings(FromFile, Monthly):
     own_group_passes: Share = setting(
         1.0,
         "Own group considered",
-        "The chance that a candidate from one's own group is considered.",
+        "This is the chance that a candidate from one's own group is considered.",
         only_in="closed",
         socsim=True,
     )
     other_group_passes: Share = setting(
         1.0,
         "Other groups considered",
-        "The chance that a candidate from another group is considered.",
+        "This is the chance that a candidate from another group is considered.",
         only_in="closed",
         socsim=True,
         counts=(
@@ -319,7 +325,7 @@ class MarriageSettings(FromFile, Monthly):
     at_childbirth: bool = setting(
         False,
         "Marrying at a birth",
-        "Whether an unmarried woman looks for a husband just before she gives birth.",
+        "This says whether an unmarried woman looks for a husband just before she gives birth.",
         only_in="closed",
         socsim=True,
         counts=(
@@ -339,7 +345,7 @@ class DivorceSettings(Monthly):
     rate: Rate = setting(
         0.0,
         "Divorce rate",
-        "The rate at which each union ends in divorce.",
+        "This is the rate at which each union ends in divorce.",
         unit="per year",
         example=0.01,
         solved=True,
@@ -349,7 +355,8 @@ class DivorceSettings(Monthly):
     by_duration: dict[str, Share] | None = setting(
         None,
         "Divorce by duration",
-        "Rates of divorce by years since the wedding. The last holds for all longer unions.",
+        "These are rates of divorce by years since the wedding. The last holds for all longer "
+        "unions.",
         unit="per year",
         example={"0-4": 0.03, "5-14": 0.02, "15+": 0.005},
     )

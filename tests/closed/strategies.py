@@ -37,6 +37,7 @@ _deaths_by_month = monthly(
 )
 mortality = joined(common.level_of_mortality | _deaths_by_month, plain("mortality", "closed"))
 
+_AGES_AND_GAPS = "sex min_age max_age age_gap best_gap smallest_gap largest_gap"
 _IN_UNION = {"15-19": 0.2, "20-24": 0.6, "25-49": 0.8}
 marriage = joined(
     st.one_of(
@@ -56,10 +57,11 @@ marriage = joined(
         min_age=among(12, 15),
         max_age=among(45, 60),
         youngest_groom=among(15, 22.5),
+        best_gap=among(0, 5),
         smallest_gap=among(-10, 0),
         largest_gap=among(5, 30),
     ),
-    plain("marriage", "closed", apart_from="sex min_age max_age age_gap smallest_gap largest_gap"),
+    plain("marriage", "closed", apart_from=_AGES_AND_GAPS),
 )
 
 
