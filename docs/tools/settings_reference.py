@@ -1,11 +1,12 @@
-"""This makes the tables of docs/scenario.md from the settings, for `reference.py`."""
+"""This module makes the manual's tables of settings from their fields."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import get_args
 
 from famsim_abm.scenario.scenario_files import example_text, toml_value
-from famsim_abm.settings import DECLARED, RATES, Setting
+from famsim_abm.settings import DECLARED, RATES, Model, Setting
 from famsim_abm.settings.births_and_deaths import SharedRuleSettings
 from famsim_abm.settings.declaration import FromFile, Monthly, range_in_words
 
@@ -23,7 +24,21 @@ def tables() -> dict[str, list[str]]:
         table, key = _place(setting)
         rows[table].setdefault(key, _row(setting, key, table))
     head = "| Key | Default | Values | Meaning |"
-    return {table: [head, *by_key.values()] for table, by_key in rows.items()}
+    listed_by_key = {table: [head, *by_key.values()] for table, by_key in rows.items()}
+    return listed_by_key | {"varied": list(_varied())}
+
+
+def _varied() -> Iterator[str]:
+    """Yield the lines of the table of what calibration can vary."""
+    yield "| Rate | In both models | Only in the open model | Only in the closed model |"
+    for rate in RATES:
+        keys = defaultdict[tuple[str, ...], list[str]](list)
+        for setting in (each for each in DECLARED.values() if each.path[0] == rate):
+            models = tuple(filter(setting.search_range, get_args(Model)))
+            keys[models].append(_shown(".".join(setting.path[1:])))
+        cells = [", ".join(keys[models]) for models in (("open", "closed"), ("open",), ("closed",))]
+        if any(cells):
+            yield f"| `{rate}` | {' | '.join(cells)} |"
 
 
 def _has_a_row(setting: Setting) -> bool:

@@ -57,13 +57,13 @@ def _control_of(setting: Setting) -> _Control:
     values = {"Yes": True, "No": False} if setting.plain_type is bool else {}
     values_and_choices = values | {choice: choice for choice in setting.choices}
     return _Control(
-        label,
+        label + f", {about.unit}" * bool(about.unit and not main),
         (main and main.phrase) or f"{label.lower()} {{}}",
         (setting.key,),
         (main and main.only_in) or about.only_in,
         {text: {setting.key: value} for text, value in values_and_choices.items()} or None,
         setting.plain_type is int,
-        f"{setting.key}{f' ({about.unit})' * bool(about.unit)}: {setting.plain_description}",
+        f"{setting.key}: {setting.plain_description}",
         "" if main else RATE_SETTINGS[setting.path[0]].label,
     )
 
