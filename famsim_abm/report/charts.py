@@ -35,7 +35,8 @@ from famsim_abm.scenario import Plan
 
 LARGEST_SIZE = 16  # its column holds all larger households too
 AGE_BAND, OLDEST_BAND = 5, 85  # of the pyramid, whose top bar holds everyone older too
-FEWEST_PERSONS = 20  # in an age group whose kin or living arrangements are drawn
+FEWEST_PERSONS = 20  # in an age group that has a point on a curve
+_FEWEST_IN_A_STACK = 10
 
 
 class Marks(Enum):
@@ -453,10 +454,10 @@ CHARTS = [
         "living_arrangements",
         "Whom people live with",
         Marks.STACKS,
-        partial(_by_age, "living_arrangements", "pct", _STACKED),
+        partial(_by_age, "living_arrangements", "pct", _STACKED, fewest=_FEWEST_IN_A_STACK),
         _unit(ARRANGEMENTS),
         [_ARRANGEMENT_COLOURS.get(series.name, "black") for series in _STACKED],
-        f"Age (in groups of {FEWEST_PERSONS} persons or more)",
+        f"Age (in groups of {_FEWEST_IN_A_STACK} persons or more)",
         when=_has_kin,
     ),
     Chart(

@@ -133,6 +133,9 @@ def _lines(axes: Axes, panel: _Panel) -> None:
             axes, values.index, values[label], color=colour, label=plain(str(label)), **marker
         )
     _set_axis_of_values(axes, panel)
+    if values.isna().any(axis=None):  # the years without a value belong on the axis too
+        axes.update_datalim([(year, 0) for year in values.index[[0, -1]]], updatey=False)
+        axes.autoscale(axis="x")
     if not has_every_year:
         axes.locator_params(axis="x", nbins=4)
     if axes.get_ylim()[1] >= 1000:
