@@ -24,3 +24,19 @@ def test_imports_point_one_way():
             if layer in LAYERS and imported not in LAYERS[: LAYERS.index(layer) + 1]:
                 upward.append(f"{path.relative_to(ROOT)} imports {imported}")
     assert upward == []
+
+
+def test_rules_name_nothing_above_them_even_for_its_type():
+    for path in (ROOT / "famsim_abm" / "rules").rglob("*.py"):
+        imported = set(re.findall(r"from famsim_abm(?:\.| import )(\w+)", path.read_text("utf-8")))
+        assert imported <= {"core", "settings", "rules"}, path
+
+
+def test_nothing_outside_the_model_uses_its_private_attributes():
+    private = re.compile(r"\b(?:model|built_in)\._[a-z]\w*")
+    found = [
+        f"{path.relative_to(ROOT)}: {use}"
+        for path in (ROOT / "famsim_abm").rglob("*.py")
+        for use in private.findall(path.read_text("utf-8"))
+    ]
+    assert found == []

@@ -30,7 +30,7 @@ def _plan(*settings):
 class Village:
     """A blank line parts the households, whose first line is the head's. Each line is a name,
     m or f, and an age, then any of: `=name` (her husband), `+name` (the mother), `^name` (the
-    father), `widowed`, `divorced`. A parent who has no line is dead."""
+    father), `widowed`, `divorced`, `married` (to an outsider). A parent with no line is dead."""
 
     def __init__(self, text, *settings, seed=1):
         homes = [
@@ -66,7 +66,7 @@ class Village:
         return rows
 
     def _mark(self, rows, row, mark):
-        if mark in ("widowed", "divorced"):
+        if mark in ("widowed", "divorced", "married"):
             row["marital_status"] = MaritalStatus[mark.upper()]
             return
         other = self.keys.setdefault(mark[1:], len(self.keys) + 1)

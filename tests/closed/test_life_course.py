@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm, truncnorm
 
 from famsim_abm.core.dates import NOT_DUE
+from famsim_abm.rules.closed import groups, life_course
 from famsim_abm.rules.closed.market import wished_gap
 from famsim_abm.rules.closed.timing import month_of_event, yearly_probability
 from famsim_abm.rules.hazard import Hazard
@@ -161,3 +162,75 @@ def test_only_a_husband_is_recorded_as_the_father():
 def test_a_father_who_dies_in_the_month_of_the_birth_is_still_recorded(seed):
     village = Village("bob m 28\nann f 25 =bob", seed=seed).year(bear="ann", die="bob")
     assert village["ann.baby"].father_key == village["bob"].key
+
+
+PREFERENCE = "marriage.choice=preference", "marriage.best_gap=3"
+
+
+@pytest.mark.parametrize(("slope", "chosen"), [(10, "elder"), (0.1, "younger")])
+def test_a_gap_below_the_best_costs_the_slope(slope, chosen):
+    """One man is about two years below the best gap, and the other five above it."""
+    village = Village(
+        "ann f 30\n\nyounger m 31\n\nelder m 38", *PREFERENCE, f"marriage.slope={slope}"
+    )
+    assert village.year(marry="ann").husband_of("ann") == chosen
+
+
+@pytest.mark.parametrize(("slope", "chosen"), [(10, "younger"), (0.1, "elder")])
+def test_a_man_chooses_by_the_same_costs_among_the_women_who_wait(slope, chosen):
+    text = "bob m 40\n\nelder f 39\n\nyounger f 32\n\nnot.waiting f 37"
+    village = Village(text, *PREFERENCE, f"marriage.slope={slope}", "marriage.queues=2")
+    assert village.year(marry="elder younger").husband_of("bob") is None
+    assert village.year(marry="bob").husband_of("bob") == chosen
+
+
+@pytest.mark.parametrize(("age", "husband"), [(30, None), (35, "bob"), (39, None)])
+def test_nobody_beyond_the_limits_of_the_gap_is_preferred(age, husband):
+    limits = "marriage.smallest_gap=3", "marriage.largest_gap=7"
+    village = Village(f"ann f 30\n\nbob m {age}", *PREFERENCE, *limits)
+    assert village.year(marry="ann").husband_of("ann") == husband
+
+
+def test_an_absent_spouse_dies_at_the_other_sexs_rate_for_the_usual_gap(tmp_path):
+    (table := tmp_path / "deaths.csv").write_text(
+        "sex,age,yearly_rate\nmale,0-49,0.01\nmale,50-99,0.2\nfemale,0-39,0.3\nfemale,40-99,0.02\n"
+    )
+    village = Village(
+        "ann f 45 married\n\nbob m 45 married",
+        f"mortality.monthly={table}",
+        "marriage.age_gap=10",
+        "marriage.mean_age=30",
+    )
+    risks = [life_course.absent_spouse_death_probability(village[n]) for n in ("ann", "bob")]
+    assert risks == pytest.approx([1 - exp(-0.2), 1 - exp(-0.3)])  # at the ages 55 and 35
+
+
+def test_divorce_by_duration_counts_from_the_wedding():
+    village = Village("ann f 30\n\nbob m 33", 'divorce.by_duration={"0-1"=0.5,"2+"=0.1}')
+    ann = village.year(marry="ann")["ann"]
+    assert life_course.divorce_probability(ann) == pytest.approx(1 - exp(-0.5))
+    village.year()
+    assert life_course.divorce_probability(ann) == pytest.approx(1 - exp(-0.1))
+
+
+@pytest.mark.parametrize(("share", "sex"), [(1, "male"), (0, "female")])
+def test_the_share_of_boys_decides_the_sex(share, sex):
+    village = Village("ann f 25", f"fertility.share_boys={share}").year(bear="ann")
+    assert village["ann.baby"].sex == sex
+
+
+def test_a_daughter_can_inherit_the_whole_of_her_mothers_multiplier():
+    inherited = "fertility.inherited_multiplier={mothers_share=1}"
+    village = Village("ann f 25", "fertility.share_boys=0", inherited)
+    village["ann"].inherited_multiplier = 1.75
+    assert village.year(bear="ann")["ann.baby"].inherited_multiplier == pytest.approx(1.75)
+
+
+def test_a_wifes_children_under_21_follow_her_husband_to_another_group():
+    village = Village(
+        "bob m 50\nann f 48 =bob\nyoung f 19 +ann\ngrown m 22 +ann",
+        "groups={hill={share=1,group_moves={to={vale=0.01},family_follows=true}},vale={share=0}}",
+    )
+    groups.move_between_groups(village["bob"])
+    found = {name: village[name].group for name in ("bob", "ann", "young", "grown")}
+    assert found == {"bob": "vale", "ann": "vale", "young": "vale", "grown": "hill"}

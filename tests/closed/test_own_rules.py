@@ -1,8 +1,12 @@
 """A user's classes, fields, migrants and reporters work in the closed model as in the open one."""
 
+from inspect import get_annotations
+
 import pytest
 
 from famsim_abm import FamsimModel, Household, Person, Scenario, run
+from famsim_abm.rules import protocols
+from tests.closed.on_paper import Village
 
 VILLAGE = {
     "model": "closed",
@@ -141,3 +145,20 @@ def test_events_in_a_persons_step_keep_the_accounts(scenario):
     change = yearly.eval("births - deaths + immigrants - emigrants")
     assert (yearly["persons"].diff().shift(-1) == change)[:-1].all()
     assert yearly["immigrants"].sum() > 0 < yearly["emigrants"].sum()
+
+
+def test_the_agents_have_all_that_a_rule_may_use():
+    village = Village("bob m 33\nann f 30 =bob")
+    ann = village["ann"]
+    for declared, agent in (
+        (protocols.Person, ann),
+        (protocols.Household, ann.household),
+        (protocols.Circle, ann.circle),
+        (protocols.Union, ann.last_union),
+        (protocols.Roster, ann.circle.residents),
+    ):
+        bases = [base for base in declared.__mro__ if base.__module__.startswith("famsim_abm")]
+        names = {name for base in bases for name in (*vars(base), *get_annotations(base))}
+        public = [name for name in names if not name.startswith("_")]
+        assert len(public) >= 2
+        assert [name for name in public if not hasattr(agent, name)] == []

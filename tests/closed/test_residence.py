@@ -2,6 +2,7 @@
 
 import pytest
 
+from famsim_abm.rules.closed.moves import consider_moving
 from tests.closed.on_paper import Village
 
 TWO_FAMILIES = """
@@ -243,3 +244,63 @@ def test_a_ward_follows_the_guardian_whom_a_users_rule_has_chosen():
     village = Village("gran f 60 widowed\nann f 30\nniece f 8\n\nbob m 33")
     village["niece"].guardian = village["ann"]
     assert village.year(marry="ann").homes() == {"gran", "ann bob niece"}
+
+
+@pytest.mark.parametrize(("draw", "move"), [(0.25, "lodging"), (0.45, "leave_home"), (0.55, None)])
+def test_leaving_home_takes_the_share_of_the_draw_above_lodging(draw, move):
+    rates = "residence.lodging=0.3", "residence.leave_home=0.2"
+    village = Village("ma f 50 widowed\nbob m 20 +ma\n\nhost m 60", *rates)
+    consider_moving(village["bob"], draw)
+    assert village.moves().get("bob") == move
+
+
+def test_the_divorced_leave_home_but_the_widowed_do_not():
+    text = "ma f 70\nann f 40 divorced +ma\nbea f 42 widowed +ma"
+    assert Village(text, "residence.leave_home=1").year().moves() == {"ann": "leave_home"}
+
+
+@pytest.mark.parametrize(
+    ("side", "marks", "home"),
+    [(HIS, ("+ma ^pa", ""), "ann bob pa"), (HERS, ("", "+ma ^pa"), "ann bob ma")],
+)
+def test_of_parents_who_live_apart_a_son_joins_his_father_and_a_daughter_her_mother(
+    side, marks, home
+):
+    text = "pa m 70 divorced\n\nma f 50 divorced\n\nbob m 23 {}\n\nann f 20 {}".format(*marks)
+    assert home in Village(text, f"{HIS}=0", f"{side}=1").year(marry="ann").homes()
+
+
+def test_a_groom_without_parents_brings_his_bride_to_his_elder_sisters_home():
+    village = Village("sis f 30 +ma\nbob m 23 +ma\n\nann f 20")
+    assert village.year(marry="ann").homes() == {"ann bob sis"}
+
+
+def test_an_orphan_goes_to_the_eldest_of_several_aunts():
+    text = "mum f 35 +gran\nkid m 7 +mum\n\nyounger f 30 +gran\n\nelder f 40 +gran"
+    assert Village(text).year(die="mum").homes() == {"elder kid", "younger"}
+
+
+def test_a_parent_who_rejoins_a_child_is_a_generation_above():
+    village = Village("old f 70 widowed\n\nson m 40 +old", "residence.rejoin=1").year()
+    assert village["old"].generation == village["son"].generation - 1
+
+
+LODGER = "old f 70 widowed\n\nhost m 50\nann f 25 +old"
+
+
+def test_nobody_rejoins_a_child_who_is_a_lodger():
+    village = Village(LODGER, "residence.rejoin=1")
+    village["ann"].unrelated = True
+    assert village.year().moves() == {}
+
+
+def test_a_lodgers_child_is_unrelated_too():
+    village = Village(LODGER)
+    village["ann"].unrelated = True
+    assert village.year(bear="ann")["ann.baby"].unrelated
+
+
+def test_an_immigrant_has_borne_as_many_children_as_the_woman_she_copies():
+    village = Village(FAMILY_AND_ELDERS, "migration.net=3")
+    village["ann"].children_ever_born, village["ann"].age_at_last_birth = 4, 24
+    assert village.year()["new.f29"].children_ever_born == 4
