@@ -120,14 +120,17 @@ def persons_of(relatives: Relatives, female_line: bool = False) -> Persons:
 
 
 class _Lists(NamedTuple):
-    """The search works in these arrays, since compiled code allocates nothing."""
+    """The search works in these arrays, since compiled code allocates nothing.
+
+    Those that are read most often are unsigned, which spares Numba a test for a negative index.
+    """
 
     first_child: Numbers  # each person's place in `children`, and then its length
-    children: Numbers
+    children: NDArray[np.uint32]
     first_ego: Numbers  # likewise in `egos`, by mother
     egos: Numbers
-    found: Numbers  # ego, and then ego's kin, kind after kind
-    found_as: NDArray[np.int16]  # for each of those, the first column of their kind
+    found: NDArray[np.uint32]  # ego, and then ego's kin, kind after kind
+    found_as: NDArray[np.uint16]  # for each of those, the column that they were counted in
     bounds: Numbers  # [kind, 2]: where it starts and ends in `found`; the last is EGO's
     seen: NDArray[np.int64]  # for each person, the last list that they were put on or kept off
     shared: Numbers  # the counts that full siblings have in common, with nobody at home
@@ -141,11 +144,11 @@ def sum_by_cell(persons: Persons, egos: NDArray[np.intp], cell: Numbers, cells: 
     count, households = len(cell), int(persons.household.max(initial=0)) + 1
     lists = _Lists(
         first_child=np.zeros(count + 2, np.int32),
-        children=np.empty(2 * count, np.int32),
+        children=np.empty(2 * count, np.uint32),
         first_ego=np.zeros(count + 2, np.int32),
         egos=np.empty(len(egos), np.int32),
-        found=np.empty(_KIND_COUNT * count + 2, np.int32),
-        found_as=np.empty(_KIND_COUNT * count + 2, np.int16),
+        found=np.empty(_KIND_COUNT * count + 2, np.uint32),
+        found_as=np.empty(_KIND_COUNT * count + 2, np.uint16),
         bounds=np.zeros((_KIND_COUNT + 1, 2), np.int32),
         seen=np.zeros(count, np.int64),
         shared=np.zeros(_WIDTH, np.int32),
@@ -162,33 +165,42 @@ def sum_by_cell(persons: Persons, egos: NDArray[np.intp], cell: Numbers, cells: 
     return counts
 
 
-def _route() -> tuple[NDArray[np.intp], int]:
-    """Return the kinds' steps as rows for `_follow`, and how many of them full siblings share.
+_LEAVE_OUT = 2  # in place of a direction
 
-    The shared rows come first. A kind is shared if only ego's parents decide who is of it. A list
+
+class _Leg(NamedTuple):
+    """A leg of the search's route takes one step towards a kind, or keeps some kin out of it."""
+
+    kind: int
+    direction: int
+    start: int
+    asks_founders: int  # 1 if a founder among those it starts from makes the kind unsure
+
+
+def _route() -> tuple[NDArray[np.intp], int]:
+    """Return the legs that list every kind, and how many of them full siblings share.
+
+    The shared legs come first. A kind is shared if only ego's parents decide who is of it. A list
     of ego's own generation may hold ego, so the steps from there differ between siblings.
     """
     shared: set[int] = set()
-    rows = []
+    legs = []
     for number, kind in enumerate(KINDS.values()):
         if shared.issuperset(kind.but_not) and all(
             (start, direction) == (EGO, UP) or (start in shared and sum(path_to(start)) != 0)
             for direction, start in kind.steps
         ):
             shared.add(number)
-        rows += [(number, _LEAVE_OUT, other, False) for other in kind.but_not]
+        legs += [_Leg(number, _LEAVE_OUT, other, 0) for other in kind.but_not]
         for direction, start in kind.steps:
-            # Below the first step down, an old founder has an old founder above them.
-            asks_founders = direction == UP or (
-                direction == DOWN and DOWN not in path_to(start)[-1:]
-            )
-            rows.append((number, direction, start, asks_founders))
-    rows.sort(key=lambda row: row[0] not in shared)
-    return np.array(rows, np.intp), sum(row[0] in shared for row in rows)
+            # An old founder's parent is one too, so only the first of several steps down asks.
+            goes_on_down = direction == DOWN and path_to(start)[-1:] == [DOWN]
+            legs.append(_Leg(number, direction, start, int(not goes_on_down)))
+    legs.sort(key=lambda leg: leg.kind not in shared)
+    return np.array(legs, np.intp), sum(leg.kind in shared for leg in legs)
 
 
-_LEAVE_OUT = 2  # in place of a direction
-_ROUTE, _SHARED_STEPS = _route()
+_ROUTE, _SHARED_LEGS = _route()
 
 
 def count_all(persons: Persons, lists: _Lists, egos: Any, cell: Numbers, sums: Any) -> None:
@@ -206,10 +218,10 @@ def count_all(persons: Persons, lists: _Lists, egos: Any, cell: Numbers, sums: A
         if origin != last_origin:
             last_origin = origin
             lists.shared[:] = 0
-            shared_end = _follow(persons, lists, 0, _SHARED_STEPS, 1, lists.shared)
+            shared_end = _follow(persons, lists, 0, _SHARED_LEGS, 1, lists.shared)
         for column in range(_WIDTH):
             own[column] = lists.shared[column]
-        end = _follow(persons, lists, _SHARED_STEPS, len(_ROUTE), shared_end, own)
+        end = _follow(persons, lists, _SHARED_LEGS, len(_ROUTE), shared_end, own)
         _bring_home(persons, lists, ego, end)
         _answer_questions(persons, lists, ego)
         row = sums[cell[ego]]
@@ -249,60 +261,62 @@ def _sort_by_mother(persons: Persons, lists: _Lists, egos: NDArray[np.intp]) -> 
 
 
 def _follow(persons: Persons, lists: _Lists, first: int, last: int, end: int, counts: Any) -> int:
-    """Take these steps of the route, and count whom they lead to as if none were at home.
+    """Follow these legs of the route, and count whom they lead to as if none were at home.
 
     The kin are listed in `found` from `end` on. Return where that list then ends.
     """
-    ego, begin, last_kind = lists.found[0], end, EGO
-    for step in range(first, last):
-        kind, direction, start = _ROUTE[step, 0], _ROUTE[step, 1], _ROUTE[step, 2]
+    ego, last_kind, begin = int(lists.found[0]), EGO, end
+    for leg in range(first, last):
+        kind, direction, start, asks_founders = _ROUTE[leg]
         if kind != last_kind:
             lists.bounds[kind, 0], last_kind = end, kind
+        # The kin of a kind are never found through ego, who may be in a list that siblings share.
+        skipped = ego if start != EGO and leg >= _SHARED_LEGS else -1
         mark, is_unsure = 1 + ego * _KIND_COUNT + kind, False
         for place in range(lists.bounds[start, 0], lists.bounds[start, 1]):
             person = lists.found[place]
             if direction == _LEAVE_OUT:
                 lists.seen[person] = mark
-            elif person == ego and start != EGO and first >= _SHARED_STEPS:
+            elif person == skipped:
                 continue
             elif direction == DOWN:
                 is_unsure |= persons.lacks_children[person]
                 for birth in range(lists.first_child[person], lists.first_child[person + 1]):
-                    end = _add(lists, kind, mark, end, lists.children[birth])
+                    end = _add(persons, lists, kind, mark, end, lists.children[birth])
             elif direction == UP:
                 is_unsure |= persons.lacks_parents[person]
                 for parent in (persons.mother[person], persons.father[person]):
                     if parent >= 0:
-                        end = _add(lists, kind, mark, end, parent)
+                        end = _add(persons, lists, kind, mark, end, parent)
             elif persons.household[person] >= 0 and persons.spouse[person] >= 0:
-                end = _add(lists, kind, mark, end, persons.spouse[person])
+                end = _add(persons, lists, kind, mark, end, persons.spouse[person])
         lists.bounds[kind, 1] = end
-        counts[_FIRST_UNSURE + kind] |= is_unsure & _ROUTE[step, 3]
+        counts[_FIRST_UNSURE + kind] |= is_unsure & asks_founders
         if direction != _LEAVE_OUT and start != EGO:
             counts[_FIRST_UNSURE + kind] |= counts[_FIRST_UNSURE + start]
-    for place in range(begin, end):
-        counts[lists.found_as[place] + persons.column[lists.found[place]]] += 1
+    for column in lists.found_as[begin:end]:
+        counts[column] += 1
     return end
 
 
-def _add(lists: _Lists, kind: int, mark: int, end: int, relative: int) -> Any:
+def _add(persons: Persons, lists: _Lists, kind: int, mark: int, end: int, relative: int) -> Any:
     """List a relative unless they have this mark already, and return where the list then ends."""
     # Someone who is on the list already is overwritten by the next, which saves a branch.
-    lists.found[end], lists.found_as[end] = relative, kind * COLUMNS_OF_A_KIND
+    column = kind * COLUMNS_OF_A_KIND + int(persons.column[relative])
+    lists.found[end], lists.found_as[end] = relative, column
     is_new = lists.seen[relative] != mark
     lists.seen[relative] = mark
     return end + is_new
 
 
 def _bring_home(persons: Persons, lists: _Lists, ego: int, end: int) -> None:
-    """Move the kin who live with ego to the counts at home, and take ego out of any list."""
+    """Move the kin who live with ego to the counts at home, and take ego out of any count."""
     home = persons.household[ego]
     for place in range(1, end):
         relative = lists.found[place]
         if persons.household[relative] == home:
-            column = lists.found_as[place] + persons.column[relative]
-            lists.own[column] -= 1
-            lists.own[column + AT_HOME - ELSEWHERE] += relative != ego
+            lists.own[lists.found_as[place]] -= 1
+            lists.own[lists.found_as[place] + AT_HOME - ELSEWHERE] += relative != ego
 
 
 def _answer_questions(persons: Persons, lists: _Lists, person: int) -> None:
