@@ -27,11 +27,11 @@ from famsim_abm.cli.app import main as famsim
 SIMULATION, REST = "simulation", "the rest"
 # The functions whose time is each part's, less that of any others of these that they call.
 PARTS = {
-    SIMULATION: ["compiled.simulation.run_shard"],
+    SIMULATION: ["compiled.open.shards.LineShard.run"],
     "household types and kin": ["compiled.shards.composition_of_block"],
     "gathering and sorting rows": [
-        "compiled.assembly.RowBuffer.add",
-        "compiled.assembly.RowBuffer.take_in_table_order",
+        "compiled.open.simulation.GatheredLines.add",
+        "compiled.open.simulation.GatheredLines.take",
     ],
     "population.csv": ["results.results.write_population"],
     "the other tables": ["results.results.Results.write_into"],

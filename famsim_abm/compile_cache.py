@@ -1,4 +1,4 @@
-"""Naming compiled code by what it was compiled from, and finding it again without Numba.
+"""Compiled code is named by digests of what it was compiled from. This needs no Numba.
 
 Numba's own cache notices changes in one file only. So each compiled function is stored under a
 digest of the code and constants in memory, which is what Numba compiles. A kernel also depends on
@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 from functools import cache
-from hashlib import sha1, sha256
+from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -18,21 +18,32 @@ from typing import Any
 
 _PACKAGE = Path(__file__).parent
 # Whatever a kernel takes code, constants or layouts from. A test follows their imports.
-_OPEN_SOURCES = (
-    *("core/*.py", "settings/*.py", "rules/*.py", "rules/common/*.py", "rules/open/*.py"),
-    *("compiled/kernel/*.py", "compiled/compiling.py"),
+_SHARED_SOURCES = (
+    *("core/*.py", "settings/*.py", "rules/*.py", "rules/common/*.py", "numba_glue/*.py"),
+    *("compiled/records.py", "compiled/primitives.py", "compiled/compiling.py"),
 )
-_CLOSED_SOURCES = ("rules/closed/*.py", "compiled/closed/kernel/*.py")
+_OWN_SOURCES = ("rules/{model}/*.py", "compiled/{model}/kernel/*.py")
 
+MODELS = ("open", "closed")  # each has a kernel
 COMPILER_IS_OFF = "NUMBA_DISABLE_JIT turns the compiler off"
 
-kernels_loaded: dict[bool, Callable[..., int]] = {}  # by whether it is the closed model's
+kernels_loaded: dict[str, Callable[[int], int]] = {}  # by model
 
 
-def kernel_sources(is_closed: bool) -> list[Path]:
+def kernel_sources(model: str) -> list[Path]:
     """Return the files that this model's kernel is compiled from."""
-    patterns = _OPEN_SOURCES + _CLOSED_SOURCES * is_closed
+    patterns = (*_SHARED_SOURCES, *(own.format(model=model) for own in _OWN_SOURCES))
     return [file for pattern in patterns for file in sorted(_PACKAGE.glob(pattern))]
+
+
+def schedule_of(model: str) -> str:
+    """Return the name of the module whose `entry` is this model's kernel."""
+    return f"{__package__}.compiled.{model}.kernel.schedule"
+
+
+def file_of(module: str) -> Path:
+    """Return the file of one of famsim's modules, without importing it."""
+    return _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
 
 
 def _stamp(file: Path) -> tuple[int, ...]:
@@ -42,35 +53,32 @@ def _stamp(file: Path) -> tuple[int, ...]:
 
 # The package imports this module before any other, so none of these files has been read yet.
 _STAMPS_AT_IMPORT = {
-    is_closed: {file: _stamp(file) for file in kernel_sources(is_closed)}
-    for is_closed in (False, True)
+    model: {file: _stamp(file) for file in kernel_sources(model)} for model in MODELS
 }
 
 
-def digest_of_files(is_closed: bool) -> str | None:
+def digest_of_files(model: str) -> str | None:
     """Return a digest of a kernel's files, or None if any was edited after famsim was imported.
 
     This process may then hold the old text of some and the new text of others.
     """
     try:
-        files = kernel_sources(is_closed)
+        files = kernel_sources(model)
         texts = [file.read_bytes().replace(b"\r\n", b"\n") for file in files]
-        is_unedited = {file: _stamp(file) for file in files} == _STAMPS_AT_IMPORT[is_closed]
+        is_unedited = {file: _stamp(file) for file in files} == _STAMPS_AT_IMPORT[model]
     except OSError:
         return None
     return sha256(b"\0".join(texts)).hexdigest()[:12] if files and is_unedited else None
 
 
 @cache
-def imported_sources(is_closed: bool) -> tuple[list[ModuleType], str | None]:
+def imported_sources(model: str) -> tuple[list[ModuleType], str | None]:
     """Import all of a kernel's modules, and return them with the digest of their files."""
     # The schedule comes first, since it imports the others in the order that Numba needs.
-    import_module(f"{__package__}.compiled{'.closed' * is_closed}.kernel.schedule")
-    paths = (
-        file.relative_to(_PACKAGE.parent).with_suffix("") for file in kernel_sources(is_closed)
-    )
+    import_module(schedule_of(model))
+    paths = (file.relative_to(_PACKAGE.parent).with_suffix("") for file in kernel_sources(model))
     modules = [import_module(".".join(path.parts).removesuffix(".__init__")) for path in paths]
-    return modules, digest_of_files(is_closed)
+    return modules, digest_of_files(model)
 
 
 def digest_of_code(*roots: object) -> str:
@@ -141,8 +149,8 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def can_compile() -> bool:
-    """Return whether Numba's compiler is on, without importing Numba."""
-    if config := sys.modules.get("numba.core.config"):
+    """Say whether Numba's compiler is on, without importing Numba."""
+    if config := numbas_config():
         return not getattr(config, "DISABLE_JIT", False)
     try:
         return not int(os.environ.get("NUMBA_DISABLE_JIT", "0"))
@@ -150,25 +158,6 @@ def can_compile() -> bool:
         return True
 
 
-def is_kernel_on_disk(is_closed: bool) -> bool:
-    """Return whether an earlier run left a kernel that was compiled from today's files."""
-    digest = digest_of_files(is_closed)
-    home = _PACKAGE / "compiled" / ("closed/kernel" if is_closed else "kernel")
-    pattern = f"schedule.kernel_{digest}_*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"
-    return bool(digest and any(_cache_folder(home).glob(pattern)))
-
-
-def _cache_folder(home: Path) -> Path:
-    """Return the folder in which Numba keeps what it compiles from the files of `home`."""
-    config = sys.modules.get("numba.core.config")
-    root = config.CACHE_DIR if config else os.environ.get("NUMBA_CACHE_DIR")
-    if not root:
-        beside = home / "__pycache__"
-        if os.access(beside if beside.exists() else home, os.W_OK):
-            return beside
-        root = {
-            "win32": "~/AppData/Local/numba/Cache",
-            "darwin": "~/Library/Caches/numba",
-        }.get(sys.platform, f"{os.environ.get('XDG_CACHE_HOME', '~/.cache')}/numba")
-    hashed = sha1(str(home).encode(), usedforsecurity=False).hexdigest()
-    return Path(root, f"{home.name}_{hashed}").expanduser()
+def numbas_config() -> ModuleType | None:
+    """Return Numba's settings if it has been imported. A program may have changed them there."""
+    return getattr(sys.modules.get("numba"), "config", None)

@@ -1,4 +1,4 @@
-"""Running one scenario: choosing the engine, and what to keep."""
+"""`run` simulates one scenario: it chooses the engine, and what to keep."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -120,7 +120,7 @@ def run(
 def run_on_agents(
     plan: Plan, rules: OwnRules, progress: Progress | None = None, **options: Any
 ) -> Outcome:
-    """`options` are those of `FamsimModel`."""
+    """Run a plan on the agents under a user's rules. `options` are those of `FamsimModel`."""
     person_years, expected = 0, max(projected_growth(plan).person_years, 1)
     with rules.in_use():
         model = rules.new_model(plan, **options)

@@ -1,4 +1,4 @@
-"""Who does the work: this thread, a pool of threads or processes, or (`compiled/cluster.py`) Dask.
+"""Jobs are done by this thread, a pool of threads or processes, or Dask (`compiled/cluster.py`).
 
 A job is a function whose last argument is a heartbeat, which it calls several times a second.
 """
@@ -31,7 +31,7 @@ _JOBS_PER_WORKER = 2  # handed out or finished, but not yet taken: this bounds m
 
 
 class Workers:
-    """Works in the calling thread."""
+    """This plainest kind of worker does every job in the calling thread."""
 
     count = 1
 
@@ -40,13 +40,13 @@ class Workers:
         self.on_progress: Callable[[], object] = lambda: None
 
     def share(self, value: Any) -> Any:
-        """What to pass to many jobs in place of a large value."""
+        """Return what to pass to many jobs in place of a large value."""
         return value
 
     def run(
         self, job: Callable[..., T], arguments: Iterable[tuple[Any, ...]], in_order: bool
     ) -> Iterator[tuple[int, T]]:
-        """The position and the result of each call."""
+        """Call `job` with each tuple of arguments, and yield the call's position and result."""
         for position, given in enumerate(arguments):
             yield position, job(*given, self._heartbeat)
 
@@ -56,7 +56,7 @@ class Workers:
 
 
 class ParallelWorkers(Workers):
-    """Hands jobs out a few at a time, and takes their results in the calling thread."""
+    """These workers get jobs a few at a time, and their results are taken in the calling thread."""
 
     def submit(self, job: Callable[..., T], arguments: tuple[Any, ...]) -> Future[T]:
         raise NotImplementedError
@@ -86,7 +86,7 @@ class ParallelWorkers(Workers):
 
 
 class _Threads(ParallelWorkers):
-    """The kernel lets go of Python's global lock, so threads run side by side."""
+    """Threads run a kernel side by side, since it lets go of Python's global lock."""
 
     def __init__(self, count: int) -> None:
         super().__init__()
@@ -110,8 +110,11 @@ class _Threads(ParallelWorkers):
 
 
 class _Processes(ParallelWorkers):
-    """For the agents, which hold Python's global lock. Jobs and classes travel as code, so they may
-    come from a script or a notebook, and no script is run again."""
+    """Processes run the agents, which hold Python's global lock.
+
+    Jobs and classes travel as code, so they may come from a script or a notebook, and no script is
+    run again.
+    """
 
     def __init__(self, count: int) -> None:
         import loky

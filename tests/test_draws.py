@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from famsim_abm.compiled.kernel import primitives  # noqa: F401 - it makes the draws compilable
+from famsim_abm.compiled import primitives  # noqa: F401 - it makes the draws compilable
 from famsim_abm.core import draws
 from famsim_abm.core.codes import RANKS
 from famsim_abm.core.draws import Decision, IdKind

@@ -4,7 +4,7 @@ from tests.conftest import ROOT
 
 LAYERS = [
     *("_version", "_released_paths", "compile_cache", "core", "settings"),
-    *("rules", "rates", "analytic"),
+    *("rules", "numba_glue", "rates", "analytic"),
     *("population", "measures", "workers"),
     *("diagram", "files", "rosters", "scenario", "agents", "model", "own_rules"),
     *("compiled", "results"),

@@ -1,4 +1,4 @@
-"""Doing the work on a Dask cluster. Dask repeats the jobs of a worker that is lost."""
+"""A Dask cluster can do the work in place of threads. It repeats the jobs of a lost worker."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -30,6 +30,7 @@ _SECONDS_BETWEEN_COUNTS = 1.0
 
 @contextmanager
 def connect(address: str) -> Iterator[ParallelWorkers]:
+    """Give the workers of the scheduler at this address, and close the connection afterwards."""
     client = _client(address)
     try:
         yield _Cluster(client, address)
@@ -59,7 +60,10 @@ def _client(address: str) -> Any:
 
 
 def _remote_functions() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """Nested functions travel as code, so they run even where famsim is missing or different."""
+    """Return the functions that run on a worker: one reports its build, and one calls a job.
+
+    Nested functions travel as code, so they run even where famsim is missing or different.
+    """
 
     def installed_build() -> str:
         try:

@@ -239,7 +239,7 @@ def _version_of(plans: Sequence[Plan]) -> object:
     names = list(dict.fromkeys(map(measure_names, plans)))  # the runs are kept in this order
     releases = {MODELS[plan.model].results_since for plan in plans}
     if None in releases:
-        return [__version__, digest_of_files(is_closed=True) or uuid4().hex, names]
+        return [__version__, digest_of_files("closed") or uuid4().hex, names]
     are_as_at_first = all(re.fullmatch(_FIRST_OPEN_MEASURES, " ".join(own)) for own in names)
     (since,) = releases
     return since if are_as_at_first else [since, names]

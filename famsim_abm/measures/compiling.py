@@ -6,13 +6,13 @@ other such functions of the package. It checks no bounds and allocates nothing.
 
 import sys
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import cache
 from inspect import getclosurevars, isfunction
 from threading import Lock
 from typing import Any
 
 from famsim_abm.compile_cache import can_compile, digest_of_code
+from famsim_abm.numba_glue.caching import WITHOUT_ALLOCATION, load_from_disk, named_dispatcher
 
 Loop = Callable[..., None]
 
@@ -22,10 +22,6 @@ PERSONS_WORTH_COMPILING = 200_000
 _persons_expected = 0
 _one_at_a_time = Lock()
 _ready: dict[Loop, Loop | None] = {}  # None if it was looked for on disk, and was not there
-
-
-class _NotOnDisk(BaseException):
-    """This stops a compilation. Numba would report an Exception as an error in the loop."""
 
 
 def all_answers(conditions: Mapping[str, Any]) -> Callable[[Any], tuple[bool, ...]]:
@@ -89,44 +85,19 @@ def compiled(loop: Loop) -> Loop:
 
 
 def _from_disk(loop: Loop, arguments: tuple[Any, ...]) -> Loop | None:
-    from numba.core import event
-
-    dispatcher: Any = _dispatcher(loop)
-
-    class Refusal(event.Listener):
-        """Numba announces a compilation only when its cache has nothing to offer."""
-
-        def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"] is dispatcher:
-                raise _NotOnDisk
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with suppress(_NotOnDisk), event.install_listener("numba:compile", Refusal()):
-        dispatcher.compile((dispatcher.typeof_pyval(arguments),))
-    return dispatcher if dispatcher.signatures else None
-
-
-# Nothing is allocated, and counting references would cost more than the loops.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
+    dispatcher = _dispatcher(loop)
+    return dispatcher if load_from_disk(dispatcher, arguments) else None
 
 
 @cache
 def _dispatcher(loop: Loop) -> Loop:
-    import numba
-
     _register(loop)
-    digest = digest_of_code(loop)
 
     def kernel(*arguments: Any) -> None:
         loop(*arguments)
 
-    kernel.__qualname__ = f"{loop.__name__}_{digest}"  # which names its files in the cache
-    try:
-        dispatcher: Loop = numba.njit(nogil=True, cache=True, **_OPTIONS)(kernel)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(kernel)
+    name = f"{loop.__name__}_{digest_of_code(loop)}"
+    dispatcher: Loop = named_dispatcher(kernel, name, WITHOUT_ALLOCATION)[0]
     return dispatcher
 
 
@@ -135,7 +106,7 @@ def _register(function: Any) -> None:
     """Let Numba compile a function, and all that it calls, wherever a loop calls them."""
     from numba.extending import register_jitable
 
-    register_jitable(forceinline=True, **_OPTIONS)(function)
+    register_jitable(forceinline=True, **WITHOUT_ALLOCATION)(function)
     named = getclosurevars(function)
     for value in (*named.globals.values(), *named.nonlocals.values()):
         if isfunction(value):

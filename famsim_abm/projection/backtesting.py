@@ -156,7 +156,7 @@ def _workers(count: int | None, scheduler: str | None) -> Any:
 
         return connect(scheduler)
     if can_compile():
-        load_kernel(is_closed=True)  # once, and not in each process
+        load_kernel("closed")  # once, and not in each process
     return local_workers(count, "processes")
 
 

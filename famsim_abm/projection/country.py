@@ -13,12 +13,14 @@ import pandas as pd
 
 from famsim_abm.analytic.common import group_labels
 from famsim_abm.compile_cache import can_compile
-from famsim_abm.compiled.closed.shards import ShardResult, run_shard
-from famsim_abm.compiled.closed.tables import Tables
+from famsim_abm.compiled.closed.simulation import cut_circles
+from famsim_abm.compiled.closed.tables import CircleTables
+from famsim_abm.compiled.shards import ShardResult, run_shards
 from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.errors import InputError
 from famsim_abm.files.csv_text import write_csv
 from famsim_abm.population.circles import each_circle, joined
+from famsim_abm.population.table import Population
 from famsim_abm.projection import migration
 from famsim_abm.projection.baselines import adults_share
 from famsim_abm.projection.demography import Demography, Span, spans_of
@@ -134,7 +136,7 @@ class Country:
         assert isinstance(plan.start, StableStart)
         founders, size = self._start(persons or self.persons)
         start, circles = replace(plan.start, persons=founders), replace(options_of(plan), size=size)
-        return replace(plan, start=start, periods=tuple(periods), circles=circles)
+        return replace(plan, start=start, periods=tuple(periods), pieces=circles)
 
     def circles_after(
         self,
@@ -225,15 +227,11 @@ def follow(
     if not can_compile():
         return _follow_on_agents(plan, years, counted, starts, keeps_circles)
     starts = starts or first_circles(plan)[0]
-    tables = Tables.of(plan, years.start, years.stop, counts_last=True)
+    tables = CircleTables.of(plan, years.start, years.stop, counts_last=True)
     tables = replace(tables, kin_years=(), household_years=tuple(counted))
-    each, total = ceil(len(starts) / workers.count), ShardResult()
-    jobs = ((tables, starts[n : n + each], keeps_circles, 0) for n in range(0, len(starts), each))
-    for _, result in workers.run(run_shard, jobs, in_order=True):
-        total.add(result.tallies)
-        total.households += result.households
-        total.circles += result.circles
-    return total
+    circles: list[Population] = []
+    shards = cut_circles(starts, workers.count, keeps_circles)
+    return replace(run_shards(tables, shards, workers, circles.append), pieces=circles)
 
 
 def _follow_on_agents(
@@ -252,7 +250,7 @@ def _follow_on_agents(
     model = FamsimModel(replace(plan, circles=options), max_memory=inf)
     model.run_until(years.stop)
     circles = list(each_circle(model.population)) if keeps_circles else []
-    return ShardResult(model.tallies, circles=circles, households=model.built_in.household_counts)
+    return ShardResult(model.tallies, pieces=circles, households=model.built_in.household_counts)
 
 
 def counts_in(plan: Plan, years: Sequence[int], workers: Workers) -> Any:

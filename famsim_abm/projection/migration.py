@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from famsim_abm.compiled.closed.shards import ShardResult
+from famsim_abm.compiled.shards import ShardResult
 from famsim_abm.core.codes import AGES, FEMALE, Sex
 from famsim_abm.files.rates.head_counts import STEP
 from famsim_abm.files.rates.source import unsaid
@@ -206,8 +206,8 @@ def steered(
     scale = float(stretches[0].persons.sum() / expected.sum())
     for number, stretch in enumerate(stretches, 1):
         starts = [
-            CircleStart(n, len(now.circles), len(circle), partial(replace, circle))
-            for n, circle in enumerate(now.circles)
+            CircleStart(n, len(now.pieces), len(circle), partial(replace, circle))
+            for n, circle in enumerate(now.pieces)
         ]
         before, goal, tries = _persons(now), stretch.persons / scale, []
         spans = list(country.spans)

@@ -143,7 +143,7 @@ def project(
     model = Country.of(demography, base, to, sample, seed)
     learnt, fitting = Learnt.shipped(), ResidenceFitting(fitted)
     if can_compile():
-        load_kernel(is_closed=True)
+        load_kernel("closed")
     notes |= dict.fromkeys(notes_on_engine())
     done(0.0)
     plan, runs_made, small = model.resolved(), count(1), max(sample // _SMALLER, SAMPLES.start)

@@ -15,6 +15,7 @@ from famsim_abm.compile_cache import COMPILER_IS_OFF, can_compile
 from famsim_abm.core.codes import AGES, MaritalStatus, Sex
 from famsim_abm.core.errors import InputError, suggest
 from famsim_abm.core.events import Counted
+from famsim_abm.numba_glue import caching
 from famsim_abm.rates.schedule import Floats
 from famsim_abm.scenario.expected import expected_at_start, expected_numbers
 from famsim_abm.scenario.plan import Founders, Plan, StableStart
@@ -281,15 +282,14 @@ def notes_on_engine(
 
 
 def _is_quicker_compiled(plan: Plan) -> bool:
-    is_closed, work = plan.circles is not None, projected_growth(plan).person_years
-    model = "closed" if is_closed else "open"
+    model, work = plan.model, projected_growth(plan).person_years
     if work > _MOST_ON_AGENTS:
         return True
     if work <= _MOST_IF_LOADED[model] or _is_patched():
         return False
-    if is_closed in compile_cache.kernels_loaded:
+    if model in compile_cache.kernels_loaded:
         return True
-    return work > _MOST_IF_ON_DISK[model] and compile_cache.is_kernel_on_disk(is_closed)
+    return work > _MOST_IF_ON_DISK[model] and caching.is_kernel_on_disk(model)
 
 
 def _is_patched() -> bool:

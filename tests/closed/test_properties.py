@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from famsim_abm import FamsimModel, Scenario, run
-from famsim_abm.compiled import simulate
-from famsim_abm.compiled.closed import buffers
+from famsim_abm.compiled import shards, simulate
 from famsim_abm.compiled.closed import shards as closed_shards
 from famsim_abm.population.circles import each_circle
 from tests.closed.strategies import housing, scenarios
@@ -46,9 +45,9 @@ def test_the_invariants_hold_every_year_and_the_engines_agree(stated, roster, wo
     model.run_until()
     with cut_up(1), pytest.MonkeyPatch.context() as patch:
         if is_cramped:  # so that the kernel stops and goes on again all the time
-            patch.setattr(buffers, "_SPARE", 1)
-            patch.setattr(buffers, "_FIRST_SIZES", 1)
-            patch.setattr(closed_shards, "PERSON_YEARS_PER_HEARTBEAT", 100)
+            patch.setattr(closed_shards, "_SPARE", 1)
+            patch.setattr(shards, "FIRST_SIZES", 1)
+            patch.setattr(shards, "PERSON_YEARS_PER_HEARTBEAT", 100)
         assert_same(simulate(plan, workers=workers), model.built_in.outcome())
 
 

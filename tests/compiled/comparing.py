@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from famsim_abm import FamsimModel, Scenario
-from famsim_abm.compiled import buffers, shards, simulate, simulation
+from famsim_abm.compiled import shards, simulate
+from famsim_abm.compiled.open import shards as open_shards
+from famsim_abm.compiled.open import simulation
 
 
 def plan_of(years=30, *, start=None, population=None, seed=1, **rates):
@@ -48,7 +50,8 @@ def cut_up(person_years_per_shard, tiny_buffers=False):
         patch.setattr(simulation, "SMALL_JOB", 0)
         patch.setattr(shards, "PERSON_YEARS_PER_SHARD", person_years_per_shard)
         if tiny_buffers:
-            for name in ("FIRST_RECORDS", "FIRST_SIZES", "FIRST_ROWS"):
-                patch.setattr(buffers, name, 1)
+            for name in ("FIRST_RECORDS", "FIRST_ROWS"):
+                patch.setattr(open_shards, name, 1)
+            patch.setattr(shards, "FIRST_SIZES", 1)
             patch.setattr(shards, "PERSON_YEARS_PER_HEARTBEAT", 100)
         yield

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from famsim_abm.compiled import assembly, simulate, simulate_many
+from famsim_abm.compiled import driver, simulate, simulate_many
 from famsim_abm.compiled.compiling import load_kernel
 from famsim_abm.core.errors import FamsimError, InputError
 from famsim_abm.experiments import replicate
@@ -71,7 +71,7 @@ def workers(scheduler, *preambles):
 @pytest.fixture(scope="module")
 def two_workers():
     load_kernel()  # the workers then find them in the cache
-    load_kernel(is_closed=True)
+    load_kernel("closed")
     with new_scheduler() as scheduler, workers(scheduler, "", "") as processes:
         yield scheduler.scheduler_address, processes
 
@@ -80,7 +80,7 @@ SCALED = plan_of(40, start={"couples": 100, "scale_to": 20_000})
 
 
 def test_a_cluster_gives_the_local_result_and_parts(two_workers, monkeypatch):
-    monkeypatch.setattr(assembly, "PERSONS_PER_PART", 10_000)
+    monkeypatch.setattr(driver, "PERSONS_PER_PART", 10_000)
     local, remote, shares = {}, {}, []
     expected = simulate(SCALED, on_part=local.__setitem__)
     with cut_up(200_000):

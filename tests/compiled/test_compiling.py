@@ -13,9 +13,10 @@ from numba.core import caching
 from famsim_abm import compile_cache
 from famsim_abm.compiled import compiling
 from famsim_abm.compiled.closed.kernel import schedule as closed_schedule
-from famsim_abm.compiled.kernel import schedule
+from famsim_abm.compiled.open.kernel import schedule
 from famsim_abm.measures.catalogue import kin
 from famsim_abm.measures.kinship import search
+from famsim_abm.numba_glue.caching import is_kernel_on_disk
 from famsim_abm.rules.common import childbearing
 from famsim_abm.rules.common.childbearing import StoppingRule
 from famsim_abm.rules.open import birth, death
@@ -27,11 +28,11 @@ def load(monkeypatch, tmp_path, capsys):
     """Load a kernel that returns `answer` as a new process would; give its answer and notice."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
-    def load(files, answer, is_closed=False):
+    def load(files, answer, model="open"):
         monkeypatch.setattr(compile_cache, "imported_sources", lambda _: ([], files))
-        home = closed_schedule if is_closed else schedule
-        monkeypatch.setattr(home, "advance", numba.njit(lambda model: answer))
-        return compiling._load_kernel(is_closed)(0), capsys.readouterr().err
+        home = {"open": schedule, "closed": closed_schedule}[model]
+        monkeypatch.setattr(home, "advance", numba.njit(lambda work: answer))
+        return compiling._load_kernel(model)(0), capsys.readouterr().err
 
     return load
 
@@ -58,13 +59,13 @@ def test_a_kernel_whose_files_were_edited_while_in_use_is_not_kept(load, tmp_pat
     assert not list(tmp_path.rglob("*.nb?"))
 
 
-@pytest.mark.parametrize("is_closed", [False, True])
-def test_a_kernel_is_found_on_disk_only_for_its_own_model_and_files(load, is_closed):
-    load("other files", 1, is_closed)
-    assert not compile_cache.is_kernel_on_disk(is_closed)
-    load(compile_cache.digest_of_files(is_closed), 1, is_closed)
-    assert compile_cache.is_kernel_on_disk(is_closed)
-    assert not compile_cache.is_kernel_on_disk(not is_closed)
+@pytest.mark.parametrize(("model", "other"), [("open", "closed"), ("closed", "open")])
+def test_a_kernel_is_found_on_disk_only_for_its_own_model_and_files(load, model, other):
+    load("other files", 1, model)
+    assert not is_kernel_on_disk(model)
+    load(compile_cache.digest_of_files(model), 1, model)
+    assert is_kernel_on_disk(model)
+    assert not is_kernel_on_disk(other)
 
 
 EDITS = """
@@ -73,24 +74,30 @@ from importlib import import_module, reload
 import famsim_abm
 from famsim_abm import compile_cache as cache
 
+def digests():
+    return {model: cache.digest_of_files(model) for model in ("open", "closed")}
+
 def start_again():
     reload(cache)
-    return [cache.digest_of_files(is_closed) for is_closed in (False, True)]
+    return digests()
 
-for name in ("core.draws", "rules.open.marriage", "rules.closed.market"):
-    before, file = start_again(), cache._PACKAGE / f"{name.replace('.', '/')}.py"
-    text, is_closed = file.read_text("utf-8"), "closed" in name
+for name, models in (
+    ("core.draws", ["open", "closed"]),
+    ("rules.open.marriage", ["open"]),
+    ("rules.closed.market", ["closed"]),
+):
+    before, file = start_again(), cache.file_of(f"famsim_abm.{name}")
+    text = file.read_text("utf-8")
     file.write_text(text + "EDITED = 1", "utf-8")
-    assert cache.digest_of_files(True) is None
+    assert digests() == before | dict.fromkeys(models)
     assert import_module(f"famsim_abm.{name}").EDITED  # it is first imported now
     file.write_text(text, "utf-8")
-    assert [cache.digest_of_files(False), cache.digest_of_files(True)] == [
-        before[0] if is_closed else None, None
-    ]
-    assert start_again() == before and None not in before
+    assert digests() == before | dict.fromkeys(models)
+    assert start_again() == before and None not in before.values()
     file.write_text(text + "EDITED = 2", "utf-8")
     after = start_again()
-    assert after[1] not in (before[1], None) and (after[0] == before[0]) == is_closed
+    assert None not in after.values()
+    assert [model for model in after if after[model] != before[model]] == models
 assert "numba" not in sys.modules
 """
 
@@ -132,10 +139,11 @@ def files_imported_by(node):
         yield from files_imported_by(child)
 
 
-@pytest.mark.parametrize("is_closed", [False, True])
-def test_a_kernels_sources_include_all_that_they_import(is_closed):
-    sources = compile_cache.kernel_sources(is_closed)
-    loader = ROOT / "famsim_abm" / "compiled" / "compiling.py"  # it gives only Numba's options
-    trees = (ast.parse(file.read_text("utf-8")) for file in sources if file != loader)
+@pytest.mark.parametrize("model", ["open", "closed"])
+def test_a_kernels_sources_include_all_that_they_import(model):
+    sources = compile_cache.kernel_sources(model)
+    # These two take from others only the kernel's name, and where it is kept.
+    loaders = {compiling.__file__, sys.modules[is_kernel_on_disk.__module__].__file__}
+    trees = (ast.parse(file.read_text("utf-8")) for file in sources if str(file) not in loaders)
     others = {file for tree in trees for file in files_imported_by(tree)} - set(sources)
     assert others == set()

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from famsim_abm import Scenario, run
-from famsim_abm.compiled import buffers, simulate
+from famsim_abm.compiled import simulate
+from famsim_abm.compiled.open import shards as open_shards
 from famsim_abm.measures import Composition
 from tests.compiled.comparing import cut_up, plan_of
 from tests.strategies import messy_population
@@ -41,7 +42,7 @@ def test_everyone_is_counted_though_nobody_is_kept(model, start, rates, monkeypa
     )
     population = run(scenario, engine="compiled").population
     assert (len(population) == 0) == (rates is DYING)
-    monkeypatch.setattr(buffers, "FIRST_ROWS", 8)
+    monkeypatch.setattr(open_shards, "FIRST_ROWS", 8)
     with cut_up(5000):
         results = run(scenario, engine="compiled", workers=2, keep_population=False)
     assert results.population is None

@@ -13,6 +13,7 @@ from famsim_abm.compiled import simulate
 from famsim_abm.core.codes import GroupFrom
 from famsim_abm.experiments import replicate
 from famsim_abm.experiments.batch import Runner
+from famsim_abm.numba_glue import caching
 from famsim_abm.rates.closed.migration import GroupMoves
 from famsim_abm.rules.hazard import Hazard
 from famsim_abm.scenario.closed.circle_starts import first_circles
@@ -155,18 +156,23 @@ def test_millions_of_circles_are_not_made_before_their_turn():
 
 @pytest.mark.parametrize(
     ("loaded", "on_disk", "expected"),
-    [((), (), "aaac"), ((), (False,), "aacc"), ((False,), (), "accc"), ((True,), (True,), "aaac")],
+    [
+        ((), (), "aaac"),
+        ((), ("open",), "aacc"),
+        (("open",), (), "accc"),
+        (("closed",), ("closed",), "aaac"),
+    ],
 )
 def test_auto_takes_a_kernel_that_is_at_hand(monkeypatch, loaded, on_disk, expected):
     monkeypatch.setattr(compile_cache, "kernels_loaded", dict.fromkeys(loaded))
-    monkeypatch.setattr(compile_cache, "is_kernel_on_disk", on_disk.__contains__)
+    monkeypatch.setattr(caching, "is_kernel_on_disk", on_disk.__contains__)
     village = Scenario.load("rural-india")
     plans = [village.with_settings({"start.couples": n}).plan for n in (1, 4, 20, 200)]
     assert "".join(choose_engine(plan)[0] for plan in plans) == expected
 
 
 def test_auto_leaves_patched_agents_their_run_whatever_is_cached(monkeypatch):
-    monkeypatch.setattr(compile_cache, "kernels_loaded", {True: None})
+    monkeypatch.setattr(compile_cache, "kernels_loaded", {"closed": None})
     plan = plan_of(closed("persons = 1000"))
     assert choose_engine(plan) == "compiled"
     monkeypatch.setattr(Person, "death_probability", lambda person: 0)

@@ -1,1 +1,1 @@
-"""The closed model on the compiled engine."""
+"""This package runs the closed model on the compiled engine, a circle at a time."""

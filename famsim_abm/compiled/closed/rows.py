@@ -1,13 +1,14 @@
-"""From a circle's tables to the kernel's records, and back."""
+"""These functions read a circle's tables into the kernel's records, and write them back."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.compiled.closed.buffers import Buffers
 from famsim_abm.compiled.closed.kernel.records import COMPUTED
 from famsim_abm.core import draws
 from famsim_abm.core.codes import UNKNOWN
@@ -25,7 +26,9 @@ from famsim_abm.population.genealogy import (
 )
 from famsim_abm.population.table import ROW, Population, table_order
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
-from famsim_abm.scenario.closed.circle_starts import CircleStart
+
+if TYPE_CHECKING:
+    from famsim_abm.compiled.closed.shards import CircleBuffers
 
 _COUNTS = {
     "persons": "person_count",
@@ -37,13 +40,11 @@ _OF_THE_LIVING = [f for f in PERSON_FIELDS if f.column and f.name not in (*COMPU
 _OF_A_HOUSEHOLD = [field for field in HOUSEHOLD_FIELDS if field.column]
 
 
-def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
+def load(buffers: CircleBuffers, population: Population) -> None:
+    """Fill the records of an empty circle, which has room for them, from a population."""
     genealogy, rows, circle = genealogy_of(population), population.rows, buffers.circle
     unions = take(genealogy.unions, np.argsort(genealogy.unions["order"], kind="stable"))
     tables = {"persons": genealogy.persons, "unions": unions, "group_moves": genealogy.group_moves}
-    assert population.year is not None
-    counts = len(genealogy.persons), len(unions), len(genealogy.group_moves)
-    buffers.begin(start, population.year, (len(rows), *counts))
     circle["living"], circle["household_count"] = len(rows), population.household_count
     for name, table in tables.items():
         circle[_COUNTS[name]] = len(table)
@@ -51,22 +52,22 @@ def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
     persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
     keys = np.ascontiguousarray(genealogy.persons["person"])
 
-    def addresses(linked: NDArray[np.uint64]) -> Any:
+    def links_to(linked: NDArray[np.uint64]) -> Any:
         places = places_of(linked, keys)
         return np.where(places < 0, 0, persons.ctypes.data + places * persons.itemsize)
 
     def fill(records: Rows, places: Any, fields: Iterable[Field], table: Rows) -> None:
         for field in fields:
             values = table[str(field.column)]
-            records[field.name][places] = addresses(values) if field.is_link else values
+            records[field.name][places] = links_to(values) if field.is_link else values
 
     _as_bytes(persons)[:] = _as_bytes(buffers.blank_person)
     for name, table in tables.items():
         fill(_in_use(buffers, name), slice(None), _stored(name), table)
     living = places_of(rows["person"], keys)
     fill(persons, living, _OF_THE_LIVING, rows)
-    persons["natural_mother"] = addresses(genealogy.persons["mother"])
-    persons["natural_father"] = addresses(genealogy.persons["father"])
+    persons["natural_mother"] = links_to(genealogy.persons["mother"])
+    persons["natural_father"] = links_to(genealogy.persons["father"])
     persons["own_seed"] = draws.own_seed(buffers.tables.mixed_seed, keys)
     persons["number"], persons["cohort"] = np.arange(len(keys)), genealogy.persons["born"] // 12 + 1
     persons["is_present"] = genealogy.is_present
@@ -80,8 +81,8 @@ def load(buffers: Buffers, start: CircleStart, population: Population) -> None:
     households["circle"] = buffers.address
 
 
-def unload(buffers: Buffers) -> Population:
-    """The circle as it is on 1 January."""
+def unload(buffers: CircleBuffers) -> Population:
+    """Return the circle as it is on 1 January, with its genealogy."""
     tables = {n: _table(buffers, DTYPES[n], _stored(n), _in_use(buffers, n)) for n in TABLES}
     for table in tables.values():
         table["circle"] = buffers.circle["number"]
@@ -89,20 +90,22 @@ def unload(buffers: Buffers) -> Population:
     return replace(_living(buffers)[0], genealogy=Genealogy.from_rows(**tables))
 
 
-def living_with_ties(buffers: Buffers) -> tuple[Population, FamilyTies]:
-    """What classifying households needs of `unload`, at a small part of its cost."""
+def living_with_ties(buffers: CircleBuffers) -> tuple[Population, FamilyTies]:
+    """Return what classifying households needs of `unload`, at a small part of its cost."""
     persons, unions = _in_use(buffers, "persons"), _in_use(buffers, "unions")
     population, places = _living(buffers)
     wife, husband = (_places(unions[spouse], persons) for spouse in ("wife", "husband"))
     columns = {"start": unions["start"], "wife": persons["key"][wife], "order": unions["order"]}
-    order = np.lexsort([columns[name] for name in TABLES["unions"][1][:0:-1]])
+    _, (_, *sorted_by) = TABLES["unions"]  # after the circle, which is the same for all
+    order = np.lexsort([columns[name] for name in reversed(sorted_by)])
     mother, father = (_places(persons[f"natural_{p}"], persons) for p in ("mother", "father"))
     wife, husband, ends = wife[order], husband[order], unions["end_reason"][order]
+    # The ties number persons from 1, so that 0 stands for nobody.
     return population, FamilyTies(places + 1, mother + 1, father + 1, wife + 1, husband + 1, ends)
 
 
-def _living(buffers: Buffers) -> tuple[Population, NDArray[np.intp]]:
-    """And the place of each of its rows among the records."""
+def _living(buffers: CircleBuffers) -> tuple[Population, NDArray[np.intp]]:
+    """Return the living as a population, and the place of each of its rows among the records."""
     persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
     year, places = int(buffers.circle["year"]), np.flatnonzero(persons["is_present"])
     living = take(persons, places)
@@ -116,7 +119,7 @@ def _living(buffers: Buffers) -> tuple[Population, NDArray[np.intp]]:
     return Population(take(rows, order), year, buffers.tables.groups), places[order]
 
 
-def _table(buffers: Buffers, dtype: Any, fields: Iterable[Field], records: Rows) -> Rows:
+def _table(buffers: CircleBuffers, dtype: Any, fields: Iterable[Field], records: Rows) -> Rows:
     table, persons = np.zeros(len(records), dtype), _in_use(buffers, "persons")
     for field in fields:
         values = records[field.name]
@@ -126,11 +129,16 @@ def _table(buffers: Buffers, dtype: Any, fields: Iterable[Field], records: Rows)
     return table
 
 
-def relatives(buffers: Buffers) -> Relatives:
+def relatives(buffers: CircleBuffers) -> Relatives:
+    """Return everyone of the circle, living or not, in the form in which kin are counted."""
     persons, households = _in_use(buffers, "persons"), _in_use(buffers, "households")
     same = ("sex", "born", "died", "entered", "is_present", "marital_status", "unrelated")
     columns: dict[str, Any] = {name: persons[name].copy() for name in same}
-    for name, link in (("mother", "natural_mother"), ("father", "natural_father"), ("spouse",) * 2):
+    for name, link in (
+        ("mother", "natural_mother"),
+        ("father", "natural_father"),
+        ("spouse", "spouse"),
+    ):
         columns[name] = _places(persons[link], persons).astype(np.int32)
     is_present = columns["is_present"]
     columns["spouse"][~is_present] = -1
@@ -145,7 +153,7 @@ def relatives(buffers: Buffers) -> Relatives:
     )
 
 
-def _in_use(buffers: Buffers, name: str) -> Rows:
+def _in_use(buffers: CircleBuffers, name: str) -> Rows:
     return buffers.records[name][: int(buffers.circle[_COUNTS[name]])]
 
 
@@ -154,7 +162,7 @@ def _stored(table: str) -> list[Field]:
 
 
 def _places(addresses: NDArray[np.uintp], records: Rows) -> NDArray[np.intp]:
-    """-1 for an empty link."""
+    """Return the place among `records` of each address, or -1 for an empty link."""
     places = (addresses.astype(np.intp) - records.ctypes.data) // records.itemsize
     return np.maximum(places, -1)
 

@@ -1,4 +1,4 @@
-"""A closed plan's rates for a span of years, packed into the kernel's records."""
+"""A closed plan's rates for a span of years are packed into records, beside their ceilings."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from famsim_abm.compiled.closed.kernel import records
-from famsim_abm.compiled.closed.kernel.cells import CELL_AGES, SPOUSE_OUTSIDE, STATES
-from famsim_abm.compiled.kernel.records import HAZARD
-from famsim_abm.compiled.tables import pack
+from famsim_abm.compiled.closed.kernel.census import CELL_AGES, SPOUSE_OUTSIDE, STATES
+from famsim_abm.compiled.records import HAZARD, pack
 from famsim_abm.core import draws
 from famsim_abm.core.codes import AGES, FEMALE, MALE, MARRIED, MaritalStatus, ResidenceRule, Sex
 from famsim_abm.rules.closed.housing import GROWN_UP
@@ -24,13 +23,14 @@ from famsim_abm.scenario.plan import Plan, StableStart
 Records = NDArray[np.void]
 
 HAZARD_FIELDS = [name for name, slot in records.TABLES.slots.items() if slot.stored is np.uintp]
-_STATES = [*MaritalStatus, MARRIED, MARRIED]  # the status of each, up to SPOUSE_OUTSIDE
+# The marital status of each state, up to SPOUSE_OUTSIDE. One state before that is unused.
+_STATES = [*MaritalStatus, MARRIED, MARRIED]
 _MARGIN = 1 + 1e-6  # for rounding
 
 
 @dataclass(frozen=True)
-class Tables:
-    """What all the circles of one span of years share."""
+class CircleTables:
+    """These tables hold what all the circles of one span of years share."""
 
     first_year: int
     last_year: int
@@ -42,14 +42,15 @@ class Tables:
     hazards: Records
     regimes: Records  # [period, group], with places among the hazards for their addresses
     ceilings: Records  # [period, group, sex, state, age]
-    move_ceilings: NDArray[np.uint16]  # likewise
-    group_move_ceilings: NDArray[np.float32]  # likewise
+    move_ceilings: NDArray[np.uint16]  # [period, group, sex, state, age]
+    group_move_ceilings: NDArray[np.float32]  # [period, group, sex, state, age]
     periods: NDArray[np.intp]  # for each year, the last included
     stable_population: Records
 
     @classmethod
-    def of(cls, plan: Plan, first_year: int, last_year: int, counts_last: bool) -> "Tables":
-        """`counts_last` says whether the last year is the plan's, and not a burn-in's."""
+    def of(cls, plan: Plan, first_year: int, last_year: int, counts_last: bool) -> "CircleTables":
+        """Pack these years. `counts_last` is False if another span goes on from the last of
+        them."""
         years = range(first_year, last_year + 1)
         numbers: dict[tuple[ClosedTables, ...], int] = {}
         by_year = (
@@ -92,13 +93,16 @@ class Tables:
 
     @property
     def growth(self) -> int:
-        """The most that a year can multiply the living by."""
+        """Return the most that a year can multiply the living by."""
         births = ceil(12 / int(self.regimes["birth_interval"].min()))
         return (1 + births) * (1 + ROUNDS * bool(self.regimes["migrant_classes"].any()))
 
 
 def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
-    """No probability exceeds its hazard. `most` has each hazard's largest in a year, by age."""
+    """Return each cell's ceilings: of January's four draws, of moving, and of changing group.
+
+    No probability exceeds its hazard, and `most` has each hazard's largest in a year, by age.
+    """
     shape = (*regimes.shape, len(Sex), STATES, CELL_AGES)
     ceilings = np.zeros(shape, records.CEILINGS.dtype)
     moves, group_moves = np.zeros(shape, np.uint16), np.zeros(shape, np.float32)
@@ -112,7 +116,7 @@ def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
         birth = most[tables["birth"][_STATES]].max(axis=1) * tables["multipliers"].max()
         ceilings["union"][cells] = _in_steps(union)
         ceilings["birth"][cells][FEMALE] = _in_steps(birth)
-        # Never 0, since screening marks a move between groups as the lowest draw of death.
+        # It is never 0, since screening marks a move between groups as the lowest draw of death.
         ceilings["death"][cells] = _in_steps(most[tables["death"][:, _STATES]]).clip(min=1)
         moves[cells] = _in_steps(_move_ceilings(tables, junior_leaves[place[0]]))
         destinations = tables["group_moves"][:, _STATES, : tables["destinations"]]
@@ -122,7 +126,8 @@ def _ceilings(regimes: Records, most: Any) -> tuple[Records, Any, Any]:
 
 
 def _move_ceilings(tables: Any, junior_leaves: float) -> Any:
-    """By the age on 1 January, although people move after they have aged."""
+    """Return the ceilings of moving by sex, state and age on 1 January. People move a year
+    older."""
     ceilings, age = np.zeros((len(Sex), len(_STATES), AGES)), np.arange(AGES) + 1
     ceilings[:] = ceilings_of_moving(tables["moves"])[_STATES][:, age]
     ceilings[FEMALE] = np.maximum(ceilings[FEMALE], junior_leaves * (age >= GROWN_UP))
@@ -132,4 +137,5 @@ def _move_ceilings(tables: Any, junior_leaves: float) -> Any:
 
 
 def _in_steps(ceilings: Any) -> Any:
+    """Return probabilities as whole numbers of steps, rounded up."""
     return np.minimum(np.ceil(ceilings * _MARGIN * records.STEPS), records.STEPS)

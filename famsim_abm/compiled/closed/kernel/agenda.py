@@ -1,20 +1,25 @@
-"""Whose events fall in which month. The twin of `agents/circle.py`."""
+"""The agenda holds whose events fall in which month, as the one in `agents/circle.py` does."""
 
-from famsim_abm.compiled.closed.kernel.cells import note_cell
-from famsim_abm.compiled.closed.kernel.records import STEPS, Circle
-from famsim_abm.compiled.kernel.casts import not_none, prefetch
-from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
-from famsim_abm.compiled.kernel.records import Person
-from famsim_abm.compiled.kernel.registering import compile_once
+from famsim_abm.compiled.closed.kernel.census import note_cell
+from famsim_abm.compiled.closed.kernel.records import (
+    LINKS_ONLY,
+    STEPS,
+    WHOLE_PERSON,
+    WITH_KIN,
+    Circle,
+)
+from famsim_abm.compiled.records import Person
 from famsim_abm.core import draws
 from famsim_abm.core.codes import MARRIED
 from famsim_abm.core.dates import NOT_DUE
 from famsim_abm.core.events import Decision
+from famsim_abm.numba_glue.jit import compile_once, compiled, compiled_apart
+from famsim_abm.numba_glue.references import not_none, prefetch
 from famsim_abm.rules import primitives
 from famsim_abm.rules.closed import groups, life_course, timing
 
 _LIVING_FOR_EACH_CHAIN = 200
-_AHEAD = 3  # chains
+_AHEAD = 3  # chains, whose people are fetched from memory before their turn
 
 
 @compiled
@@ -25,6 +30,8 @@ def clear_agenda(circle: Circle) -> None:
 
 
 def _draw_events(person: Person, first: int) -> None:
+    """Draw a person's events from the month `first` on. Only a draw below its ceiling is looked
+    up."""
     circle, seed = person.circle, person.own_seed
     cell = note_cell(person) + max(circle.year, person.cohort)
     if person.agenda_place is not None:
@@ -61,6 +68,7 @@ compile_once(primitives.draw_events, _draw_events)
 
 @compiled
 def _enter(person: Person, month: int) -> None:
+    """Put a person into the month's chain, in the order of the turns."""
     circle = person.circle
     turn = person.turn = timing.turn_of(person, month)
     place = month * circle.agenda_width + int(max(turn, 0.0) * circle.agenda_width)
@@ -93,11 +101,11 @@ def _withdraw(person: Person) -> None:
 @compiled
 def _prefetch_ahead(circle: Circle, place: int) -> None:
     later, sooner = circle.agenda[place + 2 * _AHEAD], circle.agenda[place + _AHEAD]
-    prefetch(later, 4)
+    prefetch(later, WHOLE_PERSON)
     if sooner is not None:
-        prefetch(sooner.next_in_agenda, 4)
-        prefetch(sooner.household, 1)
-        prefetch(sooner.spouse, 3)
+        prefetch(sooner.next_in_agenda, WHOLE_PERSON)
+        prefetch(sooner.household, LINKS_ONLY)
+        prefetch(sooner.spouse, WITH_KIN)
 
 
 @compiled_apart

@@ -1,11 +1,11 @@
-"""Keeping count of the households, and finding those that may split, without visiting them all."""
+"""The kernel counts the households, and finds those that may split, without visiting them all."""
 
 from famsim_abm.compiled.closed.kernel.records import Circle
-from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
-from famsim_abm.compiled.kernel.records import Household
+from famsim_abm.compiled.records import Household
 from famsim_abm.core import draws
 from famsim_abm.core.codes import ResidenceRule
 from famsim_abm.core.events import Decision
+from famsim_abm.numba_glue.jit import compiled, compiled_apart
 from famsim_abm.rules.closed.housing import take_heads_group
 from famsim_abm.rules.common.headship import count_couples
 
@@ -32,9 +32,12 @@ def ask_whether_it_splits(household: Household) -> None:
 
 @compiled_apart
 def partition(circle: Circle) -> None:
-    """The Shah rule draws for each household of several couples. The constant rule draws for
-    persons, who have been picked out already. The others compare ages, so a household in which
-    nobody was due to leave need not be asked again until it changes."""
+    """Split the households that are due to, asking only those that could be.
+
+    The Shah rule draws for each household of several couples. The constant rule draws for persons,
+    who have been picked out already. The others compare ages, so a household in which nobody was
+    due to leave need not be asked again until it changes.
+    """
     _take_heads_groups(circle)
     year = circle.this_year
     if year.has_shah_rule or year.has_new_rules:
@@ -51,8 +54,8 @@ def partition(circle: Circle) -> None:
         household.is_to_be_asked = False
         draw = draws.uniform(household.own_seed, Decision.PARTITION, circle.year)
         if household.size and draw < household.partition_probability():
-            size, first_new = household.size, len(circle.changed) + (not household.has_changed)
             note_change(household)
+            size, first_new = household.size, len(circle.changed)
             household.propose_split()
             household.partition()
             if household.size != size:
@@ -66,7 +69,7 @@ def partition(circle: Circle) -> None:
 
 @compiled_apart
 def count_changes(circle: Circle) -> None:
-    """Bring `households_now` up to date. Those of size 0 are counted too, and dropped later."""
+    """Bring `households_now` up to date, and make the records of ended households spare."""
     _take_heads_groups(circle)
     now = circle.households_now
     for household in circle.changed:
@@ -87,6 +90,7 @@ def count_changes(circle: Circle) -> None:
 
 @compiled
 def count_households(circle: Circle) -> None:
+    """Add the running count of households to this year's tallies."""
     for cell in range((circle.largest_household + 1) * circle.group_count):
         counts = circle.this_year.by_size[cell].households
         counts[0] += circle.households_now[2 * cell]

@@ -1,24 +1,27 @@
-"""Makes the closed model's rules run on records: the second bodies of the primitives, and the
-attributes and methods that rules expect of an agent."""
+"""These second bodies of `rules/primitives.py` let the closed model's rules run on records."""
 
 from functools import partial
 from typing import Any
 
-from famsim_abm.compiled.closed.kernel.cells import note_gone
-from famsim_abm.compiled.closed.kernel.households import (
-    note_change,
-    note_couples,
-)
-from famsim_abm.compiled.closed.kernel.records import Circle
-from famsim_abm.compiled.kernel import registering
-from famsim_abm.compiled.kernel.casts import copy_record, prefetch
-from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
-from famsim_abm.compiled.kernel.layouts import ClosedReference
-from famsim_abm.compiled.kernel.members import add_member, take_out
-from famsim_abm.compiled.kernel.records import Household, Person
+from famsim_abm.compiled.closed.kernel.census import note_gone
+from famsim_abm.compiled.closed.kernel.households import note_change, note_couples
+from famsim_abm.compiled.closed.kernel.records import WHOLE_PERSON, Circle
+from famsim_abm.compiled.primitives import add_member, add_rules_as_methods, take_out
+from famsim_abm.compiled.records import Household, Person
 from famsim_abm.core import draws
-from famsim_abm.core.codes import AGES
+from famsim_abm.core.codes import AGES, Sex
 from famsim_abm.core.events import Counted
+from famsim_abm.numba_glue import jit
+from famsim_abm.numba_glue.jit import (
+    add_attribute,
+    add_method,
+    by_row,
+    compile_once,
+    compiled,
+    compiled_apart,
+)
+from famsim_abm.numba_glue.layouts import ClosedReference
+from famsim_abm.numba_glue.references import copy_record, prefetch
 from famsim_abm.rules import closed, common, primitives
 from famsim_abm.rules.closed import (
     groups,
@@ -30,8 +33,8 @@ from famsim_abm.rules.closed import (
     socsim_market,
 )
 
-replaces = partial(registering.replaces, kind=ClosedReference)
-_KINDS_OF_EVENT = len(Counted)
+replaces = partial(jit.replaces, kind=ClosedReference)
+_KINDS_OF_EVENT, _SEXES = len(Counted), len(Sex)
 
 
 @compiled
@@ -90,7 +93,7 @@ def _new_member(
     copy_record(circle.blank_person, person)
     person.number = circle.person_count
     circle.person_count += 1
-    prefetch(circle.persons[circle.person_count + 1], 4)
+    prefetch(circle.persons[circle.person_count + 1], WHOLE_PERSON)
     circle.living += 1
     person.key, person.own_seed = key, draws.own_seed(circle.mixed_seed, key)
     person.born, person.cohort = born, born // 12 + 1
@@ -138,9 +141,9 @@ def _leave(person: Person) -> None:
 
 @replaces(primitives.count)
 def _count(event: Counted, person: Person, age: int) -> None:
-    """The tallies are far from the processor, so they are added to all at once."""
+    """Note an event. The tallies are not in the processor's cache, so they are added to yearly."""
     kind = person.group_number * _KINDS_OF_EVENT + event.value
-    person.circle.counted.append((2 * kind + person.sex) * AGES + age)
+    person.circle.counted.append((_SEXES * kind + person.sex) * AGES + age)
 
 
 @replaces(primitives.count_partition)
@@ -161,34 +164,26 @@ def _rate_tables(agent: Any) -> Any:
 
 replaces(primitives.announce_group_move)(lambda person: None)
 
-_is_free = registering.by_row([move.is_free for move in moves.MOVES])
-_go = registering.by_row([move.go for move in moves.MOVES])
+_is_free = by_row([move.is_free for move in moves.MOVES])
+_go = by_row([move.go for move in moves.MOVES])
 replaces(moves.is_free_to_move)(lambda person, row: _is_free(person, row))
 replaces(moves.make_move)(lambda person, row, draw: _go(person, row, draw))
 replaces(moves.asked_probability)(lambda person, row: moves.move_probability(person, row))
 
-# Too large, and called from too many places, to be inlined as the other rules are.
+# These are too large, and called from too many places, to be inlined as the other rules are.
 for _rule in (
-    *(
-        life_course.marry,
-        market.find_husband,
-        socsim_market.find,
-        socsim_market.any_between,
-        life_course.new_life,
-        groups._join,
-    ),
+    *(life_course.marry, life_course.new_life, groups._join),
+    *(market.find_husband, socsim_market.find, socsim_market.any_between),
     *(migration.migrate, migration.emigrate, housing._move, housing.place_orphans),
     housing.nearest_relative_elsewhere,
 ):
-    registering.compile_once(_rule)
-registering.add_rules_as_methods(
-    ClosedReference, common, closed, reassign_guardians=_reassign_guardians
-)
-registering.add_method(ClosedReference, "leave", _leave)
+    compile_once(_rule)
+add_rules_as_methods(ClosedReference, common, closed, reassign_guardians=_reassign_guardians)
+add_method(ClosedReference, "leave", _leave)
 for _name, _body in {
     "age": lambda person: max(person.circle.year_of_ages - person.cohort, 0),
     "is_newborn": lambda person: person.cohort > person.circle.year_of_ages,
     "rate_tables": _rate_tables,
     "closed_tables": _rate_tables,
 }.items():
-    registering.add_attribute(ClosedReference, _name, _body)
+    add_attribute(ClosedReference, _name, _body)

@@ -1,12 +1,13 @@
-"""What the closed model's kernel keeps in memory: the declared fields and tables, and its own."""
+"""The closed model's kernel keeps these records: the declared fields and rates, and its own."""
 
 from dataclasses import fields
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from famsim_abm.compiled.closed.kernel.lists import list_of
-from famsim_abm.compiled.kernel.layouts import (
+from famsim_abm.compiled.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
+from famsim_abm.core.codes import MOST_GROUPS, Sex
+from famsim_abm.numba_glue.layouts import (
     ClosedReference,
     Layout,
     chain,
@@ -16,8 +17,7 @@ from famsim_abm.compiled.kernel.layouts import (
     table_elsewhere,
     value,
 )
-from famsim_abm.compiled.kernel.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
-from famsim_abm.core.codes import MOST_GROUPS, Sex
+from famsim_abm.numba_glue.lists import list_of
 from famsim_abm.rules.fields import (
     CLOSED_PERSON_FIELDS,
     GROUP_MOVE_FIELDS,
@@ -29,8 +29,10 @@ from famsim_abm.rules.tables import GAPS, MOST_MIGRANT_CLASSES, ClosedTables, St
 
 Circle: TypeAlias = Any
 
-GONE = -(2**31)  # in place of a cell
-STEPS = 2**15  # in which ceilings are given
+GONE = -(2**31)  # stands for the cell of someone who has died or left
+STEPS = 2**15  # a ceiling is a whole number of steps, and so many make a probability of 1
+# The most weddings, moves between groups and counted events that one person can add in a year.
+MOST_WEDDINGS, MOST_GROUP_MOVES, MOST_COUNTED = 14, 48, 80
 
 PERSON, HOUSEHOLD, UNION, GROUP_MOVE, CIRCLE = (
     Layout(f"closed_{name}", ClosedReference)
@@ -40,7 +42,7 @@ TABLES, STABLE_POPULATION = (
     Layout(declared.__name__, **{field.name: rate_slot(field.type) for field in fields(declared)})
     for declared in (ClosedTables, StablePopulation)
 )
-# Computed from the date of birth.
+# These fields are not stored, but computed from the date of birth.
 COMPUTED = ("age", "is_newborn")
 
 PERSON.add(
@@ -53,7 +55,7 @@ PERSON.add(
     own_seed=BITS,
     last_union=link(UNION, may_be_none=True),
     next=link(PERSON, may_be_none=True),  # among the members
-    previous=link(PERSON),  # likewise; for the first member it means nothing
+    previous=link(PERSON),  # among the members; for the first it means nothing
     number=SMALL,  # its place among the records
     cohort=SMALL,  # the year on whose 1 January the person is 0
     counted_as=SMALL,  # its place in `persons_now`
@@ -87,6 +89,8 @@ PERSON.lines = (
     ...,
     (),
 )
+# For `prefetch`: how many of a record's cache lines hold these fields.
+LINKS_ONLY, WITH_DUE_DATES, WITH_KIN, WHOLE_PERSON = 1, 2, 3, 4
 HOUSEHOLD.add(
     **declared_slots((f for f in HOUSEHOLD_FIELDS if f.name != "is_present"), PERSON, HOUSEHOLD),
     circle=link(CIRCLE),
@@ -100,10 +104,12 @@ HOUSEHOLD.add(
     is_to_be_asked=FLAG,
 )
 for _layout, _fields in ((UNION, UNION_FIELDS), (GROUP_MOVE, GROUP_MOVE_FIELDS)):
-    _layout.add(**declared_slots((f for f in _fields.values() if f.name != "circle"), PERSON))
+    _layout.add(
+        **declared_slots((f for f in _fields.values() if f.name != "circle"), PERSON, HOUSEHOLD)
+    )
 UNION.add(wifes_union_before=link(UNION, may_be_none=True))
 
-# What January needs of each person, by the number of their record.
+# A summary has what January needs of each person, by the number of their record.
 SUMMARY = Layout("summary", own_seed=BITS, born=SMALL, cell_in_year_0=SMALL)
 CEILINGS = Layout(
     "ceilings", **dict.fromkeys(("union", "birth", "death", "move"), value(np.uint16))
@@ -114,7 +120,7 @@ YEAR = Layout(
     "closed_year",
     rate_tables=table_elsewhere(link(TABLES)),  # by group
     ceilings=table_elsewhere(inner(CEILINGS)),  # by cell
-    packed_ceilings=table_elsewhere(BITS),  # the same
+    packed_ceilings=table_elsewhere(BITS),  # the ceilings again, each cell's four as one number
     move_ceilings=table_elsewhere(value(np.uint16)),  # by cell
     group_move_ceilings=table_elsewhere(value(np.float32)),  # by cell, as probabilities
     **dict.fromkeys(("has_group_moves", "has_shah_rule", "has_constant_rule"), FLAG),
@@ -130,11 +136,11 @@ HOUSEHOLDS = list_of("households", link(HOUSEHOLD))
 UNIONS = list_of("unions", link(UNION))
 NUMBERS = list_of("numbers", SMALL)
 ROSTER = Layout("roster", persons=inner(PERSONS), born=inner(NUMBERS))
-# The last are asked next year whether they split, as if they had changed by then.
+# Those in the last list are asked next year whether they split, as if they had changed by then.
 HOUSEHOLD_LISTS = "spare_households", "changed", "to_be_asked", "to_ask_again"
 
 CIRCLE.add(
-    # As `agents/circle.py` has them.
+    # The rules use these, as they do those of `agents/circle.py`.
     **dict.fromkeys(("number", "circle_count", "group_count", "year", "month"), WHOLE),
     **dict.fromkeys(("key", "own_seed", "mixed_seed"), BITS),
     tables_by_group=table_elsewhere(link(TABLES)),
@@ -166,11 +172,11 @@ CIRCLE.add(
     living=WHOLE,
     largest_household=WHOLE,
     largest_multiplier=value(np.float64),
-    # Beside the residents, in their order.
+    # These tables have an entry for each resident, in their order.
     numbers=table_elsewhere(SMALL),
     seeds=table_elsewhere(BITS),
     cells=table_elsewhere(SMALL),
-    lists_women=FLAG,  # the unmarried ones, among whom only founders look
+    lists_women=FLAG,  # whether unmarried women are listed, which only founders need
     draws=table_elsewhere(BITS),
     listed=WHOLE,  # the records from this number on are new since 1 January
     chosen=table_elsewhere(SMALL),  # room for a list of numbers or places

@@ -1,32 +1,30 @@
-"""The schedule of `FamsimModel.step`, for one circle."""
+"""This schedule does what `FamsimModel.step` does in the closed model, for one circle."""
 
-from collections.abc import Callable
-
-from famsim_abm.compiled.closed.kernel import households, rosters, screening
+from famsim_abm.compiled.closed.kernel import census, households, screening
 from famsim_abm.compiled.closed.kernel.agenda import clear_agenda, live_through_the_months
 from famsim_abm.compiled.closed.kernel.households import note_change, note_couples
 from famsim_abm.compiled.closed.kernel.primitives import enter_household
-from famsim_abm.compiled.closed.kernel.records import CIRCLE, Circle
-from famsim_abm.compiled.kernel.casts import at_address, prefetch
-from famsim_abm.compiled.kernel.jit import compiled, compiled_apart, compiled_with_caller
+from famsim_abm.compiled.closed.kernel.records import (
+    CIRCLE,
+    LINKS_ONLY,
+    MOST_GROUP_MOVES,
+    MOST_WEDDINGS,
+    Circle,
+)
+from famsim_abm.compiled.records import FINISHED, NEEDS_ROOM, NEEDS_SIZES, PAUSED
+from famsim_abm.numba_glue.jit import compiled, compiled_apart, compiled_with_caller
+from famsim_abm.numba_glue.references import at_address, prefetch
 from famsim_abm.rules.closed import founding, housing, migration
 
-# Why `advance` returned. After NEEDS_ROOM the circle must be loaded anew; after the last two it can
-# simply be called again.
-FINISHED, NEEDS_ROOM, PAUSED, NEEDS_SIZES = range(4)
+# Where a circle stands, so that the kernel can go on from there. A new record's stage is the first.
 LOADED, STARTED, BEFORE_PARTITION, NEW_YEAR = range(4)
-# The most that one of the living can add in a year.
-MOST_WEDDINGS, MOST_GROUP_MOVES, MOST_COUNTED = 14, 48, 80
 
 _circle_at = at_address(CIRCLE)
 
 
-def entry(sources: str) -> Callable[[int], int]:
-    def kernel(address: int) -> int:
-        _ = sources  # as in the open model's
-        return advance(_circle_at(address))
-
-    return kernel
+def entry(address: int) -> int:
+    """Go on with the work whose record is at this address, and return why it stopped."""
+    return advance(_circle_at(address))
 
 
 @compiled_with_caller
@@ -48,8 +46,8 @@ def advance(circle: Circle) -> int:
         if _lacks_room(circle):
             return NEEDS_ROOM
 
-        rosters.list_residents(circle)
-        rosters.count_residents(circle)
+        census.list_residents(circle)
+        census.count_residents(circle)
         households.count_households(circle)
         if circle.year == circle.last_year:
             return FINISHED
@@ -80,6 +78,7 @@ def _enter(circle: Circle, year: int) -> None:
 
 @compiled_apart
 def _start(circle: Circle) -> None:
+    """Restore a loaded circle's links, or make its founders."""
     _enter(circle, circle.year)
     circle.month = 12 * circle.year - 1
     for number in range(circle.person_count):
@@ -95,12 +94,12 @@ def _start(circle: Circle) -> None:
     if circle.founders:
         circle.lists_women = True
         founding.make_founders(circle, circle.founders, circle.stable_population)
-        rosters.list_residents(circle)
+        census.list_residents(circle)
         founding.make_families(circle, circle.stable_population)
         circle.listed = circle.residents.born.size = 0  # so that their cells are noted anew
         circle.lists_women = False
     if circle.is_new:
-        rosters.list_residents(circle)
+        census.list_residents(circle)
         founding.begin(circle)
         circle.listed = circle.residents.born.size = 0
     for household in circle.changed:
@@ -109,6 +108,7 @@ def _start(circle: Circle) -> None:
 
 @compiled
 def _lacks_room(circle: Circle) -> bool:
+    """Say whether the coming year could need more records than there is room for."""
     most = circle.living * circle.growth
     return bool(
         most > circle.room_for_living
@@ -120,13 +120,14 @@ def _lacks_room(circle: Circle) -> bool:
 
 @compiled_apart
 def _settle_households(circle: Circle) -> None:
+    """Settle the households that have changed, once their first members have been fetched."""
     for household in circle.unsettled:
         note_change(household)
-        prefetch(household.first_member, 1)
+        prefetch(household.first_member, LINKS_ONLY)
     for household in circle.unsettled:
         if household.size > 1:
-            prefetch(household.members[0].next, 1)
+            prefetch(household.members[0].next, LINKS_ONLY)
     for household in circle.unsettled:
         if household.size > 2:
-            prefetch(household.members[0].next.next, 1)
+            prefetch(household.members[0].next.next, LINKS_ONLY)
     housing.settle_households(circle)

@@ -1,4 +1,4 @@
-"""A person's events: finding the year of each in advance, and meeting it when it comes.
+"""The year of each person's next event is found in advance, and the event is met when it comes.
 
 A search makes the draws that an agent would make year by year, against the same probabilities, up
 to the first that succeeds. It is made again whenever something changes those probabilities.
@@ -6,28 +6,22 @@ to the first that succeeds. It is made again whenever something changes those pr
 
 from collections.abc import Callable
 
-from famsim_abm.compiled.kernel.casts import in_year, not_none
-from famsim_abm.compiled.kernel.census import count_person
-from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
-from famsim_abm.compiled.kernel.records import PERSON, SMALL, Person
+from famsim_abm.compiled.open.kernel.primitives import count_person
+from famsim_abm.compiled.records import Person
 from famsim_abm.core import draws
 from famsim_abm.core.codes import FEMALE, MARRIED
 from famsim_abm.core.events import Decision
+from famsim_abm.numba_glue.jit import compiled, compiled_with_caller
+from famsim_abm.numba_glue.references import in_year, not_none
 from famsim_abm.rules.common import headship
 from famsim_abm.rules.open import birth, death, marriage
-
-# The years of coming events. The span's last year stands for never.
-PERSON.add(
-    marriage_or_birth_year=SMALL,
-    death_year=SMALL,
-    absent_spouse_death_year=SMALL,
-    next_year=SMALL,  # the earliest of them
-)
 
 
 def _search(
     decision: Decision, probability: Callable[[Person], float]
 ) -> Callable[[Person, int, int], int]:
+    """Return a compiled search for the first year before `stop` in which this event happens."""
+
     @compiled
     def search(person: Person, year: int, stop: int) -> int:
         own_seed, cohort, years = person.own_seed, person.cohort, person.household.years
@@ -51,7 +45,7 @@ _search_absent_spouse_death = _search(
 
 @compiled_with_caller
 def meet_events(person: Person, year: int) -> None:
-    """No resident's events depend on another's, so each meets all of this year's in turn."""
+    """Let a person meet all of this year's events. No resident's events depend on another's."""
     if person.marriage_or_birth_year == year:
         if person.marital_status == MARRIED:
             child = person.give_birth()
@@ -75,7 +69,7 @@ def meet_events(person: Person, year: int) -> None:
 
 @compiled
 def arrive(person: Person, start: int) -> None:
-    """For someone who is first there on 1 January of `start`."""
+    """Count someone who is first there on 1 January of `start`, and find their coming events."""
     never = person.household.model.span.last_year
     person.counted_status = person.marital_status
     count_person(person, 1, start)
@@ -93,7 +87,7 @@ def arrive(person: Person, start: int) -> None:
 
 @compiled
 def follow_new_status(person: Person, start: int) -> None:
-    """For a man who has married, or someone widowed, before 1 January of `start`."""
+    """Count a man who has married, or someone widowed, anew from `start`, and look ahead again."""
     count_person(person, -1, start)
     person.counted_status = person.marital_status
     count_person(person, 1, start)

@@ -1,7 +1,7 @@
-"""Kinds of record, their fields, and the types that Numba sees in place of their addresses."""
+"""A layout declares a kind of record, and the type that Numba sees in place of its address."""
 
 # Numba's extension interface has no annotations.
-# mypy: disable-error-code="attr-defined, misc, name-defined, override"
+# mypy: disable-error-code="attr-defined, call-arg, misc, name-defined, override"
 # mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
 from functools import cached_property
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core import types
+from numba import types
 
 from famsim_abm.rules.fields import record_dtype
 
@@ -19,7 +19,7 @@ LAYOUTS: dict[str, "Layout"] = {}
 
 
 class Reference(types.Type):
-    """The address of a record."""
+    """This is the type of a record's address."""
 
     def __init__(self, layout_name: str) -> None:
         self.layout_name = layout_name
@@ -31,23 +31,23 @@ class Reference(types.Type):
 
 
 class AgentReference(Reference):
-    """That of a person or household, for which the rules are methods."""
+    """This is the type of an open model's person or household, whose methods are the rules."""
 
 
 class Future(AgentReference):
-    """A person or household as it would be in a coming year, if nothing happened until then."""
+    """This is the type of a person or household as it would be in a coming year, unchanged."""
 
 
 class ClosedReference(Reference):
-    """That of a circle or of anything in it, for which the closed model's rules are methods."""
+    """This is the type of a circle or anything in it, whose methods are the closed rules."""
 
 
 class StoppingRuleReference(Reference):
-    """It has `StoppingRule.stops` as a method."""
+    """This is the type of a stopping rule, which has `StoppingRule.stops` as a method."""
 
 
 class Table(types.Type):
-    """The address of an array, to be indexed one axis at a time."""
+    """This is the type of an array's address, to be indexed one axis at a time."""
 
     def __init__(self, cell: "Slot", inner_shape: tuple[int, ...]) -> None:
         self.cell, self.inner_shape = cell, inner_shape
@@ -55,7 +55,8 @@ class Table(types.Type):
 
 
 class Chain(types.SimpleIterableType):
-    """Records that each link to the `next`. The one in hand may be unlinked."""
+    """This is the type of records that each link to the `next`. A loop may unlink the current
+    one."""
 
     def __init__(self, record: Reference) -> None:
         self.record = record
@@ -67,7 +68,7 @@ class ChainIterator(types.SimpleIteratorType):
 
 
 class Slot(NamedTuple):
-    """A field: what is stored, and what a function sees."""
+    """A slot is a field of a record: what is stored, and the type that compiled code sees."""
 
     stored: Any  # a NumPy type, or the Layout of a record that lies in place
     type: Any
@@ -82,35 +83,39 @@ class Slot(NamedTuple):
 
 
 def value(stored: Any, empty: int | None = None) -> Slot:
-    """Every whole number but a key is seen as int64, so that no function is compiled twice."""
+    """Return a slot for a number. Small integers are seen as int64, so nothing compiles twice."""
     seen = numba.from_dtype(np.dtype(stored))
     seen = types.int64 if isinstance(seen, types.Integer) and seen.bitwidth < 64 else seen
     return Slot(stored, seen, empty)
 
 
 def link(layout: "Layout", may_be_none: bool = False) -> Slot:
+    """Return a slot for the address of another record."""
     return Slot(np.uintp, layout.type, 0 if may_be_none else None)
 
 
 def chain(layout: "Layout", first: str) -> Slot:
-    """Another view of the link `first`."""
+    """Return a slot by which a loop follows the chain that begins at the link `first`."""
     return Slot(np.uintp, Chain(layout.type), same_as=first)
 
 
 def inner(layout: "Layout") -> Slot:
+    """Return a slot for a record that lies inside this one."""
     return Slot(layout, layout.type)
 
 
 def table(cell: Slot, *shape: int) -> Slot:
+    """Return a slot for an array that lies inside the record."""
     return Slot(cell.stored, Table(cell, shape[1:]), shape=shape)
 
 
 def table_elsewhere(cell: Slot) -> Slot:
+    """Return a slot for the address of an array."""
     return Slot(np.uintp, Table(cell, ()))
 
 
 class Layout:
-    """A kind of record. Fields may be added until its `dtype` is first used."""
+    """A layout is a kind of record. Fields may be added until its `dtype` is first used."""
 
     def __init__(self, name: str, kind: type[Reference] = Reference, /, **slots: Slot) -> None:
         LAYOUTS[name] = self
@@ -126,23 +131,25 @@ class Layout:
         dtypes = {name: slot.dtype for name, slot in self.slots.items() if not slot.same_as}
         if not self.lines:
             return record_dtype(dtypes)
-        placed: dict[str, Any] = {}
+        formats: dict[str, Any] = {}
+        offsets: list[int] = []
         for number, line in enumerate(self.lines):
-            part = record_dtype(
-                {
-                    n: dtypes[n]
-                    for n in dtypes
-                    if n in (dtypes if line is ... else line) and n not in placed
-                }
-            )
+            names = [
+                name for name in dtypes if name not in formats and (line is ... or name in line)
+            ]
+            part: Any = record_dtype({name: dtypes[name] for name in names})
             assert part.itemsize <= CACHE_LINE
-            placed |= {
-                n: (f[0], CACHE_LINE * number + f[1]) for n, f in (part.fields or {}).items()
-            }
-        formats, offsets = zip(*placed.values(), strict=True)
+            for name, (dtype, offset) in (part.fields or {}).items():
+                formats[name] = dtype
+                offsets.append(CACHE_LINE * number + offset)
         size = CACHE_LINE * len(self.lines)
         return np.dtype(
-            {"names": list(placed), "formats": formats, "offsets": offsets, "itemsize": size}
+            {
+                "names": [*formats],
+                "formats": [*formats.values()],
+                "offsets": offsets,
+                "itemsize": size,
+            }
         )
 
     def __repr__(self) -> str:

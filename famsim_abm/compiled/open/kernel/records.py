@@ -1,16 +1,16 @@
-"""What the kernel keeps in memory: the declared fields and rate tables, and its own additions."""
+"""The open model's kernel keeps these records: the declared fields and rates, and its own."""
 
-from collections.abc import Iterable
 from dataclasses import fields
-from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from famsim_abm.compiled.kernel.layouts import (
+from famsim_abm.compiled.records import BITS, FLAG, SMALL, WHOLE, declared_slots, rate_slot
+from famsim_abm.core.codes import AGES, MaritalStatus, Sex
+from famsim_abm.core.events import Counted
+from famsim_abm.numba_glue.layouts import (
     AgentReference,
     Layout,
-    Slot,
-    StoppingRuleReference,
     chain,
     inner,
     link,
@@ -18,62 +18,20 @@ from famsim_abm.compiled.kernel.layouts import (
     table_elsewhere,
     value,
 )
-from famsim_abm.core.codes import AGES, UNKNOWN, MaritalStatus, Sex
-from famsim_abm.core.events import Counted
-from famsim_abm.rules.common.childbearing import StoppingRule
-from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS, Field
-from famsim_abm.rules.hazard import MONTHS, Hazard
+from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, TABLE_FIELDS
 from famsim_abm.rules.tables import RateTables
-from famsim_abm.settings import PLAIN_SETTINGS, RATES
 
 # For the reader: a type checker cannot see into a record.
-Person: TypeAlias = Any
-Household: TypeAlias = Any
 Model: TypeAlias = Any
 Row: TypeAlias = Any
-
-
-BITS, WHOLE, SMALL, FLAG = value(np.uint64), value(np.int64), value(np.int32), value(np.bool_)
 
 PERSON = Layout("person", AgentReference)
 HOUSEHOLD = Layout("household", AgentReference)
 MODEL = Layout("model")
 ROW = Layout("row", **{column: value(field.dtype) for column, field in TABLE_FIELDS.items()})
-STOPPING_RULE = Layout(
-    "stopping_rule",
-    StoppingRuleReference,
-    sons=WHOLE,
-    daughters=WHOLE,
-    max_children=value(np.int64, empty=UNKNOWN),
-)
-HAZARD = Layout("hazard", cumulative=table(value(np.float64), MONTHS + 1), by_duration=FLAG)
-
-
-def rate_slot(annotation: Any) -> Slot:
-    if get_origin(annotation) is Annotated:
-        return table(rate_slot(get_args(annotation)[0]), *annotation.__metadata__)
-    if get_origin(annotation) is list:
-        return rate_slot(get_args(annotation)[0])
-    if annotation is StoppingRule:
-        return inner(STOPPING_RULE)
-    if annotation == "RateSettings":
-        return inner(SETTINGS)
-    if get_origin(annotation) is Literal:
-        return value(np.dtype((np.str_, max(map(len, get_args(annotation))))))
-    if annotation is Hazard:
-        return link(HAZARD)
-    return {float: value(np.float64), bool: FLAG}.get(annotation, WHOLE)
-
-
-def _plain_settings_of(rate: str) -> Layout:
-    own = (setting for setting in PLAIN_SETTINGS if setting.path[0] == rate)
-    return Layout(f"{rate}_settings", **{s.name: rate_slot(s.info.annotation) for s in own})
-
-
-SETTINGS = Layout("settings", **{rate: inner(_plain_settings_of(rate)) for rate in RATES})
 RATE_TABLES = Layout("rate_tables", **{f.name: rate_slot(f.type) for f in fields(RateTables)})
 
-# One group's tallies of one year. Those who die at 109 are taken off at 110.
+# A census holds one group's tallies of one year. Those who die at 109 are taken off at 110.
 CENSUS = Layout(
     "census",
     change_in_persons=table(WHOLE, len(Sex), len(MaritalStatus), AGES + 1),
@@ -90,29 +48,22 @@ YEAR = Layout(
 )
 
 
-def declared_slots(
-    declared: Iterable[Field], person: Layout = PERSON, household: Layout = HOUSEHOLD
-) -> dict[str, Slot]:
-    linked = {"p": person, "h": household}
-    return {
-        field.name: link(linked[field.letter], may_be_none=field.empty is not None)
-        if field.is_link and field.letter
-        else value(field.dtype, field.empty)
-        for field in declared
-    }
-
-
 PERSON.add(
-    **declared_slots(field for field in PERSON_FIELDS if field.name != "age"),
+    **declared_slots((f for f in PERSON_FIELDS if f.name != "age"), PERSON, HOUSEHOLD),
     cohort=SMALL,  # the year on whose 1 January the person is 0
     own_seed=BITS,
     next=link(PERSON, may_be_none=True),  # among the members, those gone, or the spare records
     latest_copy=link(PERSON),  # of a member of the original
     counted_status=value(np.int8),  # the marital status under which the census has them
+    # The years of coming events. The span's last year stands for never.
+    marriage_or_birth_year=SMALL,
+    death_year=SMALL,
+    absent_spouse_death_year=SMALL,
+    next_year=SMALL,  # the earliest of them
 )
 
 HOUSEHOLD.add(
-    **declared_slots(HOUSEHOLD_FIELDS),
+    **declared_slots(HOUSEHOLD_FIELDS, PERSON, HOUSEHOLD),
     own_seed=BITS,
     model=link(MODEL),
     years=table_elsewhere(inner(YEAR)),  # its group's
@@ -131,7 +82,7 @@ HOUSEHOLD.add(
 
 COPIES = Layout("copies", first_row=WHOLE, rows=WHOLE, first_number=WHOLE, count=WHOLE)
 AGE_RANGE = Layout("age_range", start=WHOLE, stop=WHOLE)
-# What holds for all groups through a span of years.
+# A span has what holds for all groups through a span of years.
 SPAN = Layout(
     "span",
     mixed_seed=BITS,
@@ -139,12 +90,12 @@ SPAN = Layout(
     last_year=WHOLE,
     has_groups=FLAG,
     # Outside these bounds every probability is 0, so there is no need to look.
-    marriage_ages=table(inner(AGE_RANGE), len(Sex), len(MaritalStatus), 2),
+    marriage_ages=table(inner(AGE_RANGE), len(Sex), len(MaritalStatus), 2),  # 2: has children
     birth_ages=inner(AGE_RANGE),
     fewest_couples_to_split=WHOLE,
 )
 
-# One shard's work, and how far it has come.
+# The model is one shard's work, and how far it has come.
 MODEL.add(
     span=inner(SPAN),
     years_by_group=table_elsewhere(table_elsewhere(inner(YEAR))),
@@ -161,13 +112,13 @@ MODEL.add(
     originals=table_elsewhere(inner(COPIES)),  # the starting households
     original_count=WHOLE,
     is_resampled=FLAG,
-    turn=WHOLE,  # which starting household's it is
+    turn=WHOLE,  # the place among `originals` of the one in hand
     original=link(HOUSEHOLD),  # that household as it was read, where it is to be copied
     copies_made=WHOLE,  # of that household
     keeps_population=FLAG,
     final_rows=table_elsewhere(inner(ROW)),
     room_for_rows=WHOLE,
     rows_written=WHOLE,
-    person_years=WHOLE,  # roughly
+    person_years=WHOLE,  # done in this call, roughly
     pause_at=WHOLE,  # person-years
 )

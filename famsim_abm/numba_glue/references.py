@@ -1,20 +1,22 @@
-"""Teaches Numba to treat the address of a NumPy record as the rules treat an agent.
+"""This module teaches Numba to treat the address of a NumPy record as the rules treat an agent.
 
 `person.spouse` loads an address, and is None where that is 0; `is` compares addresses; and
 `for person in household.members` follows a chain. Nothing checks an address or an index.
 """
 
 # Numba's extension interface has no annotations.
-# mypy: disable-error-code="attr-defined, misc, name-defined, override"
+# mypy: disable-error-code="attr-defined, call-arg, misc, name-defined, override"
 # mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import prod
 from typing import Any, NamedTuple
 
 import numba
-from numba.core import cgutils, imputils, types
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils, imputils
 from numba.core.typing.templates import AttributeTemplate
 from numba.cpython.builtins import generic_is
 from numba.extending import (
@@ -27,7 +29,8 @@ from numba.extending import (
     type_callable,
 )
 
-from famsim_abm.compiled.kernel.layouts import (
+from famsim_abm.numba_glue.layouts import (
+    CACHE_LINE,
     LAYOUTS,
     AgentReference,
     Chain,
@@ -43,6 +46,7 @@ from famsim_abm.compiled.kernel.layouts import (
 )
 
 _OF_THE_YEAR = {"year_of_ages": 1, "rate_tables": 2}  # their places in a Future
+_READ_DATA_AND_KEEP_IT = 0, 3, 1  # in the arguments of LLVM's prefetch
 
 for _kind in (Reference, AgentReference, ClosedReference, StoppingRuleReference, Table, Chain):
     register_model(_kind)(models.OpaqueModel)
@@ -66,7 +70,7 @@ class _ChainIteratorModel(models.StructModel):
 
 
 class Memory(NamedTuple):
-    """Emits the loads and stores."""
+    """This emits the instructions that load and store the fields of records."""
 
     context: Any
     builder: Any
@@ -96,18 +100,18 @@ class Memory(NamedTuple):
         result = context.cast(builder, raw, stored, slot.type)
         if slot.empty is None:
             return result
-        optional = context.make_helper(builder, seen_type(slot))
+        optional = context.make_helper(builder, _seen_type(slot))
         optional.data, optional.valid = result, builder.icmp_signed("!=", raw, _empty(slot, raw))
         return optional._getvalue()
 
     def store(self, slot: Slot, address: Any, given_type: Any, given: Any) -> None:
         context, builder = self
         stored, pointer = self._typed(slot, address)
-        given = context.cast(builder, given, given_type, seen_type(slot))
+        given = context.cast(builder, given, given_type, _seen_type(slot))
         if slot.empty is None:
             raw = context.cast(builder, given, slot.type, stored)
         else:
-            optional = context.make_helper(builder, seen_type(slot), value=given)
+            optional = context.make_helper(builder, _seen_type(slot), value=given)
             raw = context.cast(builder, optional.data, slot.type, stored)
             raw = builder.select(optional.valid, raw, _empty(slot, raw))
         context.pack_value(builder, stored, raw, pointer)
@@ -119,7 +123,7 @@ class Memory(NamedTuple):
         return stored, self.builder.bitcast(address, pointer_type)
 
 
-def seen_type(slot: Slot) -> Any:
+def _seen_type(slot: Slot) -> Any:
     return slot.type if slot.empty is None else types.Optional(slot.type)
 
 
@@ -138,7 +142,7 @@ class _Fields(AttributeTemplate):
         if isinstance(kind, AgentReference) and name in _OF_THE_YEAR:
             return types.int64 if name == "year_of_ages" else LAYOUTS[name].type
         slot = kind.layout.slots.get(name)
-        return slot and seen_type(slot)
+        return slot and _seen_type(slot)
 
 
 @lower_getattr_generic(Reference)
@@ -161,6 +165,7 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 
 def _same_record(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Let `is` compare two links, either of which may be None, by their addresses."""
     addresses = []
     for kind, address in zip(signature.args, values, strict=True):
         if not isinstance(getattr(kind, "type", kind), Reference):
@@ -179,7 +184,7 @@ for _left in (Reference, types.Optional):
 
 @lower_builtin(operator.is_, types.Integer, types.IntEnumMember)
 def _same_code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A record holds a code as its number, where an agent holds the enum's member."""
+    """Let `is` compare a record's code, which is a number, with a member of an enum."""
     numbers = map(context.cast, [builder] * 2, values, signature.args, [types.int64] * 2)
     return builder.icmp_signed("==", *numbers)
 
@@ -195,7 +200,7 @@ def _type_of_cell(context: Any) -> Callable[..., Any]:
         if not isinstance(kind, Table):
             return None
         return (
-            table(kind.cell, *kind.inner_shape).type if kind.inner_shape else seen_type(kind.cell)
+            table(kind.cell, *kind.inner_shape).type if kind.inner_shape else _seen_type(kind.cell)
         )
 
     return typer
@@ -242,3 +247,89 @@ def _follow_chain(context: Any, builder: Any, signature: Any, values: Any, resul
         result.yield_(record)
         _, address = memory.field(kind.yield_type, record, "next")
         builder.store(builder.load(builder.bitcast(address, upcoming.type)), upcoming)
+
+
+# Making references, and copying the records behind them
+
+intrinsic: Any = extending.intrinsic
+
+
+def at_address(layout: Layout) -> Any:
+    """Return a compiled function that gives the record at an address."""
+
+    @intrinsic
+    def cast(typing: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], cgutils.voidptr_t)
+
+        return layout.type(types.uintp), emit
+
+    return cast
+
+
+def field_copier(names: Mapping[str, str]) -> Any:
+    """Return a compiled function that copies these fields between records, under new names."""
+
+    @intrinsic
+    def copy(typing: Any, source: Any, target: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            memory = Memory(context, builder)
+            for name, new_name in names.items():
+                slot, origin = memory.field(source, values[0], name)
+                new_slot, destination = memory.field(target, values[1], new_name)
+                assert slot.dtype == new_slot.dtype, name
+                size = cgutils.intp_t(slot.dtype.itemsize)
+                cgutils.raw_memcpy(builder, destination, origin, size, 1)
+            return context.get_dummy_value()
+
+        return types.none(source, target), emit
+
+    return copy
+
+
+@intrinsic
+def copy_record(typing: Any, source: Any, target: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size = cgutils.intp_t(source.layout.dtype.itemsize)
+        cgutils.raw_memcpy(builder, values[1], values[0], size, 1)
+        return context.get_dummy_value()
+
+    return types.none(source, source), emit
+
+
+@intrinsic
+def in_year(typing: Any, agent: Any, year: Any, rate_tables: Any) -> Any:
+    """Return the agent as a rule would find it in a coming year, which has these rates."""
+    kind = Future(agent.layout_name)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        future = context.make_helper(builder, kind)
+        future.address, future.year, future.rate_tables = values
+        return future._getvalue()
+
+    return kind(agent, types.int64, rate_tables), emit
+
+
+@intrinsic
+def not_none(typing: Any, link: Any) -> Any:
+    """Return a link that is known not to be None, so that its users need not be compiled twice."""
+    kind = link.type if isinstance(link, types.Optional) else link
+    return kind(kind), lambda context, builder, signature, values: values[0]
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(typing: Any, link: Any, lines: Any) -> Any:
+    """Ask the processor to fetch a record's first cache lines. The link may be None."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, number = values[0], cgutils.int32_t
+        if isinstance(link, types.Optional):
+            address = context.make_helper(builder, link, value=address).data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        for line in range(lines.literal_value):
+            place = builder.gep(address, [cgutils.intp_t(CACHE_LINE * line)])
+            builder.call(function, [place, *map(number, _READ_DATA_AND_KEEP_IT)])
+        return context.get_dummy_value()
+
+    return types.none(link, lines), emit

@@ -1,27 +1,48 @@
-"""Makes the open model's rules run on records: the second bodies of `rules/primitives.py`, and the
-attributes and methods that rules expect of an agent."""
+"""These second bodies of `rules/primitives.py` let the open model's rules run on records."""
 
 from functools import partial
 
-from famsim_abm.compiled.kernel import registering
-from famsim_abm.compiled.kernel.casts import copy_record
-from famsim_abm.compiled.kernel.census import count_person
-from famsim_abm.compiled.kernel.jit import compiled
-from famsim_abm.compiled.kernel.layouts import AgentReference
-from famsim_abm.compiled.kernel.members import add_member, move_member, take_out
-from famsim_abm.compiled.kernel.records import Household, Model, Person
+from famsim_abm.compiled.open.kernel.records import Model
+from famsim_abm.compiled.primitives import (
+    add_member,
+    add_rules_as_functions,
+    add_rules_as_methods,
+    take_out,
+)
+from famsim_abm.compiled.records import Household, Person
 from famsim_abm.core import draws
+from famsim_abm.numba_glue import jit
+from famsim_abm.numba_glue.jit import add_attribute, add_method, compiled
+from famsim_abm.numba_glue.layouts import AgentReference
+from famsim_abm.numba_glue.references import copy_record
 from famsim_abm.rules import common, primitives
 from famsim_abm.rules import open as open_rules
 
-replaces = partial(registering.replaces, kind=AgentReference)
+replaces = partial(jit.replaces, kind=AgentReference)
+
+# Stocks are tallied by their changes, which `LineBuffers.tallies` adds up over the years.
+
+
+@compiled
+def count_person(person: Person, change: int, year: int) -> None:
+    """Add a person to the count, or with -1 take one off, from 1 January of `year` on."""
+    changes = person.household.years[year].census.change_in_persons
+    changes[person.sex][person.counted_status][year - person.cohort] += change
+
+
+@compiled
+def count_household(household: Household, change: int, year: int) -> None:
+    """Add a household to the count, or with -1 take one off, from 1 January of `year` on."""
+    changes = household.years[year].by_size[household.size].change_in_households
+    changes[household.couple_count >= 2] += change
+
 
 # Making and moving
 
 
 @compiled
 def blank_member(household: Household) -> Person:
-    """A spare record, with every field at its default."""
+    """Add a spare record to a household, with every field at its default, and return it."""
     model = household.model
     person = model.spare_person
     model.spare_person = person.next
@@ -33,7 +54,7 @@ def blank_member(household: Household) -> Person:
 
 @compiled
 def empty_household(model: Model) -> Household:
-    """A spare record, now on top of the stack."""
+    """Put a spare household on top of the stack, and return it."""
     household = model.spare_household
     model.spare_household = household.next
     model.spare_households -= 1
@@ -43,6 +64,7 @@ def empty_household(model: Model) -> Household:
 
 @compiled
 def give_back(person: Person, model: Model) -> None:
+    """Make a person's record spare again."""
     person.next, model.spare_person = model.spare_person, person
     model.spare_persons += 1
 
@@ -75,11 +97,23 @@ def _new_household(key: int, origin: Household) -> Household:
     return household
 
 
-replaces(primitives.move)(move_member)
+@replaces(primitives.move)
+def _move(person: Person, household: Household) -> None:
+    before = person
+    for other in person.household.members:
+        if other.next is person:
+            before = other
+            break
+    take_out(person, before)
+    add_member(person, household)
 
 
 def _leave(person: Person) -> None:
-    """Most who go are nobody's spouse or guardian, and leave an adult and no servant as head."""
+    """Take a person out of the household, and note whether its guardians need reassigning.
+
+    Mostly they do not, since most who go are nobody's spouse or guardian, and leave an adult and no
+    servant behind.
+    """
     household = person.household
     if not person.is_newborn:
         count_person(person, -1, household.year + 1)
@@ -118,6 +152,7 @@ def _count_partition(household: Household, founded: int) -> None:
     year.census.founded += founded
 
 
-registering.add_rules_as_methods(AgentReference, common, open_rules)
-registering.add_attribute(AgentReference, "age", lambda person: person.year_of_ages - person.cohort)
-registering.add_method(AgentReference, "leave", _leave)
+add_rules_as_functions(open_rules)
+add_rules_as_methods(AgentReference, common, open_rules)
+add_attribute(AgentReference, "age", lambda person: person.year_of_ages - person.cohort)
+add_method(AgentReference, "leave", _leave)

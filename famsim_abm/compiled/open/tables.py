@@ -1,6 +1,5 @@
-"""A plan's rates for a span of years, packed into the kernel's records."""
+"""An open plan's rates for a span of years are packed into the kernel's records."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,9 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from famsim_abm.compiled.kernel.records import RATE_TABLES, SPAN
+from famsim_abm.compiled.open.kernel.records import RATE_TABLES, SPAN
+from famsim_abm.compiled.records import pack
 from famsim_abm.core import draws
-from famsim_abm.core.codes import AGES, UNKNOWN, ResidenceRule
+from famsim_abm.core.codes import AGES, ResidenceRule
 from famsim_abm.rates.regime import Regime, rate_tables
 from famsim_abm.scenario.plan import Plan
 
@@ -18,8 +18,8 @@ _packed: WeakKeyDictionary[Regime, bytes] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
-class Tables:
-    """What all the shards of one span of years share."""
+class LineTables:
+    """These tables hold what all the shards of one span of years share."""
 
     first_year: int
     span: NDArray[np.void]
@@ -28,7 +28,7 @@ class Tables:
     groups: tuple[str, ...]
 
     @classmethod
-    def of(cls, plan: Plan, first_year: int, last_year: int) -> "Tables":
+    def of(cls, plan: Plan, first_year: int, last_year: int) -> "LineTables":
         numbers: dict[Regime, int] = {}
         by_year = np.zeros((plan.group_count, last_year - first_year), np.uintp)
         for period in plan.periods:
@@ -55,6 +55,7 @@ def _span(plan: Plan, first_year: int, last_year: int, regimes: Any) -> NDArray[
 
 
 def _set_range(ages: NDArray[Any], is_possible: NDArray[np.bool_]) -> None:
+    """Store the range of ages outside which an event is impossible."""
     ages["start"] = is_possible.argmax(axis=-1)
     ages["stop"] = (AGES - is_possible[..., ::-1].argmax(axis=-1)) * is_possible.any(axis=-1)
 
@@ -65,17 +66,3 @@ def _bytes_of(regime: Regime) -> bytes:
         pack(rate_tables(regime), record)
         _packed[regime] = record.tobytes()
     return _packed[regime]
-
-
-def pack(source: Any, target: Any, stored: Callable[[Any], Any] = lambda item: item) -> None:
-    """A table may be shorter than its place. `stored` gives the number for an object."""
-    if target.dtype.names and target.ndim:
-        for number, item in enumerate(source):
-            pack(item, target[number, ...])
-    elif target.dtype.names:
-        for name in target.dtype.names:
-            pack(getattr(source, name), target[name], stored)
-    else:
-        values = np.asarray(UNKNOWN if source is None else source)
-        values = np.frompyfunc(stored, 1, 1)(values) if values.dtype == object else values
-        target[(*map(slice, values.shape), ...)] = values

@@ -1,24 +1,70 @@
-"""Listing and counting who is there on 1 January, in the order of their births."""
+"""The kernel keeps a running count of the living, and lists them each 1 January by date of birth.
+
+Each person has a *cell*, in the census and among the ceilings: their group, sex, state and age, as
+bits of one number. The states are the marital statuses, and being married to an outsider.
+"""
 
 from typing import Any
 
-from famsim_abm.compiled.closed.kernel.cells import (
-    CELL_AGES,
-    SPOUSE_OUTSIDE,
-    STATES,
-    is_unmarried,
-    note_cell,
-)
 from famsim_abm.compiled.closed.kernel.records import GONE, Circle
-from famsim_abm.compiled.kernel.jit import compiled, compiled_apart
-from famsim_abm.core.codes import AGES, MaritalStatus
+from famsim_abm.compiled.records import Person
+from famsim_abm.core.codes import AGES, MARRIED, MaritalStatus, Sex
+from famsim_abm.numba_glue.jit import compiled, compiled_apart
 
-_STATUSES = len(MaritalStatus)
+CELL_AGES, STATES = 128, 8
+SPOUSE_OUTSIDE = MARRIED.value + len(MaritalStatus)  # so its status bits still say married
+NOT_COUNTED = STATES * CELL_AGES - 1  # no one's cell
+_STATUSES, _SEXES = len(MaritalStatus), len(Sex)
+_STATUS_BITS, _SEX_BIT = (_STATUSES - 1) * CELL_AGES, STATES * CELL_AGES
+_MARRIED = MARRIED.value * CELL_AGES
+# Newcomers are nearly in order already, so a sort begins with this share of them as its gap.
+_NEWCOMERS_PER_GAP = 40
+
+
+@compiled
+def note_cell(person: Person) -> int:
+    """Count a person in their present cell, and return that cell as it would be in the year 0.
+
+    Every change of a person's state must lead here.
+    """
+    is_outside = (person.marital_status is MARRIED) & (person.spouse is None)
+    state = SPOUSE_OUTSIDE if is_outside else person.marital_status
+    row = ((_SEXES * person.group_number + person.sex) * STATES + state) * CELL_AGES
+    _count_as(person, row + person.cohort % CELL_AGES)
+    person.circle.summaries[person.number].cell_in_year_0 = row - person.cohort
+    return int(row - person.cohort)
+
+
+@compiled
+def note_gone(person: Person) -> None:
+    _count_as(person, NOT_COUNTED)
+    person.circle.summaries[person.number].cell_in_year_0 = GONE
+
+
+@compiled
+def _count_as(person: Person, place: int) -> None:
+    if place != person.counted_as:
+        person.circle.persons_now[person.counted_as] -= 1
+        person.circle.persons_now[place] += 1
+        person.counted_as = place
+
+
+@compiled
+def is_married(cell: int) -> bool:
+    return cell & _STATUS_BITS == _MARRIED
+
+
+@compiled
+def is_unmarried(cell: int, sex: int) -> bool:
+    return (cell & _SEX_BIT == sex * _SEX_BIT) & (not is_married(cell))
 
 
 @compiled_apart
 def list_residents(circle: Circle) -> None:
-    """These loops run for every person and year, so they read no one's record."""
+    """List the living, and the unmarried among them, by date of birth.
+
+    These loops run for every person and year, so they read only summaries, and no one's record.
+    """
     numbers, seeds, cells, summaries = circle.numbers, circle.seeds, circle.cells, circle.summaries
     persons, born = circle.residents.persons.items, circle.residents.born.items
     records, year, size = circle.persons, circle.year, 0
@@ -42,9 +88,9 @@ def list_residents(circle: Circle) -> None:
 
 @compiled_apart
 def count_residents(circle: Circle) -> None:
-    """From the running count by cohort, which `cells.py` keeps."""
+    """Add the running count, which is by cohort, to this year's census by age."""
     census, now = circle.this_year.persons, circle.persons_now
-    for row in range(2 * circle.group_count * STATES):
+    for row in range(_SEXES * circle.group_count * STATES):
         if row % STATES < _STATUSES or row % STATES == SPOUSE_OUTSIDE:
             for age in range(AGES):
                 census[row * CELL_AGES + age] += now[
@@ -54,7 +100,7 @@ def count_residents(circle: Circle) -> None:
 
 @compiled
 def _add_newcomers(circle: Circle) -> int:
-    """Merge them into `numbers`, and return how many that holds now."""
+    """Merge those who are new since the last listing into `numbers`, and return its length."""
     newcomers, count = circle.chosen, 0
     for number in range(circle.listed, circle.person_count):
         person = circle.persons[number]
@@ -82,17 +128,17 @@ def _add_newcomers(circle: Circle) -> int:
 
 @compiled
 def _sort(circle: Circle, numbers: Any, count: int) -> None:
-    """Shell's method, which is quick on what is nearly in order."""
-    step = count // 40
+    """Sort persons' numbers by birth. Shell's method is quick on what is nearly in order."""
+    gap = count // _NEWCOMERS_PER_GAP
     while True:
-        step = max(step * 5 // 11, 1)
-        for start in range(step, count):
+        gap = max(gap * 5 // 11, 1)  # Gonnet's sequence of gaps
+        for start in range(gap, count):
             number, place = numbers[start], start
-            while place >= step and _is_born_before(circle, number, numbers[place - step]):
-                numbers[place] = numbers[place - step]
-                place -= step
+            while place >= gap and _is_born_before(circle, number, numbers[place - gap]):
+                numbers[place] = numbers[place - gap]
+                place -= gap
             numbers[place] = number
-        if step == 1:
+        if gap == 1:
             return
 
 

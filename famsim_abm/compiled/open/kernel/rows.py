@@ -1,23 +1,27 @@
-"""From the population table to the kernel's records, and back."""
+"""These functions read households from the population table into records, and write them back."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from famsim_abm.compiled.kernel.casts import field_copier, not_none
-from famsim_abm.compiled.kernel.jit import compiled
-from famsim_abm.compiled.kernel.primitives import blank_member
-from famsim_abm.compiled.kernel.records import Household, Person, Row
+from famsim_abm.compiled.open.kernel.primitives import blank_member
+from famsim_abm.compiled.open.kernel.records import Row
+from famsim_abm.compiled.records import Household, Person
 from famsim_abm.core import draws
 from famsim_abm.core.codes import NOBODY, UNKNOWN, Origin
+from famsim_abm.numba_glue.jit import compiled
+from famsim_abm.numba_glue.references import field_copier, not_none
 from famsim_abm.rules.common.guardians import appoint_guardians
 from famsim_abm.rules.common.headship import find_head, is_elder
 from famsim_abm.rules.fields import HOUSEHOLD_FIELDS, PERSON_FIELDS, Field
 
 
 def _copiers(fields: Iterable[Field], *more: str) -> tuple[Any, Any, Any]:
-    """From a row, to a row, and with `more` between records; for all but links and the age."""
+    """Return functions that copy these fields from a row, to a row, and between two records.
+
+    Links and the age are left out. The last function also copies the fields in `more`.
+    """
     columns = {f.name: f.column for f in fields if f.column and not f.is_link and f.name != "age"}
     return (
         field_copier({column: name for name, column in columns.items()}),
@@ -32,6 +36,7 @@ _read_household, _write_household, _copy_household = _copiers(HOUSEHOLD_FIELDS)
 
 @compiled
 def read_household(rows: Row, start: int, stop: int, household: Household) -> None:
+    """Fill an empty household from the rows from `start` to `stop`."""
     _read_household(rows[start], household)
     household.group_number = max(household.group_number, 0)
     for number in range(stop - 1, start - 1, -1):  # since each goes in front of the others
@@ -78,7 +83,7 @@ def make_copy(original: Household, copy_number: int, household: Household) -> No
 
 @compiled
 def write_household(household: Household, rows: Row, start: int) -> None:
-    """Eldest first, as the table has them."""
+    """Write a household's rows from `start` on, eldest first as the table has them."""
     span = household.model.span
     for person in household.members:
         elders = 0

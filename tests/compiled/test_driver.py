@@ -10,7 +10,8 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from famsim_abm.compiled import assembly, buffers, simulate, simulate_many
+from famsim_abm.compiled import driver, simulate, simulate_many
+from famsim_abm.compiled.open import shards as open_shards
 from famsim_abm.core.errors import InputError
 from famsim_abm.population.table import Population, table_order
 from famsim_abm.workers import local_workers
@@ -31,7 +32,7 @@ def famsims_threads():
 
 @pytest.mark.parametrize("resumed", [False, True])
 def test_parts_hold_whole_lines_and_do_not_depend_on_workers_or_shards(resumed, monkeypatch):
-    monkeypatch.setattr(assembly, "PERSONS_PER_PART", 1000)
+    monkeypatch.setattr(driver, "PERSONS_PER_PART", 1000)
     plan = SCALED
     if resumed:  # many starting households then share a founder
         plan = plan_of(90, start={"couples": 400})
@@ -88,8 +89,8 @@ def test_ctrl_c_stops_an_endless_run(plan, workers):
 
 
 def test_memory_does_not_grow_with_the_number_scaled_to(monkeypatch):
-    monkeypatch.setattr(assembly, "PERSONS_PER_PART", 20_000)
-    monkeypatch.setattr(buffers, "FIRST_ROWS", 4000)
+    monkeypatch.setattr(driver, "PERSONS_PER_PART", 20_000)
+    monkeypatch.setattr(open_shards, "FIRST_ROWS", 4000)
 
     def peak(persons):
         plan = plan_of(5, start={"scale_to": persons})

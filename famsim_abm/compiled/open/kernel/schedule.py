@@ -1,32 +1,32 @@
-"""The schedule of `FamsimModel.step`, for one household at a time."""
+"""This schedule does what `FamsimModel.step` does in the open model, one household at a time."""
 
-from collections.abc import Callable
-
-from famsim_abm.compiled.kernel.casts import at_address, in_year
-from famsim_abm.compiled.kernel.census import count_household
-from famsim_abm.compiled.kernel.jit import compiled, compiled_with_caller
-from famsim_abm.compiled.kernel.life_course import arrive, follow_new_status, meet_events
-from famsim_abm.compiled.kernel.primitives import empty_household, give_back
-from famsim_abm.compiled.kernel.records import MODEL, Household, Model, Person
-from famsim_abm.compiled.kernel.rows import make_copy, read_household, write_household
+from famsim_abm.compiled.open.kernel.life_course import arrive, follow_new_status, meet_events
+from famsim_abm.compiled.open.kernel.primitives import count_household, empty_household, give_back
+from famsim_abm.compiled.open.kernel.records import MODEL, Model
+from famsim_abm.compiled.open.kernel.rows import make_copy, read_household, write_household
+from famsim_abm.compiled.records import (
+    FINISHED,
+    NEEDS_ROOM,
+    NEEDS_ROWS,
+    NEEDS_SIZES,
+    PAUSED,
+    Household,
+    Person,
+)
 from famsim_abm.core import draws
 from famsim_abm.core.events import Decision
+from famsim_abm.numba_glue.jit import compiled, compiled_with_caller
+from famsim_abm.numba_glue.references import at_address, in_year
 from famsim_abm.rules.common.headship import count_couples, is_husband
 from famsim_abm.rules.common.partition import count_leaving_couples
 
-# Why `advance` returned. After any but the first, it can be called again.
-FINISHED, PAUSED, NEEDS_RECORDS, NEEDS_SIZES, NEEDS_ROWS = range(5)
-_GOING_ON = -1
+_GOING_ON = -1  # in place of a reason to return
 _model_at = at_address(MODEL)
 
 
-def entry(sources: str) -> Callable[[int], int]:
-    def kernel(address: int) -> int:
-        # Numba's cache notices changes in this file only, and in the values that are closed over.
-        _ = sources
-        return advance(_model_at(address))
-
-    return kernel
+def entry(address: int) -> int:
+    """Go on with the work whose record is at this address, and return why it stopped."""
+    return advance(_model_at(address))
 
 
 @compiled_with_caller
@@ -40,9 +40,9 @@ def advance(model: Model) -> int:
 
 @compiled
 def _lack_of_room(size: int, model: Model) -> int:
-    """In a year a household can at most double, and then split into couples."""
+    """Return what is lacking for a year in which a household doubles and splits into couples."""
     if min(model.spare_persons, model.spare_households) < size:
-        return NEEDS_RECORDS
+        return NEEDS_ROOM
     return NEEDS_SIZES if 2 * size >= model.sizes else _GOING_ON
 
 
@@ -110,7 +110,7 @@ def _follow_household(model: Model) -> int:
 
 @compiled
 def _first_due(household: Household) -> Person:
-    """Whose event comes next; anyone's, if nobody is left."""
+    """Return the member whose event comes next, or a blank record if nobody is left."""
     first = household.model.blank_person
     year = household.model.span.last_year + 1
     for person in household.members:
@@ -127,7 +127,7 @@ def _enter(year: int, household: Household) -> None:
 
 @compiled_with_caller
 def _step(first: Person, household: Household, year: int) -> Person:
-    """One person's marriage, birth or death of a year. Returns whose event comes next.
+    """Let one person meet the year's marriage, birth or death, and return whose event is next.
 
     If that leaves links to mend, the rest of the year's events follow, and then the guardians.
     """
@@ -163,7 +163,7 @@ def _reassign_guardians(household: Household) -> None:
 
 @compiled_with_caller
 def _splits_before(stop: int, household: Household) -> bool:
-    """Go on to the year `stop`, or to an earlier one in which a couple is to leave.
+    """Go on to the year `stop`, or to an earlier one in which a couple leaves, and say if one does.
 
     Nothing happens to the members meanwhile, and all age alike. So a residence rule that lets
     nobody go need not be asked again under the same rates.
@@ -189,7 +189,7 @@ def _splits_before(stop: int, household: Household) -> bool:
 
 @compiled_with_caller
 def _split(old: Household) -> None:
-    """The new households come to lie above the old one on the stack."""
+    """Partition a household, and count its parts, which come to lie above it on the stack."""
     next_year = old.year + 1
     count_household(old, -1, next_year)
     old.partition()
@@ -209,7 +209,7 @@ def _release_members(household: Household) -> None:
 
 @compiled
 def _finish(household: Household) -> None:
-    """Take it off the stack, and make its records spare."""
+    """Take a household off the stack, and make its records spare."""
     model = household.model
     _release_members(household)
     model.waiting = household.next

@@ -1,19 +1,20 @@
-"""Lists that the rules can use as Python's. Their room is set aside beforehand, and not checked."""
+"""Rules can use these lists as Python's. Their room is set aside beforehand, and not checked."""
 
 # Numba's extension interface has no annotations.
-# mypy: disable-error-code="attr-defined, misc, name-defined, override"
+# mypy: disable-error-code="attr-defined, call-arg, misc, name-defined, override"
 # mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
 import operator
 from typing import Any
 
-from numba.core import cgutils, imputils, types
+import numpy as np
+from numba import types
+from numba.core import cgutils, imputils
 from numba.extending import lower_builtin, models, register_model
 
-from famsim_abm.compiled.kernel.layouts import Layout, Reference, Slot, table_elsewhere
-from famsim_abm.compiled.kernel.records import WHOLE
-from famsim_abm.compiled.kernel.references import Memory
-from famsim_abm.compiled.kernel.registering import add_method, replaces
+from famsim_abm.numba_glue.jit import add_method, replaces
+from famsim_abm.numba_glue.layouts import Layout, Reference, Slot, table_elsewhere, value
+from famsim_abm.numba_glue.references import Memory
 
 
 class ListReference(Reference, types.IterableType):
@@ -29,7 +30,8 @@ class _ListIterator(types.SimpleIteratorType):
 
 
 def list_of(name: str, item: Slot) -> Layout:
-    return Layout(name, ListReference, items=table_elsewhere(item), size=WHOLE)
+    """Return the layout of a list of such items."""
+    return Layout(name, ListReference, items=table_elsewhere(item), size=value(np.int64))
 
 
 register_model(ListReference)(models.OpaqueModel)
