@@ -249,7 +249,7 @@ class Setting:
         kind = self.info.annotation
         if get_origin(kind) is Literal:
             return str
-        return kind if kind in (float, int, bool) else None
+        return next((plain for plain in (float, int, bool) if kind is plain), None)
 
     def search_range(self, model: Model) -> tuple[float, float, float, float] | None:
         """Return calibration's start, step, low and high, or None if it cannot vary the setting."""
