@@ -5,12 +5,15 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from famsim_abm import Scenario, project, run
 from famsim_abm.files.households_file import TYPES
 from famsim_abm.measures.households.un_classes import COLUMNS
 from famsim_abm.projection import country
 from famsim_abm.projection.baselines import SIZES
+from famsim_abm.projection.learning import Learnt
+from famsim_abm.projection.outlook import DRIFTS, MEASURES
 from famsim_abm.projection.projecting import ProjectedCounts
 from famsim_abm.scenario.closed.circle_starts import CircleStart
 from famsim_abm.workers import Workers
@@ -42,6 +45,15 @@ def test_the_population_is_the_official_one(projection, means):
     found = projection.tables["population"].query("year == 2030 and sex == 'both'")["persons"]
     assert means.at[2030, "persons"] == pytest.approx(given.sum(), rel=0.01)
     assert found.to_numpy()[1:-1] == pytest.approx(given[:-1], rel=0.03)
+
+
+def test_the_baseline_keeps_the_observed_adults_per_household(projection):
+    given = pd.read_csv(DATA / "population.csv")
+    persons = (given["thousands_male"] + given["thousands_female"]).groupby(given["year"])
+    adults = persons.agg(lambda by_age: by_age.iloc[4:].sum() / by_age.sum())  # from 20-24 on
+    sizes = projection.tables["baseline"].set_index("year")["mean_size"]
+    assert sizes[2010] == pytest.approx(4.2)
+    assert sizes[2030] == pytest.approx(4.2 * adults[2010] / adults[2030], rel=0.01)
 
 
 def test_without_the_compiler_the_agents_follow_a_country_alike(projection, monkeypatch):
@@ -98,6 +110,23 @@ def test_the_causes_of_a_change_are_those_worked_out_on_paper():
     counts[:, 0, 0, 0], counts[:, 0, 8, 0], counts[:, 0, 8, 1] = [50, 50], [50, 150], [20, 60]
     runs = ProjectedCounts(range(2000, 2002), 2000, counts, None, 0, 1, {}, None, None)
     assert runs.change().iloc[-1].tolist() == pytest.approx([2001, 40, 25, 15, 0])
+
+
+def test_an_interval_covers_80_per_cent_and_widens_from_the_base_year():
+    # The only doubt is a standard deviation of 0.1 in the log mean size. Of its variance, 15% is
+    # there until the base year, and the rest builds up in 15 years.
+    counts = np.ones((21, 2, 18, len(COLUMNS)))
+    counts[..., COLUMNS.index("persons")] = 4
+    misses, spreads = ({"mean_size": sd, "size_1": 0.0} for sd in (0.0, 0.1))
+    learnt = replace(Learnt.shipped(), drift_sd=0.0, misses=misses, spreads=spreads)
+    by_drift, doubt = np.array([counts] * len(DRIFTS)), dict.fromkeys(MEASURES, 0.0)
+    observed = pd.Series({"mean_size": 4.0})
+    runs = ProjectedCounts(range(1995, 2016), 2000, counts, by_drift, 0, 1, doubt, observed, learnt)
+    sizes = runs.projection().query("measure == 'mean_size'").set_index("year")
+    reach = norm.ppf(0.9) * 0.1 * np.sqrt([0.15, 0.15, 0.32, 1])
+    for end, sign in (("lower", -1), ("upper", 1)):
+        found = sizes[end][[1995, 2000, 2003, 2015]].tolist()
+        assert found == pytest.approx(4 * np.exp(sign * reach), rel=1e-4)
 
 
 def test_a_roster_and_an_indicator_file_are_enough(famsim, tmp_path):

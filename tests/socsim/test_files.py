@@ -1,5 +1,6 @@
 """SOCSIM's population files: reading, checking, and to and from a closed population."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from famsim_abm import InputError, socsim
 from famsim_abm.core.dates import date_text
+from famsim_abm.files.socsim.tables import keys_of
 from famsim_abm.measures.kinship import kin_by_person
 from famsim_abm.population.invariants import first_breach, first_genealogy_breach
 
@@ -71,6 +73,21 @@ def test_a_family_is_housed_and_described(tmp_path):
     assert rows.loc[2, her].tolist() == [3, 1, 20, 35]
     starts = population.genealogy.unions["start"]
     assert [date_text(month) for month in starts.tolist()] == ["1980-12", "1982-08", "1994-04"]
+
+
+def test_each_persons_clocks_start_at_their_latest_change(tmp_path):
+    files = read(tmp_path)
+    persons = socsim.to_population(files, last_year=2000).genealogy.persons
+
+    def dates(column, pids):
+        by_key = dict(zip(persons["person"].tolist(), persons[column].tolist(), strict=True))
+        return [date_text(by_key[key]) for key in keys_of(np.array(pids)).tolist()]
+
+    # Month 1200 is December 2000. 1 divorced in month 1080, 2 married in 1120, 4 was born in 970.
+    assert dates("status_since", [1, 2, 4]) == ["1990-12", "1994-04", "1981-10"]
+    # 2 last changed her group in month 1130, and 3 in 1100.
+    assert dates("group_since", [2, 3, 4]) == ["1995-02", "1992-08", "1981-10"]
+    assert dates("last_birth", [2]) == ["1996-10"]
 
 
 def test_a_population_is_written_back_as_it_was_read(tmp_path):

@@ -52,6 +52,24 @@ def test_defaults_are_socsims(translated):
     assert not (m.at_childbirth or t.settings.fertility.random_father or t.destinations)
 
 
+def test_by_default_a_child_takes_its_mothers_group_and_gaps_are_2_years_give_or_take_3(translated):
+    scenario = translated("marriage_eval distribution", founders(10, groups=2))
+    market = scenario.plan.periods[0].regimes[1].marriage.market
+    assert (market.age_gap, market.age_gap_sd) == (2, 3)
+    assert tables(scenario).childs_group_from is GroupFrom.MOTHER
+
+
+def test_sex_ratio_is_the_proportion_of_boys(translated):
+    assert tables(translated("sex_ratio 0.6")).share_boys == 0.6
+
+
+def test_hhmigration_ends_with_its_segment_and_other_options_go_on(translated):
+    lines = "input_file init\nduration 12\nhhmigration 1\nbint 20\n" + "include r\nrun\n" * 2
+    scenario = translated(lines, r="transit 1 F married 2\n50 0 0.01")
+    both = [tables(scenario, period) for period in (0, 1)]
+    assert [(t.family_follows_move, t.birth_interval) for t in both] == [(True, 20), (False, 20)]
+
+
 def test_every_option_reaches_the_tables(translated):
     options = """bint 20\nhetfert 0\nalpha .25\nbetaT 1.5\nproportion_male 0.4\nrandom_father 1
         random_father_min_age 17.5\nmarriage_queues 1\nmarriage_after_childbirth 1
@@ -180,6 +198,16 @@ def test_a_year_of_two_segments_has_the_mean_of_their_hazards(translated):
     assert at_30(t.birth[NEVER_MARRIED][:2]) == approx([mean, mean])
     assert "segments change within 2001" in said(scenario)
     assert "ends 7 months before the end of 2003" in said(scenario)
+
+
+@pytest.mark.parametrize(("months", "expected"), [(8, (20, True)), (4, (10, False))])
+def test_a_year_of_two_segments_has_the_options_and_clocks_of_the_longer(
+    translated, months, expected
+):
+    rates = "marriage 1 F divorced\n40 0 0.01\nrun\n"
+    first = f"duration {months}\nbint 20\nduration_specific marriage 1 F divorced\n{rates}"
+    t = tables(translated(f"input_file init\n{first}duration {12 - months}\nbint 10\n{rates}"))
+    assert (t.birth_interval, t.marriage[FEMALE][DIVORCED].by_duration) == expected
 
 
 def test_files_as_people_save_them_and_where_they_keep_them(translated, tmp_path, monkeypatch):
