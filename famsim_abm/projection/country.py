@@ -136,7 +136,7 @@ class Country:
         assert isinstance(plan.start, StableStart)
         founders, size = self._start(persons or self.persons)
         start, circles = replace(plan.start, persons=founders), replace(options_of(plan), size=size)
-        return replace(plan, start=start, periods=tuple(periods), pieces=circles)
+        return replace(plan, start=start, periods=tuple(periods), circles=circles)
 
     def circles_after(
         self,

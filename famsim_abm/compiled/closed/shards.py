@@ -146,8 +146,8 @@ class CircleBuffers(Buffers):
     def _load(self, population: Population) -> None:
         genealogy = genealogy_of(population)
         assert population.year is not None
-        tables = population, genealogy.persons, genealogy.unions, genealogy.group_moves
-        self._empty(population.year, Room(*map(len, tables)))
+        tables = genealogy.persons, genealogy.unions, genealogy.group_moves
+        self._empty(population.year, Room(len(population), *map(len, tables)))
         rows.load(self, population)
 
     def _empty(self, year: int, in_use: Room) -> None:
