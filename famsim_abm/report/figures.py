@@ -37,6 +37,7 @@ from famsim_abm.report.summary import spread_out
 _AGES = (0, LAST_AGE + AGE_STEP)
 _MOST_CURVES = 6  # in one panel, a year each
 _MOST_SERIES_IN_AN_INNER_KEY = 2
+_FRAME_HEIGHT, _SMALL_PANEL_HEIGHT = 0.6, 2.3  # inches
 
 
 class _Panel(NamedTuple):
@@ -52,7 +53,7 @@ class _Drawing(NamedTuple):
 
     panels: Callable[[Chart, ChartedRun], list[_Panel]]
     draw: Callable[[Axes, _Panel], None]
-    height: float  # of a row of panels, in inches
+    height: float  # of a figure of one or two panels, in inches
     shares_values: bool = False  # whether the panels of one chart have the same axes
 
 
@@ -60,19 +61,26 @@ def draw_figure(charts: Sequence[Chart], run: ChartedRun) -> Figure:
     """Return one figure with the panels of these charts, in rows across the page."""
     panels = [panel for chart in charts for panel in _DRAWINGS[chart.marks].panels(chart, run)]
     drawing = _DRAWINGS[charts[0].marks]
-    columns = next((n for n in (3, 5, 2, 1) if len(panels) % n == 0 and len(panels) < 4 * n), 3)
+    columns = _columns_for(len(panels))
     rows = ceil(len(panels) / columns)
-    size = WIDE[0], drawing.height if columns < 3 else 0.6 + 2.3 * rows
+    are_small = columns >= 3
+    size = WIDE[0], _FRAME_HEIGHT + rows * _SMALL_PANEL_HEIGHT if are_small else drawing.height
     is_shared = drawing.shares_values and len(charts) == 1
     figure, all_axes = new_figure(rows, columns, size, sharex=is_shared, sharey=is_shared)
     for spare in all_axes[len(panels) :]:
         spare.remove()
     for axes, panel in zip(all_axes, panels, strict=False):
         _DRAWINGS[panel.chart.marks].draw(axes, panel)
-        axes.set_title(plain(panel.title), fontsize=12 if columns < 3 else 10)
-    if columns >= 3 and len({chart.unit for chart in charts}) == 1:
+        axes.set_title(plain(panel.title), fontsize=10 if are_small else 12)
+    if are_small and len({chart.unit for chart in charts}) == 1:
         _label_the_edges_only(all_axes[: len(panels)], columns)
     return figure
+
+
+def _columns_for(panels: int) -> int:
+    """Return how many panels stand in a row: three, unless five would fill two rows or more."""
+    fills_rows_of_five = panels > 5 and panels % 5 == 0
+    return 5 if fills_rows_of_five else min(panels, 3)
 
 
 def _label_the_edges_only(all_axes: Sequence[Axes], columns: int) -> None:
@@ -121,7 +129,8 @@ def _panel_for_each_sex(chart: Chart, run: ChartedRun) -> list[_Panel]:
 def _set_axis_of_values(axes: Axes, panel: _Panel) -> None:
     low, high = panel.chart.limits(panel.values)
     margin = 0.05 * (high - low)
-    axes.set(ylabel=plain(panel.chart.unit), ylim=(low and low - margin, high + margin))
+    bottom = low - margin if low else 0
+    axes.set(ylabel=plain(panel.chart.unit), ylim=(bottom, high + margin))
 
 
 def _lines(axes: Axes, panel: _Panel) -> None:

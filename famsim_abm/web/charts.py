@@ -34,6 +34,7 @@ from famsim_abm.web.model import Snapshot
 
 WIDE, NARROW = (444, 206), (288, 256)  # pixels, as are the margins
 _TOP, _RIGHT, _BOTTOM, _LEFT = 30, 14, 22, 34  # the unit and the key stand in the top margin
+_AROUND_BARS, _ROOMY_ROW, _GAP_BETWEEN_BARS, _ROOM_FOR_A_FIGURE = 76, 36, 6, 24
 _GRID, _MUTED = "#E5E7EB", "#4B5563"
 _FONT = 12
 _LETTER = 6.3  # about the mean width of one
@@ -345,10 +346,12 @@ def _bars(chart: Chart, now: _Shown, pinned: _Shown | None) -> _Plot:
     runs, labels = [run for run in (pinned, now) if run], list(map(_short, now.values.index))
     colours = chart.colours_for(len(labels))
     low, high = chart.limits(*(run.values for run in runs))
-    size = NARROW[0], max(70 + len(labels) * (6 + 12 * len(runs)), min(len(labels), 5) * 36 + 76)
+    crowded = _AROUND_BARS + len(labels) * (_GAP_BETWEEN_BARS + _FONT * len(runs))
+    roomy = min(_AROUND_BARS + len(labels) * _ROOMY_ROW, NARROW[1])
+    size = NARROW[0], max(crowded, roomy)
     left = 14 + _LETTER * max(map(len, labels))
-    # With room for the figure beside the longest bar.
-    widest = high + (high - low) * 24 / (NARROW[0] - _RIGHT - left - 24)
+    longest_bar = NARROW[0] - _RIGHT - left - _ROOM_FOR_A_FIGURE
+    widest = high + (high - low) * _ROOM_FOR_A_FIGURE / longest_bar
     plot = _Plot(size, (low, widest), (len(labels), 0), chart.unit)
     plot.left, height = left, 0.8 / len(runs)
     for row, label in enumerate(labels):

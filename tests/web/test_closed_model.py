@@ -119,6 +119,15 @@ def test_a_preset_starts_from_fewer_persons_but_a_saved_run_keeps_its_own(preset
     assert starting_point.sized_for_the_page(saved, Controls(preset)) == (whole, whole, ())
 
 
+def test_a_run_that_starts_from_a_table_is_scaled_to_the_size_given(tmp_path):
+    run(Scenario.load(PARISH).with_settings({"until": 1842, "kin": None})).save(tmp_path / "run")
+    start = {"population": str(tmp_path / "run" / "population.csv")}
+    periods = [{"years": 1, "burn_in": True}, {"years": 2}]
+    offered = Scenario.from_dict({"model": "closed", "start": start, "period": periods})
+    sized = starting_point.sized_for_the_page(offered, Controls("table", founders="700"))
+    assert sized.scenario.plan.scale_to == 700
+
+
 def test_the_charts_show_what_the_population_and_its_unions_hold():
     model = parish()
     model.run_until(1903)
