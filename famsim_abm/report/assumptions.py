@@ -39,7 +39,7 @@ def assumptions_section(
     # A report is passed around, so it names files without the folders they are in.
     stated = with_paths(scenario.to_dict(), lambda name: Path(name).name)
     changed = pd.DataFrame(_changed_settings(plan), columns=["Setting", "Key", "Value", "Meaning"])
-    caption = "The single numbers and choices that differ from their defaults"
+    caption = "Numbers and choices that differ from their defaults. Several values hold in turn"
     return Section(
         title,
         [
