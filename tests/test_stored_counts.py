@@ -45,6 +45,8 @@ def changed_columns(folder, tmp_path):
         then, now = (
             pd.read_csv(f / f"{name}.csv", dtype=str) for f in (folder, tmp_path / "again")
         )
+        for naming in {"kin", "situation", "arrangement"} & set(then):  # less any added since
+            now = now[now[naming].isin(then[naming])].reset_index(drop=True)
         if not name.startswith("recovered"):  # these also rest on how rates are solved today
             changed |= {(name, c): now for c in then if not now[c].equals(then[c])}
     return changed

@@ -25,7 +25,6 @@ from famsim_abm.rules.fields import record_dtype
 
 Flags = NDArray[np.bool_]
 Ids = NDArray[np.uint64]
-
 Numbers = NDArray[np.int32]
 Array = Any  # a NumPy array when compiled, and otherwise a list
 

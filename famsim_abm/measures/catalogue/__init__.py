@@ -8,6 +8,9 @@ and on the page, and its line in the manual. To add a measure, add an entry to o
 - `households.py` has the types of household, the relationships, and the living arrangements.
 - `kin.py` has the kinds of kin, and the situations, such as having no living child.
 
+An entry is all that a new column, kind of kin, situation, arrangement or UN class needs. A new
+historical type, relationship or kind of the open model's kin also needs the rule that finds it.
+
 Saved runs find their counts by name, so a measure whose meaning changes must be renamed.
 """
 
