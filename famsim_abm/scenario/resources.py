@@ -304,4 +304,4 @@ def _is_patched() -> bool:
     members = (getattr(member, "fget", member) for home in homes for member in vars(home).values())
     origins = (m.__globals__.get("__name__", "") for m in members if isinstance(m, FunctionType))
     packages = {origin.partition(".")[0] for origin in origins}
-    return bool(packages - {"famsim_abm", "mesa", "numpy"} - sys.stdlib_module_names)
+    return bool(packages - {"famsim_abm", "mesa", "numpy", "scipy"} - sys.stdlib_module_names)
