@@ -25,6 +25,7 @@ from famsim_abm.measures.catalogue import (
     Measure,
 )
 from famsim_abm.measures.catalogue.entries import plain_words
+from famsim_abm.measures.catalogue.yearly import Years
 from famsim_abm.measures.tallies import Tallies
 from famsim_abm.measures.yearly import ratio, size_measures
 from famsim_abm.report import style
@@ -89,6 +90,11 @@ class ChartedRun:
     def yearly(self) -> pd.DataFrame:
         """Return the yearly table from the first year shown, indexed by year."""
         return self.tables["yearly"].set_index("year").loc[self.first_year :]
+
+    @cached_property
+    def years_by_group(self) -> dict[str, Years]:
+        """Return each group's tallies, which are quicker to read than a table is to make."""
+        return {name: Years(self.tallies.of_group(n)) for n, name in enumerate(self.plan.groups)}
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         """Return a table's rows for this year, this sex and the whole population.
@@ -284,10 +290,8 @@ def _kin_over_time(kind: str, run: ChartedRun) -> pd.DataFrame:
 
 
 def _by_group(measure: str, run: ChartedRun) -> pd.DataFrame:
-    """Return a column of the yearly table by year, with a series for each group."""
-    table = run.tables["yearly_by_group"]
-    years, groups, values = (table[name].to_numpy() for name in ("year", "group", measure))
-    by_group = {g: values[(groups == g) & (years >= run.first_year)] for g in run.plan.groups}
+    """Return a measure of 1 January from `YEARLY` by year, with a series for each group."""
+    by_group = {group: YEARLY[measure].count(years) for group, years in run.years_by_group.items()}
     return pd.DataFrame(by_group, run.tallies.years)
 
 

@@ -103,9 +103,8 @@ class _LiveTables(Mapping[str, pd.DataFrame]):
         self._results = cache(lambda: now.results(now.start.scenario))
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        # The page reads these two at every step, and making all the others too would slow it.
-        is_yearly = name in ("yearly", "yearly_by_group")
-        return getattr(self._results(), name) if is_yearly else self._results().tables[name]
+        # The page reads this one at every step, and making all the others too would slow it.
+        return self._results().yearly if name == "yearly" else self._results().tables[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._results().tables)
