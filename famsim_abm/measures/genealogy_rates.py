@@ -121,9 +121,9 @@ def _life_table(deaths: Floats, at_risk: Floats) -> tuple[Floats, float]:
     after_month = np.cumprod(1 - ratio(deaths, at_risk))
     known = after_month[~np.isnan(after_month)]
     reaches_age_limit = len(known) == len(after_month)
-    is_closed = reaches_age_limit or (len(known) > 0 and known[-1] <= FEW_LEFT)
+    is_complete = reaches_age_limit or (len(known) > 0 and known[-1] <= FEW_LEFT)
     # People are born in mid-month, so a birthday falls half-way through its month of age.
     at_birthdays = np.append(1.0, (after_month[11:-1:12] + after_month[12::12]) / 2)
-    if is_closed:
+    if is_complete:
         return np.nan_to_num(at_birthdays), float(known.sum() / 12)
     return at_birthdays, np.nan
