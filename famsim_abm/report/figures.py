@@ -6,6 +6,7 @@ in several years, and living arrangements for each sex.
 
 from collections.abc import Callable, Sequence
 from math import ceil
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ _AGES = (0, LAST_AGE + AGE_STEP)
 _MOST_CURVES = 6  # in one panel, a year each
 _MOST_SERIES_IN_AN_INNER_KEY = 2
 _FRAME_HEIGHT, _SMALL_PANEL_HEIGHT = 0.6, 2.3  # inches
+_LETTERS_ACROSS = 110  # that fit in the titles of a row of small panels
 
 
 class _Panel(NamedTuple):
@@ -71,7 +73,8 @@ def draw_figure(charts: Sequence[Chart], run: ChartedRun) -> Figure:
         spare.remove()
     for axes, panel in zip(all_axes, panels, strict=False):
         _DRAWINGS[panel.chart.marks].draw(axes, panel)
-        axes.set_title(plain(panel.title), fontsize=10 if are_small else 12)
+        title = fill(panel.title, _LETTERS_ACROSS // columns) if are_small else panel.title
+        axes.set_title(plain(title), fontsize=10 if are_small else 12)
     if are_small and len({chart.unit for chart in charts}) == 1:
         _label_the_edges_only(all_axes[: len(panels)], columns)
     return figure
