@@ -63,13 +63,13 @@ def test_without_the_compiler_the_agents_follow_a_country_alike(projection, monk
 
     def followed():
         early = country.follow(plan, first, (), Workers(), keeps_circles=True)
-        starts = [CircleStart(0, 1, len(c), partial(replace, c)) for c in early.circles]
+        starts = [CircleStart(0, 1, len(c), partial(replace, c)) for c in early.pieces]
         late = country.follow(plan, later, later[1:], Workers(), starts)
         return late.tallies.persons, np.array(list(late.households.by_year.values()))
 
     compiled = followed()
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    monkeypatch.setattr(country, "run_shard", pytest.fail)
+    monkeypatch.setattr(country, "run_shards", pytest.fail)
     assert all(map(np.array_equal, compiled, followed())) and compiled[1].any()
 
 
