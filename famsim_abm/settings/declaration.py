@@ -246,10 +246,11 @@ class Setting:
     def plain_type(self) -> type | None:
         """Return `float`, `int`, `bool` or, for a choice, `str`, if there is always one such
         value."""
-        kind = self.info.annotation
+        kind: Any = self.info.annotation
         if get_origin(kind) is Literal:
             return str
-        return next((plain for plain in (float, int, bool) if kind is plain), None)
+        plain_types: tuple[type, ...] = float, int, bool
+        return next((plain for plain in plain_types if plain == kind), None)
 
     def search_range(self, model: Model) -> tuple[float, float, float, float] | None:
         """Return calibration's start, step, low and high, or None if it cannot vary the setting."""
