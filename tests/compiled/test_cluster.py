@@ -70,7 +70,7 @@ def workers(scheduler, *preambles):
 
 @pytest.fixture(scope="module")
 def two_workers():
-    load_kernel()  # the workers then find them in the cache
+    load_kernel("open")  # the workers then find them in the cache
     load_kernel("closed")
     with new_scheduler() as scheduler, workers(scheduler, "", "") as processes:
         yield scheduler.scheduler_address, processes
