@@ -147,7 +147,7 @@ def _as_annotated(kind: Any, annotation: Any) -> Any:
 
 def by_row(functions: Sequence[Body]) -> Body:
     """Return a compiled function of a person, a row and more, which calls that row's function."""
-    first = functions[0]
+    first = numba.njit(**_INLINED)(functions[0])  # so that a lambda will do too
     if len(functions) == 1:
         return cast(Body, numba.njit(**_INLINED)(lambda person, row, *more: first(person, *more)))
     others = by_row(functions[1:])

@@ -5,8 +5,10 @@ import re
 from inspect import getsource
 from pkgutil import resolve_name
 
+import numba
 import pytest
 
+from famsim_abm.numba_glue.jit import by_row
 from tests.conftest import ROOT
 
 PACKAGE = ROOT / "famsim_abm"
@@ -101,3 +103,8 @@ def test_the_installed_numba_has_the_name(name):
 def test_the_installed_numba_has_the_member(member, owner):
     owner = resolve_name(owner)
     assert hasattr(owner, member) or f"self.{member} = " in getsource(owner)
+
+
+def test_the_rows_of_a_table_are_called_by_their_numbers_even_if_they_are_lambdas():
+    call = by_row([lambda one, other: one + other, lambda one, other: one * other])
+    assert [numba.njit(lambda row: call(3, row, 4))(row) for row in (0, 1)] == [7, 12]
