@@ -78,13 +78,11 @@ def test_the_closed_models_events_are_told(kind, details, words):
 
 
 def test_every_reason_for_a_move_has_words_and_is_in_the_manual():
-    files = (
-        ROOT / "famsim_abm/rules/closed" / f"{n}.py" for n in ("couples", "orphans", "residence")
-    )
-    reasons = {
-        word for file in files for word in re.findall(r'"([a-z_]+)"', file.read_text("utf-8"))
-    }
-    reasons = {word for word in reasons if not word.endswith("_probability")}  # methods' names
+    def words_in(name):
+        text = (ROOT / "famsim_abm/rules/closed" / name).read_text("utf-8")
+        return set(re.findall(r'(?<!label=)(?<!name=)"([a-z_]+)"', text))
+
+    reasons = words_in("housing.py") | words_in("moves.py")
     assert reasons == set(MOVE_REASONS)
     manual = (ROOT / "docs" / "debugging.md").read_text("utf-8")
     assert [reason for reason in reasons if f"`{reason}`" not in manual] == []
