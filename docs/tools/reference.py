@@ -1,4 +1,4 @@
-"""`make reference` runs this, to write the manual's tables of settings and of measures.
+"""`make reference` runs this, to write the manual's tables of settings, measures and moves.
 
 A table stands between two marks, such as `<!-- measures: kinds -->` and `<!-- end of measures -->`.
 """
@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from docs.tools import measures_reference, settings_reference
+from famsim_abm.agents.narration import MOVE_REASONS
 
 _MANUAL = Path(__file__).parents[1]
 _TABLE = re.compile(r"(<!-- (\w+): (\w+) -->\n).*?(<!-- end of \2 -->)", re.S)
@@ -15,6 +16,8 @@ _TABLE = re.compile(r"(<!-- (\w+): (\w+) -->\n).*?(<!-- end of \2 -->)", re.S)
 def fresh_pages() -> dict[Path, str]:
     """Return the text that each page should have, with a fresh table between each pair of marks."""
     tables = {"settings": settings_reference.tables(), "measures": measures_reference.tables()}
+    reasons = (f"| `{reason}` | {words} |" for reason, words in MOVE_REASONS.items())
+    tables["moves"] = {"reasons": ["| `rule` | The one who leads the move goes |", *reasons]}
     pages = {path: path.read_text("utf-8") for path in _MANUAL.glob("*.md")}
     marked = {(mark[2], mark[3]) for text in pages.values() for mark in _TABLE.finditer(text)}
     if differing := marked ^ {(subject, name) for subject in tables for name in tables[subject]}:
