@@ -67,6 +67,7 @@ class _WithoutEnvironments:
 
 OPTIONS: dict[str, Any] = WITHOUT_ALLOCATION | {"error_model": "numpy"}
 _CALLED: dict[str, Any] = OPTIONS | {
+    "forceinline": False,  # unless this is set, Numba takes it from the caller
     "no_cpython_wrapper": True,
     "pipeline_class": _LinkOnlyCompiler,
 }

@@ -24,6 +24,7 @@ from famsim_abm.numba_glue.layouts import ClosedReference
 from famsim_abm.numba_glue.references import copy_record, prefetch
 from famsim_abm.rules import closed, common, primitives
 from famsim_abm.rules.closed import (
+    founding,
     groups,
     housing,
     life_course,
@@ -31,6 +32,7 @@ from famsim_abm.rules.closed import (
     migration,
     moves,
     socsim_market,
+    timing,
 )
 
 replaces = partial(jit.replaces, kind=ClosedReference)
@@ -173,9 +175,13 @@ replaces(moves.asked_probability)(lambda person, row: moves.move_probability(per
 # These are too large, and called from too many places, to be inlined as the other rules are.
 for _rule in (
     *(life_course.marry, life_course.new_life, groups._join),
+    *(life_course.give_birth, life_course.die, life_course.divorce, life_course.lose_spouse),
+    *(housing.rehouse_couples, housing.reassign_guardians, housing.set_up_house, housing.join),
+    *(moves.consider_moving, moves.propose_split, founding.make_founders, founding.make_families),
+    *(timing.month_of_event, market.may_marry, socsim_market._best_of_all),
     *(market.find_husband, socsim_market.find, socsim_market.any_between),
     *(migration.migrate, migration.emigrate, housing._move, housing.place_orphans),
-    housing.nearest_relative_elsewhere,
+    *(housing.nearest_relative_elsewhere, housing.draw_host, housing._find_minors),
 ):
     compile_once(_rule)
 add_rules_as_methods(ClosedReference, common, closed, reassign_guardians=_reassign_guardians)
