@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from famsim_abm.agents.household import Household
 from famsim_abm.agents.person import Person
 from famsim_abm.core.codes import MALE, OLDEST
+from famsim_abm.core.errors import InputError
 from famsim_abm.core.events import Counted
 from famsim_abm.measures.tallies import Counts, Tallies
 
@@ -64,6 +65,7 @@ class Census:
     def _flows(self) -> Tallies:
         groups, events, sexes, ages = _array(self._events).reshape(-1, 4).T
         split_groups, sizes, founded = _array(self._partitions).reshape(-1, 3).T
+        self._refuse_negative(ages)
         flows = self._zeros(self.year_of_events, sizes)
         _add(flows.events[0], groups, events, sexes, ages.clip(max=OLDEST))
         _add(flows.partitions[0], split_groups, sizes)
@@ -78,6 +80,7 @@ class Census:
         statuses = _small_array([person.marital_status for person in persons])
         has_spouse = _small_array([person.spouse is not None for person in persons]) > 0
         ages = _array([person.age for person in persons]).clip(max=OLDEST)
+        self._refuse_negative(ages)
         couples = np.bincount(homes[has_spouse & (sexes == MALE)], minlength=len(sizes))
 
         stock = self._zeros(year, sizes)
@@ -86,6 +89,11 @@ class Census:
         _add(stock.households[0], groups, sizes)
         _add(stock.multi_couple[0], groups[couples >= 2])
         return stock
+
+    @staticmethod
+    def _refuse_negative(ages: Counts) -> None:
+        if (youngest := ages.min(initial=0)) < 0:
+            raise InputError(f"a rule gave someone an age below 0 ({youngest})")
 
     def _zeros(self, year: int, sizes: Counts) -> Tallies:
         return Tallies.zeros(year, 1, self._groups, int(sizes.max(initial=0)) + 1)

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+from famsim_abm.core.errors import InputError
+
 if TYPE_CHECKING:
     from famsim_abm.agents.person import Person
     from famsim_abm.model import FamsimModel
@@ -19,6 +21,11 @@ class Registry:
 
     def make_person(self, key: int, **fields: Any) -> "Person":
         """Make someone whose coming is accounted for, by a rule or by a starting population."""
+        if key in self.persons:
+            raise InputError(
+                f"a newcomer would have the id of {self.persons[key]!r}. Ids follow from "
+                "children_ever_born and marriages, so a rule must not lower those"
+            )
         self._key_being_made = key
         return self._model.person_class(self._model, key=key, **fields)
 

@@ -101,3 +101,14 @@ def test_a_run_that_could_not_be_opened_again_is_not_saved(famsim, population):
     done = famsim("run", "village.toml", *arguments)
     assert done.status == 2 and "all.py" in done.err and "is not female" in done.err
     assert not Path("out").exists()
+
+
+@both_models
+@pytest.mark.parametrize(
+    ("field", "value", "cause"),
+    [("age", -3, "an age below 0"), ("children_ever_born", 0, "must not lower those")],
+)
+def test_a_field_that_no_table_could_hold_stops_the_run(model, field, value, cause):
+    own = person_with(step=lambda person: setattr(person, field, value))
+    with pytest.raises(InputError, match=cause):
+        run(village(model, 15), person_class=own)
