@@ -1,5 +1,6 @@
 """Tables of observed households: the UN's own workbook, and invented ones as people make them."""
 
+import pandas as pd
 import pytest
 from openpyxl import Workbook, load_workbook
 
@@ -44,11 +45,12 @@ def test_every_country_of_the_un_workbook_has_the_values_of_its_cells(un_workboo
         observed = observations_of(table, Place(name, (name,)), print)
         assert len(observed) == len(rows)
         assert len(to_fit(observed, path, None, None, print))
-        for seen in observed.fillna(-1).to_dict("records"):
+        for seen in observed.to_dict("records"):
             row = rows[seen["source"], seen["year"]]
             cells = [sheet[f"{letter}{row}"].value for letter in UN_COLUMNS.values()]
-            expected = [-1 if cell in ("..", "", None) else cell for cell in cells]
-            assert [seen[measure] for measure in UN_COLUMNS] == pytest.approx(expected), name
+            expected = [None if cell in ("..", "", None) else cell for cell in cells]
+            read = [None if pd.isna(seen[measure]) else seen[measure] for measure in UN_COLUMNS]
+            assert read == pytest.approx(expected), name
 
 
 def test_a_country_is_found_under_the_name_that_another_un_file_gives_it(un_workbook, outside_data):
