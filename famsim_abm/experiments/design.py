@@ -36,7 +36,6 @@ from famsim_abm.experiments.quantities import (
     Layout,
     Quantity,
     check_size,
-    first_shown_year,
     measure_names,
 )
 from famsim_abm.experiments.record import write_scenario, write_text
@@ -232,7 +231,7 @@ class Design:
         # Cells that read the same population hold it once.
         plan = replace(plan, start=starts.setdefault(digest(plan.start), plan.start))
         with _blaming(self.label, "measures"):
-            named = (Quantity.parse(m, plan, first_shown_year(plan)) for m in self.measures)
+            named = (Quantity.parse(m, plan, plan.first_shown_year) for m in self.measures)
             return Cell(levels, replace(plan, label=self.label), tuple(named))
 
     def _scenario_of(self, levels: tuple[Label, ...]) -> Scenario:

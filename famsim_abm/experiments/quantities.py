@@ -265,10 +265,6 @@ def _yearly_columns(plan: Plan) -> dict[str, Yearly]:
     return yearly_columns(plan.model, plan.small, plan.large, bool(plan.own_rules))
 
 
-def first_shown_year(plan: Plan) -> int:
-    return plan.burn_in_end if plan.burn_in_end < plan.last_year else plan.first_year
-
-
 @dataclass(frozen=True)
 class Layout:
     """A layout gives the axes of one run's array of measures: group, year and measure."""
@@ -280,7 +276,7 @@ class Layout:
     @classmethod
     def of(cls, plan: Plan) -> "Layout":
         """Return the layout of every yearly measure in every year after the burn-in."""
-        years = range(first_shown_year(plan), plan.last_year + 1)
+        years = range(plan.first_shown_year, plan.last_year + 1)
         return cls((ALL, *plan.groups), years, measure_names(plan))
 
     @property

@@ -26,7 +26,6 @@ from famsim_abm.experiments.quantities import (
     Layout,
     Quantity,
     check_size,
-    first_shown_year,
     whole_tallies,
 )
 from famsim_abm.experiments.reading import counting, final_state
@@ -204,7 +203,7 @@ def notes_on_tallies(plan: Plan, tallies: Tallies) -> list[str]:
 
 
 def shown_tallies(plan: Plan, outcome: Outcome) -> Tallies:
-    return whole_tallies(plan, outcome, first_shown_year(plan), plan.last_year)
+    return whole_tallies(plan, outcome, plan.first_shown_year, plan.last_year)
 
 
 def what_varies(plans: list[Plan], burn_in: BurnIn, replicates: int) -> str:

@@ -91,8 +91,7 @@ class Results:
     @property
     def first_shown_year(self) -> int:
         """Return the year at which figures begin: the burn-in's end, if the run got past it."""
-        burn_in_end = self._plan.burn_in_end
-        return burn_in_end if burn_in_end < self.tallies.last_year else self.tallies.first_year
+        return self._plan.first_shown_between(self.tallies.first_year, self.tallies.last_year)
 
     @cached_property
     def yearly(self) -> pd.DataFrame:

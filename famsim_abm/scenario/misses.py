@@ -81,7 +81,7 @@ def asked_of(regime: Regime | ClosedRegime) -> dict[str, float | None]:
 
 def shown_periods(plan: Plan, tallies: Tallies) -> Iterator[tuple[Period, Tallies]]:
     """Yield each period with its tallies, leaving out the burn-in if the run got past it."""
-    first = plan.burn_in_end if plan.burn_in_end < tallies.last_year else tallies.first_year
+    first = plan.first_shown_between(tallies.first_year, tallies.last_year)
     for period in plan.periods:
         if first <= period.first_year <= tallies.last_year:
             last = min(period.end_year, tallies.last_year)

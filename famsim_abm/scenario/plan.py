@@ -107,6 +107,15 @@ class Plan:
         return max((p.end_year for p in self.periods if p.burn_in), default=self.first_year)
 
     @property
+    def first_shown_year(self) -> int:
+        """Return the year at which figures begin, if the run lasts as planned."""
+        return self.first_shown_between(self.first_year, self.last_year)
+
+    def first_shown_between(self, first_year: int, last_year: int) -> int:
+        """Return the end of the burn-in if a run of these years gets past it, or else the first."""
+        return self.burn_in_end if self.burn_in_end < last_year else first_year
+
+    @property
     def group_count(self) -> int:
         """Return the number of groups, which is 1 where the scenario has none."""
         return max(len(self.groups), 1)

@@ -63,7 +63,7 @@ def find_starting_point(offered: Scenario, controls: Controls, rules: OwnRules) 
         None,
         None,
         notes,
-        _opening_year(whole),
+        whole.first_shown_year,
         rules,
         model.control,
         households=model.no_household_counts,
@@ -185,18 +185,13 @@ def sized_for_the_page(offered: Scenario, controls: Controls) -> Sized:
             )
     scenario, plan = sized.scenario, sized.scenario.plan
     if model.held(plan) > limit:
-        years = range(_opening_year(plan) + 1, plan.last_year + 1)
+        years = range(plan.first_shown_year + 1, plan.last_year + 1)
         fitting = bisect_left(years, True, key=lambda year: model.held(plan.until(year)) > limit)
         if not fitting:
             raise InputError(f"this run is too large from its first year, since {holds}")
         scenario = scenario.with_settings({"until": years[fitting - 1]})
         notes.append(f"The run stops in {years[fitting - 1]}, since {holds}.")
     return Sized(sized.base, scenario, (*sized.notes, *notes))
-
-
-def _opening_year(plan: Plan) -> int:
-    """Return the year that the page opens on: the end of the burn-in, unless nothing follows it."""
-    return plan.burn_in_end if plan.burn_in_end < plan.last_year else plan.first_year
 
 
 def _two_digits(persons: float) -> int:
