@@ -100,8 +100,7 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """In a trial, a country is fitted to its first observation and run on to its last under each
-    drift."""
+    """A trial fits a country to its first observation, and runs on to its last under each drift."""
 
     country: str
     observed: pd.DataFrame  # of one source, from the base year to the last

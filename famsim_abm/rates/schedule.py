@@ -12,7 +12,10 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class AgeSchedule:
-    """In a schedule, `values[i]` holds from exact age `bounds[i]` up to `bounds[i + 1]`."""
+    """A schedule gives a value to each age group.
+
+    `values[i]` holds from exact age `bounds[i]` up to `bounds[i + 1]`.
+    """
 
     bounds: tuple[int, ...]
     values: tuple[float, ...]

@@ -155,7 +155,7 @@ TABLE_KEYS = ("table", "year", "country", "per", *READING_KEYS)  # a table and w
 
 
 class Monthly(SettingsTable):
-    """By this setting a rate can be given month by month, as SOCSIM gives it."""
+    """A table of settings built on this one can take its rate by month of age, as SOCSIM does."""
 
     monthly: FileName | None = setting(
         None,

@@ -91,7 +91,7 @@ def key_in(id_: str) -> int:
 
 
 class _OfLines(Histories):
-    """In the open model, the line of the household in the inspector is simulated again."""
+    """The open model finds a household's history by simulating its line again."""
 
     members_move_alone = False
 
@@ -173,7 +173,7 @@ class Lineage:
 
 
 class _OfCircles(Histories):
-    """In the closed model, events are logged as they happen.
+    """The closed model keeps histories by logging each event as it happens.
 
     People move between all the households of a circle, so none can be simulated alone.
     """
